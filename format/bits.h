@@ -1,0 +1,65 @@
+/* Counting, finding and copying bits in 64-bit words. */
+#ifndef HYB_FORMAT_BITS_H
+#define HYB_FORMAT_BITS_H
+
+#include "format/bytes.h"
+
+#define EACH_BYTE UINT64_C(0x0101010101010101)
+
+ALWAYS_INLINE uint64_t word_of(bool bit) { return (uint64_t)0 - bit; }
+
+/* A mask of the lowest `count` bits, for count < 64. */
+ALWAYS_INLINE uint64_t low_mask(uint32_t count) { return (UINT64_C(1) << count) - 1; }
+
+/* Like ?:, for conditions that no branch predictor could learn. */
+ALWAYS_INLINE uint32_t pick32(bool condition, uint32_t yes, uint32_t no) {
+    return no ^ ((yes ^ no) & (uint32_t)word_of(condition));
+}
+
+ALWAYS_INLINE uint64_t pick64(bool condition, uint64_t yes, uint64_t no) {
+    return no ^ ((yes ^ no) & word_of(condition));
+}
+
+/* Each byte of the result is the number of ones in that byte of the word. */
+ALWAYS_INLINE uint64_t ones_per_byte(uint64_t word) {
+    word -= (word >> 1) & (0x55 * EACH_BYTE);
+    word = (word & (0x33 * EACH_BYTE)) + ((word >> 2) & (0x33 * EACH_BYTE));
+    return (word + (word >> 4)) & (0x0f * EACH_BYTE);
+}
+
+ALWAYS_INLINE uint32_t count_ones(uint64_t word) {
+#if defined(__POPCNT__) || defined(__aarch64__)
+    return (uint32_t)__builtin_popcountll(word);
+#else
+    /* Without the instruction, the builtin is a slow library call. */
+    return (uint32_t)((ones_per_byte(word) * EACH_BYTE) >> 56);
+#endif
+}
+
+/* The word must not be zero. */
+ALWAYS_INLINE uint32_t lowest_one(uint64_t word) { return (uint32_t)__builtin_ctzll(word); }
+
+ALWAYS_INLINE uint32_t bit_width(uint64_t value) {
+    return value ? 64 - (uint32_t)__builtin_clzll(value) : 0;
+}
+
+ALWAYS_INLINE bool bit_in_bytes(const uint8_t *bytes, uint32_t position) {
+    return (bytes[position / 8] >> (position % 8)) & 1;
+}
+
+ALWAYS_INLINE void set_bit(uint64_t *words, uint64_t position) {
+    words[position / 64] |= UINT64_C(1) << (position % 64);
+}
+
+/* Marks each bit that differs from the one before it; `before` precedes bit 0. */
+ALWAYS_INLINE uint64_t boundaries_of(uint64_t word, bool before) {
+    return word ^ (word << 1 | before);
+}
+
+/* The next two extend a vector of `length` bits by `count`. They need the rest of its last word to
+ * be zero, leave it so, and need nothing of the words beyond. */
+void hyb_bits_append_run(uint64_t *words, uint64_t length, bool bit, uint64_t count);
+void hyb_bits_append(uint64_t *words, uint64_t length, const uint64_t *from, uint64_t start,
+                     uint64_t count);
+
+#endif

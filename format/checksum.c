@@ -1,0 +1,9 @@
+#include "format/checksum.h"
+
+/* Inlined, so that programs which link hybmap statically need no xxHash library. */
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+uint32_t hyb_checksum(const void *bytes, size_t size, uint64_t seed) {
+    return (uint32_t)XXH3_64bits_withSeed(bytes, size, seed);
+}

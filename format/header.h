@@ -1,0 +1,91 @@
+/* The header and section table that start every image, index or archive. See spec/image.md. */
+#ifndef HYB_FORMAT_HEADER_H
+#define HYB_FORMAT_HEADER_H
+
+#include "format/checksum.h"
+#include "hybmap.h"
+
+enum {
+    FORMAT_VERSION = 1,
+    HEADER_FIXED_BYTES = 64,
+    SECTION_ENTRY_BYTES = 8,
+    MAX_SECTIONS = 24,
+    MAX_HEADER_BYTES = HEADER_FIXED_BYTES + MAX_SECTIONS * SECTION_ENTRY_BYTES,
+    COMPACT_ALIGNMENT_SHIFT = 3,
+    KIND_ARCHIVE = 128 /* beside the values of hyb_kind */
+};
+
+typedef enum {
+    FORM_HYBRID = 0,
+    FORM_RUNS = 1,
+    FORM_ZERO_POSITIONS = 2,
+    FORM_ONE_POSITIONS = 3
+} stored_form;
+
+typedef enum {
+    SECTION_PAYLOAD = 1,
+    SECTION_SUPERBLOCKS = 2,
+    SECTION_HYPERBLOCKS = 3,
+    SECTION_SELECT0 = 4,
+    SECTION_SELECT1 = 5,
+    SECTION_LISTS = 6,
+    SECTION_DIRECTORY = 7,
+    SECTION_SYMBOLS = 8,
+    SECTION_MEMBERS = 9,
+    SECTION_RECORDS = 10,
+    SECTION_NAME_TABLE = 11,
+    SECTION_CHECKSUMS = 12,
+    SECTION_FIRST_IGNORABLE = 128
+} section_id;
+
+typedef struct {
+    uint64_t offset, size;
+    uint8_t id;
+} hyb_section;
+
+typedef struct {
+    uint64_t size, length, ones;
+    uint64_t values; /* sparse form: how many positions or runs */
+    uint32_t optional_features, seal;
+    uint8_t kind, form, alignment_shift;
+    uint8_t superblock_shift, sample_shift[2]; /* hybrid form */
+    uint32_t section_count;
+    hyb_section sections[MAX_SECTIONS]; /* in file order; the last holds the checksums */
+} hyb_header;
+
+static inline uint32_t header_bytes(uint32_t section_count) {
+    return HEADER_FIXED_BYTES + section_count * SECTION_ENTRY_BYTES;
+}
+
+static inline const hyb_section *checksum_section(const hyb_header *header) {
+    return &header->sections[header->section_count - 1];
+}
+
+/* How many bits of the vector equal `bit`. */
+static inline uint64_t header_count(const hyb_header *header, bool bit) {
+    return bit ? header->ones : header->length - header->ones;
+}
+
+/* Parses the header of an image of `size` bytes, and proves that its sections lie inside the image
+ * and have the sizes that its kind and form need. Reads at most the first page. */
+hyb_status hyb_header_parse(const uint8_t *image, uint64_t size, const char *name,
+                            hyb_header *header, hyb_error *error);
+
+/* The size that the first HEADER_FIXED_BYTES of an image claim, or 0 if they lack the magic. */
+uint64_t hyb_header_claimed_size(const uint8_t *image);
+
+/* Writes header_bytes(header->section_count) bytes. */
+void hyb_header_encode(const hyb_header *header, uint8_t *out);
+
+/* NULL if there is no such section. */
+const hyb_section *hyb_header_section(const hyb_header *header, section_id id);
+
+/* The bytes that a page's checksum covers: all of it, but for the header and the checksums. */
+hyb_section hyb_header_page(const hyb_header *header, uint64_t page);
+
+const char *hyb_section_name(uint8_t id);
+
+/* With its article: "a bitvector", "an archive". */
+const char *hyb_kind_name(uint8_t kind);
+
+#endif

@@ -1,0 +1,162 @@
+/* The layouts of the hybrid form. See spec/hybrid.md. */
+#ifndef HYB_FORMAT_HYBRID_H
+#define HYB_FORMAT_HYBRID_H
+
+#include "format/bits.h"
+
+/* Superblock numbers in the select tables are 32 bits wide. */
+#define MAX_HYBRID_LENGTH (UINT64_C(1) << 43)
+
+enum {
+    BLOCK_SHIFT = 8,
+    BLOCK_BITS = 1 << BLOCK_SHIFT,
+    BLOCK_WORDS = BLOCK_BITS / 64,
+    BLOCK_BYTES = BLOCK_BITS / 8,
+    BLOCK_HEADER_BYTES = 2,
+
+    MIN_SUPERBLOCK_SHIFT = 11,
+    MAX_SUPERBLOCK_SHIFT = 14,
+    MAX_BLOCKS = 1 << (MAX_SUPERBLOCK_SHIFT - BLOCK_SHIFT),
+    MAX_SUPERBLOCK_WORDS = MAX_BLOCKS * BLOCK_WORDS,
+    MAX_PAYLOAD_BYTES = MAX_BLOCKS * (BLOCK_HEADER_BYTES + BLOCK_BYTES),
+    SUPERBLOCK_BYTES = 8,
+    MAX_LISTED = 32, /* positions or run boundaries of one superblock */
+
+    HYPERBLOCK_SHIFT = 31,
+    HYPERBLOCK_BYTES = 16,
+
+    SAMPLE_BYTES = 4,
+    MAX_SAMPLE_SHIFT = 30, /* so ranks between two samples compare right in 32 bits */
+
+    /* These two let a reader load whole vectors at the end of a section. */
+    SENTINELS = 16,
+    PAYLOAD_SLACK = 128
+};
+
+/* ---- Hyperblock headers ---- */
+
+typedef struct {
+    uint64_t ones, offset;
+} hyperblock;
+
+/* Position `length` has one too, so that rank needs no special case there. */
+static inline uint64_t hyperblock_count(uint64_t length) {
+    return (length >> HYPERBLOCK_SHIFT) + 1;
+}
+
+ALWAYS_INLINE hyperblock load_hyperblock(const uint8_t *at) {
+    return (hyperblock){load64(at), load64(at + 8)};
+}
+
+static inline void store_hyperblock(uint8_t *at, hyperblock header) {
+    store64(at, header.ones);
+    store64(at + 8, header.offset);
+}
+
+/* ---- Superblock headers: low bits of the rank, the kind, low bits of the payload offset ---- */
+
+/* In the first six, the lowest bit is the base: the bit that the list marks departures from. */
+typedef enum {
+    SUPERBLOCK_UNIFORM = 0,
+    SUPERBLOCK_POSITIONS = 2,
+    SUPERBLOCK_RUNS = 4,
+    SUPERBLOCK_BLOCKS = 6,
+    SUPERBLOCK_PLAIN = 7
+} superblock_kind;
+
+enum { KIND_AT = 32, OFFSET_AT = 35, OFFSET_BITS = 64 - OFFSET_AT };
+
+ALWAYS_INLINE bool kind_base(uint32_t kind) { return kind & 1; }
+ALWAYS_INLINE bool kind_is_uniform(uint32_t kind) { return kind < SUPERBLOCK_POSITIONS; }
+ALWAYS_INLINE bool kind_is_runs(uint32_t kind) { return (kind & ~1U) == SUPERBLOCK_RUNS; }
+ALWAYS_INLINE bool kind_is_listed(uint32_t kind) {
+    return kind - SUPERBLOCK_POSITIONS < SUPERBLOCK_BLOCKS - SUPERBLOCK_POSITIONS;
+}
+
+static inline uint64_t superblock_header(uint64_t ones, uint32_t kind, uint64_t offset) {
+    return (uint32_t)ones | (uint64_t)kind << KIND_AT | offset << OFFSET_AT;
+}
+
+ALWAYS_INLINE uint32_t superblock_kind_of(uint64_t header) { return (header >> KIND_AT) & 7; }
+ALWAYS_INLINE uint32_t superblock_low_rank(uint64_t header) { return (uint32_t)header; }
+
+ALWAYS_INLINE uint64_t superblock_rank(uint64_t header, hyperblock above) {
+    return above.ones + (uint32_t)(header - above.ones);
+}
+
+ALWAYS_INLINE uint64_t superblock_offset(uint64_t header, hyperblock above) {
+    return above.offset + (((header >> OFFSET_AT) - above.offset) & low_mask(OFFSET_BITS));
+}
+
+ALWAYS_INLINE uint32_t superblock_ones(uint64_t header, uint64_t next) {
+    return (uint32_t)(next - header);
+}
+
+ALWAYS_INLINE uint32_t superblock_size(uint64_t header, uint64_t next) {
+    return (uint32_t)(((next >> OFFSET_AT) - (header >> OFFSET_AT)) & low_mask(OFFSET_BITS));
+}
+
+static inline uint64_t superblock_table_bytes(uint64_t length, uint32_t superblock_shift) {
+    return (shift_up(length, superblock_shift) + SENTINELS) * SUPERBLOCK_BYTES;
+}
+
+static inline uint64_t select_table_bytes(uint64_t count, uint32_t sample_shift) {
+    return (shift_up(count, sample_shift) + 1) * SAMPLE_BYTES;
+}
+
+/* ---- Listed superblocks: 16-bit positions or run boundaries ---- */
+
+ALWAYS_INLINE uint32_t listed_count(uint32_t payload_size) {
+    return min32(payload_size / 2, MAX_LISTED);
+}
+
+ALWAYS_INLINE uint32_t entry16(const uint8_t *list, uint32_t i) {
+    return load16(list + (size_t)i * 2);
+}
+
+/* ---- Plain superblocks: per pair of blocks, the ones before its middle; then the bits ---- */
+
+ALWAYS_INLINE uint32_t plain_counts_bytes(uint32_t blocks) { return blocks / 2 * 2; }
+
+ALWAYS_INLINE uint32_t plain_block_offset(uint32_t blocks, uint32_t block) {
+    return plain_counts_bytes(blocks) + block * BLOCK_BYTES;
+}
+
+ALWAYS_INLINE uint32_t plain_size(uint32_t blocks) { return plain_block_offset(blocks, blocks); }
+
+/* ---- Block headers: ones, base bit, size of the encoding ---- */
+
+enum { BLOCK_ONES_MASK = 0x1ff, BLOCK_BASE_AT = 9, BLOCK_SIZE_AT = 10 };
+
+ALWAYS_INLINE uint16_t block_header(uint32_t ones, bool base, uint32_t size) {
+    return (uint16_t)(ones | (uint32_t)base << BLOCK_BASE_AT | size << BLOCK_SIZE_AT);
+}
+
+ALWAYS_INLINE uint32_t block_ones(uint32_t header) { return header & BLOCK_ONES_MASK; }
+ALWAYS_INLINE bool block_base(uint32_t header) { return (header >> BLOCK_BASE_AT) & 1; }
+ALWAYS_INLINE uint32_t block_size(uint32_t header) { return header >> BLOCK_SIZE_AT; }
+
+/* How many of the block's bits differ from its base. */
+ALWAYS_INLINE uint32_t block_flipped(uint32_t header) {
+    return pick32(block_base(header), BLOCK_BITS - block_ones(header), block_ones(header));
+}
+
+/* Test in this order; what is neither is run-length. */
+ALWAYS_INLINE bool block_is_plain(uint32_t header) { return block_size(header) >= BLOCK_BYTES; }
+ALWAYS_INLINE bool block_is_minority(uint32_t header) {
+    return block_size(header) == block_flipped(header);
+}
+
+/* A run-length block omits its last boundary, which the header implies. `listed` is the sum of
+ * its boundaries with alternating signs, the first one negative. */
+ALWAYS_INLINE uint32_t block_last_boundary(uint32_t header, uint32_t listed) {
+    const uint32_t missing = block_flipped(header) - listed;
+    return pick32(block_size(header) % 2, missing, BLOCK_BITS - missing);
+}
+
+/* Expands a payload of `size` bytes, followed by PAYLOAD_SLACK readable ones, into the bits of a
+ * superblock. Any bytes are safe; false means that they do not fit their size. */
+bool hyb_superblock_decode(uint32_t kind, const uint8_t *payload, uint32_t size, uint32_t blocks,
+                           uint64_t *words);
+
+#endif

@@ -1,0 +1,30 @@
+/* Which instruction set the reader's and the writer's kernels use. */
+#ifndef HYB_FORMAT_ISA_H
+#define HYB_FORMAT_ISA_H
+
+#include <stdbool.h>
+
+/* Later is faster, among those that a CPU can run. */
+typedef enum {
+    ISA_PORTABLE,
+    ISA_POPCNT,
+    ISA_AVX2_NO_PDEP,
+    ISA_AVX2,
+    ISA_AVX512,
+    ISA_NEON,
+    ISA_COUNT
+} hyb_isa;
+
+const char *hyb_isa_name(hyb_isa isa);
+bool hyb_isa_available(hyb_isa isa);
+
+/* The fastest here, unless HYBMAP_KERNEL or hyb_isa_use chose another. */
+hyb_isa hyb_isa_current(void);
+
+/* Affects indexes opened and writers created afterwards. For tests. */
+void hyb_isa_use(hyb_isa isa);
+
+/* From CPUID: the first four letters of the vendor, and the signature in leaf 1. */
+bool hyb_isa_pdep_is_slow(const char vendor[4], unsigned signature);
+
+#endif

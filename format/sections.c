@@ -1,0 +1,80 @@
+#include "format/sections.h"
+
+#include "format/error.h"
+#include "format/hybrid.h"
+#include "format/sparse.h"
+
+typedef struct {
+    bool needed;
+    uint64_t least, most;
+} size_rule;
+
+static size_rule exactly(uint64_t size) { return (size_rule){true, size, size}; }
+static size_rule at_least(uint64_t size) { return (size_rule){true, size, UINT64_MAX}; }
+
+/* Each of these fills in the rules of its sections, or says what is wrong with the header. */
+
+static const char *hybrid_rules(const hyb_header *header, size_rule *rules) {
+    if (header->length > MAX_HYBRID_LENGTH) return "too long for the hybrid form";
+    if (header->superblock_shift < MIN_SUPERBLOCK_SHIFT ||
+        header->superblock_shift > MAX_SUPERBLOCK_SHIFT)
+        return "impossible superblock size";
+    for (uint32_t bit = 0; bit < 2; bit++) {
+        if (header->sample_shift[bit] > MAX_SAMPLE_SHIFT) return "impossible sampling interval";
+        rules[SECTION_SELECT0 + bit] =
+            exactly(select_table_bytes(header_count(header, bit), header->sample_shift[bit]));
+    }
+    rules[SECTION_PAYLOAD] = at_least(PAYLOAD_SLACK);
+    rules[SECTION_SUPERBLOCKS] =
+        exactly(superblock_table_bytes(header->length, header->superblock_shift));
+    rules[SECTION_HYPERBLOCKS] = exactly(hyperblock_count(header->length) * HYPERBLOCK_BYTES);
+    return NULL;
+}
+
+static const char *sparse_rules(const hyb_header *header, size_rule *rules) {
+    const bool runs = header->form == FORM_RUNS;
+    const uint64_t stored = header_count(header, header->form != FORM_ZERO_POSITIONS);
+    if (runs ? header->values > stored || (stored && !header->values) : header->values != stored)
+        return "the number of values disagrees with the number of ones";
+    const uint64_t lists = chunk_count(header->values) * lists_per_chunk(runs);
+    rules[SECTION_DIRECTORY] = exactly(lists * LIST_ENTRY_BYTES);
+    rules[SECTION_LISTS] = at_least(lists * UPPER_BYTES + LISTS_SLACK);
+    return NULL;
+}
+
+static const char *index_rules(const hyb_header *header, size_rule *rules) {
+    if (header->length > HYB_MAX_LENGTH) return "longer than 2^63 bits";
+    if (header->ones > header->length) return "more ones than bits";
+    return header->form == FORM_HYBRID ? hybrid_rules(header, rules) : sparse_rules(header, rules);
+}
+
+hyb_status hyb_sections_check(const hyb_header *header, const char *name, hyb_error *error) {
+    for (uint32_t i = 0; i < header->section_count; i++) {
+        const uint8_t id = header->sections[i].id;
+        if (id > SECTION_CHECKSUMS && id < SECTION_FIRST_IGNORABLE)
+            return FAIL(error, HYB_ERROR_UNSUPPORTED, name, "section type %d needs a newer hybmap",
+                        id);
+    }
+    size_rule rules[SECTION_CHECKSUMS + 1] = {0};
+    const char *const fault = index_rules(header, rules);
+    if (fault) return FAIL_DAMAGED(error, name, "header: %s", fault);
+    if (checksum_section(header)->id != SECTION_CHECKSUMS)
+        return FAIL_DAMAGED(error, name, "header: the last section is not the checksums");
+    rules[SECTION_CHECKSUMS] = exactly(checksum_table_bytes(checksum_section(header)->offset));
+
+    for (uint32_t i = 0; i < header->section_count; i++) {
+        const hyb_section *const section = &header->sections[i];
+        if (section->id >= SECTION_FIRST_IGNORABLE) continue;
+        size_rule *const rule = &rules[section->id];
+        if (!rule->needed || section->size < rule->least || section->size > rule->most)
+            return FAIL_DAMAGED(error, name, "%s, offset %" PRIu64 ": %s",
+                                hyb_section_name(section->id), section->offset,
+                                rule->needed ? "wrong size" : "does not belong here");
+        rule->needed = false;
+    }
+    for (size_t id = 0; id < COUNT_OF(rules); id++)
+        if (rules[id].needed)
+            return FAIL_DAMAGED(error, name, "header: no section for the %s",
+                                hyb_section_name((uint8_t)id));
+    return HYB_OK;
+}

@@ -1,0 +1,79 @@
+/* The layouts of the sparse form: Elias-Fano, in chunks of 128 values. See spec/sparse.md.
+ *
+ * Each chunk picks its own split into upper and lower bits. That follows clusters, lets the writer
+ * stream, and keeps the upper bits to one 256-bit block, so a look-up never scans. */
+#ifndef HYB_FORMAT_SPARSE_H
+#define HYB_FORMAT_SPARSE_H
+
+#include "format/bits.h"
+
+enum {
+    CHUNK_SHIFT = 7,
+    CHUNK_VALUES = 1 << CHUNK_SHIFT,
+    UPPER_BITS = 256,
+    UPPER_BYTES = UPPER_BITS / 8,
+    MAX_LOWER_WIDTH = 56,
+    MAX_LIST_BYTES = UPPER_BYTES + CHUNK_VALUES * MAX_LOWER_WIDTH / 8,
+    LIST_ENTRY_BYTES = 16,
+    LISTS_SLACK = 8, /* so that any value's lower bits can be loaded as one word */
+
+    /* The lists of a chunk: positions or run starts, then for runs the ones up to each run's end.
+     */
+    LIST_STARTS = 0,
+    LIST_TOTALS = 1
+};
+
+/* A list's entry in the directory. */
+typedef struct {
+    uint64_t base, offset;
+    uint32_t width; /* of each value's lower bits */
+} list_entry;
+
+ALWAYS_INLINE uint64_t chunk_count(uint64_t values) { return shift_up(values, CHUNK_SHIFT); }
+ALWAYS_INLINE uint32_t lists_per_chunk(bool runs) { return runs ? 2 : 1; }
+
+ALWAYS_INLINE uint32_t values_in_chunk(uint64_t values, uint64_t chunk) {
+    return (uint32_t)min64(values - (chunk << CHUNK_SHIFT), CHUNK_VALUES);
+}
+
+ALWAYS_INLINE uint64_t list_entry_offset(uint64_t chunk, bool runs, uint32_t list) {
+    return (chunk * lists_per_chunk(runs) + list) * LIST_ENTRY_BYTES;
+}
+
+ALWAYS_INLINE uint64_t load_list_base(const uint8_t *at) { return load64(at); }
+
+ALWAYS_INLINE list_entry load_list_entry(const uint8_t *at) {
+    const uint64_t place = load64(at + 8);
+    return (list_entry){load_list_base(at), place >> 6, place & 63};
+}
+
+static inline void store_list_entry(uint8_t *at, list_entry entry) {
+    store64(at, entry.base);
+    store64(at + 8, entry.offset << 6 | entry.width);
+}
+
+static inline uint32_t list_bytes(uint32_t count, uint32_t width) {
+    return UPPER_BYTES + (count * width + 7) / 8;
+}
+
+/* Value i's lower bits are in the word at lower_offset, and lower_bits takes them out of it. */
+ALWAYS_INLINE uint32_t lower_offset(uint32_t i, uint32_t width) {
+    return UPPER_BYTES + i * width / 8;
+}
+
+ALWAYS_INLINE uint64_t lower_bits(uint64_t word, uint32_t i, uint32_t width) {
+    return (word >> (i * width % 8)) & low_mask(width);
+}
+
+/* The narrowest width that fits `count` values, the last `span` above the base, and leaves the
+ * last upper bit zero. */
+uint32_t hyb_list_width(uint64_t span, uint32_t count);
+
+/* Writes list_bytes(count, entry.width) bytes, and may touch LISTS_SLACK more. */
+void hyb_list_encode(list_entry entry, const uint64_t *values, uint32_t count, uint8_t *out);
+
+/* Reads list_bytes(count, entry.width) + LISTS_SLACK bytes. Any bytes are safe; false means that
+ * the upper bits do not hold `count` values. */
+bool hyb_list_decode(list_entry entry, const uint8_t *list, uint32_t count, uint64_t *values);
+
+#endif

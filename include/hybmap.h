@@ -1,0 +1,301 @@
+/* hybmap: compressed bitvectors that are queried straight from a file.
+ *
+ * What holds for every function, unless its own comment says otherwise:
+ *
+ * - Positions count from 0, and ranges are half-open. Words are read lowest bit first.
+ * - A function that returns hyb_status takes a hyb_error last, which may be NULL and is written
+ *   only on failure. A handle is returned through `out`, which is set to NULL on failure.
+ * - Arguments are borrowed for the call only. Functions that free a handle accept NULL.
+ * - An open index may be used from many threads with no lock; a writer from one at a time.
+ * - The library never prints, exits, aborts or installs a signal handler.
+ *
+ * A file must not be changed in place or truncated while it is open: as with any mapping, reading
+ * a page that is gone raises SIGBUS. Replacing it, as the writer does, or deleting it is safe.
+ */
+#ifndef HYBMAP_H
+#define HYBMAP_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define HYB_API __attribute__((visibility("default")))
+
+#define HYB_VERSION "1.0.0"
+
+/* No such answer. */
+#define HYB_NONE UINT64_MAX
+
+/* The longest vector, in bits. */
+#define HYB_MAX_LENGTH (UINT64_C(1) << 63)
+
+/* Later releases may add codes: treat any but HYB_OK as a failure. */
+typedef enum {
+    HYB_OK = 0,
+    HYB_ERROR_IO = 1,        /* the system refused to open, read, write or sync */
+    HYB_ERROR_MEMORY = 2,    /* out of memory or address space */
+    HYB_ERROR_MISUSE = 3,    /* a bad argument; the call changed nothing */
+    HYB_ERROR_LIMIT = 4,     /* past a stated limit; the call changed nothing */
+    HYB_ERROR_NOT_FOUND = 5, /* no such file or name */
+    HYB_ERROR_EXISTS = 6,    /* the name is taken */
+    HYB_ERROR_FOREIGN = 7,   /* not a hybmap file */
+    HYB_ERROR_UNSUPPORTED =
+        8,                 /* intact, but needs a newer release or a part left out of this build */
+    HYB_ERROR_DAMAGED = 9, /* cut off, altered or inconsistent */
+    HYB_ERROR_KIND = 10    /* a hybmap file of another kind than the call needs */
+} hyb_status;
+
+/* The message names the file, the place and the cause. It is one line of UTF-8, safe to print. */
+typedef struct {
+    hyb_status status;
+    char message[256];
+} hyb_error;
+
+typedef struct hyb_index hyb_index;
+typedef struct hyb_writer hyb_writer;
+
+/* The release of the library in use, such as "1.0.0". The string is static. */
+HYB_API const char *hyb_version(void);
+
+/* The instruction set chosen for this CPU, such as "avx2". The string is static. The environment
+ * variable HYBMAP_KERNEL, read once, may name another one that the CPU can run. */
+HYB_API const char *hyb_kernel(void);
+
+/* ---- Writing ---- */
+
+typedef enum {
+    HYB_FORM_AUTO = 0,   /* hybrid, unless sparse is much smaller */
+    HYB_FORM_HYBRID = 1, /* the faster; at most 2^43 bits */
+    HYB_FORM_SPARSE = 2  /* Elias-Fano over positions or runs */
+} hyb_form;
+
+/* Zero means the default in every field. Set struct_size to sizeof(hyb_writer_options), so that
+ * later releases can add fields; zero there stands for the fields of release 1.0. */
+typedef struct {
+    uint32_t struct_size;
+    uint32_t form;              /* a hyb_form */
+    uint32_t superblock_blocks; /* 8, 16, 32 (default) or 64 blocks of 256 bits */
+    uint32_t select_spacing;    /* superblocks per select sample, at least: 1 to 1024, default 2 */
+    uint32_t threads;           /* 1 (default) to 64; the bytes written are the same */
+    uint32_t compact;           /* 1 aligns sections to 8 bytes instead of 4096, for embedding */
+} hyb_writer_options;
+
+/* Starts an index that hyb_writer_finish will publish at `path`. Until then, and after any
+ * failure, what was at `path` stays as it was. Memory is bounded: what outgrows it goes to unnamed
+ * files in the same directory. `options` may be NULL. */
+HYB_API hyb_status hyb_writer_create(const char *path, const hyb_writer_options *options,
+                                     hyb_writer **out, hyb_error *error);
+
+/* Starts an index in memory. `bytes` and `size` must outlive the writer: a successful
+ * hyb_writer_finish stores the image there, and the caller releases it with free(). */
+HYB_API hyb_status hyb_writer_create_memory(void **bytes, size_t *size,
+                                            const hyb_writer_options *options, hyb_writer **out,
+                                            hyb_error *error);
+
+/* Appends may be of any length and mixed freely. After HYB_ERROR_MISUSE or HYB_ERROR_LIMIT the
+ * writer is as it was; after any other failure every later call repeats that failure. */
+
+/* Appends the first `bits` bits of `words`. The rest of the last word is ignored. */
+HYB_API hyb_status hyb_writer_append_words(hyb_writer *writer, const uint64_t *words, uint64_t bits,
+                                           hyb_error *error);
+
+/* Appends `count` copies of `bit`, in time that does not depend on `count`. */
+HYB_API hyb_status hyb_writer_append_run(hyb_writer *writer, bool bit, uint64_t count,
+                                         hyb_error *error);
+
+/* Appends zeros up to each position, and a one at it. Positions count from the start of the
+ * vector, must increase, and must not lie in what is already written. */
+HYB_API hyb_status hyb_writer_append_positions(hyb_writer *writer, const uint64_t *positions,
+                                               size_t count, hyb_error *error);
+
+/* The bits appended so far. */
+HYB_API uint64_t hyb_writer_length(const hyb_writer *writer);
+
+/* Completes the index and publishes it atomically and durably. Always frees the writer. If only
+ * the last step fails, syncing the directory, the old file is put back where that is possible. */
+HYB_API hyb_status hyb_writer_finish(hyb_writer *writer, hyb_error *error);
+
+/* Frees the writer and publishes nothing. */
+HYB_API void hyb_writer_abort(hyb_writer *writer);
+
+/* ---- Opening ---- */
+
+/* With no flag, opening is O(1), and a damaged or hostile file may give wrong answers but never
+ * makes a call hang or read out of bounds. */
+enum {
+    HYB_OPEN_PRELOAD = 1, /* read the whole file in now, and ask for huge pages */
+    HYB_OPEN_CHECKED = 2, /* O(1); check each page against its checksum when it is first read */
+    HYB_OPEN_VERIFY = 4   /* open only if hyb_verify passes */
+};
+
+/* Maps an index of any kind, plain or packed. */
+HYB_API hyb_status hyb_open(const char *path, unsigned flags, hyb_index **out, hyb_error *error);
+
+/* Opens exactly `size` bytes, at any alignment, without copying. They must stay valid and
+ * unchanged until hyb_close. */
+HYB_API hyb_status hyb_open_memory(const void *bytes, size_t size, unsigned flags, hyb_index **out,
+                                   hyb_error *error);
+
+/* Checks every checksum and structural rule, in one pass. An index that passes answers every
+ * query consistently, whoever made it. */
+HYB_API hyb_status hyb_verify(const hyb_index *index, hyb_error *error);
+
+/* No other call on the index may be running. */
+HYB_API void hyb_close(hyb_index *index);
+
+/* ---- Queries ----
+ *
+ * None allocates. A query has no answer (HYB_NONE, or -1 for a bit) when its argument is out of
+ * range, when it meets damage in a checked or packed index, or when the index is of another kind.
+ * In the hybrid form get and rank are O(1), and select is O(1) on average and O(log n) at worst.
+ * In the sparse form all are O(log n). */
+
+/* HYB_OK if every missing answer so far meant "out of range". Otherwise describes the first damage
+ * that a query on this handle met, or failing that a question of the wrong kind. Like ferror, it
+ * stays set; queries that touch only intact pages still answer. */
+HYB_API hyb_status hyb_query_status(const hyb_index *index, hyb_error *error);
+
+/* The number of bits, or of entries in a text index. */
+HYB_API uint64_t hyb_length(const hyb_index *index);
+/* The number of ones; in a text index, of the bitvector that stores it. */
+HYB_API uint64_t hyb_ones(const hyb_index *index);
+
+/* The bit at i, for i < length. */
+HYB_API int hyb_get(const hyb_index *index, uint64_t i);
+
+/* The ones, or zeros, in [0, i), for i <= length. */
+HYB_API uint64_t hyb_rank1(const hyb_index *index, uint64_t i);
+HYB_API uint64_t hyb_rank0(const hyb_index *index, uint64_t i);
+
+/* The position of the one, or zero, that has k like it before it. */
+HYB_API uint64_t hyb_select1(const hyb_index *index, uint64_t k);
+HYB_API uint64_t hyb_select0(const hyb_index *index, uint64_t k);
+
+/* hyb_get, with hyb_rank1 stored in *rank, for the price of one. With -1, *rank is HYB_NONE. */
+HYB_API int hyb_get_rank1(const hyb_index *index, uint64_t i, uint64_t *rank);
+
+/* The nearest one, or zero, at or after i, and at or before i, for i < length. Each costs a rank
+ * and a select. */
+HYB_API uint64_t hyb_next1(const hyb_index *index, uint64_t i);
+HYB_API uint64_t hyb_next0(const hyb_index *index, uint64_t i);
+HYB_API uint64_t hyb_prev1(const hyb_index *index, uint64_t i);
+HYB_API uint64_t hyb_prev0(const hyb_index *index, uint64_t i);
+
+/* The ones in [start, end), for start <= end <= length. Costs two ranks. */
+HYB_API uint64_t hyb_count1(const hyb_index *index, uint64_t start, uint64_t end);
+
+/* Batches answer in[j] in out[j], several times as fast as a loop because their cache misses
+ * overlap, and faster still if `in` is sorted. `in` may equal `out` (or `ranks`), but must not
+ * otherwise overlap it. */
+HYB_API void hyb_get_many(const hyb_index *index, const uint64_t *in, size_t count, int8_t *out);
+HYB_API void hyb_rank1_many(const hyb_index *index, const uint64_t *in, size_t count,
+                            uint64_t *out);
+HYB_API void hyb_rank0_many(const hyb_index *index, const uint64_t *in, size_t count,
+                            uint64_t *out);
+HYB_API void hyb_select1_many(const hyb_index *index, const uint64_t *in, size_t count,
+                              uint64_t *out);
+HYB_API void hyb_select0_many(const hyb_index *index, const uint64_t *in, size_t count,
+                              uint64_t *out);
+HYB_API void hyb_get_rank1_many(const hyb_index *index, const uint64_t *in, size_t count,
+                                int8_t *bits, uint64_t *ranks);
+
+/* Hints that start loading what a get or rank at i, or a select of k, will read. Give them a dozen
+ * or more queries ahead. Any argument is allowed. */
+HYB_API void hyb_prefetch(const hyb_index *index, uint64_t i);
+HYB_API void hyb_prefetch_select1(const hyb_index *index, uint64_t k);
+HYB_API void hyb_prefetch_select0(const hyb_index *index, uint64_t k);
+
+/* ---- Reading in order ----
+ *
+ * These decode in bulk and do not allocate. A call costs one seek plus what it returns, so give it
+ * room for some hundreds of results. They fail on damage in a checked or packed index, and on an
+ * index that is not a bitvector. */
+
+typedef struct {
+    uint64_t start, end;
+} hyb_run;
+
+/* Iterates over the places that hold `bit`. Set `position` to start anywhere, or to jump. */
+typedef struct {
+    const hyb_index *index;
+    uint64_t position;
+    bool bit;
+} hyb_iterator;
+
+/* Stores the next positions, at most `capacity`, sets *count, and moves the iterator past them.
+ * *count is less than `capacity` only at the end. On failure it is 0 and the iterator stays. */
+HYB_API hyb_status hyb_read_positions(hyb_iterator *iterator, uint64_t *positions, size_t capacity,
+                                      size_t *count, hyb_error *error);
+
+/* The same for runs. Each is as long as it can be, but none starts before the iterator. */
+HYB_API hyb_status hyb_read_runs(hyb_iterator *iterator, hyb_run *runs, size_t capacity,
+                                 size_t *count, hyb_error *error);
+
+/* Copies the bits in [start, end) to (end - start + 63) / 64 words, padding the last with zeros.
+ * It is misuse unless start <= end <= length. */
+HYB_API hyb_status hyb_read_bits(const hyb_index *index, uint64_t start, uint64_t end,
+                                 uint64_t *words, hyb_error *error);
+
+/* ---- Set operations ---- */
+
+typedef enum {
+    HYB_AND = 0,
+    HYB_OR = 1,
+    HYB_XOR = 2,
+    HYB_ANDNOT = 3 /* the first input without all the others */
+} hyb_operation;
+
+/* Appends the combination of one or more bitvectors to a writer. It is as long as the longest
+ * input, and shorter ones count as padded with zeros. Uniform stretches are skipped. If an input
+ * proves damaged, the writer fails too, so that half a result cannot be published. */
+HYB_API hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operation,
+                                              const hyb_index *const *inputs, size_t count,
+                                              hyb_error *error);
+
+/* Counts the ones of that combination without writing it. */
+HYB_API hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *const *inputs,
+                                      size_t count, uint64_t *ones, hyb_error *error);
+
+/* ---- Inspection ---- */
+
+typedef enum {
+    HYB_KIND_BITVECTOR = 0,
+    HYB_KIND_PLCP = 1,
+    HYB_KIND_WAVELET = 2,
+    HYB_KIND_BWT = 3
+} hyb_kind;
+
+/* Later releases may add fields at the end, so only the library makes one of these. */
+typedef struct {
+    uint64_t length, ones;      /* as hyb_length and hyb_ones */
+    uint64_t bytes;             /* of the image, unpacked */
+    uint32_t version;           /* of the file format */
+    uint32_t kind;              /* a hyb_kind */
+    uint32_t form;              /* HYB_FORM_HYBRID or HYB_FORM_SPARSE */
+    uint32_t superblock_blocks; /* 0 in the sparse form */
+} hyb_info;
+
+/* O(1). The result is valid until hyb_close. */
+HYB_API const hyb_info *hyb_describe(const hyb_index *index);
+
+/* One line of the account of an index's bytes. The group "sections" adds up to the whole image;
+ * "superblocks" and "blocks" divide the hybrid form's payload by encoding. Strings are static. */
+typedef struct {
+    const char *group, *name;
+    uint64_t count, bytes;
+} hyb_usage;
+
+/* Calls `visit` for each line, group by group. Reads every superblock and block header. */
+HYB_API hyb_status hyb_measure(const hyb_index *index,
+                               void (*visit)(const hyb_usage *usage, void *context), void *context,
+                               hyb_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

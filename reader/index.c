@@ -1,0 +1,124 @@
+#include "reader/index.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+
+#include "format/hybrid.h"
+#include "format/isa.h"
+#include "format/sparse.h"
+
+static const hyb_reader_kernel *current_kernel(void) {
+    static const hyb_reader_kernel *const kernels[ISA_COUNT] = {
+        [ISA_PORTABLE] = &hyb_reader_portable,
+#if defined(HYB_X86_KERNELS)
+        [ISA_POPCNT] = &hyb_reader_popcnt,
+        [ISA_AVX2_NO_PDEP] = &hyb_reader_avx2_no_pdep,
+        [ISA_AVX2] = &hyb_reader_avx2,
+        [ISA_AVX512] = &hyb_reader_avx512,
+#elif defined(HYB_NEON_KERNEL)
+        [ISA_NEON] = &hyb_reader_neon,
+#endif
+    };
+    return kernels[hyb_isa_current()];
+}
+
+static hyb_hybrid locate_hybrid(const hyb_image *image) {
+    const hyb_header *const header = &image->header;
+    const uint32_t shift = header->superblock_shift;
+    return (hyb_hybrid){
+        .payload = section_bytes(image, SECTION_PAYLOAD),
+        .superblocks = section_bytes(image, SECTION_SUPERBLOCKS),
+        .hyperblocks = section_bytes(image, SECTION_HYPERBLOCKS),
+        .samples = {section_bytes(image, SECTION_SELECT0), section_bytes(image, SECTION_SELECT1)},
+        .payload_size = section_size(image, SECTION_PAYLOAD) - PAYLOAD_SLACK,
+        .last_superblock = header->length ? (header->length - 1) >> shift : 0,
+        .shift = shift,
+        .blocks = 1U << (shift - BLOCK_SHIFT),
+        .position_mask = (uint32_t)low_mask(shift),
+        .sample_shift = {header->sample_shift[0], header->sample_shift[1]}};
+}
+
+static hyb_sparse locate_sparse(const hyb_image *image) {
+    return (hyb_sparse){.directory = section_bytes(image, SECTION_DIRECTORY),
+                        .lists = section_bytes(image, SECTION_LISTS),
+                        .lists_size = section_size(image, SECTION_LISTS),
+                        .values = image->header.values,
+                        .chunks = chunk_count(image->header.values),
+                        .runs = image->header.form == FORM_RUNS,
+                        .bit = image->header.form != FORM_ZERO_POSITIONS};
+}
+
+static void prepare_queries(hyb_index *index) {
+    const hyb_header *const header = &index->image.header;
+    const bool gated = index->image.gate != NULL;
+    index->kernel = current_kernel();
+    index->length = header->length;
+    index->count[0] = header_count(header, 0);
+    index->count[1] = header_count(header, 1);
+    index->info = (hyb_info){.length = header->length,
+                             .ones = header->ones,
+                             .bytes = header->size,
+                             .version = FORMAT_VERSION,
+                             .kind = header->kind,
+                             .form = is_hybrid(index) ? HYB_FORM_HYBRID : HYB_FORM_SPARSE};
+    if (is_hybrid(index)) {
+        index->hybrid = locate_hybrid(&index->image);
+        index->bit_queries = index->kernel->hybrid[gated];
+        index->info.superblock_blocks = index->hybrid.blocks;
+    } else {
+        index->sparse = locate_sparse(&index->image);
+        index->bit_queries =
+            index->sparse.runs ? index->kernel->runs[gated] : index->kernel->positions[gated];
+    }
+    index->queries = index->bit_queries;
+}
+
+hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
+                          unsigned flags, hyb_index **out, hyb_error *error) {
+    hyb_index *const index = calloc(1, sizeof *index);
+    if (!index) return FAIL_MEMORY(error, name);
+    hyb_status status = hyb_image_open(&index->image, source, offset, size, name, flags, error);
+    if (status == HYB_OK) prepare_queries(index);
+    if (status == HYB_OK && (flags & HYB_OPEN_VERIFY)) status = hyb_verify(index, error);
+    if (status == HYB_OK)
+        *out = index;
+    else
+        hyb_close(index);
+    return status;
+}
+
+/* Gives up the caller's reference to the source. */
+static hyb_status open_whole(hyb_source *source, const char *name, unsigned flags, hyb_index **out,
+                             hyb_error *error) {
+    const hyb_status status = hyb_index_open(source, 0, source->size, name, flags, out, error);
+    hyb_source_release(source);
+    return status;
+}
+
+hyb_status hyb_open(const char *path, unsigned flags, hyb_index **out, hyb_error *error) {
+    if (out) *out = NULL;
+    if (!path || !out) return FAIL_NULL(error);
+    hyb_source *source = NULL;
+    TRY(hyb_source_open(AT_FDCWD, path, path, &source, error));
+    return open_whole(source, path, flags, out, error);
+}
+
+hyb_status hyb_open_memory(const void *bytes, size_t size, unsigned flags, hyb_index **out,
+                           hyb_error *error) {
+    static const char name[] = "index in memory";
+    if (out) *out = NULL;
+    if ((size && !bytes) || !out) return FAIL_NULL(error);
+    hyb_source *source = NULL;
+    TRY(hyb_source_borrow(bytes, size, name, &source, error));
+    return open_whole(source, name, flags, out, error);
+}
+
+void hyb_close(hyb_index *index) {
+    if (!index) return;
+    hyb_image_close(&index->image);
+    free(index);
+}
+
+const hyb_info *hyb_describe(const hyb_index *index) { return &index->info; }
+
+const char *hyb_version(void) { return HYB_VERSION; }

@@ -1,0 +1,49 @@
+/* An open index: its image, and where the queries find each section. */
+#ifndef HYB_READER_INDEX_H
+#define HYB_READER_INDEX_H
+
+#include "reader/image.h"
+#include "reader/kernel.h"
+
+typedef struct {
+    const uint8_t *payload, *superblocks, *hyperblocks, *samples[2];
+    uint64_t payload_size;    /* less the slack: any offset up to this can be read from */
+    uint64_t last_superblock; /* 0 if there is none */
+    uint32_t shift, blocks;   /* of a superblock */
+    uint32_t position_mask, sample_shift[2];
+} hyb_hybrid;
+
+typedef struct {
+    const uint8_t *directory, *lists;
+    uint64_t lists_size, values, chunks;
+    bool runs, bit; /* whether runs or positions are stored, and of which bit */
+} hyb_sparse;
+
+struct hyb_index {
+    const hyb_queries *queries; /* for callers: in a text index, these refuse */
+    uint64_t length, count[2];  /* of the stored bitvector */
+    union {
+        hyb_hybrid hybrid;
+        hyb_sparse sparse;
+    };
+    hyb_image image;
+    const hyb_queries *bit_queries; /* on the stored bitvector, whatever the kind */
+    const hyb_reader_kernel *kernel;
+    hyb_info info;
+};
+
+/* Opens the image at a range of a source, and takes its own reference to the source. */
+hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
+                          unsigned flags, hyb_index **out, hyb_error *error);
+
+static inline bool is_hybrid(const hyb_index *index) {
+    return index->image.header.form == FORM_HYBRID;
+}
+
+static inline hyb_status require_bitvector(const hyb_index *index, hyb_error *error) {
+    if (index->info.kind == HYB_KIND_BITVECTOR) return HYB_OK;
+    return FAIL(error, HYB_ERROR_KIND, index->image.name, "is %s, not a bitvector",
+                hyb_kind_name(index->image.header.kind));
+}
+
+#endif

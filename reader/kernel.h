@@ -1,0 +1,34 @@
+/* What a kernel provides: the logic in reader/logic/, compiled for one instruction set. */
+#ifndef HYB_READER_KERNEL_H
+#define HYB_READER_KERNEL_H
+
+#include "hybmap.h"
+
+typedef uint64_t hyb_query(const hyb_index *index, uint64_t argument);
+typedef void hyb_batch(const hyb_index *index, const uint64_t *in, size_t count, uint64_t *out);
+typedef void hyb_hint(const hyb_index *index, uint64_t argument);
+
+/* The queries on one form. Arrays are indexed by the bit that is counted or sought. */
+typedef struct {
+    hyb_query *rank[2], *select[2];
+    int (*get_rank)(const hyb_index *index, uint64_t i, uint64_t *rank);
+    hyb_batch *rank_many[2], *select_many[2];
+    void (*get_rank_many)(const hyb_index *index, const uint64_t *in, size_t count, int8_t *bits,
+                          uint64_t *ranks);
+    hyb_hint *prefetch_rank, *prefetch_select[2];
+} hyb_queries;
+
+typedef struct {
+    /* Indexed by whether reads pass the image's gate. */
+    const hyb_queries *hybrid[2], *positions[2], *runs[2];
+
+    /* NULL if a payload, followed by PAYLOAD_SLACK readable bytes, obeys every rule of its kind and
+     * holds `ones` ones. Otherwise what is wrong. */
+    const char *(*payload_fault)(uint32_t kind, const uint8_t *payload, uint32_t size,
+                                 uint32_t blocks, uint32_t ones);
+} hyb_reader_kernel;
+
+extern const hyb_reader_kernel hyb_reader_portable, hyb_reader_popcnt, hyb_reader_avx2_no_pdep,
+    hyb_reader_avx2, hyb_reader_avx512, hyb_reader_neon;
+
+#endif

@@ -1,0 +1,138 @@
+/* Turns the logic into the entry points of one kernel. A file in reader/kernels/ includes its
+ * primitives, defines KERNEL as the name of its hyb_reader_kernel, and includes this. */
+#include "reader/logic/pipeline.h"
+#include "reader/logic/sparse.h"
+#include "reader/logic/validate.h"
+
+typedef enum { OF_HYBRID, OF_POSITIONS, OF_RUNS } form_of;
+
+enum { SHORTEST_PIPELINED = 8, SLICE = 1024 };
+
+ALWAYS_INLINE uint64_t answer(const hyb_index *index, form_of form, bool gated, question asked,
+                              uint64_t argument) {
+    probe p = {index, asked, gated, false};
+    if (UNLIKELY(argument >= argument_limit(&p))) return HYB_NONE;
+    const uint64_t outcome = form == OF_HYBRID ? hybrid_outcome(&p, argument)
+                             : form == OF_RUNS ? runs_outcome(&p, argument)
+                                               : positions_outcome(&p, argument);
+    if (p.failed) return HYB_NONE;
+    return asked == ASK_RANK0 ? argument - outcome : outcome;
+}
+
+ALWAYS_INLINE int answer_get_rank(const hyb_index *index, form_of form, bool gated, uint64_t i,
+                                  uint64_t *rank) {
+    probe p = {index, ASK_GET_RANK, gated, false};
+    *rank = HYB_NONE;
+    if (UNLIKELY(i >= argument_limit(&p))) return -1;
+    const ranked_bit found = form == OF_HYBRID ? hybrid_get_rank(&p, i)
+                             : form == OF_RUNS ? runs_get_rank(&p, i)
+                                               : positions_get_rank(&p, i);
+    if (p.failed) return -1;
+    *rank = found.rank;
+    return found.bit;
+}
+
+/* Gives the outcomes of a slice of a batch, and leaves `in` as it is unless it is `out`. False
+ * means that the slice must be answered one by one: it is short, or a query met damage. */
+ALWAYS_INLINE bool pipelined(const hyb_index *index, form_of form, bool gated, question asked,
+                             const uint64_t *in, size_t count, uint64_t *out) {
+    probe p = {index, asked, gated, false};
+    if (form != OF_HYBRID || count < SHORTEST_PIPELINED || argument_limit(&p) == 0) return false;
+    hybrid_outcomes(&p, in, count, out);
+    return !p.failed;
+}
+
+/* Where the arguments are needed again after the pipeline, `out` may not overwrite them, so the
+ * batch goes through a buffer in slices. */
+ALWAYS_INLINE void answer_many(const hyb_index *index, form_of form, bool gated, question asked,
+                               hyb_query *single, const uint64_t *in, size_t count, uint64_t *out) {
+    const bool buffered = gated || asked == ASK_RANK0;
+    uint64_t buffer[SLICE];
+    for (size_t slice; count; count -= slice, in += slice, out += slice) {
+        slice = buffered && count > SLICE ? SLICE : count;
+        if (!pipelined(index, form, gated, asked, in, slice, buffered ? buffer : out)) {
+            for (size_t i = 0; i < slice; i++) out[i] = single(index, in[i]);
+        } else if (buffered) {
+            for (size_t i = 0; i < slice; i++)
+                out[i] =
+                    asked == ASK_RANK0 && buffer[i] != HYB_NONE ? in[i] - buffer[i] : buffer[i];
+        }
+    }
+}
+
+ALWAYS_INLINE void answer_get_rank_many(const hyb_index *index, form_of form, bool gated,
+                                        int (*single)(const hyb_index *, uint64_t, uint64_t *),
+                                        const uint64_t *in, size_t count, int8_t *bits,
+                                        uint64_t *ranks) {
+    uint64_t outcomes[SLICE];
+    for (size_t slice; count; count -= slice, in += slice, bits += slice, ranks += slice) {
+        slice = count > SLICE ? SLICE : count;
+        if (!pipelined(index, form, gated, ASK_GET_RANK, in, slice, outcomes)) {
+            for (size_t i = 0; i < slice; i++) bits[i] = (int8_t)single(index, in[i], &ranks[i]);
+            continue;
+        }
+        for (size_t i = 0; i < slice; i++) {
+            const ranked_bit found = unpack_outcome(outcomes[i]);
+            bits[i] = (int8_t)(outcomes[i] == HYB_NONE ? -1 : found.bit);
+            ranks[i] = outcomes[i] == HYB_NONE ? HYB_NONE : found.rank;
+        }
+    }
+}
+
+/* The sparse form's search is its whole cost, so there is nothing to fetch ahead of it. */
+ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, question asked,
+                        uint64_t argument) {
+    probe p = {index, asked, gated, false};
+    if (form == OF_HYBRID && argument < argument_limit(&p)) hybrid_prefetch(&p, argument);
+}
+
+#define DEFINE_QUESTION(name, form, gated, asked)                                                  \
+    static uint64_t name(const hyb_index *index, uint64_t argument) {                              \
+        return answer(index, form, gated, asked, argument);                                        \
+    }                                                                                              \
+    static void name##_many(const hyb_index *index, const uint64_t *in, size_t count,              \
+                            uint64_t *out) {                                                       \
+        answer_many(index, form, gated, asked, name, in, count, out);                              \
+    }
+
+#define DEFINE_HINT(name, form, gated, asked)                                                      \
+    static void name##_hint(const hyb_index *index, uint64_t argument) {                           \
+        hint(index, form, gated, asked, argument);                                                 \
+    }
+
+#define DEFINE_QUERIES(name, form, gated)                                                          \
+    DEFINE_QUESTION(name##_rank0, form, gated, ASK_RANK0)                                          \
+    DEFINE_QUESTION(name##_rank1, form, gated, ASK_RANK1)                                          \
+    DEFINE_QUESTION(name##_select0, form, gated, ASK_SELECT0)                                      \
+    DEFINE_QUESTION(name##_select1, form, gated, ASK_SELECT1)                                      \
+    DEFINE_HINT(name##_rank1, form, gated, ASK_RANK1)                                              \
+    DEFINE_HINT(name##_select0, form, gated, ASK_SELECT0)                                          \
+    DEFINE_HINT(name##_select1, form, gated, ASK_SELECT1)                                          \
+    static int name##_get(const hyb_index *index, uint64_t i, uint64_t *rank) {                    \
+        return answer_get_rank(index, form, gated, i, rank);                                       \
+    }                                                                                              \
+    static void name##_get_many(const hyb_index *index, const uint64_t *in, size_t count,          \
+                                int8_t *bits, uint64_t *ranks) {                                   \
+        answer_get_rank_many(index, form, gated, name##_get, in, count, bits, ranks);              \
+    }                                                                                              \
+    static const hyb_queries name = {                                                              \
+        .rank = {name##_rank0, name##_rank1},                                                      \
+        .select = {name##_select0, name##_select1},                                                \
+        .get_rank = name##_get,                                                                    \
+        .rank_many = {name##_rank0_many, name##_rank1_many},                                       \
+        .select_many = {name##_select0_many, name##_select1_many},                                 \
+        .get_rank_many = name##_get_many,                                                          \
+        .prefetch_rank = name##_rank1_hint,                                                        \
+        .prefetch_select = {name##_select0_hint, name##_select1_hint}}
+
+DEFINE_QUERIES(direct_hybrid, OF_HYBRID, false);
+DEFINE_QUERIES(direct_positions, OF_POSITIONS, false);
+DEFINE_QUERIES(direct_runs, OF_RUNS, false);
+DEFINE_QUERIES(gated_hybrid, OF_HYBRID, true);
+DEFINE_QUERIES(gated_positions, OF_POSITIONS, true);
+DEFINE_QUERIES(gated_runs, OF_RUNS, true);
+
+const hyb_reader_kernel KERNEL = {.hybrid = {&direct_hybrid, &gated_hybrid},
+                                  .positions = {&direct_positions, &gated_positions},
+                                  .runs = {&direct_runs, &gated_runs},
+                                  .payload_fault = payload_fault};

@@ -1,0 +1,44 @@
+/* What the query logic is written over. Each file in reader/logic/ is compiled once per kernel.
+ *
+ * Safety rests on two habits. Every offset that comes from the file is clamped before it is read
+ * from, and every loop has a bound that the file's contents cannot raise. */
+#ifndef HYB_READER_LOGIC_PROBE_H
+#define HYB_READER_LOGIC_PROBE_H
+
+#include "format/bits.h"
+#include "reader/index.h"
+
+typedef enum { ASK_RANK0, ASK_RANK1, ASK_GET_RANK, ASK_SELECT0, ASK_SELECT1 } question;
+
+ALWAYS_INLINE bool is_select(question asked) { return asked >= ASK_SELECT0; }
+
+/* The bit that is counted or sought. */
+ALWAYS_INLINE bool bit_of(question asked) { return asked != ASK_RANK0 && asked != ASK_SELECT0; }
+
+/* One query or batch. `asked` and `gated` are constants wherever one is made, so after inlining
+ * the tests on them, and without a gate the whole struct, compile to nothing. */
+typedef struct {
+    const hyb_index *index;
+    question asked;
+    bool gated, failed;
+} probe;
+
+/* Announces a read. After a failure the query runs on, safely, and its answer is thrown away. */
+ALWAYS_INLINE const uint8_t *peek(probe *p, const uint8_t *at, uint32_t size) {
+    if (p->gated && !pass_gate(&p->index->image, at, size)) p->failed = true;
+    return at;
+}
+
+/* One more than the largest argument that has an answer. */
+ALWAYS_INLINE uint64_t argument_limit(const probe *p) {
+    if (is_select(p->asked)) return p->index->count[bit_of(p->asked)];
+    return p->index->length + (p->asked != ASK_GET_RANK);
+}
+
+/* The ones before a position, and the bit at it. */
+typedef struct {
+    uint64_t rank;
+    bool bit;
+} ranked_bit;
+
+#endif

@@ -1,0 +1,78 @@
+/* The rules of one superblock's payload, for hyb_verify. */
+#ifndef HYB_READER_LOGIC_VALIDATE_H
+#define HYB_READER_LOGIC_VALIDATE_H
+
+#include "format/hybrid.h"
+#include "reader/logic/words.h"
+
+/* With no branch, since the encodings alternate unpredictably. */
+ALWAYS_INLINE bool block_is_valid(uint32_t header, const uint8_t *encoding) {
+    const uint32_t size = block_size(header) % BLOCK_BYTES;
+    const bool valid_plain = (block_size(header) == BLOCK_BYTES) & !block_base(header) &
+                             (ones_in_words(encoding, BLOCK_WORDS) == block_ones(header));
+    const bool valid_list = (block_ones(header) <= BLOCK_BITS) & is_increasing8(encoding, size);
+
+    const uint32_t last_listed = pick32(size != 0, encoding[size - (size != 0)], 0);
+    const uint32_t alternating =
+        flipped_in_runs8(encoding, size, last_listed) - pick32(size % 2, last_listed, 0);
+    const uint32_t omitted = block_last_boundary(header, alternating);
+    const bool valid_runs =
+        ((size == 0) | (encoding[0] != 0)) & (omitted > last_listed) & (omitted < BLOCK_BITS);
+    return pick32(block_is_plain(header), valid_plain,
+                  valid_list & (block_is_minority(header) | valid_runs));
+}
+
+ALWAYS_INLINE const char *blocks_fault(const uint8_t *payload, uint32_t size, uint32_t blocks,
+                                       uint32_t *ones) {
+    uint32_t offset = blocks * BLOCK_HEADER_BYTES;
+    bool valid = true;
+    for (uint32_t i = 0; i < blocks && offset <= size; i++) {
+        const uint32_t header = entry16(payload, i);
+        valid &= block_is_valid(header, payload + offset);
+        offset += block_size(header);
+        *ones += block_ones(header);
+    }
+    if (offset != size) return "the blocks do not fill their superblock's payload";
+    return valid ? NULL : "a block's encoding disagrees with its header";
+}
+
+ALWAYS_INLINE const char *plain_fault(const uint8_t *payload, uint32_t size, uint32_t blocks,
+                                      uint32_t *ones) {
+    if (size != plain_size(blocks)) return "a plain superblock has the wrong size";
+    for (uint32_t block = 0; block < blocks; block += 2) {
+        const uint8_t *const pair = payload + plain_block_offset(blocks, block);
+        *ones += ones_in_words(pair, BLOCK_WORDS);
+        if (entry16(payload, block / 2) != *ones) return "a plain superblock has a wrong count";
+        *ones += ones_in_words(pair + BLOCK_BYTES, BLOCK_WORDS);
+    }
+    return NULL;
+}
+
+ALWAYS_INLINE const char *list_fault(uint32_t kind, const uint8_t *list, uint32_t size,
+                                     uint32_t bits, uint32_t *ones) {
+    const uint32_t count = listed_count(size);
+    if (size != 2 * count || kind_is_uniform(kind) != (count == 0))
+        return "a superblock's payload has the wrong size for its kind";
+    uint32_t least = kind_is_runs(kind);
+    for (uint32_t i = 0; i < count; i++) {
+        if (entry16(list, i) < least) return "a superblock's list does not increase";
+        least = entry16(list, i) + 1;
+    }
+    if (least > bits) return "a superblock's list goes past its end";
+    const uint32_t flipped = kind_is_runs(kind) ? flipped_in_runs16(list, count, bits) : count;
+    *ones = kind_base(kind) ? bits - flipped : flipped;
+    return NULL;
+}
+
+static const char *payload_fault(uint32_t kind, const uint8_t *payload, uint32_t size,
+                                 uint32_t blocks, uint32_t ones) {
+    uint32_t found = 0;
+    const char *const fault =
+        kind == SUPERBLOCK_BLOCKS  ? blocks_fault(payload, size, blocks, &found)
+        : kind == SUPERBLOCK_PLAIN ? plain_fault(payload, size, blocks, &found)
+                                   : list_fault(kind, payload, size, blocks * BLOCK_BITS, &found);
+    if (fault) return fault;
+    return found == ones ? NULL : "a superblock does not hold as many ones as its header says";
+}
+
+#endif
