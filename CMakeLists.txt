@@ -1,0 +1,101 @@
+cmake_minimum_required(VERSION 3.21)
+
+file(STRINGS include/hybmap.h version_line REGEX "^#define HYB_VERSION ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(hybmap VERSION ${version} LANGUAGES C
+        DESCRIPTION "Compressed bitvectors that are queried straight from a file")
+
+option(HYBMAP_COMMAND "Build the hybmap command" ${PROJECT_IS_TOP_LEVEL})
+option(HYBMAP_INSTALL "Make install rules" ${PROJECT_IS_TOP_LEVEL})
+option(HYBMAP_TESTS "Build the tests (needs cmocka)" OFF)
+option(HYBMAP_BENCH "Build the benchmark (needs SDSL and CRoaring)" OFF)
+option(HYBMAP_FUZZ "Build the libFuzzer harnesses (needs clang)" OFF)
+option(HYBMAP_WERROR "Treat warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+include(GNUInstallDirs)
+find_package(Threads REQUIRED)
+
+# The compiler settings of this project's own targets. Nothing here reaches a parent project.
+function(hybmap_configure target)
+  set_target_properties(${target} PROPERTIES C_STANDARD 11 C_STANDARD_REQUIRED ON)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+  target_compile_definitions(${target} PRIVATE _GNU_SOURCE _FILE_OFFSET_BITS=64)
+  target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${HYBMAP_WERROR}>:-Werror>)
+endfunction()
+
+function(hybmap_configure_strictly target)
+  hybmap_configure(${target})
+  target_compile_options(${target} PRIVATE -Wconversion -Wshadow -Wmissing-prototypes)
+endfunction()
+
+function(hybmap_require_header variable header package)
+  find_path(${variable} ${header})
+  if(NOT ${variable})
+    message(FATAL_ERROR "hybmap needs ${header} (Debian package ${package}). ${ARGN}")
+  endif()
+endfunction()
+
+# ---- The library ----
+
+file(GLOB sources CONFIGURE_DEPENDS format/*.c reader/*.c writer/*.c)
+add_library(hybmap_objects OBJECT ${sources})
+hybmap_configure_strictly(hybmap_objects)
+set_target_properties(hybmap_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
+                                                C_VISIBILITY_PRESET hidden)
+# The queries are useless unoptimised, so a parent that names no build type still gets them fast.
+target_compile_options(hybmap_objects PRIVATE $<$<CONFIG:>:-O3>)
+hybmap_require_header(HYBMAP_XXHASH_INCLUDE xxhash.h libxxhash-dev)
+target_include_directories(hybmap_objects SYSTEM PRIVATE ${HYBMAP_XXHASH_INCLUDE})
+set(dependencies Threads::Threads)
+
+# Only a kernel's own files get its flags, so the library runs on any CPU of the family.
+function(hybmap_add_kernel name)
+  file(GLOB files reader/kernels/${name}.c writer/kernels/${name}.c)
+  target_sources(hybmap_objects PRIVATE ${files})
+  set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${ARGN}")
+endfunction()
+
+include(CheckSymbolExists)
+check_symbol_exists(__x86_64__ "" HYBMAP_X86_64)
+check_symbol_exists(__AARCH64EL__ "" HYBMAP_ARM64)
+hybmap_add_kernel(portable)
+if(HYBMAP_X86_64)
+  set(avx2 -mpopcnt -mavx2 -mbmi -mbmi2)
+  hybmap_add_kernel(popcnt -mpopcnt)
+  hybmap_add_kernel(avx2_no_pdep ${avx2})
+  hybmap_add_kernel(avx2 ${avx2})
+  hybmap_add_kernel(avx512 ${avx2} -mavx512bw -mavx512dq -mavx512vl -mavx512vbmi2 -mavx512vpopcntdq)
+  target_compile_definitions(hybmap_objects PRIVATE HYB_X86_KERNELS)
+elseif(HYBMAP_ARM64)
+  hybmap_add_kernel(neon)
+  target_compile_definitions(hybmap_objects PRIVATE HYB_NEON_KERNEL)
+endif()
+
+add_library(hybmap SHARED $<TARGET_OBJECTS:hybmap_objects>)
+add_library(hybmap_static STATIC $<TARGET_OBJECTS:hybmap_objects>)
+add_library(hybmap::hybmap ALIAS hybmap)
+add_library(hybmap::static ALIAS hybmap_static)
+set_target_properties(hybmap PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+set_target_properties(hybmap_static PROPERTIES OUTPUT_NAME hybmap EXPORT_NAME static)
+foreach(library hybmap hybmap_static)
+  target_include_directories(${library} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                                  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_link_libraries(${library} PRIVATE ${dependencies})
+endforeach()
+
+# ---- Everything else ----
+
+if(HYBMAP_COMMAND)
+  add_subdirectory(cli)
+endif()
+if(HYBMAP_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(HYBMAP_BENCH)
+  add_subdirectory(tests/bench)
+endif()

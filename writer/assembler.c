@@ -1,0 +1,97 @@
+#include "writer/assembler.h"
+
+static const uint8_t zeros[PAGE_BYTES];
+
+void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sections,
+                         uint8_t alignment_shift) {
+    *assembler = (hyb_assembler){.header = {.alignment_shift = alignment_shift},
+                                 .image = empty,
+                                 .checksums = empty,
+                                 .planned_sections = sections + 1};
+    assembler->image.will_sync = true;
+}
+
+/* The page that the image ends in is still in the spool's buffer. */
+static hyb_status close_page(hyb_assembler *assembler, hyb_error *error) {
+    const hyb_spool *const image = &assembler->image;
+    const uint64_t end = spool_size(image), page = (end - 1) >> PAGE_SHIFT;
+    const size_t size =
+        (size_t)(end - max64(page << PAGE_SHIFT, header_bytes(assembler->planned_sections)));
+    const uint32_t checksum = hyb_checksum(image->buffer + image->used - size, size, page);
+    assembler->header.seal += checksum;
+    return hyb_spool_append(&assembler->checksums, &checksum, sizeof checksum, error);
+}
+
+static hyb_status append_covered(hyb_assembler *assembler, const uint8_t *bytes, size_t size,
+                                 hyb_error *error) {
+    while (size) {
+        const size_t room = PAGE_BYTES - spool_size(&assembler->image) % PAGE_BYTES;
+        const size_t piece = size < room ? size : room;
+        TRY(hyb_spool_append(&assembler->image, bytes, piece, error));
+        if (piece == room) TRY(close_page(assembler, error));
+        bytes += piece;
+        size -= piece;
+    }
+    return HYB_OK;
+}
+
+hyb_status hyb_assembler_section(hyb_assembler *assembler, uint8_t id, hyb_error *error) {
+    hyb_header *const header = &assembler->header;
+    const uint64_t end = spool_size(&assembler->image);
+    const uint64_t start =
+        align_up(max64(end, header_bytes(assembler->planned_sections)), header->alignment_shift);
+    header->sections[header->section_count++] = (hyb_section){.offset = start, .id = id};
+    return append_covered(assembler, zeros, (size_t)(start - end), error);
+}
+
+hyb_status hyb_assembler_append(hyb_assembler *assembler, const void *bytes, size_t size,
+                                hyb_error *error) {
+    assembler->header.sections[assembler->header.section_count - 1].size += size;
+    return append_covered(assembler, bytes, size, error);
+}
+
+hyb_status hyb_assembler_append_zeros(hyb_assembler *assembler, size_t size, hyb_error *error) {
+    return hyb_assembler_append(assembler, zeros, size, error);
+}
+
+hyb_status hyb_assembler_append_spool(hyb_assembler *assembler, const hyb_spool *spool,
+                                      hyb_error *error) {
+    uint8_t bytes[SPOOL_READER_BYTES];
+    for (uint64_t at = 0; at < spool_size(spool); at += sizeof bytes) {
+        const size_t size = (size_t)min64(sizeof bytes, spool_size(spool) - at);
+        TRY(hyb_spool_read(spool, at, bytes, size, error));
+        TRY(hyb_assembler_append(assembler, bytes, size, error));
+    }
+    return HYB_OK;
+}
+
+static hyb_status append_checksums(hyb_assembler *assembler, hyb_error *error) {
+    uint32_t checksums[PAGE_BYTES / CHECKSUM_BYTES];
+    const uint64_t total = spool_size(&assembler->checksums);
+    for (uint64_t at = 0; at < total; at += sizeof checksums) {
+        const size_t size = (size_t)min64(sizeof checksums, total - at);
+        TRY(hyb_spool_read(&assembler->checksums, at, checksums, size, error));
+        for (size_t i = 0; i < size / CHECKSUM_BYTES; i++)
+            store32((uint8_t *)&checksums[i],
+                    sealed_checksum(checksums[i], assembler->header.seal));
+        TRY(hyb_spool_append(&assembler->image, checksums, size, error));
+    }
+    assembler->header.sections[assembler->header.section_count - 1].size = total;
+    return HYB_OK;
+}
+
+hyb_status hyb_assembler_finish(hyb_assembler *assembler, hyb_error *error) {
+    TRY(hyb_assembler_section(assembler, SECTION_CHECKSUMS, error));
+    if (spool_size(&assembler->image) % PAGE_BYTES) TRY(close_page(assembler, error));
+    TRY(append_checksums(assembler, error));
+    assembler->header.size = spool_size(&assembler->image);
+    uint8_t header[MAX_HEADER_BYTES];
+    hyb_header_encode(&assembler->header, header);
+    return hyb_spool_patch(&assembler->image, header, header_bytes(assembler->planned_sections),
+                           error);
+}
+
+void hyb_assembler_free(hyb_assembler *assembler) {
+    hyb_spool_clear(&assembler->image);
+    hyb_spool_clear(&assembler->checksums);
+}

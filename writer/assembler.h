@@ -1,0 +1,37 @@
+/* Lays out an image in one pass: sections, padding, page checksums, and last the header. */
+#ifndef HYB_WRITER_ASSEMBLER_H
+#define HYB_WRITER_ASSEMBLER_H
+
+#include "format/header.h"
+#include "writer/spool.h"
+
+typedef struct {
+    hyb_header header; /* the caller fills in all but the size, the seal and the sections */
+    hyb_spool image, checksums;
+    uint32_t planned_sections;
+} hyb_assembler;
+
+/* `sections` does not count the checksums. `empty` is a spool whose place the image shares. */
+void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sections,
+                         uint8_t alignment_shift);
+
+/* Starts the next section. */
+hyb_status hyb_assembler_section(hyb_assembler *assembler, uint8_t id, hyb_error *error);
+
+hyb_status hyb_assembler_append(hyb_assembler *assembler, const void *bytes, size_t size,
+                                hyb_error *error);
+hyb_status hyb_assembler_append_zeros(hyb_assembler *assembler, size_t size, hyb_error *error);
+hyb_status hyb_assembler_append_spool(hyb_assembler *assembler, const hyb_spool *spool,
+                                      hyb_error *error);
+
+/* The size of the current section so far. */
+static inline uint64_t section_so_far(const hyb_assembler *assembler) {
+    return assembler->header.sections[assembler->header.section_count - 1].size;
+}
+
+/* Leaves the whole image in assembler->image. */
+hyb_status hyb_assembler_finish(hyb_assembler *assembler, hyb_error *error);
+
+void hyb_assembler_free(hyb_assembler *assembler);
+
+#endif

@@ -1,0 +1,78 @@
+#include "writer/draft.h"
+
+/* A log entry is the kind, and above it either a count or the ones and the size. */
+enum { LOG_KIND_BITS = 3, LOG_ONES_BITS = 16 };
+
+hyb_status hyb_draft_start(hyb_draft *draft, hyb_spool empty, uint32_t shift,
+                           uint32_t extra_sections, uint8_t alignment_shift, hyb_error *error) {
+    *draft = (hyb_draft){.log = empty, .shift = shift};
+    hyb_assembler_start(&draft->assembler, empty, HYBRID_SECTIONS + extra_sections,
+                        alignment_shift);
+    return hyb_assembler_section(&draft->assembler, SECTION_PAYLOAD, error);
+}
+
+static hyb_status log_entry(hyb_draft *draft, uint32_t kind, uint64_t rest, hyb_error *error) {
+    uint8_t entry[sizeof(uint64_t)];
+    store64(entry, rest << LOG_KIND_BITS | kind);
+    return hyb_spool_append(&draft->log, entry, sizeof entry, error);
+}
+
+static hyb_status log_uniform(hyb_draft *draft, hyb_error *error) {
+    const uint64_t count = draft->uniform.count;
+    draft->uniform.count = 0;
+    return count ? log_entry(draft, draft->uniform.kind, count, error) : HYB_OK;
+}
+
+static void count_runs(hyb_draft *draft, bool first_bit, uint32_t boundaries) {
+    draft->runs += (boundaries + !first_bit) / 2 + (first_bit && !draft->last_bit);
+    draft->last_bit = first_bit != boundaries % 2;
+}
+
+hyb_status hyb_draft_add_uniform(hyb_draft *draft, bool bit, uint64_t count, hyb_error *error) {
+    if (kind_base(draft->uniform.kind) != bit) TRY(log_uniform(draft, error));
+    draft->uniform.kind = SUPERBLOCK_UNIFORM + bit;
+    draft->uniform.count += count;
+    draft->ones += bit ? count << draft->shift : 0;
+    count_runs(draft, bit, 0);
+    return HYB_OK;
+}
+
+hyb_status hyb_draft_add(hyb_draft *draft, const hyb_encoded *superblocks, size_t count,
+                         const uint8_t *payloads, hyb_error *error) {
+    size_t size = 0;
+    for (const hyb_encoded *next = superblocks; next < superblocks + count; next++) {
+        if (kind_is_uniform(next->kind)) {
+            TRY(hyb_draft_add_uniform(draft, next->first_bit, 1, error));
+            continue;
+        }
+        TRY(log_uniform(draft, error));
+        TRY(log_entry(draft, next->kind, (uint64_t)next->size << LOG_ONES_BITS | next->ones,
+                      error));
+        draft->ones += next->ones;
+        count_runs(draft, next->first_bit, next->boundaries);
+        size += next->size;
+    }
+    return hyb_assembler_append(&draft->assembler, payloads, size, error);
+}
+
+hyb_status hyb_draft_close(hyb_draft *draft, hyb_error *error) {
+    TRY(log_uniform(draft, error));
+    return hyb_assembler_append_zeros(&draft->assembler, PAYLOAD_SLACK, error);
+}
+
+void hyb_draft_free(hyb_draft *draft) {
+    hyb_assembler_free(&draft->assembler);
+    hyb_spool_clear(&draft->log);
+}
+
+hyb_status hyb_draft_next(const hyb_draft *draft, hyb_spool_reader *log, hyb_stretch *out,
+                          hyb_error *error) {
+    const uint8_t *entry = NULL;
+    TRY(hyb_spool_take(log, sizeof(uint64_t), &entry, error));
+    const uint32_t kind = (uint32_t)(load64(entry) & low_mask(LOG_KIND_BITS));
+    const uint64_t rest = load64(entry) >> LOG_KIND_BITS;
+    *out = kind_is_uniform(kind)
+               ? (hyb_stretch){rest, kind, (uint32_t)kind_base(kind) << draft->shift, 0}
+               : (hyb_stretch){1, kind, (uint16_t)rest, (uint32_t)(rest >> LOG_ONES_BITS)};
+    return HYB_OK;
+}

@@ -1,0 +1,49 @@
+/* A vector as it is being written. Its superblocks are encoded into the payload of a hybrid image,
+ * and a log remembers each one. The log holds a uniform stretch of any length in one entry, so the
+ * draft grows with the runs and not the length, and either form can be made from it at the end. */
+#ifndef HYB_WRITER_DRAFT_H
+#define HYB_WRITER_DRAFT_H
+
+#include "writer/assembler.h"
+#include "writer/kernel.h"
+
+enum { HYBRID_SECTIONS = 5, SPARSE_SECTIONS = 2 };
+
+/* `count` superblocks alike; only uniform ones come in more than one. */
+typedef struct {
+    uint64_t count;
+    uint32_t kind, ones, size;
+} hyb_stretch;
+
+typedef struct {
+    hyb_assembler assembler;
+    hyb_spool log;
+    hyb_stretch uniform; /* not yet in the log */
+    uint64_t ones, runs; /* runs of ones */
+    bool last_bit;
+    uint32_t shift; /* of a superblock */
+} hyb_draft;
+
+/* `extra_sections` will follow those of the form. */
+hyb_status hyb_draft_start(hyb_draft *draft, hyb_spool empty, uint32_t shift,
+                           uint32_t extra_sections, uint8_t alignment_shift, hyb_error *error);
+
+/* `payloads` holds those of `count` superblocks, one after the other. */
+hyb_status hyb_draft_add(hyb_draft *draft, const hyb_encoded *superblocks, size_t count,
+                         const uint8_t *payloads, hyb_error *error);
+hyb_status hyb_draft_add_uniform(hyb_draft *draft, bool bit, uint64_t count, hyb_error *error);
+
+/* Ends the log and the payload section. */
+hyb_status hyb_draft_close(hyb_draft *draft, hyb_error *error);
+
+void hyb_draft_free(hyb_draft *draft);
+
+static inline uint64_t draft_stretches(const hyb_draft *draft) {
+    return spool_size(&draft->log) / sizeof(uint64_t);
+}
+
+/* Reads the next of draft_stretches from a reader of the log. */
+hyb_status hyb_draft_next(const hyb_draft *draft, hyb_spool_reader *log, hyb_stretch *out,
+                          hyb_error *error);
+
+#endif

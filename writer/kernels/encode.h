@@ -1,0 +1,106 @@
+/* Chooses and writes the shortest encoding of a superblock. A file in this folder defines the
+ * primitives and KERNEL, the name of its hyb_writer_kernel, and includes this. */
+
+/* A tie goes to plain, then to minority: that is how a reader tells the encodings apart. */
+ALWAYS_INLINE uint16_t choose_block(block_counts counts, bool first_bit) {
+    const uint32_t minority = min32(counts.ones, BLOCK_BITS - counts.ones);
+    const uint32_t listed_boundaries = counts.boundaries - (counts.boundaries != 0);
+    const uint32_t size = min32(min32(minority, listed_boundaries), BLOCK_BYTES);
+    const bool base = pick32(size == minority, counts.ones > BLOCK_BITS / 2, first_bit);
+    return block_header(counts.ones, base & (size != BLOCK_BYTES), size);
+}
+
+ALWAYS_INLINE void store_words(uint8_t *out, const uint64_t *words, uint32_t count) {
+    for (size_t i = 0; i < count; i++) store64(out + i * 8, words[i]);
+}
+
+/* A run-length block lists its last boundary too, where the next block overwrites it. */
+ALWAYS_INLINE void write_block(uint32_t header, const uint64_t *words, uint8_t *out) {
+    if (block_size(header) == 0) return;
+    if (block_is_plain(header)) {
+        store_words(out, words, BLOCK_WORDS);
+        return;
+    }
+    const bool minority = block_is_minority(header);
+    for (uint32_t i = 0; i < BLOCK_WORDS; i++)
+        out = list_ones(
+            pick64(minority, words[i] ^ word_of(block_base(header)), boundaries_in(words, i)),
+            i * 64, out);
+}
+
+ALWAYS_INLINE void write_blocks(const uint16_t *headers, const uint64_t *words, uint32_t blocks,
+                                uint8_t *out) {
+    uint8_t *encoding = out + (size_t)blocks * BLOCK_HEADER_BYTES;
+    for (size_t i = 0; i < blocks; i++) {
+        store16(out + i * BLOCK_HEADER_BYTES, headers[i]);
+        write_block(headers[i], words + i * BLOCK_WORDS, encoding);
+        encoding += block_size(headers[i]);
+    }
+}
+
+ALWAYS_INLINE void write_plain(const uint16_t *headers, const uint64_t *words, uint32_t blocks,
+                               uint8_t *out) {
+    uint32_t ones = 0;
+    for (size_t i = 0; i < blocks; i += 2) {
+        ones += block_ones(headers[i]);
+        store16(out + i, (uint16_t)ones);
+        ones += block_ones(headers[i + 1]);
+    }
+    store_words(out + plain_counts_bytes(blocks), words, blocks * BLOCK_WORDS);
+}
+
+ALWAYS_INLINE void write_list(uint32_t kind, const uint64_t *words, uint32_t blocks, uint8_t *out) {
+    for (uint32_t i = 0; i < blocks * BLOCK_WORDS; i++) {
+        uint64_t marks =
+            kind_is_runs(kind) ? boundaries_in(words, i) : words[i] ^ word_of(kind_base(kind));
+        for (; marks; marks &= marks - 1, out += 2)
+            store16(out, (uint16_t)(i * 64 + lowest_one(marks)));
+    }
+}
+
+ALWAYS_INLINE void prefer(hyb_encoded *best, uint32_t kind, uint32_t size) {
+    if (size > best->size) return;
+    best->kind = (uint8_t)kind;
+    best->size = (uint16_t)size;
+}
+
+static hyb_encoded encode(const uint64_t *words, uint32_t blocks, uint8_t *payload) {
+    uint16_t headers[MAX_BLOCKS];
+    uint32_t ones = 0, boundaries = 0, size = blocks * BLOCK_HEADER_BYTES;
+    bool before = words[0] & 1;
+    for (size_t i = 0; i < blocks; i++) {
+        const uint64_t *const block = words + i * BLOCK_WORDS;
+        const block_counts counts = count_block(block);
+        headers[i] = choose_block(counts, block[0] & 1);
+        ones += counts.ones;
+        boundaries += counts.boundaries + (before != (block[0] & 1));
+        size += block_size(headers[i]);
+        before = block[BLOCK_WORDS - 1] >> 63;
+    }
+
+    /* A tie goes to the later candidate, which is the faster to query. */
+    const bool majority = ones > blocks * BLOCK_BITS / 2;
+    const uint32_t minority = majority ? blocks * BLOCK_BITS - ones : ones;
+    hyb_encoded best = {(uint16_t)size, (uint16_t)ones, (uint16_t)boundaries, SUPERBLOCK_BLOCKS,
+                        words[0] & 1};
+    prefer(&best, SUPERBLOCK_PLAIN, plain_size(blocks));
+    if (boundaries <= MAX_LISTED) prefer(&best, SUPERBLOCK_RUNS + best.first_bit, 2 * boundaries);
+    if (minority <= MAX_LISTED) prefer(&best, SUPERBLOCK_POSITIONS + majority, 2 * minority);
+    if (minority == 0) prefer(&best, SUPERBLOCK_UNIFORM + majority, 0);
+
+    if (best.kind == SUPERBLOCK_BLOCKS)
+        write_blocks(headers, words, blocks, payload);
+    else if (best.kind == SUPERBLOCK_PLAIN)
+        write_plain(headers, words, blocks, payload);
+    else if (best.size)
+        write_list(best.kind, words, blocks, payload);
+    return best;
+}
+
+static uint64_t count_ones_in_words(const uint64_t *words, size_t count) {
+    uint64_t ones = 0;
+    for (size_t i = 0; i < count; i++) ones += count_ones(words[i]);
+    return ones;
+}
+
+const hyb_writer_kernel KERNEL = {encode, count_ones_in_words};

@@ -1,0 +1,90 @@
+#include "writer/output.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+typedef struct {
+    hyb_output output;
+    const char *leaf;
+    char text[]; /* the path as given, then the resolved one, cut into directory and leaf */
+} path_output;
+
+typedef struct {
+    hyb_output output;
+    void **bytes;
+    size_t *size;
+} memory_output;
+
+static hyb_status deliver_to_path(hyb_output *self, hyb_spool *file, hyb_error *error) {
+    TRY(hyb_spool_flush(file, error));
+    return hyb_temporary_publish(&file->temporary, ((path_output *)self)->leaf, error);
+}
+
+static hyb_status deliver_to_memory(hyb_output *self, hyb_spool *file, hyb_error *error) {
+    const memory_output *const target = (memory_output *)self;
+    void *const trimmed = realloc(file->buffer, file->used);
+    if (!trimmed) return FAIL_MEMORY(error, self->label);
+    *target->bytes = trimmed;
+    *target->size = file->used;
+    file->buffer = NULL;
+    return HYB_OK;
+}
+
+static void release(hyb_output *self) {
+    if (self->directory >= 0) close(self->directory);
+    free(self);
+}
+
+static hyb_status open_directory(path_output *target, char *resolved, hyb_error *error) {
+    const char *const label = target->output.label;
+    char *const slash = strrchr(resolved, '/');
+    target->leaf = slash ? slash + 1 : resolved;
+    if (!*target->leaf) return FAIL(error, HYB_ERROR_IO, label, "cannot write: it names no file");
+    if (slash) *slash = '\0';
+    const char *const parent = !slash ? "." : slash == resolved ? "/" : resolved;
+    const int directory = open(parent, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (directory < 0) return fail_errno(error, label, "open its directory");
+    target->output.directory = directory;
+    if (faccessat(directory, ".", W_OK, AT_EACCESS) != 0 && (errno == EACCES || errno == EROFS))
+        return fail_errno(error, label, "write in its directory");
+    return HYB_OK;
+}
+
+hyb_status hyb_output_to_path(const char *path, hyb_output **out, hyb_error *error) {
+    struct stat about;
+    const bool exists = stat(path, &about) == 0;
+    if (!exists && errno != ENOENT) return fail_errno(error, path, "write");
+    if (exists && !S_ISREG(about.st_mode))
+        return FAIL(error, HYB_ERROR_IO, path, "cannot replace it: it is %s",
+                    S_ISDIR(about.st_mode) ? "a directory" : "not a regular file");
+    char *const real = exists ? realpath(path, NULL) : NULL;
+    if (exists && !real) return fail_errno(error, path, "resolve");
+
+    const size_t path_size = strlen(path) + 1, real_size = real ? strlen(real) + 1 : path_size;
+    path_output *const target = malloc(sizeof *target + path_size + real_size);
+    if (target) {
+        memcpy(target->text, path, path_size);
+        memcpy(target->text + path_size, real ? real : path, real_size);
+    }
+    free(real);
+    if (!target) return FAIL_MEMORY(error, path);
+    target->output = (hyb_output){NO_DIRECTORY, target->text, deliver_to_path, release};
+    const hyb_status status = open_directory(target, target->text + path_size, error);
+    if (status == HYB_OK)
+        *out = &target->output;
+    else
+        release(&target->output);
+    return status;
+}
+
+hyb_status hyb_output_to_memory(void **bytes, size_t *size, hyb_output **out, hyb_error *error) {
+    static const char label[] = "index in memory";
+    memory_output *const target = malloc(sizeof *target);
+    if (!target) return FAIL_MEMORY(error, label);
+    *target = (memory_output){{NO_DIRECTORY, label, deliver_to_memory, release}, bytes, size};
+    *out = &target->output;
+    return HYB_OK;
+}

@@ -1,0 +1,89 @@
+#include "writer/spool.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+
+#include "format/bytes.h"
+
+/* Aligned writes of this size let the page cache hold the file in huge pages. */
+enum { FIRST_CAPACITY = 1 << 9, FLUSH_BYTES = 1 << 21 };
+
+hyb_status hyb_spool_flush(hyb_spool *spool, hyb_error *error) {
+    hyb_temporary *const temporary = &spool->temporary;
+    if (temporary->file < 0) TRY(hyb_temporary_create(temporary, error));
+    TRY(hyb_temporary_write(temporary, spool->flushed, spool->buffer, spool->used, error));
+#ifdef SYNC_FILE_RANGE_WRITE
+    if (spool->will_sync && spool->used == FLUSH_BYTES)
+        sync_file_range(temporary->file, (off_t)spool->flushed, FLUSH_BYTES, SYNC_FILE_RANGE_WRITE);
+#endif
+    spool->flushed += spool->used;
+    spool->used = 0;
+    return HYB_OK;
+}
+
+static hyb_status make_room(hyb_spool *spool, hyb_error *error) {
+    if (spool->capacity == FLUSH_BYTES && spool->temporary.directory != NO_DIRECTORY)
+        return hyb_spool_flush(spool, error);
+    const size_t growth = spool->capacity < FLUSH_BYTES ? 8 : 2;
+    const size_t capacity = spool->capacity ? spool->capacity * growth : FIRST_CAPACITY;
+    uint8_t *const grown = capacity > spool->capacity ? realloc(spool->buffer, capacity) : NULL;
+    if (!grown) return FAIL_MEMORY(error, spool->temporary.label);
+    spool->buffer = grown;
+    spool->capacity = capacity;
+    return HYB_OK;
+}
+
+hyb_status hyb_spool_append(hyb_spool *spool, const void *bytes, size_t size, hyb_error *error) {
+    for (const uint8_t *next = bytes; size;) {
+        if (spool->used == spool->capacity) TRY(make_room(spool, error));
+        const size_t piece = (size_t)min64(size, spool->capacity - spool->used);
+        memcpy(spool->buffer + spool->used, next, piece);
+        spool->used += piece;
+        next += piece;
+        size -= piece;
+    }
+    return HYB_OK;
+}
+
+hyb_status hyb_spool_read(const hyb_spool *spool, uint64_t offset, void *bytes, size_t size,
+                          hyb_error *error) {
+    const size_t on_disk =
+        offset < spool->flushed ? (size_t)min64(size, spool->flushed - offset) : 0;
+    TRY(hyb_temporary_read(&spool->temporary, offset, bytes, on_disk, error));
+    if (size > on_disk)
+        memcpy((uint8_t *)bytes + on_disk, spool->buffer + (offset + on_disk - spool->flushed),
+               size - on_disk);
+    return HYB_OK;
+}
+
+hyb_status hyb_spool_patch(hyb_spool *spool, const void *bytes, size_t size, hyb_error *error) {
+    if (spool->flushed) return hyb_temporary_write(&spool->temporary, 0, bytes, size, error);
+    memcpy(spool->buffer, bytes, size);
+    return HYB_OK;
+}
+
+void hyb_spool_clear(hyb_spool *spool) {
+    free(spool->buffer);
+    hyb_temporary_discard(&spool->temporary);
+    *spool = spool_in(spool->temporary.directory, spool->temporary.label);
+}
+
+void hyb_spool_reader_start(hyb_spool_reader *reader, const hyb_spool *spool, uint64_t offset) {
+    reader->spool = spool;
+    reader->offset = offset;
+    reader->next = reader->filled = 0;
+}
+
+hyb_status hyb_spool_take(hyb_spool_reader *reader, size_t size, const uint8_t **bytes,
+                          hyb_error *error) {
+    if (reader->next + size > reader->filled) {
+        reader->offset += reader->next;
+        reader->next = 0;
+        reader->filled =
+            (size_t)min64(SPOOL_READER_BYTES, spool_size(reader->spool) - reader->offset);
+        TRY(hyb_spool_read(reader->spool, reader->offset, reader->window, reader->filled, error));
+    }
+    *bytes = reader->window + reader->next;
+    reader->next += size;
+    return HYB_OK;
+}

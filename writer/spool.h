@@ -1,0 +1,57 @@
+/* Bytes that are appended and read back. They stay in memory while they are few, and then go to a
+ * temporary file, so that a writer's memory is bounded and a small index touches no disk. */
+#ifndef HYB_WRITER_SPOOL_H
+#define HYB_WRITER_SPOOL_H
+
+#include "writer/temporary.h"
+
+enum { NO_DIRECTORY = -1 };
+
+typedef struct {
+    uint8_t *buffer; /* the bytes from `flushed` on */
+    size_t used, capacity;
+    uint64_t flushed;
+    hyb_temporary temporary;
+    bool will_sync; /* if so, the disk is set to work early */
+} hyb_spool;
+
+/* With NO_DIRECTORY it never leaves memory. The directory and the label are borrowed. */
+static inline hyb_spool spool_in(int directory, const char *label) {
+    return (hyb_spool){.temporary = {.directory = directory, .file = -1, .label = label}};
+}
+
+static inline uint64_t spool_size(const hyb_spool *spool) { return spool->flushed + spool->used; }
+
+/* A full buffer is a whole number of pages, and is flushed only when more bytes arrive. */
+hyb_status hyb_spool_append(hyb_spool *spool, const void *bytes, size_t size, hyb_error *error);
+
+hyb_status hyb_spool_read(const hyb_spool *spool, uint64_t offset, void *bytes, size_t size,
+                          hyb_error *error);
+
+/* Replaces the first bytes, at most a page. */
+hyb_status hyb_spool_patch(hyb_spool *spool, const void *bytes, size_t size, hyb_error *error);
+
+/* Moves everything to the temporary file. */
+hyb_status hyb_spool_flush(hyb_spool *spool, hyb_error *error);
+
+/* Leaves the spool empty and usable. */
+void hyb_spool_clear(hyb_spool *spool);
+
+enum { SPOOL_READER_BYTES = 1 << 14, SPOOL_READER_SLACK = 128 };
+
+/* Reads a spool in order. */
+typedef struct {
+    const hyb_spool *spool;
+    uint64_t offset;
+    size_t next, filled;
+    uint8_t window[SPOOL_READER_BYTES + SPOOL_READER_SLACK];
+} hyb_spool_reader;
+
+void hyb_spool_reader_start(hyb_spool_reader *reader, const hyb_spool *spool, uint64_t offset);
+
+/* Points at the next `size` bytes, at most SPOOL_READER_BYTES, until the next call. Another
+ * SPOOL_READER_SLACK bytes after them can be read, but mean nothing. */
+hyb_status hyb_spool_take(hyb_spool_reader *reader, size_t size, const uint8_t **bytes,
+                          hyb_error *error);
+
+#endif

@@ -1,0 +1,20 @@
+/* What other modules may do with a writer, beyond the public interface. */
+#ifndef HYB_WRITER_WRITER_H
+#define HYB_WRITER_WRITER_H
+
+#include "writer/output.h"
+
+/* Takes over the output, even on failure. */
+hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *options,
+                                 hyb_writer **out, hyb_error *error);
+
+/* Fails unless `bits` more can be appended. */
+hyb_status hyb_writer_admit(const hyb_writer *writer, uint64_t bits, hyb_error *error);
+
+/* Passes on the failure of an append. Unless it is a refusal that changed nothing, every later call
+ * repeats it, so that nothing is published. */
+hyb_status hyb_writer_fail(hyb_writer *writer, const hyb_error *cause, hyb_error *error);
+
+const char *hyb_writer_label(const hyb_writer *writer);
+
+#endif
