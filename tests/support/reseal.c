@@ -1,0 +1,30 @@
+#include "tests/support/reseal.h"
+
+#include "format/header.h"
+
+enum { AT_CHECKSUM = 8, AT_VERSION = 12, AT_HEADER_SIZE = 14, AT_SEAL = 48 };
+
+static void reseal_header(uint8_t *image, size_t size) {
+    const size_t declared = size < HEADER_FIXED_BYTES ? 0 : load16(image + AT_HEADER_SIZE);
+    if (declared >= AT_VERSION && declared <= size)
+        store32(image + AT_CHECKSUM, hyb_checksum(image + AT_VERSION, declared - AT_VERSION, 0));
+}
+
+void reseal(uint8_t *image, size_t size) {
+    hyb_header header;
+    reseal_header(image, size);
+    if (hyb_header_parse(image, size, "", &header, NULL) != HYB_OK) return;
+    uint8_t *const table = image + checksum_section(&header)->offset;
+    const uint64_t pages = checksum_section(&header)->size / CHECKSUM_BYTES;
+    uint32_t seal = 0;
+    for (uint64_t page = 0; page < pages; page++) {
+        const hyb_section covered = hyb_header_page(&header, page);
+        store32(table + page * CHECKSUM_BYTES,
+                hyb_checksum(image + covered.offset, covered.size, page));
+        seal += load32(table + page * CHECKSUM_BYTES);
+    }
+    for (uint8_t *slot = table; slot < image + size; slot += CHECKSUM_BYTES)
+        store32(slot, sealed_checksum(load32(slot), seal));
+    store32(image + AT_SEAL, seal);
+    reseal_header(image, size);
+}

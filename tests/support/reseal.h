@@ -1,0 +1,11 @@
+#ifndef HYB_TESTS_RESEAL_H
+#define HYB_TESTS_RESEAL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Recomputes the checksums of an altered image, as someone crafting a file would, so that the
+ * checks behind them are reached. Does what it can with any bytes. */
+void reseal(uint8_t *image, size_t size);
+
+#endif
