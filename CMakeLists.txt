@@ -52,11 +52,14 @@ hybmap_require_header(HYBMAP_XXHASH_INCLUDE xxhash.h libxxhash-dev)
 target_include_directories(hybmap_objects SYSTEM PRIVATE ${HYBMAP_XXHASH_INCLUDE})
 set(dependencies Threads::Threads)
 
+# gcc's path splitting would turn the kernels' conditional moves back into branches.
+set(keep_branchless $<$<C_COMPILER_ID:GNU>:-fno-split-paths>)
+
 # Only a kernel's own files get its flags, so the library runs on any CPU of the family.
 function(hybmap_add_kernel name)
   file(GLOB files reader/kernels/${name}.c writer/kernels/${name}.c)
   target_sources(hybmap_objects PRIVATE ${files})
-  set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${ARGN}")
+  set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${ARGN};${keep_branchless}")
 endfunction()
 
 include(CheckSymbolExists)
@@ -68,7 +71,8 @@ if(HYBMAP_X86_64)
   hybmap_add_kernel(popcnt -mpopcnt)
   hybmap_add_kernel(avx2_no_pdep ${avx2})
   hybmap_add_kernel(avx2 ${avx2})
-  hybmap_add_kernel(avx512 ${avx2} -mavx512bw -mavx512dq -mavx512vl -mavx512vbmi2 -mavx512vpopcntdq)
+  hybmap_add_kernel(avx512 ${avx2} -mavx512bw -mavx512dq -mavx512vl -mavx512vbmi
+                    -mavx512vbmi2 -mavx512vpopcntdq)
   target_compile_definitions(hybmap_objects PRIVATE HYB_X86_KERNELS)
 elseif(HYBMAP_ARM64)
   hybmap_add_kernel(neon)

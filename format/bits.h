@@ -5,20 +5,24 @@
 #include "format/bytes.h"
 
 #define EACH_BYTE UINT64_C(0x0101010101010101)
+#define EACH_LANE16 UINT64_C(0x0001000100010001)
 
 ALWAYS_INLINE uint64_t word_of(bool bit) { return (uint64_t)0 - bit; }
 
 /* A mask of the lowest `count` bits, for count < 64. */
 ALWAYS_INLINE uint64_t low_mask(uint32_t count) { return (UINT64_C(1) << count) - 1; }
 
-/* Like ?:, for conditions that no branch predictor could learn. */
-ALWAYS_INLINE uint32_t pick32(bool condition, uint32_t yes, uint32_t no) {
-    return no ^ ((yes ^ no) & (uint32_t)word_of(condition));
-}
+/* Like ?:, for conditions that no branch predictor could learn. The empty asm makes the compiler
+ * compute both values first, which leaves it no reason to branch. */
+#define DEFINE_PICK(bits)                                                                          \
+    ALWAYS_INLINE uint##bits##_t pick##bits(bool condition, uint##bits##_t yes,                    \
+                                            uint##bits##_t no) {                                   \
+        if (!__builtin_constant_p(condition)) __asm__("" : "+r"(yes), "+r"(no));                   \
+        return __builtin_expect_with_probability(condition, 1, 0.5) ? yes : no;                    \
+    }
 
-ALWAYS_INLINE uint64_t pick64(bool condition, uint64_t yes, uint64_t no) {
-    return no ^ ((yes ^ no) & word_of(condition));
-}
+DEFINE_PICK(32)
+DEFINE_PICK(64)
 
 /* Each byte of the result is the number of ones in that byte of the word. */
 ALWAYS_INLINE uint64_t ones_per_byte(uint64_t word) {
@@ -34,6 +38,12 @@ ALWAYS_INLINE uint32_t count_ones(uint64_t word) {
     /* Without the instruction, the builtin is a slow library call. */
     return (uint32_t)((ones_per_byte(word) * EACH_BYTE) >> 56);
 #endif
+}
+
+ALWAYS_INLINE uint32_t ones_in_words(const uint8_t *bits, uint32_t words) {
+    uint32_t ones = 0;
+    for (size_t i = 0; i < words; i++) ones += count_ones(load64(bits + i * 8));
+    return ones;
 }
 
 /* The word must not be zero. */

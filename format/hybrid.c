@@ -23,20 +23,28 @@ static void load_words(uint64_t *words, uint32_t count, const uint8_t *bytes) {
     for (size_t i = 0; i < count; i++) words[i] = load64(bytes + i * 8);
 }
 
-static void decode_block(uint32_t header, const uint8_t *encoding, uint64_t *words) {
+/* Marks the positions in a list, or the ends of its runs, and returns the last entry. */
+ALWAYS_INLINE uint32_t mark_entries(const uint8_t *list, bool wide, uint32_t count, bool runs,
+                                    uint32_t bits, uint64_t *words) {
+    uint32_t last = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        flip_bit(words, (entry_of(list, wide, i) + (last & (uint32_t)word_of(runs))) & (bits - 1));
+        last = entry_of(list, wide, i);
+    }
+    return last;
+}
+
+void hyb_block_decode(uint32_t header, const uint8_t *encoding, uint64_t *words) {
     if (block_is_plain(header)) {
         load_words(words, BLOCK_WORDS, encoding);
         return;
     }
-    const bool minority = block_is_minority(header);
-    uint32_t listed = 0;
-    fill_words(words, BLOCK_WORDS, minority && block_base(header));
-    for (uint32_t i = 0; i < block_size(header); i++) {
-        flip_bit(words, encoding[i]);
-        listed = pick32(i % 2, listed + encoding[i], listed - encoding[i]);
-    }
-    if (minority) return;
-    flip_bit(words, block_last_boundary(header, listed) % BLOCK_BITS);
+    const bool runs = !block_is_minority(header);
+    fill_words(words, BLOCK_WORDS, !runs & block_base(header));
+    const uint32_t last =
+        mark_entries(encoding, false, block_size(header), runs, BLOCK_BITS, words);
+    if (!runs) return;
+    flip_bit(words, (last + block_omitted_total(header)) % BLOCK_BITS);
     fill_runs(words, BLOCK_WORDS, block_base(header));
 }
 
@@ -44,7 +52,7 @@ static bool decode_blocks(const uint8_t *payload, uint32_t size, uint32_t blocks
     uint32_t offset = blocks * BLOCK_HEADER_BYTES;
     for (uint32_t i = 0; i < blocks && offset <= size; i++, words += BLOCK_WORDS) {
         const uint32_t header = entry16(payload, i);
-        decode_block(header, payload + offset, words);
+        hyb_block_decode(header, payload + offset, words);
         offset += block_size(header);
     }
     return offset == size;
@@ -60,8 +68,7 @@ bool hyb_superblock_decode(uint32_t kind, const uint8_t *payload, uint32_t size,
         return true;
     }
     fill_words(words, count, !kind_is_runs(kind) && kind_base(kind));
-    for (uint32_t i = 0; i < listed_count(size); i++)
-        flip_bit(words, entry16(payload, i) & (blocks * BLOCK_BITS - 1));
+    mark_entries(payload, true, listed_count(size), kind_is_runs(kind), blocks * BLOCK_BITS, words);
     if (kind_is_runs(kind)) fill_runs(words, count, kind_base(kind));
     return size == listed_count(size) * 2;
 }

@@ -104,7 +104,11 @@ static inline uint64_t select_table_bytes(uint64_t count, uint32_t sample_shift)
     return (shift_up(count, sample_shift) + 1) * SAMPLE_BYTES;
 }
 
-/* ---- Listed superblocks: 16-bit positions or run boundaries ---- */
+/* ---- Lists: 16-bit entries for a superblock, 8-bit ones for a block ----
+ *
+ * An entry is the position of a bit unlike the base or, for runs, a total: the bits in run i and
+ * in all earlier runs of its value. So run i ends at total i plus total i - 1, and neither rank nor
+ * select has anything to add up. */
 
 ALWAYS_INLINE uint32_t listed_count(uint32_t payload_size) {
     return min32(payload_size / 2, MAX_LISTED);
@@ -114,9 +118,19 @@ ALWAYS_INLINE uint32_t entry16(const uint8_t *list, uint32_t i) {
     return load16(list + (size_t)i * 2);
 }
 
-/* ---- Plain superblocks: per pair of blocks, the ones before its middle; then the bits ---- */
+ALWAYS_INLINE uint32_t entry_of(const uint8_t *list, bool wide, uint32_t i) {
+    return wide ? entry16(list, i) : list[i];
+}
 
-ALWAYS_INLINE uint32_t plain_counts_bytes(uint32_t blocks) { return blocks / 2 * 2; }
+/* Entry i - 1, or 0 for i = 0. Reads just in front of the list then, where the header is at least.
+ */
+ALWAYS_INLINE uint32_t entry_before(const uint8_t *list, bool wide, uint32_t i) {
+    return pick32(i != 0, entry_of(list - 1 - wide, wide, i), 0);
+}
+
+/* ---- Plain superblocks: the ones before each pair of blocks, and in all; then the bits ---- */
+
+ALWAYS_INLINE uint32_t plain_counts_bytes(uint32_t blocks) { return (blocks / 2 + 1) * 2; }
 
 ALWAYS_INLINE uint32_t plain_block_offset(uint32_t blocks, uint32_t block) {
     return plain_counts_bytes(blocks) + block * BLOCK_BYTES;
@@ -136,9 +150,13 @@ ALWAYS_INLINE uint32_t block_ones(uint32_t header) { return header & BLOCK_ONES_
 ALWAYS_INLINE bool block_base(uint32_t header) { return (header >> BLOCK_BASE_AT) & 1; }
 ALWAYS_INLINE uint32_t block_size(uint32_t header) { return header >> BLOCK_SIZE_AT; }
 
+ALWAYS_INLINE uint32_t block_count(uint32_t header, bool bit) {
+    return pick32(bit, block_ones(header), BLOCK_BITS - block_ones(header));
+}
+
 /* How many of the block's bits differ from its base. */
 ALWAYS_INLINE uint32_t block_flipped(uint32_t header) {
-    return pick32(block_base(header), BLOCK_BITS - block_ones(header), block_ones(header));
+    return block_count(header, !block_base(header));
 }
 
 /* Test in this order; what is neither is run-length. */
@@ -147,12 +165,14 @@ ALWAYS_INLINE bool block_is_minority(uint32_t header) {
     return block_size(header) == block_flipped(header);
 }
 
-/* A run-length block omits its last boundary, which the header implies. `listed` is the sum of
- * its boundaries with alternating signs, the first one negative. */
-ALWAYS_INLINE uint32_t block_last_boundary(uint32_t header, uint32_t listed) {
-    const uint32_t missing = block_flipped(header) - listed;
-    return pick32(block_size(header) % 2, missing, BLOCK_BITS - missing);
+/* A run-length block omits the totals of its last two runs, since they are its ones and zeros.
+ * This gives the first of those. */
+ALWAYS_INLINE uint32_t block_omitted_total(uint32_t header) {
+    return block_count(header, block_base(header) != block_size(header) % 2);
 }
+
+/* Reads at most BLOCK_BYTES, whatever the header says. */
+void hyb_block_decode(uint32_t header, const uint8_t *encoding, uint64_t *words);
 
 /* Expands a payload of `size` bytes, followed by PAYLOAD_SLACK readable ones, into the bits of a
  * superblock. Any bytes are safe; false means that they do not fit their size. */

@@ -34,8 +34,8 @@ bool hyb_isa_available(hyb_isa isa) {
     if (isa == ISA_AVX2 || isa == ISA_AVX2_NO_PDEP) return avx2;
     if (isa == ISA_AVX512)
         return avx2 && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
-               __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vbmi2") &&
-               __builtin_cpu_supports("avx512vpopcntdq");
+               __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vbmi") &&
+               __builtin_cpu_supports("avx512vbmi2") && __builtin_cpu_supports("avx512vpopcntdq");
 #elif defined(HYB_NEON_KERNEL)
     if (isa == ISA_NEON) return true;
 #endif

@@ -226,8 +226,9 @@ typedef struct {
     bool bit;
 } hyb_iterator;
 
-/* Stores the next positions, at most `capacity`, sets *count, and moves the iterator past them.
- * *count is less than `capacity` only at the end. On failure it is 0 and the iterator stays. */
+/* Stores the next positions, sets *count, and moves the iterator past them. The rest of the buffer
+ * may be overwritten. *count is less than `capacity` only at the end. On failure it is 0 and the
+ * iterator stays. */
 HYB_API hyb_status hyb_read_positions(hyb_iterator *iterator, uint64_t *positions, size_t capacity,
                                       size_t *count, hyb_error *error);
 

@@ -1,6 +1,6 @@
 /* The receiving end of a scan. It is handed runs or words in order, and keeps what falls in its
- * range as positions, runs or bits. It ignores whatever goes backwards, so even a hostile index
- * yields increasing results within the caller's buffer. */
+ * range as positions, runs or bits. It ignores whatever goes backwards, so even on a hostile index
+ * a scan moves forwards and stays within the caller's buffer. */
 #ifndef HYB_READER_COLLECTOR_H
 #define HYB_READER_COLLECTOR_H
 
@@ -54,6 +54,25 @@ ALWAYS_INLINE void collect_listed(collector *c, bool bit, uint64_t *gap, uint64_
     else
         collect_run(c, *gap, start);
     *gap = end;
+}
+
+/* Takes fewer than 32 positions in a 256-bit block, if they can be copied with no further look:
+ * eight at a time, whatever their number. Positions in the wrong order are passed on as they are.
+ */
+ALWAYS_INLINE bool collect_block_positions(collector *c, uint64_t base, const uint8_t *list,
+                                           uint32_t count) {
+    if (c->what != COLLECT_POSITIONS || base < c->position || base + 256 > c->end ||
+        c->capacity - c->count <= 32)
+        return false;
+    uint64_t *const out = c->words + c->count;
+    uint32_t done = 0;
+    do {
+        for (uint32_t i = done; i < done + 8; i++) out[i] = base + list[i];
+        done += 8;
+    } while (done < count);
+    c->count += count;
+    c->position = base + 256;
+    return true;
 }
 
 ALWAYS_INLINE void collect_positions_of_word(collector *c, uint64_t base, uint64_t word) {

@@ -34,7 +34,7 @@ static hyb_hybrid locate_hybrid(const hyb_image *image) {
         .last_superblock = header->length ? (header->length - 1) >> shift : 0,
         .shift = shift,
         .blocks = 1U << (shift - BLOCK_SHIFT),
-        .position_mask = (uint32_t)low_mask(shift),
+
         .sample_shift = {header->sample_shift[0], header->sample_shift[1]}};
 }
 
@@ -63,7 +63,8 @@ static void prepare_queries(hyb_index *index) {
                              .form = is_hybrid(index) ? HYB_FORM_HYBRID : HYB_FORM_SPARSE};
     if (is_hybrid(index)) {
         index->hybrid = locate_hybrid(&index->image);
-        index->bit_queries = index->kernel->hybrid[gated];
+        index->bit_queries =
+            is_usual_hybrid(index) ? index->kernel->usual_hybrid : index->kernel->hybrid[gated];
         index->info.superblock_blocks = index->hybrid.blocks;
     } else {
         index->sparse = locate_sparse(&index->image);

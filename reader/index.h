@@ -2,6 +2,7 @@
 #ifndef HYB_READER_INDEX_H
 #define HYB_READER_INDEX_H
 
+#include "format/hybrid.h"
 #include "reader/image.h"
 #include "reader/kernel.h"
 
@@ -10,7 +11,7 @@ typedef struct {
     uint64_t payload_size;    /* less the slack: any offset up to this can be read from */
     uint64_t last_superblock; /* 0 if there is none */
     uint32_t shift, blocks;   /* of a superblock */
-    uint32_t position_mask, sample_shift[2];
+    uint32_t sample_shift[2];
 } hyb_hybrid;
 
 typedef struct {
@@ -38,6 +39,19 @@ hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, co
 
 static inline bool is_hybrid(const hyb_index *index) {
     return index->image.header.form == FORM_HYBRID;
+}
+
+/* The farthest that a query reads past the start of a superblock's payload, whatever is in it. */
+enum { USUAL_SHIFT = 13, USUAL_REACH = 32 * (2 + 63) + 128 };
+
+/* Most indexes have the default superblock size and one hyperblock, and enough of the image follows
+ * their payload that one clamp keeps a query inside it. Those get queries with that compiled in. */
+static inline bool is_usual_hybrid(const hyb_index *index) {
+    const hyb_image *const image = &index->image;
+    const uint8_t *const last = index->hybrid.payload + index->hybrid.payload_size;
+    return !image->gate && index->hybrid.shift == USUAL_SHIFT &&
+           hyperblock_count(index->length) == 1 &&
+           image->bytes + image->header.size - last >= USUAL_REACH;
 }
 
 static inline hyb_status require_bitvector(const hyb_index *index, hyb_error *error) {

@@ -22,6 +22,9 @@ typedef struct {
     /* Indexed by whether reads pass the image's gate. */
     const hyb_queries *hybrid[2], *positions[2], *runs[2];
 
+    /* For the indexes that is_usual_hybrid accepts. */
+    const hyb_queries *usual_hybrid;
+
     /* NULL if a payload, followed by PAYLOAD_SLACK readable bytes, obeys every rule of its kind and
      * holds `ones` ones. Otherwise what is wrong. */
     const char *(*payload_fault)(uint32_t kind, const uint8_t *payload, uint32_t size,

@@ -11,13 +11,44 @@ ALWAYS_INLINE void scan_listed(collector *c, const hyb_superblock *part, uint64_
     const uint32_t count = listed_count(part->size);
     uint64_t gap = start;
     for (uint32_t i = 0; i < count; i += 1U + runs) {
-        const uint64_t opens = start + entry16(part->payload, i);
+        const uint64_t listed = start + entry16(part->payload, i);
+        const uint64_t opens = listed + (runs && i ? entry16(part->payload, i - 1) : 0);
         const uint64_t closes = !runs           ? opens + 1
-                                : i + 1 < count ? start + entry16(part->payload, i + 1)
+                                : i + 1 < count ? listed + entry16(part->payload, i + 1)
                                                 : end;
         collect_listed(c, flipped, &gap, opens, closes);
     }
     collect_listed(c, flipped, &gap, end, end);
+}
+
+/* False if the blocks overrun the payload. */
+ALWAYS_INLINE bool scan_blocks(collector *c, const hyb_superblock *part, uint64_t start,
+                               uint32_t blocks) {
+    uint32_t offset = blocks * BLOCK_HEADER_BYTES;
+    for (uint32_t i = 0; i < blocks && offset <= part->size && !c->done; i++, start += BLOCK_BITS) {
+        const uint32_t header = entry16(part->payload, i);
+        const uint8_t *const encoding = part->payload + offset;
+        offset += block_size(header);
+        const bool lists_sought =
+            !block_is_plain(header) & block_is_minority(header) & (block_base(header) != c->bit);
+        if (lists_sought && collect_block_positions(c, start, encoding, block_size(header)))
+            continue;
+        if (start + BLOCK_BITS <= c->position || block_count(header, c->bit) == 0) continue;
+        uint64_t words[BLOCK_WORDS];
+        hyb_block_decode(header, encoding, words);
+        collect_words(c, start, words, BLOCK_BITS);
+    }
+    return offset <= part->size;
+}
+
+ALWAYS_INLINE bool scan_encoded(collector *c, const hyb_superblock *part, uint64_t start,
+                                uint32_t blocks) {
+    if (part->kind == SUPERBLOCK_BLOCKS && c->what != COLLECT_BITS)
+        return scan_blocks(c, part, start, blocks);
+    uint64_t words[MAX_SUPERBLOCK_WORDS];
+    if (!hyb_superblock_decode(part->kind, part->payload, part->size, blocks, words)) return false;
+    collect_words(c, start, words, blocks * BLOCK_BITS);
+    return true;
 }
 
 /* Moves *end to the start of the superblock in which a uniform stretch ends. */
@@ -28,7 +59,7 @@ static hyb_status skip_uniform(const hyb_index *index, const hyb_superblock *par
     const uint64_t next =
         k < index->count[other] ? index->bit_queries->select[other](index, k) : index->length;
     if (next == HYB_NONE) return hyb_image_status(&index->image, error);
-    *end = max64(*end, min64(next, index->length) & ~(uint64_t)index->hybrid.position_mask);
+    *end = max64(*end, min64(next, index->length) & ~low_mask(index->hybrid.shift));
     return HYB_OK;
 }
 
@@ -46,12 +77,8 @@ ALWAYS_INLINE hyb_status scan_hybrid(const hyb_index *index, collector *c, hyb_e
             if (kind_base(part.kind) == c->bit) collect_run(c, start, end);
         } else if (kind_is_listed(part.kind)) {
             scan_listed(c, &part, start, end);
-        } else {
-            uint64_t words[MAX_SUPERBLOCK_WORDS];
-            if (!hyb_superblock_decode(part.kind, part.payload, part.size, index->hybrid.blocks,
-                                       words))
-                return fail_at(&index->image, part.payload, "a payload has the wrong size", error);
-            collect_words(c, start, words, 1U << shift);
+        } else if (!scan_encoded(c, &part, start, index->hybrid.blocks)) {
+            return fail_at(&index->image, part.payload, "a payload has the wrong size", error);
         }
     }
     return HYB_OK;

@@ -4,7 +4,7 @@
 static const hyb_writer_options layouts[] = {
     {.form = HYB_FORM_HYBRID, .superblock_blocks = 8, .compact = 1},
     {.form = HYB_FORM_HYBRID, .superblock_blocks = 16, .select_spacing = 1},
-    {.form = HYB_FORM_HYBRID, .superblock_blocks = 32, .compact = 1},
+    {.form = HYB_FORM_HYBRID, .superblock_blocks = 32},
     {.form = HYB_FORM_HYBRID, .superblock_blocks = 64, .compact = 1},
     {.form = HYB_FORM_SPARSE, .compact = 1}};
 

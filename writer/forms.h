@@ -12,11 +12,12 @@ hyb_status hyb_hybrid_write(hyb_draft *draft, hyb_error *error);
 
 typedef struct {
     stored_form form;
-    uint64_t bytes; /* of its sections; UINT64_MAX if no sparse form looks worth measuring */
+    uint64_t bytes; /* of its sections; UINT64_MAX if none was found */
 } hyb_sparse_plan;
 
-/* Finds the smallest sparse form, unless the counts suggest that none is below `rival_bytes`. */
-hyb_status hyb_sparse_plan_best(const hyb_draft *draft, uint64_t rival_bytes, hyb_sparse_plan *plan,
+/* Finds the smallest sparse form of at most `limit` bytes. Measuring takes a pass over the draft,
+ * which is skipped if the counts make it hopeless. */
+hyb_status hyb_sparse_plan_best(const hyb_draft *draft, uint64_t limit, hyb_sparse_plan *plan,
                                 hyb_error *error);
 
 /* Writes the sections of a sparse form to another assembler. */

@@ -118,7 +118,7 @@ static uint64_t estimate(uint64_t count, uint64_t range) {
            count % 8 * width / 8;
 }
 
-hyb_status hyb_sparse_plan_best(const hyb_draft *draft, uint64_t rival_bytes, hyb_sparse_plan *plan,
+hyb_status hyb_sparse_plan_best(const hyb_draft *draft, uint64_t limit, hyb_sparse_plan *plan,
                                 hyb_error *error) {
     const hyb_header *const header = &draft->assembler.header;
     const bool rarer = header->ones <= header->length / 2;
@@ -126,7 +126,9 @@ hyb_status hyb_sparse_plan_best(const hyb_draft *draft, uint64_t rival_bytes, hy
     const uint64_t as_runs =
         estimate(draft->runs, header->length) + estimate(draft->runs, header->ones);
     *plan = (hyb_sparse_plan){FORM_RUNS, UINT64_MAX};
-    if (min64(as_runs, estimate(positions, header->length)) >= rival_bytes) return HYB_OK;
+    /* Clusters beat the estimate, but they suit the hybrid form as well, so a sixth is margin
+     * enough. */
+    if (min64(as_runs, estimate(positions, header->length)) / 6 * 5 >= limit) return HYB_OK;
 
     /* Positions are counted only if they could win, which keeps the time in step with the runs. */
     builder builders[] = {{.form = FORM_RUNS},
@@ -134,7 +136,7 @@ hyb_status hyb_sparse_plan_best(const hyb_draft *draft, uint64_t rival_bytes, hy
     const uint32_t count = estimate(positions, 0) <= as_runs ? 2 : 1;
     TRY(replay_draft(draft, builders, count, error));
     for (uint32_t i = 0; i < count; i++)
-        if (builders[i].bytes + LISTS_SLACK <= plan->bytes)
+        if (builders[i].bytes + LISTS_SLACK <= min64(plan->bytes, limit))
             *plan = (hyb_sparse_plan){builders[i].form, builders[i].bytes + LISTS_SLACK};
     return HYB_OK;
 }

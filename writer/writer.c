@@ -260,13 +260,14 @@ static hyb_status complete(hyb_writer *writer) {
 
     const bool must_be_sparse =
         writer->options.form == HYB_FORM_SPARSE || writer->length > MAX_HYBRID_LENGTH;
-    const uint64_t hybrid_bytes =
-        must_be_sparse ? UINT64_MAX : hyb_hybrid_plan(draft, writer->options.select_spacing);
+    /* The hybrid form is the faster, so the sparse one has to save a third. */
+    const uint64_t limit = must_be_sparse
+                               ? UINT64_MAX
+                               : hyb_hybrid_plan(draft, writer->options.select_spacing) / 3 * 2;
     hyb_sparse_plan sparse = {FORM_RUNS, UINT64_MAX};
     if (writer->options.form != HYB_FORM_HYBRID)
-        TRY(hyb_sparse_plan_best(draft, hybrid_bytes, &sparse, error));
-    /* The hybrid form is the faster, so the sparse one has to save a third. */
-    if (sparse.bytes < hybrid_bytes / 3 * 2) return deliver_sparse(writer, sparse.form);
+        TRY(hyb_sparse_plan_best(draft, limit, &sparse, error));
+    if (sparse.bytes != UINT64_MAX) return deliver_sparse(writer, sparse.form);
     TRY(hyb_hybrid_write(draft, error));
     return deliver(writer, &draft->assembler);
 }

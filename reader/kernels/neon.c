@@ -1,9 +1,8 @@
 /* The kernel for arm64, where 32 bytes take two registers and 32 lanes of 16 bits take four. */
 #include <arm_neon.h>
 
+#include "reader/kernels/bisect.h"
 #include "reader/kernels/broadword.h"
-
-enum { DECODE_ALL_WAYS = false };
 
 typedef struct {
     uint16x8_t part[4];
@@ -17,16 +16,13 @@ ALWAYS_INLINE uint16x8_t lane_numbers(uint32_t part) {
     return vaddq_u16((uint16x8_t){0, 1, 2, 3, 4, 5, 6, 7}, splat16(8 * part));
 }
 
-ALWAYS_INLINE lanes32 load_lanes16(const uint8_t *at) {
-    lanes32 v;
-    FOR_EACH_PART(i) v.part[i] = vreinterpretq_u16_u8(vld1q_u8(at + (size_t)i * 16));
-    return v;
-}
-
 /* Bytes are widened, so that lists of both widths share their code. */
-ALWAYS_INLINE lanes32 load_lanes8(const uint8_t *at) {
+ALWAYS_INLINE lanes32 load_lanes(const uint8_t *at, bool wide) {
     lanes32 v;
-    FOR_EACH_PART(i) v.part[i] = vmovl_u8(vld1_u8(at + (size_t)i * 8));
+    FOR_EACH_PART(i) {
+        v.part[i] = wide ? vreinterpretq_u16_u8(vld1q_u8(at + (size_t)i * 16))
+                         : vmovl_u8(vld1_u8(at + (size_t)i * 8));
+    }
     return v;
 }
 
@@ -88,79 +84,66 @@ ALWAYS_INLINE uint32_t superblocks_reached(const uint8_t *headers, uint32_t star
     return SEARCH_WINDOW - beyond;
 }
 
-ALWAYS_INLINE block_sums sum_block_headers(const uint8_t *headers, uint32_t count) {
-    lanes32 ones = keep_first(load_lanes16(headers), count), sizes;
+ALWAYS_INLINE block_sums sum_first_blocks(const uint8_t *headers, uint32_t count) {
+    lanes32 ones = keep_first(load_lanes(headers, true), count), sizes;
     FOR_EACH_PART(i) {
         sizes.part[i] = vshrq_n_u16(ones.part[i], BLOCK_SIZE_AT);
         ones.part[i] = vandq_u16(ones.part[i], splat16(BLOCK_ONES_MASK));
     }
-    return (block_sums){sum_lanes(ones), sum_lanes(sizes)};
+    return (block_sums){count, sum_lanes(ones), sum_lanes(sizes)};
 }
 
-ALWAYS_INLINE uint32_t blocks_passed(const uint8_t *headers, uint32_t k, bool bit) {
-    lanes32 v = load_lanes16(headers);
+ALWAYS_INLINE block_sums sum_blocks_passed(const uint8_t *headers, uint32_t k, bool bit) {
+    lanes32 v = load_lanes(headers, true);
     uint16x8_t totals = splat16(0);
     FOR_EACH_PART(i) {
         const uint16x8_t ones = vandq_u16(v.part[i], splat16(BLOCK_ONES_MASK));
         v.part[i] = totals =
             running_sums(bit ? ones : vsubq_u16(splat16(BLOCK_BITS), ones), totals);
     }
-    return lanes_before(at_least(v, k + 1), 32);
+    return sum_first_blocks(headers, lanes_before(at_least(v, k + 1), 32));
 }
 
-ALWAYS_INLINE uint32_t midpoints_passed(const uint8_t *counts, uint32_t count, uint32_t k,
-                                        bool bit) {
-    lanes32 v = load_lanes16(counts);
+ALWAYS_INLINE uint32_t find_pair(const uint8_t *counts, uint32_t count, uint32_t k, bool bit) {
+    lanes32 v = load_lanes(counts, true);
     FOR_EACH_PART(i) {
-        const uint16x8_t midpoints =
-            vmlaq_n_u16(splat16(BLOCK_BITS), lane_numbers(i), 2 * BLOCK_BITS);
-        if (!bit) v.part[i] = vsubq_u16(midpoints, v.part[i]);
+        if (!bit) v.part[i] = vsubq_u16(vmulq_n_u16(lane_numbers(i), 2 * BLOCK_BITS), v.part[i]);
     }
-    return lanes_before(at_least(v, k + 1), count);
+    return lanes_before(at_least(v, k + 1) >> 1, count - 1);
 }
 
-ALWAYS_INLINE uint32_t count_below(lanes32 list, uint32_t count, uint32_t position) {
-    return lanes_before(at_least(list, position), count);
-}
-
-/* Entry i less i is the number of unlisted positions before it. */
-ALWAYS_INLINE uint32_t count_skipped(lanes32 list, uint32_t count, uint32_t k) {
-    FOR_EACH_PART(i) list.part[i] = vsubq_u16(list.part[i], lane_numbers(i));
-    return lanes_before(at_least(list, k + 1), count);
-}
-
-/* Each boundary's distance to the position, added and subtracted by turns. */
-ALWAYS_INLINE uint32_t flipped_in_runs(lanes32 list, uint32_t count, uint32_t position) {
-    const uint16x8_t signs = vreinterpretq_u16_u32(vdupq_n_u32(0xffff0001));
-    FOR_EACH_PART(i) list.part[i] = vmulq_u16(vqsubq_u16(splat16(position), list.part[i]), signs);
-    return sum_lanes(keep_first(list, count));
-}
-
-/* Pairs of boundaries open and close the odd runs. Running sums of those runs give their totals,
- * and what is left of each boundary the totals of the even ones. */
-ALWAYS_INLINE found_run find_run(lanes32 list, uint32_t count, bool odd, uint32_t k) {
-    uint16_t totals[1 + 32] = {0};
-    uint16x8_t odd_totals = splat16(0);
-    for (size_t i = 0; i < 4; i += 2) {
-        const uint16x8_t opens = vuzp1q_u16(list.part[i], list.part[i + 1]);
-        const uint16x8_t closes = vuzp2q_u16(list.part[i], list.part[i + 1]);
-        odd_totals = running_sums(vsubq_u16(closes, opens), odd_totals);
-        list.part[i] = vzip1q_u16(vsubq_u16(closes, odd_totals), odd_totals);
-        list.part[i + 1] = vzip2q_u16(vsubq_u16(closes, odd_totals), odd_totals);
+/* A run ends at its total plus the one before. */
+ALWAYS_INLINE uint32_t marks_below(const uint8_t *list, bool wide, uint32_t count, bool runs,
+                                   uint32_t position) {
+    lanes32 v = load_lanes(list, wide);
+    uint16x8_t before = splat16(0);
+    FOR_EACH_PART(i) {
+        const uint16x8_t shifted = vextq_u16(before, v.part[i], 7);
+        before = v.part[i];
+        v.part[i] = vmlaq_n_u16(v.part[i], shifted, runs);
     }
-    FOR_EACH_PART(i) vst1q_u16(totals + 1 + (size_t)i * 8, list.part[i]);
-    const uint32_t run = lanes_before(at_least(list, k + 1) & (0x55555555U << odd), count);
-    return (found_run){run, totals[run]};
+    return lanes_before(at_least(v, position), count);
 }
 
-#define LIST_OF(list, width) load_lanes##width(list)
-#include "reader/kernels/both_widths.h"
+/* Position i less i is the number of unlisted ones before it. */
+ALWAYS_INLINE uint32_t find_entry(const uint8_t *list, bool wide, uint32_t count, bool runs,
+                                  bool odd, uint32_t k) {
+    lanes32 v = load_lanes(list, wide);
+    FOR_EACH_PART(i) v.part[i] = vmlsq_n_u16(v.part[i], lane_numbers(i), !runs);
+    return lanes_before(at_least(v, k + 1) & eligible_entries(runs, odd), count);
+}
 
-ALWAYS_INLINE bool is_increasing8(const uint8_t *list, uint32_t count) {
-    lanes32 out_of_order = load_lanes8(list);
-    const lanes32 next = load_lanes8(list + 1);
+ALWAYS_INLINE uint32_t bit_of_each_byte(const uint8_t *bytes, uint32_t which) {
+    lanes32 v = load_lanes(bytes, false);
+    FOR_EACH_PART(i) v.part[i] = vandq_u16(v.part[i], splat16(1U << which));
+    return at_least(v, 1);
+}
+
+ALWAYS_INLINE bool is_increasing(const uint8_t *list, uint32_t count, uint32_t stride) {
+    lanes32 out_of_order = load_lanes(list, false);
+    const lanes32 next = load_lanes(list + stride, false);
     FOR_EACH_PART(i) out_of_order.part[i] = vcgeq_u16(out_of_order.part[i], next.part[i]);
-    return sum_lanes(keep_first(out_of_order, count - (count != 0))) == 0;
+    return sum_lanes(keep_first(out_of_order, count - min32(count, stride))) == 0;
 }
 
 #define KERNEL hyb_reader_neon

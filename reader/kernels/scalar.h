@@ -2,9 +2,8 @@
 #ifndef HYB_READER_KERNELS_SCALAR_H
 #define HYB_READER_KERNELS_SCALAR_H
 
+#include "reader/kernels/bisect.h"
 #include "reader/kernels/broadword.h"
-
-enum { DECODE_ALL_WAYS = false };
 
 ALWAYS_INLINE uint32_t ones_beside(const uint8_t *bits, uint32_t position, bool upwards) {
     uint32_t ones = 0;
@@ -26,86 +25,65 @@ ALWAYS_INLINE uint32_t superblocks_reached(const uint8_t *headers, uint32_t star
     return reached;
 }
 
-/* Four headers to a word: multiplying by this sums 16-bit lanes into every later lane. */
-#define EACH_LANE UINT64_C(0x0001000100010001)
-
-ALWAYS_INLINE block_sums sum_block_headers(const uint8_t *headers, uint32_t count) {
+/* Four headers to a word, whose lanes a multiplication adds up. */
+ALWAYS_INLINE block_sums sum_first_blocks(const uint8_t *headers, uint32_t count) {
     uint64_t ones = 0, bytes = 0;
     for (uint32_t i = 0; i < count; i += 4) {
         const uint64_t wanted = ~UINT64_C(0) >> (64 - 16 * min32(count - i, 4));
         const uint64_t four = load64(headers + (size_t)i * BLOCK_HEADER_BYTES) & wanted;
-        ones += four & (BLOCK_ONES_MASK * EACH_LANE);
-        bytes += (four >> BLOCK_SIZE_AT) & (block_size(UINT16_MAX) * EACH_LANE);
+        ones += four & (BLOCK_ONES_MASK * EACH_LANE16);
+        bytes += (four >> BLOCK_SIZE_AT) & (block_size(UINT16_MAX) * EACH_LANE16);
     }
-    return (block_sums){(uint32_t)((ones * EACH_LANE) >> 48),
-                        (uint32_t)((bytes * EACH_LANE) >> 48)};
+    return (block_sums){count, (uint32_t)((ones * EACH_LANE16) >> 48),
+                        (uint32_t)((bytes * EACH_LANE16) >> 48)};
 }
 
-ALWAYS_INLINE uint32_t blocks_passed(const uint8_t *headers, uint32_t k, bool bit) {
-    uint32_t block = 0;
-    for (uint32_t total = 0; block < 32; block++) {
-        const uint32_t ones = block_ones(entry16(headers, block));
-        total += bit ? ones : BLOCK_BITS - ones;
-        if (total > k) break;
+ALWAYS_INLINE block_sums sum_blocks_passed(const uint8_t *headers, uint32_t k, bool bit) {
+    block_sums sums = {0, 0, 0};
+    for (uint32_t sought = 0; sums.blocks < 32; sums.blocks++) {
+        const uint32_t header = entry16(headers, sums.blocks);
+        sought += block_count(header, bit);
+        if (sought > k) break;
+        sums.ones += block_ones(header);
+        sums.bytes += block_size(header);
     }
-    return block;
+    return sums;
 }
 
-ALWAYS_INLINE uint32_t midpoints_passed(const uint8_t *counts, uint32_t count, uint32_t k,
-                                        bool bit) {
-    uint32_t passed = 0;
-    for (uint32_t i = 0; i < count; i++)
-        passed += (bit ? entry16(counts, i) : (2 * i + 1) * BLOCK_BITS - entry16(counts, i)) <= k;
-    return passed;
+ALWAYS_INLINE uint32_t find_pair(const uint8_t *counts, uint32_t count, uint32_t k, bool bit) {
+    uint32_t pair = 0;
+    for (uint32_t i = 1; i < count; i++)
+        pair += (bit ? entry16(counts, i) : 2 * i * BLOCK_BITS - entry16(counts, i)) <= k;
+    return pair;
 }
 
-/* The list primitives, once for entries of either width. */
-
-ALWAYS_INLINE uint32_t entry_of(const uint8_t *list, bool wide, uint32_t i) {
-    return wide ? entry16(list, i) : list[i];
-}
-
-ALWAYS_INLINE uint32_t count_below(const uint8_t *list, bool wide, uint32_t count,
+ALWAYS_INLINE uint32_t marks_below(const uint8_t *list, bool wide, uint32_t count, bool runs,
                                    uint32_t position) {
     uint32_t i = 0;
-    while (i < count && entry_of(list, wide, i) < position) i++;
+    for (uint32_t before = 0; i < count && entry_of(list, wide, i) + before < position; i++)
+        before = entry_of(list, wide, i) & (uint32_t)word_of(runs);
     return i;
 }
 
-ALWAYS_INLINE uint32_t count_skipped(const uint8_t *list, bool wide, uint32_t count, uint32_t k) {
-    uint32_t i = 0;
-    while (i < count && entry_of(list, wide, i) - i <= k) i++;
-    return i;
+ALWAYS_INLINE uint32_t find_entry(const uint8_t *list, bool wide, uint32_t count, bool runs,
+                                  bool odd, uint32_t k) {
+    uint32_t i = runs & odd;
+    for (; i < count && entry_of(list, wide, i) <= k; i += 1U + runs) k += !runs;
+    return min32(i, count);
 }
 
-ALWAYS_INLINE uint32_t flipped_in_runs(const uint8_t *list, bool wide, uint32_t count,
-                                       uint32_t position) {
-    uint32_t flipped = 0;
-    for (uint32_t i = 0; i < count && entry_of(list, wide, i) < position; i++) {
-        const uint32_t rest = position - entry_of(list, wide, i);
-        flipped += pick32(i % 2, 0 - rest, rest);
-    }
-    return flipped;
+/* A multiplication moves the lowest bit of eight bytes into the top byte. */
+ALWAYS_INLINE uint32_t bit_of_each_byte(const uint8_t *bytes, uint32_t which) {
+    uint32_t bits = 0;
+    for (uint32_t i = 0; i < 32; i += 8)
+        bits |= (uint32_t)((((load64(bytes + i) >> which) & EACH_BYTE) * 0x0102040810204080) >> 56)
+                << i;
+    return bits;
 }
 
-/* A boundary is the sum of the bits of both values before it, so each total gives the next. */
-ALWAYS_INLINE found_run find_run(const uint8_t *list, bool wide, uint32_t count, bool odd,
-                                 uint32_t k) {
-    found_run found = {0, 0};
-    for (; found.run < count; found.run++) {
-        const uint32_t total = entry_of(list, wide, found.run) - found.others;
-        if ((found.run % 2 == odd) & (total > k)) break;
-        found.others = total;
-    }
-    return found;
-}
-
-#define LIST_OF(list, width) (list), (width) == 16
-#include "reader/kernels/both_widths.h"
-
-ALWAYS_INLINE bool is_increasing8(const uint8_t *list, uint32_t count) {
+ALWAYS_INLINE bool is_increasing(const uint8_t *list, uint32_t count, uint32_t stride) {
     bool increasing = true;
-    for (uint32_t i = 1; i < count; i++) increasing &= list[i - 1] < list[i];
+    for (uint32_t i = stride; i < count; i++) increasing &= list[i - stride] < list[i];
     return increasing;
 }
 

@@ -6,20 +6,19 @@
 
 #include "reader/kernels/primitives.h"
 
-enum { DECODE_ALL_WAYS = true };
-
 ALWAYS_INLINE __m256i load256(const void *at) { return _mm256_loadu_si256(at); }
 ALWAYS_INLINE __m256i splat8(uint32_t value) { return _mm256_set1_epi8((char)value); }
 ALWAYS_INLINE __m256i splat16(uint32_t value) { return _mm256_set1_epi16((int16_t)value); }
 ALWAYS_INLINE __m256i splat32(uint32_t value) { return _mm256_set1_epi32((int32_t)value); }
 ALWAYS_INLINE uint32_t byte_signs(__m256i v) { return (uint32_t)_mm256_movemask_epi8(v); }
 
-static const uint8_t lane_numbers8[32] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  9,  10,
-                                          11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21,
-                                          22, 23, 24, 25, 26, 27, 28, 29, 30, 31};
-static const uint16_t lane_numbers16[32] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  9,  10,
-                                            11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21,
-                                            22, 23, 24, 25, 26, 27, 28, 29, 30, 31};
+#define LANE_NUMBERS                                                                               \
+    0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25,  \
+        26, 27, 28, 29, 30, 31
+
+/* The second row is zeros, so that an index can choose to subtract nothing. */
+static const uint8_t lane_numbers8[2][32] = {{LANE_NUMBERS}};
+static const uint16_t lane_numbers16[2][32] = {{LANE_NUMBERS}};
 
 /* The sum of the low halves of four 64-bit lanes. */
 ALWAYS_INLINE uint32_t sum_lanes64(__m256i v) {
@@ -31,26 +30,6 @@ ALWAYS_INLINE uint32_t sum_lanes32(__m256i v) {
     return sum_lanes64(_mm256_add_epi32(v, _mm256_srli_epi64(v, 32)));
 }
 
-ALWAYS_INLINE uint32_t sum_bytes(__m256i v) {
-    return sum_lanes64(_mm256_sad_epu8(v, _mm256_setzero_si256()));
-}
-
-/* Each 128-bit half filled with its own last 16-bit lane. */
-ALWAYS_INLINE __m256i last_of_halves16(__m256i v) {
-    return _mm256_shuffle_epi8(v, splat16(0x0f0e));
-}
-
-/* Running sums over sixteen 16-bit lanes: within 64 bits, within 128, then across. */
-ALWAYS_INLINE __m256i running_sums16(__m256i v) {
-    const __m256i lane3_to_upper =
-        _mm256_setr_epi64x(-1, 0x0706070607060706, -1, 0x0706070607060706);
-    v = _mm256_add_epi16(v, _mm256_slli_epi64(v, 16));
-    v = _mm256_add_epi16(v, _mm256_slli_epi64(v, 32));
-    v = _mm256_add_epi16(v, _mm256_shuffle_epi8(v, lane3_to_upper));
-    const __m256i last = last_of_halves16(v);
-    return _mm256_add_epi16(v, _mm256_permute2x128_si256(last, last, 0x08));
-}
-
 /* A mask of a block's bits at and above `position`: shifts of 64 or more give zero. */
 ALWAYS_INLINE __m256i bits_from(uint32_t position) {
     const __m256i shifts =
@@ -59,9 +38,9 @@ ALWAYS_INLINE __m256i bits_from(uint32_t position) {
 }
 
 ALWAYS_INLINE __m256i bits_beside(const uint8_t *bits, uint32_t position, bool upwards) {
-    const __m256i wanted =
-        _mm256_xor_si256(bits_from(position), splat32((uint32_t)word_of(!upwards)));
-    return _mm256_and_si256(load256(bits), wanted);
+    const __m256i unwanted =
+        _mm256_xor_si256(bits_from(position), splat32((uint32_t)word_of(upwards)));
+    return _mm256_andnot_si256(unwanted, load256(bits));
 }
 
 ALWAYS_INLINE uint32_t superblocks_reached(const uint8_t *headers, uint32_t start, uint32_t shift,
@@ -76,39 +55,20 @@ ALWAYS_INLINE uint32_t superblocks_reached(const uint8_t *headers, uint32_t star
     return SEARCH_WINDOW - count_ones((uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(left)));
 }
 
-/* Lane i holds boundaries 2i and 2i + 1, which open and close an odd run. Running sums of those
- * runs give the totals of the odd runs, and what is left of each boundary those of the even. */
-ALWAYS_INLINE found_run find_run_in_pairs(__m256i opens, __m256i closes, uint32_t count, bool odd,
-                                          uint32_t k) {
-    const __m256i lengths = _mm256_sub_epi16(closes, opens);
-    const __m256i odd_totals = running_sums16(lengths);
-    const __m256i even_totals = _mm256_sub_epi16(closes, odd_totals);
-    const __m256i is_odd = splat32((uint32_t)word_of(odd));
-    const __m256i sought = _mm256_blendv_epi8(even_totals, odd_totals, is_odd);
-    uint16_t others[16];
-    _mm256_storeu_si256((void *)others, _mm256_blendv_epi8(_mm256_sub_epi16(odd_totals, lengths),
-                                                           even_totals, is_odd));
-    /* A lane has two bits in the mask, one for each of its runs. */
-    const uint32_t past = byte_signs(_mm256_cmpgt_epi16(sought, splat16(k)));
-    const uint32_t run = lanes_before(past & (0x55555555U << odd), count);
-    return (found_run){run, others[run / 2 % 16]};
+/* Lane i of `before` has the sought bits before the i-th word from the end. The least of what those
+ * leave of k names the word, and of equal ones the first lane wins, which skips the words that have
+ * none. */
+ALWAYS_INLINE uint32_t select_by_totals(const uint8_t *bits, uint32_t words, __m128i before,
+                                        uint32_t k, bool bit) {
+    const uint32_t least = (uint32_t)_mm_cvtsi128_si32(
+        _mm_minpos_epu16(_mm_sub_epi16(_mm_set1_epi16((int16_t)k), before)));
+    const size_t word = ~(least >> 16) % words;
+    return (uint32_t)word * 64 +
+           select_in_word(load64(bits + word * 8) ^ word_of(!bit), least % 64);
 }
 
-ALWAYS_INLINE found_run find_run8(const uint8_t *list, uint32_t count, bool odd, uint32_t k) {
-    const __m256i pairs = load256(list);
-    return find_run_in_pairs(_mm256_and_si256(pairs, splat16(0xff)), _mm256_srli_epi16(pairs, 8),
-                             count, odd, k);
-}
-
-ALWAYS_INLINE found_run find_run16(const uint8_t *list, uint32_t count, bool odd, uint32_t k) {
-    /* Even entries to the low 64 bits of each half, odd ones to the high, then halves in order. */
-    const __m256i split = _mm256_setr_epi64x(0x0d0c090805040100, 0x0f0e0b0a07060302,
-                                             0x0d0c090805040100, 0x0f0e0b0a07060302);
-    const __m256i front = _mm256_shuffle_epi8(load256(list), split);
-    const __m256i back = _mm256_shuffle_epi8(load256(list + 32), split);
-    return find_run_in_pairs(_mm256_permute4x64_epi64(_mm256_unpacklo_epi64(front, back), 0xd8),
-                             _mm256_permute4x64_epi64(_mm256_unpackhi_epi64(front, back), 0xd8),
-                             count, odd, k);
+ALWAYS_INLINE uint32_t bit_of_each_byte(const uint8_t *bytes, uint32_t which) {
+    return byte_signs(_mm256_slli_epi16(load256(bytes), (int)(7 - which)));
 }
 
 /* One bit per byte: whether a's is at most b's. */
@@ -116,18 +76,31 @@ ALWAYS_INLINE uint32_t at_most8(__m256i a, __m256i b) {
     return byte_signs(_mm256_cmpeq_epi8(_mm256_min_epu8(a, b), a));
 }
 
-ALWAYS_INLINE uint32_t count_below8(const uint8_t *list, uint32_t count, uint32_t position) {
-    return lanes_before(at_most8(splat8(position), load256(list)), count);
+ALWAYS_INLINE bool is_increasing(const uint8_t *list, uint32_t count, uint32_t stride) {
+    return !_bzhi_u32(at_most8(load256(list + stride), load256(list)) << stride, count);
 }
 
-/* Entry i less i is the number of unlisted positions before it. */
-ALWAYS_INLINE uint32_t count_skipped8(const uint8_t *list, uint32_t count, uint32_t k) {
-    const __m256i unlisted = _mm256_sub_epi8(load256(list), load256(lane_numbers8));
-    return lanes_before(~at_most8(unlisted, splat8(k)), count);
+/* One bit per 16-bit entry: whether it is above `limit`, after adding the entry before it... */
+ALWAYS_INLINE uint32_t marks_above16(const uint8_t *list, bool runs, uint32_t limit);
+/* ...or after taking its number away. */
+ALWAYS_INLINE uint32_t entries_above16(const uint8_t *list, bool runs, uint32_t limit);
+
+/* A run ends at its total plus the one before. */
+ALWAYS_INLINE uint32_t marks_below(const uint8_t *list, bool wide, uint32_t count, bool runs,
+                                   uint32_t position) {
+    static const int64_t if_runs[2][4] = {{0}, {-256, -1, -1, -1}};
+    if (wide) return lanes_before(marks_above16(list, runs, position - 1), count);
+    const __m256i before = _mm256_and_si256(load256(list - 1), load256(if_runs[runs]));
+    return lanes_before(at_most8(splat8(position), _mm256_add_epi8(load256(list), before)), count);
 }
 
-ALWAYS_INLINE bool is_increasing8(const uint8_t *list, uint32_t count) {
-    return !_bzhi_u32(at_most8(load256(list + 1), load256(list)) << 1, count);
+/* Position i less i is the number of unlisted ones before it. */
+ALWAYS_INLINE uint32_t find_entry(const uint8_t *list, bool wide, uint32_t count, bool runs,
+                                  bool odd, uint32_t k) {
+    const uint32_t above =
+        wide ? entries_above16(list, runs, k)
+             : ~at_most8(_mm256_sub_epi8(load256(list), load256(lane_numbers8[runs])), splat8(k));
+    return lanes_before(above & eligible_entries(runs, odd), count);
 }
 
 #endif

@@ -3,38 +3,56 @@
 #ifndef HYB_READER_LOGIC_HYBRID_H
 #define HYB_READER_LOGIC_HYBRID_H
 
-#include "reader/logic/encodings.h"
+#include "reader/logic/lists.h"
 
 enum {
     CACHE_LINE = 64,
+    EXPECTED_LINES = 5,
     HEADERS_AT_ONCE = 32,
     HEADERS_BYTES = HEADERS_AT_ONCE * BLOCK_HEADER_BYTES
 };
 
 /* A query on its way down. Each step narrows the part of the vector that it looks at. */
 typedef struct {
-    uint64_t passed; /* before that part: ones, for a rank; bits, for a select */
-    uint64_t offset; /* of that part's bytes in the payload */
-    uint32_t target; /* within that part: the position, or k */
-    uint32_t kind;   /* of the superblock, until a block's header replaces it */
-    uint32_t size, ones;
+    uint64_t superblock;
+    const uint8_t *bytes; /* of that part */
+    uint64_t passed;      /* before that part: ones, for a rank; bits, for a select */
+    uint32_t target;      /* within that part: the position, or k */
+    uint32_t block_header;
 } descent;
+
+ALWAYS_INLINE uint32_t shift_of(const probe *p) {
+    return p->usual ? USUAL_SHIFT : p->index->hybrid.shift;
+}
+
+ALWAYS_INLINE uint32_t blocks_of(const probe *p) {
+    return p->usual ? 1U << (USUAL_SHIFT - BLOCK_SHIFT) : p->index->hybrid.blocks;
+}
 
 ALWAYS_INLINE const uint8_t *payload_at(const probe *p, uint64_t offset) {
     return p->index->hybrid.payload + min64(offset, p->index->hybrid.payload_size);
 }
 
-ALWAYS_INLINE const uint8_t *peek_payload(probe *p, uint64_t offset, uint32_t size) {
-    return peek(p, payload_at(p, offset), size);
-}
-
-ALWAYS_INLINE void prefetch_payload(const probe *p, uint64_t offset, uint32_t size) {
-    __builtin_prefetch(payload_at(p, offset));
-    __builtin_prefetch(payload_at(p, offset) + size - 1);
+/* Moves on within a superblock's payload, by less than USUAL_REACH in the usual case. */
+ALWAYS_INLINE const uint8_t *further(const probe *p, const uint8_t *at, uint32_t distance) {
+    return p->usual ? at + distance
+                    : payload_at(p, (uint64_t)(at - p->index->hybrid.payload) + distance);
 }
 
 ALWAYS_INLINE const uint8_t *superblock_at(const probe *p, uint64_t superblock) {
     return p->index->hybrid.superblocks + superblock * SUPERBLOCK_BYTES;
+}
+
+ALWAYS_INLINE uint32_t size_of(const probe *p, const descent *d) {
+    const uint8_t *const at = superblock_at(p, d->superblock);
+    return superblock_size(load64(at), load64(at + SUPERBLOCK_BYTES));
+}
+
+/* How many of the superblock's bits equal `bit`. */
+ALWAYS_INLINE uint32_t count_in(const probe *p, const descent *d, bool bit) {
+    const uint8_t *const at = superblock_at(p, d->superblock);
+    const uint32_t ones = superblock_ones(load64(at), load64(at + SUPERBLOCK_BYTES));
+    return bit ? ones : (1U << shift_of(p)) - ones;
 }
 
 ALWAYS_INLINE const uint8_t *sample_at(const probe *p, uint64_t k) {
@@ -49,20 +67,20 @@ ALWAYS_INLINE uint64_t sampled_superblock(probe *p, const uint8_t *sample) {
 
 /* The low 32 bits of the number of sought bits before a superblock. */
 ALWAYS_INLINE uint32_t sought_before(const probe *p, uint64_t superblock, uint64_t header) {
-    const uint32_t start = (uint32_t)(superblock << p->index->hybrid.shift);
+    const uint32_t start = (uint32_t)(superblock << shift_of(p));
     return bit_of(p->asked) ? superblock_low_rank(header) : start - superblock_low_rank(header);
 }
 
 /* How many of the SEARCH_WINDOW superblocks after `first` start at or before the k-th bit. */
 ALWAYS_INLINE uint32_t search_window(probe *p, uint64_t first, uint64_t k) {
-    const uint32_t shift = p->index->hybrid.shift;
     const uint8_t *const headers =
         peek(p, superblock_at(p, first + 1), SEARCH_WINDOW * SUPERBLOCK_BYTES);
-    return superblocks_reached(headers, (uint32_t)((first + 1) << shift), shift, (uint32_t)k,
-                               bit_of(p->asked));
+    return superblocks_reached(headers, (uint32_t)((first + 1) << shift_of(p)), shift_of(p),
+                               (uint32_t)k, bit_of(p->asked));
 }
 
-/* Samples are usually close enough for one window. Otherwise bisect until they are. */
+/* Samples are usually close enough for one window. Otherwise bisect until they are. On a malformed
+ * index the result may be a sentinel, but not the last, and not past the last hyperblock. */
 ALWAYS_INLINE uint64_t find_superblock(probe *p, uint64_t k) {
     const uint8_t *const sample = sample_at(p, k);
     uint64_t first = sampled_superblock(p, sample);
@@ -77,95 +95,103 @@ ALWAYS_INLINE uint64_t find_superblock(probe *p, uint64_t k) {
         }
         reached = search_window(p, first, k);
     }
-    return min64(first + reached, p->index->hybrid.last_superblock);
+    return p->usual ? first + reached : min64(first + reached, p->index->hybrid.last_superblock);
+}
+
+ALWAYS_INLINE hyperblock hyperblock_of(probe *p, uint64_t position) {
+    if (p->usual) return (hyperblock){0, 0};
+    const uint64_t offset = (position >> HYPERBLOCK_SHIFT) * HYPERBLOCK_BYTES;
+    return load_hyperblock(peek(p, p->index->hybrid.hyperblocks + offset, HYPERBLOCK_BYTES));
 }
 
 /* The argument must be in range. */
-ALWAYS_INLINE descent enter_superblock(probe *p, uint64_t argument) {
-    const hyb_hybrid *const hybrid = &p->index->hybrid;
+ALWAYS_INLINE uint64_t superblock_for(probe *p, uint64_t argument) {
+    return is_select(p->asked) ? find_superblock(p, argument) : argument >> shift_of(p);
+}
+
+ALWAYS_INLINE uint64_t read_header(probe *p, uint64_t superblock) {
+    return load64(peek(p, superblock_at(p, superblock), 2 * SUPERBLOCK_BYTES));
+}
+
+ALWAYS_INLINE descent enter_superblock(probe *p, uint64_t argument, uint64_t superblock,
+                                       uint64_t header) {
     const bool select = is_select(p->asked);
-    const uint64_t superblock = select ? find_superblock(p, argument) : argument >> hybrid->shift;
-    const uint64_t position = select ? superblock << hybrid->shift : argument;
-    const uint8_t *const at = peek(p, superblock_at(p, superblock), 2 * SUPERBLOCK_BYTES);
-    const uint64_t header = load64(at), next = load64(at + SUPERBLOCK_BYTES);
-    const hyperblock above = load_hyperblock(
-        peek(p, hybrid->hyperblocks + (position >> HYPERBLOCK_SHIFT) * HYPERBLOCK_BYTES,
-             HYPERBLOCK_BYTES));
-    return (descent){.passed = select ? position : superblock_rank(header, above),
-                     .offset = superblock_offset(header, above),
+    const uint64_t start = superblock << shift_of(p);
+    const hyperblock above = hyperblock_of(p, start);
+    return (descent){.superblock = superblock,
+                     .bytes = payload_at(p, superblock_offset(header, above)),
+                     .passed = select ? start : superblock_rank(header, above),
                      .target = select ? (uint32_t)argument - sought_before(p, superblock, header)
-                                      : (uint32_t)argument & hybrid->position_mask,
-                     .kind = superblock_kind_of(header),
-                     .size = superblock_size(header, next),
-                     .ones = superblock_ones(header, next)};
+                                      : (uint32_t)(argument & low_mask(shift_of(p)))};
+}
+
+/* A prefetch cannot fault, so its address needs no clamp, but it is no pointer into the image. */
+ALWAYS_INLINE void prefetch_past(const uint8_t *at, uint64_t distance) {
+    __builtin_prefetch(
+        (const void *)(uintptr_t)((uintptr_t)at + distance)); // NOLINT(performance-no-int-to-ptr)
 }
 
 /* Starts loading the place where the target would be if the superblock were even throughout, so
- * that this miss overlaps the one for the `skipped` bytes of headers or counts in front. */
-ALWAYS_INLINE void prefetch_expected(const probe *p, const descent *d, uint32_t skipped) {
-    const uint32_t shift = p->index->hybrid.shift;
-    const uint32_t scaled = d->target * (d->size - skipped);
-    const uint32_t sought = bit_of(p->asked) ? d->ones : (1U << shift) - d->ones;
-    const uint32_t guess = is_select(p->asked) ? scaled / (sought | 1) : scaled >> shift;
-    const uint8_t *const expected = payload_at(p, d->offset + skipped + guess);
-    __builtin_prefetch(expected - CACHE_LINE / 2);
-    __builtin_prefetch(expected + CACHE_LINE / 2);
+ * that this miss overlaps the one for the `front` bytes of headers or counts. */
+ALWAYS_INLINE void prefetch_expected(const probe *p, const descent *d, uint32_t front,
+                                     uint32_t size) {
+    const uint32_t scaled = d->target * (size - front);
+    const uint32_t guess = is_select(p->asked) ? scaled / (count_in(p, d, bit_of(p->asked)) | 1)
+                                               : scaled >> shift_of(p);
+
+    const uint64_t first = (uint64_t)front + guess - (EXPECTED_LINES - 1) * CACHE_LINE / 2;
+    for (uint64_t line = 0; line < EXPECTED_LINES; line++)
+        prefetch_past(d->bytes, first + line * CACHE_LINE);
 }
 
-ALWAYS_INLINE block_sums sum_blocks(const probe *p, const uint8_t *headers, uint32_t count) {
-    if (p->index->hybrid.blocks <= HEADERS_AT_ONCE) return sum_block_headers(headers, count);
-    const uint32_t in_front = min32(count, HEADERS_AT_ONCE);
-    const block_sums front = sum_block_headers(headers, in_front);
-    const block_sums back = sum_block_headers(headers + HEADERS_BYTES, count - in_front);
-    return (block_sums){front.ones + back.ones, front.bytes + back.bytes};
+ALWAYS_INLINE uint32_t sought_in(const probe *p, block_sums sums) {
+    return bit_of(p->asked) ? sums.ones : sums.blocks * BLOCK_BITS - sums.ones;
 }
 
-ALWAYS_INLINE uint32_t sought_in_blocks(const probe *p, block_sums sums, uint32_t blocks) {
-    return bit_of(p->asked) ? sums.ones : blocks * BLOCK_BITS - sums.ones;
+ALWAYS_INLINE block_sums sum_before_target(const probe *p, const uint8_t *headers,
+                                           uint32_t target) {
+    if (is_select(p->asked)) return sum_blocks_passed(headers, target, bit_of(p->asked));
+    return sum_first_blocks(headers, p->usual ? target >> BLOCK_SHIFT
+                                              : min32(target >> BLOCK_SHIFT, HEADERS_AT_ONCE));
 }
 
-ALWAYS_INLINE uint32_t find_block(const probe *p, const uint8_t *headers, uint32_t k) {
-    const uint32_t blocks = p->index->hybrid.blocks;
-    uint32_t block = blocks_passed(headers, k, bit_of(p->asked));
-    if (blocks > HEADERS_AT_ONCE) {
-        k -= sought_in_blocks(p, sum_block_headers(headers, HEADERS_AT_ONCE), HEADERS_AT_ONCE);
-        block += pick32(block == HEADERS_AT_ONCE,
-                        blocks_passed(headers + HEADERS_BYTES, k, bit_of(p->asked)), 0);
-    }
-    return block & (blocks - 1);
+/* The largest superblocks have two vectors of headers. The second counts if the first is passed. */
+ALWAYS_INLINE block_sums find_block(probe *p, const descent *d) {
+    const bool large = blocks_of(p) > HEADERS_AT_ONCE;
+    const uint8_t *const headers = peek(p, d->bytes, large ? 2 * HEADERS_BYTES : HEADERS_BYTES);
+    const block_sums front = sum_before_target(p, headers, d->target);
+    if (!large) return front;
+    const uint32_t used = is_select(p->asked) ? sought_in(p, front) : front.blocks * BLOCK_BITS;
+    const block_sums back = sum_before_target(p, headers + HEADERS_BYTES, d->target - used);
+    const uint32_t counts = (uint32_t)word_of(front.blocks == HEADERS_AT_ONCE);
+    return (block_sums){(front.blocks + (back.blocks & counts)) % MAX_BLOCKS,
+                        front.ones + (back.ones & counts), front.bytes + (back.bytes & counts)};
 }
 
 ALWAYS_INLINE void enter_block(probe *p, descent *d) {
-    const uint32_t blocks = p->index->hybrid.blocks;
     const bool select = is_select(p->asked);
-    const uint8_t *const headers =
-        peek_payload(p, d->offset, blocks > HEADERS_AT_ONCE ? 2 * HEADERS_BYTES : HEADERS_BYTES);
-    const uint32_t block = select ? find_block(p, headers, d->target) : d->target >> BLOCK_SHIFT;
-    const block_sums before = sum_blocks(p, headers, block);
-    d->passed += select ? block * BLOCK_BITS : before.ones;
-    d->offset += blocks * BLOCK_HEADER_BYTES + before.bytes;
-    d->target = select ? d->target - sought_in_blocks(p, before, block) : d->target % BLOCK_BITS;
-    d->kind = entry16(headers, block);
+    const block_sums before = find_block(p, d);
+    d->block_header = entry16(d->bytes, before.blocks);
+    d->bytes = further(p, d->bytes, blocks_of(p) * BLOCK_HEADER_BYTES + before.bytes);
+    d->passed += select ? before.blocks * BLOCK_BITS : before.ones;
+    d->target = select ? d->target - sought_in(p, before) : d->target % BLOCK_BITS;
 }
 
-/* A plain superblock's counts stand at the middle of each pair of blocks. A rank goes forwards or
- * backwards from one, within a single block. A select searches from one to the next. */
+/* A plain superblock has a count at both ends of each pair of blocks. A select searches one pair. A
+ * rank reads one block, counting from whichever end has a count. */
 ALWAYS_INLINE void enter_plain(probe *p, descent *d) {
-    const uint32_t blocks = p->index->hybrid.blocks;
-    if (!is_select(p->asked)) {
+    const uint32_t blocks = blocks_of(p);
+    const uint8_t *const counts = peek(p, d->bytes, MAX_BLOCKS + 2);
+    if (is_select(p->asked)) {
+        const uint32_t pair = find_pair(counts, blocks / 2, d->target, bit_of(p->asked));
+        d->bytes = further(p, counts, plain_block_offset(blocks, 2 * pair));
+        d->passed += (uint64_t)pair * 2 * BLOCK_BITS;
+        d->target -= sought_in(p, (block_sums){2 * pair, entry16(counts, pair), 0});
+    } else {
         const uint32_t block = d->target >> BLOCK_SHIFT;
-        d->passed += entry16(peek_payload(p, d->offset, MAX_BLOCKS), block / 2);
-        d->offset += plain_block_offset(blocks, block);
-        return;
+        d->bytes = further(p, counts, plain_block_offset(blocks, block));
+        d->passed += entry16(counts, (block + 1) / 2);
     }
-    const bool bit = bit_of(p->asked);
-    const uint8_t *const counts = peek_payload(p, d->offset, MAX_BLOCKS);
-    const uint32_t passed = midpoints_passed(counts, blocks / 2, d->target, bit);
-    const uint32_t last = passed - (passed != 0), block = passed + last;
-    const uint32_t ones = pick32(passed != 0, entry16(counts, last), 0);
-    d->passed += (uint64_t)block * BLOCK_BITS;
-    d->offset += plain_block_offset(blocks, block);
-    d->target -= bit ? ones : block * BLOCK_BITS - ones;
 }
 
 /* The last steps give an outcome: a position, a count of ones, or with ASK_GET_RANK twice that
@@ -176,56 +202,72 @@ ALWAYS_INLINE uint64_t outcome_of(const probe *p, const descent *d, ranked_bit w
     return p->asked == ASK_GET_RANK ? rank << 1 | within.bit : rank;
 }
 
-ALWAYS_INLINE uint64_t finish_uniform(const probe *p, const descent *d) {
+ALWAYS_INLINE uint64_t finish_uniform(const probe *p, const descent *d, uint32_t kind) {
     if (is_select(p->asked)) return d->passed + d->target;
-    return outcome_of(p, d, unflip(0, false, d->target, kind_base(d->kind)));
+    return outcome_of(p, d, (ranked_bit){d->target & word_of(kind_base(kind)), kind_base(kind)});
 }
 
-ALWAYS_INLINE uint64_t finish_list(probe *p, const descent *d) {
-    const uint8_t *const list = peek_payload(p, d->offset, 2 * MAX_LISTED);
-    const uint32_t count = listed_count(d->size);
-    if (!is_select(p->asked))
-        return outcome_of(p, d, rank_in_list(d->kind, list, count, d->target));
+/* A list is read from one entry in front of it to one past the most that it can have. */
+ALWAYS_INLINE const uint8_t *peek_list(probe *p, const descent *d, uint32_t entry_size) {
+    return peek(p, d->bytes - entry_size, (MAX_LISTED + 2) * entry_size) + entry_size;
+}
+
+ALWAYS_INLINE uint64_t finish_list(probe *p, const descent *d, uint32_t kind) {
+    const list_view list = {peek_list(p, d, 2), listed_count(size_of(p, d)), true,
+                            kind_is_runs(kind), kind_base(kind)};
+    if (!is_select(p->asked)) return outcome_of(p, d, rank_in_list(list, d->target));
     const bool bit = bit_of(p->asked);
-    const uint32_t others = bit ? (1U << p->index->hybrid.shift) - d->ones : d->ones;
-    return d->passed + select_in_list(d->kind, list, count, others, d->target, bit);
+    return d->passed + select_in_list(list, count_in(p, d, !bit), d->target, bit);
 }
 
-ALWAYS_INLINE uint64_t finish_block(probe *p, const descent *d) {
-    const uint8_t *const encoding = peek_payload(p, d->offset, BLOCK_BYTES);
-    if (!is_select(p->asked)) return outcome_of(p, d, rank_in_block(d->kind, encoding, d->target));
-    return d->passed + select_in_block(d->kind, encoding, d->target, bit_of(p->asked));
+ALWAYS_INLINE uint64_t finish_listed_block(probe *p, const descent *d) {
+    const uint8_t *const encoding = peek_list(p, d, 1);
+    if (!is_select(p->asked))
+        return outcome_of(p, d, rank_in_listed_block(d->block_header, encoding, d->target));
+    const bool bit = bit_of(p->asked);
+    return d->passed + select_in_list(list_of_block(d->block_header, encoding),
+                                      block_count(d->block_header, !bit), d->target, bit);
 }
 
-ALWAYS_INLINE uint32_t plain_read_size(const probe *p) {
-    return is_select(p->asked) ? 2 * BLOCK_BYTES : BLOCK_BYTES;
+ALWAYS_INLINE uint64_t finish_plain_block(probe *p, const descent *d) {
+    const uint8_t *const bits = peek(p, d->bytes, BLOCK_BYTES);
+    if (is_select(p->asked))
+        return d->passed + select_in_words(bits, BLOCK_WORDS, d->target, bit_of(p->asked));
+    return outcome_of(
+        p, d, (ranked_bit){ones_beside(bits, d->target, false), bit_in_bytes(bits, d->target)});
 }
 
 ALWAYS_INLINE uint64_t finish_plain(probe *p, const descent *d) {
-    const uint8_t *const bits = peek_payload(p, d->offset, plain_read_size(p));
+    const uint8_t *const bits =
+        peek(p, d->bytes, is_select(p->asked) ? 2 * BLOCK_BYTES : BLOCK_BYTES);
     if (is_select(p->asked))
         return d->passed + select_in_words(bits, 2 * BLOCK_WORDS, d->target, bit_of(p->asked));
     const uint32_t position = d->target % BLOCK_BITS;
-    const bool backwards = (d->target >> BLOCK_SHIFT) % 2 == 0;
+    const bool backwards = (d->target >> BLOCK_SHIFT) % 2;
     const uint64_t ones = ones_beside(bits, position, backwards);
-    return outcome_of(
-        p, d, (ranked_bit){pick64(backwards, 0 - ones, ones), bit_in_bytes(bits, position)});
+    return outcome_of(p, d,
+                      (ranked_bit){(ones ^ word_of(backwards)) - word_of(backwards),
+                                   bit_in_bytes(bits, position)});
 }
 
 ALWAYS_INLINE uint64_t hybrid_outcome(probe *p, uint64_t argument) {
-    const uint32_t blocks = p->index->hybrid.blocks;
-    descent d = enter_superblock(p, argument);
-    if (d.kind == SUPERBLOCK_BLOCKS) {
-        prefetch_expected(p, &d, blocks * BLOCK_HEADER_BYTES);
+    const uint32_t blocks = blocks_of(p);
+    const uint64_t superblock = superblock_for(p, argument), header = read_header(p, superblock);
+    const uint32_t kind = superblock_kind_of(header);
+    descent d = enter_superblock(p, argument, superblock, header);
+    if (kind == SUPERBLOCK_BLOCKS) {
+        prefetch_expected(p, &d, blocks * BLOCK_HEADER_BYTES, size_of(p, &d));
         enter_block(p, &d);
-        return finish_block(p, &d);
+        return block_is_plain(d.block_header) ? finish_plain_block(p, &d)
+                                              : finish_listed_block(p, &d);
     }
-    if (d.kind == SUPERBLOCK_PLAIN) {
-        if (is_select(p->asked)) prefetch_expected(p, &d, plain_counts_bytes(blocks));
+    if (kind == SUPERBLOCK_PLAIN) {
+        if (is_select(p->asked))
+            prefetch_expected(p, &d, plain_counts_bytes(blocks), plain_size(blocks));
         enter_plain(p, &d);
         return finish_plain(p, &d);
     }
-    return kind_is_uniform(d.kind) ? finish_uniform(p, &d) : finish_list(p, &d);
+    return kind_is_uniform(kind) ? finish_uniform(p, &d, kind) : finish_list(p, &d, kind);
 }
 
 ALWAYS_INLINE ranked_bit unpack_outcome(uint64_t outcome) {
@@ -237,14 +279,16 @@ ALWAYS_INLINE ranked_bit hybrid_get_rank(probe *p, uint64_t i) {
 }
 
 ALWAYS_INLINE void hybrid_prefetch(probe *p, uint64_t argument) {
-    const descent d = enter_superblock(p, argument);
-    prefetch_payload(p, d.offset, CACHE_LINE);
-    if (d.kind >= SUPERBLOCK_BLOCKS) {
-        const uint32_t blocks = p->index->hybrid.blocks;
-        prefetch_expected(p, &d,
-                          pick32(d.kind == SUPERBLOCK_PLAIN, plain_counts_bytes(blocks),
-                                 blocks * BLOCK_HEADER_BYTES));
-    }
+    const uint64_t superblock = superblock_for(p, argument), header = read_header(p, superblock);
+    const descent d = enter_superblock(p, argument, superblock, header);
+    const uint32_t kind = superblock_kind_of(header), blocks = blocks_of(p);
+    if (kind_is_uniform(kind)) return;
+    prefetch_past(d.bytes, 0);
+    prefetch_past(d.bytes, CACHE_LINE - 1);
+    if (kind_is_listed(kind)) return;
+    const uint32_t front =
+        pick32(kind == SUPERBLOCK_PLAIN, plain_counts_bytes(blocks), blocks * BLOCK_HEADER_BYTES);
+    prefetch_expected(p, &d, front, size_of(p, &d));
 }
 
 #endif

@@ -4,15 +4,17 @@
 #include "reader/logic/sparse.h"
 #include "reader/logic/validate.h"
 
-typedef enum { OF_HYBRID, OF_POSITIONS, OF_RUNS } form_of;
+typedef enum { OF_HYBRID, OF_USUAL_HYBRID, OF_POSITIONS, OF_RUNS } form_of;
 
 enum { SHORTEST_PIPELINED = 8, SLICE = 1024 };
 
+ALWAYS_INLINE bool of_hybrid(form_of form) { return form <= OF_USUAL_HYBRID; }
+
 ALWAYS_INLINE uint64_t answer(const hyb_index *index, form_of form, bool gated, question asked,
                               uint64_t argument) {
-    probe p = {index, asked, gated, false};
+    probe p = {index, asked, gated, form == OF_USUAL_HYBRID, false};
     if (UNLIKELY(argument >= argument_limit(&p))) return HYB_NONE;
-    const uint64_t outcome = form == OF_HYBRID ? hybrid_outcome(&p, argument)
+    const uint64_t outcome = of_hybrid(form)   ? hybrid_outcome(&p, argument)
                              : form == OF_RUNS ? runs_outcome(&p, argument)
                                                : positions_outcome(&p, argument);
     if (p.failed) return HYB_NONE;
@@ -21,10 +23,10 @@ ALWAYS_INLINE uint64_t answer(const hyb_index *index, form_of form, bool gated, 
 
 ALWAYS_INLINE int answer_get_rank(const hyb_index *index, form_of form, bool gated, uint64_t i,
                                   uint64_t *rank) {
-    probe p = {index, ASK_GET_RANK, gated, false};
+    probe p = {index, ASK_GET_RANK, gated, form == OF_USUAL_HYBRID, false};
     *rank = HYB_NONE;
     if (UNLIKELY(i >= argument_limit(&p))) return -1;
-    const ranked_bit found = form == OF_HYBRID ? hybrid_get_rank(&p, i)
+    const ranked_bit found = of_hybrid(form)   ? hybrid_get_rank(&p, i)
                              : form == OF_RUNS ? runs_get_rank(&p, i)
                                                : positions_get_rank(&p, i);
     if (p.failed) return -1;
@@ -36,8 +38,8 @@ ALWAYS_INLINE int answer_get_rank(const hyb_index *index, form_of form, bool gat
  * means that the slice must be answered one by one: it is short, or a query met damage. */
 ALWAYS_INLINE bool pipelined(const hyb_index *index, form_of form, bool gated, question asked,
                              const uint64_t *in, size_t count, uint64_t *out) {
-    probe p = {index, asked, gated, false};
-    if (form != OF_HYBRID || count < SHORTEST_PIPELINED || argument_limit(&p) == 0) return false;
+    probe p = {index, asked, gated, form == OF_USUAL_HYBRID, false};
+    if (!of_hybrid(form) || count < SHORTEST_PIPELINED || argument_limit(&p) == 0) return false;
     hybrid_outcomes(&p, in, count, out);
     return !p.failed;
 }
@@ -82,8 +84,8 @@ ALWAYS_INLINE void answer_get_rank_many(const hyb_index *index, form_of form, bo
 /* The sparse form's search is its whole cost, so there is nothing to fetch ahead of it. */
 ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, question asked,
                         uint64_t argument) {
-    probe p = {index, asked, gated, false};
-    if (form == OF_HYBRID && argument < argument_limit(&p)) hybrid_prefetch(&p, argument);
+    probe p = {index, asked, gated, form == OF_USUAL_HYBRID, false};
+    if (of_hybrid(form) && argument < argument_limit(&p)) hybrid_prefetch(&p, argument);
 }
 
 #define DEFINE_QUESTION(name, form, gated, asked)                                                  \
@@ -125,6 +127,7 @@ ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, questi
         .prefetch_rank = name##_rank1_hint,                                                        \
         .prefetch_select = {name##_select0_hint, name##_select1_hint}}
 
+DEFINE_QUERIES(usual_hybrid, OF_USUAL_HYBRID, false);
 DEFINE_QUERIES(direct_hybrid, OF_HYBRID, false);
 DEFINE_QUERIES(direct_positions, OF_POSITIONS, false);
 DEFINE_QUERIES(direct_runs, OF_RUNS, false);
@@ -135,4 +138,5 @@ DEFINE_QUERIES(gated_runs, OF_RUNS, true);
 const hyb_reader_kernel KERNEL = {.hybrid = {&direct_hybrid, &gated_hybrid},
                                   .positions = {&direct_positions, &gated_positions},
                                   .runs = {&direct_runs, &gated_runs},
+                                  .usual_hybrid = &usual_hybrid,
                                   .payload_fault = payload_fault};

@@ -1,96 +1,165 @@
 /* Batches on the hybrid form. Groups of queries move through the steps of hybrid.h one round
- * apart, and each step prefetches what the next will read. A group is sorted by superblock kind on
- * the way in, so the later loops have no branch to mispredict. */
+ * apart, and each step prefetches what the next will read. Within a group each encoding has its
+ * own loop, so there is neither a branch to mispredict nor a decoding to throw away. */
 #ifndef HYB_READER_LOGIC_PIPELINE_H
 #define HYB_READER_LOGIC_PIPELINE_H
 
 #include "reader/logic/hybrid.h"
 
-#ifndef GROUP
-#define GROUP 32
-#endif
-enum { GROUPS_IN_FLIGHT = 3 };
+enum { GROUP = 32, GROUPS_IN_FLIGHT = 3, NO_KIND = 8 };
 
+/* The descents field by field, so that a member's number addresses them with no arithmetic. */
 typedef struct {
-    descent descents[GROUP];
-    uint8_t listed[GROUP], blocks[GROUP], plain[GROUP]; /* members, by kind */
-    uint32_t listed_count, blocks_count, plain_count;
+    const uint8_t *bytes[GROUP];
+    uint64_t superblock[GROUP], passed[GROUP];
+    uint32_t target[GROUP], block_header[GROUP];
+    uint8_t kinds[GROUP];
+    uint64_t listed, blocks, plain_blocks, plain; /* a bit per member */
+    uint64_t *out;
 } group;
 
-ALWAYS_INLINE void prefetch_headers(probe *p, uint64_t argument) {
+#define FOR_EACH_MEMBER(i, members)                                                                \
+    for (uint64_t rest = (members), i; rest && ((i) = lowest_one64(rest), true); rest &= rest - 1)
+
+ALWAYS_INLINE uint64_t lowest_one64(uint64_t word) { return (uint64_t)__builtin_ctzll(word); }
+
+ALWAYS_INLINE descent member(const group *g, uint64_t i) {
+    return (descent){g->superblock[i], g->bytes[i], g->passed[i], g->target[i], g->block_header[i]};
+}
+
+ALWAYS_INLINE void set_member(group *g, uint64_t i, const descent *d) {
+    g->bytes[i] = d->bytes;
+    g->passed[i] = d->passed;
+    g->target[i] = d->target;
+}
+
+ALWAYS_INLINE void prefetch_range(const uint8_t *at, uint32_t size) {
+    prefetch_past(at, 0);
+    prefetch_past(at, size - 1);
+}
+
+/* For any argument, in range or not. */
+ALWAYS_INLINE void prefetch_headers(probe *p, uint64_t argument, uint64_t limit) {
+    const uint8_t *const superblocks = p->index->hybrid.superblocks;
     if (!is_select(p->asked)) {
-        __builtin_prefetch(
-            superblock_at(p, min64(argument, p->index->length) >> p->index->hybrid.shift));
+        prefetch_past(superblocks, (argument >> shift_of(p)) * SUPERBLOCK_BYTES);
         return;
     }
-    const uint64_t k = min64(argument, argument_limit(p) - 1);
-    const uint8_t *const headers = superblock_at(p, sampled_superblock(p, sample_at(p, k)));
-    __builtin_prefetch(headers);
-    __builtin_prefetch(headers + CACHE_LINE);
+    const uint64_t first = load32(peek(p, sample_at(p, min64(argument, limit)), SAMPLE_BYTES));
+    prefetch_past(superblocks, first * SUPERBLOCK_BYTES);
+    prefetch_past(superblocks, first * SUPERBLOCK_BYTES + CACHE_LINE);
 }
 
-/* Answers the queries that need no payload, and files the others. */
-ALWAYS_INLINE void enter_group(probe *p, group *g, const uint64_t *in, size_t left, uint64_t *out) {
-    const uint32_t count = (uint32_t)min64(left, GROUP);
+/* The loads have a loop to themselves, which leaves the others free for the compiler to vectorise.
+ */
+ALWAYS_INLINE void enter_group(probe *p, group *restrict g, const uint64_t *in,
+                               const uint64_t *ahead, uint64_t *out) {
     const uint64_t limit = argument_limit(p);
-    uint32_t listed = 0, blocks = 0, plain = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        const uint64_t argument = in[i];
-        if (i + GROUP < left) prefetch_headers(p, in[i + GROUP]);
-        if (is_select(p->asked) && i + 2 * GROUP < left)
-            __builtin_prefetch(sample_at(p, min64(in[i + 2 * GROUP], limit)));
-        if (UNLIKELY(argument >= limit)) {
-            out[i] = HYB_NONE;
+    uint64_t arguments[GROUP], headers[GROUP];
+    g->out = out;
+    for (size_t i = 0; i < GROUP; i++) arguments[i] = min64(in[i], limit - 1);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < GROUP; i++) {
+        prefetch_headers(p, ahead[i], limit);
+        g->superblock[i] = superblock_for(p, arguments[i]);
+        headers[i] = read_header(p, g->superblock[i]);
+    }
+    for (size_t i = 0; i < GROUP; i++) {
+        const descent d = enter_superblock(p, arguments[i], g->superblock[i], headers[i]);
+        set_member(g, i, &d);
+        g->kinds[i] = (uint8_t)(in[i] < limit ? superblock_kind_of(headers[i]) : NO_KIND);
+    }
+}
+
+/* A prefetch that misses the TLB holds up all that follows it. The first touches of the payload
+ * therefore go in the shortest possible loops, where many of those waits overlap. */
+ALWAYS_INLINE void sort_group(probe *p, group *restrict g) {
+    const uint32_t low = bit_of_each_byte(g->kinds, 0), middle = bit_of_each_byte(g->kinds, 1);
+    const uint32_t high = bit_of_each_byte(g->kinds, 2),
+                   out_of_range = bit_of_each_byte(g->kinds, 3);
+    const uint32_t uniform = ~(middle | high | out_of_range);
+    g->listed = middle ^ high;
+    g->blocks = high & middle & ~low;
+    g->plain = high & middle & low;
+    FOR_EACH_MEMBER(i, g->listed | g->blocks) prefetch_range(g->bytes[i], CACHE_LINE);
+    FOR_EACH_MEMBER(i, g->plain) {
+        if (is_select(p->asked)) {
+            prefetch_range(g->bytes[i], plain_counts_bytes(blocks_of(p)));
             continue;
         }
-        const descent d = enter_superblock(p, argument);
-        prefetch_payload(p, pick64(kind_is_uniform(d.kind), 0, d.offset), CACHE_LINE);
-        g->descents[i] = d;
-        out[i] = finish_uniform(p, &d);
-        g->listed[listed] = g->blocks[blocks] = g->plain[plain] = (uint8_t)i;
-        listed += kind_is_listed(d.kind);
-        blocks += d.kind == SUPERBLOCK_BLOCKS;
-        plain += d.kind == SUPERBLOCK_PLAIN;
+        const uint32_t block = g->target[i] >> BLOCK_SHIFT;
+        prefetch_past(g->bytes[i], block);
+        prefetch_past(g->bytes[i], plain_block_offset(blocks_of(p), block));
+        prefetch_past(g->bytes[i], plain_block_offset(blocks_of(p), block) + BLOCK_BYTES - 1);
     }
-    g->listed_count = listed;
-    g->blocks_count = blocks;
-    g->plain_count = plain;
-}
-
-ALWAYS_INLINE void narrow_group(probe *p, group *g) {
-    for (uint32_t i = 0; i < g->blocks_count; i++) {
-        descent *const d = &g->descents[g->blocks[i]];
-        enter_block(p, d);
-        prefetch_payload(p, d->offset, BLOCK_BYTES);
-    }
-    for (uint32_t i = 0; i < g->plain_count; i++) {
-        descent *const d = &g->descents[g->plain[i]];
-        enter_plain(p, d);
-        prefetch_payload(p, d->offset, plain_read_size(p));
+    FOR_EACH_MEMBER(i, out_of_range) g->out[i] = HYB_NONE;
+    FOR_EACH_MEMBER(i, uniform) {
+        const descent d = member(g, i);
+        g->out[i] = finish_uniform(p, &d, g->kinds[i]);
     }
 }
 
-ALWAYS_INLINE void finish_group(probe *p, const group *g, uint64_t *out) {
-    for (uint32_t i = 0; i < g->listed_count; i++)
-        out[g->listed[i]] = finish_list(p, &g->descents[g->listed[i]]);
-    for (uint32_t i = 0; i < g->blocks_count; i++)
-        out[g->blocks[i]] = finish_block(p, &g->descents[g->blocks[i]]);
-    for (uint32_t i = 0; i < g->plain_count; i++)
-        out[g->plain[i]] = finish_plain(p, &g->descents[g->plain[i]]);
+ALWAYS_INLINE void narrow_group(probe *p, group *restrict g) {
+    uint64_t plain_blocks = 0;
+    FOR_EACH_MEMBER(i, g->blocks) {
+        descent d = member(g, i);
+        enter_block(p, &d);
+        prefetch_range(d.bytes, BLOCK_BYTES);
+        set_member(g, i, &d);
+        g->block_header[i] = d.block_header;
+        plain_blocks |= (uint64_t)block_is_plain(d.block_header) << i;
+    }
+    g->plain_blocks = plain_blocks;
+    FOR_EACH_MEMBER(i, is_select(p->asked) ? g->plain : 0) {
+        descent d = member(g, i);
+        enter_plain(p, &d);
+        prefetch_range(d.bytes, 2 * BLOCK_BYTES);
+        set_member(g, i, &d);
+    }
 }
 
-/* At least one argument must be possible. */
+ALWAYS_INLINE void finish_group(probe *p, const group *restrict g) {
+    uint64_t *const out = g->out;
+    FOR_EACH_MEMBER(i, g->listed) {
+        const descent d = member(g, i);
+        out[i] = finish_list(p, &d, g->kinds[i]);
+    }
+    FOR_EACH_MEMBER(i, g->blocks & ~g->plain_blocks) {
+        const descent d = member(g, i);
+        out[i] = finish_listed_block(p, &d);
+    }
+    FOR_EACH_MEMBER(i, g->plain_blocks) {
+        const descent d = member(g, i);
+        out[i] = finish_plain_block(p, &d);
+    }
+    FOR_EACH_MEMBER(i, g->plain) {
+        descent d = member(g, i);
+        if (!is_select(p->asked)) enter_plain(p, &d);
+        out[i] = finish_plain(p, &d);
+    }
+}
+
+/* Some argument must be in range. A last, partial group is filled up in a buffer. */
 ALWAYS_INLINE void hybrid_outcomes(probe *p, const uint64_t *in, size_t count, uint64_t *out) {
-    group groups[GROUPS_IN_FLIGHT];
-    const size_t total = (count + GROUP - 1) / GROUP;
-    for (size_t round = 0; round < total + 2; round++) {
-        if (round < total)
-            enter_group(p, &groups[round % GROUPS_IN_FLIGHT], in + round * GROUP,
-                        count - round * GROUP, out + round * GROUP);
-        if (round >= 1 && round <= total) narrow_group(p, &groups[(round - 1) % GROUPS_IN_FLIGHT]);
-        if (round >= 2)
-            finish_group(p, &groups[(round - 2) % GROUPS_IN_FLIGHT], out + (round - 2) * GROUP);
+    group groups[GROUPS_IN_FLIGHT], *entering = groups, *narrowing = groups + 1,
+                                    *finishing = groups + 2;
+    const size_t whole = count - count % GROUP;
+    uint64_t tail[GROUP];
+    for (size_t i = 0; i < GROUP; i++) tail[i] = whole + i < count ? in[whole + i] : HYB_NONE;
+    for (size_t first = 0; first < count + 2 * (size_t)GROUP; first += GROUP) {
+        if (first < count)
+            enter_group(p, entering, first < whole ? in + first : tail,
+                        first + GROUP < whole ? in + first + GROUP : tail,
+                        first < whole ? out + first : tail);
+        if (first - GROUP < count) narrow_group(p, narrowing);
+        if (first < count) sort_group(p, entering);
+        if (first - 2 * (size_t)GROUP < count) finish_group(p, finishing);
+        group *const emptied = finishing;
+        finishing = narrowing;
+        narrowing = entering;
+        entering = emptied;
     }
+    for (size_t i = whole; i < count; i++) out[i] = tail[i - whole];
 }
 
 #endif

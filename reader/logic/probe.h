@@ -15,12 +15,12 @@ ALWAYS_INLINE bool is_select(question asked) { return asked >= ASK_SELECT0; }
 /* The bit that is counted or sought. */
 ALWAYS_INLINE bool bit_of(question asked) { return asked != ASK_RANK0 && asked != ASK_SELECT0; }
 
-/* One query or batch. `asked` and `gated` are constants wherever one is made, so after inlining
- * the tests on them, and without a gate the whole struct, compile to nothing. */
+/* One query or batch. `asked`, `gated` and `usual` are constants wherever one is made, so after
+ * inlining the tests on them, and without a gate the whole struct, compile to nothing. */
 typedef struct {
     const hyb_index *index;
     question asked;
-    bool gated, failed;
+    bool gated, usual, failed;
 } probe;
 
 /* Announces a read. After a failure the query runs on, safely, and its answer is thrown away. */

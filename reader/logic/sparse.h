@@ -3,8 +3,8 @@
 #define HYB_READER_LOGIC_SPARSE_H
 
 #include "format/sparse.h"
+#include "reader/kernels/primitives.h"
 #include "reader/logic/probe.h"
-#include "reader/logic/words.h"
 
 typedef struct {
     list_entry entry;

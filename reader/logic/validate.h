@@ -3,23 +3,23 @@
 #define HYB_READER_LOGIC_VALIDATE_H
 
 #include "format/hybrid.h"
-#include "reader/logic/words.h"
+#include "reader/kernels/primitives.h"
 
 /* With no branch, since the encodings alternate unpredictably. */
 ALWAYS_INLINE bool block_is_valid(uint32_t header, const uint8_t *encoding) {
     const uint32_t size = block_size(header) % BLOCK_BYTES;
+    const bool runs = !block_is_minority(header);
     const bool valid_plain = (block_size(header) == BLOCK_BYTES) & !block_base(header) &
                              (ones_in_words(encoding, BLOCK_WORDS) == block_ones(header));
-    const bool valid_list = (block_ones(header) <= BLOCK_BITS) & is_increasing8(encoding, size);
+    const bool valid_list =
+        (block_ones(header) <= BLOCK_BITS) & is_increasing(encoding, size, 1U + runs);
 
-    const uint32_t last_listed = pick32(size != 0, encoding[size - (size != 0)], 0);
-    const uint32_t alternating =
-        flipped_in_runs8(encoding, size, last_listed) - pick32(size % 2, last_listed, 0);
-    const uint32_t omitted = block_last_boundary(header, alternating);
-    const bool valid_runs =
-        ((size == 0) | (encoding[0] != 0)) & (omitted > last_listed) & (omitted < BLOCK_BITS);
-    return pick32(block_is_plain(header), valid_plain,
-                  valid_list & (block_is_minority(header) | valid_runs));
+    /* No run is empty: not the first two, nor the two whose totals are omitted. */
+    const uint32_t omitted = block_omitted_total(header);
+    const bool valid_runs = ((size < 1) | (encoding[0] != 0)) & ((size < 2) | (encoding[1] != 0)) &
+                            (omitted > entry_before(encoding, false, size - (size != 0))) &
+                            (BLOCK_BITS - omitted > entry_before(encoding, false, size));
+    return pick32(block_is_plain(header), valid_plain, valid_list & (!runs | valid_runs));
 }
 
 ALWAYS_INLINE const char *blocks_fault(const uint8_t *payload, uint32_t size, uint32_t blocks,
@@ -39,13 +39,11 @@ ALWAYS_INLINE const char *blocks_fault(const uint8_t *payload, uint32_t size, ui
 ALWAYS_INLINE const char *plain_fault(const uint8_t *payload, uint32_t size, uint32_t blocks,
                                       uint32_t *ones) {
     if (size != plain_size(blocks)) return "a plain superblock has the wrong size";
-    for (uint32_t block = 0; block < blocks; block += 2) {
-        const uint8_t *const pair = payload + plain_block_offset(blocks, block);
-        *ones += ones_in_words(pair, BLOCK_WORDS);
-        if (entry16(payload, block / 2) != *ones) return "a plain superblock has a wrong count";
-        *ones += ones_in_words(pair + BLOCK_BYTES, BLOCK_WORDS);
+    for (uint32_t block = 0; entry16(payload, block / 2) == *ones; block += 2) {
+        if (block == blocks) return NULL;
+        *ones += ones_in_words(payload + plain_block_offset(blocks, block), 2 * BLOCK_WORDS);
     }
-    return NULL;
+    return "a plain superblock has a wrong count";
 }
 
 ALWAYS_INLINE const char *list_fault(uint32_t kind, const uint8_t *list, uint32_t size,
@@ -53,13 +51,15 @@ ALWAYS_INLINE const char *list_fault(uint32_t kind, const uint8_t *list, uint32_
     const uint32_t count = listed_count(size);
     if (size != 2 * count || kind_is_uniform(kind) != (count == 0))
         return "a superblock's payload has the wrong size for its kind";
-    uint32_t least = kind_is_runs(kind);
+    const bool runs = kind_is_runs(kind);
     for (uint32_t i = 0; i < count; i++) {
+        const uint32_t least = i > runs ? entry16(list, i - 1 - runs) + 1 : runs;
         if (entry16(list, i) < least) return "a superblock's list does not increase";
-        least = entry16(list, i) + 1;
     }
-    if (least > bits) return "a superblock's list goes past its end";
-    const uint32_t flipped = kind_is_runs(kind) ? flipped_in_runs16(list, count, bits) : count;
+    const uint32_t last = entry_before(list, true, count);
+    if (last + (runs ? entry_before(list, true, count - 1) : 0) >= bits)
+        return "a superblock's list goes past its end";
+    const uint32_t flipped = !runs ? count : count % 2 ? bits - last : last;
     *ones = kind_base(kind) ? bits - flipped : flipped;
     return NULL;
 }

@@ -14,13 +14,8 @@ ALWAYS_INLINE void store_words(uint8_t *out, const uint64_t *words, uint32_t cou
     for (size_t i = 0; i < count; i++) store64(out + i * 8, words[i]);
 }
 
-/* A run-length block lists its last boundary too, where the next block overwrites it. */
-ALWAYS_INLINE void write_block(uint32_t header, const uint64_t *words, uint8_t *out) {
-    if (block_size(header) == 0) return;
-    if (block_is_plain(header)) {
-        store_words(out, words, BLOCK_WORDS);
-        return;
-    }
+/* A run-length block lists its last boundary too, which is then cut off. */
+ALWAYS_INLINE void list_block(uint32_t header, const uint64_t *words, uint8_t *out) {
     const bool minority = block_is_minority(header);
     for (uint32_t i = 0; i < BLOCK_WORDS; i++)
         out = list_ones(
@@ -28,13 +23,35 @@ ALWAYS_INLINE void write_block(uint32_t header, const uint64_t *words, uint8_t *
             i * 64, out);
 }
 
+/* Pairs of boundaries open and close the odd runs. A multiplication makes running sums of those
+ * runs, four at a time, and what is left of each boundary is the total of the even runs. */
+ALWAYS_INLINE void write_totals(const uint8_t *boundaries, uint8_t *out) {
+    const uint64_t low_bytes = 0xff * EACH_LANE16;
+    uint64_t odd = 0;
+    for (uint32_t at = 0; at < BLOCK_BYTES; at += 8) {
+        const uint64_t pairs = load64(boundaries + at), closes = (pairs >> 8) & low_bytes;
+        odd = (closes - (pairs & low_bytes) + (odd >> 48)) * EACH_LANE16;
+        store64(out + at, ((closes - odd) & low_bytes) | (odd & low_bytes) << 8);
+    }
+}
+
+/* All lists are made before any is read back, since a load right after those stores would stall.
+ * Each encoding is written as 32 bytes, and the next overwrites the excess. */
 ALWAYS_INLINE void write_blocks(const uint16_t *headers, const uint64_t *words, uint32_t blocks,
                                 uint8_t *out) {
+    uint8_t lists[MAX_BLOCKS][2 * BLOCK_BYTES];
+    for (size_t i = 0; i < blocks; i++)
+        if (block_size(headers[i]) % BLOCK_BYTES)
+            list_block(headers[i], words + i * BLOCK_WORDS, lists[i]);
     uint8_t *encoding = out + (size_t)blocks * BLOCK_HEADER_BYTES;
-    for (size_t i = 0; i < blocks; i++) {
+    for (size_t i = 0; i < blocks; encoding += block_size(headers[i++])) {
         store16(out + i * BLOCK_HEADER_BYTES, headers[i]);
-        write_block(headers[i], words + i * BLOCK_WORDS, encoding);
-        encoding += block_size(headers[i]);
+        if (block_size(headers[i]) % BLOCK_BYTES == 0)
+            store_words(encoding, words + i * BLOCK_WORDS, BLOCK_WORDS);
+        else if (block_is_minority(headers[i]))
+            memcpy(encoding, lists[i], BLOCK_BYTES);
+        else
+            write_totals(lists[i], encoding);
     }
 }
 
@@ -42,19 +59,22 @@ ALWAYS_INLINE void write_plain(const uint16_t *headers, const uint64_t *words, u
                                uint8_t *out) {
     uint32_t ones = 0;
     for (size_t i = 0; i < blocks; i += 2) {
-        ones += block_ones(headers[i]);
         store16(out + i, (uint16_t)ones);
-        ones += block_ones(headers[i + 1]);
+        ones += block_ones(headers[i]) + block_ones(headers[i + 1]);
     }
+    store16(out + blocks, (uint16_t)ones);
     store_words(out + plain_counts_bytes(blocks), words, blocks * BLOCK_WORDS);
 }
 
 ALWAYS_INLINE void write_list(uint32_t kind, const uint64_t *words, uint32_t blocks, uint8_t *out) {
+    const bool runs = kind_is_runs(kind);
+    uint32_t entry = 0;
     for (uint32_t i = 0; i < blocks * BLOCK_WORDS; i++) {
-        uint64_t marks =
-            kind_is_runs(kind) ? boundaries_in(words, i) : words[i] ^ word_of(kind_base(kind));
-        for (; marks; marks &= marks - 1, out += 2)
-            store16(out, (uint16_t)(i * 64 + lowest_one(marks)));
+        uint64_t marks = runs ? boundaries_in(words, i) : words[i] ^ word_of(kind_base(kind));
+        for (; marks; marks &= marks - 1, out += 2) {
+            entry = i * 64 + lowest_one(marks) - (runs ? entry : 0);
+            store16(out, (uint16_t)entry);
+        }
     }
 }
 

@@ -1,0 +1,84 @@
+// What the experiments share: settings, turn-taking, and the rows that report.py reads.
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include <hybmap.h>
+
+using Numbers = std::vector<uint64_t>;
+
+struct Settings {
+    std::string corpus, sets, scratch;
+    std::string inputs = ".", contenders = "."; // regular expressions
+    size_t queries = 1000000;
+    int rounds = 5;
+    bool quick = false;
+};
+extern Settings settings;
+
+// Answers the first `count` queries.
+using Runner = std::function<void(const uint64_t *in, size_t count, uint64_t *out)>;
+
+struct Entry {
+    std::string contender, metric;
+    Runner run;
+    size_t share = 1; // one that is far slower than the rest gets 1/share of the queries
+};
+
+template <class Query> Runner independent(Query query) {
+    return [query](const uint64_t *in, size_t count, uint64_t *out) {
+        for (size_t i = 0; i < count; i++) out[i] = query(in[i]);
+    };
+}
+
+// Each query waits for the one before, so its arguments must leave room for one more.
+template <class Query> Runner chained(Query query) {
+    return [query](const uint64_t *in, size_t count, uint64_t *out) {
+        uint64_t last = 0;
+        for (size_t i = 0; i < count; i++) out[i] = last = query(in[i] + (last & 1));
+    };
+}
+
+// Each round, the entries take turns on the same fresh queries and must give the same answers.
+// Reports each one's median, in nanoseconds a query.
+void race(const std::string &input, const std::vector<Entry> &entries,
+          const std::function<void(Numbers &)> &draw);
+std::function<void(Numbers &)> below(uint64_t limit, bool sorted = false);
+
+struct Task {
+    std::string contender, metric;
+    std::function<void()> run, before = [] {};
+};
+
+// The same for whole tasks, in milliseconds.
+void race(const std::string &input, const std::vector<Task> &tasks);
+
+void report(const std::string &input, const std::string &contender, const std::string &metric,
+            double value);
+uint64_t random_below(uint64_t limit);
+bool wanted(const std::string &contender);
+
+// The names, less `suffix`, of the wanted files in a directory.
+std::vector<std::string> inputs_in(const std::string &directory, const std::string &suffix);
+std::string read_whole(const std::string &path);
+
+// Pass &failure to a call inside must().
+extern hyb_error failure;
+void must(hyb_status status);
+
+using Index = std::shared_ptr<hyb_index>;
+Index open_index(const std::string &path, unsigned flags);
+void write_index(const std::string &path, const uint64_t *words, uint64_t bits,
+                 hyb_writer_options options = {});
+hyb_writer_options with_blocks(uint32_t blocks);
+
+void prepare_corpus();
+void bench_vectors();
+void bench_files();
+void bench_sets();
+void bench_catalog();
+void bench_texts();

@@ -1,0 +1,168 @@
+// Size and query time on the corpus vectors, beside SDSL and CRoaring.
+#include <map>
+#include <roaring/roaring.h>
+#include <sdsl/bit_vectors.hpp>
+#include <thread>
+
+#include "harness.hpp"
+
+namespace {
+
+// The entries for each question. Those under one question must agree.
+struct Field {
+    std::string input;
+    const sdsl::bit_vector &bits;
+    std::map<std::string, std::vector<Entry>> entries;
+
+    void size(const std::string &contender, double bytes) const {
+        report(input, contender, "size", 800 * bytes / bits.size());
+    }
+
+    template <class Query>
+    void add(const std::string &contender, const std::string &question, Query query,
+             size_t share = 1) {
+        entries[question].push_back({contender, question, independent(query), share});
+        if (question == "rank1" || question == "select1")
+            entries[question + " chained"].push_back(
+                {contender, question + " chained", chained(query), share});
+    }
+};
+
+template <class Vector>
+void add_sdsl(Field &field, const std::string &name, size_t select0_share = 1) {
+    if (!wanted(name)) return;
+    const auto vector = std::make_shared<Vector>(field.bits);
+    const auto rank = std::make_shared<typename Vector::rank_1_type>(vector.get());
+    double bytes = sdsl::size_in_bytes(*vector) + sdsl::size_in_bytes(*rank);
+    field.add(name, "get", [vector](uint64_t i) -> uint64_t { return (*vector)[i]; });
+    field.add(name, "rank1", [rank](uint64_t i) { return rank->rank(i); });
+    if constexpr (!std::is_same_v<Vector, sdsl::hyb_vector<16>>) {
+        const auto ones = std::make_shared<typename Vector::select_1_type>(vector.get());
+        const auto zeros = std::make_shared<typename Vector::select_0_type>(vector.get());
+        bytes += sdsl::size_in_bytes(*ones) + sdsl::size_in_bytes(*zeros);
+        field.add(name, "select1", [ones](uint64_t k) { return ones->select(k + 1); });
+        field.add(
+            name, "select0", [zeros](uint64_t k) { return zeros->select(k + 1); }, select0_share);
+    }
+    field.size(name, bytes);
+}
+
+void add_roaring(Field &field) {
+    if (!wanted("CRoaring")) return;
+    const std::shared_ptr<roaring_bitmap_t> set(roaring_bitmap_create(), roaring_bitmap_free);
+    std::vector<uint32_t> values;
+    for (uint64_t i = 0; i < field.bits.size(); i++) {
+        if (field.bits[i]) values.push_back(static_cast<uint32_t>(i));
+        if (values.size() < 65536 && i + 1 < field.bits.size()) continue;
+        roaring_bitmap_add_many(set.get(), values.size(), values.data());
+        values.clear();
+    }
+    roaring_bitmap_run_optimize(set.get());
+    field.size("CRoaring", roaring_bitmap_portable_size_in_bytes(set.get()));
+    field.add("CRoaring", "get",
+              [set](uint32_t i) -> uint64_t { return roaring_bitmap_contains(set.get(), i); });
+    field.add(
+        "CRoaring", "rank1",
+        [set](uint32_t i) { return i ? roaring_bitmap_rank(set.get(), i - 1) : 0; }, 100);
+    field.add(
+        "CRoaring", "select1",
+        [set](uint32_t k) {
+            uint32_t value = 0;
+            roaring_bitmap_select(set.get(), k, &value);
+            return value;
+        },
+        100);
+}
+
+using Many = void (*)(const hyb_index *, const uint64_t *, size_t, uint64_t *);
+
+Runner batched(const Index &index, Many many) {
+    return
+        [=](const uint64_t *in, size_t count, uint64_t *out) { many(index.get(), in, count, out); };
+}
+
+Runner on_two_threads(const Runner &run) {
+    return [run](const uint64_t *in, size_t count, uint64_t *out) {
+        std::thread other(run, in, count / 2, out);
+        run(in + count / 2, count - count / 2, out + count / 2);
+        other.join();
+    };
+}
+
+Runner with_hints(const Index &index) {
+    return [index](const uint64_t *in, size_t count, uint64_t *out) {
+        for (size_t i = 0; i < count; i++) {
+            if (i + 16 < count) hyb_prefetch(index.get(), in[i + 16]);
+            out[i] = hyb_rank1(index.get(), in[i]);
+        }
+    };
+}
+
+// Each entry gets a file of its own, so that none finds the caches warmed by another.
+void add_hybmap(Field &field, const std::string &name, uint32_t blocks, unsigned flags) {
+    if (!wanted(name)) return;
+    const auto fresh = [&] {
+        const std::string path = settings.scratch + "/vector.hyb";
+        write_index(path, field.bits.data(), field.bits.size(), with_blocks(blocks));
+        return open_index(path, HYB_OPEN_PRELOAD | flags);
+    };
+    const Index index = fresh(), second = fresh();
+    field.size(name, hyb_describe(index.get())->bytes);
+    field.add(name, "get", [index](uint64_t i) -> uint64_t { return hyb_get(index.get(), i); });
+    field.add(name, "rank1", [index](uint64_t i) { return hyb_rank1(index.get(), i); });
+    field.add(name, "select1", [index](uint64_t k) { return hyb_select1(index.get(), k); });
+    field.add(name, "select0", [index](uint64_t k) { return hyb_select0(index.get(), k); });
+    field.entries["rank1"].push_back({name, "rank1 batched", batched(second, hyb_rank1_many)});
+    field.entries["select1"].push_back(
+        {name, "select1 batched", batched(second, hyb_select1_many)});
+    if (name != "hybmap") return;
+
+    const Index third = fresh();
+    field.entries["rank1"].push_back({name, "rank1 prefetched", with_hints(third)});
+    field.entries["select1"].push_back(
+        {name, "select1 two threads",
+         on_two_threads(independent([third](uint64_t k) { return hyb_select1(third.get(), k); }))});
+    field.entries["rank1 sorted"].push_back(
+        {name, "rank1 sorted", batched(second, hyb_rank1_many)});
+    field.entries["select1 sorted"].push_back(
+        {name, "select1 sorted", batched(second, hyb_select1_many)});
+}
+
+void bench_vector(const std::string &input) {
+    sdsl::bit_vector bits;
+    if (!sdsl::load_from_file(bits, settings.corpus + "/" + input + ".sdsl"))
+        throw std::runtime_error("cannot load " + input);
+    Field field{input, bits, {}};
+    add_hybmap(field, "hybmap", 0, 0);
+    add_sdsl<sdsl::bit_vector>(field, "bit_vector");
+    for (const uint32_t blocks : {8, 16, 64})
+        add_hybmap(field, "hybmap/" + std::to_string(blocks), blocks, 0);
+    add_hybmap(field, "hybmap checked", 0, HYB_OPEN_CHECKED);
+    add_sdsl<sdsl::hyb_vector<16>>(field, "hyb_vector<16>");
+    add_sdsl<sdsl::rrr_vector<15>>(field, "rrr_vector<15>");
+    add_sdsl<sdsl::rrr_vector<31>>(field, "rrr_vector<31>");
+    add_sdsl<sdsl::rrr_vector<63>>(field, "rrr_vector<63>");
+    add_sdsl<sdsl::rrr_vector<127>>(field, "rrr_vector<127>");
+    add_sdsl<sdsl::sd_vector<>>(field, "sd_vector", 10);
+    add_roaring(field);
+
+    const uint64_t ones = sdsl::util::cnt_one_bits(bits);
+    for (const auto &[question, entries] : field.entries) {
+        const auto has = [&question = question](const char *word) {
+            return question.find(word) != std::string::npos;
+        };
+        const uint64_t limit = has("select1")   ? ones
+                               : has("select0") ? bits.size() - ones
+                                                : bits.size();
+        race(input, entries, below(limit - 1, has("sorted")));
+    }
+    const auto read = [&bits](uint64_t i) { return bits.data()[i]; };
+    race(input, {{"one read", "floor", independent(read)}}, below(bits.size() / 64 - 1));
+    race(input, {{"one read", "floor chained", chained(read)}}, below(bits.size() / 64 - 1));
+}
+
+} // namespace
+
+void bench_vectors() {
+    for (const std::string &input : inputs_in(settings.corpus, ".sdsl")) bench_vector(input);
+}
