@@ -5,6 +5,9 @@ string(REGEX MATCH "[0-9.]+" version "${version_line}")
 project(hybmap VERSION ${version} LANGUAGES C
         DESCRIPTION "Compressed bitvectors that are queried straight from a file")
 
+option(HYBMAP_LMDB "Catalogs; archives are read without it" ON)
+option(HYBMAP_ZSTD "Packed files" ON)
+option(HYBMAP_DIVSUFSORT "Building PLCP and BWT indexes; they are read without it" ON)
 option(HYBMAP_COMMAND "Build the hybmap command" ${PROJECT_IS_TOP_LEVEL})
 option(HYBMAP_INSTALL "Make install rules" ${PROJECT_IS_TOP_LEVEL})
 option(HYBMAP_TESTS "Build the tests (needs cmocka)" OFF)
@@ -41,7 +44,7 @@ endfunction()
 
 # ---- The library ----
 
-file(GLOB sources CONFIGURE_DEPENDS format/*.c reader/*.c writer/*.c)
+file(GLOB sources CONFIGURE_DEPENDS format/*.c reader/*.c writer/*.c catalog/*.c)
 add_library(hybmap_objects OBJECT ${sources})
 hybmap_configure_strictly(hybmap_objects)
 set_target_properties(hybmap_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
@@ -52,14 +55,37 @@ hybmap_require_header(HYBMAP_XXHASH_INCLUDE xxhash.h libxxhash-dev)
 target_include_directories(hybmap_objects SYSTEM PRIVATE ${HYBMAP_XXHASH_INCLUDE})
 set(dependencies Threads::Threads)
 
+# Each optional library has a folder of the sources that call it, and a file absent.c there that
+# takes their place and refuses.
+function(hybmap_add_part enabled folders header package)
+  list(TRANSFORM folders APPEND /*.c)
+  file(GLOB files CONFIGURE_DEPENDS ${folders})
+  if(${enabled})
+    list(FILTER files EXCLUDE REGEX "/absent.c$")
+    hybmap_require_header(${enabled}_INCLUDE ${header} ${package} "Or set -D${enabled}=OFF.")
+    target_include_directories(hybmap_objects SYSTEM PRIVATE ${${enabled}_INCLUDE})
+    set(dependencies ${dependencies} ${ARGN} PARENT_SCOPE)
+  else()
+    list(FILTER files INCLUDE REGEX "/absent.c$")
+  endif()
+  target_sources(hybmap_objects PRIVATE ${files})
+endfunction()
+
+hybmap_add_part(HYBMAP_LMDB catalog/lmdb lmdb.h liblmdb-dev lmdb)
+hybmap_add_part(HYBMAP_ZSTD "reader/zstd;writer/zstd" zstd.h libzstd-dev zstd)
+hybmap_add_part(HYBMAP_DIVSUFSORT writer/divsufsort divsufsort64.h libdivsufsort-dev divsufsort divsufsort64)
+
 # gcc's path splitting would turn the kernels' conditional moves back into branches.
-set(keep_branchless $<$<C_COMPILER_ID:GNU>:-fno-split-paths>)
+set(kernel_options $<$<C_COMPILER_ID:GNU>:-fno-split-paths>)
+if(HYBMAP_FUZZ) # tracing the kernels' comparisons finds nothing, and takes most of the time
+  list(APPEND kernel_options -fno-sanitize-coverage=trace-cmp)
+endif()
 
 # Only a kernel's own files get its flags, so the library runs on any CPU of the family.
 function(hybmap_add_kernel name)
   file(GLOB files reader/kernels/${name}.c writer/kernels/${name}.c)
   target_sources(hybmap_objects PRIVATE ${files})
-  set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${ARGN};${keep_branchless}")
+  set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${ARGN};${kernel_options}")
 endfunction()
 
 include(CheckSymbolExists)
@@ -99,6 +125,9 @@ endif()
 if(HYBMAP_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+if(HYBMAP_TESTS OR HYBMAP_FUZZ)
+  add_subdirectory(fuzz)
 endif()
 if(HYBMAP_BENCH)
   add_subdirectory(tests/bench)

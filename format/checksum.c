@@ -7,3 +7,7 @@
 uint32_t hyb_checksum(const void *bytes, size_t size, uint64_t seed) {
     return (uint32_t)XXH3_64bits_withSeed(bytes, size, seed);
 }
+
+uint32_t hyb_frame_checksum(const void *bytes, size_t size) {
+    return (uint32_t)XXH64(bytes, size, 0);
+}

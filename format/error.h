@@ -15,7 +15,7 @@ void hyb_report_system(hyb_error *error, hyb_status status, const char *name, co
                        int number);
 
 /* Macros and inline functions, so that compilers see that the result is never HYB_OK. */
-#define FAIL(error, status, ...) (hyb_report(error, status, __VA_ARGS__), status)
+#define FAIL(error, status, ...) (hyb_report(error, status, __VA_ARGS__), (hyb_status)(status))
 #define FAIL_DAMAGED(error, name, ...) FAIL(error, HYB_ERROR_DAMAGED, name, "damaged: " __VA_ARGS__)
 #define FAIL_MISUSE(error, ...) FAIL(error, HYB_ERROR_MISUSE, __VA_ARGS__)
 #define FAIL_MEMORY(error, name) FAIL(error, HYB_ERROR_MEMORY, name, "out of memory")

@@ -2,7 +2,9 @@
 
 #include "format/error.h"
 #include "format/hybrid.h"
+#include "format/record.h"
 #include "format/sparse.h"
+#include "format/tree.h"
 
 typedef struct {
     bool needed;
@@ -45,7 +47,22 @@ static const char *sparse_rules(const hyb_header *header, size_rule *rules) {
 static const char *index_rules(const hyb_header *header, size_rule *rules) {
     if (header->length > HYB_MAX_LENGTH) return "longer than 2^63 bits";
     if (header->ones > header->length) return "more ones than bits";
+    if (header->kind == HYB_KIND_PLCP &&
+        (header->ones == 0 || header->length - header->ones != header->ones))
+        return "a PLCP index has one zero for each one, and at least one";
+    if (kind_has_tree(header->kind))
+        rules[SECTION_SYMBOLS] = (size_rule){true, symbols_bytes(0), symbols_bytes(ALPHABET)};
     return header->form == FORM_HYBRID ? hybrid_rules(header, rules) : sparse_rules(header, rules);
+}
+
+static const char *archive_rules(const hyb_header *header, size_rule *rules) {
+    if (header->ones || header->form || header->superblock_shift || header->sample_shift[0] ||
+        header->sample_shift[1])
+        return "an archive has the fields of an index set";
+    if (header->length > header->size) return "more members than bytes";
+    rules[SECTION_MEMBERS] = rules[SECTION_RECORDS] = at_least(0);
+    rules[SECTION_NAME_TABLE] = exactly((header->length + 1) * NAME_TABLE_ENTRY_BYTES);
+    return NULL;
 }
 
 hyb_status hyb_sections_check(const hyb_header *header, const char *name, hyb_error *error) {
@@ -56,7 +73,8 @@ hyb_status hyb_sections_check(const hyb_header *header, const char *name, hyb_er
                         id);
     }
     size_rule rules[SECTION_CHECKSUMS + 1] = {0};
-    const char *const fault = index_rules(header, rules);
+    const char *const fault =
+        header->kind == KIND_ARCHIVE ? archive_rules(header, rules) : index_rules(header, rules);
     if (fault) return FAIL_DAMAGED(error, name, "header: %s", fault);
     if (checksum_section(header)->id != SECTION_CHECKSUMS)
         return FAIL_DAMAGED(error, name, "header: the last section is not the checksums");

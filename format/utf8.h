@@ -1,6 +1,7 @@
 #ifndef HYB_FORMAT_UTF8_H
 #define HYB_FORMAT_UTF8_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -17,6 +18,13 @@ static inline size_t utf8_character_size(const uint8_t *text, size_t size) {
     }
     if (code < smallest[length] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000)) return 0;
     return length;
+}
+
+static inline bool is_utf8(const uint8_t *text, size_t size) {
+    size_t step = 1;
+    for (size_t at = 0; at < size && step; at += step)
+        step = utf8_character_size(text + at, size - at);
+    return step != 0;
 }
 
 #endif

@@ -261,6 +261,25 @@ HYB_API hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation 
 HYB_API hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *const *inputs,
                                       size_t count, uint64_t *ones, hyb_error *error);
 
+/* ---- Packing ----
+ *
+ * A packed index or archive is in zstd's seekable format. It is opened like a plain one, and frames
+ * are unpacked as queries touch them and kept until it is closed. Both calls stream, check the
+ * checksums of what they copy, and publish `to` as hyb_writer_finish would. */
+
+/* Zero means the default in every field; struct_size is as in hyb_writer_options. */
+typedef struct {
+    uint32_t struct_size;
+    uint32_t level;   /* zstd's, 1 to 22, default 3 */
+    uint32_t threads; /* 1 (default) to 64; the bytes written are the same */
+} hyb_pack_options;
+
+HYB_API hyb_status hyb_pack(const char *from, const char *to, const hyb_pack_options *options,
+                            hyb_error *error);
+
+/* Also takes an index or archive that was compressed with plain zstd. */
+HYB_API hyb_status hyb_unpack(const char *from, const char *to, hyb_error *error);
+
 /* ---- Inspection ---- */
 
 typedef enum {
@@ -298,5 +317,8 @@ HYB_API hyb_status hyb_measure(const hyb_index *index,
 #ifdef __cplusplus
 }
 #endif
+
+#include "hybmap/catalog.h"
+#include "hybmap/text.h"
 
 #endif

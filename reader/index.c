@@ -6,6 +6,7 @@
 #include "format/hybrid.h"
 #include "format/isa.h"
 #include "format/sparse.h"
+#include "reader/frames.h"
 
 static const hyb_reader_kernel *current_kernel(void) {
     static const hyb_reader_kernel *const kernels[ISA_COUNT] = {
@@ -71,7 +72,34 @@ static void prepare_queries(hyb_index *index) {
         index->bit_queries =
             index->sparse.runs ? index->kernel->runs[gated] : index->kernel->positions[gated];
     }
-    index->queries = index->bit_queries;
+    index->queries = header->kind == HYB_KIND_BITVECTOR ? index->bit_queries : &hyb_refusals;
+    if (header->kind == HYB_KIND_PLCP) index->info.length = header->ones;
+}
+
+static hyb_status load_tree(hyb_index *index, hyb_error *error) {
+    const hyb_image *const image = &index->image;
+    const uint8_t *const symbols = section_bytes(image, SECTION_SYMBOLS);
+    const size_t size = (size_t)section_size(image, SECTION_SYMBOLS);
+    TRY(hyb_image_need(image, symbols, size, error));
+    index->tree = malloc(sizeof *index->tree);
+    if (!index->tree) return FAIL_MEMORY(error, image->name);
+    const char *fault =
+        hyb_tree_parse(symbols, size, image->header.kind == HYB_KIND_BWT, index->tree);
+    if (!fault && (index->tree->bits != index->length || index->tree->ones != index->count[1]))
+        fault = "the counts disagree with the header";
+    if (fault) return fail_at(image, symbols, fault, error);
+    index->info.length = tree_entries(index->tree);
+    return HYB_OK;
+}
+
+static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
+    const uint8_t kind = index->image.header.kind;
+    if (kind == KIND_ARCHIVE)
+        return FAIL(error, HYB_ERROR_KIND, index->image.name,
+                    "is an archive, not an index: its members are opened by name");
+    prepare_queries(index);
+    if (kind_has_tree(kind)) TRY(load_tree(index, error));
+    return flags & HYB_OPEN_VERIFY ? hyb_verify(index, error) : HYB_OK;
 }
 
 hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
@@ -79,8 +107,7 @@ hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, co
     hyb_index *const index = calloc(1, sizeof *index);
     if (!index) return FAIL_MEMORY(error, name);
     hyb_status status = hyb_image_open(&index->image, source, offset, size, name, flags, error);
-    if (status == HYB_OK) prepare_queries(index);
-    if (status == HYB_OK && (flags & HYB_OPEN_VERIFY)) status = hyb_verify(index, error);
+    if (status == HYB_OK) status = prepare(index, flags, error);
     if (status == HYB_OK)
         *out = index;
     else
@@ -91,7 +118,8 @@ hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, co
 /* Gives up the caller's reference to the source. */
 static hyb_status open_whole(hyb_source *source, const char *name, unsigned flags, hyb_index **out,
                              hyb_error *error) {
-    const hyb_status status = hyb_index_open(source, 0, source->size, name, flags, out, error);
+    hyb_status status = hyb_frames_attach(source, name, error);
+    if (status == HYB_OK) status = hyb_index_open(source, 0, source->size, name, flags, out, error);
     hyb_source_release(source);
     return status;
 }
@@ -117,6 +145,7 @@ hyb_status hyb_open_memory(const void *bytes, size_t size, unsigned flags, hyb_i
 void hyb_close(hyb_index *index) {
     if (!index) return;
     hyb_image_close(&index->image);
+    free(index->tree);
     free(index);
 }
 

@@ -3,6 +3,7 @@
 #define HYB_READER_INDEX_H
 
 #include "format/hybrid.h"
+#include "format/tree.h"
 #include "reader/image.h"
 #include "reader/kernel.h"
 
@@ -31,11 +32,26 @@ struct hyb_index {
     const hyb_queries *bit_queries; /* on the stored bitvector, whatever the kind */
     const hyb_reader_kernel *kernel;
     hyb_info info;
+    hyb_tree *tree;                  /* of a wavelet tree or a BWT index */
+    _Atomic(const char *) asked_for; /* the kind that a question of the wrong kind needed */
 };
 
 /* Opens the image at a range of a source, and takes its own reference to the source. */
 hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
                           unsigned flags, hyb_index **out, hyb_error *error);
+
+/* Notes, for hyb_query_status, a question that only `needed` ("a bitvector") could answer. */
+uint64_t hyb_index_refuse(const hyb_index *index, const char *needed);
+
+/* What a text index gives for the queries of a bitvector. */
+extern const hyb_queries hyb_refusals;
+
+/* The rules that a text index has beyond those of its bitvector. */
+hyb_status hyb_verify_text(const hyb_index *index, hyb_error *error);
+
+/* hyb_read_bits on the stored bitvector, whatever the kind. The range must be valid. */
+hyb_status hyb_read_stored_bits(const hyb_index *index, uint64_t start, uint64_t end,
+                                uint64_t *words, hyb_error *error);
 
 static inline bool is_hybrid(const hyb_index *index) {
     return index->image.header.form == FORM_HYBRID;

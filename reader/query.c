@@ -5,7 +5,11 @@ enum { GET_BATCH = 1024 };
 
 hyb_status hyb_query_status(const hyb_index *index, hyb_error *error) {
     if (!index) return FAIL_NULL(error);
-    return hyb_image_status(&index->image, error);
+    TRY(hyb_image_status(&index->image, error));
+    const char *const needed = atomic_load(&index->asked_for);
+    if (!needed) return HYB_OK;
+    return FAIL(error, HYB_ERROR_KIND, index->image.name, "is %s, not %s",
+                hyb_kind_name(index->image.header.kind), needed);
 }
 
 uint64_t hyb_length(const hyb_index *index) { return index->info.length; }

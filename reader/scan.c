@@ -29,8 +29,8 @@ ALWAYS_INLINE bool scan_blocks(collector *c, const hyb_superblock *part, uint64_
         const uint32_t header = entry16(part->payload, i);
         const uint8_t *const encoding = part->payload + offset;
         offset += block_size(header);
-        const bool lists_sought =
-            !block_is_plain(header) & block_is_minority(header) & (block_base(header) != c->bit);
+        const bool minority = block_is_minority(header), base = block_base(header);
+        const bool lists_sought = minority & (base != c->bit) && !block_is_plain(header);
         if (lists_sought && collect_block_positions(c, start, encoding, block_size(header)))
             continue;
         if (start + BLOCK_BITS <= c->position || block_count(header, c->bit) == 0) continue;
@@ -141,6 +141,15 @@ hyb_status hyb_read_runs(hyb_iterator *iterator, hyb_run *runs, size_t capacity,
     return iterate(iterator, c, count, error);
 }
 
+hyb_status hyb_read_stored_bits(const hyb_index *index, uint64_t start, uint64_t end,
+                                uint64_t *words, hyb_error *error) {
+    if (start == end) return HYB_OK;
+    collector c = {.what = COLLECT_BITS, .bit = 1, .start = start, .end = end, .words = words};
+    TRY(scan(index, &c, error));
+    hyb_bits_append_run(words, c.position - start, 0, end - c.position);
+    return HYB_OK;
+}
+
 hyb_status hyb_read_bits(const hyb_index *index, uint64_t start, uint64_t end, uint64_t *words,
                          hyb_error *error) {
     if (!index || (start < end && !words)) return FAIL_NULL(error);
@@ -149,9 +158,5 @@ hyb_status hyb_read_bits(const hyb_index *index, uint64_t start, uint64_t end, u
         return FAIL_MISUSE(error, index->image.name,
                            "[%" PRIu64 ", %" PRIu64 ") is not a range of its %" PRIu64 " bits",
                            start, end, index->length);
-    if (start == end) return HYB_OK;
-    collector c = {.what = COLLECT_BITS, .bit = 1, .start = start, .end = end, .words = words};
-    TRY(scan(index, &c, error));
-    hyb_bits_append_run(words, c.position - start, 0, end - c.position);
-    return HYB_OK;
+    return hyb_read_stored_bits(index, start, end, words, error);
 }

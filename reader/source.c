@@ -8,8 +8,9 @@
 
 #include "format/bytes.h"
 #include "format/error.h"
+#include "reader/frames.h"
 
-enum { READ_AHEAD_SHIFT = 17, READ_AHEAD_STEP = 1 << READ_AHEAD_SHIFT, READ_AHEAD_STEPS = 8 };
+enum { READ_AHEAD_SHIFT = 17, READ_AHEAD_BYTES = 1 << 20, DROP_BYTES = 1 << 23 };
 
 static hyb_status new_source(const void *bytes, size_t size, const char *name, hyb_source **out,
                              hyb_error *error) {
@@ -81,6 +82,7 @@ hyb_source *hyb_source_retain(hyb_source *source) {
 
 void hyb_source_release(hyb_source *source) {
     if (!source || atomic_fetch_sub(&source->references, 1) > 1) return;
+    hyb_frames_free(source->frames);
     if (source->mapping) munmap(source->mapping, source->mapping_size);
     free(source->heap);
     free(source);
@@ -88,8 +90,7 @@ void hyb_source_release(hyb_source *source) {
 
 hyb_status hyb_source_fetch(const hyb_source *source, uint64_t offset, uint64_t size,
                             const char *name, hyb_error *error) {
-    (void)source, (void)offset, (void)size, (void)name, (void)error;
-    return HYB_OK;
+    return source->frames && size ? hyb_frames_fetch(source, offset, size, name, error) : HYB_OK;
 }
 
 static int advise(const hyb_source *source, uint64_t offset, uint64_t size, int advice) {
@@ -119,10 +120,16 @@ hyb_status hyb_source_preload(const hyb_source *source, uint64_t offset, uint64_
     return HYB_OK;
 }
 
+void hyb_source_will_need(const hyb_source *source, uint64_t offset, uint64_t size) {
+    advise(source, offset, size, MADV_WILLNEED);
+}
+
 void hyb_source_read_ahead(const hyb_source *source, const uint8_t *piece, uint64_t size) {
     if (!source->mapping || source->frames) return;
     const uint64_t offset = (uint64_t)(piece - source->bytes);
     const uint64_t step = align_up(offset, READ_AHEAD_SHIFT);
-    if (step < offset + size)
-        advise(source, step, size + (uint64_t)READ_AHEAD_STEPS * READ_AHEAD_STEP, MADV_WILLNEED);
+    if (step >= offset + size) return;
+    hyb_source_will_need(source, step, size + READ_AHEAD_BYTES);
+    if (source->single_pass && offset >= DROP_BYTES)
+        advise(source, offset - DROP_BYTES, DROP_BYTES / 2, MADV_DONTNEED);
 }

@@ -12,6 +12,7 @@ typedef struct hyb_source {
     void *mapping, *heap; /* whichever is set goes with the last reference */
     size_t mapping_size;
     struct hyb_frames *frames; /* set if the bytes are packed, and appear only when fetched */
+    bool single_pass;          /* if so, a pass in order drops the pages behind it */
     atomic_size_t references;
 } hyb_source;
 
@@ -37,6 +38,9 @@ hyb_status hyb_source_fetch(const hyb_source *source, uint64_t offset, uint64_t 
 /* Fetches a range and faults it in. */
 hyb_status hyb_source_preload(const hyb_source *source, uint64_t offset, uint64_t size,
                               const char *name, hyb_error *error);
+
+/* Starts reading a range of the mapped file. */
+void hyb_source_will_need(const hyb_source *source, uint64_t offset, uint64_t size);
 
 /* Called with each piece of a pass in order, it keeps the disk ahead of the pass. Unlike
  * MADV_SEQUENTIAL, this leaves the mapping tuned for other threads' random queries. */

@@ -143,5 +143,6 @@ static hyb_status verify_sparse(const hyb_index *index, hyb_error *error) {
 hyb_status hyb_verify(const hyb_index *index, hyb_error *error) {
     if (!index) return FAIL_NULL(error);
     TRY(hyb_image_verify(&index->image, error));
-    return is_hybrid(index) ? verify_hybrid(index, error) : verify_sparse(index, error);
+    TRY(is_hybrid(index) ? verify_hybrid(index, error) : verify_sparse(index, error));
+    return hyb_verify_text(index, error);
 }

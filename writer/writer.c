@@ -23,11 +23,14 @@ struct hyb_writer {
     uint64_t length;
     uint64_t *pending; /* room for one of the encoder's batches; never left full */
     uint64_t pending_bits;
+    hyb_kind kind;
+    hyb_spool symbols;
+    bool sealed;
     hyb_error failure; /* every step reports here, so that the first failure stays */
 };
 
-static hyb_status resolve_options(const hyb_writer_options *given, const char *label,
-                                  hyb_writer_options *options, hyb_error *error) {
+hyb_status hyb_writer_resolve_options(const hyb_writer_options *given, const char *label,
+                                      hyb_writer_options *options, hyb_error *error) {
     TRY(copy_options(options, sizeof *options, FIRST_OPTIONS_SIZE, given, label, error));
     if (!options->superblock_blocks) options->superblock_blocks = DEFAULT_BLOCKS;
     if (!options->select_spacing) options->select_spacing = DEFAULT_SELECT_SPACING;
@@ -61,7 +64,7 @@ static hyb_status start(hyb_writer *writer, hyb_error *error) {
 hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *options,
                                  hyb_writer **out, hyb_error *error) {
     hyb_writer_options resolved;
-    hyb_status status = resolve_options(options, output->label, &resolved, error);
+    hyb_status status = hyb_writer_resolve_options(options, output->label, &resolved, error);
     hyb_writer *const writer = status == HYB_OK ? calloc(1, sizeof *writer) : NULL;
     if (!writer) {
         if (status == HYB_OK) status = FAIL_MEMORY(error, output->label);
@@ -70,6 +73,7 @@ hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *o
     }
     writer->output = output;
     writer->options = resolved;
+    writer->symbols = spool_in(NO_DIRECTORY, output->label);
     status = start(writer, error);
     if (status == HYB_OK)
         *out = writer;
@@ -102,6 +106,7 @@ void hyb_writer_abort(hyb_writer *writer) {
     if (!writer) return;
     hyb_encoder_free(&writer->encoder);
     hyb_draft_free(&writer->draft);
+    hyb_spool_clear(&writer->symbols);
     writer->output->release(writer->output);
     free(writer->pending);
     free(writer);
@@ -125,12 +130,26 @@ hyb_status hyb_writer_fail(hyb_writer *writer, const hyb_error *cause, hyb_error
 
 hyb_status hyb_writer_admit(const hyb_writer *writer, uint64_t bits, hyb_error *error) {
     TRY(outcome(writer, error));
+    if (writer->sealed)
+        return FAIL_MISUSE(error, writer->output->label, "nothing can follow a text");
     const bool hybrid = writer->options.form == HYB_FORM_HYBRID;
     if (bits <= (hybrid ? MAX_HYBRID_LENGTH : HYB_MAX_LENGTH) - writer->length) return HYB_OK;
     return FAIL(error, HYB_ERROR_LIMIT, writer->output->label, "%s",
                 hybrid ? "the hybrid form holds at most 2^43 bits"
                        : "an index holds at most 2^63 bits");
 }
+
+hyb_status hyb_writer_declare(hyb_writer *writer, hyb_kind kind, const uint8_t *symbols,
+                              size_t size, hyb_error *error) {
+    const uint32_t shift = writer->draft.shift;
+    writer->kind = kind;
+    hyb_draft_free(&writer->draft);
+    TRY(hyb_draft_start(&writer->draft, spool_for(writer->output), shift, size != 0,
+                        alignment_shift(writer), error));
+    return hyb_spool_append(&writer->symbols, symbols, size, error);
+}
+
+void hyb_writer_seal(hyb_writer *writer) { writer->sealed = true; }
 
 static uint64_t pending_room(const hyb_writer *writer) {
     return (uint64_t)writer->encoder.batch_words * 64 - writer->pending_bits;
@@ -234,13 +253,19 @@ hyb_status hyb_writer_append_positions(hyb_writer *writer, const uint64_t *posit
 static hyb_status deliver(hyb_writer *writer, hyb_assembler *assembler) {
     assembler->header.length = writer->length;
     assembler->header.ones = writer->draft.ones;
+    assembler->header.kind = (uint8_t)writer->kind;
+    if (spool_size(&writer->symbols)) {
+        TRY(hyb_assembler_section(assembler, SECTION_SYMBOLS, &writer->failure));
+        TRY(hyb_assembler_append_spool(assembler, &writer->symbols, &writer->failure));
+    }
     TRY(hyb_assembler_finish(assembler, &writer->failure));
     return writer->output->deliver(writer->output, &assembler->image, &writer->failure);
 }
 
 static hyb_status deliver_sparse(hyb_writer *writer, stored_form form) {
     hyb_assembler assembler;
-    hyb_assembler_start(&assembler, spool_for(writer->output), SPARSE_SECTIONS,
+    hyb_assembler_start(&assembler, spool_for(writer->output),
+                        SPARSE_SECTIONS + (spool_size(&writer->symbols) != 0),
                         alignment_shift(writer));
     hyb_status status = hyb_sparse_write(&writer->draft, form, &assembler, &writer->failure);
     if (status == HYB_OK) status = deliver(writer, &assembler);

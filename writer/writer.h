@@ -15,6 +15,16 @@ hyb_status hyb_writer_admit(const hyb_writer *writer, uint64_t bits, hyb_error *
  * repeats it, so that nothing is published. */
 hyb_status hyb_writer_fail(hyb_writer *writer, const hyb_error *cause, hyb_error *error);
 
+/* Makes an empty writer's bits those of a text index. `symbols` is its section of that name, if the
+ * kind has one. After the bits, hyb_writer_seal refuses any more. */
+hyb_status hyb_writer_declare(hyb_writer *writer, hyb_kind kind, const uint8_t *symbols,
+                              size_t size, hyb_error *error);
+void hyb_writer_seal(hyb_writer *writer);
+
+/* For outputs that choose the alignment themselves. */
+hyb_status hyb_writer_resolve_options(const hyb_writer_options *given, const char *label,
+                                      hyb_writer_options *options, hyb_error *error);
+
 const char *hyb_writer_label(const hyb_writer *writer);
 
 #endif

@@ -8,17 +8,18 @@
 /* With no branch, since the encodings alternate unpredictably. */
 ALWAYS_INLINE bool block_is_valid(uint32_t header, const uint8_t *encoding) {
     const uint32_t size = block_size(header) % BLOCK_BYTES;
-    const bool runs = !block_is_minority(header);
-    const bool valid_plain = (block_size(header) == BLOCK_BYTES) & !block_base(header) &
-                             (ones_in_words(encoding, BLOCK_WORDS) == block_ones(header));
-    const bool valid_list =
-        (block_ones(header) <= BLOCK_BITS) & is_increasing(encoding, size, 1U + runs);
+    const uint32_t ones = block_ones(header), omitted = block_omitted_total(header);
+    const bool runs = !block_is_minority(header),
+               counted = ones_in_words(encoding, BLOCK_WORDS) == ones;
+    const bool valid_plain = (header == block_header(ones, 0, BLOCK_BYTES)) & counted;
+    const bool increasing = is_increasing(encoding, size, 1U + runs);
+    const bool valid_list = (ones <= BLOCK_BITS) & increasing;
 
     /* No run is empty: not the first two, nor the two whose totals are omitted. */
-    const uint32_t omitted = block_omitted_total(header);
+    const uint32_t last = entry_before(encoding, false, size),
+                   last_but_one = entry_before(encoding, false, size - (size != 0));
     const bool valid_runs = ((size < 1) | (encoding[0] != 0)) & ((size < 2) | (encoding[1] != 0)) &
-                            (omitted > entry_before(encoding, false, size - (size != 0))) &
-                            (BLOCK_BITS - omitted > entry_before(encoding, false, size));
+                            (omitted > last_but_one) & (BLOCK_BITS - omitted > last);
     return pick32(block_is_plain(header), valid_plain, valid_list & (!runs | valid_runs));
 }
 

@@ -28,3 +28,10 @@ void reseal(uint8_t *image, size_t size) {
     store32(image + AT_SEAL, seal);
     reseal_header(image, size);
 }
+
+void reseal_record(const uint8_t *name, size_t name_size, uint8_t *record, size_t room) {
+    const size_t size = room < CHECKSUM_BYTES + 2 ? 0 : load16(record + CHECKSUM_BYTES);
+    if (size >= CHECKSUM_BYTES && size <= room)
+        store32(record, hyb_checksum(record + CHECKSUM_BYTES, size - CHECKSUM_BYTES,
+                                     hyb_checksum(name, name_size, 0)));
+}

@@ -8,4 +8,7 @@
  * checks behind them are reached. Does what it can with any bytes. */
 void reseal(uint8_t *image, size_t size);
 
+/* The same for a catalog's or an archive's record. */
+void reseal_record(const uint8_t *name, size_t name_size, uint8_t *record, size_t room);
+
 #endif

@@ -1,0 +1,200 @@
+/* Opening, and reading by name, over either backend. */
+#include "catalog/catalog.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+
+enum { LABEL_PATH_BYTES = HYB_MAX_NAME - 8 };
+
+hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out, hyb_error *error) {
+    if (out) *out = NULL;
+    if (!path || !out) return FAIL_NULL(error);
+    if (flags & ~(unsigned)HYB_CATALOG_CREATE)
+        return FAIL_MISUSE(error, path, "unknown flags in 0x%x", flags);
+    const size_t path_size = strlen(path) + 1;
+    hyb_catalog *const catalog = calloc(1, sizeof *catalog + path_size);
+    if (!catalog) return FAIL_MEMORY(error, path);
+    memcpy(catalog->path, path, path_size);
+    atomic_init(&catalog->references, 1);
+
+    struct stat about;
+    const bool is_file = stat(path, &about) == 0 && !S_ISDIR(about.st_mode);
+    const hyb_status status =
+        is_file ? hyb_archive_open(catalog, error) : hyb_store_open(catalog, flags, error);
+    if (status == HYB_OK)
+        *out = catalog;
+    else
+        free(catalog);
+    return status;
+}
+
+hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog) {
+    atomic_fetch_add(&catalog->references, 1);
+    return catalog;
+}
+
+void hyb_catalog_close(hyb_catalog *catalog) {
+    if (!catalog || atomic_fetch_sub(&catalog->references, 1) > 1) return;
+    catalog->backend->close(catalog);
+    free(catalog);
+}
+
+hyb_status hyb_snapshot_begin(hyb_catalog *catalog, hyb_snapshot **out, hyb_error *error) {
+    if (out) *out = NULL;
+    if (!catalog || !out) return FAIL_NULL(error);
+    hyb_snapshot *const snapshot = malloc(sizeof *snapshot);
+    if (!snapshot) return FAIL_MEMORY(error, catalog->path);
+    *snapshot = (hyb_snapshot){.catalog = catalog, .lock = -1};
+    const hyb_status status = catalog->backend->begin(snapshot, error);
+    if (status != HYB_OK) {
+        free(snapshot);
+        return status;
+    }
+    hyb_catalog_retain(catalog);
+    *out = snapshot;
+    return HYB_OK;
+}
+
+void hyb_snapshot_end(hyb_snapshot *snapshot) {
+    if (!snapshot) return;
+    snapshot->catalog->backend->end(snapshot);
+    hyb_catalog_close(snapshot->catalog);
+    free(snapshot);
+}
+
+void hyb_member_label(const hyb_catalog *catalog, hyb_span name, hyb_member *member) {
+    const size_t whole = strlen(catalog->path), path = (size_t)min64(whole, LABEL_PATH_BYTES);
+    const size_t shown = (size_t)min64(name.size, HYB_MAX_NAME);
+    memcpy(member->label, catalog->path + whole - path, path);
+    memcpy(member->label + path, ": ", 2);
+    memcpy(member->label + path + 2, name.bytes, shown);
+    member->label[path + 2 + shown] = '\0';
+    member->name = name;
+}
+
+hyb_status hyb_member_parse(const hyb_catalog *catalog, hyb_row row, hyb_member *member,
+                            hyb_error *error) {
+    hyb_member_label(catalog, row.name, member);
+    const hyb_record *const record = &member->record;
+    TRY(hyb_record_parse(row.name, row.value, member->label, &member->record, error));
+    const bool inline_image = catalog->store && record->location == LOCATION_INLINE;
+    if (record->rest.size != (inline_image ? record->size : 0))
+        return FAIL_DAMAGED(error, member->label, "record: the wrong number of bytes follow it");
+    return HYB_OK;
+}
+
+hyb_status hyb_member_open(hyb_snapshot *snapshot, const hyb_member *member, unsigned flags,
+                           hyb_index **out, hyb_error *error) {
+    const hyb_record *const record = &member->record;
+    hyb_index *index = NULL;
+    TRY(snapshot->catalog->backend->open_image(snapshot, record, member->label, flags, &index,
+                                               error));
+    const hyb_info *const info = &index->info;
+    if (info->length != record->length || info->ones != record->ones ||
+        info->bytes != record->size || info->kind != record->kind ||
+        index->image.header.seal != record->seal) {
+        hyb_close(index);
+        return FAIL_DAMAGED(error, member->label,
+                            "the index is not the one that its record describes");
+    }
+    *out = index;
+    return HYB_OK;
+}
+
+hyb_status hyb_check_name(const hyb_catalog *catalog, const char *name, hyb_error *error) {
+    const hyb_span span = span_of(name);
+    const char *const fault = hyb_name_fault(span);
+    if (!fault) return HYB_OK;
+    return span.size > HYB_MAX_NAME
+               ? FAIL(error, HYB_ERROR_LIMIT, catalog->path, "%s, not %zu", fault, span.size)
+               : FAIL_MISUSE(error, catalog->path, "%s: \"%s\"", fault, name);
+}
+
+static hyb_status keep_first(hyb_snapshot *snapshot, hyb_row row, void *context, bool *stop,
+                             hyb_error *error) {
+    (void)snapshot, (void)error;
+    *(hyb_row *)context = row;
+    *stop = true;
+    return HYB_OK;
+}
+
+hyb_status hyb_snapshot_get(hyb_snapshot *snapshot, const char *name, unsigned flags,
+                            hyb_index **out, hyb_error *error) {
+    if (out) *out = NULL;
+    if (!snapshot || !name || !out) return FAIL_NULL(error);
+    const hyb_catalog *const catalog = snapshot->catalog;
+    const hyb_span wanted = span_of(name);
+    hyb_row row = {span_of(""), span_of("")};
+    hyb_member member;
+    TRY(hyb_check_name(catalog, name, error));
+    TRY(catalog->backend->scan(snapshot, wanted, keep_first, &row, error));
+    if (compare_spans(row.name, wanted) != 0) {
+        hyb_member_label(catalog, wanted, &member);
+        return fail_no_such_name(&member, error);
+    }
+    TRY(hyb_member_parse(catalog, row, &member, error));
+    return hyb_member_open(snapshot, &member, flags, out, error);
+}
+
+hyb_status hyb_catalog_get(hyb_catalog *catalog, const char *name, unsigned flags, hyb_index **out,
+                           hyb_error *error) {
+    if (out) *out = NULL;
+    if (!catalog) return FAIL_NULL(error);
+    hyb_snapshot snapshot = {.catalog = catalog, .lock = -1};
+    TRY(catalog->backend->begin(&snapshot, error));
+    const hyb_status status = hyb_snapshot_get(&snapshot, name, flags, out, error);
+    catalog->backend->end(&snapshot);
+    return status;
+}
+
+typedef struct {
+    hyb_span prefix;
+    hyb_member_visitor *visit;
+    void *context;
+} prefix_scan;
+
+static hyb_status visit_if_prefixed(hyb_snapshot *snapshot, hyb_row row, void *context, bool *stop,
+                                    hyb_error *error) {
+    const prefix_scan *const scan = context;
+    hyb_member member;
+    *stop = !starts_with(row.name, scan->prefix);
+    if (*stop) return HYB_OK;
+    TRY(hyb_member_parse(snapshot->catalog, row, &member, error));
+    return scan->visit(snapshot, &member, scan->context, stop, error);
+}
+
+hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_member_visitor *visit,
+                             void *context, hyb_error *error) {
+    prefix_scan scan = {span_of(prefix ? prefix : ""), visit, context};
+    if (scan.prefix.size > HYB_MAX_NAME) return HYB_OK;
+    return snapshot->catalog->backend->scan(snapshot, scan.prefix, visit_if_prefixed, &scan, error);
+}
+
+typedef struct {
+    bool (*visit)(const hyb_entry *entry, void *context);
+    void *context;
+} listing;
+
+static hyb_status list_member(hyb_snapshot *snapshot, const hyb_member *member, void *context,
+                              bool *stop, hyb_error *error) {
+    (void)snapshot, (void)error;
+    const listing *const caller = context;
+    const hyb_record *const record = &member->record;
+    char name[HYB_MAX_NAME + 1];
+    hyb_tag tags[MAX_TAGS];
+    hyb_entry entry = {
+        name, record->length, record->ones, record->size, record->added, record->kind, 0, tags};
+    memcpy(name, member->name.bytes, member->name.size);
+    name[member->name.size] = '\0';
+    hyb_tags_parse(record->tags, tags, &entry.tag_count);
+    *stop = !caller->visit(&entry, caller->context);
+    return HYB_OK;
+}
+
+hyb_status hyb_snapshot_list(hyb_snapshot *snapshot, const char *prefix,
+                             bool (*visit)(const hyb_entry *entry, void *context), void *context,
+                             hyb_error *error) {
+    if (!snapshot || !visit) return FAIL_NULL(error);
+    listing caller = {visit, context};
+    return hyb_members_visit(snapshot, prefix, list_member, &caller, error);
+}

@@ -1,0 +1,95 @@
+/* What the two backends, the LMDB store and the archive, have in common. */
+#ifndef HYB_CATALOG_CATALOG_H
+#define HYB_CATALOG_CATALOG_H
+
+#include "format/record.h"
+#include "reader/index.h"
+
+/* A name and its unparsed record, valid while the snapshot lasts. */
+typedef struct {
+    hyb_span name, value;
+} hyb_row;
+
+/* Sets *stop to end the scan early. */
+typedef hyb_status hyb_row_visitor(hyb_snapshot *snapshot, hyb_row row, void *context, bool *stop,
+                                   hyb_error *error);
+
+typedef struct {
+    hyb_status (*begin)(hyb_snapshot *snapshot, hyb_error *error);
+    void (*end)(hyb_snapshot *snapshot);
+    /* Visits rows in order, from the first whose name is at least `from`. */
+    hyb_status (*scan)(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *visit, void *context,
+                       hyb_error *error);
+    hyb_status (*open_image)(hyb_snapshot *snapshot, const hyb_record *record, const char *label,
+                             unsigned flags, hyb_index **out, hyb_error *error);
+    void (*close)(hyb_catalog *catalog);
+} hyb_backend;
+
+struct hyb_catalog {
+    const hyb_backend *backend;
+    atomic_size_t references;
+    hyb_image archive;
+    struct hyb_store *store; /* NULL for an archive */
+    char path[];
+};
+
+struct hyb_snapshot {
+    hyb_catalog *catalog;
+    struct MDB_txn *reading;
+    int lock; /* held where LMDB's own lock file cannot be written; else -1 */
+};
+
+/* A row that has been parsed. The label, "PATH: NAME", names it in messages. */
+typedef struct {
+    hyb_span name;
+    hyb_record record;
+    char label[2 * HYB_MAX_NAME];
+} hyb_member;
+
+hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog);
+
+void hyb_member_label(const hyb_catalog *catalog, hyb_span name, hyb_member *member);
+hyb_status hyb_member_parse(const hyb_catalog *catalog, hyb_row row, hyb_member *member,
+                            hyb_error *error);
+
+/* Opens the index, and proves that it is the one that the record describes. */
+hyb_status hyb_member_open(hyb_snapshot *snapshot, const hyb_member *member, unsigned flags,
+                           hyb_index **out, hyb_error *error);
+
+typedef hyb_status hyb_member_visitor(hyb_snapshot *snapshot, const hyb_member *member,
+                                      void *context, bool *stop, hyb_error *error);
+
+/* Visits the members whose names start with `prefix`. Fails at a damaged record. */
+hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_member_visitor *visit,
+                             void *context, hyb_error *error);
+
+hyb_status hyb_check_name(const hyb_catalog *catalog, const char *name, hyb_error *error);
+
+static inline hyb_status fail_no_such_name(const hyb_member *member, hyb_error *error) {
+    return FAIL(error, HYB_ERROR_NOT_FOUND, member->label, "no such name");
+}
+
+/* ---- The backends ---- */
+
+hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_error *error);
+
+/* The rules of the archive itself, as opposed to those of its members. */
+hyb_status hyb_archive_verify(hyb_snapshot *snapshot, hyb_error *error);
+
+/* Where a member of this size starts, if the one before it ends at `end`. */
+static inline uint64_t member_offset(uint64_t end, uint64_t size) {
+    return align_up(end, size > MAX_SMALL_IMAGE ? PAGE_SHIFT : COMPACT_ALIGNMENT_SHIFT);
+}
+
+hyb_status hyb_store_open(hyb_catalog *catalog, bool create, hyb_error *error);
+
+/* Reads all of a store in a child process, and fails if that child does not survive. */
+hyb_status hyb_store_probe(const char *path, hyb_error *error);
+
+typedef void hyb_reporter(const hyb_error *finding, void *context);
+
+/* Reports the files that no entry uses, unless a writer is at work. */
+hyb_status hyb_store_report_leftovers(hyb_catalog *catalog, hyb_reporter *report, void *context,
+                                      hyb_error *error);
+
+#endif

@@ -1,0 +1,61 @@
+/* hyb_catalog_check: goes on past damage, so that one run lists all of it. */
+#include <sys/stat.h>
+
+#include "catalog/catalog.h"
+
+typedef struct {
+    hyb_reporter *report;
+    void *context;
+    uint64_t failures;
+    hyb_error first;
+} findings;
+
+static void note(findings *f, const hyb_error *finding) {
+    if (f->failures++ == 0) f->first = *finding;
+    if (f->report) f->report(finding, f->context);
+}
+
+static hyb_status check_row(hyb_snapshot *snapshot, hyb_row row, void *context, bool *stop,
+                            hyb_error *error) {
+    (void)stop, (void)error;
+    hyb_member member;
+    hyb_index *index = NULL;
+    hyb_error finding;
+    if (hyb_member_parse(snapshot->catalog, row, &member, &finding) != HYB_OK ||
+        hyb_member_open(snapshot, &member, HYB_OPEN_VERIFY, &index, &finding) != HYB_OK)
+        note(context, &finding);
+    hyb_close(index);
+    return HYB_OK;
+}
+
+static hyb_status check_open(hyb_catalog *catalog, findings *f, hyb_error *error) {
+    hyb_snapshot *snapshot = NULL;
+    TRY(hyb_snapshot_begin(catalog, &snapshot, error));
+    hyb_status status = catalog->backend->scan(snapshot, span_of(""), check_row, f, error);
+    if (status == HYB_OK && !f->failures && !catalog->store)
+        status = hyb_archive_verify(snapshot, error);
+    hyb_snapshot_end(snapshot);
+    if (status == HYB_OK && catalog->store && f->report)
+        status = hyb_store_report_leftovers(catalog, f->report, f->context, error);
+    return status;
+}
+
+static hyb_status check_path(const char *path, findings *f, hyb_error *error) {
+    struct stat about;
+    hyb_catalog *catalog = NULL;
+    if (stat(path, &about) == 0 && S_ISDIR(about.st_mode)) TRY(hyb_store_probe(path, error));
+    TRY(hyb_catalog_open(path, 0, &catalog, error));
+    const hyb_status status = check_open(catalog, f, error);
+    hyb_catalog_close(catalog);
+    return status;
+}
+
+hyb_status hyb_catalog_check(const char *path, hyb_reporter *report, void *context,
+                             hyb_error *error) {
+    if (!path) return FAIL_NULL(error);
+    findings f = {.report = report, .context = context};
+    hyb_error finding;
+    if (check_path(path, &f, &finding) != HYB_OK) note(&f, &finding);
+    if (f.failures && error) *error = f.first;
+    return f.first.status;
+}

@@ -1,0 +1,196 @@
+/* Putting images into a transaction: from an index, from a writer, or from another catalog. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "catalog/lmdb/transaction.h"
+#include "writer/relayout.h"
+#include "writer/writer.h"
+
+/* A name, and what its record says beside the facts of the image. */
+typedef struct {
+    hyb_span name, tags;
+    int64_t added;
+} addition;
+
+static hyb_record record_for(const addition *a, const hyb_index *index, const hyb_header *stored) {
+    return (hyb_record){.length = index->info.length,
+                        .ones = index->info.ones,
+                        .size = stored->size,
+                        .added = a->added,
+                        .seal = stored->seal,
+                        .kind = stored->kind,
+                        .tags = a->tags};
+}
+
+static uint64_t unused_file_number(const hyb_store *store, char *file) {
+    for (;;) {
+        const uint64_t number = hyb_unique_number();
+        snprintf(file, INDEX_FILE_NAME_SIZE, INDEX_FILE_FORMAT, number);
+        if (number != LOCATION_INLINE && faccessat(store->directory, file, F_OK, 0) != 0)
+            return number;
+    }
+}
+
+static hyb_status put_as_file(hyb_transaction *transaction, hyb_span name, hyb_record record,
+                              hyb_spool *image, hyb_error *error) {
+    char file[INDEX_FILE_NAME_SIZE];
+    uint8_t number[sizeof record.location];
+    record.location = unused_file_number(transaction->catalog->store, file);
+    store64(number, record.location);
+    TRY(hyb_spool_append(&transaction->new_files, number, sizeof number, error));
+    TRY(hyb_spool_flush(image, error));
+    TRY(hyb_temporary_publish(&image->temporary, file, error));
+    return hyb_transaction_put(transaction, name, &record, error);
+}
+
+static bool is_small(const hyb_index *index) {
+    return hyb_compact_size(&index->image.header) <= MAX_SMALL_IMAGE;
+}
+
+/* The index must be known to be sound. */
+static hyb_status put_copy(hyb_transaction *transaction, const addition *a, const hyb_index *index,
+                           hyb_error *error) {
+    const hyb_catalog *const catalog = transaction->catalog;
+    hyb_assembler copy;
+    hyb_status status =
+        hyb_relayout(&index->image, is_small(index) ? COMPACT_ALIGNMENT_SHIFT : PAGE_SHIFT,
+                     spool_in(catalog->store->directory, catalog->path), &copy, error);
+    hyb_record record = record_for(a, index, &copy.header);
+    if (status == HYB_OK && is_small(index)) {
+        record.rest = (hyb_span){copy.image.buffer, copy.image.used};
+        status = hyb_transaction_put(transaction, a->name, &record, error);
+    } else if (status == HYB_OK) {
+        status = put_as_file(transaction, a->name, record, &copy.image, error);
+    }
+    hyb_assembler_free(&copy);
+    return status;
+}
+
+/* `room` has MAX_TAG_BYTES, and the addition then points into it. */
+static hyb_status prepare(hyb_transaction *transaction, const char *name, const hyb_tag *tags,
+                          size_t tag_count, unsigned flags, uint8_t *room, addition *a,
+                          hyb_error *error) {
+    TRY(hyb_transaction_admit(transaction, name, flags, error));
+    *a = (addition){span_of(name), {room, 0}, (int64_t)time(NULL)};
+    const char *const fault = hyb_tags_encode(tags, tag_count, room, &a->tags.size);
+    return fault ? FAIL_MISUSE(error, transaction->catalog->path, "%s", fault) : HYB_OK;
+}
+
+hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,
+                               const hyb_index *index, const hyb_tag *tags, size_t tag_count,
+                               unsigned flags, hyb_error *error) {
+    if (!transaction || !name || !index) return FAIL_NULL(error);
+    uint8_t room[MAX_TAG_BYTES];
+    addition a;
+    TRY(prepare(transaction, name, tags, tag_count, flags, room, &a, error));
+    TRY(hyb_verify(index, error));
+    put_copy(transaction, &a, index, &transaction->failure);
+    return hyb_transaction_outcome(transaction, error);
+}
+
+typedef struct {
+    hyb_output output;
+    hyb_transaction *transaction;
+    addition addition;
+    unsigned flags;
+    hyb_member member; /* for its label */
+    char name[HYB_MAX_NAME + 1];
+    uint8_t tags[MAX_TAG_BYTES];
+} transaction_output;
+
+/* A large image is already in a file of the catalog's directory, and only needs its name. */
+static hyb_status put_written(transaction_output *target, hyb_spool *image, hyb_error *error) {
+    const char *const label = target->output.label;
+    hyb_source *source = NULL;
+    hyb_index *index = NULL;
+    if (image->flushed) TRY(hyb_spool_flush(image, error));
+    TRY(image->flushed ? hyb_source_map(image->temporary.file, label, &source, error)
+                       : hyb_source_borrow(image->buffer, image->used, label, &source, error));
+    hyb_status status = hyb_index_open(source, 0, source->size, label, 0, &index, error);
+    hyb_source_release(source);
+    if (status == HYB_OK)
+        status = is_small(index)
+                     ? put_copy(target->transaction, &target->addition, index, error)
+                     : put_as_file(target->transaction, target->addition.name,
+                                   record_for(&target->addition, index, &index->image.header),
+                                   image, error);
+    hyb_close(index);
+    return status;
+}
+
+static hyb_status deliver(hyb_output *self, hyb_spool *image, hyb_error *error) {
+    transaction_output *const target = (transaction_output *)self;
+    TRY(hyb_transaction_admit(target->transaction, target->name, target->flags, error));
+    put_written(target, image, &target->transaction->failure);
+    return hyb_transaction_outcome(target->transaction, error);
+}
+
+static void release(hyb_output *self) {
+    hyb_transaction *const transaction = ((transaction_output *)self)->transaction;
+    free(self);
+    transaction->writers--;
+    hyb_transaction_free_if_unused(transaction);
+}
+
+hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, const char *name,
+                                         const hyb_tag *tags, size_t tag_count, unsigned flags,
+                                         const hyb_writer_options *options, hyb_writer **out,
+                                         hyb_error *error) {
+    if (out) *out = NULL;
+    if (!transaction || !name || !out) return FAIL_NULL(error);
+    const hyb_catalog *const catalog = transaction->catalog;
+    hyb_writer_options resolved;
+    TRY(hyb_writer_resolve_options(options, catalog->path, &resolved, error));
+    resolved.struct_size = sizeof resolved;
+    resolved.compact = 0;
+
+    transaction_output *const target = malloc(sizeof *target);
+    if (!target) return FAIL_MEMORY(error, catalog->path);
+    const hyb_status status =
+        prepare(transaction, name, tags, tag_count, flags, target->tags, &target->addition, error);
+    if (status != HYB_OK) {
+        free(target);
+        return status;
+    }
+    memcpy(target->name, name, target->addition.name.size + 1);
+    target->addition.name = span_of(target->name);
+    hyb_member_label(catalog, target->addition.name, &target->member);
+    target->output =
+        (hyb_output){catalog->store->directory, target->member.label, deliver, release};
+    target->transaction = transaction;
+    target->flags = flags;
+    transaction->writers++;
+    return hyb_writer_create_for(&target->output, &resolved, out, error);
+}
+
+typedef struct {
+    hyb_transaction *transaction;
+    unsigned flags;
+} importing;
+
+static hyb_status import_member(hyb_snapshot *snapshot, const hyb_member *member, void *context,
+                                bool *stop, hyb_error *error) {
+    (void)stop;
+    const importing *const into = context;
+    char name[HYB_MAX_NAME + 1] = {0};
+    hyb_index *index = NULL;
+    memcpy(name, member->name.bytes, member->name.size);
+    TRY(hyb_transaction_admit(into->transaction, name, into->flags, error));
+    TRY(hyb_member_open(snapshot, member, HYB_OPEN_VERIFY, &index, error));
+    const hyb_status status = put_copy(
+        into->transaction, &(addition){span_of(name), member->record.tags, member->record.added},
+        index, error);
+    hyb_close(index);
+    return status;
+}
+
+hyb_status hyb_transaction_import(hyb_transaction *transaction, hyb_snapshot *from,
+                                  const char *prefix, unsigned flags, hyb_error *error) {
+    if (!transaction || !from) return FAIL_NULL(error);
+    importing into = {transaction, flags};
+    TRY(hyb_transaction_outcome(transaction, error));
+    hyb_members_visit(from, prefix, import_member, &into, &transaction->failure);
+    return hyb_transaction_outcome(transaction, error);
+}

@@ -1,0 +1,147 @@
+/* Creating and opening the LMDB environment. */
+#include <dirent.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "catalog/lmdb/store.h"
+#include "writer/temporary.h"
+
+#define NEW_DATA_FILE TEMPORARY_PREFIX "new"
+
+enum {
+    CATALOG_VERSION = 1,
+    DATABASES = 3,
+    MAX_READERS = 1024,
+    FILE_MODE = 0666,
+    SMALLEST_MAP = 1 << 20
+};
+
+static const char version_key[] = "hybmap catalog version";
+
+/* A large map costs only addresses, and makes growing it rare. */
+size_t hyb_store_least_map = (size_t)1 << (sizeof(size_t) > 4 ? 33 : 26);
+
+hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_error *error) {
+    errno = code;
+    if (code > 0) return fail_errno(error, label, action);
+    if (code == MDB_READERS_FULL)
+        return FAIL(error, HYB_ERROR_LIMIT, label, "at most %d snapshots can be open at once",
+                    MAX_READERS);
+    if (code == MDB_MAP_FULL || code == MDB_TXN_FULL || code == MDB_PANIC)
+        return FAIL(error, HYB_ERROR_IO, label, "cannot %s: %s", action, mdb_strerror(code));
+    return FAIL_DAMAGED(error, label, DATA_FILE ": %s", mdb_strerror(code));
+}
+
+/* Under a limit on address space, settles for a smaller map. */
+static int open_env(const char *path, unsigned flags, MDB_env **out) {
+    int code = ENOMEM;
+    for (size_t map = hyb_store_least_map; code == ENOMEM; map /= 16) {
+        code = mdb_env_create(out);
+        if (code) return code;
+        mdb_env_set_maxdbs(*out, DATABASES);
+        mdb_env_set_maxreaders(*out, MAX_READERS);
+        mdb_env_set_mapsize(*out, map);
+        code = mdb_env_open(*out, path, flags | MDB_NOTLS, FILE_MODE);
+        if (code) mdb_env_close(*out);
+        if (map <= SMALLEST_MAP) break;
+    }
+    int data = -1;
+    if (!code && mdb_env_get_fd(*out, &data) == 0) fcntl(data, F_SETFD, FD_CLOEXEC);
+    return code;
+}
+
+/* Even a reading transaction has to commit, or LMDB discards the handles that it opened. */
+static int open_databases(hyb_environment *lmdb, bool create, uint32_t *version) {
+    uint8_t current[4];
+    MDB_val key = value_of(span_of(version_key)), value = {sizeof current, current};
+    MDB_txn *transaction = NULL;
+    MDB_dbi about = 0;
+    const unsigned flags = create ? MDB_CREATE : 0;
+    store32(current, CATALOG_VERSION);
+    int code = mdb_txn_begin(lmdb->env, NULL, create ? 0 : MDB_RDONLY, &transaction);
+    if (code) return code;
+    code = mdb_dbi_open(transaction, "about", flags, &about);
+    if (!code)
+        code = create ? mdb_put(transaction, about, &key, &value, 0)
+                      : mdb_get(transaction, about, &key, &value);
+    if (!code) *version = value.mv_size == sizeof current ? load32(value.mv_data) : 0;
+    if (!code) code = mdb_dbi_open(transaction, "entries", flags, &lmdb->entries);
+    if (!code) code = mdb_dbi_open(transaction, "retired", flags, &lmdb->retired);
+    if (!code) return mdb_txn_commit(transaction);
+    mdb_txn_abort(transaction);
+    return code;
+}
+
+static hyb_status require_empty(const char *path, const char *label, hyb_error *error) {
+    DIR *const listing = opendir(path);
+    if (!listing) return fail_errno(error, label, "list");
+    bool empty = true;
+    for (const struct dirent *file; empty && (file = readdir(listing));)
+        empty = file->d_name[0] == '.' || strcmp(file->d_name, "lost+found") == 0;
+    closedir(listing);
+    return empty ? HYB_OK
+                 : FAIL(error, HYB_ERROR_FOREIGN, label,
+                        "is not a catalog, and not empty: it has no " DATA_FILE);
+}
+
+static bool sync_parent(int directory) {
+    const int parent = openat(directory, "..", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (parent < 0) return errno == EACCES;
+    const bool synced = hyb_sync(parent);
+    close(parent);
+    return synced;
+}
+
+hyb_status hyb_environment_create(int directory, const char *path, const char *label,
+                                  hyb_error *error) {
+    char file[PATH_MAX + sizeof NEW_DATA_FILE];
+    hyb_environment lmdb = {0};
+    uint32_t version = 0;
+    TRY(require_empty(path, label, error));
+    snprintf(file, sizeof file, "%s/" NEW_DATA_FILE, path);
+    unlinkat(directory, NEW_DATA_FILE, 0);
+    int code = open_env(file, MDB_NOSUBDIR | MDB_NOLOCK, &lmdb.env);
+    if (!code) {
+        code = open_databases(&lmdb, true, &version);
+        mdb_env_close(lmdb.env);
+    }
+    if (!code &&
+        (!sync_parent(directory) || renameat(directory, NEW_DATA_FILE, directory, DATA_FILE) != 0 ||
+         !hyb_sync(directory)))
+        code = errno;
+    unlinkat(directory, NEW_DATA_FILE, 0);
+    return code ? hyb_fail_lmdb(code, label, "create", error) : HYB_OK;
+}
+
+static bool is_denied(int code) { return code == EACCES || code == EROFS || code == EPERM; }
+
+hyb_status hyb_environment_open(const char *path, const char *label, hyb_environment *out,
+                                hyb_error *error) {
+    hyb_environment lmdb = {0};
+    /* Writable whenever possible, since a later opener in this process may want to write. */
+    int code = open_env(path, 0, &lmdb.env);
+    lmdb.writable = !is_denied(code);
+
+    if (!lmdb.writable) code = open_env(path, MDB_RDONLY | MDB_NOLOCK, &lmdb.env);
+    if (code) return hyb_fail_lmdb(code, label, "open", error);
+
+    uint32_t version = 0;
+    mdb_reader_check(lmdb.env, NULL);
+    code = open_databases(&lmdb, false, &version);
+    while (code == MDB_MAP_RESIZED && (code = mdb_env_set_mapsize(lmdb.env, 0)) == 0)
+        code = open_databases(&lmdb, false, &version);
+    if (!code && version == CATALOG_VERSION) {
+        *out = lmdb;
+        return HYB_OK;
+    }
+    mdb_env_close(lmdb.env);
+    if (version > CATALOG_VERSION)
+        return FAIL(error, HYB_ERROR_UNSUPPORTED, label,
+                    "catalog version %" PRIu32 " needs a newer hybmap", version);
+    if (!code || code == MDB_NOTFOUND || code == MDB_INCOMPATIBLE)
+        return FAIL(error, HYB_ERROR_FOREIGN, label, "is an LMDB database, but not a catalog");
+    return hyb_fail_lmdb(code, label, "open", error);
+}

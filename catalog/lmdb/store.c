@@ -1,0 +1,258 @@
+#include "catalog/lmdb/store.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { DIRECTORY_MODE = 0777, REMAP_PATIENCE_SECONDS = 5 };
+
+static pthread_mutex_t registry_lock = PTHREAD_MUTEX_INITIALIZER;
+static hyb_store *registry;
+
+static void lock_registry(void) { pthread_mutex_lock(&registry_lock); }
+static void unlock_registry(void) { pthread_mutex_unlock(&registry_lock); }
+static void guard_against_fork(void) {
+    pthread_atfork(lock_registry, unlock_registry, unlock_registry);
+}
+
+hyb_status hyb_store_lock(const hyb_store *store, int operation, const char *label, int *lock,
+                          hyb_error *error) {
+    *lock = openat(store->directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (*lock < 0) return fail_errno(error, label, "open");
+    while (flock(*lock, operation) != 0) {
+        if (errno == EINTR) continue;
+        const hyb_status status = fail_errno(error, label, "lock");
+        close(*lock);
+        *lock = -1;
+        return status;
+    }
+    return HYB_OK;
+}
+
+/* Closing alone would leave the lock with any child forked meanwhile. */
+void hyb_store_unlock(int lock) {
+    if (lock < 0) return;
+    flock(lock, LOCK_UN);
+    close(lock);
+}
+
+static hyb_status require_own(const hyb_store *store, const char *label, hyb_error *error) {
+    if (store->process == getpid()) return HYB_OK;
+    return FAIL_MISUSE(error, label, "was opened before fork; open it again in this process");
+}
+
+hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, int *lock, hyb_error *error) {
+    TRY(require_own(store, label, error));
+    if (!store->writable)
+        return FAIL(error, HYB_ERROR_IO, label, "cannot change it: it is read-only");
+    pthread_mutex_lock(&store->mutex);
+    const bool again = store->has_writer && pthread_equal(store->writer, pthread_self());
+    pthread_mutex_unlock(&store->mutex);
+    if (again) return FAIL_MISUSE(error, label, "this thread already has a transaction on it");
+    TRY(hyb_store_lock(store, LOCK_EX, label, lock, error));
+    pthread_mutex_lock(&store->mutex);
+    store->has_writer = true;
+    store->writer = pthread_self();
+    pthread_mutex_unlock(&store->mutex);
+    return HYB_OK;
+}
+
+void hyb_store_unlock_writer(hyb_store *store, int lock) {
+    if (store->process != getpid()) return;
+    pthread_mutex_lock(&store->mutex);
+    store->has_writer = false;
+    pthread_mutex_unlock(&store->mutex);
+    hyb_store_unlock(lock);
+}
+
+static void free_store(hyb_store *store) {
+    if (store->lmdb.env) mdb_env_close(store->lmdb.env);
+    if (store->directory >= 0) close(store->directory);
+    pthread_cond_destroy(&store->changed);
+    pthread_mutex_destroy(&store->mutex);
+    free(store->path);
+    free(store);
+}
+
+static hyb_status create_if_absent(const hyb_store *store, const char *label, hyb_error *error) {
+    int lock = -1;
+    if (faccessat(store->directory, DATA_FILE, F_OK, 0) == 0) return HYB_OK;
+    TRY(hyb_store_lock(store, LOCK_EX, label, &lock, error));
+    const hyb_status status =
+        faccessat(store->directory, DATA_FILE, F_OK, 0) == 0
+            ? HYB_OK
+            : hyb_environment_create(store->directory, store->path, label, error);
+    hyb_store_unlock(lock);
+    return status;
+}
+
+/* The data file is identified by stat. Opening it, or the lock file, could drop LMDB's locks. */
+static hyb_status locate(hyb_store *store, const char *path, bool create, hyb_error *error) {
+    if (create && mkdir(path, DIRECTORY_MODE) != 0 && errno != EEXIST)
+        return fail_errno(error, path, "create");
+    store->directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    store->path = store->directory < 0 ? NULL : realpath(path, NULL);
+    if (!store->path) return fail_errno(error, path, "open");
+    if (create) TRY(create_if_absent(store, path, error));
+
+    struct stat about;
+    if (fstatat(store->directory, DATA_FILE, &about, 0) != 0) {
+        if (errno != ENOENT) return fail_errno(error, path, "open");
+        return FAIL(error, HYB_ERROR_FOREIGN, path, "is not a catalog: it has no " DATA_FILE);
+    }
+    if (!S_ISREG(about.st_mode) || about.st_size == 0)
+        return FAIL_DAMAGED(error, path, DATA_FILE " is empty");
+    store->device = about.st_dev;
+    store->inode = about.st_ino;
+    return HYB_OK;
+}
+
+/* Returns the registered store in its place if there is one. */
+static hyb_status enrol(hyb_store *store, const char *label, hyb_store **out, hyb_error *error) {
+    for (hyb_store *known = registry; known; known = known->next) {
+        if (known->device != store->device || known->inode != store->inode ||
+            known->process != store->process)
+            continue;
+        known->references++;
+        *out = known;
+        return HYB_OK;
+    }
+    TRY(hyb_environment_open(store->path, label, &store->lmdb, error));
+    store->writable = store->lmdb.writable;
+    store->next = registry;
+    *out = registry = store;
+    return HYB_OK;
+}
+
+hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb_error *error) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, guard_against_fork);
+    hyb_store *const store = malloc(sizeof *store);
+    if (!store) return FAIL_MEMORY(error, path);
+    *store = (hyb_store){.references = 1, .process = getpid(), .directory = -1};
+    pthread_mutex_init(&store->mutex, NULL);
+    pthread_cond_init(&store->changed, NULL);
+    *out = NULL;
+    hyb_status status = locate(store, path, create, error);
+    if (status == HYB_OK) {
+        lock_registry();
+        status = enrol(store, path, out, error);
+        unlock_registry();
+    }
+    if (*out != store) free_store(store);
+    return status;
+}
+
+/* An inherited environment is left alone: closing it would free the parent's reader slots. */
+void hyb_store_release(hyb_store *store) {
+    if (store->process != getpid()) return;
+    lock_registry();
+    if (--store->references == 0) {
+        hyb_store **link = &registry;
+        while (*link != store) link = &(*link)->next;
+        *link = store->next;
+        free_store(store);
+    }
+    unlock_registry();
+}
+
+static void leave(hyb_store *store) {
+    pthread_mutex_lock(&store->mutex);
+    if (--store->active == 0 && store->remapping) pthread_cond_broadcast(&store->changed);
+    pthread_mutex_unlock(&store->mutex);
+}
+
+/* With the mutex held. The wait has a limit, since the caller itself may hold the snapshot. */
+static bool wait_until_idle(hyb_store *store) {
+    struct timespec deadline = {0};
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec += REMAP_PATIENCE_SECONDS;
+    while (store->active && pthread_cond_timedwait(&store->changed, &store->mutex, &deadline) == 0)
+        continue;
+    return store->active == 0;
+}
+
+typedef enum { DOUBLE_THE_MAP, FOLLOW_THE_FILE, START_AFRESH } remapping;
+
+/* After a failed resize LMDB has no map at all, so the environment is closed. */
+static hyb_status remap_idle(hyb_store *store, remapping how, const char *label, hyb_error *error) {
+    MDB_envinfo about;
+    int code = 0;
+    if (store->lmdb.env && how != START_AFRESH &&
+        (code = mdb_env_info(store->lmdb.env, &about)) == 0) {
+        const size_t doubled =
+            about.me_mapsize > SIZE_MAX / 2 ? SIZE_MAX / 4 * 3 : 2 * about.me_mapsize;
+        code = doubled == about.me_mapsize
+                   ? ENOMEM
+                   : mdb_env_set_mapsize(store->lmdb.env, how == DOUBLE_THE_MAP ? doubled : 0);
+        if (!code) return HYB_OK;
+    }
+    if (store->lmdb.env) mdb_env_close(store->lmdb.env);
+    store->lmdb.env = NULL;
+    if (code) return hyb_fail_lmdb(code, label, "enlarge its map", error);
+    return hyb_environment_open(store->path, label, &store->lmdb, error);
+}
+
+static hyb_status remap(hyb_store *store, remapping how, const char *label, hyb_error *error) {
+    pthread_mutex_lock(&store->mutex);
+    while (store->remapping) pthread_cond_wait(&store->changed, &store->mutex);
+    store->remapping = true;
+    const hyb_status status =
+        wait_until_idle(store)
+            ? remap_idle(store, how, label, error)
+            : FAIL(error, HYB_ERROR_IO, label,
+                   "cannot map it anew while this process holds a snapshot of it");
+    store->remapping = false;
+    pthread_cond_broadcast(&store->changed);
+    pthread_mutex_unlock(&store->mutex);
+    return status;
+}
+
+hyb_status hyb_store_grow(hyb_store *store, const char *label, hyb_error *error) {
+    return remap(store, DOUBLE_THE_MAP, label, error);
+}
+
+static int try_to_begin(hyb_store *store, unsigned flags, MDB_txn **out) {
+    pthread_mutex_lock(&store->mutex);
+    while (store->remapping) pthread_cond_wait(&store->changed, &store->mutex);
+    MDB_env *const env = store->lmdb.env;
+    store->active++;
+    pthread_mutex_unlock(&store->mutex);
+
+    /* A killed reader keeps its slot, and the pages of its snapshot, until somebody looks. */
+    if (env && !(flags & MDB_RDONLY)) mdb_reader_check(env, NULL);
+    int code = env ? mdb_txn_begin(env, NULL, flags, out) : MDB_PANIC;
+    if (code == MDB_READERS_FULL && mdb_reader_check(env, NULL) == 0)
+        code = mdb_txn_begin(env, NULL, flags, out);
+    if (code) leave(store);
+    return code;
+}
+
+hyb_status hyb_store_begin(hyb_store *store, unsigned flags, const char *label, MDB_txn **out,
+                           hyb_error *error) {
+    TRY(require_own(store, label, error));
+    int code = try_to_begin(store, flags, out);
+    if (code == MDB_PANIC) {
+        TRY(remap(store, START_AFRESH, label, error));
+        code = try_to_begin(store, flags, out);
+    }
+    while (code == MDB_MAP_RESIZED) {
+        TRY(remap(store, FOLLOW_THE_FILE, label, error));
+        code = try_to_begin(store, flags, out);
+    }
+    return code ? hyb_fail_lmdb(code, label, "begin a transaction", error) : HYB_OK;
+}
+
+int hyb_store_end(hyb_store *store, MDB_txn *transaction, bool commit) {
+    if (store->process != getpid()) return EPERM;
+    int code = 0;
+    if (commit)
+        code = mdb_txn_commit(transaction);
+    else
+        mdb_txn_abort(transaction);
+    leave(store);
+    return code;
+}

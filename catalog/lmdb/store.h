@@ -1,0 +1,99 @@
+/* A catalog's directory and its LMDB environment, of which a process has one however often the
+ * catalog is opened. Opening it twice would let LMDB reset the readers of the first. */
+#ifndef HYB_CATALOG_LMDB_STORE_H
+#define HYB_CATALOG_LMDB_STORE_H
+
+#include <lmdb.h>
+#include <pthread.h>
+#include <sys/types.h>
+
+#include "catalog/catalog.h"
+
+#define DATA_FILE "data.mdb"
+#define LOCK_FILE "lock.mdb"
+#define INDEX_FILE_FORMAT "%016" PRIx64 ".hyb"
+
+enum { INDEX_FILE_NAME_SIZE = 21 };
+
+typedef struct {
+    MDB_env *env;
+    MDB_dbi entries; /* name -> record */
+    MDB_dbi retired; /* file number -> the transaction that stopped using it */
+    bool writable;   /* if not, LMDB's lock file is not used either */
+} hyb_environment;
+
+typedef struct hyb_store {
+    struct hyb_store *next;
+    size_t references; /* under the registry's lock */
+    dev_t device;
+    ino_t inode;
+    pid_t process;
+    int directory;
+    char *path; /* absolute, for reopening */
+    bool writable;
+
+    pthread_mutex_t mutex; /* over what follows */
+    pthread_cond_t changed;
+    hyb_environment lmdb; /* env is NULL after a failure to reopen it */
+    size_t active;        /* LMDB transactions, which a remap would pull the pages from under */
+    bool remapping, has_writer;
+    pthread_t writer;
+} hyb_store;
+
+/* The least address space that an environment maps. Tests lower it, to make it grow. */
+extern size_t hyb_store_least_map;
+
+/* ---- environment.c ---- */
+
+hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_error *error);
+
+/* Makes a catalog in an empty directory. The data file appears whole or not at all. */
+hyb_status hyb_environment_create(int directory, const char *path, const char *label,
+                                  hyb_error *error);
+
+/* The data file must exist and not be empty, or LMDB would make a new database of it. */
+hyb_status hyb_environment_open(const char *path, const char *label, hyb_environment *out,
+                                hyb_error *error);
+
+/* ---- store.c ---- */
+
+/* Every transaction begins and ends here. */
+hyb_status hyb_store_begin(hyb_store *store, unsigned flags, const char *label, MDB_txn **out,
+                           hyb_error *error);
+int hyb_store_end(hyb_store *store, MDB_txn *transaction, bool commit);
+
+/* Doubles the map, once no transaction of this process is active. */
+hyb_status hyb_store_grow(hyb_store *store, const char *label, hyb_error *error);
+
+/* Takes a flock on the directory, through a new descriptor. Writers hold it exclusively for all of
+ * a transaction: unlike LMDB's lock, it outlasts a replay and covers their files. */
+hyb_status hyb_store_lock(const hyb_store *store, int operation, const char *label, int *lock,
+                          hyb_error *error);
+void hyb_store_unlock(int lock);
+
+/* hyb_store_lock for a writer, which also refuses one that would wait for itself. */
+hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, int *lock, hyb_error *error);
+void hyb_store_unlock_writer(hyb_store *store, int lock);
+
+void hyb_store_release(hyb_store *store);
+hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb_error *error);
+
+/* ---- files.c ---- */
+
+void hyb_store_delete_file(const hyb_store *store, uint64_t number);
+
+/* Deletes the retired files that no reader can see. If `forget`, their rows go too. */
+int hyb_store_sweep(const hyb_store *store, MDB_txn *transaction, bool forget);
+
+static inline hyb_status require_store(const hyb_catalog *catalog, hyb_error *error) {
+    if (catalog->store) return HYB_OK;
+    return FAIL(error, HYB_ERROR_KIND, catalog->path,
+                "is an archive, which cannot be changed; import it into a catalog");
+}
+
+static inline MDB_val value_of(hyb_span span) { return (MDB_val){span.size, (void *)span.bytes}; }
+static inline hyb_span span_of_value(MDB_val value) {
+    return (hyb_span){value.mv_data, value.mv_size};
+}
+
+#endif

@@ -1,0 +1,68 @@
+/* What a catalog or an archive keeps under a name. See spec/catalog.md and spec/archive.md. */
+#ifndef HYB_FORMAT_RECORD_H
+#define HYB_FORMAT_RECORD_H
+
+#include "format/bytes.h"
+#include "hybmap.h"
+
+enum {
+    RECORD_VERSION = 1,
+    RECORD_FIXED_BYTES = 52,
+    MAX_TAGS = 64,
+    MAX_TAG_BYTES = 1 << 14,
+    MAX_RECORD_BYTES = RECORD_FIXED_BYTES + MAX_TAG_BYTES,
+
+    /* An image that is at most this large when compact is stored so; a larger one is page-aligned.
+     */
+    MAX_SMALL_IMAGE = 1 << 16,
+    LOCATION_INLINE = 0, /* in a catalog: the image follows the record */
+
+    NAME_TABLE_ENTRY_BYTES = 8,
+    NAME_SIZE_BYTES = 2 /* in an archive, this and the name stand in front of the record */
+};
+
+typedef struct {
+    const uint8_t *bytes;
+    size_t size;
+} hyb_span;
+
+static inline hyb_span span_of(const char *text) {
+    return (hyb_span){(const uint8_t *)text, strlen(text)};
+}
+
+static inline int compare_spans(hyb_span a, hyb_span b) {
+    const int order = memcmp(a.bytes, b.bytes, a.size < b.size ? a.size : b.size);
+    return order ? order : (a.size > b.size) - (a.size < b.size);
+}
+
+static inline bool starts_with(hyb_span text, hyb_span prefix) {
+    return text.size >= prefix.size && memcmp(text.bytes, prefix.bytes, prefix.size) == 0;
+}
+
+typedef struct {
+    uint64_t length, ones, size;
+    int64_t added;
+    uint64_t location; /* in a catalog, a file's number; in an archive, an offset */
+    uint32_t seal;     /* the image's, which ties the two together */
+    uint8_t kind;
+    hyb_span tags;
+    hyb_span rest; /* whatever followed the record */
+} hyb_record;
+
+/* Each of these three returns what is wrong, or NULL. */
+const char *hyb_name_fault(hyb_span name);
+
+/* Sorts the tags into `out`, which has room for MAX_TAG_BYTES. */
+const char *hyb_tags_encode(const hyb_tag *tags, size_t count, uint8_t *out, size_t *size);
+
+/* `tags` has room for MAX_TAGS, and then points into the bytes. */
+const char *hyb_tags_parse(hyb_span bytes, hyb_tag *tags, size_t *count);
+
+/* Any bytes are safe. The checksum covers the name too. */
+hyb_status hyb_record_parse(hyb_span name, hyb_span bytes, const char *label, hyb_record *record,
+                            hyb_error *error);
+
+/* Writes at most MAX_RECORD_BYTES, and returns how many. */
+size_t hyb_record_encode(hyb_span name, const hyb_record *record, uint8_t *out);
+
+#endif

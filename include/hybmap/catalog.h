@@ -1,0 +1,136 @@
+/* Many indexes under names. The conventions of hybmap.h hold, and that header includes this one.
+ *
+ * A catalog is a directory that many processes and threads may read while one writes. An archive is
+ * a catalog sealed into one file, plain or packed. The same calls read both.
+ *
+ * - A catalog must be on a local file system, and its users in one PID namespace.
+ * - A child of fork must open the catalog again; the handles it inherits only refuse.
+ * - An archive is safe on any bytes. A catalog is not: damage inside LMDB's own pages can crash
+ *   any call but hyb_catalog_check. Take archives, not catalogs, from strangers. */
+#ifndef HYBMAP_CATALOG_H
+#define HYBMAP_CATALOG_H
+
+#include "../hybmap.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* A name is 1 to HYB_MAX_NAME bytes of UTF-8. It is never used as a path. */
+#define HYB_MAX_NAME 500
+
+typedef struct hyb_catalog hyb_catalog;         /* for any number of threads at once */
+typedef struct hyb_snapshot hyb_snapshot;       /* for one thread at a time */
+typedef struct hyb_transaction hyb_transaction; /* for the thread that began it */
+
+/* Both are UTF-8. An entry's keys are distinct and not empty. It has at most 64 tags, of at most
+ * 16 KiB in all, counting two terminators for each. */
+typedef struct {
+    const char *key, *value;
+} hyb_tag;
+
+/* Later releases may add fields at the end, so only the library makes one of these. */
+typedef struct {
+    const char *name;
+    uint64_t length, ones, bytes; /* as in hyb_info */
+    int64_t added;                /* seconds since 1970, UTC */
+    uint32_t kind;                /* a hyb_kind */
+    size_t tag_count;
+    const hyb_tag *tags; /* in byte order of their keys */
+} hyb_entry;
+
+enum {
+    HYB_CATALOG_CREATE =
+        1, /* for hyb_catalog_open: make one if the path is absent or an empty directory */
+    HYB_CATALOG_REPLACE = 2 /* for changes: a name that is taken is replaced, not an error */
+};
+
+/* Opens a catalog or an archive, in O(1). Opening the same one many times is safe. */
+HYB_API hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out,
+                                    hyb_error *error);
+
+/* Indexes, snapshots and transactions that came from the catalog stay valid. */
+HYB_API void hyb_catalog_close(hyb_catalog *catalog);
+
+/* Opens an index by name, in O(log n), with the flags of hyb_open. The caller closes it. It stays
+ * valid whatever then happens to the name. */
+HYB_API hyb_status hyb_catalog_get(hyb_catalog *catalog, const char *name, unsigned flags,
+                                   hyb_index **out, hyb_error *error);
+
+/* ---- Reading from one moment ---- */
+
+/* End a snapshot soon: while it lasts, the space of what is replaced or removed is not reused. */
+HYB_API hyb_status hyb_snapshot_begin(hyb_catalog *catalog, hyb_snapshot **out, hyb_error *error);
+HYB_API void hyb_snapshot_end(hyb_snapshot *snapshot);
+
+/* As hyb_catalog_get. */
+HYB_API hyb_status hyb_snapshot_get(hyb_snapshot *snapshot, const char *name, unsigned flags,
+                                    hyb_index **out, hyb_error *error);
+
+/* Visits the entries whose names start with `prefix`, in byte order, until `visit` returns false.
+ * Opens no index. An entry is valid during its visit, which may use the snapshot. */
+HYB_API hyb_status hyb_snapshot_list(hyb_snapshot *snapshot, const char *prefix,
+                                     bool (*visit)(const hyb_entry *entry, void *context),
+                                     void *context, hyb_error *error);
+
+/* Seals the entries whose names start with `prefix` into an archive, verifying each index, and
+ * publishes it as hyb_writer_finish would. */
+HYB_API hyb_status hyb_snapshot_export(hyb_snapshot *snapshot, const char *prefix, const char *path,
+                                       hyb_error *error);
+
+/* ---- Changing ----
+ *
+ * Nobody sees a transaction's changes until all are committed. A change that is refused (a bad or
+ * missing or taken name, a bad tag, a damaged index) leaves the transaction as it was. After any
+ * other failure, every later call repeats it. */
+
+/* Waits for any other transaction on the catalog to end. An archive cannot be changed. */
+HYB_API hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out,
+                                         hyb_error *error);
+
+/* Verifies an index of any kind and stores a copy. */
+HYB_API hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,
+                                       const hyb_index *index, const hyb_tag *tags,
+                                       size_t tag_count, unsigned flags, hyb_error *error);
+
+/* Starts a writer whose hyb_writer_finish adds the index to the transaction. The option `compact`
+ * is ignored. */
+HYB_API hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, const char *name,
+                                                 const hyb_tag *tags, size_t tag_count,
+                                                 unsigned flags, const hyb_writer_options *options,
+                                                 hyb_writer **out, hyb_error *error);
+
+/* Adds the entries of an archive or another catalog whose names start with `prefix`, with their
+ * tags and times. Since it makes many changes, any failure fails the transaction. */
+HYB_API hyb_status hyb_transaction_import(hyb_transaction *transaction, hyb_snapshot *from,
+                                          const char *prefix, unsigned flags, hyb_error *error);
+
+HYB_API hyb_status hyb_transaction_rename(hyb_transaction *transaction, const char *name,
+                                          const char *new_name, unsigned flags, hyb_error *error);
+HYB_API hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name,
+                                          hyb_error *error);
+
+/* Makes every change durable, or none. Always frees the transaction. It is misuse while one of its
+ * writers is unfinished; that writer must still be aborted. */
+HYB_API hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error);
+HYB_API void hyb_transaction_abort(hyb_transaction *transaction);
+
+/* ---- Upkeep ---- */
+
+/* Verifies every record and index of a catalog or an archive, and fails with the first fault.
+ * `report` may be NULL; it is called for every fault, and with the status HYB_OK for
+ * each file that no entry uses. A catalog is first read in a child process, so that a wrecked
+ * LMDB file is reported instead of crashing the caller. */
+HYB_API hyb_status hyb_catalog_check(const char *path,
+                                     void (*report)(const hyb_error *finding, void *context),
+                                     void *context, hyb_error *error);
+
+/* Deletes the files that killed writers left and that nobody can need, and stores their number in
+ * *removed, which may be NULL. Waits as a transaction does. Refuses if a record is damaged. */
+HYB_API hyb_status hyb_catalog_gc(hyb_catalog *catalog, uint64_t *removed, hyb_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

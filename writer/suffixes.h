@@ -1,0 +1,20 @@
+/* What needs the suffixes of a text sorted. Each returns HYB_ERROR_MEMORY, unreported, if it cannot
+ * have its memory. */
+#ifndef HYB_WRITER_SUFFIXES_H
+#define HYB_WRITER_SUFFIXES_H
+
+#include "format/error.h"
+
+/* Texts of this size or more get 64-bit suffix arrays. Tests lower it. */
+extern size_t hyb_wide_suffixes_from;
+
+/* Fails if this build cannot sort suffixes. */
+hyb_status hyb_suffixes_available(const char *label, hyb_error *error);
+
+/* Writes the `size` bytes of the BWT, leaving out the sentinel, whose position it gives. */
+hyb_status hyb_suffixes_bwt(const uint8_t *text, size_t size, uint8_t *bwt, uint64_t *sentinel);
+
+/* Appends the 2 * (size + 1) bits of the PLCP. A failure of the writer is left in the writer. */
+hyb_status hyb_suffixes_plcp(const uint8_t *text, size_t size, hyb_writer *writer);
+
+#endif
