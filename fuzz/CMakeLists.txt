@@ -29,3 +29,10 @@ hybmap_add_harness(archive fuzz_archive.c spec/conformance)
 hybmap_add_harness(pack fuzz_pack.c spec/conformance)
 hybmap_add_harness(record fuzz_record.c fuzz/seeds/record)
 target_link_libraries(fuzz_pack PRIVATE zstd)
+
+# The harness for roaring covers roaring64 too, and that for raw covers lines.
+foreach(format raw bits positions ranges sdsl roaring npy)
+  hybmap_add_harness(${format} fuzz_import.c fuzz/seeds/${format})
+  target_compile_definitions(fuzz_${format} PRIVATE FORMAT="${format}")
+  target_link_libraries(fuzz_${format} PRIVATE hybmap_cli)
+endforeach()

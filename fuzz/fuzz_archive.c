@@ -6,7 +6,7 @@
 
 typedef struct {
     hyb_snapshot *snapshot;
-    input in;
+    fuzz_input in;
     unsigned flags;
     bool sound;
 } visiting;

@@ -4,7 +4,7 @@
 
 enum { MOST_BITS = 20000, MOST_POSITIONS = 64 };
 
-static void append_next(hyb_writer *writer, input *in, vector *v) {
+static void append_next(hyb_writer *writer, fuzz_input *in, vector *v) {
     const uint64_t code = take(in, 1), amount = code >> 3;
     if (code % 4 == 0) {
         const uint64_t word = take(in, 8), bits = 2 * amount + 2 - (code >> 2 & 1);
@@ -26,7 +26,7 @@ static void append_next(hyb_writer *writer, input *in, vector *v) {
     }
 }
 
-static void *build(input in, size_t *size, vector *v) {
+static void *build(fuzz_input in, size_t *size, vector *v) {
     const uint64_t choice = take(&in, 1);
     const uint64_t most = MOST_BITS >> take(&in, 1) % 8;
     const hyb_writer_options options = {.form = choice % 3,
@@ -42,7 +42,7 @@ static void *build(input in, size_t *size, vector *v) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    input in = {data, size};
+    fuzz_input in = {data, size};
     const uint64_t choice = take(&in, 1);
     vector v = {0}, again = {0};
     size_t first_size = 0, second_size = 0;

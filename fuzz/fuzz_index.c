@@ -35,7 +35,7 @@ static void check_runs(const hyb_index *index) {
 
 static void ignore(const hyb_usage *usage, void *context) { (void)usage, (void)context; }
 
-static void run(const uint8_t *image, size_t size, unsigned flags, input in, uint64_t choice) {
+static void run(const uint8_t *image, size_t size, unsigned flags, fuzz_input in, uint64_t choice) {
     hyb_index *index = NULL;
     hyb_error error;
     uint64_t ones = 0;
@@ -54,7 +54,7 @@ static void run(const uint8_t *image, size_t size, unsigned flags, input in, uin
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    input in = {data, size};
+    fuzz_input in = {data, size};
     const uint64_t choice = choice_for(in);
     uint8_t *const image = take_image(&in, &size);
     use_some_kernel(choice >> 8);

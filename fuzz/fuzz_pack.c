@@ -37,7 +37,7 @@ static uint8_t *wrap(uint8_t *image, size_t *size, uint64_t choice) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    input in = {data, size};
+    fuzz_input in = {data, size};
     const uint64_t choice = choice_for(in);
     uint8_t *bytes = take_image(&in, &size);
     if (!hyb_is_zstd(bytes, size)) bytes = wrap(bytes, &size, choice >> 8);

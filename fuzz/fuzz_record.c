@@ -17,7 +17,7 @@ static void check_round_trip(hyb_span name, const uint8_t *value, hyb_record rec
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    input in = {data, size};
+    fuzz_input in = {data, size};
     const size_t declared = take(&in, 2);
     const hyb_span name = {in.bytes, min64(declared, in.size)};
     const size_t value_size = in.size - name.size;

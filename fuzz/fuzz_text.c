@@ -40,7 +40,7 @@ static void build_from(const uint8_t *text, size_t size, uint64_t choice) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    input in = {data, size};
+    fuzz_input in = {data, size};
     const uint64_t choice = choice_for(in);
     uint8_t *const image = take_image(&in, &size);
     hyb_index *index = NULL;

@@ -5,14 +5,14 @@
 
 #include "format/header.h"
 
-uint64_t take(input *in, size_t count) {
+uint64_t take(fuzz_input *in, size_t count) {
     uint64_t value = 0;
     for (size_t i = 0; i < count && in->size; i++, in->size--)
         value |= (uint64_t)*in->bytes++ << 8 * i;
     return value;
 }
 
-uint8_t *take_image(input *in, size_t *size) {
+uint8_t *take_image(fuzz_input *in, size_t *size) {
     const uint64_t claimed =
         in->size >= HEADER_FIXED_BYTES ? hyb_header_claimed_size(in->bytes) : 0;
     *size = claimed && claimed < in->size ? (size_t)claimed : in->size;
@@ -23,13 +23,13 @@ uint8_t *take_image(input *in, size_t *size) {
     return image;
 }
 
-uint64_t take_argument(input *in, uint64_t *seed, uint64_t limit) {
+uint64_t take_argument(fuzz_input *in, uint64_t *seed, uint64_t limit) {
     if (in->size) return take(in, 1 + take(in, 1) % 8);
     return random_below(seed, 8) && limit ? random_below(seed, limit)
                                           : limit + 1 - random_below(seed, 4);
 }
 
-uint64_t choice_for(input in) { return hyb_checksum(in.bytes, in.size, 0); }
+uint64_t choice_for(fuzz_input in) { return hyb_checksum(in.bytes, in.size, 0); }
 
 void use_some_kernel(uint64_t number) {
     hyb_isa isa = (hyb_isa)(number % ISA_COUNT);
@@ -39,7 +39,7 @@ void use_some_kernel(uint64_t number) {
 
 enum { BATCH = 36, SINGLES = 6, ROOM = 150 };
 
-static void exercise_queries(const hyb_index *index, input *in, uint64_t *seed) {
+static void exercise_queries(const hyb_index *index, fuzz_input *in, uint64_t *seed) {
     const uint64_t length = hyb_length(index), ones = hyb_ones(index);
     uint64_t at[BATCH], k0[BATCH], k1[BATCH], out[BATCH];
     int8_t bits[BATCH];
@@ -69,7 +69,7 @@ static void exercise_queries(const hyb_index *index, input *in, uint64_t *seed) 
     hyb_select1_many(index, k1, count, out);
 }
 
-static void exercise_scans(const hyb_index *index, input *in, uint64_t *seed) {
+static void exercise_scans(const hyb_index *index, fuzz_input *in, uint64_t *seed) {
     const uint64_t length = hyb_length(index), start = take_argument(in, seed, length);
     uint64_t words[ROOM];
     hyb_run runs[ROOM];
@@ -84,7 +84,7 @@ static void exercise_scans(const hyb_index *index, input *in, uint64_t *seed) {
     hyb_read_bits(index, start, min64(length, start + sizeof words * 8), words, &error);
 }
 
-void exercise(const hyb_index *index, input in) {
+void exercise(const hyb_index *index, fuzz_input in) {
     uint64_t seed = take(&in, 1) + hyb_ones(index) + hyb_describe(index)->bytes;
     hyb_error error;
     exercise_queries(index, &in, &seed);
@@ -92,7 +92,7 @@ void exercise(const hyb_index *index, input in) {
     hyb_query_status(index, &error);
 }
 
-void exercise_text(const hyb_index *index, input in) {
+void exercise_text(const hyb_index *index, fuzz_input in) {
     uint64_t seed = take(&in, 1) + hyb_ones(index), at[BATCH], ks[BATCH], out[BATCH];
     uint8_t bytes[BATCH];
     int16_t symbols[BATCH];

@@ -19,29 +19,29 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 typedef struct {
     const uint8_t *bytes;
     size_t size;
-} input;
+} fuzz_input;
 
 /* The next `count` bytes as a number, or zeros once the input is used up. */
-uint64_t take(input *in, size_t count);
+uint64_t take(fuzz_input *in, size_t count);
 
 /* Copies the image that starts the input into a buffer of its exact size, for the caller to free.
  * What follows it stays in the input, to choose queries with; so any real file is a seed. */
-uint8_t *take_image(input *in, size_t *size);
+uint8_t *take_image(fuzz_input *in, size_t *size);
 
 /* An argument for a query: one from the input while it lasts, and then near the limit or below. */
-uint64_t take_argument(input *in, uint64_t *seed, uint64_t limit);
+uint64_t take_argument(fuzz_input *in, uint64_t *seed, uint64_t limit);
 
 /* A number that any change to the input changes, to pick a kernel and flags with. */
-uint64_t choice_for(input in);
+uint64_t choice_for(fuzz_input in);
 
 /* Uses the kernel that a number stands for, among those that this CPU has. */
 void use_some_kernel(uint64_t number);
 
 /* Asks every kind of bitvector question. No answer is checked, but none may crash or hang. */
-void exercise(const hyb_index *index, input in);
+void exercise(const hyb_index *index, fuzz_input in);
 
 /* The same for the questions of the text kinds. */
-void exercise_text(const hyb_index *index, input in);
+void exercise_text(const hyb_index *index, fuzz_input in);
 
 /* A path for the harness to overwrite, in a directory of its own that goes at exit. */
 const char *scratch_path(const char *name);

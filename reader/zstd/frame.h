@@ -28,6 +28,12 @@ static inline hyb_status fail_frame(const char *name, uint64_t offset, const cha
 static inline hyb_status check_not_cut_off(const uint8_t *bytes, uint64_t size, const char *name,
                                            hyb_error *error) {
     if (ZSTD_getFrameContentSize(bytes, (size_t)size) != FIRST_FRAME_BYTES) return HYB_OK;
+    uint8_t header[FIRST_FRAME_BYTES];
+    const size_t first = ZSTD_findFrameCompressedSize(bytes, (size_t)size);
+    if (!ZSTD_isError(first) &&
+        ZSTD_decompress(header, sizeof header, bytes, first) == sizeof header &&
+        !hyb_header_claimed_size(header))
+        return HYB_OK; /* some other data of just that size */
     return FAIL_DAMAGED(error, name, "cut off or altered: no seek table ends at offset %" PRIu64,
                         size);
 }

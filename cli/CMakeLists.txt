@@ -1,0 +1,23 @@
+option(HYBMAP_ZLIB "Reading gzip input in the command" ON)
+
+# All but main, so that the fuzzers can link the importers.
+file(GLOB sources CONFIGURE_DEPENDS *.c commands/*.c formats/*.c input/*.c)
+list(FILTER sources EXCLUDE REGEX "/main.c$")
+add_library(hybmap_cli STATIC ${sources})
+hybmap_configure_strictly(hybmap_cli)
+target_link_libraries(hybmap_cli PUBLIC hybmap::static Threads::Threads)
+if(HYBMAP_ZLIB)
+  hybmap_require_header(HYBMAP_ZLIB_INCLUDE zlib.h zlib1g-dev "Or set -DHYBMAP_ZLIB=OFF.")
+  target_compile_definitions(hybmap_cli PRIVATE HYBMAP_ZLIB)
+  target_link_libraries(hybmap_cli PRIVATE z)
+endif()
+if(HYBMAP_ZSTD)
+  target_compile_definitions(hybmap_cli PRIVATE HYBMAP_ZSTD)
+  target_link_libraries(hybmap_cli PRIVATE zstd)
+endif()
+
+# Linked statically to the library, so that it runs wherever it is installed.
+add_executable(hybmap_command main.c)
+hybmap_configure_strictly(hybmap_command)
+target_link_libraries(hybmap_command PRIVATE hybmap_cli)
+set_target_properties(hybmap_command PROPERTIES OUTPUT_NAME hybmap RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,157 @@
+#include "cli/arguments.h"
+
+#include <errno.h>
+#include <getopt.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { FIRST_CODE = 256, HELP_COLUMN = 30 };
+
+static const struct {
+    const char *name, *value, *help;
+} options[OPTIONS] = {
+    [OPTION_OUTPUT] = {"output", "FILE", "where to write; replaced only on success"},
+    [OPTION_FROM] = {"from", "FORMAT", "the input's format"},
+    [OPTION_TO] = {"to", "FORMAT", "the format to write"},
+    [OPTION_LENGTH] = {"length", "BITS", "pad a set to this length, or cut bits to it"},
+    [OPTION_COLUMN] = {"column", "COLUMN", "a name, or a number from 1; ranges: START,END"},
+    [OPTION_DECIMAL_MARK] = {"decimal-mark", ".|,", "the other mark then groups thousands"},
+    [OPTION_BIT_ORDER] = {"bit-order", "lsb|msb",
+                          "raw: which bit of a byte is first (default lsb)"},
+    [OPTION_SDSL_VERSION] = {"sdsl-version", "2|3", "sdsl: default 2, which both versions read"},
+    [OPTION_NPY] = {"npy", "booleans|positions", "npy: what the array holds (default booleans)"},
+    [OPTION_KIND] = {"kind", "plcp|wavelet|bwt", "the kind of index"},
+    [OPTION_SHAPE] = {"shape", "huffman|balanced", "of the tree (default huffman)"},
+    [OPTION_BYTE] = {"byte", "VALUE", "the byte, from 0 to 255"},
+    [OPTION_ZEROS] = {"zeros", NULL, "ask about zeros instead of ones"},
+    [OPTION_COUNT] = {"count", NULL, "print the number of ones, and write nothing"},
+    [OPTION_FORM] = {"form", "auto|hybrid|sparse",
+                     "default auto: hybrid unless sparse saves a third"},
+    [OPTION_SUPERBLOCK] = {"superblock", "8|16|32|64", "blocks per superblock (default 32)"},
+    [OPTION_SELECT_SPACING] = {"select-spacing", "N", "superblocks per select sample (default 2)"},
+    [OPTION_COMPACT] = {"compact", NULL, "align sections to 8 bytes, not to pages"},
+    [OPTION_LEVEL] = {"level", "N", "zstd's level, from 1 to 22 (default 3)"},
+    [OPTION_THREADS] = {"threads", "N", "from 1 to 64; the output is the same"},
+    [OPTION_CATALOG] = {"catalog", "STORE", "INDEX is a name in this catalog or archive"},
+    [OPTION_UNCHECKED] = {"unchecked", NULL, "skip checksums; damage may give wrong answers"},
+    [OPTION_PRELOAD] = {"preload", NULL, "read the whole index first, for many queries"},
+    [OPTION_REPLACE] = {"replace", NULL, "overwrite a name that is taken"},
+    [OPTION_TAG] = {"tag", "KEY=VALUE", "attach a tag; may be repeated"},
+    [OPTION_PREFIX] = {"prefix", "TEXT", "only the names that start with this"},
+    [OPTION_LONG] = {"long", NULL, "add length, ones, bytes, time added and tags"},
+    [OPTION_JSON] = {"json", NULL, "print JSON"},
+    [OPTION_HELP] = {"help", NULL, "show this help"}};
+
+static bool takes(const command *chosen, uint32_t id) {
+    return id == OPTION_HELP || (chosen->options >> id & 1);
+}
+
+void print_command_help(const command *chosen) {
+    printf("Usage: hybmap %s %s\n\n%s.\n", chosen->name, chosen->usage, chosen->summary);
+    if (chosen->details) printf("%s\n", chosen->details);
+    puts("\nOptions:");
+    for (uint32_t id = 0; id < OPTIONS; id++) {
+        if (!takes(chosen, id)) continue;
+        const int width = printf("  %s--%s %s",
+                                 id == OPTION_OUTPUT ? "-o, "
+                                 : id == OPTION_HELP ? "-h, "
+                                                     : "",
+                                 options[id].name, options[id].value ? options[id].value : "");
+        printf("%*s%s\n", width < HELP_COLUMN ? HELP_COLUMN - width : 1, "", options[id].help);
+    }
+}
+
+static bool fail_showing_usage(const command *chosen, const char *problem, const char *subject) {
+    return fail_usage("%s%s. Usage: hybmap %s %s (see --help)", problem, subject, chosen->name,
+                      chosen->usage);
+}
+
+static bool take_option(arguments *given, int code, const char *word) {
+    const command *const chosen = given->command;
+    const uint32_t id = code == 'o'   ? OPTION_OUTPUT
+                        : code == 'h' ? OPTION_HELP
+                                      : (uint32_t)(code - FIRST_CODE);
+    if (code == ':') return fail_showing_usage(chosen, "a value is missing after ", word);
+    if (code == '?' && optopt >= '0' && optopt <= '9')
+        return fail_showing_usage(chosen, "a number cannot be negative", "");
+    if (code == '?')
+        return fail_showing_usage(chosen, "unknown option ",
+                                  optopt && optopt < FIRST_CODE ? (char[]){'-', (char)optopt, 0}
+                                                                : word);
+    if (id == OPTION_TAG) {
+        if (given->tag_count == MOST_TAGS)
+            return fail_usage("an entry has at most %d tags", MOST_TAGS);
+        given->tags[given->tag_count++] = optarg;
+    } else if (given->values[id] && options[id].value) {
+        return fail_showing_usage(chosen, "given twice: --", options[id].name);
+    }
+    given->values[id] = options[id].value ? optarg : "";
+    return true;
+}
+
+bool arguments_parse(const command *chosen, int argc, char **argv, arguments *given) {
+    struct option table[OPTIONS + 1] = {{0}}, *next = table;
+    for (uint32_t id = 0; id < OPTIONS; id++)
+        if (takes(chosen, id))
+            *next++ = (struct option){options[id].name,
+                                      options[id].value ? required_argument : no_argument, NULL,
+                                      (int)(FIRST_CODE + id)};
+    *given = (arguments){.command = chosen};
+    for (int code; (code = getopt_long(argc, argv, takes(chosen, OPTION_OUTPUT) ? ":ho:" : ":h",
+                                       table, NULL)) != -1;)
+        if (!take_option(given, code, argv[optind - 1])) return false;
+    given->operands = argv + optind;
+    given->operand_count = (size_t)(argc - optind);
+    if (given->values[OPTION_HELP]) return true;
+
+    if (given->operand_count < chosen->least_operands)
+        return fail_showing_usage(chosen, "too few arguments", "");
+    if (given->operand_count > chosen->most_operands)
+        return fail_showing_usage(chosen, "unexpected argument ",
+                                  given->operands[chosen->most_operands]);
+    for (uint32_t id = 0; id < OPTIONS; id++)
+        if ((chosen->required >> id & 1) && !given->values[id])
+            return fail_showing_usage(chosen, "missing --", options[id].name);
+    return true;
+}
+
+bool parse_decimal(const char *text, uint64_t *value) {
+    char *end = NULL;
+    errno = 0;
+    *value = strtoull(text, &end, 10);
+    return text[0] >= '0' && text[0] <= '9' && !*end && !errno;
+}
+
+bool option_number(const arguments *given, option_id id, uint64_t least, uint64_t most,
+                   uint64_t *value) {
+    const char *const text = given->values[id];
+    if (!text || (parse_decimal(text, value) && *value >= least && *value <= most)) return true;
+    return fail_usage("--%s takes a number from %" PRIu64 " to %" PRIu64 ", not \"%s\"",
+                      options[id].name, least, most, text);
+}
+
+int32_t find_choice(const char *choices, const char *word) {
+    for (int32_t place = 0;; place++) {
+        const size_t size = strcspn(choices, "|");
+        if (strlen(word) == size && memcmp(choices, word, size) == 0) return place;
+        if (!choices[size]) return -1;
+        choices += size + 1;
+    }
+}
+
+bool option_choice(const arguments *given, option_id id, uint32_t *value) {
+    if (!given->values[id]) return true;
+    const int32_t place = find_choice(options[id].value, given->values[id]);
+    if (place < 0)
+        return fail_usage("--%s takes %s, not \"%s\"", options[id].name, options[id].value,
+                          given->values[id]);
+    *value = (uint32_t)place;
+    return true;
+}
+
+bool option_decimal_mark(const arguments *given, char *mark) {
+    uint32_t choice = 2;
+    if (!option_choice(given, OPTION_DECIMAL_MARK, &choice)) return false;
+    *mark = ".,"[choice];
+    return true;
+}

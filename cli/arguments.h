@@ -1,0 +1,87 @@
+/* Commands, their options, and the help that is made from both. */
+#ifndef HYB_CLI_ARGUMENTS_H
+#define HYB_CLI_ARGUMENTS_H
+
+#include "cli/report.h"
+
+typedef enum {
+    OPTION_OUTPUT,
+    OPTION_FROM,
+    OPTION_TO,
+    OPTION_LENGTH,
+    OPTION_COLUMN,
+    OPTION_DECIMAL_MARK,
+    OPTION_BIT_ORDER,
+    OPTION_SDSL_VERSION,
+    OPTION_NPY,
+    OPTION_KIND,
+    OPTION_SHAPE,
+    OPTION_BYTE,
+    OPTION_ZEROS,
+    OPTION_COUNT,
+    OPTION_FORM,
+    OPTION_SUPERBLOCK,
+    OPTION_SELECT_SPACING,
+    OPTION_COMPACT,
+    OPTION_LEVEL,
+    OPTION_THREADS,
+    OPTION_CATALOG,
+    OPTION_UNCHECKED,
+    OPTION_PRELOAD,
+    OPTION_REPLACE,
+    OPTION_TAG,
+    OPTION_PREFIX,
+    OPTION_LONG,
+    OPTION_JSON,
+    OPTION_HELP,
+    OPTIONS
+} option_id;
+
+#define WITH(name) (UINT32_C(1) << OPTION_##name)
+#define INPUT_OPTIONS                                                                              \
+    (WITH(FROM) | WITH(LENGTH) | WITH(COLUMN) | WITH(DECIMAL_MARK) | WITH(BIT_ORDER))
+#define LAYOUT_OPTIONS (WITH(FORM) | WITH(SUPERBLOCK) | WITH(SELECT_SPACING) | WITH(THREADS))
+#define WRITER_OPTIONS (WITH(OUTPUT) | LAYOUT_OPTIONS | WITH(COMPACT))
+#define QUERY_OPTIONS (WITH(CATALOG) | WITH(UNCHECKED) | WITH(PRELOAD) | WITH(DECIMAL_MARK))
+
+enum { MOST_TAGS = 64, ANY_NUMBER = INT32_MAX };
+
+typedef struct {
+    const struct command *command;
+    const char *values[OPTIONS]; /* NULL if not given; "" for an option that takes no value */
+    char *tags[MOST_TAGS];
+    size_t tag_count;
+    char **operands;
+    size_t operand_count;
+} arguments;
+
+typedef struct command {
+    const char *name; /* one word or two */
+    const char *usage, *summary, *details;
+    uint32_t options, required;
+    size_t least_operands, most_operands;
+    bool (*run)(const arguments *given);
+} command;
+
+/* argv[0] is the command's last word. With --help, nothing else is checked. */
+bool arguments_parse(const command *chosen, int argc, char **argv, arguments *given);
+
+void print_command_help(const command *chosen);
+
+/* These two leave *value alone if the option was not given. */
+bool option_number(const arguments *given, option_id id, uint64_t least, uint64_t most,
+                   uint64_t *value);
+
+/* The value's place, from 0, among the choices that the option's help shows. */
+bool option_choice(const arguments *given, option_id id, uint32_t *value);
+
+/* '.', ',' or 0. */
+bool option_decimal_mark(const arguments *given, char *mark);
+
+/* The place of a word in "a|b|c", or -1. */
+int32_t find_choice(const char *choices, const char *word);
+
+/* Digits alone. */
+bool parse_decimal(const char *text, uint64_t *value);
+
+#endif

@@ -1,0 +1,92 @@
+#include <string.h>
+
+#include "cli/commands/commands.h"
+#include "cli/indexes.h"
+#include "cli/progress.h"
+
+enum { MOST_LINES = 64 };
+
+typedef struct {
+    hyb_usage lines[MOST_LINES];
+    size_t count;
+} account;
+
+static void keep(const hyb_usage *usage, void *context) {
+    account *const a = context;
+    if (a->count < MOST_LINES) a->lines[a->count++] = *usage;
+}
+
+static bool starts_group(const account *a, size_t i) {
+    return i == 0 || strcmp(a->lines[i - 1].group, a->lines[i].group) != 0;
+}
+
+static const char *form_word(const hyb_info *info) {
+    return info->form == HYB_FORM_HYBRID ? "hybrid" : "sparse";
+}
+
+static void print_json(const hyb_info *info, const account *a) {
+    printf("{\"length\": %" PRIu64 ", \"ones\": %" PRIu64 ", \"bytes\": %" PRIu64
+           ", \"version\": %" PRIu32
+           ", \"kind\": \"%s\", \"form\": \"%s\", \"superblock_blocks\": %" PRIu32,
+           info->length, info->ones, info->bytes, info->version, kind_word(info->kind),
+           form_word(info), info->superblock_blocks);
+    for (size_t i = 0; i < a->count; i++) {
+        const hyb_usage *const line = &a->lines[i];
+        if (starts_group(a, i)) printf("%s,\n \"%s\": [", i ? "]" : "", line->group);
+        printf("%s\n  {\"name\": \"%s\", \"count\": %" PRIu64 ", \"bytes\": %" PRIu64 "}",
+               starts_group(a, i) ? "" : ",", line->name, line->count, line->bytes);
+    }
+    puts("]}");
+}
+
+static void print_table(const hyb_info *info, const account *a) {
+    const bool bitvector = info->kind == HYB_KIND_BITVECTOR;
+    printf("kind     %s, format version %" PRIu32 "\nform     %s", kind_word(info->kind),
+           info->version, form_word(info));
+    if (info->superblock_blocks)
+        printf(", %" PRIu32 " blocks per superblock", info->superblock_blocks);
+    printf("\nlength   %" PRIu64 "\n", info->length);
+    if (bitvector) printf("ones     %" PRIu64 "\n", info->ones);
+    printf("bytes    %" PRIu64, info->bytes);
+    const double bits = 8 * (double)info->bytes;
+    if (bitvector && info->ones)
+        printf(" (%.1f%% of the raw bits, %.2f bits per one)", 100 * bits / (double)info->length,
+               bits / (double)info->ones);
+    if (!bitvector && info->length) printf(" (%.2f bits per entry)", bits / (double)info->length);
+    putchar('\n');
+    for (size_t i = 0; i < a->count; i++) {
+        const hyb_usage *const line = &a->lines[i];
+        const bool counted = strcmp(line->group, "sections") != 0;
+        if (starts_group(a, i))
+            printf("\n%-20s %14s %7s%s\n", line->group, "bytes", "share",
+                   counted ? "          count" : "");
+        printf("  %-18s %14" PRIu64 " %6.1f%%", line->name, line->bytes,
+               100 * (double)line->bytes / (double)info->bytes);
+        if (counted) printf(" %14" PRIu64, line->count);
+        putchar('\n');
+    }
+}
+
+static bool info(const arguments *given) {
+    hyb_index *index = NULL;
+    account a = {.count = 0};
+    if (!open_indexes(given, given->operands, 1, &index)) return false;
+    progress_start("measuring", 0);
+    const bool measured = succeeds(hyb_measure(index, keep, &a, &library_error));
+    progress_stop();
+    if (measured) (given->values[OPTION_JSON] ? print_json : print_table)(hyb_describe(index), &a);
+    hyb_close(index);
+    return measured;
+}
+
+const command info_command = {
+    "info",
+    "[--json] INDEX",
+    "Describe an index, and show where its bytes go",
+    "Sections add up to the file. Superblocks divide the payload by encoding, and blocks\n"
+    "divide the superblocks that are stored as blocks.",
+    WITH(JSON) | WITH(CATALOG),
+    0,
+    1,
+    1,
+    info};

@@ -1,0 +1,47 @@
+/* pack and unpack. */
+#include "cli/commands/commands.h"
+#include "cli/indexes.h"
+#include "cli/progress.h"
+#include "cli/signals.h"
+
+static bool prepare(const arguments *given, const char *activity) {
+    signals_note_mapped(given->operands[0]);
+    progress_start(activity, 0);
+    return output_is_a_file(given) && output_differs(given, given->operands[0]);
+}
+
+static bool pack(const arguments *given) {
+    uint64_t level = 0, threads = 0;
+    if (!option_number(given, OPTION_LEVEL, 1, 22, &level) ||
+        !option_number(given, OPTION_THREADS, 1, 64, &threads) || !prepare(given, "packing"))
+        return false;
+    const hyb_pack_options options = {sizeof options, (uint32_t)level, (uint32_t)threads};
+    return succeeds(
+        hyb_pack(given->operands[0], given->values[OPTION_OUTPUT], &options, &library_error));
+}
+
+static bool unpack(const arguments *given) {
+    return prepare(given, "unpacking") &&
+           succeeds(hyb_unpack(given->operands[0], given->values[OPTION_OUTPUT], &library_error));
+}
+
+const command pack_command = {
+    "pack",
+    "FILE -o FILE.zst",
+    "Compress an index or an archive with zstd",
+    "Queries read a packed file directly, and unpack only the frames that they touch.",
+    WITH(OUTPUT) | WITH(LEVEL) | WITH(THREADS),
+    WITH(OUTPUT),
+    1,
+    1,
+    pack};
+
+const command unpack_command = {"unpack",
+                                "FILE.zst -o FILE",
+                                "Restore a packed index or archive",
+                                "It also takes one that was compressed with plain zstd.",
+                                WITH(OUTPUT),
+                                WITH(OUTPUT),
+                                1,
+                                1,
+                                unpack};

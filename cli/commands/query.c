@@ -1,0 +1,46 @@
+/* get, rank, select, next and prev. */
+#include "cli/answers.h"
+#include "cli/commands/commands.h"
+
+static void answer_get(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
+    int8_t bits[QUERY_BATCH];
+    hyb_get_many(q->index, in, count, bits);
+    for (size_t i = 0; i < count; i++) out[i] = bits[i] < 0 ? HYB_NONE : bits[i] != q->zeros;
+}
+
+static void answer_rank(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
+    (q->zeros ? hyb_rank0_many : hyb_rank1_many)(q->index, in, count, out);
+}
+
+static void answer_select(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
+    (q->zeros ? hyb_select0_many : hyb_select1_many)(q->index, in, count, out);
+}
+
+static void answer_next(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
+    for (size_t i = 0; i < count; i++) out[i] = (q->zeros ? hyb_next0 : hyb_next1)(q->index, in[i]);
+}
+
+static void answer_prev(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
+    for (size_t i = 0; i < count; i++) out[i] = (q->zeros ? hyb_prev0 : hyb_prev1)(q->index, in[i]);
+}
+
+#define QUERY_COMMAND(name, summary)                                                               \
+    static bool run_##name(const arguments *given) {                                               \
+        return answer_queries(given, (question){answer_##name, KIND(BITVECTOR),                    \
+                                                .zeros = given->values[OPTION_ZEROS] != NULL});    \
+    }                                                                                              \
+    const command name##_command = {#name,                                                         \
+                                    "[--zeros] INDEX [N...]",                                      \
+                                    summary,                                                       \
+                                    QUERY_DETAILS,                                                 \
+                                    WITH(ZEROS) | QUERY_OPTIONS,                                   \
+                                    0,                                                             \
+                                    1,                                                             \
+                                    ANY_NUMBER,                                                    \
+                                    run_##name}
+
+QUERY_COMMAND(get, "Print 1 if position N holds a one, and else 0");
+QUERY_COMMAND(rank, "Print the number of ones before position N");
+QUERY_COMMAND(select, "Print the position of the one that has N ones before it");
+QUERY_COMMAND(next, "Print the nearest one at or after position N");
+QUERY_COMMAND(prev, "Print the nearest one at or before position N");

@@ -1,0 +1,108 @@
+/* text plcp, get, rank, select and count. */
+#include <string.h>
+
+#include "cli/answers.h"
+#include "cli/commands/commands.h"
+
+#define TREES (KIND(WAVELET) | KIND(BWT))
+
+static void answer_plcp(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
+    hyb_text_plcp_many(q->index, in, count, out);
+}
+
+static void answer_get(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
+    int16_t symbols[QUERY_BATCH];
+    hyb_text_get_many(q->index, in, count, symbols);
+    for (size_t i = 0; i < count; i++) out[i] = symbols[i] < 0 ? HYB_NONE : (uint64_t)symbols[i];
+}
+
+static void answer_rank(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
+    uint8_t bytes[QUERY_BATCH];
+    hyb_text_rank_many(q->index, memset(bytes, q->byte, count), in, count, out);
+}
+
+static void answer_select(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
+    uint8_t bytes[QUERY_BATCH];
+    hyb_text_select_many(q->index, memset(bytes, q->byte, count), in, count, out);
+}
+
+static bool ask(const arguments *given, question asked) {
+    uint64_t byte = 0;
+    if (!option_number(given, OPTION_BYTE, 0, UINT8_MAX, &byte)) return false;
+    asked.byte = (uint8_t)byte;
+    return answer_queries(given, asked);
+}
+
+static bool run_plcp(const arguments *given) {
+    return ask(given, (question){.answer = answer_plcp, .kinds = KIND(PLCP)});
+}
+static bool run_get(const arguments *given) {
+    return ask(given, (question){.answer = answer_get, .kinds = TREES, .has_sentinel = true});
+}
+static bool run_rank(const arguments *given) {
+    return ask(given, (question){.answer = answer_rank, .kinds = TREES});
+}
+static bool run_select(const arguments *given) {
+    return ask(given, (question){.answer = answer_select, .kinds = TREES});
+}
+
+static bool run_count(const arguments *given) {
+    hyb_index *index = NULL;
+    if (!open_of_kind(given, KIND(BWT), &index)) return false;
+    const uint64_t count = hyb_text_count(index, given->operands[1], strlen(given->operands[1]));
+    const bool counted = succeeds(hyb_query_status(index, &library_error));
+    if (counted) printf("%" PRIu64 "\n", count);
+    hyb_close(index);
+    return counted;
+}
+
+const command text_plcp_command = {"text plcp",
+                                   "INDEX [N...]",
+                                   "Print entry N of the PLCP array",
+                                   QUERY_DETAILS,
+                                   QUERY_OPTIONS,
+                                   0,
+                                   1,
+                                   ANY_NUMBER,
+                                   run_plcp};
+
+const command text_get_command = {"text get",
+                                  "INDEX [N...]",
+                                  "Print the value of the byte at N, or $ for the sentinel",
+                                  QUERY_DETAILS,
+                                  QUERY_OPTIONS,
+                                  0,
+                                  1,
+                                  ANY_NUMBER,
+                                  run_get};
+
+const command text_rank_command = {"text rank",
+                                   "--byte VALUE INDEX [N...]",
+                                   "Print how often a byte occurs before position N",
+                                   QUERY_DETAILS,
+                                   WITH(BYTE) | QUERY_OPTIONS,
+                                   WITH(BYTE),
+                                   1,
+                                   ANY_NUMBER,
+                                   run_rank};
+
+const command text_select_command = {"text select",
+                                     "--byte VALUE INDEX [N...]",
+                                     "Print where a byte occurs with N like it before",
+                                     QUERY_DETAILS,
+                                     WITH(BYTE) | QUERY_OPTIONS,
+                                     WITH(BYTE),
+                                     1,
+                                     ANY_NUMBER,
+                                     run_select};
+
+const command text_count_command = {
+    "text count",
+    "INDEX PATTERN",
+    "Print how often a pattern occurs in the text of a BWT index",
+    "Overlapping occurrences count. Put -- before a pattern that starts with a dash.",
+    WITH(CATALOG) | WITH(UNCHECKED),
+    0,
+    2,
+    2,
+    run_count};

@@ -1,0 +1,102 @@
+/* Other tools' file formats. Each has a file here, and an entry in the table in formats.c. */
+#ifndef HYB_CLI_FORMATS_FORMATS_H
+#define HYB_CLI_FORMATS_FORMATS_H
+
+#include "cli/arguments.h"
+#include "cli/input/input.h"
+#include "cli/input/sorter.h"
+#include "cli/output.h"
+
+typedef struct {
+    const struct format *format; /* NULL to recognise it */
+    uint64_t length;             /* HYB_NONE unless --length was given */
+    const char *column;          /* or NULL */
+    char decimal_mark;
+    bool msb_first;
+    const char *spill_directory;
+} import_settings;
+
+typedef struct {
+    input *in;
+    hyb_writer *writer;
+    const import_settings *settings;
+    bool recognised; /* the format was not named */
+    bool is_set;     /* set by a format that records only ones: --length then pads it */
+} importing;
+
+typedef struct {
+    const hyb_index *index;
+    const char *name;
+    output *out;
+    bool msb_first, sdsl_v3, npy_positions;
+} exporting;
+
+typedef struct format {
+    const char *name;
+    bool (*import)(importing *job);
+    bool (*export)(const exporting *job); /* or NULL */
+    bool takes_bytes_as_they_are, is_text;
+} format;
+
+extern const format raw_format, bits_format, positions_format, ranges_format, lines_format,
+    sdsl_format, roaring_format, roaring64_format, npy_format;
+
+#define FORMATS_HELP                                                                               \
+    "  raw        bytes, eight bits each\n"                                                        \
+    "  bits       the characters 0 and 1\n"                                                        \
+    "  positions  numbers, one a line or all on one line, or a table's --column\n"                 \
+    "  ranges     a start and an end on each line; the end is left out\n"                          \
+    "  sdsl       an SDSL bit_vector, version 2 or 3\n"                                            \
+    "  roaring    a portable Roaring bitmap; roaring64 for the 64-bit kind\n"                      \
+    "  npy        a NumPy array: booleans as bits, integers as positions\n"
+
+/* Reports a name that is unknown. */
+const format *format_named(const char *name);
+
+/* `near` is a directory with room, for sorting. */
+bool import_settings_from(const arguments *given, const char *near, import_settings *settings);
+
+/* Appends a file's bits to an empty writer. */
+bool import_file(const char *path, const import_settings *settings, hyb_writer *writer);
+
+/* ---- recognise.c ---- */
+
+/* Reports and returns NULL unless the format is certain. Consumes nothing. */
+const format *recognise(const importing *job);
+
+/* Whether the input starts like a text of decimal numbers; and if so, with a digit above 1. */
+bool looks_like_numbers(input *in, bool *beyond_binary);
+
+/* ---- transfer.c: what the formats share ---- */
+
+enum { CHUNK_WORDS = 1 << 13, CHUNK_BYTES = CHUNK_WORDS * 8 };
+
+/* For formats that hold every bit. Drops what is past --length. */
+bool import_words(const importing *job, const uint64_t *words, uint64_t bits);
+
+/* Converts between little-endian bytes and words, in place, reversing each byte if `msb_first`. */
+void reorder_words(uint64_t *words, size_t count, bool msb_first);
+
+/* For formats that hold a set: positions must be below this. */
+uint64_t position_limit(const importing *job);
+
+/* Calls `read` to fill a sorter, and appends the result. */
+bool import_unsorted(importing *job,
+                     bool (*read)(const importing *job, sorter *ranges, void *context),
+                     void *context);
+
+/* Hands over every bit in order, at most CHUNK_WORDS at a time, padded with zeros. */
+bool export_words(const exporting *job,
+                  bool (*write)(const exporting *job, uint64_t *words, uint64_t bits));
+
+/* Writes one byte per bit: `zero`, or the value after it. */
+bool export_as_bytes(const exporting *job, const uint64_t *words, uint64_t bits, uint8_t zero);
+
+/* Hands over the runs of ones in order. */
+bool export_runs(const exporting *job, bool (*write)(const exporting *job, hyb_run run));
+
+/* The position after the last one; HYB_NONE, reported, on damage. Warns if zeros follow, since a
+ * format that holds a set will lose them. */
+uint64_t end_of_set(const exporting *job);
+
+#endif

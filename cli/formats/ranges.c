@@ -1,0 +1,35 @@
+/* ranges: a half-open start and end on each line, in any order, overlapping or not. */
+#include "cli/formats/formats.h"
+#include "cli/input/table.h"
+
+static bool take_range(void *ranges, uint64_t start, uint64_t end) {
+    return start == end || sorter_add(ranges, start, end);
+}
+
+static bool read_ranges(const importing *job, sorter *ranges, void *unused) {
+    (void)unused;
+    const char *const columns = job->settings->column ? job->settings->column : "1,2",
+                      *const comma = strchr(columns, ',');
+    if (!comma) return fail_usage("ranges take two columns: --column START,END");
+    const table_rules rules = {
+        {trim((field){columns, (size_t)(comma - columns)}), trim(text_field(comma + 1))},
+        2,
+        !job->settings->column,
+        job->settings->decimal_mark,
+        position_limit(job)};
+    return read_table(job->in, &rules, take_range, ranges);
+}
+
+static bool import(importing *job) { return import_unsorted(job, read_ranges, NULL); }
+
+static bool write_range(const exporting *job, hyb_run run) {
+    char line[2 * DECIMAL_LINE_ROOM];
+    const size_t first = format_decimal(line, run.start, ' ');
+    return output_write(job->out, line, first + format_decimal(line + first, run.end, '\n'));
+}
+
+static bool export(const exporting *job) {
+    return end_of_set(job) != HYB_NONE && export_runs(job, write_range);
+}
+
+const format ranges_format = {"ranges", import, export, .is_text = true};

@@ -1,0 +1,61 @@
+/* Telling a format from the start of a file, where that can be done for certain. */
+#include <string.h>
+
+#include "cli/formats/roaring.h"
+#include "cli/input/number.h"
+
+enum { SAMPLE_BYTES = 1 << 14 };
+
+bool looks_like_numbers(input *in, bool *beyond_binary) {
+    const text_encoding encoding = text_encoding_of(in);
+    const uint8_t *bytes = NULL;
+    const size_t size = (size_t)smaller(input_peek(in, SAMPLE_BYTES, &bytes), SAMPLE_BYTES);
+    uint32_t titles = 0, rows = 0, highest = 0;
+    bool words = false, comment = false;
+    *beyond_binary = false;
+    for (size_t at = 0; at <= size; at += encoding.unit) {
+        const uint32_t c = at + encoding.unit <= size ? text_unit_at(encoding, bytes + at) : '\n';
+        if (c < ' ' && !memchr("\t\n\r\x1a", (int)c, 4)) return false;
+        comment |= c == '#';
+        words |= !comment && c < 0x80 && is_letter((int)c) && !(highest && (c | 0x20) == 'e');
+        if (!comment && c < 0x80 && is_digit((int)c) && c > highest) highest = c;
+        if (c != '\n' && c != '\r') continue;
+        if (words && (rows || ++titles > MOST_TITLE_LINES)) return false;
+        rows += !words && highest;
+        *beyond_binary |= !words && highest > '1';
+        words = comment = false;
+        highest = 0;
+    }
+    return rows > 0;
+}
+
+static const format *recognise_binary(input *in) {
+    const uint8_t *bytes = NULL;
+    const size_t size = input_peek(in, 20, &bytes);
+    if (size < 8) return NULL;
+    if (memcmp(bytes, "\x93NUMPY", 6) == 0) return &npy_format;
+
+    /* The others have no magic that the first number of another could not equal. */
+    const uint64_t first = little_endian(bytes, 8), bits = first & ~(UINT64_C(1) << 56);
+    const bool sdsl = in->size != HYB_NONE && in->size == 8 + (bits / 64 + (bits % 64 != 0)) * 8;
+    const bool wide = size >= 20 && first && first <= UINT32_MAX &&
+                      is_roaring_cookie(little_endian(bytes + 12, 4));
+    const bool narrow =
+        is_roaring_cookie(first & UINT32_MAX) && (first != ROARING_COOKIE || size == 8);
+    if (sdsl + wide + narrow != 1) return NULL;
+    return sdsl ? &sdsl_format : wide ? &roaring64_format : &roaring_format;
+}
+
+const format *recognise(const importing *job) {
+    if (job->settings->column) return &positions_format;
+    const format *const binary = recognise_binary(job->in);
+    bool beyond_binary = false;
+    if (binary) return binary;
+    const bool numbers = looks_like_numbers(job->in, &beyond_binary);
+    if (numbers && beyond_binary) return &positions_format;
+    if (!job->in->failed)
+        report(EXIT_USAGE, "%s: cannot tell its format for certain; give --from %s", job->in->name,
+               numbers ? "bits or --from positions"
+                       : "raw, bits, positions, ranges, lines, sdsl, roaring, roaring64 or npy");
+    return NULL;
+}

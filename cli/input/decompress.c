@@ -1,0 +1,91 @@
+#include "cli/input/decompress.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#ifdef HYBMAP_ZLIB
+#include <zlib.h>
+#endif
+#ifdef HYBMAP_ZSTD
+#include <zstd.h>
+#endif
+
+struct decompressor {
+    const char *(*step)(decompressor *d, input_buffer *from, input_buffer *to);
+    bool between; /* members or frames, where the stream may end */
+#ifdef HYBMAP_ZLIB
+    z_stream gzip;
+#endif
+#ifdef HYBMAP_ZSTD
+    ZSTD_DCtx *zstd;
+#endif
+};
+
+#ifdef HYBMAP_ZLIB
+enum { GZIP_ONLY = 16 + MAX_WBITS };
+
+static const char *step_gzip(decompressor *d, input_buffer *from, input_buffer *to) {
+    if (d->between) inflateReset(&d->gzip);
+    d->gzip.next_in = from->bytes + from->next;
+    d->gzip.avail_in = (uInt)(from->end - from->next);
+    d->gzip.next_out = to->bytes + to->end;
+    d->gzip.avail_out = (uInt)(INPUT_BUFFER - to->end);
+    const int code = inflate(&d->gzip, Z_NO_FLUSH);
+    from->next = from->end - d->gzip.avail_in;
+    to->end = INPUT_BUFFER - d->gzip.avail_out;
+    d->between = code == Z_STREAM_END;
+    if (code == Z_OK || code == Z_STREAM_END || code == Z_BUF_ERROR) return NULL;
+    return d->gzip.msg ? d->gzip.msg : zError(code);
+}
+#endif
+
+#ifdef HYBMAP_ZSTD
+static const char *step_zstd(decompressor *d, input_buffer *from, input_buffer *to) {
+    ZSTD_inBuffer in = {from->bytes, from->end, from->next};
+    ZSTD_outBuffer out = {to->bytes, INPUT_BUFFER, to->end};
+    const size_t wanted = ZSTD_decompressStream(d->zstd, &out, &in);
+    from->next = in.pos;
+    to->end = out.pos;
+    d->between = wanted == 0;
+    return ZSTD_isError(wanted) ? ZSTD_getErrorName(wanted) : NULL;
+}
+#endif
+
+decompressor *decompressor_create(const char *kind, const char *name) {
+    decompressor *const d = allocate_or_report(1, sizeof *d);
+    if (!d) return NULL;
+#ifdef HYBMAP_ZLIB
+    if (strcmp(kind, "gzip") == 0 && inflateInit2(&d->gzip, GZIP_ONLY) == Z_OK) d->step = step_gzip;
+#endif
+#ifdef HYBMAP_ZSTD
+    if (strcmp(kind, "zstd") == 0 && (d->zstd = ZSTD_createDCtx())) d->step = step_zstd;
+#endif
+    if (d->step) return d;
+    report(EXIT_FAILED, "%s: cannot read %s data; decompress it first", name, kind);
+    free(d);
+    return NULL;
+}
+
+void decompressor_free(decompressor *d) {
+    if (!d) return;
+#ifdef HYBMAP_ZLIB
+    inflateEnd(&d->gzip);
+#endif
+#ifdef HYBMAP_ZSTD
+    ZSTD_freeDCtx(d->zstd);
+#endif
+    free(d);
+}
+
+const char *decompressor_step(decompressor *d, input_buffer *from, input_buffer *to) {
+    const bool starved = from->next == from->end;
+    const size_t before = to->end;
+    if (starved && d->between) {
+        to->ended = from->ended;
+        return NULL;
+    }
+    const char *const fault = d->step(d, from, to);
+    if (!fault && starved && from->ended && to->end == before && !d->between)
+        return "it is cut off";
+    return fault;
+}

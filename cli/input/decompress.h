@@ -1,0 +1,16 @@
+/* gzip and zstd behind one call. Several members or frames in a row count as one stream. */
+#ifndef HYB_CLI_INPUT_DECOMPRESS_H
+#define HYB_CLI_INPUT_DECOMPRESS_H
+
+#include "cli/input/input.h"
+
+typedef struct decompressor decompressor;
+
+/* Reports and returns NULL if this build cannot read that kind. */
+decompressor *decompressor_create(const char *kind, const char *name);
+void decompressor_free(decompressor *d);
+
+/* Moves what it can from one buffer to the other. Returns what is wrong, or NULL. */
+const char *decompressor_step(decompressor *d, input_buffer *from, input_buffer *to);
+
+#endif

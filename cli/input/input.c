@@ -1,0 +1,163 @@
+#include "cli/input/input.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/input/decompress.h"
+#include "cli/progress.h"
+
+input *input_open(const char *path) {
+    const bool standard = strcmp(path, "-") == 0;
+    const int file = standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    const char *const name = standard ? "standard input" : path;
+    input *const in = file < 0 ? NULL : malloc(sizeof *in);
+    if (!in) {
+        report_errno(name, "open");
+        if (file >= 0) close(file);
+        return NULL;
+    }
+    memset(in, 0, offsetof(input, stored.bytes));
+    memset(&in->decompressed, 0, offsetof(input_buffer, bytes));
+    struct stat about;
+    const bool sized = fstat(file, &about) == 0 && S_ISREG(about.st_mode) && about.st_size &&
+                       lseek(file, 0, SEEK_CUR) == 0;
+    in->name = name;
+    in->file = file;
+    in->size = sized ? (uint64_t)about.st_size : HYB_NONE;
+    in->current = &in->stored;
+    return in;
+}
+
+void input_close(input *in) {
+    if (!in) return;
+    decompressor_free(in->decompressor);
+    close(in->file);
+    free(in);
+}
+
+static void compact(input_buffer *buffer) {
+    memmove(buffer->bytes, buffer->bytes + buffer->next, buffer->end - buffer->next);
+    buffer->end -= buffer->next;
+    buffer->next = 0;
+}
+
+static void read_more(input *in) {
+    input_buffer *const buffer = &in->stored;
+    struct pollfd readiness = {.fd = in->file, .events = POLLIN};
+    compact(buffer);
+    if (in->before_waiting && poll(&readiness, 1, 0) == 0 && !in->before_waiting(in->context)) {
+        in->failed = true;
+        return;
+    }
+    const ssize_t got = read(in->file, buffer->bytes + buffer->end, INPUT_BUFFER - buffer->end);
+    if (got >= 0) {
+        buffer->end += (size_t)got;
+        buffer->ended = got == 0;
+        progress_advance((uint64_t)got);
+    } else if (errno == EAGAIN) {
+        poll(&readiness, 1, -1);
+    } else if (errno != EINTR) {
+        report_errno(in->name, "read");
+        in->failed = true;
+    }
+}
+
+static void decompress_more(input *in) {
+    compact(&in->decompressed);
+    const size_t before = in->decompressed.end;
+    const char *const fault = decompressor_step(in->decompressor, &in->stored, &in->decompressed);
+    if (fault) {
+        report(EXIT_FAILED, "%s: cannot decompress past offset %" PRIu64 ": %s", in->name,
+               in->offset + in->decompressed.end, fault);
+        in->failed = true;
+    } else if (in->decompressed.end == before && in->stored.next == in->stored.end &&
+               !in->stored.ended) {
+        read_more(in);
+    }
+}
+
+size_t input_peek(input *in, size_t wanted, const uint8_t **bytes) {
+    input_buffer *const buffer = in->current;
+    while (buffer->end - buffer->next < wanted && !buffer->ended && !in->failed)
+        (in->decompressor ? decompress_more : read_more)(in);
+    *bytes = buffer->bytes + buffer->next;
+    return in->failed ? 0 : buffer->end - buffer->next;
+}
+
+void input_skip(input *in, size_t count) {
+    in->current->next += count;
+    in->offset += count;
+}
+
+/* Looks no further than it must, since the next byte may not have been typed yet. */
+static bool starts_with(input *in, const char *magic, size_t size, size_t from) {
+    const uint8_t *bytes = NULL;
+    for (size_t i = from; i < size; i++)
+        if (input_peek(in, i + 1, &bytes) <= i || bytes[i] != (uint8_t)magic[i]) return false;
+    return true;
+}
+
+const char *input_compression(input *in) {
+    const uint8_t *bytes = NULL;
+    if (starts_with(in, "\x1f\x8b\x08", 3, 0)) return "gzip";
+    if (starts_with(in, "\x28\xb5\x2f\xfd", 4, 0)) return "zstd";
+    if (input_peek(in, 1, &bytes) && bytes[0] >> 4 == 5 && starts_with(in, "?\x2a\x4d\x18", 4, 1))
+        return "zstd";
+    if (starts_with(in,
+                    "\xfd"
+                    "7zXZ",
+                    6, 0))
+        return "xz";
+    if (starts_with(in, "BZh", 3, 0) && starts_with(in, "BZh?1AY&SY", 10, 4)) return "bzip2";
+    return starts_with(in, "PK\x03\x04", 4, 0) ? "zip" : NULL;
+}
+
+bool input_decompress(input *in) {
+    const char *const kind = in->decompressor ? NULL : input_compression(in);
+    if (!kind) return !in->failed;
+    in->decompressor = decompressor_create(kind, in->name);
+    if (!in->decompressor) return false;
+    in->current = &in->decompressed;
+    in->size = HYB_NONE;
+    return true;
+}
+
+bool input_read(input *in, void *bytes, size_t size, const char *what) {
+    for (size_t done = 0, piece; done < size; done += piece) {
+        const uint8_t *next = NULL;
+        piece = (size_t)smaller(input_peek(in, 1, &next), size - done);
+        if (!piece) return fail_at_offset(in, in->offset, "cut off in %s", what);
+        memcpy((uint8_t *)bytes + done, next, piece);
+        input_skip(in, piece);
+    }
+    return true;
+}
+
+bool input_number(input *in, size_t size, const char *what, uint64_t *value) {
+    uint8_t bytes[sizeof *value] = {0};
+    if (!input_read(in, bytes, size, what)) return false;
+    *value = little_endian(bytes, size);
+    return true;
+}
+
+bool input_expect_end(input *in) {
+    const uint8_t *bytes = NULL;
+    if (input_peek(in, 1, &bytes))
+        return fail_at_offset(in, in->offset, "more bytes follow the end of the data");
+    return !in->failed;
+}
+
+void report_at_offset(const input *in, uint64_t offset, const char *format, ...) {
+    char cause[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    if (!in->failed) report(EXIT_FAILED, "%s: offset %" PRIu64 ": %s", in->name, offset, cause);
+}

@@ -1,0 +1,62 @@
+/* A stream of bytes from a file or a pipe, through gzip or zstd if need be. */
+#ifndef HYB_CLI_INPUT_INPUT_H
+#define HYB_CLI_INPUT_INPUT_H
+
+#include "cli/report.h"
+
+enum { INPUT_BUFFER = 1 << 17 };
+
+typedef struct {
+    size_t next, end;
+    bool ended;
+    uint8_t bytes[INPUT_BUFFER];
+} input_buffer;
+
+typedef struct {
+    const char *name;
+    int file;
+    uint64_t size;   /* of the bytes to be read, if that is known; else HYB_NONE */
+    uint64_t offset; /* of the next byte */
+    bool failed;     /* and reported; the input then seems to end */
+
+    /* Called, if set, before any read that would block. */
+    bool (*before_waiting)(void *context);
+    void *context;
+
+    struct decompressor *decompressor;
+    input_buffer *current; /* one of the two below */
+    input_buffer stored, decompressed;
+} input;
+
+/* "-" is standard input. */
+input *input_open(const char *path);
+void input_close(input *in);
+
+/* "gzip" or another name if the input starts like compressed data, or NULL. */
+const char *input_compression(input *in);
+
+/* From now on, gives what gzip or zstd data holds. Other input stays as it is. */
+bool input_decompress(input *in);
+
+/* Shows at least `wanted` bytes, at most INPUT_BUFFER, unless the input ends first. */
+size_t input_peek(input *in, size_t wanted, const uint8_t **bytes);
+void input_skip(input *in, size_t count);
+
+/* Exactly `size` bytes. `what` names them, for the message if the input is cut off. */
+bool input_read(input *in, void *bytes, size_t size, const char *what);
+bool input_number(input *in, size_t size, const char *what, uint64_t *value);
+
+/* Fails if any byte is left. */
+bool input_expect_end(input *in);
+
+/* Reports "NAME: offset N: CAUSE", unless the input itself has failed. */
+PRINTF_LIKE(3) void report_at_offset(const input *in, uint64_t offset, const char *format, ...);
+#define fail_at_offset(...) (report_at_offset(__VA_ARGS__), false)
+
+static inline uint64_t little_endian(const uint8_t *bytes, size_t size) {
+    uint64_t value = 0;
+    for (size_t i = 0; i < size; i++) value |= (uint64_t)bytes[i] << 8 * i;
+    return value;
+}
+
+#endif

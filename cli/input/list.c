@@ -1,0 +1,152 @@
+#include "cli/input/list.h"
+
+enum { FIELD_ROOM = 128 };
+
+typedef struct {
+    text_reader text;
+    const list_rules *rules;
+    bool (*take)(void *context, uint64_t number);
+    void *context;
+
+    char room[FIELD_ROOM];
+    field current;
+    bool quoted;
+    uint64_t line,
+        column; /* of the current field; columns advance at separators other than spaces */
+
+    uint64_t titles, first_title;
+    uint64_t rows, first_row, first_column;
+    bool first_is_wide, first_is_grouped; /* it has several numbers; and they look like 1,234 */
+} list;
+
+static bool is_separator(const list *l, int c) {
+    /* Once the decimal mark is given, a comma is part of a number. */
+    return c == ';' || c == '\t' || c == '|' || (c == ',' && !l->rules->decimal_mark);
+}
+
+/* Brackets count as spaces, so that a list printed by Python or as JSON is read too. */
+static bool is_space(int c) { return c == ' ' || c == '[' || c == ']' || c == '{' || c == '}'; }
+
+static bool ends_line(int c) { return c == '\n' || c == END_OF_TEXT; }
+
+static void read_field(list *l) {
+    size_t size = 0;
+    bool in_quotes = false;
+    l->quoted = false;
+    for (int c; !ends_line(c = text_peek(&l->text)); l->text.next++) {
+        if (!is_digit(c)) {
+            if (!in_quotes && (is_separator(l, c) || is_space(c))) break;
+            in_quotes ^= c == '"';
+            l->quoted |= in_quotes;
+        }
+        if (size < FIELD_ROOM)
+            l->room[size++] = (char)c;
+        else
+            l->room[FIELD_ROOM - 1] = '?'; /* whatever it was, it is no number now */
+    }
+    l->current = trim((field){l->room, size});
+    if (l->current.size > 1 && l->current.start[l->current.size - 1] == ',') l->current.size--;
+}
+
+static bool starts_comment(field f) {
+    if (f.size >= 2 && f.start[0] == '/' && f.start[1] == '/') return true;
+    /* A spreadsheet's #N/A or #VALUE! stands for a value that is missing. */
+    const bool error_value = f.size > 3 && f.start[1] >= 'A' && f.start[1] <= 'Z' &&
+                             (f.start[f.size - 1] == '!' || f.start[f.size - 1] == '?' ||
+                              memcmp(f.start, "#N/A", 4) == 0);
+    return f.start[0] == '#' && !error_value;
+}
+
+/* Moves to the next field of the line that is not empty. If there is none, leaves the line. */
+static bool next_field(list *l) {
+    for (int c; !ends_line(c = text_peek(&l->text));) {
+        if (is_separator(l, c) || is_space(c)) {
+            l->column += is_separator(l, c) && c != '\t';
+            l->text.next++;
+            continue;
+        }
+        read_field(l);
+        if (!l->current.size) continue;
+        if (l->quoted || !starts_comment(l->current)) return true;
+        break;
+    }
+    text_skip_line(&l->text);
+    return false;
+}
+
+static bool fail_several(const list *l, uint64_t line, bool grouped) {
+    if (grouped)
+        return fail_at_line(&l->text, line,
+                            "is ambiguous: its commas or spaces may group thousands or separate "
+                            "columns; remove them, or give --decimal-mark .%s",
+                            l->rules->queries ? "" : " or --column");
+    return fail_at_line(&l->text, line, "has several columns, and is not the only line; %s",
+                        l->rules->queries ? "give one number a line"
+                                          : "choose one with --column, or use --from ranges");
+}
+
+static bool is_group(field f, bool first) {
+    for (size_t i = 0; i < f.size; i++)
+        if (!is_digit(f.start[i])) return false;
+    return first ? f.size <= 3 && f.start[0] != '0' : f.size == 3;
+}
+
+static bool take_current(list *l) {
+    uint64_t number = 0;
+    return read_number(&l->text, l->line, l->current, l->rules->decimal_mark, l->rules->limit,
+                       false, &number) &&
+           l->take(l->context, number);
+}
+
+/* A lone "5,100" is a list, but nobody writes a list as "1,000", or as "1,234" under a heading of
+ * one word. */
+static bool read_row(list *l) {
+    const bool strict = !l->rules->any_rows, first = l->rows++ == 0;
+    if (strict && !first && l->first_is_wide)
+        return fail_several(l, l->first_row, l->first_is_grouped);
+    if (strict && !first && l->column != l->first_column && l->column + l->first_column > 1)
+        return fail_several(l, l->line, false);
+    if (first) {
+        l->first_row = l->line;
+        l->first_column = l->column;
+    }
+    bool grouped = is_group(l->current, true), padded = false, wide = false;
+    if (!take_current(l)) return false;
+    while (next_field(l)) {
+        wide = true;
+        grouped &= is_group(l->current, false);
+        padded |= l->current.start[0] == '0';
+        if (!take_current(l)) return false;
+        if (strict && !first) return fail_several(l, l->line, grouped);
+    }
+    l->first_is_wide = wide;
+    l->first_is_grouped = grouped;
+    return !(wide && grouped && (padded || l->titles)) || fail_several(l, l->line, true);
+}
+
+static bool skip_title(list *l) {
+    if (l->titles++ == 0) l->first_title = l->line;
+    text_skip_line(&l->text);
+    return l->titles <= MOST_TITLE_LINES;
+}
+
+bool read_list(input *in, const list_rules *rules, bool (*take)(void *context, uint64_t number),
+               void *context) {
+    list l = {.rules = rules, .take = take, .context = context};
+    text_start(&l.text, in);
+    while (text_peek(&l.text) != END_OF_TEXT) {
+        l.line = l.text.line;
+        l.column = 0;
+        if (!next_field(&l)) continue;
+        if (l.rows || rules->any_rows || is_meant_as_number(l.current)) {
+            if (!read_row(&l)) return false;
+        } else if (!skip_title(&l)) {
+            break;
+        }
+    }
+    if (l.titles && !l.rows)
+        return fail_at_line(&l.text, l.first_title,
+                            "is not a number, and no line of numbers follows it%s",
+                            rules->queries ? "" : "; for a table, choose a column with --column");
+    return !in->failed;
+}

@@ -1,0 +1,17 @@
+/* Numbers one to a line, or all on one line of any length. */
+#ifndef HYB_CLI_INPUT_LIST_H
+#define HYB_CLI_INPUT_LIST_H
+
+#include "cli/input/number.h"
+
+typedef struct {
+    char decimal_mark;
+    uint64_t limit; /* as for read_number */
+    bool queries;   /* and not positions, which changes the advice in messages */
+    bool any_rows;  /* several lines may each hold several numbers */
+} list_rules;
+
+bool read_list(input *in, const list_rules *rules, bool (*take)(void *context, uint64_t number),
+               void *context);
+
+#endif

@@ -1,0 +1,103 @@
+#include "cli/input/text.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+enum {
+    BYTE_ORDER_MARK = 0xfeff,
+    HIGH_SURROGATE = 0xd800,
+    LOW_SURROGATE = 0xdc00,
+    DOS_END_OF_FILE = 0x1a,
+    MOST_UTF8 = 4
+};
+
+text_encoding text_encoding_of(input *in) {
+    const uint8_t *bytes = NULL;
+    if (input_peek(in, 1, &bytes) == 1 && bytes[0] == '\n') return (text_encoding){1, false};
+    if (input_peek(in, 2, &bytes) < 2) return (text_encoding){1, false};
+    const bool little = (bytes[0] && !bytes[1]) || memcmp(bytes, "\xff\xfe", 2) == 0;
+    const bool big = !bytes[0] || memcmp(bytes, "\xfe\xff", 2) == 0;
+    if (!little && !big) return (text_encoding){1, false};
+    const bool wide = input_peek(in, 4, &bytes) >= 4 && memcmp(bytes + (big ? 0 : 2), "\0", 2) == 0;
+    return (text_encoding){wide ? 4 : 2, big};
+}
+
+void text_start(text_reader *text, input *in) {
+    text->in = in;
+    text->encoding = text_encoding_of(in);
+    text->line = 1;
+    text->previous = '\n';
+    text->next = text->end = 0;
+}
+
+static void put_utf8(text_reader *text, uint32_t code) {
+    const uint32_t more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+    text->buffer[text->end++] = (uint8_t)(more ? 0xff80U >> more | code >> 6 * more : code);
+    for (uint32_t i = more; i--;)
+        text->buffer[text->end++] = (uint8_t)(0x80 | (code >> 6 * i & 0x3f));
+}
+
+/* Byte-order marks go wherever they are, since joined files have them in the middle. */
+static void put(text_reader *text, uint32_t code) {
+    const uint32_t previous = text->previous;
+    text->previous = code;
+    if (code == '\r' || (code == '\n' && previous != '\r'))
+        text->buffer[text->end++] = '\n';
+    else if (code == '\n' || code == BYTE_ORDER_MARK || code == DOS_END_OF_FILE ||
+             code >> 10 == HIGH_SURROGATE >> 10)
+        return;
+    else if (text->encoding.unit == 1)
+        text->buffer[text->end++] = (uint8_t)code;
+    else if (code >> 10 == LOW_SURROGATE >> 10)
+        put_utf8(text, 0x10000 + ((previous & 0x3ff) << 10 | (code & 0x3ff)));
+    else
+        put_utf8(text, code);
+}
+
+static bool is_utf8_mark(const uint8_t *bytes, size_t size) {
+    return size >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0;
+}
+
+static size_t decode_some(text_reader *text, const uint8_t *bytes, size_t size) {
+    const uint32_t unit = text->encoding.unit;
+    size_t at = 0;
+    while (at + unit <= size && text->end + MOST_UTF8 <= TEXT_BUFFER) {
+        if (unit == 1 && bytes[at] == 0xef && at && size - at < 3) break; /* perhaps half a mark */
+        const bool mark = unit == 1 && bytes[at] == 0xef && is_utf8_mark(bytes + at, size - at);
+        put(text, mark        ? BYTE_ORDER_MARK
+                  : unit == 1 ? bytes[at]
+                              : text_unit_at(text->encoding, bytes + at));
+        at += mark ? 3 : unit;
+    }
+    return at;
+}
+
+bool text_refill(text_reader *text) {
+    input *const in = text->in;
+    for (text->next = text->end = 0; text->end == 0;) {
+        const uint8_t *bytes = NULL;
+        size_t size = input_peek(in, text->encoding.unit, &bytes);
+        if (size && bytes[0] == 0xef) size = input_peek(in, 3, &bytes);
+        if (size && size < text->encoding.unit) {
+            report_at_line(text, text->line, "cut off in the middle of a character");
+            in->failed = true;
+        }
+        if (!size || in->failed) return false;
+        input_skip(in, decode_some(text, bytes, size));
+    }
+    return true;
+}
+
+void text_skip_line(text_reader *text) {
+    for (int c = 0; c != '\n' && c != END_OF_TEXT;) c = text_next(text);
+}
+
+void report_at_line(const text_reader *text, uint64_t line, const char *format, ...) {
+    char cause[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    if (!text->in->failed)
+        report(EXIT_FAILED, "%s: line %" PRIu64 ": %s", text->in->name, line, cause);
+}

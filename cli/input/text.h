@@ -1,0 +1,59 @@
+/* Text as people save it, turned into UTF-8 with "\n" after each line: the one place that knows of
+ * byte-order marks, UTF-16, UTF-32 and the kinds of line end. Other bytes pass as they are. */
+#ifndef HYB_CLI_INPUT_TEXT_H
+#define HYB_CLI_INPUT_TEXT_H
+
+#include "cli/input/input.h"
+
+enum { END_OF_TEXT = -1, TEXT_BUFFER = 1 << 14 };
+
+typedef struct {
+    uint32_t unit; /* bytes: 1, 2 or 4 */
+    bool big_endian;
+} text_encoding;
+
+typedef struct {
+    input *in;
+    text_encoding encoding;
+    uint64_t line; /* of the next character, from 1 */
+    uint32_t previous;
+    size_t next, end;
+    uint8_t buffer[TEXT_BUFFER];
+} text_reader;
+
+/* From a byte-order mark or, failing that, from where the zero bytes are. Consumes nothing. */
+text_encoding text_encoding_of(input *in);
+
+static inline uint32_t text_unit_at(text_encoding encoding, const uint8_t *bytes) {
+    uint32_t value = 0;
+    for (uint32_t i = 0; i < encoding.unit; i++)
+        value = value << 8 | bytes[encoding.big_endian ? i : encoding.unit - 1 - i];
+    return value;
+}
+
+void text_start(text_reader *text, input *in);
+bool text_refill(text_reader *text);
+
+static inline int text_peek(text_reader *text) {
+    return text->next < text->end || text_refill(text) ? text->buffer[text->next] : END_OF_TEXT;
+}
+
+static inline int text_next(text_reader *text) {
+    const int c = text_peek(text);
+    text->next += c != END_OF_TEXT;
+    text->line += c == '\n';
+    return c;
+}
+
+void text_skip_line(text_reader *text);
+
+static inline bool is_digit(int c) { return c >= '0' && c <= '9'; }
+static inline bool is_letter(int c) {
+    return ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c >= 0x80;
+}
+
+/* Reports "NAME: line N: CAUSE", unless the input itself has failed. */
+PRINTF_LIKE(3) void report_at_line(const text_reader *text, uint64_t line, const char *format, ...);
+#define fail_at_line(...) (report_at_line(__VA_ARGS__), false)
+
+#endif

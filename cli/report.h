@@ -1,0 +1,51 @@
+/* Messages and the exit status. A function that fails reports why, here, and returns false. */
+#ifndef HYB_CLI_REPORT_H
+#define HYB_CLI_REPORT_H
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#include <hybmap.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+
+enum { EXIT_FAILED = 1, EXIT_USAGE = 2, EXIT_DAMAGED = 3 };
+
+/* The gravest so far. */
+extern int exit_status;
+
+/* Standard error, unless this is set. */
+extern FILE *message_stream;
+
+/* Prints "hybmap: MESSAGE", escaped for a terminal, and raises the exit status to `status`. */
+PRINTF_LIKE(2) void report(int status, const char *format, ...);
+void report_error(const hyb_error *error);
+void report_errno(const char *name, const char *action);
+
+/* Macros, so that compilers see that the result is false. */
+#define fail(...) (report(EXIT_FAILED, __VA_ARGS__), false)
+#define fail_usage(...) (report(EXIT_USAGE, __VA_ARGS__), false)
+#define fail_errno(name, action) (report_errno(name, action), false)
+#define warn(...) report(0, "warning: " __VA_ARGS__)
+
+/* Pass &library_error to a call inside succeeds(). */
+extern hyb_error library_error;
+
+static inline bool succeeds(hyb_status status) {
+    if (status != HYB_OK) report_error(&library_error);
+    return status == HYB_OK;
+}
+
+/* calloc that reports. */
+void *allocate_or_report(size_t count, size_t size);
+
+/* Writes control characters and malformed UTF-8 as \xNN. */
+void print_escaped(FILE *stream, const char *text);
+
+/* Writes valid UTF-8 as a quoted JSON string. */
+void print_json_string(const char *text);
+
+static inline uint64_t smaller(uint64_t a, uint64_t b) { return a < b ? a : b; }
+
+#endif
