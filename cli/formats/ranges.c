@@ -8,7 +8,7 @@ static bool take_range(void *ranges, uint64_t start, uint64_t end) {
 
 static bool read_ranges(const importing *job, sorter *ranges, void *unused) {
     (void)unused;
-    const char *const columns = job->settings->column ? job->settings->column : "1,2",
+    const char *const columns = job->settings->column ? job->settings->column : "start,end",
                       *const comma = strchr(columns, ',');
     if (!comma) return fail_usage("ranges take two columns: --column START,END");
     const table_rules rules = {

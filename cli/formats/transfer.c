@@ -35,6 +35,8 @@ bool import_unsorted(importing *job,
     sorter ranges = {.directory = job->settings->spill_directory};
     job->is_set = true;
     bool imported = read(job, &ranges, context);
+    if (imported && !ranges.count && job->settings->length == HYB_NONE)
+        warn("%s: holds no values, so the index is empty", job->in->name);
     progress_start("sorting", 0);
     imported = imported && sorter_drain(&ranges, job->writer);
     sorter_free(&ranges);

@@ -14,7 +14,7 @@ typedef struct {
     uint64_t line,
         column; /* of the current field; columns advance at separators other than spaces */
 
-    uint64_t titles, first_title;
+    uint64_t titles, first_title, doubtful_title;
     uint64_t rows, first_row, first_column;
     bool first_is_wide, first_is_grouped; /* it has several numbers; and they look like 1,234 */
 } list;
@@ -48,15 +48,6 @@ static void read_field(list *l) {
     if (l->current.size > 1 && l->current.start[l->current.size - 1] == ',') l->current.size--;
 }
 
-static bool starts_comment(field f) {
-    if (f.size >= 2 && f.start[0] == '/' && f.start[1] == '/') return true;
-    /* A spreadsheet's #N/A or #VALUE! stands for a value that is missing. */
-    const bool error_value = f.size > 3 && f.start[1] >= 'A' && f.start[1] <= 'Z' &&
-                             (f.start[f.size - 1] == '!' || f.start[f.size - 1] == '?' ||
-                              memcmp(f.start, "#N/A", 4) == 0);
-    return f.start[0] == '#' && !error_value;
-}
-
 /* Moves to the next field of the line that is not empty. If there is none, leaves the line. */
 static bool next_field(list *l) {
     for (int c; !ends_line(c = text_peek(&l->text));) {
@@ -67,7 +58,7 @@ static bool next_field(list *l) {
         }
         read_field(l);
         if (!l->current.size) continue;
-        if (l->quoted || !starts_comment(l->current)) return true;
+        if (l->quoted || is_digit(l->current.start[0]) || !starts_comment(l->current)) return true;
         break;
     }
     text_skip_line(&l->text);
@@ -80,7 +71,7 @@ static bool fail_several(const list *l, uint64_t line, bool grouped) {
                             "is ambiguous: its commas or spaces may group thousands or separate "
                             "columns; remove them, or give --decimal-mark .%s",
                             l->rules->queries ? "" : " or --column");
-    return fail_at_line(&l->text, line, "has several columns, and is not the only line; %s",
+    return fail_at_line(&l->text, line, "has several columns; %s",
                         l->rules->queries ? "give one number a line"
                                           : "choose one with --column, or use --from ranges");
 }
@@ -107,6 +98,7 @@ static bool read_row(list *l) {
     if (strict && !first && l->column != l->first_column && l->column + l->first_column > 1)
         return fail_several(l, l->line, false);
     if (first) {
+        if (l->doubtful_title) warn_of_title(&l->text, l->doubtful_title);
         l->first_row = l->line;
         l->first_column = l->column;
     }
@@ -116,6 +108,8 @@ static bool read_row(list *l) {
         wide = true;
         grouped &= is_group(l->current, false);
         padded |= l->current.start[0] == '0';
+        if (!l->rules->queries && l->titles && !is_meant_as_number(l->current))
+            return fail_several(l, l->line, false);
         if (!take_current(l)) return false;
         if (strict && !first) return fail_several(l, l->line, grouped);
     }
@@ -126,7 +120,9 @@ static bool read_row(list *l) {
 
 static bool skip_title(list *l) {
     if (l->titles++ == 0) l->first_title = l->line;
-    text_skip_line(&l->text);
+    l->doubtful_title = 0;
+    while (next_field(l))
+        if (is_meant_as_number(l->current)) l->doubtful_title = l->line;
     return l->titles <= MOST_TITLE_LINES;
 }
 

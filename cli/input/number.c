@@ -136,13 +136,33 @@ const char *parse_number(field f, char decimal_mark, uint64_t *value) {
     return !fault && negative && *value ? "is negative" : fault;
 }
 
+bool is_one_of(field f, const char *const *words, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        if (f.size == strlen(words[i]) && strncasecmp(f.start, words[i], f.size) == 0) return true;
+    return false;
+}
+
+/* #N/A, #DIV/0!, #NAME? and their translations stand where a value should be. */
+static bool is_spreadsheet_error(field f) {
+    if (!take_prefix(&f, "#")) return false;
+    size_t size = 0;
+    while (size < f.size && f.start[size] && strchr("ABCDEFGHIJKLMNOPQRSTUVWXYZ/0", f.start[size]))
+        size++;
+    if (size >= 3 && size < f.size && (f.start[size] == '!' || f.start[size] == '?')) return true;
+    return is_one_of((field){f.start, size}, (const char *[]){"N/A", "NV"}, 2);
+}
+
+bool starts_comment(field f) {
+    return !is_spreadsheet_error(f) &&
+           (take_prefix(&f, "#") || take_prefix(&f, "//") || take_prefix(&f, "```"));
+}
+
 bool is_meant_as_number(field f) {
-    static const char *const missing[] = {"NA",   "N/A",  "#N/A", "NaN",
-                                          "null", "None", "inf",  "-inf"};
+    static const char *const missing[] = {"NA", "N/A", "NaN", "null", "None", "inf", "-inf"};
     f = trim(f);
-    for (size_t i = 0; i < COUNT_OF(missing); i++)
-        if (f.size == strlen(missing[i]) && strncasecmp(f.start, missing[i], f.size) == 0)
-            return true;
+    if (is_one_of(f, missing, COUNT_OF(missing)) || is_spreadsheet_error(f)) return true;
+    if (f.size >= 3 && memcmp(f.start, "\xef\xbc", 2) == 0 && is_digit((uint8_t)f.start[2] - 0x60))
+        return true; /* full width */
     uint64_t unused = 0;
     if (f.size && parse_number(f, 0, &unused) != not_a_number) return true;
 
@@ -155,6 +175,11 @@ bool is_meant_as_number(field f) {
         has_digit |= is_digit(c);
     }
     return has_digit;
+}
+
+void warn_of_title(const text_reader *text, uint64_t line) {
+    warn("%s: line %" PRIu64 ": left out as a title, though it holds a number", text->in->name,
+         line);
 }
 
 const char *past_limit(uint64_t limit) {

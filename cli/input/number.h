@@ -28,10 +28,19 @@ const char *parse_number(field f, char decimal_mark, uint64_t *value);
 /* Whether a field was surely meant as a value, even a bad or missing one, and so is no heading. */
 bool is_meant_as_number(field f);
 
+/* Whether text that starts here is a comment, or the fence of a Markdown block. */
+bool starts_comment(field f);
+
+/* Ignoring case. */
+bool is_one_of(field f, const char *const *words, size_t count);
+
 /* parse_number, reporting any fault with its line. The value must be below `limit`, which is a
  * length; or it may equal that, if it is the `end` of a range. HYB_NONE is no limit at all. */
 bool read_number(const text_reader *text, uint64_t line, field f, char decimal_mark, uint64_t limit,
                  bool end, uint64_t *value);
+
+/* For a title just above the values, which might be a mistyped one. */
+void warn_of_title(const text_reader *text, uint64_t line);
 
 /* Why a position does not fit below a limit. */
 const char *past_limit(uint64_t limit);

@@ -19,6 +19,8 @@ typedef struct {
     char delimiter;    /* 0 until the table has been found */
     size_t columns[2]; /* from 0 */
     size_t width;      /* no row may have more fields */
+    bool named;        /* a header gave the columns */
+    uint64_t sum;      /* of the first column so far */
 } table;
 
 typedef struct {
@@ -59,34 +61,38 @@ static size_t pick(const table *t, field row, char delimiter, field *picked) {
     return width;
 }
 
-/* A quote opens only at the start of a field, and may then hold line ends. A comment after the
- * fields needs a space on both sides of its #, so that "item #5" stays a value. */
+static bool is_digit_before(const char *text, size_t size) {
+    while (size && is_blank(text[size - 1])) size--;
+    return size && is_digit(text[size - 1]);
+}
+
+/* A quote opens only at the start of a field, and may then hold line ends. A comment at the end of
+ * a row follows a number and has a space on both sides of its #, so "item #5" stays a value. */
 static bool read_row(table *t, bool *ended) {
     char *const room = t->rooms[0];
-    size_t size = 0;
-    bool quoted = false, at_start = true, blank = true;
+    size_t size = 0, indent = 0;
+    bool quoted = false, at_start = true;
     t->line = t->text.line;
-    t->comment = false;
     *ended = text_peek(&t->text) == END_OF_TEXT;
     for (int c; (c = text_next(&t->text)) != END_OF_TEXT && (quoted || c != '\n');) {
         if (size == ROW_ROOM)
             return fail_at_line(&t->text, t->line,
                                 quoted ? "a quote is never closed" : "a row has at most 1 MiB");
-        t->comment |= blank && (c == '#' || (c == '/' && text_peek(&t->text) == '/'));
-        if (!t->comment && !quoted && c == '#' && room[size - 1] == ' ' &&
-            text_peek(&t->text) == ' ' && t->delimiter && t->width == t->rules->count) {
+        if (c == '#' && !quoted && size && is_blank(room[size - 1]) && text_peek(&t->text) == ' ' &&
+            is_digit_before(room, size)) {
             text_skip_line(&t->text);
             break;
         }
         const bool closes = c == '"' && quoted;
-        if (c == '"' && !t->comment) quoted = !quoted && at_start;
-        at_start = closes ||
-                   (c && strchr(t->delimiter ? (char[]){t->delimiter, 0} : delimiters, c)) ||
+        if (c == '"' && !starts_comment((field){room + indent, size - indent}))
+            quoted = !quoted && at_start;
+        at_start = closes || (t->delimiter ? c == t->delimiter : c && strchr(delimiters, c)) ||
                    (at_start && c == ' ');
-        blank &= is_blank((char)c);
+        indent += indent == size && is_blank((char)c);
         room[size++] = (char)c;
     }
     t->row = (field){room, size};
+    t->comment = starts_comment((field){room + indent, size - indent});
     return !quoted || fail_at_line(&t->text, t->line, "a quote is never closed");
 }
 
@@ -149,6 +155,7 @@ static bool try_as_header(table *t) {
         if (!matches) continue;
         t->delimiter = (char)(width == 1 && t->rules->decimal_mark ? '\t' : *delimiter);
         t->width = width;
+        t->named = true;
         break;
     }
     return true;
@@ -175,6 +182,15 @@ static void try_as_first_row(table *t) {
     }
 }
 
+static bool is_summary(const table *t) {
+    static const char *const labels[] = {"total",    "total:", "totals",  "grand total",
+                                         "subtotal", "sum",    "average", "mean"};
+    splitter s = {t->row, t->delimiter, false};
+    field first = {"", 0};
+    while (!first.size && split(&s, &first)) continue;
+    return is_one_of(first, labels, COUNT_OF(labels));
+}
+
 static bool take_row(table *t, bool (*take)(void *context, uint64_t start, uint64_t end),
                      void *context) {
     const table_rules *const rules = t->rules;
@@ -192,7 +208,7 @@ static bool take_row(table *t, bool (*take)(void *context, uint64_t start, uint6
     if (width == 0 ||
         (t->row.size == t->header.size && memcmp(t->row.start, t->header.start, t->row.size) == 0))
         return true;
-    if (rules->no_others && width > rules->count)
+    if (rules->by_default && !t->named && width > rules->count)
         return fail_at_line(&t->text, t->line, "has %zu fields; choose two with --column START,END",
                             width);
     if (width > t->width)
@@ -208,6 +224,16 @@ static bool take_row(table *t, bool (*take)(void *context, uint64_t start, uint6
                          rules->count == 2, &values[i]))
             return false;
     }
+    if (is_summary(t)) {
+        if (values[0] != t->sum)
+            return fail_at_line(
+                &t->text, t->line,
+                "is ambiguous: a summary of other rows, or a row itself; remove or rename it");
+        warn("%s: line %" PRIu64 ": left out, as the total of the rows above it", t->text.in->name,
+             t->line);
+        return true;
+    }
+    t->sum += values[0];
     if (rules->count == 1) values[1] = values[0] + 1;
     if (values[0] > values[1])
         return fail_at_line(&t->text, t->line, "the range ends at %" PRIu64 ", before its start",
@@ -217,7 +243,7 @@ static bool take_row(table *t, bool (*take)(void *context, uint64_t start, uint6
 
 static bool fail_to_find(const table *t, uint64_t line) {
     const field *const names = t->rules->columns;
-    if (!t->by_name)
+    if (!t->by_name || t->rules->by_default)
         return fail_at_line(&t->text, line,
                             "no row with a number in column %zu starts here or soon after",
                             t->columns[0] + 1);
@@ -230,13 +256,12 @@ static bool fail_to_find(const table *t, uint64_t line) {
 /* A first row whose value is missing or mistyped must not pass for a title. */
 static bool looks_like_data(const table *t, field line) {
     splitter s = {line, t->delimiter, false};
-    field f, picked[2];
+    field f, unused[2];
     uint64_t number = 0;
     bool has_number = false;
     while (split(&s, &f)) has_number |= !parse_number(f, 0, &number);
-    return has_number && t->delimiter != ' ' && t->width > 1 &&
-           pick(t, line, t->delimiter, picked) + 1 >= t->width &&
-           (pick(t, line, t->delimiter, picked) > 1 || t->width == 2);
+    const size_t width = pick(t, line, t->delimiter, unused);
+    return has_number && (width == t->width || width == t->columns[t->rules->count - 1]);
 }
 
 static bool read_rows(table *t, bool (*take)(void *context, uint64_t start, uint64_t end),
@@ -249,13 +274,17 @@ static bool read_rows(table *t, bool (*take)(void *context, uint64_t start, uint
             if (!try_as_header(t)) return false;
             if (t->delimiter) keep_as_header(t);
             if (t->delimiter) continue;
-        } else if (!t->delimiter && !t->comment) {
+        }
+        if (!t->delimiter && !t->comment && (!t->by_name || t->rules->by_default)) {
+            if (t->rules->by_default) memcpy(t->columns, (size_t[]){0, 1}, sizeof t->columns);
             try_as_first_row(t);
             if (t->delimiter && titles && looks_like_data(t, t->header))
                 return fail_at_line(&t->text, last_title,
                                     "looks like a row, but has no number in column %zu; if it is a "
                                     "heading, start it with #",
                                     t->columns[0] + 1);
+            if (t->delimiter && t->width == 1 && is_digit_before(t->header.start, t->header.size))
+                warn_of_title(&t->text, last_title);
         }
         if (t->delimiter) {
             if (!take_row(t, take, context)) return false;

@@ -7,7 +7,8 @@
 typedef struct {
     field columns[2]; /* names, or numbers from 1 */
     size_t count;     /* with two, they are the start and the end of a range */
-    bool no_others;   /* the table may have no further column */
+    bool
+        by_default; /* nobody chose the columns: unless a header has them, they are the only ones */
     char decimal_mark;
     uint64_t limit; /* as for read_number */
 } table_rules;
