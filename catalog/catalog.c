@@ -44,7 +44,7 @@ hyb_status hyb_snapshot_begin(hyb_catalog *catalog, hyb_snapshot **out, hyb_erro
     if (!catalog || !out) return FAIL_NULL(error);
     hyb_snapshot *const snapshot = malloc(sizeof *snapshot);
     if (!snapshot) return FAIL_MEMORY(error, catalog->path);
-    *snapshot = (hyb_snapshot){.catalog = catalog, .lock = -1};
+    *snapshot = (hyb_snapshot){.catalog = catalog};
     const hyb_status status = catalog->backend->begin(snapshot, error);
     if (status != HYB_OK) {
         free(snapshot);
@@ -80,6 +80,15 @@ hyb_status hyb_member_parse(const hyb_catalog *catalog, hyb_row row, hyb_member 
     const bool inline_image = catalog->store && record->location == LOCATION_INLINE;
     if (record->rest.size != (inline_image ? record->size : 0))
         return FAIL_DAMAGED(error, member->label, "record: the wrong number of bytes follow it");
+    return HYB_OK;
+}
+
+hyb_status hyb_member_follows(const hyb_catalog *catalog, const hyb_member *member, uint64_t *end,
+                              hyb_error *error) {
+    const hyb_record *const record = &member->record;
+    if (catalog->store) return HYB_OK;
+    if (record->location < *end || __builtin_add_overflow(record->location, record->size, end))
+        return FAIL_DAMAGED(error, member->label, "the index overlaps the one before it");
     return HYB_OK;
 }
 
@@ -140,7 +149,7 @@ hyb_status hyb_catalog_get(hyb_catalog *catalog, const char *name, unsigned flag
                            hyb_error *error) {
     if (out) *out = NULL;
     if (!catalog) return FAIL_NULL(error);
-    hyb_snapshot snapshot = {.catalog = catalog, .lock = -1};
+    hyb_snapshot snapshot = {.catalog = catalog};
     TRY(catalog->backend->begin(&snapshot, error));
     const hyb_status status = hyb_snapshot_get(&snapshot, name, flags, out, error);
     catalog->backend->end(&snapshot);
@@ -151,21 +160,23 @@ typedef struct {
     hyb_span prefix;
     hyb_member_visitor *visit;
     void *context;
+    uint64_t end; /* of the last member */
 } prefix_scan;
 
 static hyb_status visit_if_prefixed(hyb_snapshot *snapshot, hyb_row row, void *context, bool *stop,
                                     hyb_error *error) {
-    const prefix_scan *const scan = context;
+    prefix_scan *const scan = context;
     hyb_member member;
     *stop = !starts_with(row.name, scan->prefix);
     if (*stop) return HYB_OK;
     TRY(hyb_member_parse(snapshot->catalog, row, &member, error));
+    TRY(hyb_member_follows(snapshot->catalog, &member, &scan->end, error));
     return scan->visit(snapshot, &member, scan->context, stop, error);
 }
 
 hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_member_visitor *visit,
                              void *context, hyb_error *error) {
-    prefix_scan scan = {span_of(prefix ? prefix : ""), visit, context};
+    prefix_scan scan = {span_of(prefix ? prefix : ""), visit, context, 0};
     if (scan.prefix.size > HYB_MAX_NAME) return HYB_OK;
     return snapshot->catalog->backend->scan(snapshot, scan.prefix, visit_if_prefixed, &scan, error);
 }

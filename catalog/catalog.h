@@ -33,10 +33,17 @@ struct hyb_catalog {
     char path[];
 };
 
+/* A flock on a store's directory. It must not move while it is taken. */
+typedef struct hyb_lock {
+    bool taken;
+    int file;
+    struct hyb_lock *next;
+} hyb_lock;
+
 struct hyb_snapshot {
     hyb_catalog *catalog;
     struct MDB_txn *reading;
-    int lock; /* held where LMDB's own lock file cannot be written; else -1 */
+    hyb_lock lock; /* taken where LMDB's own lock file cannot be written */
 };
 
 /* A row that has been parsed. The label, "PATH: NAME", names it in messages. */
@@ -51,6 +58,11 @@ hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog);
 void hyb_member_label(const hyb_catalog *catalog, hyb_span name, hyb_member *member);
 hyb_status hyb_member_parse(const hyb_catalog *catalog, hyb_row row, hyb_member *member,
                             hyb_error *error);
+
+/* For a pass in order: fails if a member of an archive overlaps the one before, which ends at *end.
+ * Otherwise a small file could demand any amount of work. */
+hyb_status hyb_member_follows(const hyb_catalog *catalog, const hyb_member *member, uint64_t *end,
+                              hyb_error *error);
 
 /* Opens the index, and proves that it is the one that the record describes. */
 hyb_status hyb_member_open(hyb_snapshot *snapshot, const hyb_member *member, unsigned flags,

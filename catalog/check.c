@@ -6,7 +6,7 @@
 typedef struct {
     hyb_reporter *report;
     void *context;
-    uint64_t failures;
+    uint64_t failures, end_of_last;
     hyb_error first;
 } findings;
 
@@ -18,12 +18,14 @@ static void note(findings *f, const hyb_error *finding) {
 static hyb_status check_row(hyb_snapshot *snapshot, hyb_row row, void *context, bool *stop,
                             hyb_error *error) {
     (void)stop, (void)error;
+    findings *const f = context;
     hyb_member member;
     hyb_index *index = NULL;
     hyb_error finding;
     if (hyb_member_parse(snapshot->catalog, row, &member, &finding) != HYB_OK ||
+        hyb_member_follows(snapshot->catalog, &member, &f->end_of_last, &finding) != HYB_OK ||
         hyb_member_open(snapshot, &member, HYB_OPEN_VERIFY, &index, &finding) != HYB_OK)
-        note(context, &finding);
+        note(f, &finding);
     hyb_close(index);
     return HYB_OK;
 }

@@ -47,20 +47,19 @@ hyb_status hyb_seek_table_parse(const uint8_t *bytes, uint64_t size, const char 
     const uint64_t start = size - body - SEEK_HEADER_BYTES;
     table->entries = bytes + start + SEEK_HEADER_BYTES;
 
-    bool sound = load32(bytes + start) == TABLE_MAGIC && load32(bytes + start + 4) == body,
-         small = true;
+    bool sound = load32(bytes + start) == TABLE_MAGIC && load32(bytes + start + 4) == body;
     uint64_t packed = 0;
     for (uint32_t i = 0; sound && i < table->count; i++) {
         const seek_entry entry = hyb_seek_entry_load(table, i);
         sound = entry.unpacked / GREATEST_RATIO < entry.packed;
-        small &= entry.unpacked <= MAX_FRAME_BYTES;
+        table->largest = (uint32_t)max64(table->largest, entry.unpacked);
         packed += entry.packed;
         table->unpacked += entry.unpacked;
     }
     if (!sound || packed != start)
         return FAIL_DAMAGED(error, name,
                             "seek table, offset %" PRIu64 ": it does not fit the frames", start);
-    if (!small)
+    if (table->largest > MAX_FRAME_BYTES)
         return FAIL(error, HYB_ERROR_LIMIT, name,
                     "a frame holds more than 16 MiB; unpack the file first");
     return HYB_OK;

@@ -24,6 +24,7 @@ typedef struct {
     const uint8_t *entries;
     uint32_t count;
     bool has_checksums;
+    uint32_t largest;  /* content of a frame */
     uint64_t unpacked; /* in all */
 } hyb_seek_table;
 

@@ -23,6 +23,7 @@ hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset,
     TRY(hyb_source_fetch(source, offset, min64(size, PAGE_BYTES), name, error));
     TRY(hyb_header_parse(image->bytes, size, name, &image->header, error));
     if (flags & HYB_OPEN_PRELOAD) TRY(hyb_source_preload(source, offset, size, name, error));
+    if (flags & HYB_OPEN_VERIFY) TRY(hyb_source_fetch(source, offset, size, name, error));
 
     const size_t name_size = strlen(name) + 1;
     image->name = malloc(name_size);

@@ -48,6 +48,8 @@ static hyb_status verify_plcp(const hyb_index *index, hyb_error *error) {
     byte_effect effects[256];
     uint64_t words[WINDOW_WORDS];
     tabulate(effects);
+    if (hyb_text_plcp(index, index->count[1] - 1) != 0)
+        return fail_at(&index->image, index->image.bytes, "the last PLCP entry is not 0", error);
     for (uint64_t start = 0, end; start < index->length; start = end) {
         const int64_t lead = (int64_t)(start - 2 * index->bit_queries->rank[1](index, start));
         end = start + (uint64_t)lead;

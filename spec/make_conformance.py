@@ -1,11 +1,13 @@
 #!/usr/bin/python3
-"""Generates the conformance files: make_conformance.py DIRECTORY HYBMAP_COMMAND...
+"""Generates the conformance files: make_conformance.py [--core] DIRECTORY HYBMAP_COMMAND...
 
-The command writes the good files, and the others are patched from those. The expected answers come
+--core makes only the good files that need none of the optional libraries.
+
+Every hashed line ends in a newline. The command writes the good files, and the others are patched from those. The expected answers come
 from the inputs, not from the command. In expected.json, each good file has:
 
   a bitvector    length, ones, [argument, answer] pairs for rank1, select0 and select1, and the
-                 SHA-256 of its runs of ones, written as "START END" lines
+                 SHA-256 of its runs of ones, written as "START END" lines with END left out
   a text index   length, and the SHA-256 of its entries, one decimal a line, with $ for the sentinel
   an archive or  members: for each name, the good file that has the same contents, and its tags
   a catalog
@@ -214,7 +216,7 @@ class Generator:
         }
 
 
-def make_indexes(g: Generator) -> None:
+def make_indexes(g: Generator, kinds: list[str]) -> None:
     hybrid, sparse = "--compact --form=hybrid", "--compact --form=sparse"
     g.bits("hybrid-empty", "", hybrid)
     g.bits("sparse-empty", "", sparse)
@@ -241,12 +243,13 @@ def make_indexes(g: Generator) -> None:
     fibonacci = b"".join(
         bytes([i]) * count for i, count in enumerate([1, 1, 2, 3, 5, 8, 13, 21, 34])
     )
-    for kind in ("plcp", "wavelet", "bwt"):
+    for kind in kinds:
         g.text("empty", kind, b"")
         g.text("banana", kind, b"banana", "--form=hybrid")
         g.text("one-symbol", kind, bytes(40), "--form=sparse")
         g.text("fibonacci", kind, fibonacci * 2, "--form=sparse")
-    g.text("all-bytes", "bwt", bytes(range(256)) + b"abracadabra" * 9)
+    if "bwt" in kinds:
+        g.text("all-bytes", "bwt", bytes(range(256)) + b"abracadabra" * 9)
     g.text("balanced", "wavelet", b"mississippi river", "--shape=balanced")
 
     g.write("good-optional-feature.hyb", g.image("example").add(0, 20, 1), "example.hyb")
@@ -332,6 +335,8 @@ def make_faulty_indexes(g: Generator) -> None:
     g.write("bad-missing-section.hyb", g.image("example").add(0, 52, 2))
 
     # Sound bitvectors that are not sound as text indexes.
+    g.bits("scratch", "1001", "--compact --form=hybrid")
+    g.write("bad-plcp-last.hyb", g.image("scratch").add(0, 52, 1))
     g.bits("scratch", "1100", "--compact --form=hybrid")
     g.write("bad-plcp-negative.hyb", g.image("scratch").add(0, 52, 1))
     g.bits("scratch", "111100100", "--compact --form=hybrid")
@@ -375,7 +380,7 @@ def make_collections(g: Generator, scratch: pathlib.Path) -> None:
         "bad-archive-ones": (0, 40, 1, 8),
         "bad-archive-huge-count": (0, 32, 1 << 61, 8),
         "bad-name-order": (RECORDS, 2, 2, 1),
-        "bad-name-not-utf8": (RECORDS, 2, 128, 1),
+        "bad-name-not-utf8": (RECORDS, -(52 + 19 + 1), 64, 1),
         "bad-record-length": (RECORDS, record + 8, 1, 8),
         "bad-record-location": (RECORDS, record + 40, 1 << 40, 8),
         "bad-record-seal": (RECORDS, record + 48, 1, 4),
@@ -385,6 +390,11 @@ def make_collections(g: Generator, scratch: pathlib.Path) -> None:
     }
     for name, patch in patches.items():
         g.write(f"{name}.hyb", g.image("archive").add(*patch).reseal_records())
+    shared = g.image("archive")
+    rows = [start for (start,) in struct.iter_unpack("<Q", shared.part(NAME_TABLE))]
+    size = rows[1] - record
+    shared.part(RECORDS)[rows[2] - size : rows[2]] = shared.part(RECORDS)[record : rows[1]]
+    g.write("bad-shared-member.hyb", shared.reseal_records())
     g.write("bad-record-checksum.hyb", g.image("archive").add(RECORDS, record + 32, 1))
 
 
@@ -418,11 +428,15 @@ def make_packs(g: Generator) -> None:
 
 
 def main() -> None:
-    if len(sys.argv) < 3:
+    core = sys.argv[1:2] == ["--core"]
+    words = sys.argv[1 + core :]
+    if len(words) < 2:
         sys.exit(__doc__)
-    g = Generator(pathlib.Path(sys.argv[1]), sys.argv[2:])
+    g = Generator(pathlib.Path(words[0]), words[1:])
     g.directory.mkdir()
-    make_indexes(g)
+    make_indexes(g, ["wavelet"] if core else ["plcp", "wavelet", "bwt"])
+    if core:
+        return
     make_faulty_indexes(g)
     with tempfile.TemporaryDirectory() as scratch:
         make_collections(g, pathlib.Path(scratch))

@@ -1,16 +1,31 @@
 hybmap_require_header(HYBMAP_CMOCKA_INCLUDE cmocka.h libcmocka-dev)
 
-add_library(hybmap_test_support STATIC support/oracle.c support/reseal.c support/suite.c)
+add_library(hybmap_test_support STATIC support/oracle.c support/stores.c support/suite.c)
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 
-function(hybmap_add_suite name)
-  add_executable(test_${name} test_${name}.c ${ARGN})
+foreach(name queries large writer combine text pack catalog processes threads damage faults)
+  add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
   target_link_libraries(test_${name} PRIVATE hybmap_test_support)
   add_test(NAME ${name} COMMAND test_${name})
-endfunction()
+endforeach()
 
-foreach(name queries large writer combine)
-  hybmap_add_suite(${name})
+# LMDB and zstd are linked in whole, so that their calls can be made to fail too.
+set(wrapped malloc calloc realloc mmap mmap64 munmap pwrite pwrite64 pread64 writev fsync fdatasync
+            renameat linkat access)
+list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
+target_sources(test_faults PRIVATE support/faults.c)
+target_link_options(test_faults PRIVATE ${wrapped}
+                    LINKER:--whole-archive,-l:liblmdb.a,-l:libzstd.a,--no-whole-archive)
+
+# The command is tested from outside, in Python. Debian's modules are for Debian's interpreter.
+find_program(HYBMAP_PYTHON python3 HINTS /usr/bin REQUIRED)
+enable_language(CXX)
+add_executable(peer command/peer.cpp)
+target_link_libraries(peer PRIVATE sdsl roaring)
+foreach(name commands text_input binary_formats catalog_commands conformance manual)
+  add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "HYBMAP_BUILD=${PROJECT_BINARY_DIR}")
 endforeach()

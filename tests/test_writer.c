@@ -151,17 +151,10 @@ TEST(a_reader_outlives_replacement) {
     vector_free(&new);
 }
 
-/* Appends 8 MiB of noise, which is more than a writer keeps in memory. */
-static hyb_status append_noise(hyb_writer *writer) {
-    uint64_t seed = 6;
-    hyb_status status = HYB_OK;
-    for (size_t i = 0; i < 1 << 20 && status == HYB_OK; i++)
-        status = hyb_writer_append_words(writer, &(uint64_t){random_next(&seed)}, 64, &failure);
-    return status;
-}
+enum { PAST_MEMORY = 8 << 20 }; /* more than a writer keeps there */
 
 static void assert_untouched(void) {
-    assert_same_bytes((blob){(uint8_t *)"old", 3}, read_file("index"));
+    assert_same_bytes(LITERAL("old"), read_file("index"));
     assert_int_equal(count_files("."), 1);
 }
 
@@ -170,7 +163,7 @@ TEST(a_kill_leaves_the_old_file) {
     if (fork() == 0) {
         hyb_writer *writer = NULL;
         if (hyb_writer_create("index", NULL, &writer, NULL) == HYB_OK &&
-            append_noise(writer) == HYB_OK)
+            append_noise(writer, 0, PAST_MEMORY) == HYB_OK)
             raise(SIGKILL);
         _exit(1);
     }
@@ -188,7 +181,7 @@ TEST(a_file_size_limit_leaves_the_old_file) {
     getrlimit(RLIMIT_FSIZE, &before);
     setrlimit(RLIMIT_FSIZE, &(struct rlimit){3000000, before.rlim_max});
     assert_ok(hyb_writer_create("index", NULL, &writer, &failure));
-    const hyb_status status = append_noise(writer);
+    const hyb_status status = append_noise(writer, 0, PAST_MEMORY);
     setrlimit(RLIMIT_FSIZE, &before);
     assert_fails(status, HYB_ERROR_IO, "index: cannot write: File too large");
     assert_fails(hyb_writer_append_run(writer, 0, 1, &failure), HYB_ERROR_IO, "too large");

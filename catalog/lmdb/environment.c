@@ -11,12 +11,16 @@
 
 #define NEW_DATA_FILE TEMPORARY_PREFIX "new"
 
+#define NO_VERSION UINT32_MAX
+
 enum {
     CATALOG_VERSION = 1,
     DATABASES = 3,
     MAX_READERS = 1024,
     FILE_MODE = 0666,
-    SMALLEST_MAP = 1 << 20
+    SMALLEST_MAP = 1 << 20,
+    OPEN_ATTEMPTS = 500,
+    MOST_BACK_OFF_MICROSECONDS = 20000
 };
 
 static const char version_key[] = "hybmap catalog version";
@@ -35,6 +39,20 @@ hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_er
     return FAIL_DAMAGED(error, label, DATA_FILE ": %s", mdb_strerror(code));
 }
 
+/* If LMDB's files landed on a closed standard descriptor, the program's next message would be
+ * written into them. So those are filled while LMDB opens its own. */
+static int open_above_standard_streams(MDB_env *env, const char *path, unsigned flags) {
+    int fillers[STDERR_FILENO + 2], count = 0;
+    do fillers[count] = open("/", O_RDONLY | O_CLOEXEC);
+    while (fillers[count++] <= STDERR_FILENO && count < (int)COUNT_OF(fillers));
+    const int code = mdb_env_open(env, path, flags | MDB_NOTLS, FILE_MODE);
+    while (count--)
+        if (fillers[count] >= 0) close(fillers[count]);
+    int data = -1;
+    if (!code && mdb_env_get_fd(env, &data) == 0) fcntl(data, F_SETFD, FD_CLOEXEC);
+    return code;
+}
+
 /* Under a limit on address space, settles for a smaller map. */
 static int open_env(const char *path, unsigned flags, MDB_env **out) {
     int code = ENOMEM;
@@ -44,13 +62,38 @@ static int open_env(const char *path, unsigned flags, MDB_env **out) {
         mdb_env_set_maxdbs(*out, DATABASES);
         mdb_env_set_maxreaders(*out, MAX_READERS);
         mdb_env_set_mapsize(*out, map);
-        code = mdb_env_open(*out, path, flags | MDB_NOTLS, FILE_MODE);
+        code = open_above_standard_streams(*out, path, flags);
         if (code) mdb_env_close(*out);
         if (map <= SMALLEST_MAP) break;
     }
-    int data = -1;
-    if (!code && mdb_env_get_fd(*out, &data) == 0) fcntl(data, F_SETFD, FD_CLOEXEC);
     return code;
+}
+
+/* A sole opener zeroes the transaction id in the lock file, and sets it only when it succeeds. If
+ * it fails or is killed, whoever waited goes on from zero, reads an old state and commits over
+ * newer ones. A catalog's id is never zero; those who find it so leave, until one is alone to set
+ * it. */
+static int open_shared_env(const char *path, MDB_env **out) {
+    for (uint32_t attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {
+        if (attempt) usleep((useconds_t)(hyb_unique_number() % MOST_BACK_OFF_MICROSECONDS));
+        int code = open_env(path, 0, out);
+        if (code == MDB_INVALID && attempt < 2) continue; /* the lock file may be half made */
+        if (code) return code;
+        MDB_txn *reading = NULL;
+        mdb_reader_check(*out, NULL);
+        while ((code = mdb_txn_begin(*out, NULL, MDB_RDONLY, &reading)) == MDB_MAP_RESIZED &&
+               (code = mdb_env_set_mapsize(*out, 0)) == 0)
+            continue;
+        const bool current = !code && mdb_txn_id(reading) != 0;
+        if (!code) mdb_txn_abort(reading);
+        if (current) return 0;
+        MDB_envinfo about;
+        if (!code && mdb_env_info(*out, &about) == 0 && about.me_last_txnid == 0)
+            return 0; /* no catalog */
+        mdb_env_close(*out);
+        if (code) return code;
+    }
+    return EBUSY;
 }
 
 /* Even a reading transaction has to commit, or LMDB discards the handles that it opened. */
@@ -118,30 +161,37 @@ hyb_status hyb_environment_create(int directory, const char *path, const char *l
 
 static bool is_denied(int code) { return code == EACCES || code == EROFS || code == EPERM; }
 
-hyb_status hyb_environment_open(const char *path, const char *label, hyb_environment *out,
-                                hyb_error *error) {
+/* The path may have come to mean another directory than the one whose files the store uses. */
+static bool is_same_file(const hyb_store *store, MDB_env *env) {
+    struct stat about;
+    int data = -1;
+    return mdb_env_get_fd(env, &data) == 0 && fstat(data, &about) == 0 &&
+           about.st_dev == store->device && about.st_ino == store->inode;
+}
+
+hyb_status hyb_environment_open(hyb_store *store, const char *label, hyb_error *error) {
+    const char *const path = store->path;
     hyb_environment lmdb = {0};
     /* Writable whenever possible, since a later opener in this process may want to write. */
-    int code = open_env(path, 0, &lmdb.env);
+    int code = open_shared_env(path, &lmdb.env);
     lmdb.writable = !is_denied(code);
 
     if (!lmdb.writable) code = open_env(path, MDB_RDONLY | MDB_NOLOCK, &lmdb.env);
     if (code) return hyb_fail_lmdb(code, label, "open", error);
 
-    uint32_t version = 0;
-    mdb_reader_check(lmdb.env, NULL);
-    code = open_databases(&lmdb, false, &version);
+    uint32_t version = NO_VERSION;
+    code = is_same_file(store, lmdb.env) ? open_databases(&lmdb, false, &version) : ESTALE;
     while (code == MDB_MAP_RESIZED && (code = mdb_env_set_mapsize(lmdb.env, 0)) == 0)
         code = open_databases(&lmdb, false, &version);
     if (!code && version == CATALOG_VERSION) {
-        *out = lmdb;
+        store->lmdb = lmdb;
         return HYB_OK;
     }
     mdb_env_close(lmdb.env);
-    if (version > CATALOG_VERSION)
+    if (version == NO_VERSION && (code == MDB_NOTFOUND || code == MDB_INCOMPATIBLE))
+        return FAIL(error, HYB_ERROR_FOREIGN, label, "is an LMDB database, but not a catalog");
+    if (version != NO_VERSION && version > CATALOG_VERSION)
         return FAIL(error, HYB_ERROR_UNSUPPORTED, label,
                     "catalog version %" PRIu32 " needs a newer hybmap", version);
-    if (!code || code == MDB_NOTFOUND || code == MDB_INCOMPATIBLE)
-        return FAIL(error, HYB_ERROR_FOREIGN, label, "is an LMDB database, but not a catalog");
-    return hyb_fail_lmdb(code, label, "open", error);
+    return hyb_fail_lmdb(code ? code : MDB_CORRUPTED, label, "open", error);
 }

@@ -150,42 +150,38 @@ static hyb_status delete_left_over(hyb_catalog *catalog, const char *file, file_
 hyb_status hyb_catalog_gc(hyb_catalog *catalog, uint64_t *removed, hyb_error *error) {
     if (!catalog) return FAIL_NULL(error);
     uint64_t count = 0;
-    int lock = -1;
+    hyb_lock lock;
     TRY(require_store(catalog, error));
     TRY(hyb_store_lock_writer(catalog->store, catalog->path, &lock, error));
     MDB_txn *writing = NULL; /* beginning one forgets the readers that were killed */
     hyb_status status = hyb_store_begin(catalog->store, 0, catalog->path, &writing, error);
     if (status == HYB_OK) hyb_store_end(catalog->store, writing, false);
     if (status == HYB_OK) status = visit_unneeded(catalog, delete_left_over, &count, error);
-    hyb_store_unlock_writer(catalog->store, lock);
+    hyb_store_unlock_writer(catalog->store, &lock);
     if (removed) *removed = count;
     return status;
 }
 
-typedef struct {
-    hyb_reporter *report;
-    void *context;
-} audience;
-
-static hyb_status report_unneeded(hyb_catalog *catalog, const char *file, file_role role,
-                                  void *context, hyb_error *error) {
-    (void)error;
-    const audience *const to = context;
-    hyb_error finding;
+static hyb_status note_unneeded(hyb_catalog *catalog, const char *file, file_role role,
+                                void *findings, hyb_error *error) {
+    hyb_error finding = {0};
     hyb_report(&finding, HYB_OK, catalog->path, "orphaned file %s: %s", file,
                role == FILE_LEFT_OVER ? "no entry uses it, and gc will delete it"
                                       : "hybmap did not make it, and gc will leave it");
-    to->report(&finding, to->context);
-    return HYB_OK;
+    return hyb_spool_append(findings, &finding, sizeof finding, error);
 }
 
+/* The reports wait until the lock is released, since one may well lead its reader to call gc. */
 hyb_status hyb_store_report_leftovers(hyb_catalog *catalog, hyb_reporter *report, void *context,
                                       hyb_error *error) {
-    audience to = {report, context};
-    int lock = -1;
-    if (hyb_store_lock(catalog->store, LOCK_SH | LOCK_NB, catalog->path, &lock, NULL) != HYB_OK)
+    hyb_spool findings = spool_in(NO_DIRECTORY, catalog->path);
+    hyb_lock lock;
+    if (hyb_lock_take(&lock, catalog->store, LOCK_SH | LOCK_NB, catalog->path, NULL) != HYB_OK)
         return HYB_OK;
-    const hyb_status status = visit_unneeded(catalog, report_unneeded, &to, error);
-    hyb_store_unlock(lock);
+    const hyb_status status = visit_unneeded(catalog, note_unneeded, &findings, error);
+    hyb_lock_release(&lock);
+    for (size_t i = 0; i < findings.used / sizeof(hyb_error); i++)
+        report((const hyb_error *)(void *)findings.buffer + i, context);
+    hyb_spool_clear(&findings);
     return status;
 }

@@ -24,6 +24,10 @@ static bool walk(MDB_txn *reading, MDB_dbi database) {
         volatile bool touched =
             all_zero(key.mv_data, key.mv_size) == all_zero(value.mv_data, value.mv_size);
         (void)touched;
+        MDB_val found; /* a walk alone never compares the keys of branch pages */
+        if (database != FREE_PAGES_DATABASE &&
+            (mdb_get(reading, database, &key, &found) || found.mv_data != value.mv_data))
+            return false;
         rows++;
     }
     return code == MDB_NOTFOUND && rows == about.ms_entries;

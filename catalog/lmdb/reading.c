@@ -8,16 +8,16 @@
 static hyb_status begin(hyb_snapshot *snapshot, hyb_error *error) {
     const hyb_catalog *const catalog = snapshot->catalog;
     if (!catalog->store->writable)
-        TRY(hyb_store_lock(catalog->store, LOCK_SH, catalog->path, &snapshot->lock, error));
+        TRY(hyb_lock_take(&snapshot->lock, catalog->store, LOCK_SH, catalog->path, error));
     const hyb_status status =
         hyb_store_begin(catalog->store, MDB_RDONLY, catalog->path, &snapshot->reading, error);
-    if (status != HYB_OK) hyb_store_unlock(snapshot->lock);
+    if (status != HYB_OK) hyb_lock_release(&snapshot->lock);
     return status;
 }
 
 static void end(hyb_snapshot *snapshot) {
-    if (hyb_store_end(snapshot->catalog->store, snapshot->reading, false) == 0)
-        hyb_store_unlock(snapshot->lock);
+    hyb_store_end(snapshot->catalog->store, snapshot->reading, false);
+    hyb_lock_release(&snapshot->lock);
 }
 
 static hyb_status visit_rows(hyb_snapshot *snapshot, MDB_cursor *cursor, hyb_span from,
@@ -25,6 +25,7 @@ static hyb_status visit_rows(hyb_snapshot *snapshot, MDB_cursor *cursor, hyb_spa
     const char *const path = snapshot->catalog->path;
     MDB_val key = value_of(from), value;
     hyb_span previous = span_of("");
+    size_t rows = 0;
     int code = mdb_cursor_get(cursor, &key, &value, from.size ? MDB_SET_RANGE : MDB_FIRST);
     for (; !code; code = mdb_cursor_get(cursor, &key, &value, MDB_NEXT)) {
         const hyb_row row = {span_of_value(key), span_of_value(value)};
@@ -34,13 +35,21 @@ static hyb_status visit_rows(hyb_snapshot *snapshot, MDB_cursor *cursor, hyb_spa
         TRY(visit(snapshot, row, context, &stop, error));
         if (stop) return HYB_OK;
         previous = row.name;
+        rows++;
     }
-    return code == MDB_NOTFOUND ? HYB_OK : hyb_fail_lmdb(code, path, "read", error);
+    /* A damaged page can hide rows, which gc would then take for unused and export would omit. */
+    MDB_stat about;
+    if (code == MDB_NOTFOUND) code = mdb_stat(snapshot->reading, mdb_cursor_dbi(cursor), &about);
+    if (code) return hyb_fail_lmdb(code, path, "read", error);
+    return from.size || rows == about.ms_entries
+               ? HYB_OK
+               : FAIL_DAMAGED(error, path, DATA_FILE ": some entries cannot be reached");
 }
 
 static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *visit, void *context,
                        hyb_error *error) {
     MDB_cursor *cursor = NULL;
+    TRY(hyb_store_require_own(snapshot->catalog->store, snapshot->catalog->path, error));
     const int code =
         mdb_cursor_open(snapshot->reading, snapshot->catalog->store->lmdb.entries, &cursor);
     if (code) return hyb_fail_lmdb(code, snapshot->catalog->path, "read", error);

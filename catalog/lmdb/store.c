@@ -18,41 +18,21 @@ static void guard_against_fork(void) {
     pthread_atfork(lock_registry, unlock_registry, unlock_registry);
 }
 
-hyb_status hyb_store_lock(const hyb_store *store, int operation, const char *label, int *lock,
-                          hyb_error *error) {
-    *lock = openat(store->directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (*lock < 0) return fail_errno(error, label, "open");
-    while (flock(*lock, operation) != 0) {
-        if (errno == EINTR) continue;
-        const hyb_status status = fail_errno(error, label, "lock");
-        close(*lock);
-        *lock = -1;
-        return status;
-    }
-    return HYB_OK;
-}
-
-/* Closing alone would leave the lock with any child forked meanwhile. */
-void hyb_store_unlock(int lock) {
-    if (lock < 0) return;
-    flock(lock, LOCK_UN);
-    close(lock);
-}
-
-static hyb_status require_own(const hyb_store *store, const char *label, hyb_error *error) {
+hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error) {
     if (store->process == getpid()) return HYB_OK;
     return FAIL_MISUSE(error, label, "was opened before fork; open it again in this process");
 }
 
-hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, int *lock, hyb_error *error) {
-    TRY(require_own(store, label, error));
+hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, hyb_lock *lock,
+                                 hyb_error *error) {
+    TRY(hyb_store_require_own(store, label, error));
     if (!store->writable)
         return FAIL(error, HYB_ERROR_IO, label, "cannot change it: it is read-only");
     pthread_mutex_lock(&store->mutex);
     const bool again = store->has_writer && pthread_equal(store->writer, pthread_self());
     pthread_mutex_unlock(&store->mutex);
     if (again) return FAIL_MISUSE(error, label, "this thread already has a transaction on it");
-    TRY(hyb_store_lock(store, LOCK_EX, label, lock, error));
+    TRY(hyb_lock_take(lock, store, LOCK_EX, label, error));
     pthread_mutex_lock(&store->mutex);
     store->has_writer = true;
     store->writer = pthread_self();
@@ -60,12 +40,12 @@ hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, int *lock,
     return HYB_OK;
 }
 
-void hyb_store_unlock_writer(hyb_store *store, int lock) {
+void hyb_store_unlock_writer(hyb_store *store, hyb_lock *lock) {
     if (store->process != getpid()) return;
     pthread_mutex_lock(&store->mutex);
     store->has_writer = false;
     pthread_mutex_unlock(&store->mutex);
-    hyb_store_unlock(lock);
+    hyb_lock_release(lock);
 }
 
 static void free_store(hyb_store *store) {
@@ -78,14 +58,14 @@ static void free_store(hyb_store *store) {
 }
 
 static hyb_status create_if_absent(const hyb_store *store, const char *label, hyb_error *error) {
-    int lock = -1;
+    hyb_lock lock;
     if (faccessat(store->directory, DATA_FILE, F_OK, 0) == 0) return HYB_OK;
-    TRY(hyb_store_lock(store, LOCK_EX, label, &lock, error));
+    TRY(hyb_lock_take(&lock, store, LOCK_EX, label, error));
     const hyb_status status =
         faccessat(store->directory, DATA_FILE, F_OK, 0) == 0
             ? HYB_OK
             : hyb_environment_create(store->directory, store->path, label, error);
-    hyb_store_unlock(lock);
+    hyb_lock_release(&lock);
     return status;
 }
 
@@ -120,11 +100,15 @@ static hyb_status enrol(hyb_store *store, const char *label, hyb_store **out, hy
         *out = known;
         return HYB_OK;
     }
-    TRY(hyb_environment_open(store->path, label, &store->lmdb, error));
+    TRY(hyb_environment_open(store, label, error));
     store->writable = store->lmdb.writable;
     store->next = registry;
     *out = registry = store;
     return HYB_OK;
+}
+
+static bool is_denied(const hyb_store *store, const char *file) {
+    return faccessat(store->directory, file, W_OK, AT_EACCESS) != 0 && errno != ENOENT;
 }
 
 hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb_error *error) {
@@ -136,12 +120,17 @@ hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb
     pthread_mutex_init(&store->mutex, NULL);
     pthread_cond_init(&store->changed, NULL);
     *out = NULL;
+    hyb_lock lock = {0};
     hyb_status status = locate(store, path, create, error);
+    /* Opening reads the database, so a reader whom writers cannot see holds them off here too. */
+    if (status == HYB_OK && (is_denied(store, DATA_FILE) || is_denied(store, LOCK_FILE)))
+        status = hyb_lock_take(&lock, store, LOCK_SH, path, error);
     if (status == HYB_OK) {
         lock_registry();
         status = enrol(store, path, out, error);
         unlock_registry();
     }
+    hyb_lock_release(&lock);
     if (*out != store) free_store(store);
     return status;
 }
@@ -193,7 +182,7 @@ static hyb_status remap_idle(hyb_store *store, remapping how, const char *label,
     if (store->lmdb.env) mdb_env_close(store->lmdb.env);
     store->lmdb.env = NULL;
     if (code) return hyb_fail_lmdb(code, label, "enlarge its map", error);
-    return hyb_environment_open(store->path, label, &store->lmdb, error);
+    return hyb_environment_open(store, label, error);
 }
 
 static hyb_status remap(hyb_store *store, remapping how, const char *label, hyb_error *error) {
@@ -233,7 +222,7 @@ static int try_to_begin(hyb_store *store, unsigned flags, MDB_txn **out) {
 
 hyb_status hyb_store_begin(hyb_store *store, unsigned flags, const char *label, MDB_txn **out,
                            hyb_error *error) {
-    TRY(require_own(store, label, error));
+    TRY(hyb_store_require_own(store, label, error));
     int code = try_to_begin(store, flags, out);
     if (code == MDB_PANIC) {
         TRY(remap(store, START_AFRESH, label, error));

@@ -52,8 +52,7 @@ hyb_status hyb_environment_create(int directory, const char *path, const char *l
                                   hyb_error *error);
 
 /* The data file must exist and not be empty, or LMDB would make a new database of it. */
-hyb_status hyb_environment_open(const char *path, const char *label, hyb_environment *out,
-                                hyb_error *error);
+hyb_status hyb_environment_open(hyb_store *store, const char *label, hyb_error *error);
 
 /* ---- store.c ---- */
 
@@ -65,18 +64,24 @@ int hyb_store_end(hyb_store *store, MDB_txn *transaction, bool commit);
 /* Doubles the map, once no transaction of this process is active. */
 hyb_status hyb_store_grow(hyb_store *store, const char *label, hyb_error *error);
 
-/* Takes a flock on the directory, through a new descriptor. Writers hold it exclusively for all of
- * a transaction: unlike LMDB's lock, it outlasts a replay and covers their files. */
-hyb_status hyb_store_lock(const hyb_store *store, int operation, const char *label, int *lock,
-                          hyb_error *error);
-void hyb_store_unlock(int lock);
+/* Fails in a child of the process that opened the store. */
+hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error);
 
-/* hyb_store_lock for a writer, which also refuses one that would wait for itself. */
-hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, int *lock, hyb_error *error);
-void hyb_store_unlock_writer(hyb_store *store, int lock);
+/* A writer holds the directory's lock for all of a transaction: unlike LMDB's own, it outlasts a
+ * replay and covers the writer's files. Refuses a thread that would wait for itself. */
+hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, hyb_lock *lock,
+                                 hyb_error *error);
+void hyb_store_unlock_writer(hyb_store *store, hyb_lock *lock);
 
 void hyb_store_release(hyb_store *store);
 hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb_error *error);
+
+/* ---- locks.c ---- */
+
+/* `operation` is flock's. */
+hyb_status hyb_lock_take(hyb_lock *lock, const hyb_store *store, int operation, const char *label,
+                         hyb_error *error);
+void hyb_lock_release(hyb_lock *lock);
 
 /* ---- files.c ---- */
 

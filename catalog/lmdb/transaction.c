@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 hyb_status hyb_transaction_outcome(const hyb_transaction *transaction, hyb_error *error) {
+    TRY(hyb_store_require_own(transaction->catalog->store, transaction->catalog->path, error));
     if (transaction->failure.status != HYB_OK && error) *error = transaction->failure;
     return transaction->failure.status;
 }
@@ -24,7 +25,7 @@ static void end(hyb_transaction *transaction, bool delete_new_files) {
          at += sizeof(uint64_t))
         hyb_store_delete_file(store, load64(transaction->new_files.buffer + at));
     hyb_spool_clear(&transaction->new_files);
-    hyb_store_unlock_writer(store, transaction->lock);
+    hyb_store_unlock_writer(store, &transaction->lock);
     hyb_report(&transaction->failure, HYB_ERROR_MISUSE, transaction->catalog->path,
                "the transaction has ended");
     transaction->ended = true;
@@ -34,19 +35,18 @@ static void end(hyb_transaction *transaction, bool delete_new_files) {
 hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out, hyb_error *error) {
     if (out) *out = NULL;
     if (!catalog || !out) return FAIL_NULL(error);
-    int lock = -1;
     TRY(require_store(catalog, error));
-    TRY(hyb_store_lock_writer(catalog->store, catalog->path, &lock, error));
     hyb_transaction *const transaction = calloc(1, sizeof *transaction);
-    if (!transaction) {
-        hyb_store_unlock_writer(catalog->store, lock);
-        return FAIL_MEMORY(error, catalog->path);
+    if (!transaction) return FAIL_MEMORY(error, catalog->path);
+    hyb_status status =
+        hyb_store_lock_writer(catalog->store, catalog->path, &transaction->lock, error);
+    if (status != HYB_OK) {
+        free(transaction);
+        return status;
     }
     transaction->catalog = hyb_catalog_retain(catalog);
-    transaction->lock = lock;
     transaction->new_files = spool_in(NO_DIRECTORY, catalog->path);
-    const hyb_status status =
-        hyb_journal_begin(&transaction->journal, catalog->store, catalog->path, error);
+    status = hyb_journal_begin(&transaction->journal, catalog->store, catalog->path, error);
     if (status == HYB_OK)
         *out = transaction;
     else

@@ -6,7 +6,7 @@
 
 struct hyb_transaction {
     hyb_catalog *catalog;
-    int lock;
+    hyb_lock lock;
     hyb_journal journal;
     hyb_spool new_files; /* their numbers, in memory, to delete unless it commits */
     size_t writers;      /* unfinished; the last of them frees a transaction that has ended */

@@ -3,15 +3,8 @@
 #include "cli/input/list.h"
 #include "cli/input/table.h"
 
-typedef struct {
-    sorter *ranges;
-    uint64_t count;
-} gathering;
-
-static bool take_position(void *context, uint64_t position) {
-    gathering *const g = context;
-    g->count++;
-    return sorter_add(g->ranges, position, position + 1);
+static bool take_position(void *ranges, uint64_t position) {
+    return sorter_add(ranges, position, position + 1);
 }
 
 static bool read_positions(const importing *job, sorter *ranges, void *unused) {
@@ -25,14 +18,10 @@ static bool read_positions(const importing *job, sorter *ranges, void *unused) {
                                    position_limit(job)};
         return read_table(job->in, &rules, sorter_add, ranges);
     }
-    gathering g = {ranges, 0};
-    if (!read_list(
-            job->in,
-            &(list_rules){.decimal_mark = settings->decimal_mark, .limit = position_limit(job)},
-            take_position, &g))
-        return false;
-    return !job->recognised || g.count != 2 ||
-           fail_usage("%s: two numbers may be positions or a range; give --from", job->in->name);
+    const list_rules rules = {.decimal_mark = settings->decimal_mark,
+                              .limit = position_limit(job),
+                              .recognised = job->recognised};
+    return read_list(job->in, &rules, take_position, ranges);
 }
 
 static bool import(importing *job) { return import_unsorted(job, read_positions, NULL); }

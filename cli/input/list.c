@@ -15,7 +15,7 @@ typedef struct {
         column; /* of the current field; columns advance at separators other than spaces */
 
     uint64_t titles, first_title, doubtful_title;
-    uint64_t rows, first_row, first_column;
+    uint64_t numbers, rows, first_row, first_column;
     bool first_is_wide, first_is_grouped; /* it has several numbers; and they look like 1,234 */
 } list;
 
@@ -84,6 +84,7 @@ static bool is_group(field f, bool first) {
 
 static bool take_current(list *l) {
     uint64_t number = 0;
+    l->numbers++;
     return read_number(&l->text, l->line, l->current, l->rules->decimal_mark, l->rules->limit,
                        false, &number) &&
            l->take(l->context, number);
@@ -144,5 +145,8 @@ bool read_list(input *in, const list_rules *rules, bool (*take)(void *context, u
         return fail_at_line(&l.text, l.first_title,
                             "is not a number, and no line of numbers follows it%s",
                             rules->queries ? "" : "; for a table, choose a column with --column");
-    return !in->failed;
+    if (in->failed) return false;
+    return !rules->recognised || l.rows != 1 || l.numbers != 2 ||
+           fail_usage("%s: two numbers on a line may be positions or a range; give --from",
+                      in->name);
 }

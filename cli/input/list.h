@@ -6,9 +6,10 @@
 
 typedef struct {
     char decimal_mark;
-    uint64_t limit; /* as for read_number */
-    bool queries;   /* and not positions, which changes the advice in messages */
-    bool any_rows;  /* several lines may each hold several numbers */
+    uint64_t limit;  /* as for read_number */
+    bool queries;    /* and not positions, which changes the advice in messages */
+    bool recognised; /* nobody said that these are positions, so a lone pair may be a range */
+    bool any_rows;   /* several lines may each hold several numbers */
 } list_rules;
 
 bool read_list(input *in, const list_rules *rules, bool (*take)(void *context, uint64_t number),

@@ -191,6 +191,18 @@ static bool is_summary(const table *t) {
     return is_one_of(first, labels, COUNT_OF(labels));
 }
 
+/* "Export 2024" would pass for a row with spaces between its fields, were it not that the next line
+ * has a firmer delimiter, which this one lacks. */
+static bool heads_another_table(table *t) {
+    text_peek(&t->text);
+    const uint8_t *at = t->text.buffer + t->text.next, *const end = t->text.buffer + t->text.end;
+    while (at < end && *at == '\n') at++;
+    for (; at < end && *at != '\n' && *at != '#'; at++)
+        if (*at && strchr(";|,", *at) && !memchr(t->row.start, *at, t->row.size))
+            return !is_digit(trim(t->row).start[0]);
+    return false;
+}
+
 static bool take_row(table *t, bool (*take)(void *context, uint64_t start, uint64_t end),
                      void *context) {
     const table_rules *const rules = t->rules;
@@ -278,6 +290,7 @@ static bool read_rows(table *t, bool (*take)(void *context, uint64_t start, uint
         if (!t->delimiter && !t->comment && (!t->by_name || t->rules->by_default)) {
             if (t->rules->by_default) memcpy(t->columns, (size_t[]){0, 1}, sizeof t->columns);
             try_as_first_row(t);
+            if (t->delimiter == ' ' && heads_another_table(t)) t->delimiter = 0;
             if (t->delimiter && titles && looks_like_data(t, t->header))
                 return fail_at_line(&t->text, last_title,
                                     "looks like a row, but has no number in column %zu; if it is a "

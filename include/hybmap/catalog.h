@@ -5,6 +5,8 @@
  *
  * - A catalog must be on a local file system, and its users in one PID namespace.
  * - A child of fork must open the catalog again; the handles it inherits only refuse.
+ * - While it is open, the process must not open its lock.mdb in any way: POSIX would drop its
+ * locks.
  * - An archive is safe on any bytes. A catalog is not: damage inside LMDB's own pages can crash
  *   any call but hyb_catalog_check. Take archives, not catalogs, from strangers. */
 #ifndef HYBMAP_CATALOG_H

@@ -33,6 +33,7 @@ def decode_plcp(image: Image, runs: Runs) -> tuple[int, Iterator[int]]:
         ones += end - start
         # Entries fall along a run, so its last is its least.
         require(end - 1 >= 2 * (ones - 1), "a PLCP entry is negative")
+    require(runs[-1][1] < image.length, "the last PLCP entry is not 0")
     positions = chain.from_iterable(range(start, end) for start, end in runs)
     return image.ones, (position - 2 * suffix for suffix, position in enumerate(positions))
 

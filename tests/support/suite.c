@@ -4,7 +4,7 @@
 #include <ftw.h>
 #include <unistd.h>
 
-hyb_error failure;
+_Thread_local hyb_error failure;
 
 void expect_status(hyb_status found, hyb_status wanted, const char *words, const char *file,
                    int line) {
@@ -42,6 +42,27 @@ blob build_image(const vector *v, hyb_writer_options options) {
     append_vector(writer, v);
     assert_ok(hyb_writer_finish(writer, &failure));
     return (blob){bytes, size};
+}
+
+blob build_text_image(hyb_kind kind, hyb_shape shape, blob text, hyb_writer_options options) {
+    void *bytes = NULL;
+    size_t size = 0;
+    hyb_writer *writer = NULL;
+    assert_ok(hyb_writer_create_memory(&bytes, &size, &options, &writer, &failure));
+    assert_ok(hyb_writer_append_text(writer, kind, shape, text.bytes, text.size, &failure));
+    assert_ok(hyb_writer_finish(writer, &failure));
+    return (blob){bytes, size};
+}
+
+hyb_status append_noise(hyb_writer *writer, uint64_t marker, size_t bytes) {
+    uint64_t words[64], seed = marker;
+    hyb_status status = hyb_writer_append_positions(writer, &marker, 1, &failure);
+    for (size_t done = 0; done < bytes && status == HYB_OK; done += sizeof words) {
+        for (size_t i = 0; i < COUNT_OF(words); i++) words[i] = random_next(&seed);
+        status =
+            hyb_writer_append_words(writer, words, 8 * min64(bytes - done, sizeof words), &failure);
+    }
+    return status;
 }
 
 void build_file(const char *path, const vector *v) {

@@ -15,7 +15,7 @@
 #include <cmocka.h>
 
 /* Pass &failure to a call inside assert_ok or assert_fails. */
-extern hyb_error failure;
+extern _Thread_local hyb_error failure;
 
 #define assert_ok(call) expect_status((call), HYB_OK, "", __FILE__, __LINE__)
 #define assert_fails(call, status, words) expect_status((call), status, words, __FILE__, __LINE__)
@@ -36,9 +36,15 @@ typedef struct {
     size_t size;
 } blob;
 
+#define LITERAL(text) ((blob){(uint8_t *)(text), sizeof(text) - 1})
+
+/* Appends about `bytes` of incompressible bits, whose first one is at `marker`. */
+hyb_status append_noise(hyb_writer *writer, uint64_t marker, size_t bytes);
+
 /* Appends the vector in one call, with stray ones past its length. */
 void append_vector(hyb_writer *writer, const vector *v);
 blob build_image(const vector *v, hyb_writer_options options);
+blob build_text_image(hyb_kind kind, hyb_shape shape, blob text, hyb_writer_options options);
 void build_file(const char *path, const vector *v);
 hyb_index *open_image(blob image, unsigned flags);
 

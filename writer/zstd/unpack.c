@@ -10,7 +10,7 @@ typedef struct {
     const char *name;
     hyb_spool *to;
     ZSTD_DCtx *context;
-    uint8_t *buffer;  /* MAX_FRAME_BYTES, touched only as far as frames fill it */
+    uint8_t *buffer;  /* for the largest frame, of at most MAX_FRAME_BYTES */
     uint64_t claimed; /* by the image's header, once that has come out */
 } unpacking;
 
@@ -33,6 +33,7 @@ static hyb_status keep(unpacking *u, size_t size, hyb_error *error) {
 
 static hyb_status unpack_frames(unpacking *u, const hyb_seek_table *table, hyb_error *error) {
     uint64_t offset = 0;
+    if (!(u->buffer = malloc(table->largest + 1))) return FAIL_MEMORY(error, u->name);
     for (uint32_t i = 0; i < table->count; i++) {
         const seek_entry entry = hyb_seek_entry_load(table, i);
         hyb_source_read_ahead(u->from, u->from->bytes + offset, entry.packed);
@@ -47,6 +48,7 @@ static hyb_status unpack_frames(unpacking *u, const hyb_seek_table *table, hyb_e
 
 /* zstd returns 0 at the end of each frame, so anything else at the end of the input is a cut. */
 static hyb_status unpack_stream(unpacking *u, hyb_error *error) {
+    if (!(u->buffer = malloc(FRAME_BYTES))) return FAIL_MEMORY(error, u->name);
     ZSTD_inBuffer in = {u->from->bytes, (size_t)u->from->size, 0};
     for (size_t wanted = 1; wanted || in.pos < in.size;) {
         ZSTD_outBuffer out = {u->buffer, FRAME_BYTES, 0};
@@ -98,9 +100,8 @@ static hyb_status unpack(hyb_source *from, const char *name, const void *setting
     (void)settings;
     if (!hyb_is_zstd(from->bytes, from->size))
         return FAIL(error, HYB_ERROR_FOREIGN, name, "is not packed: no zstd frame at offset 0");
-    unpacking u = {from, name, to, ZSTD_createDCtx(), malloc(MAX_FRAME_BYTES), 0};
-    const hyb_status status =
-        u.context && u.buffer ? unpack_either(&u, error) : FAIL_MEMORY(error, name);
+    unpacking u = {from, name, to, ZSTD_createDCtx(), NULL, 0};
+    const hyb_status status = u.context ? unpack_either(&u, error) : FAIL_MEMORY(error, name);
     ZSTD_freeDCtx(u.context);
     free(u.buffer);
     return status == HYB_OK ? check_result(to, name, error) : status;

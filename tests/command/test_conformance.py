@@ -1,0 +1,139 @@
+"""The library, the Python decoder and the expected answers agree on the conformance files.
+
+With HYBMAP_EMULATOR set, the command was built for another CPU and without the optional libraries.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import unittest
+
+from harness import COMMAND, ROOT, CommandTest, lines
+
+FILES = ROOT / "spec/conformance"
+EXPECTED = json.loads((FILES / "expected.json").read_text())
+CROSS = "HYBMAP_EMULATOR" in os.environ
+
+
+def paths(prefix):
+    found = sorted(FILES.glob(prefix + ("*.hyb" if CROSS else "*")))
+    assert found
+    return found
+
+
+def verdict_for(path):
+    return (
+        "foreign"
+        if path.stem == "bad-magic"
+        else {"bad": "damaged"}.get(path.name.split("-")[0], path.name.split("-")[0])
+    )
+
+
+def summary(expected):
+    """What the decoder prints for a good file."""
+    if "members" not in expected:
+        return {
+            key: expected[key] for key in ["kind", "length", "ones", "sha256"] if key in expected
+        }
+    members = {
+        name: {**summary(EXPECTED[member["like"]]), "tags": member["tags"]}
+        for name, member in expected["members"].items()
+    }
+    return {"kind": expected["kind"], "members": members}
+
+
+class Conformance(CommandTest):
+    def assert_answers(self, index, expected):
+        info = json.loads(self.ok(["info", "--json", *index]))
+        self.assertEqual((info["kind"], info["length"]), (expected["kind"], expected["length"]))
+        if expected["kind"] == "bitvector":
+            contents = self.ok(["export", "--to", "ranges", *index])
+            for name, words in {
+                "rank1": ["rank"],
+                "select0": ["select", "--zeros"],
+                "select1": ["select"],
+            }.items():
+                pairs = expected[name] * 2  # enough for a batch
+                self.assertEqual(
+                    self.ok(words + index, lines(k for k, _ in pairs)),
+                    lines(answer for _, answer in pairs),
+                )
+        else:
+            contents = self.ok(
+                ["text", "plcp" if expected["kind"] == "plcp" else "get", *index],
+                lines(range(info["length"])),
+            )
+        self.assertEqual(hashlib.sha256(contents.encode()).hexdigest(), expected["sha256"])
+
+    def test_the_library_reads_the_version_1_fixtures(self):
+        self.assertEqual([path.name for path in sorted(FILES.glob("good-*"))], sorted(EXPECTED))
+        for path in paths("good-"):
+            with self.subTest(path.name):
+                expected = EXPECTED[path.name]
+                if path.is_dir():  # opening a catalog makes its lock file
+                    path = shutil.copytree(path, self.dir / path.name)
+                self.ok(["verify", path])
+                if "members" not in expected:
+                    self.assert_answers([path], expected)
+                    continue
+                listed = {
+                    entry["name"]: entry["tags"]
+                    for entry in json.loads(self.ok(["catalog", "list", "--json", path]))
+                }
+                self.assertEqual(
+                    listed, {name: member["tags"] for name, member in expected["members"].items()}
+                )
+                for name, member in expected["members"].items():
+                    self.assert_answers(["--catalog", path, name], EXPECTED[member["like"]])
+
+    def test_the_library_refuses_the_others(self):
+        words = {
+            "damaged": ": damaged: ",
+            "foreign": "not a hybmap file",
+            "unsupported": "a newer hybmap",
+        }
+        for path in paths("bad-") + paths("unsupported-"):
+            with self.subTest(path.name):
+                self.fails(["verify", path], 3, words[verdict_for(path)])
+
+    @unittest.skipIf(CROSS, "does not use the command")
+    def test_the_python_decoder_agrees(self):
+        files = paths("good-") + paths("bad-") + paths("unsupported-")
+        output = subprocess.check_output(
+            [sys.executable, "-B", "-m", "decoder", *files], cwd=ROOT / "spec", text=True
+        )
+        for path, line in zip(files, output.splitlines(), strict=True):
+            with self.subTest(path.name):
+                found = json.loads(line)
+                self.assertEqual(found.pop("verdict"), verdict_for(path), found)
+                if path.name in EXPECTED:
+                    self.assertEqual(found, summary(EXPECTED[path.name]))
+
+    def test_the_writer_makes_the_same_bytes(self):
+        """zstd's and LMDB's own bytes may change with their releases, so those are not compared."""
+        generator = [
+            sys.executable,
+            "-B",
+            ROOT / "spec/make_conformance.py",
+            *(["--core"] if CROSS else []),
+        ]
+        subprocess.run([*generator, self.dir / "made", *COMMAND], check=True)
+        made = sorted((self.dir / "made").glob("*.hyb"))
+        self.assertGreater(len(made), 20)
+        for path in made:
+            self.assertEqual(path.read_bytes(), (FILES / path.name).read_bytes(), path.name)
+        for name in ["good-archive.hyb", "good-archive-large.hyb"]:
+            self.ok(["catalog", "export", FILES / name, "-o", "again"])
+            self.assertEqual(self.read("again"), (FILES / name).read_bytes())
+
+    def test_the_annotated_example_is_the_file(self):
+        shown = b""
+        for row in (ROOT / "spec/example.md").read_text().splitlines():
+            cells = [cell.strip(" `") for cell in row.split("|")]
+            if len(cells) > 3 and cells[1].isdigit():
+                self.assertEqual(int(cells[1]), len(shown))
+                shown += bytes.fromhex(cells[2])
+        self.assertEqual(shown, (FILES / "good-example.hyb").read_bytes())

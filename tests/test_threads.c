@@ -1,0 +1,108 @@
+/* Many threads on one handle. Worth most under ThreadSanitizer. */
+#include <pthread.h>
+
+#include "catalog/lmdb/store.h"
+#include "tests/support/stores.h"
+
+enum { THREADS = 4, PROBES = 3000 };
+
+/* A thread cannot assert, so it returns a non-NULL pointer on failure. */
+static void run_threads(void *(*work)(void *), void *argument, void (*meanwhile)(void *)) {
+    pthread_t threads[THREADS];
+    for (size_t i = 0; i < THREADS; i++)
+        assert_false(pthread_create(&threads[i], NULL, work, argument));
+    if (meanwhile) meanwhile(argument);
+    for (size_t i = 0; i < THREADS; i++) {
+        void *fault = NULL;
+        assert_false(pthread_join(threads[i], &fault));
+        assert_no_fault(fault);
+    }
+}
+
+typedef struct {
+    hyb_index *plain, *gated;
+    atomic_uint seeds;
+} pair;
+
+static void *query(void *argument) {
+    pair *const p = argument;
+    uint64_t seed = p->seeds++, ks[PROBES], found[PROBES];
+    for (size_t i = 0; i < PROBES; i++) ks[i] = random_below(&seed, hyb_ones(p->plain));
+    hyb_select1_many(p->gated, ks, PROBES / 2, found);
+    for (size_t i = 0; i < PROBES; i++) {
+        const uint64_t position = i < PROBES / 2 ? found[i] : hyb_select1(p->gated, ks[i]);
+        if (position != hyb_select1(p->plain, ks[i]) || hyb_rank1(p->gated, position) != ks[i])
+            return "answer";
+    }
+    return hyb_verify(p->gated, NULL) == HYB_OK && hyb_query_status(p->gated, NULL) == HYB_OK
+               ? NULL
+               : "status";
+}
+
+TEST(checked_and_packed_reads_race_to_the_same_pages) {
+    hyb_writer *writer = NULL;
+    assert_ok(hyb_writer_create("index", &(hyb_writer_options){.threads = 3}, &writer, &failure));
+    assert_ok(append_noise(writer, 1, 3 << 20));
+    assert_ok(hyb_writer_finish(writer, &failure));
+    assert_ok(hyb_pack("index", "packed", &(hyb_pack_options){.threads = 3}, &failure));
+    for (unsigned variant = 1; variant < 4; variant++) {
+        pair p = {0};
+        assert_ok(hyb_open("index", 0, &p.plain, &failure));
+        assert_ok(hyb_open(variant & 1 ? "packed" : "index", variant & HYB_OPEN_CHECKED, &p.gated,
+                           &failure));
+        run_threads(query, &p, NULL);
+        hyb_close(p.plain);
+        hyb_close(p.gated);
+    }
+}
+
+static atomic_bool finished;
+
+static void *read_catalog(void *catalog) {
+    for (uint64_t last = 0; !finished;) {
+        hyb_catalog *own = NULL;
+        if (hyb_catalog_open("store", 0, &own, NULL) != HYB_OK) return "open";
+        const uint64_t first = marker_of(catalog, "a"), second = marker_of(own, "a");
+        hyb_catalog_close(own);
+        if (first < last || second < first || second == HYB_NONE) return "marker";
+        last = second;
+    }
+    return NULL;
+}
+
+static void write_catalog(void *catalog) {
+    for (char name[] = "A"; name[0] <= 'Z'; name[0]++) {
+        put_and_commit(catalog, "a", (uint64_t)name[0], name[0] % 2 ? SMALL : LARGE);
+        put_and_commit(catalog, name, 0, 60000);
+    }
+    finished = true;
+}
+
+TEST(readers_go_on_while_a_writer_grows_the_map) {
+    hyb_store_least_map = 1 << 16;
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    put_and_commit(catalog, "a", 0, SMALL);
+    run_threads(read_catalog, catalog, write_catalog);
+    hyb_catalog_close(catalog);
+}
+
+static void *increment(void *catalog) {
+    for (int i = 0; i < 5; i++) {
+        hyb_transaction *changes = NULL;
+        if (hyb_transaction_begin(catalog, &changes, NULL) != HYB_OK) return "begin";
+        put(changes, "counter", marker_of(catalog, "counter") + 1, SMALL);
+        if (hyb_transaction_commit(changes, NULL) != HYB_OK) return "commit";
+    }
+    return NULL;
+}
+
+TEST(writers_take_turns) {
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    put_and_commit(catalog, "counter", 0, SMALL);
+    run_threads(increment, catalog, NULL);
+    assert_int_equal(marker_of(catalog, "counter"), 5 * THREADS);
+    hyb_catalog_close(catalog);
+}
+
+RUN_SUITE(IN_SCRATCH(checked_and_packed_reads_race_to_the_same_pages),
+          IN_SCRATCH(readers_go_on_while_a_writer_grows_the_map), IN_SCRATCH(writers_take_turns))
