@@ -72,9 +72,12 @@ function(hybmap_add_part enabled folders header package)
   target_sources(hybmap_objects PRIVATE ${files})
 endfunction()
 
+# divsufsort must be linked first: the static zstd has functions of the same names, and other arguments.
+hybmap_add_part(HYBMAP_DIVSUFSORT writer/divsufsort divsufsort64.h libdivsufsort-dev
+                divsufsort divsufsort64)
 hybmap_add_part(HYBMAP_LMDB catalog/lmdb lmdb.h liblmdb-dev lmdb)
 hybmap_add_part(HYBMAP_ZSTD "reader/zstd;writer/zstd" zstd.h libzstd-dev zstd)
-hybmap_add_part(HYBMAP_DIVSUFSORT writer/divsufsort divsufsort64.h libdivsufsort-dev divsufsort divsufsort64)
+
 
 # gcc's path splitting would turn the kernels' conditional moves back into branches.
 set(kernel_options $<$<C_COMPILER_ID:GNU>:-fno-split-paths>)
@@ -118,6 +121,11 @@ foreach(library hybmap hybmap_static)
   target_link_libraries(${library} PRIVATE ${dependencies})
 endforeach()
 
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  file(CONFIGURE OUTPUT symbols.map CONTENT "HYBMAP_1.0 { global: hyb_*; local: *; };\n")
+  target_link_options(hybmap PRIVATE LINKER:--version-script=${PROJECT_BINARY_DIR}/symbols.map)
+endif()
+
 # ---- Everything else ----
 
 if(HYBMAP_COMMAND)
@@ -132,4 +140,57 @@ if(HYBMAP_TESTS OR HYBMAP_FUZZ OR HYBMAP_REPLAY)
 endif()
 if(HYBMAP_BENCH)
   add_subdirectory(tests/bench)
+endif()
+
+# ---- Installing and packaging ----
+
+if(NOT HYBMAP_INSTALL)
+  return()
+endif()
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/hybmap)
+install(TARGETS hybmap hybmap_static EXPORT hybmap)
+install(DIRECTORY include/ TYPE INCLUDE)
+install(EXPORT hybmap NAMESPACE hybmap:: FILE hybmapTargets.cmake DESTINATION ${package_dir})
+file(CONFIGURE OUTPUT hybmapConfig.cmake @ONLY CONTENT [[
+include(CMakeFindDependencyMacro)
+find_dependency(Threads)
+include("${CMAKE_CURRENT_LIST_DIR}/hybmapTargets.cmake")
+]])
+write_basic_package_version_file(hybmapConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/hybmapConfig.cmake ${PROJECT_BINARY_DIR}/hybmapConfigVersion.cmake
+        DESTINATION ${package_dir})
+
+# Its paths are relative to itself, so it stays true under "cmake --install --prefix".
+file(RELATIVE_PATH to_headers ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+list(TRANSFORM dependencies REPLACE "^([a-z])" "-l\\1" OUTPUT_VARIABLE private_libraries)
+list(TRANSFORM private_libraries REPLACE Threads::Threads -pthread)
+list(JOIN private_libraries " " private_libraries)
+file(CONFIGURE OUTPUT hybmap.pc @ONLY CONTENT [[
+libdir=${pcfiledir}/..
+includedir=${pcfiledir}/@to_headers@
+
+Name: hybmap
+Description: @PROJECT_DESCRIPTION@
+Version: @PROJECT_VERSION@
+Cflags: -I${includedir}
+Libs: -L${libdir} -lhybmap
+Libs.private: @private_libraries@
+]])
+install(FILES ${PROJECT_BINARY_DIR}/hybmap.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+install(FILES README.md CONTRIBUTING.md LICENSE TYPE DOC)
+install(DIRECTORY docs spec TYPE DOC FILES_MATCHING PATTERN *.md PATTERN *.svg
+        PATTERN conformance EXCLUDE PATTERN decoder EXCLUDE)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_PACKAGE_CONTACT "The hybmap maintainers")
+  set(CPACK_PACKAGE_DESCRIPTION "The hybmap command, its C library and the library's headers.")
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION devel)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libdivsufsort-dev, liblmdb-dev, libzstd-dev")
+  include(CPack)
 endif()

@@ -21,3 +21,16 @@ add_executable(hybmap_command main.c)
 hybmap_configure_strictly(hybmap_command)
 target_link_libraries(hybmap_command PRIVATE hybmap_cli)
 set_target_properties(hybmap_command PROPERTIES OUTPUT_NAME hybmap RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+if(HYBMAP_INSTALL)
+  install(TARGETS hybmap_command)
+  install(FILES hybmap.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+  install(FILES completion.bash RENAME hybmap
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+  # Debian's zsh looks for packages' completions here, and other systems' in site-functions.
+  if(CMAKE_INSTALL_PREFIX STREQUAL /usr AND EXISTS /etc/debian_version)
+    install(FILES completion.zsh RENAME _hybmap DESTINATION share/zsh/vendor-completions)
+  else()
+    install(FILES completion.zsh RENAME _hybmap DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/site-functions)
+  endif()
+endif()

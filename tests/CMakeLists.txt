@@ -7,17 +7,18 @@ target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 foreach(name queries large writer combine text pack catalog processes threads damage faults)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
+  if(name STREQUAL faults) # static, so that their calls can be made to fail too
+    target_link_libraries(test_faults PRIVATE hybmap_objects divsufsort -l:liblmdb.a -l:libzstd.a)
+  endif()
   target_link_libraries(test_${name} PRIVATE hybmap_test_support)
   add_test(NAME ${name} COMMAND test_${name})
 endforeach()
 
-# LMDB and zstd are linked in whole, so that their calls can be made to fail too.
 set(wrapped malloc calloc realloc mmap mmap64 munmap pwrite pwrite64 pread64 writev fsync fdatasync
             renameat linkat access)
 list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
 target_sources(test_faults PRIVATE support/faults.c)
-target_link_options(test_faults PRIVATE ${wrapped}
-                    LINKER:--whole-archive,-l:liblmdb.a,-l:libzstd.a,--no-whole-archive)
+target_link_options(test_faults PRIVATE ${wrapped})
 
 # The command is tested from outside, in Python. Debian's modules are for Debian's interpreter.
 find_program(HYBMAP_PYTHON python3 HINTS /usr/bin REQUIRED)

@@ -14,12 +14,24 @@ static hyb_store *registry;
 
 static void lock_registry(void) { pthread_mutex_lock(&registry_lock); }
 static void unlock_registry(void) { pthread_mutex_unlock(&registry_lock); }
-static void guard_against_fork(void) {
-    pthread_atfork(lock_registry, unlock_registry, unlock_registry);
+
+/* Stands for the process's id, which would cost a system call on every look-up. */
+static uint64_t forks;
+
+static void start_child(void) {
+    forks++;
+    registry = NULL;
+    unlock_registry();
 }
 
+static void guard_against_fork(void) {
+    pthread_atfork(lock_registry, unlock_registry, start_child);
+}
+
+bool hyb_store_is_inherited(const hyb_store *store) { return store->forks != forks; }
+
 hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error) {
-    if (store->process == getpid()) return HYB_OK;
+    if (!hyb_store_is_inherited(store)) return HYB_OK;
     return FAIL_MISUSE(error, label, "was opened before fork; open it again in this process");
 }
 
@@ -41,7 +53,7 @@ hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, hyb_lock *
 }
 
 void hyb_store_unlock_writer(hyb_store *store, hyb_lock *lock) {
-    if (store->process != getpid()) return;
+    if (hyb_store_is_inherited(store)) return;
     pthread_mutex_lock(&store->mutex);
     store->has_writer = false;
     pthread_mutex_unlock(&store->mutex);
@@ -93,9 +105,7 @@ static hyb_status locate(hyb_store *store, const char *path, bool create, hyb_er
 /* Returns the registered store in its place if there is one. */
 static hyb_status enrol(hyb_store *store, const char *label, hyb_store **out, hyb_error *error) {
     for (hyb_store *known = registry; known; known = known->next) {
-        if (known->device != store->device || known->inode != store->inode ||
-            known->process != store->process)
-            continue;
+        if (known->device != store->device || known->inode != store->inode) continue;
         known->references++;
         *out = known;
         return HYB_OK;
@@ -116,7 +126,7 @@ hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb
     pthread_once(&once, guard_against_fork);
     hyb_store *const store = malloc(sizeof *store);
     if (!store) return FAIL_MEMORY(error, path);
-    *store = (hyb_store){.references = 1, .process = getpid(), .directory = -1};
+    *store = (hyb_store){.references = 1, .forks = forks, .directory = -1};
     pthread_mutex_init(&store->mutex, NULL);
     pthread_cond_init(&store->changed, NULL);
     *out = NULL;
@@ -137,7 +147,7 @@ hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb
 
 /* An inherited environment is left alone: closing it would free the parent's reader slots. */
 void hyb_store_release(hyb_store *store) {
-    if (store->process != getpid()) return;
+    if (hyb_store_is_inherited(store)) return;
     lock_registry();
     if (--store->references == 0) {
         hyb_store **link = &registry;
@@ -236,7 +246,7 @@ hyb_status hyb_store_begin(hyb_store *store, unsigned flags, const char *label, 
 }
 
 int hyb_store_end(hyb_store *store, MDB_txn *transaction, bool commit) {
-    if (store->process != getpid()) return EPERM;
+    if (hyb_store_is_inherited(store)) return EPERM;
     int code = 0;
     if (commit)
         code = mdb_txn_commit(transaction);

@@ -27,7 +27,7 @@ typedef struct hyb_store {
     size_t references; /* under the registry's lock */
     dev_t device;
     ino_t inode;
-    pid_t process;
+    uint64_t forks; /* that had led to the process which opened it */
     int directory;
     char *path; /* absolute, for reopening */
     bool writable;
@@ -64,7 +64,8 @@ int hyb_store_end(hyb_store *store, MDB_txn *transaction, bool commit);
 /* Doubles the map, once no transaction of this process is active. */
 hyb_status hyb_store_grow(hyb_store *store, const char *label, hyb_error *error);
 
-/* Fails in a child of the process that opened the store. */
+/* In a child of the process that opened the store, the first is true and the second fails. */
+bool hyb_store_is_inherited(const hyb_store *store);
 hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error);
 
 /* A writer holds the directory's lock for all of a transaction: unlike LMDB's own, it outlasts a

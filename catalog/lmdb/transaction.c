@@ -2,7 +2,6 @@
 #include "catalog/lmdb/transaction.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 hyb_status hyb_transaction_outcome(const hyb_transaction *transaction, hyb_error *error) {
     TRY(hyb_store_require_own(transaction->catalog->store, transaction->catalog->path, error));
@@ -19,7 +18,7 @@ void hyb_transaction_free_if_unused(hyb_transaction *transaction) {
 /* A child of fork leaves its parent's transaction, and that one's files, alone. */
 static void end(hyb_transaction *transaction, bool delete_new_files) {
     hyb_store *const store = transaction->catalog->store;
-    if (store->process != getpid()) return;
+    if (hyb_store_is_inherited(store)) return;
     hyb_journal_free(&transaction->journal);
     for (size_t at = 0; delete_new_files && at < transaction->new_files.used;
          at += sizeof(uint64_t))

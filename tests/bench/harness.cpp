@@ -14,7 +14,7 @@ static std::mt19937_64 generator(1);
 
 uint64_t random_below(uint64_t limit) { return generator() % limit; }
 
-template <class Work> static double seconds_of(Work work) {
+double seconds_of(const std::function<void()> &work) {
     const auto start = std::chrono::steady_clock::now();
     work();
     return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();

@@ -14,7 +14,7 @@ using Numbers = std::vector<uint64_t>;
 struct Settings {
     std::string corpus, sets, scratch;
     std::string inputs = ".", contenders = "."; // regular expressions
-    size_t queries = 1000000;
+    size_t queries = 500000;
     int rounds = 5;
     bool quick = false;
 };
@@ -59,6 +59,7 @@ void race(const std::string &input, const std::vector<Task> &tasks);
 
 void report(const std::string &input, const std::string &contender, const std::string &metric,
             double value);
+double seconds_of(const std::function<void()> &work);
 uint64_t random_below(uint64_t limit);
 bool wanted(const std::string &contender);
 

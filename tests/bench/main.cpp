@@ -4,10 +4,9 @@
 
 #include "harness.hpp"
 
-static const std::map<std::string, void (*)()> experiments = {{"prepare", prepare_corpus},
-                                                              {"vectors", bench_vectors},
-                                                              {"files", bench_files},
-                                                              {"sets", bench_sets}};
+static const std::map<std::string, void (*)()> experiments = {
+    {"prepare", prepare_corpus}, {"vectors", bench_vectors}, {"files", bench_files},
+    {"sets", bench_sets},        {"catalog", bench_catalog}, {"texts", bench_texts}};
 
 static void set_option(const std::string &name, const std::string &value) {
     if (name == "--corpus")

@@ -28,21 +28,23 @@ struct Field {
     }
 };
 
-template <class Vector>
-void add_sdsl(Field &field, const std::string &name, size_t select0_share = 1) {
+template <class Vector> void add_sdsl(Field &field, const std::string &name, size_t share = 1) {
     if (!wanted(name)) return;
     const auto vector = std::make_shared<Vector>(field.bits);
     const auto rank = std::make_shared<typename Vector::rank_1_type>(vector.get());
     double bytes = sdsl::size_in_bytes(*vector) + sdsl::size_in_bytes(*rank);
-    field.add(name, "get", [vector](uint64_t i) -> uint64_t { return (*vector)[i]; });
-    field.add(name, "rank1", [rank](uint64_t i) { return rank->rank(i); });
+    field.add(
+        name, "get", [vector](uint64_t i) -> uint64_t { return (*vector)[i]; }, share);
+    field.add(
+        name, "rank1", [rank](uint64_t i) { return rank->rank(i); }, share);
     if constexpr (!std::is_same_v<Vector, sdsl::hyb_vector<16>>) {
         const auto ones = std::make_shared<typename Vector::select_1_type>(vector.get());
         const auto zeros = std::make_shared<typename Vector::select_0_type>(vector.get());
         bytes += sdsl::size_in_bytes(*ones) + sdsl::size_in_bytes(*zeros);
-        field.add(name, "select1", [ones](uint64_t k) { return ones->select(k + 1); });
         field.add(
-            name, "select0", [zeros](uint64_t k) { return zeros->select(k + 1); }, select0_share);
+            name, "select1", [ones](uint64_t k) { return ones->select(k + 1); }, share);
+        field.add(
+            name, "select0", [zeros](uint64_t k) { return zeros->select(k + 1); }, share);
     }
     field.size(name, bytes);
 }
@@ -63,7 +65,7 @@ void add_roaring(Field &field) {
               [set](uint32_t i) -> uint64_t { return roaring_bitmap_contains(set.get(), i); });
     field.add(
         "CRoaring", "rank1",
-        [set](uint32_t i) { return i ? roaring_bitmap_rank(set.get(), i - 1) : 0; }, 100);
+        [set](uint32_t i) { return i ? roaring_bitmap_rank(set.get(), i - 1) : 0; }, 200);
     field.add(
         "CRoaring", "select1",
         [set](uint32_t k) {
@@ -71,7 +73,7 @@ void add_roaring(Field &field) {
             roaring_bitmap_select(set.get(), k, &value);
             return value;
         },
-        100);
+        200);
 }
 
 using Many = void (*)(const hyb_index *, const uint64_t *, size_t, uint64_t *);
@@ -139,11 +141,11 @@ void bench_vector(const std::string &input) {
         add_hybmap(field, "hybmap/" + std::to_string(blocks), blocks, 0);
     add_hybmap(field, "hybmap checked", 0, HYB_OPEN_CHECKED);
     add_sdsl<sdsl::hyb_vector<16>>(field, "hyb_vector<16>");
-    add_sdsl<sdsl::rrr_vector<15>>(field, "rrr_vector<15>");
-    add_sdsl<sdsl::rrr_vector<31>>(field, "rrr_vector<31>");
+    add_sdsl<sdsl::rrr_vector<15>>(field, "rrr_vector<15>", 4);
+    add_sdsl<sdsl::rrr_vector<31>>(field, "rrr_vector<31>", 4);
     add_sdsl<sdsl::rrr_vector<63>>(field, "rrr_vector<63>");
-    add_sdsl<sdsl::rrr_vector<127>>(field, "rrr_vector<127>");
-    add_sdsl<sdsl::sd_vector<>>(field, "sd_vector", 10);
+    add_sdsl<sdsl::rrr_vector<127>>(field, "rrr_vector<127>", 8);
+    add_sdsl<sdsl::sd_vector<>>(field, "sd_vector", 8);
     add_roaring(field);
 
     const uint64_t ones = sdsl::util::cnt_one_bits(bits);

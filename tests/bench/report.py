@@ -1,0 +1,321 @@
+"""report.py RESULTS DIRECTORY: turns the benchmark's rows into tables and plots.
+
+The tables replace what stands between the markers in DIRECTORY/benchmarks.md, or are printed if
+there is no such page. The plots go to DIRECTORY/plots.
+"""
+
+import collections
+import datetime
+import pathlib
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from statistics import geometric_mean
+
+from matplotlib import pyplot, ticker
+
+# (contender, metric) -> input -> value
+Results = dict[tuple[str, str], dict[str, float]]
+
+FAMILIES = {
+    "hybmap": (["hybmap/8", "hybmap/16", "hybmap", "hybmap/64"], "#d55e00", "o"),
+    "bit_vector": (["bit_vector"], "#000000", "s"),
+    "hyb_vector": (["hyb_vector<16>"], "#e69f00", "D"),
+    "rrr_vector": ([f"rrr_vector<{size}>" for size in (15, 31, 63, 127)], "#0072b2", "^"),
+    "sd_vector": (["sd_vector"], "#009e73", "v"),
+    "CRoaring": (["CRoaring"], "#cc79a7", "P"),
+}
+CONTENDERS = [name for names, _, _ in FAMILIES.values() for name in names]
+
+# What is compared, our metric, the peer, and its metric.
+COMPARISONS = [
+    ("select1", "select1", "bit_vector", "select1"),
+    ("select0", "select0", "bit_vector", "select0"),
+    ("select1, chained", "select1 chained", "bit_vector", "select1 chained"),
+    ("select1, batched, against a loop", "select1 batched", "bit_vector", "select1"),
+    ("select1", "select1", "rrr_vector<63>", "select1"),
+    ("rank1", "rank1", "hyb_vector<16>", "rank1"),
+    ("rank1", "rank1", "bit_vector", "rank1"),
+    ("rank1, batched, against a loop", "rank1 batched", "bit_vector", "rank1"),
+    ("build to a file, against building in memory", "build", "hyb_vector<16>", "build"),
+    ("cold file to first answer", "cold", "bit_vector", "cold"),
+    ("PLCP", "plcp", "rrr_vector<63>", "plcp"),
+    ("PLCP", "plcp", "bit_vector", "plcp"),
+    ("BWT select", "huffman", "rrr_vector<63>", "huffman"),
+    ("BWT select", "huffman", "bit_vector", "huffman"),
+    ("BWT select, batched, against a loop", "huffman batched", "bit_vector", "huffman"),
+    ("select on real sets", "set select", "CRoaring", "set select"),
+    ("rank on real sets", "set rank", "CRoaring", "set rank"),
+    ("iteration of real sets", "iterate", "CRoaring", "iterate"),
+    ("intersection of real sets", "intersect", "CRoaring", "intersect"),
+]
+
+
+def load(path: pathlib.Path) -> Results:
+    results: Results = collections.defaultdict(dict)
+    for line in path.read_text().splitlines():
+        subject, contender, metric, value = line.split("\t")
+        results[contender, metric][subject] = float(value)
+    return dict(results)
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def mean(results: Results, contender: str, metric: str) -> str:
+    values = results.get((contender, metric))
+    return number(geometric_mean(values.values())) if values else ""
+
+
+def by_contender(results: Results, contenders: list[str], metrics: dict[str, str]) -> str:
+    rows = [
+        [f"`{name}`", *(mean(results, name, metric) for metric in metrics)] for name in contenders
+    ]
+    return table(["", *metrics.values()], [row for row in rows if any(row[1:])])
+
+
+def by_input(results: Results, columns: dict[tuple[str, str], str]) -> str:
+    inputs = results.get(next(iter(columns)), {})
+    rows = [[name, *(number(results[key][name]) for key in columns)] for name in inputs]
+    return table(["", *columns.values()], rows)
+
+
+def comparisons(results: Results) -> str:
+    rows = []
+    for title, ours, peer, theirs in COMPARISONS:
+        ratios = {
+            name: time / results["hybmap", ours][name]
+            for name, time in results.get((peer, theirs), {}).items()
+        }
+        if ratios:
+            worst = min(ratios, key=ratios.__getitem__)
+            rows.append(
+                [
+                    title,
+                    f"`{peer}`",
+                    f"{geometric_mean(ratios.values()):.2f}x",
+                    f"{ratios[worst]:.2f}x, {worst}",
+                ]
+            )
+    return table(["hybmap", "Against", "Speed", "Worst input"], rows)
+
+
+def machine(results: Results) -> str:
+    described = pathlib.Path("/proc/cpuinfo").read_text()
+    facts = [
+        re.findall(rf"^{key}\s*: (.*)", described, re.MULTILINE) or ["?"]
+        for key in ("model name", "cpu family")
+    ]
+    kernel = next(contender for contender, metric in results if metric == "kernel")
+    return f"Measured on {datetime.date.today()}: {facts[0][0]} (family {facts[1][0]}), {len(facts[0])} cores, `{kernel}` kernel.\n"
+
+
+def make_tables(results: Results) -> dict[str, str]:
+    for name, size in results["hybmap", "bytes"].items():
+        results.setdefault(("hybmap", "verify rate"), {})[name] = (
+            size / 1e3 / results["hybmap", "verify"][name]
+        )
+    questions = [
+        "get",
+        "rank1",
+        "select1",
+        "select0",
+        "rank1 chained",
+        "select1 chained",
+        "rank1 batched",
+        "select1 batched",
+    ]
+    extras = ["rank1 prefetched", "rank1 sorted", "select1 sorted", "select1 two threads"]
+    builders = [
+        "hyb_vector<16>",
+        "hybmap",
+        "hybmap two threads",
+        "hybmap in memory",
+        "write and fsync alone",
+    ]
+    experiments = {"plcp": "PLCP", "huffman": "Huffman", "balanced": "Balanced"}
+    sizes = sorted({metric[5:] for _, metric in results if metric.startswith("fill ")}, key=int)
+    return {
+        "machine": machine(results),
+        "comparisons": comparisons(results),
+        "queries": by_contender(
+            results,
+            [*CONTENDERS[:4], "hybmap checked", *CONTENDERS[4:]],
+            {"size": "Size, %", **{q: q for q in questions}},
+        ),
+        "extras": table(
+            ["Way of asking", "ns"],
+            [[m, mean(results, "hybmap", m)] for m in extras]
+            + [
+                [
+                    f"one random read of the raw bits{m[5:].replace(' ', ', ')}",
+                    mean(results, "one read", m),
+                ]
+                for m in ("floor", "floor chained")
+            ],
+        ),
+        "vectors": by_input(
+            results,
+            {
+                ("hybmap", "size"): "Size, %",
+                ("hybmap", "select1"): "select1, ns",
+                ("hybmap", "rank1"): "rank1, ns",
+                ("hybmap", "build"): "Build, ms",
+                ("hybmap", "verify rate"): "Verify, MB/s",
+                ("hybmap", "cold"): "Cold, ms",
+                ("bit_vector", "cold"): "SDSL cold, ms",
+            },
+        ),
+        "building": by_contender(results, builders, {"build": "ms"}),
+        "scaling": by_contender(
+            results, ["1x", "10x"], {"build": "Build, ms", "1000 opens": "Open and close, µs"}
+        ),
+        "sets": by_input(
+            results,
+            {
+                (who, metric): f"{title}: {who}"
+                for metric, title in {
+                    "set bytes": "Bytes",
+                    "set select": "select, ns",
+                    "set rank": "rank, ns",
+                }.items()
+                for who in ("hybmap", "CRoaring")
+            },
+        ),
+        "catalog": by_contender(
+            results,
+            ["catalog", "archive"],
+            {
+                f"{what} {size}": f"{title} {int(size):,}, {unit}"
+                for what, title, unit in [("fill", "Write", "ms"), ("open", "Open among", "ns")]
+                for size in sizes
+            },
+        ),
+        "texts": by_contender(
+            results,
+            CONTENDERS,
+            {
+                f"{key}{suffix}": f"{title}{unit}"
+                for key, title in experiments.items()
+                for suffix, unit in [(" size", ", %"), ("", ", ns"), (" batched", " batched")]
+            },
+        ),
+        "text-builds": by_input(
+            results,
+            {
+                ("hybmap", f"{key} {what}"): f"{title}: {unit}"
+                for key, title in [("plcp", "PLCP"), ("huffman", "BWT")]
+                for what, unit in [("peak", "peak bytes"), ("build", "ns")]
+            },
+        ),
+    }
+
+
+def plot(
+    results: Results,
+    metric: str,
+    size: str,
+    title: str,
+    size_label: str,
+    path: pathlib.Path,
+    columns: int,
+) -> None:
+    """One panel per input, or with no columns one of the means."""
+    inputs = list(results["hybmap", metric])
+    panels = {name: [name] for name in inputs} if columns else {"": inputs}
+    columns = max(1, min(columns, len(panels)))
+    rows = -(-len(panels) // columns)
+    figure, axes = pyplot.subplots(
+        rows,
+        columns,
+        squeeze=False,
+        layout="constrained",
+        figsize=(max(3 * columns, 7), max(2.5 * rows + 1, 4.2)),
+    )
+    for panel, (name, members) in zip(axes.flat, panels.items()):
+        for family, (names, colour, marker) in FAMILIES.items():
+            for suffix, label, fill in [
+                ("", family, "full"),
+                (" batched", f"{family}, batched", "none"),
+            ]:
+                present = [n for n in names if (n, metric + suffix) in results]
+                points = [
+                    [geometric_mean(results[n, m][i] for i in members) for n in present]
+                    for m in (size, metric + suffix)
+                ]
+                if present:
+                    panel.plot(
+                        *points,
+                        color=colour,
+                        marker=marker,
+                        fillstyle=fill,
+                        linewidth=1,
+                        label=label,
+                    )
+        panel.set(title=name, yscale="log", xlim=(0, 1.08 * panel.get_xlim()[1]))
+        low, high = panel.get_ylim()
+        panel.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
+        panel.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
+        panel.yaxis.set_minor_locator(ticker.NullLocator())
+        panel.grid(alpha=0.3)
+    figure.suptitle(f"{title}: lower and further left is better")
+    figure.supxlabel(size_label)
+    figure.supylabel("ns per query")
+    figure.legend(
+        *axes.flat[0].get_legend_handles_labels(),
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+    )
+    figure.savefig(
+        path, bbox_inches="tight", facecolor="white", metadata={"Date": None, "Creator": None}
+    )
+    pyplot.close(figure)
+
+
+def make_plots(results: Results, directory: pathlib.Path) -> None:
+    directory.mkdir(exist_ok=True)
+    pyplot.switch_backend("svg")
+    pyplot.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "hybmap"})
+    of_bits, of_text = "size, % of the raw bits", "size, % of the text"
+    plot(
+        results,
+        "select1",
+        "size",
+        "Random select, mean of all vectors",
+        of_bits,
+        directory / "summary.svg",
+        0,
+    )
+    for metric in ("select1", "rank1"):
+        plot(results, metric, "size", f"Random {metric}", of_bits, directory / f"{metric}.svg", 4)
+    for metric, title in {
+        "plcp": "PLCP",
+        "huffman": "BWT select, Huffman tree",
+        "balanced": "BWT select, balanced tree",
+    }.items():
+        plot(results, metric, f"{metric} size", title, of_text, directory / f"{metric}.svg", 3)
+
+
+def main() -> None:
+    results, directory = load(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2])
+    tables = make_tables(results)
+    make_plots(results, directory / "plots")
+    page = directory / "benchmarks.md"
+    if not page.exists():
+        print("\n".join(tables.values()), f"\nThe plots are in {directory / 'plots'}.")
+        return
+    markers = re.compile(r"(<!-- (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    page.write_text(
+        markers.sub(lambda found: f"{found[1]}\n{tables[found[2]]}\n{found[3]}", page.read_text())
+    )
+    print(tables["comparisons"], f"\nThe rest is in {page}.")
+
+
+if __name__ == "__main__":
+    main()
