@@ -3,8 +3,9 @@
 
 --core makes only the good files that need none of the optional libraries.
 
-Every hashed line ends in a newline. The command writes the good files, and the others are patched from those. The expected answers come
-from the inputs, not from the command. In expected.json, each good file has:
+The command writes the good files, and the others are patched from those. The expected answers come
+from the inputs, not from the command. Every hashed line ends in a newline. In expected.json, each
+good file has:
 
   a bitvector    length, ones, [argument, answer] pairs for rank1, select0 and select1, and the
                  SHA-256 of its runs of ones, written as "START END" lines with END left out

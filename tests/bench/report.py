@@ -112,7 +112,8 @@ def machine(results: Results) -> str:
         for key in ("model name", "cpu family")
     ]
     kernel = next(contender for contender, metric in results if metric == "kernel")
-    return f"Measured on {datetime.date.today()}: {facts[0][0]} (family {facts[1][0]}), {len(facts[0])} cores, `{kernel}` kernel.\n"
+    cpu = f"{facts[0][0]} (family {facts[1][0]}), {len(facts[0])} cores"
+    return f"Measured on {datetime.date.today()}: {cpu}, `{kernel}` kernel.\n"
 
 
 def make_tables(results: Results) -> dict[str, str]:

@@ -173,7 +173,7 @@ class Queries(CommandTest):
 
     def test_info_accounts_for_every_byte(self):
         self.ok(
-            "build --from lines --form hybrid --superblock 16 --select-spacing 4 --threads 2 - -o b",
+            "build --from lines --form hybrid --superblock 16 --select-spacing 4 - -o b",
             (ROOT / "CMakeLists.txt").read_bytes(),
         )
         info = self.info("b")
