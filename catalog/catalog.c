@@ -75,6 +75,7 @@ void hyb_member_label(const hyb_catalog *catalog, hyb_span name, hyb_member *mem
 hyb_status hyb_member_parse(const hyb_catalog *catalog, hyb_row row, hyb_member *member,
                             hyb_error *error) {
     hyb_member_label(catalog, row.name, member);
+    member->record = (hyb_record){0};
     const hyb_record *const record = &member->record;
     TRY(hyb_record_parse(row.name, row.value, member->label, &member->record, error));
     const bool inline_image = catalog->store && record->location == LOCATION_INLINE;

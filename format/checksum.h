@@ -10,10 +10,10 @@
 enum { PAGE_SHIFT = 12, PAGE_BYTES = 1 << PAGE_SHIFT, CHECKSUM_BYTES = 4 };
 
 /* The low 32 bits of XXH3. Pages are seeded with their number, so a moved page is noticed. */
-uint32_t hyb_checksum(const void *bytes, size_t size, uint64_t seed);
+__attribute__((nonnull)) uint32_t hyb_checksum(const void *bytes, size_t size, uint64_t seed);
 
 /* The low 32 bits of XXH64, as zstd's seek table has them. */
-uint32_t hyb_frame_checksum(const void *bytes, size_t size);
+__attribute__((nonnull)) uint32_t hyb_frame_checksum(const void *bytes, size_t size);
 
 /* The size of the table that covers the first `covered` bytes of an image. */
 static inline uint64_t checksum_table_bytes(uint64_t covered) {

@@ -170,7 +170,7 @@ TEST(fibonacci_frequencies_make_a_deep_tree) {
     const blob image = build_text_image(HYB_KIND_WAVELET, HYB_SHAPE_HUFFMAN, (blob){bytes, size},
                                         (hyb_writer_options){0});
     hyb_index *const index = open_image(image, HYB_OPEN_VERIFY);
-    for (uint8_t symbol = 0; symbol < COUNT_OF(ends); symbol++) {
+    for (size_t symbol = 0; symbol < COUNT_OF(ends); symbol++) {
         assert_int_equal(hyb_text_get(index, ends[symbol] - 1), symbol);
         assert_int_equal(hyb_text_select(index, symbol, hyb_text_rank(index, symbol, size) - 1),
                          ends[symbol] - 1);

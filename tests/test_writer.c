@@ -212,8 +212,7 @@ TEST(messages_are_safe_to_print_and_keep_the_cause) {
     hyb_index *index = NULL;
     assert_fails(hyb_open("a\033[2J\xff\xc2\x9b\xc3\xa9", 0, &index, &failure), HYB_ERROR_NOT_FOUND,
                  "a\\x1b[2J\\xff\\xc2\\x9b\xc3\xa9: cannot open");
-    for (size_t i = 0; i < sizeof name; i += 2)
-        memcpy(name + i, i + 2 < sizeof name ? "\n/" : "z", 2);
+    for (size_t i = 0; i < sizeof name; i++) name[i] = (i + 2 < sizeof name ? "\n/" : "z")[i % 2];
     assert_fails(hyb_open(name, 0, &index, &failure), HYB_ERROR_NOT_FOUND,
                  "/z: cannot open: No such file");
 }

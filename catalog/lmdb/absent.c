@@ -2,7 +2,7 @@
 #include "catalog/catalog.h"
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
-// NOLINTBEGIN(misc-unused-parameters,readability-non-const-parameter)
+// NOLINTBEGIN(misc-unused-parameters)
 
 static hyb_status refuse(const char *label, hyb_error *error) {
     return FAIL(error, HYB_ERROR_UNSUPPORTED, label,
@@ -61,4 +61,4 @@ hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error
 }
 void hyb_transaction_abort(hyb_transaction *transaction) {}
 
-// NOLINTEND(misc-unused-parameters,readability-non-const-parameter)
+// NOLINTEND(misc-unused-parameters)

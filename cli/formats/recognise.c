@@ -15,7 +15,7 @@ bool looks_like_numbers(input *in, bool *beyond_binary) {
     *beyond_binary = false;
     for (size_t at = 0; at <= size; at += encoding.unit) {
         const uint32_t c = at + encoding.unit <= size ? text_unit_at(encoding, bytes + at) : '\n';
-        if (c < ' ' && !memchr("\t\n\r\x1a", (int)c, 4)) return false;
+        if (c < ' ' && (!c || !strchr("\t\n\r\x1a", (int)c))) return false;
         comment |= c == '#';
         words |= !comment && c < 0x80 && is_letter((int)c) && !(highest && (c | 0x20) == 'e');
         if (!comment && c < 0x80 && is_digit((int)c) && c > highest) highest = c;

@@ -78,7 +78,7 @@ static bool take_group(field *f, char decimal_mark, char *separator, field *digi
     field rest = *f;
     if (!rest.size || rest.start[0] == decimal_mark || (*separator && rest.start[0] != *separator))
         return false;
-    if (memchr(".,'_", rest.start[0], 4))
+    if (rest.start[0] && strchr(".,'_", rest.start[0]))
         rest = after(rest, 1);
     else if (rest.start[0] == '\t' || (!take_space(&rest) && !take_prefix(&rest, "\xe2\x80\x99")))
         return false;

@@ -13,7 +13,7 @@ static int compare_starts(const void *a, const void *b) {
 }
 
 static void sort(sorter *s) {
-    if (s->out_of_order) qsort(s->runs, s->count, sizeof *s->runs, compare_starts);
+    if (s->runs && s->out_of_order) qsort(s->runs, s->count, sizeof *s->runs, compare_starts);
     s->out_of_order = false;
 }
 
@@ -39,7 +39,7 @@ static bool spill(sorter *s) {
 }
 
 static bool make_room(sorter *s) {
-    if (s->room == sorter_capacity) return spill(s);
+    if (s->runs && s->room == sorter_capacity) return spill(s);
     const size_t room = (size_t)smaller(s->room ? 4 * s->room : FIRST_ROOM, sorter_capacity);
     hyb_run *const grown = realloc(s->runs, room * sizeof *grown);
     if (!grown) return fail("out of memory");
@@ -50,13 +50,13 @@ static bool make_room(sorter *s) {
 
 bool sorter_add(void *context, uint64_t start, uint64_t end) {
     sorter *const s = context;
-    hyb_run *const last = s->count ? &s->runs[s->count - 1] : NULL;
+    hyb_run *const last = s->runs && s->count ? &s->runs[s->count - 1] : NULL;
     if (last && start >= last->start && start <= last->end) {
         last->end = end > last->end ? end : last->end;
         return true;
     }
     const bool backwards = last && start < last->start;
-    if (s->count == s->room && !make_room(s)) return false;
+    if ((!s->runs || s->count == s->room) && !make_room(s)) return false;
     s->out_of_order |= backwards;
     s->runs[s->count++] = (hyb_run){start, end};
     return true;

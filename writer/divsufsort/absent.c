@@ -7,7 +7,6 @@ hyb_status hyb_suffixes_available(const char *label, hyb_error *error) {
     return FAIL(error, HYB_ERROR_UNSUPPORTED, label, "this hybmap was built without libdivsufsort");
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): the signature is that of the real one.
 hyb_status hyb_suffixes_bwt(const uint8_t *text, size_t size, uint8_t *bwt, uint64_t *sentinel) {
     (void)text, (void)size, (void)bwt, (void)sentinel;
     return HYB_ERROR_UNSUPPORTED;
