@@ -24,6 +24,7 @@ target_link_options(test_faults PRIVATE ${wrapped})
 find_program(HYBMAP_PYTHON python3 HINTS /usr/bin REQUIRED)
 enable_language(CXX)
 add_executable(peer command/peer.cpp)
+target_compile_features(peer PRIVATE cxx_std_17)
 target_link_libraries(peer PRIVATE sdsl roaring)
 foreach(name commands text_input binary_formats catalog_commands conformance manual)
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
