@@ -1,6 +1,7 @@
 /* Fails the Nth call, for every N. The work then either succeeds whole, or gives an error and
  * leaves the old data; and it leaves no file, descriptor or mapping. LeakSanitizer watches the
  * memory. */
+#include <fcntl.h>
 #include <unistd.h>
 
 #include "format/error.h"
@@ -14,8 +15,15 @@ typedef struct {
     bool tolerant; /* some faults fall in steps that may fail, and LMDB gives up on a short write */
 } scenario;
 
+static size_t count_descriptors(void) {
+    size_t count = 0;
+    for (int descriptor = 0; descriptor < 256; descriptor++)
+        count += fcntl(descriptor, F_GETFD) >= 0;
+    return count;
+}
+
 static void try_every_fault(scenario s) {
-    const size_t descriptors = count_files("/dev/fd");
+    const size_t descriptors = count_descriptors();
     uint64_t errors = 0;
     for (fault_kind kind = 0; kind < FAULT_KINDS; kind++) {
         bool struck = true;
@@ -32,7 +40,7 @@ static void try_every_fault(scenario s) {
                              ": ");
             errors += status != HYB_OK;
             s.check(status == HYB_OK);
-            assert_int_equal(count_files("/dev/fd"), descriptors);
+            assert_int_equal(count_descriptors(), descriptors);
             assert_int_equal(fault_live_mappings, 0);
         }
     }

@@ -198,7 +198,7 @@ static bool heads_another_table(table *t) {
     const uint8_t *at = t->text.buffer + t->text.next, *const end = t->text.buffer + t->text.end;
     while (at < end && *at == '\n') at++;
     for (; at < end && *at != '\n' && *at != '#'; at++)
-        if (*at && strchr(";|,", *at) && !memchr(t->row.start, *at, t->row.size))
+        if (*at && strchr("\t;|,", *at) && !memchr(t->row.start, *at, t->row.size))
             return !is_digit(trim(t->row).start[0]);
     return false;
 }
@@ -276,6 +276,15 @@ static bool looks_like_data(const table *t, field line) {
     return has_number && (width == t->width || width == t->columns[t->rules->count - 1]);
 }
 
+/* Whether a line of one field has a number for its last word. */
+static bool ends_in_number(const table *t, field line) {
+    splitter s = {line, ' ', false};
+    field last = {"", 0}, unused[2];
+    uint64_t number = 0;
+    while (split(&s, &last)) continue;
+    return !parse_number(last, 0, &number) && pick(t, line, t->delimiter, unused) == 1;
+}
+
 static bool read_rows(table *t, bool (*take)(void *context, uint64_t start, uint64_t end),
                       void *context) {
     uint64_t titles = 0, first_title = 0, last_title = 0;
@@ -296,8 +305,7 @@ static bool read_rows(table *t, bool (*take)(void *context, uint64_t start, uint
                                     "looks like a row, but has no number in column %zu; if it is a "
                                     "heading, start it with #",
                                     t->columns[0] + 1);
-            if (t->delimiter && t->width == 1 && is_digit_before(t->header.start, t->header.size))
-                warn_of_title(&t->text, last_title);
+            if (t->delimiter && ends_in_number(t, t->header)) warn_of_title(&t->text, last_title);
         }
         if (t->delimiter) {
             if (!take_row(t, take, context)) return false;

@@ -80,7 +80,7 @@ ALWAYS_INLINE uint32_t search_window(probe *p, uint64_t first, uint64_t k) {
 }
 
 /* Samples are usually close enough for one window. Otherwise bisect until they are. On a malformed
- * index the result may be a sentinel, but not the last, and not past the last hyperblock. */
+ * index the usual case may end at a sentinel, which is as safe to read as any header. */
 ALWAYS_INLINE uint64_t find_superblock(probe *p, uint64_t k) {
     const uint8_t *const sample = sample_at(p, k);
     uint64_t first = sampled_superblock(p, sample);
@@ -127,8 +127,8 @@ ALWAYS_INLINE descent enter_superblock(probe *p, uint64_t argument, uint64_t sup
 
 /* A prefetch cannot fault, so its address needs no clamp, but it is no pointer into the image. */
 ALWAYS_INLINE void prefetch_past(const uint8_t *at, uint64_t distance) {
-    __builtin_prefetch(
-        (const void *)(uintptr_t)((uintptr_t)at + distance)); // NOLINT(performance-no-int-to-ptr)
+    const uintptr_t address = (uintptr_t)at + (uintptr_t)distance;
+    __builtin_prefetch((const void *)address); // NOLINT(performance-no-int-to-ptr)
 }
 
 /* Starts loading the place where the target would be if the superblock were even throughout, so

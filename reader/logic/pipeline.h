@@ -19,9 +19,8 @@ typedef struct {
 } group;
 
 #define FOR_EACH_MEMBER(i, members)                                                                \
-    for (uint64_t rest = (members), i; rest && ((i) = lowest_one64(rest), true); rest &= rest - 1)
-
-ALWAYS_INLINE uint64_t lowest_one64(uint64_t word) { return (uint64_t)__builtin_ctzll(word); }
+    for (uint64_t rest = (members), i; rest && ((i) = (uint64_t)__builtin_ctzll(rest), true);      \
+         rest &= rest - 1)
 
 ALWAYS_INLINE descent member(const group *g, uint64_t i) {
     return (descent){g->superblock[i], g->bytes[i], g->passed[i], g->target[i], g->block_header[i]};
@@ -50,8 +49,7 @@ ALWAYS_INLINE void prefetch_headers(probe *p, uint64_t argument, uint64_t limit)
     prefetch_past(superblocks, first * SUPERBLOCK_BYTES + CACHE_LINE);
 }
 
-/* The loads have a loop to themselves, which leaves the others free for the compiler to vectorise.
- */
+/* The loads have a loop to themselves, so that the compiler can vectorise the others. */
 ALWAYS_INLINE void enter_group(probe *p, group *restrict g, const uint64_t *in,
                                const uint64_t *ahead, uint64_t *out) {
     const uint64_t limit = argument_limit(p);
@@ -74,9 +72,10 @@ ALWAYS_INLINE void enter_group(probe *p, group *restrict g, const uint64_t *in,
 /* A prefetch that misses the TLB holds up all that follows it. The first touches of the payload
  * therefore go in the shortest possible loops, where many of those waits overlap. */
 ALWAYS_INLINE void sort_group(probe *p, group *restrict g) {
+    /* The three bits of a superblock_kind, for all members at once; the fourth is NO_KIND's. */
     const uint32_t low = bit_of_each_byte(g->kinds, 0), middle = bit_of_each_byte(g->kinds, 1);
-    const uint32_t high = bit_of_each_byte(g->kinds, 2),
-                   out_of_range = bit_of_each_byte(g->kinds, 3);
+    const uint32_t high = bit_of_each_byte(g->kinds, 2);
+    const uint32_t out_of_range = bit_of_each_byte(g->kinds, 3);
     const uint32_t uniform = ~(middle | high | out_of_range);
     g->listed = middle ^ high;
     g->blocks = high & middle & ~low;

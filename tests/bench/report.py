@@ -131,7 +131,13 @@ def make_tables(results: Results) -> dict[str, str]:
         "rank1 batched",
         "select1 batched",
     ]
-    extras = ["rank1 prefetched", "rank1 sorted", "select1 sorted", "select1 two threads"]
+    extras = [
+        "rank1 prefetched",
+        "rank1 sorted",
+        "select1 sorted",
+        "select1 one thread",
+        "select1 two threads",
+    ]
     builders = [
         "hyb_vector<16>",
         "hybmap",

@@ -1,4 +1,5 @@
 // Size and query time on the corpus vectors, beside SDSL and CRoaring.
+#include <atomic>
 #include <map>
 #include <roaring/roaring.h>
 #include <sdsl/bit_vectors.hpp>
@@ -83,10 +84,26 @@ Runner batched(const Index &index, Many many) {
         [=](const uint64_t *in, size_t count, uint64_t *out) { many(index.get(), in, count, out); };
 }
 
+void run_on_cpu(int which, const std::function<void()> &work) {
+    cpu_set_t allowed, chosen;
+    sched_getaffinity(0, sizeof allowed, &allowed);
+    CPU_ZERO(&chosen);
+    for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
+        if (CPU_ISSET(cpu, &allowed) && which-- == 0) CPU_SET(cpu, &chosen);
+    sched_setaffinity(0, sizeof chosen, &chosen);
+    work();
+    sched_setaffinity(0, sizeof allowed, &allowed);
+}
+
+// The threads are pinned, since a turn is over before the scheduler would move one to an idle CPU.
 Runner on_two_threads(const Runner &run) {
     return [run](const uint64_t *in, size_t count, uint64_t *out) {
-        std::thread other(run, in, count / 2, out);
-        run(in + count / 2, count - count / 2, out + count / 2);
+        std::atomic<bool> moved = false;
+        std::thread other([&] { run_on_cpu(1, [&] { moved = true, run(in, count / 2, out); }); });
+        run_on_cpu(0, [&] {
+            while (!moved) std::this_thread::yield();
+            run(in + count / 2, count - count / 2, out + count / 2);
+        });
         other.join();
     };
 }
@@ -121,9 +138,9 @@ void add_hybmap(Field &field, const std::string &name, uint32_t blocks, unsigned
 
     const Index third = fresh();
     field.entries["rank1"].push_back({name, "rank1 prefetched", with_hints(third)});
-    field.entries["select1"].push_back(
-        {name, "select1 two threads",
-         on_two_threads(independent([third](uint64_t k) { return hyb_select1(third.get(), k); }))});
+    const Runner select = independent([third](uint64_t k) { return hyb_select1(third.get(), k); });
+    field.entries["select1 threads"] = {{name, "select1 one thread", select},
+                                        {name, "select1 two threads", on_two_threads(select)}};
     field.entries["rank1 sorted"].push_back(
         {name, "rank1 sorted", batched(second, hyb_rank1_many)});
     field.entries["select1 sorted"].push_back(

@@ -8,6 +8,7 @@ import select
 import signal
 import subprocess
 import time
+import unittest
 
 from harness import COMMAND, ROOT, CommandTest, lines
 
@@ -100,6 +101,7 @@ class Queries(CommandTest):
         self.assertIn(b"b: damaged: the file shrank", message)
         self.assertEqual(process.returncode, 3)
 
+    @unittest.skipUnless(os.path.isdir("/proc/self/fd"), "without /proc, new files have names")
     def test_ctrl_c_leaves_the_old_file(self):
         old = self.read("a")
         process = self.start(
@@ -120,7 +122,10 @@ class Queries(CommandTest):
         self.assertEqual((self.read("a"), len(os.listdir(self.dir))), (old, 2))
 
     def test_progress_shows_on_a_terminal_only(self):
-        outer, inner = pty.openpty()
+        try:
+            outer, inner = pty.openpty()
+        except OSError:
+            self.skipTest("this system has no terminals")
         self.addCleanup(os.close, outer)
         self.addCleanup(os.close, inner)
         quiet, shown = self.start("build --from raw - -o b"), self.start(

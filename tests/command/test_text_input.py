@@ -114,6 +114,7 @@ class TextInput(CommandTest):
         for options, text in {
             "": "id\nabout 3\n17\n",
             "--column 1": "id\nabout 3\n17\n",
+            "--column 2": "\nResults 2024\na\t17\n",
             "--column n": "k,n\na,17\nTotal,17\n",
         }.items():
             result = self.run_command(f"build --from positions {options} - -o index", text)
