@@ -15,6 +15,7 @@ typedef struct {
     field row, header; /* the header is the last line that was passed over before the data */
     uint64_t line;
     bool comment, by_name;
+    bool spaces_ruled_out; /* by a title that has them, over rows that have another delimiter */
 
     char delimiter;    /* 0 until the table has been found */
     size_t columns[2]; /* from 0 */
@@ -166,6 +167,7 @@ static bool try_as_header(table *t) {
 static void try_as_first_row(table *t) {
     uint32_t best = 0;
     for (const char *delimiter = delimiters; *delimiter; delimiter++) {
+        if (*delimiter == ' ' && t->spaces_ruled_out) continue;
         field picked[2], unused[2];
         const size_t width = pick(t, t->row, *delimiter, picked),
                      header_width = pick(t, t->header, *delimiter, unused);
@@ -299,7 +301,10 @@ static bool read_rows(table *t, bool (*take)(void *context, uint64_t start, uint
         if (!t->delimiter && !t->comment && (!t->by_name || t->rules->by_default)) {
             if (t->rules->by_default) memcpy(t->columns, (size_t[]){0, 1}, sizeof t->columns);
             try_as_first_row(t);
-            if (t->delimiter == ' ' && heads_another_table(t)) t->delimiter = 0;
+            if (t->delimiter == ' ' && heads_another_table(t)) {
+                t->delimiter = 0;
+                t->spaces_ruled_out = true;
+            }
             if (t->delimiter && titles && looks_like_data(t, t->header))
                 return fail_at_line(&t->text, last_title,
                                     "looks like a row, but has no number in column %zu; if it is a "
