@@ -20,7 +20,9 @@ _hybmap_words() {
 }
 
 _hybmap() {
-    mapfile -t COMPREPLY < <(compgen -W "$(_hybmap_words "${COMP_WORDS[@]:0:COMP_CWORD+1}")" -- "$2")
+    local matches
+    matches=$(compgen -W "$(_hybmap_words "${COMP_WORDS[@]:0:COMP_CWORD+1}")" -- "$2")
+    IFS=' ' read -ra COMPREPLY <<<"${matches//$'\n'/ }"
 }
 
 complete -o default -F _hybmap hybmap
