@@ -153,11 +153,11 @@ bool input_expect_end(input *in) {
     return !in->failed;
 }
 
-void report_at_offset(const input *in, uint64_t offset, const char *format, ...) {
-    char cause[512];
+void report_at(const input *in, const char *unit, uint64_t place, const char *format, ...) {
+    char cause[1024];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    if (!in->failed) report(EXIT_FAILED, "%s: offset %" PRIu64 ": %s", in->name, offset, cause);
+    if (!in->failed) report(EXIT_FAILED, "%s: %s %" PRIu64 ": %s", in->name, unit, place, cause);
 }

@@ -49,9 +49,10 @@ bool input_number(input *in, size_t size, const char *what, uint64_t *value);
 /* Fails if any byte is left. */
 bool input_expect_end(input *in);
 
-/* Reports "NAME: offset N: CAUSE", unless the input itself has failed. */
-PRINTF_LIKE(3) void report_at_offset(const input *in, uint64_t offset, const char *format, ...);
-#define fail_at_offset(...) (report_at_offset(__VA_ARGS__), false)
+/* Reports "NAME: UNIT PLACE: CAUSE", unless the input itself has failed. */
+PRINTF_LIKE(4)
+void report_at(const input *in, const char *unit, uint64_t place, const char *format, ...);
+#define fail_at_offset(in, ...) (report_at(in, "offset", __VA_ARGS__), false)
 
 static inline uint64_t little_endian(const uint8_t *bytes, size_t size) {
     uint64_t value = 0;

@@ -1,6 +1,5 @@
 #include "cli/input/text.h"
 
-#include <stdarg.h>
 #include <string.h>
 
 enum {
@@ -79,7 +78,7 @@ bool text_refill(text_reader *text) {
         size_t size = input_peek(in, text->encoding.unit, &bytes);
         if (size && bytes[0] == 0xef) size = input_peek(in, 3, &bytes);
         if (size && size < text->encoding.unit) {
-            report_at_line(text, text->line, "cut off in the middle of a character");
+            report_at(text->in, "line", text->line, "cut off in the middle of a character");
             in->failed = true;
         }
         if (!size || in->failed) return false;
@@ -90,14 +89,4 @@ bool text_refill(text_reader *text) {
 
 void text_skip_line(text_reader *text) {
     for (int c = 0; c != '\n' && c != END_OF_TEXT;) c = text_next(text);
-}
-
-void report_at_line(const text_reader *text, uint64_t line, const char *format, ...) {
-    char cause[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(cause, sizeof cause, format, arguments);
-    va_end(arguments);
-    if (!text->in->failed)
-        report(EXIT_FAILED, "%s: line %" PRIu64 ": %s", text->in->name, line, cause);
 }

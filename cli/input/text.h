@@ -53,7 +53,6 @@ static inline bool is_letter(int c) {
 }
 
 /* Reports "NAME: line N: CAUSE", unless the input itself has failed. */
-PRINTF_LIKE(3) void report_at_line(const text_reader *text, uint64_t line, const char *format, ...);
-#define fail_at_line(...) (report_at_line(__VA_ARGS__), false)
+#define fail_at_line(text, ...) (report_at((text)->in, "line", __VA_ARGS__), false)
 
 #endif
