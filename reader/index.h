@@ -46,12 +46,8 @@ uint64_t hyb_index_refuse(const hyb_index *index, const char *needed);
 /* What a text index gives for the queries of a bitvector. */
 extern const hyb_queries hyb_refusals;
 
-/* The rules that a text index has beyond those of its bitvector. */
-hyb_status hyb_verify_text(const hyb_index *index, hyb_error *error);
-
-/* hyb_read_bits on the stored bitvector, whatever the kind. The range must be valid. */
-hyb_status hyb_read_stored_bits(const hyb_index *index, uint64_t start, uint64_t end,
-                                uint64_t *words, hyb_error *error);
+/* Whether no entry of a PLCP index is negative, and the last is 0. Its bitvector must be sound. */
+hyb_status hyb_verify_plcp(const hyb_index *index, hyb_error *error);
 
 static inline bool is_hybrid(const hyb_index *index) {
     return index->image.header.form == FORM_HYBRID;

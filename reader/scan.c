@@ -141,15 +141,6 @@ hyb_status hyb_read_runs(hyb_iterator *iterator, hyb_run *runs, size_t capacity,
     return iterate(iterator, c, count, error);
 }
 
-hyb_status hyb_read_stored_bits(const hyb_index *index, uint64_t start, uint64_t end,
-                                uint64_t *words, hyb_error *error) {
-    if (start == end) return HYB_OK;
-    collector c = {.what = COLLECT_BITS, .bit = 1, .start = start, .end = end, .words = words};
-    TRY(scan(index, &c, error));
-    hyb_bits_append_run(words, c.position - start, 0, end - c.position);
-    return HYB_OK;
-}
-
 hyb_status hyb_read_bits(const hyb_index *index, uint64_t start, uint64_t end, uint64_t *words,
                          hyb_error *error) {
     if (!index || (start < end && !words)) return FAIL_NULL(error);
@@ -158,5 +149,9 @@ hyb_status hyb_read_bits(const hyb_index *index, uint64_t start, uint64_t end, u
         return FAIL_MISUSE(error, index->image.name,
                            "[%" PRIu64 ", %" PRIu64 ") is not a range of its %" PRIu64 " bits",
                            start, end, index->length);
-    return hyb_read_stored_bits(index, start, end, words, error);
+    if (start == end) return HYB_OK;
+    collector c = {.what = COLLECT_BITS, .bit = 1, .start = start, .end = end, .words = words};
+    TRY(scan(index, &c, error));
+    hyb_bits_append_run(words, c.position - start, 0, end - c.position);
+    return HYB_OK;
 }

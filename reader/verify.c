@@ -90,9 +90,13 @@ static hyb_status verify_list(const hyb_index *index, uint64_t chunk, uint32_t w
         return fail_at(&index->image, list->bytes, "a list's unused bits are not zero", error);
     *offset += size;
 
-    bool increasing = which == LIST_STARTS ? list->values[0] == list->entry.base
-                                           : list->values[0] > list->entry.base;
-    for (uint32_t i = 1; i < list->count; i++) increasing &= list->values[i - 1] < list->values[i];
+    /* A step that is not upwards wraps into the top bit. Unlike a comparison, that vectorises. */
+    uint64_t steps = 0;
+#pragma GCC unroll 4
+    for (size_t i = 1; i < list->count; i++) steps |= list->values[i] - list->values[i - 1] - 1;
+    const bool increasing = !(steps >> 63) && list->values[list->count - 1] >= list->values[0] &&
+                            (which == LIST_STARTS ? list->values[0] == list->entry.base
+                                                  : list->values[0] > list->entry.base);
     if (increasing) return HYB_OK;
     return fail_at(&index->image, list->bytes, "a list does not increase from its base", error);
 }
@@ -100,17 +104,17 @@ static hyb_status verify_list(const hyb_index *index, uint64_t chunk, uint32_t w
 /* *free_from is the first position at which the next run may start. */
 static bool runs_fit(const hyb_index *index, const hyb_list *starts, const hyb_list *totals,
                      uint64_t *free_from, uint64_t *ones) {
-    uint64_t next = *free_from, total = *ones;
-    bool fit = totals->entry.base == total && totals->values[totals->count - 1] <= index->count[1];
-    for (uint32_t i = 0; i < starts->count; i++) {
-        const uint64_t end = starts->values[i] + (totals->values[i] - total);
-        fit &= starts->values[i] >= next;
-        next = end + 1;
-        total = totals->values[i];
-    }
-    *free_from = next;
-    *ones = total;
-    return fit && next - 1 <= index->length;
+    const uint64_t *const start = starts->values, *const total = totals->values;
+    const size_t last = starts->count - 1;
+    if (totals->entry.base != *ones || total[last] > index->count[1]) return false;
+    uint64_t gaps = last ? start[1] - start[0] - (total[0] - *ones) - 1 : 0;
+#pragma GCC unroll 4
+    for (size_t i = 1; i < last; i++)
+        gaps |= start[i + 1] - start[i] - (total[i] - total[i - 1]) - 1;
+    const uint64_t end = start[last] + (total[last] - (last ? total[last - 1] : *ones));
+    *free_from = end + 1;
+    *ones = total[last];
+    return !(gaps >> 63) && end <= index->length;
 }
 
 static hyb_status verify_sparse(const hyb_index *index, hyb_error *error) {
@@ -140,9 +144,20 @@ static hyb_status verify_sparse(const hyb_index *index, hyb_error *error) {
     return HYB_OK;
 }
 
+static hyb_status verify_tree(const hyb_index *index, hyb_error *error) {
+    for (uint32_t i = 0; i < index->tree->node_count; i++) {
+        const hyb_node *const node = &index->tree->nodes[i];
+        if (index->bit_queries->rank[1](index, node->start) != node->ones_before)
+            return fail_at(&index->image, section_bytes(&index->image, SECTION_SYMBOLS),
+                           "the counts disagree with the bits of a node", error);
+    }
+    return HYB_OK;
+}
+
 hyb_status hyb_verify(const hyb_index *index, hyb_error *error) {
     if (!index) return FAIL_NULL(error);
     TRY(hyb_image_verify(&index->image, error));
     TRY(is_hybrid(index) ? verify_hybrid(index, error) : verify_sparse(index, error));
-    return hyb_verify_text(index, error);
+    if (index->tree) return verify_tree(index, error);
+    return index->info.kind == HYB_KIND_PLCP ? hyb_verify_plcp(index, error) : HYB_OK;
 }

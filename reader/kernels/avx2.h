@@ -2,6 +2,7 @@
 #ifndef HYB_READER_KERNELS_AVX2_H
 #define HYB_READER_KERNELS_AVX2_H
 
+#include "format/bits_avx2.h"
 #include "reader/kernels/x86.h"
 
 /* One bit per 16-bit lane of two comparisons; packing interleaves their halves. */
@@ -9,17 +10,6 @@ ALWAYS_INLINE uint32_t above16(__m256i front, __m256i back, uint32_t limit) {
     const __m256i both = _mm256_packs_epi16(_mm256_cmpgt_epi16(front, splat16(limit)),
                                             _mm256_cmpgt_epi16(back, splat16(limit)));
     return byte_signs(_mm256_permute4x64_epi64(both, 0xd8));
-}
-
-/* Looks up the ones of each nibble. */
-ALWAYS_INLINE __m256i ones_per_word(__m256i v) {
-    const __m256i table = _mm256_setr_epi64x(0x0302020102010100, 0x0403030203020201,
-                                             0x0302020102010100, 0x0403030203020201);
-    const __m256i nibble = splat8(0x0f);
-    const __m256i low = _mm256_shuffle_epi8(table, _mm256_and_si256(v, nibble));
-    const __m256i high =
-        _mm256_shuffle_epi8(table, _mm256_and_si256(_mm256_srli_epi16(v, 4), nibble));
-    return _mm256_sad_epu8(_mm256_add_epi8(low, high), _mm256_setzero_si256());
 }
 
 ALWAYS_INLINE uint32_t ones_beside(const uint8_t *bits, uint32_t position, bool upwards) {

@@ -139,11 +139,11 @@ ALWAYS_INLINE uint32_t bit_of_each_byte(const uint8_t *bytes, uint32_t which) {
     return at_least(v, 1);
 }
 
-ALWAYS_INLINE bool is_increasing(const uint8_t *list, uint32_t count, uint32_t stride) {
+ALWAYS_INLINE uint32_t entries_out_of_order(const uint8_t *list, uint32_t count, uint32_t stride) {
     lanes32 out_of_order = load_lanes(list, false);
     const lanes32 next = load_lanes(list + stride, false);
     FOR_EACH_PART(i) out_of_order.part[i] = vcgeq_u16(out_of_order.part[i], next.part[i]);
-    return sum_lanes(keep_first(out_of_order, count - min32(count, stride))) == 0;
+    return sum_lanes(keep_first(out_of_order, count - min32(count, stride)));
 }
 
 #define KERNEL hyb_reader_neon

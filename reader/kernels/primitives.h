@@ -47,8 +47,8 @@ ALWAYS_INLINE uint32_t marks_below(const uint8_t *list, bool wide, uint32_t coun
 ALWAYS_INLINE uint32_t find_entry(const uint8_t *list, bool wide, uint32_t count, bool runs,
                                   bool odd, uint32_t k);
 
-/* Whether each of fewer than 32 bytes is less than the one `stride` (1 or 2) further on. */
-ALWAYS_INLINE bool is_increasing(const uint8_t *list, uint32_t count, uint32_t stride);
+/* Zero if each of fewer than 32 bytes is less than the one `stride` (1 or 2) further on. */
+ALWAYS_INLINE uint32_t entries_out_of_order(const uint8_t *list, uint32_t count, uint32_t stride);
 
 /* Gathers bit `which` of 32 bytes. */
 ALWAYS_INLINE uint32_t bit_of_each_byte(const uint8_t *bytes, uint32_t which);

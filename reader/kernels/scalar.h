@@ -81,10 +81,10 @@ ALWAYS_INLINE uint32_t bit_of_each_byte(const uint8_t *bytes, uint32_t which) {
     return bits;
 }
 
-ALWAYS_INLINE bool is_increasing(const uint8_t *list, uint32_t count, uint32_t stride) {
-    bool increasing = true;
-    for (uint32_t i = stride; i < count; i++) increasing &= list[i - stride] < list[i];
-    return increasing;
+ALWAYS_INLINE uint32_t entries_out_of_order(const uint8_t *list, uint32_t count, uint32_t stride) {
+    uint32_t found = 0;
+    for (uint32_t i = stride; i < count; i++) found += list[i - stride] >= list[i];
+    return found;
 }
 
 #endif

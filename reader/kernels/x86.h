@@ -76,8 +76,8 @@ ALWAYS_INLINE uint32_t at_most8(__m256i a, __m256i b) {
     return byte_signs(_mm256_cmpeq_epi8(_mm256_min_epu8(a, b), a));
 }
 
-ALWAYS_INLINE bool is_increasing(const uint8_t *list, uint32_t count, uint32_t stride) {
-    return !_bzhi_u32(at_most8(load256(list + stride), load256(list)) << stride, count);
+ALWAYS_INLINE uint32_t entries_out_of_order(const uint8_t *list, uint32_t count, uint32_t stride) {
+    return _bzhi_u32(at_most8(load256(list + stride), load256(list)) << stride, count);
 }
 
 /* One bit per 16-bit entry: whether it is above `limit`, after adding the entry before it... */

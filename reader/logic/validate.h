@@ -5,36 +5,63 @@
 #include "format/hybrid.h"
 #include "reader/kernels/primitives.h"
 
-/* With no branch, since the encodings alternate unpredictably. */
-ALWAYS_INLINE bool block_is_valid(uint32_t header, const uint8_t *encoding) {
-    const uint32_t size = block_size(header) % BLOCK_BYTES;
-    const uint32_t ones = block_ones(header), omitted = block_omitted_total(header);
-    const bool runs = !block_is_minority(header),
-               counted = ones_in_words(encoding, BLOCK_WORDS) == ones;
-    const bool valid_plain = (header == block_header(ones, 0, BLOCK_BYTES)) & counted;
-    const bool increasing = is_increasing(encoding, size, 1U + runs);
-    const bool valid_list = (ones <= BLOCK_BITS) & increasing;
+/* The next three use masks and signs where conditions would keep the compiler from vectorising. */
 
-    /* No run is empty: not the first two, nor the two whose totals are omitted. */
-    const uint32_t last = entry_before(encoding, false, size),
-                   last_but_one = entry_before(encoding, false, size - (size != 0));
-    const bool valid_runs = ((size < 1) | (encoding[0] != 0)) & ((size < 2) | (encoding[1] != 0)) &
-                            (omitted > last_but_one) & (BLOCK_BITS - omitted > last);
-    return pick32(block_is_plain(header), valid_plain, valid_list & (!runs | valid_runs));
+/* All ones if a is below b, which both are below 2^15. */
+ALWAYS_INLINE int16_t if_below(uint32_t a, uint32_t b) { return (int16_t)((int16_t)(a - b) >> 15); }
+
+/* Like block_flipped. */
+ALWAYS_INLINE uint16_t flipped_of(uint16_t header) {
+    const int16_t if_base = if_below(0, header & 1U << BLOCK_BASE_AT);
+    return (uint16_t)((block_ones(header) ^ (uint16_t)if_base) + ((BLOCK_BITS + 1) & if_base));
 }
 
+/* Negative if a run is empty: one of the first two, or of the two whose totals are omitted. `front`
+ * and `back` are the first two and the last two bytes of the encoding, if it has that many. */
+ALWAYS_INLINE int16_t if_a_run_is_empty(uint16_t header, uint16_t front, uint16_t back) {
+    const uint16_t size = (uint16_t)block_size(header);
+    const int16_t if_one = if_below(0, size), if_two = if_below(1, size),
+                  if_even = if_below(size % 2, 1);
+    const uint16_t omitted =
+        (uint16_t)((flipped_of(header) ^ if_even) + ((BLOCK_BITS + 1) & if_even));
+    return (int16_t)((((front & 0xff) - 1) & if_one) | (((front >> 8) - 1) & if_two) |
+                     (omitted - 1 - (back & 0xff & if_two)) |
+                     (BLOCK_BITS - omitted - 1 - (back >> 8 & if_one)));
+}
+
+/* A block may take as little as two bytes, so the loop over the encodings does only what it must.
+ * The loops before and after it handle many blocks at a time. */
 ALWAYS_INLINE const char *blocks_fault(const uint8_t *payload, uint32_t size, uint32_t blocks,
                                        uint32_t *ones) {
-    uint32_t offset = blocks * BLOCK_HEADER_BYTES;
-    bool valid = true;
-    for (uint32_t i = 0; i < blocks && offset <= size; i++) {
-        const uint32_t header = entry16(payload, i);
-        valid &= block_is_valid(header, payload + offset);
-        offset += block_size(header);
-        *ones += block_ones(header);
+    uint16_t headers[MAX_BLOCKS], sizes[MAX_BLOCKS], strides[MAX_BLOCKS];
+    uint16_t fronts[MAX_BLOCKS], backs[MAX_BLOCKS], bytes = 0, found = 0;
+    int16_t if_faulty = 0;
+    for (size_t i = 0; i < blocks; i++) {
+        const uint16_t header = headers[i] = load16(payload + i * BLOCK_HEADER_BYTES);
+        sizes[i] = (uint16_t)block_size(header);
+        strides[i] = sizes[i] == flipped_of(header) ? 1 : 2;
+        bytes = (uint16_t)(bytes + BLOCK_HEADER_BYTES + sizes[i]);
+        found = (uint16_t)(found + block_ones(header));
+        if_faulty |= if_below(BLOCK_BITS, block_ones(header));
     }
-    if (offset != size) return "the blocks do not fill their superblock's payload";
-    return valid ? NULL : "a block's encoding disagrees with its header";
+    if (bytes != size) return "the blocks do not fill their superblock's payload";
+
+    const uint8_t *encoding = payload + blocks * BLOCK_HEADER_BYTES;
+    uint32_t faults = 0;
+    for (size_t i = 0; i < blocks; encoding += sizes[i++]) {
+        fronts[i] = load16(encoding);
+        backs[i] = load16(encoding + sizes[i] - 2);
+        if (sizes[i] < BLOCK_BYTES)
+            faults |= entries_out_of_order(encoding, sizes[i], strides[i]);
+        else
+            faults |=
+                headers[i] ^ block_header(ones_in_words(encoding, BLOCK_WORDS), 0, BLOCK_BYTES);
+    }
+    for (size_t i = 0; i < blocks; i++)
+        if_faulty |= (int16_t)(if_below(1, strides[i]) & if_below(sizes[i], BLOCK_BYTES) &
+                               if_a_run_is_empty(headers[i], fronts[i], backs[i]));
+    *ones = found;
+    return faults || if_faulty < 0 ? "a block's encoding disagrees with its header" : NULL;
 }
 
 ALWAYS_INLINE const char *plain_fault(const uint8_t *payload, uint32_t size, uint32_t blocks,

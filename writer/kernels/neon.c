@@ -1,7 +1,8 @@
 /* The writer's kernel for arm64. */
 #include <arm_neon.h>
 
-#include "writer/kernels/byte_table.h"
+#include "format/byte_table.h"
+#include "writer/kernels/primitives.h"
 
 ALWAYS_INLINE uint32_t ones_in(uint64x2_t low, uint64x2_t high) {
     return vaddlvq_u8(

@@ -11,9 +11,8 @@ typedef struct {
 
 ALWAYS_INLINE block_counts count_block(const uint64_t *words);
 
-/* Appends `base` plus the position of each of at most 32 ones, a byte each, and returns the new
- * end. May touch 32 bytes past that. */
-ALWAYS_INLINE uint8_t *list_ones(uint64_t word, uint32_t base, uint8_t *out);
+/* And list_ones, as in format/byte_table.h. It is given at most 32 ones, and may touch 32 bytes
+ * past their end. */
 
 /* The run boundaries in word i of a stretch that starts at word 0. */
 ALWAYS_INLINE uint64_t boundaries_in(const uint64_t *words, uint32_t i) {

@@ -2,7 +2,8 @@
 #ifndef HYB_WRITER_KERNELS_SCALAR_H
 #define HYB_WRITER_KERNELS_SCALAR_H
 
-#include "writer/kernels/byte_table.h"
+#include "format/byte_table.h"
+#include "writer/kernels/primitives.h"
 
 ALWAYS_INLINE block_counts count_block(const uint64_t *words) {
     block_counts counts = {0, 0};

@@ -1,8 +1,8 @@
-/* list_ones by table, eight bits at a time and with no branch. */
-#ifndef HYB_WRITER_KERNELS_BYTE_TABLE_H
-#define HYB_WRITER_KERNELS_BYTE_TABLE_H
+/* Listing the ones of a word by table, eight bits at a time and with no branch. */
+#ifndef HYB_FORMAT_BYTE_TABLE_H
+#define HYB_FORMAT_BYTE_TABLE_H
 
-#include "writer/kernels/primitives.h"
+#include "format/bits.h"
 
 /* Entry b lists the ones of byte b: bit i, if set, goes in the slot after the ones below it. */
 #define SLOT(b, i)                                                                                 \
@@ -16,6 +16,8 @@
 static const uint64_t ones_of_byte[256] = {ENTRIES64(0), ENTRIES64(64), ENTRIES64(128),
                                            ENTRIES64(192)};
 
+/* Appends `base` plus the position of each one, a byte each, and returns the new end. May touch 8
+ * bytes past that. */
 ALWAYS_INLINE uint8_t *list_ones(uint64_t word, uint32_t base, uint8_t *out) {
     const uint64_t sums = ones_per_byte(word) * EACH_BYTE;
 #pragma GCC unroll 8
