@@ -122,8 +122,9 @@ foreach(library hybmap hybmap_static)
 endforeach()
 
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)
-  file(CONFIGURE OUTPUT symbols.map CONTENT "HYBMAP_1.0 { global: hyb_*; local: *; };\n")
-  target_link_options(hybmap PRIVATE LINKER:--version-script=${PROJECT_BINARY_DIR}/symbols.map)
+  set(symbols ${PROJECT_SOURCE_DIR}/include/hybmap.map)
+  target_link_options(hybmap PRIVATE LINKER:--version-script=${symbols} LINKER:--no-undefined-version)
+  set_target_properties(hybmap PROPERTIES LINK_DEPENDS ${symbols})
 endif()
 
 # ---- Everything else ----
@@ -150,7 +151,7 @@ endif()
 include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/hybmap)
 install(TARGETS hybmap hybmap_static EXPORT hybmap)
-install(DIRECTORY include/ TYPE INCLUDE)
+install(DIRECTORY include/ TYPE INCLUDE FILES_MATCHING PATTERN *.h)
 install(EXPORT hybmap NAMESPACE hybmap:: FILE hybmapTargets.cmake DESTINATION ${package_dir})
 file(CONFIGURE OUTPUT hybmapConfig.cmake @ONLY CONTENT [[
 include(CMakeFindDependencyMacro)
@@ -163,7 +164,7 @@ install(FILES ${PROJECT_BINARY_DIR}/hybmapConfig.cmake ${PROJECT_BINARY_DIR}/hyb
 
 # Its paths are relative to itself, so it stays true under "cmake --install --prefix".
 file(RELATIVE_PATH to_headers ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-list(TRANSFORM dependencies REPLACE "^([a-z])" "-l\\1" OUTPUT_VARIABLE private_libraries)
+list(TRANSFORM dependencies REPLACE "^([a-z].*)" "-l\\1" OUTPUT_VARIABLE private_libraries)
 list(TRANSFORM private_libraries REPLACE Threads::Threads -pthread)
 list(JOIN private_libraries " " private_libraries)
 file(CONFIGURE OUTPUT hybmap.pc @ONLY CONTENT [[

@@ -87,24 +87,6 @@ static void end(hyb_snapshot *snapshot) { (void)snapshot; }
 
 static void close_archive(hyb_catalog *catalog) { hyb_image_close(&catalog->archive); }
 
-hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_error *error) {
-    static const hyb_backend backend = {begin, end, scan, open_image, close_archive};
-    hyb_source *source = NULL;
-    TRY(hyb_source_open(AT_FDCWD, catalog->path, catalog->path, &source, error));
-    hyb_status status = hyb_frames_attach(source, catalog->path, error);
-    if (status == HYB_OK)
-        status = hyb_image_open(&catalog->archive, source, 0, source->size, catalog->path,
-                                HYB_OPEN_CHECKED, error);
-    hyb_source_release(source);
-    if (status == HYB_OK && catalog->archive.header.kind != KIND_ARCHIVE) {
-        status = FAIL(error, HYB_ERROR_KIND, catalog->path, "is %s, not a catalog or an archive",
-                      hyb_kind_name(catalog->archive.header.kind));
-        close_archive(catalog);
-    }
-    catalog->backend = &backend;
-    return status;
-}
-
 /* *context is where the member before ends. */
 static hyb_status verify_place(hyb_snapshot *snapshot, const hyb_member *member, void *context,
                                bool *stop, hyb_error *error) {
@@ -121,7 +103,7 @@ static hyb_status verify_place(hyb_snapshot *snapshot, const hyb_member *member,
     return HYB_OK;
 }
 
-hyb_status hyb_archive_verify(hyb_snapshot *snapshot, hyb_error *error) {
+static hyb_status verify(hyb_snapshot *snapshot, hyb_error *error) {
     const archive_view view = view_of(snapshot);
     const hyb_section *const members = hyb_header_section(&view.image->header, SECTION_MEMBERS);
     uint64_t end_of_last = members->offset;
@@ -134,4 +116,22 @@ hyb_status hyb_archive_verify(hyb_snapshot *snapshot, hyb_error *error) {
         return fail_at(view.image, view.image->bytes + members->offset,
                        "the members do not fill their section", error);
     return HYB_OK;
+}
+
+hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_error *error) {
+    static const hyb_backend backend = {begin, end, scan, open_image, verify, close_archive};
+    hyb_source *source = NULL;
+    TRY(hyb_source_open(AT_FDCWD, catalog->path, catalog->path, &source, error));
+    hyb_status status = hyb_frames_attach(source, catalog->path, error);
+    if (status == HYB_OK)
+        status = hyb_image_open(&catalog->archive, source, 0, source->size, catalog->path,
+                                HYB_OPEN_CHECKED, error);
+    hyb_source_release(source);
+    if (status == HYB_OK && catalog->archive.header.kind != KIND_ARCHIVE) {
+        status = FAIL(error, HYB_ERROR_KIND, catalog->path, "is %s, not a catalog or an archive",
+                      hyb_kind_name(catalog->archive.header.kind));
+        close_archive(catalog);
+    }
+    catalog->backend = &backend;
+    return status;
 }

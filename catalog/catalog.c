@@ -4,8 +4,6 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-enum { LABEL_PATH_BYTES = HYB_MAX_NAME - 8 };
-
 hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out, hyb_error *error) {
     if (out) *out = NULL;
     if (!path || !out) return FAIL_NULL(error);
@@ -20,7 +18,7 @@ hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out,
     struct stat about;
     const bool is_file = stat(path, &about) == 0 && !S_ISDIR(about.st_mode);
     const hyb_status status =
-        is_file ? hyb_archive_open(catalog, error) : hyb_store_open(catalog, flags, error);
+        is_file ? hyb_archive_open(catalog, error) : hyb_store_open(catalog, flags != 0, error);
     if (status == HYB_OK)
         *out = catalog;
     else
@@ -60,55 +58,6 @@ void hyb_snapshot_end(hyb_snapshot *snapshot) {
     snapshot->catalog->backend->end(snapshot);
     hyb_catalog_close(snapshot->catalog);
     free(snapshot);
-}
-
-void hyb_member_label(const hyb_catalog *catalog, hyb_span name, hyb_member *member) {
-    const size_t whole = strlen(catalog->path), path = (size_t)min64(whole, LABEL_PATH_BYTES);
-    const size_t shown = (size_t)min64(name.size, HYB_MAX_NAME);
-    memcpy(member->label, catalog->path + whole - path, path);
-    memcpy(member->label + path, ": ", 2);
-    memcpy(member->label + path + 2, name.bytes, shown);
-    member->label[path + 2 + shown] = '\0';
-    member->name = name;
-}
-
-hyb_status hyb_member_parse(const hyb_catalog *catalog, hyb_row row, hyb_member *member,
-                            hyb_error *error) {
-    hyb_member_label(catalog, row.name, member);
-    member->record = (hyb_record){0};
-    const hyb_record *const record = &member->record;
-    TRY(hyb_record_parse(row.name, row.value, member->label, &member->record, error));
-    const bool inline_image = catalog->store && record->location == LOCATION_INLINE;
-    if (record->rest.size != (inline_image ? record->size : 0))
-        return FAIL_DAMAGED(error, member->label, "record: the wrong number of bytes follow it");
-    return HYB_OK;
-}
-
-hyb_status hyb_member_follows(const hyb_catalog *catalog, const hyb_member *member, uint64_t *end,
-                              hyb_error *error) {
-    const hyb_record *const record = &member->record;
-    if (catalog->store) return HYB_OK;
-    if (record->location < *end || __builtin_add_overflow(record->location, record->size, end))
-        return FAIL_DAMAGED(error, member->label, "the index overlaps the one before it");
-    return HYB_OK;
-}
-
-hyb_status hyb_member_open(hyb_snapshot *snapshot, const hyb_member *member, unsigned flags,
-                           hyb_index **out, hyb_error *error) {
-    const hyb_record *const record = &member->record;
-    hyb_index *index = NULL;
-    TRY(snapshot->catalog->backend->open_image(snapshot, record, member->label, flags, &index,
-                                               error));
-    const hyb_info *const info = &index->info;
-    if (info->length != record->length || info->ones != record->ones ||
-        info->bytes != record->size || info->kind != record->kind ||
-        index->image.header.seal != record->seal) {
-        hyb_close(index);
-        return FAIL_DAMAGED(error, member->label,
-                            "the index is not the one that its record describes");
-    }
-    *out = index;
-    return HYB_OK;
 }
 
 hyb_status hyb_check_name(const hyb_catalog *catalog, const char *name, hyb_error *error) {
@@ -158,31 +107,6 @@ hyb_status hyb_catalog_get(hyb_catalog *catalog, const char *name, unsigned flag
 }
 
 typedef struct {
-    hyb_span prefix;
-    hyb_member_visitor *visit;
-    void *context;
-    uint64_t end; /* of the last member */
-} prefix_scan;
-
-static hyb_status visit_if_prefixed(hyb_snapshot *snapshot, hyb_row row, void *context, bool *stop,
-                                    hyb_error *error) {
-    prefix_scan *const scan = context;
-    hyb_member member;
-    *stop = !starts_with(row.name, scan->prefix);
-    if (*stop) return HYB_OK;
-    TRY(hyb_member_parse(snapshot->catalog, row, &member, error));
-    TRY(hyb_member_follows(snapshot->catalog, &member, &scan->end, error));
-    return scan->visit(snapshot, &member, scan->context, stop, error);
-}
-
-hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_member_visitor *visit,
-                             void *context, hyb_error *error) {
-    prefix_scan scan = {span_of(prefix ? prefix : ""), visit, context, 0};
-    if (scan.prefix.size > HYB_MAX_NAME) return HYB_OK;
-    return snapshot->catalog->backend->scan(snapshot, scan.prefix, visit_if_prefixed, &scan, error);
-}
-
-typedef struct {
     bool (*visit)(const hyb_entry *entry, void *context);
     void *context;
 } listing;
@@ -194,8 +118,13 @@ static hyb_status list_member(hyb_snapshot *snapshot, const hyb_member *member, 
     const hyb_record *const record = &member->record;
     char name[HYB_MAX_NAME + 1];
     hyb_tag tags[MAX_TAGS];
-    hyb_entry entry = {
-        name, record->length, record->ones, record->size, record->added, record->kind, 0, tags};
+    hyb_entry entry = {.name = name,
+                       .length = record->length,
+                       .ones = record->ones,
+                       .bytes = record->size,
+                       .added = record->added,
+                       .kind = record->kind,
+                       .tags = tags};
     memcpy(name, member->name.bytes, member->name.size);
     name[member->name.size] = '\0';
     hyb_tags_parse(record->tags, tags, &entry.tag_count);

@@ -22,6 +22,8 @@ typedef struct {
                        hyb_error *error);
     hyb_status (*open_image)(hyb_snapshot *snapshot, const hyb_record *record, const char *label,
                              unsigned flags, hyb_index **out, hyb_error *error);
+    /* The rules of the container itself, as opposed to those of its members. */
+    hyb_status (*verify)(hyb_snapshot *snapshot, hyb_error *error);
     void (*close)(hyb_catalog *catalog);
 } hyb_backend;
 
@@ -84,9 +86,6 @@ static inline hyb_status fail_no_such_name(const hyb_member *member, hyb_error *
 /* ---- The backends ---- */
 
 hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_error *error);
-
-/* The rules of the archive itself, as opposed to those of its members. */
-hyb_status hyb_archive_verify(hyb_snapshot *snapshot, hyb_error *error);
 
 /* Where a member of this size starts, if the one before it ends at `end`. */
 static inline uint64_t member_offset(uint64_t end, uint64_t size) {

@@ -34,8 +34,7 @@ static hyb_status check_open(hyb_catalog *catalog, findings *f, hyb_error *error
     hyb_snapshot *snapshot = NULL;
     TRY(hyb_snapshot_begin(catalog, &snapshot, error));
     hyb_status status = catalog->backend->scan(snapshot, span_of(""), check_row, f, error);
-    if (status == HYB_OK && !f->failures && !catalog->store)
-        status = hyb_archive_verify(snapshot, error);
+    if (status == HYB_OK && !f->failures) status = catalog->backend->verify(snapshot, error);
     hyb_snapshot_end(snapshot);
     if (status == HYB_OK && catalog->store && f->report)
         status = hyb_store_report_leftovers(catalog, f->report, f->context, error);

@@ -115,7 +115,13 @@ bool arguments_parse(const command *chosen, int argc, char **argv, arguments *gi
     return true;
 }
 
-bool parse_decimal(const char *text, uint64_t *value) {
+const char *first_given(const arguments *given, uint32_t set) {
+    for (uint32_t id = 0; id < OPTIONS; id++)
+        if ((set >> id & 1) && given->values[id]) return options[id].name;
+    return NULL;
+}
+
+static bool parse_decimal(const char *text, uint64_t *value) {
     char *end = NULL;
     errno = 0;
     *value = strtoull(text, &end, 10);

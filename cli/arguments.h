@@ -68,6 +68,9 @@ bool arguments_parse(const command *chosen, int argc, char **argv, arguments *gi
 
 void print_command_help(const command *chosen);
 
+/* The name of the first of a set of options that was given, or NULL. */
+const char *first_given(const arguments *given, uint32_t set);
+
 /* These two leave *value alone if the option was not given. */
 bool option_number(const arguments *given, option_id id, uint64_t least, uint64_t most,
                    uint64_t *value);
@@ -80,8 +83,5 @@ bool option_decimal_mark(const arguments *given, char *mark);
 
 /* The place of a word in "a|b|c", or -1. */
 int32_t find_choice(const char *choices, const char *word);
-
-/* Digits alone. */
-bool parse_decimal(const char *text, uint64_t *value);
 
 #endif

@@ -1,21 +1,28 @@
 #compdef hybmap
 # The words come from hybmap's own --help, so they cannot go out of date.
 
-local depth=1 previous=${words[CURRENT-1]}
-local -a found
-[[ ${words[2]} == (catalog|text) && CURRENT -gt 2 ]] && depth=2
+local program=${words[1]/#\~/$HOME} current=${words[CURRENT]} depth=1 help
+local -a before found
+before=(${words[2,CURRENT-1]})
+if [[ $current == --*=* ]]; then
+  before+=(${current%%=*})
+  current=${current#*=}
+  compset -P 1 '*='
+fi
+[[ ${before[1]} == help ]] && shift before
+[[ ${before[1]} == (catalog|text) ]] && depth=2
+help=$($program ${before[1,depth]} --help 2>/dev/null)
 
-if ((CURRENT <= depth + 1)); then
-  found=($(${words[1,depth]} --help | awk -v n=$depth '/^  [a-z]/ { print $n }'))
-elif [[ $previous == --(from|to) ]]; then
-  found=(raw bits positions ranges lines sdsl roaring roaring64 npy)
-elif [[ ${words[CURRENT]} == -* ]]; then
-  found=($(${words[1,depth+1]} --help 2>/dev/null | grep -oE '^  (-., )?--[a-z-]+' | grep -oE -e '--.*'))
-elif [[ $previous == combine ]]; then
+if (($#before < depth)); then
+  found=($(awk -v n=$depth '/^  [a-z]/ { print $n }' <<<$help | sort -u))
+elif [[ ${before[-1]} == --(from|to) ]]; then
+  found=(raw bits positions ranges sdsl roaring roaring64 npy)
+  [[ ${before[-1]} == --to ]] || found+=(lines)
+elif [[ $current == -* ]]; then
+  found=($(grep -oE '^  (-., )?--[a-z-]+' <<<$help | grep -oE -e '--.*'))
+elif [[ "$before" == (combine|combine --count) ]]; then
   found=(and or xor andnot)
 else
-  found=($(${words[1,depth+1]} --help 2>/dev/null |
-    awk -v option=$previous '$1 == option && gsub(/\|/, " ", $2) { print $2 }'))
+  found=($(awk -v option=${before[-1]} '$1 == option && gsub(/\|/, " ", $2) { print $2 }' <<<$help))
 fi
-
 if (($#found)); then compadd -a found; else _files; fi

@@ -1,14 +1,18 @@
 #include "cli/indexes.h"
 
-#include <string.h>
 #include <sys/stat.h>
 
+#include "cli/escape.h"
 #include "cli/progress.h"
 #include "cli/signals.h"
 
-void note_store(const char *path) {
+static bool is_directory(const char *path) {
     struct stat about;
-    if (stat(path, &about) == 0 && S_ISDIR(about.st_mode))
+    return stat(path, &about) == 0 && S_ISDIR(about.st_mode);
+}
+
+void note_store(const char *path) {
+    if (is_directory(path))
         signals_note_catalog(path);
     else
         signals_note_mapped(path);
@@ -23,6 +27,24 @@ bool open_snapshot(const char *path, hyb_snapshot **snapshot) {
     return opened;
 }
 
+bool is_store(const char *path) {
+    hyb_index *index = NULL;
+    if (is_directory(path)) return true;
+    signals_note_mapped(path);
+    const hyb_status status = hyb_open(path, 0, &index, NULL);
+    hyb_close(index);
+    return status == HYB_ERROR_KIND;
+}
+
+static bool open_path(const char *path, unsigned flags, hyb_index **index) {
+    signals_note_mapped(path);
+    const hyb_status status = hyb_open(path, flags, index, &library_error);
+    if (status == HYB_OK || (status != HYB_ERROR_KIND && !is_directory(path)))
+        return succeeds(status);
+    return fail("%s; for an index in a catalog or an archive, give --catalog STORE NAME",
+                library_error.message);
+}
+
 bool open_indexes(const arguments *given, char *const *names, size_t count, hyb_index **indexes) {
     const unsigned flags = (given->values[OPTION_UNCHECKED] ? 0U : HYB_OPEN_CHECKED) |
                            (given->values[OPTION_PRELOAD] ? HYB_OPEN_PRELOAD : 0U);
@@ -30,13 +52,11 @@ bool open_indexes(const arguments *given, char *const *names, size_t count, hyb_
     if (given->values[OPTION_CATALOG] && !open_snapshot(given->values[OPTION_CATALOG], &snapshot))
         return false;
     size_t opened = 0;
-    for (; opened < count; opened++) {
-        if (!snapshot) signals_note_mapped(names[opened]);
-        if (!succeeds(snapshot ? hyb_snapshot_get(snapshot, names[opened], flags, &indexes[opened],
-                                                  &library_error)
-                               : hyb_open(names[opened], flags, &indexes[opened], &library_error)))
-            break;
-    }
+    while (opened < count &&
+           (snapshot ? succeeds(hyb_snapshot_get(snapshot, names[opened], flags, &indexes[opened],
+                                                 &library_error))
+                     : open_path(names[opened], flags, &indexes[opened])))
+        opened++;
     hyb_snapshot_end(snapshot);
     for (size_t i = 0; opened < count && i < opened; i++) hyb_close(indexes[i]);
     return opened == count;
@@ -61,6 +81,18 @@ bool open_of_kind(const arguments *given, uint32_t kinds, hyb_index **index) {
                 descriptions[kind], kind_word(kind), given->command->name, commands[kind]);
 }
 
+static bool note_entry(const hyb_entry *entry, void *any) {
+    (void)entry;
+    *(bool *)any = true;
+    return false;
+}
+
+void warn_if_nothing_matches(hyb_snapshot *snapshot, const char *path, const char *prefix) {
+    bool any = false;
+    if (prefix && hyb_snapshot_list(snapshot, prefix, note_entry, &any, NULL) == HYB_OK && !any)
+        warn("%s: no name starts with \"%s\"", path, prefix);
+}
+
 void print_verdict(const char *name) {
     progress_stop();
     print_escaped(stdout, name);
@@ -78,52 +110,4 @@ bool check_store(const char *path) {
     if (hyb_catalog_check(path, report_finding, NULL, NULL) != HYB_OK) return false;
     print_verdict(path);
     return true;
-}
-
-bool writer_options_from(const arguments *given, hyb_writer_options *options) {
-    uint32_t size_choice = 0;
-    uint64_t spacing = 0, threads = 0;
-    *options = (hyb_writer_options){.struct_size = sizeof *options,
-                                    .compact = given->values[OPTION_COMPACT] != NULL};
-    if (!option_choice(given, OPTION_FORM, &options->form) ||
-        !option_choice(given, OPTION_SUPERBLOCK, &size_choice) ||
-        !option_number(given, OPTION_SELECT_SPACING, 1, 1024, &spacing) ||
-        !option_number(given, OPTION_THREADS, 1, 64, &threads))
-        return false;
-    options->superblock_blocks = given->values[OPTION_SUPERBLOCK] ? 8U << size_choice : 0;
-    options->select_spacing = (uint32_t)spacing;
-    options->threads = (uint32_t)threads;
-    return true;
-}
-
-bool output_differs(const arguments *given, const char *input) {
-    const char *const output = given->values[OPTION_OUTPUT];
-    struct stat from, to;
-    if (!output ||
-        (strcmp(input, "-") == 0 ? fstat(fileno(stdin), &from) : stat(input, &from)) != 0 ||
-        stat(output, &to) != 0)
-        return true;
-    if (from.st_dev != to.st_dev || from.st_ino != to.st_ino || !S_ISREG(to.st_mode)) return true;
-    return fail_usage("%s: is the input too, which would be lost; choose another output", output);
-}
-
-bool output_is_a_file(const arguments *given) {
-    return strcmp(given->values[OPTION_OUTPUT], "-") != 0 ||
-           fail_usage("this cannot go to standard output; -o takes a file");
-}
-
-bool create_writer(const arguments *given, hyb_writer **writer) {
-    hyb_writer_options options;
-    return output_is_a_file(given) && writer_options_from(given, &options) &&
-           succeeds(
-               hyb_writer_create(given->values[OPTION_OUTPUT], &options, writer, &library_error));
-}
-
-bool end_writer(hyb_writer *writer, bool complete) {
-    if (!complete) {
-        hyb_writer_abort(writer);
-        return false;
-    }
-    progress_start("finishing", 0);
-    return succeeds(hyb_writer_finish(writer, &library_error));
 }

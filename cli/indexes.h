@@ -1,4 +1,4 @@
-/* Opening and writing the indexes that a command line names. */
+/* Opening the indexes and the stores that a command line names. */
 #ifndef HYB_CLI_INDEXES_H
 #define HYB_CLI_INDEXES_H
 
@@ -15,24 +15,16 @@ bool open_of_kind(const arguments *given, uint32_t kinds, hyb_index **index);
 /* As --kind and JSON have it. */
 const char *kind_word(uint32_t kind);
 
+/* Whether a path is a directory or an archive. */
+bool is_store(const char *path);
+
+/* For the message, should reading it end in a signal. */
 void note_store(const char *path);
 bool open_snapshot(const char *path, hyb_snapshot **snapshot);
+void warn_if_nothing_matches(hyb_snapshot *snapshot, const char *path, const char *prefix);
 
 /* Checks a catalog or an archive, reports all that it finds, and prints the verdict. */
 bool check_store(const char *path);
 void print_verdict(const char *name);
-
-bool writer_options_from(const arguments *given, hyb_writer_options *options);
-
-/* Refuses "-o -". */
-bool output_is_a_file(const arguments *given);
-
-/* Refuses an output that is the input, which would be lost. */
-bool output_differs(const arguments *given, const char *input);
-
-bool create_writer(const arguments *given, hyb_writer **writer);
-
-/* Finishes the writer if `complete`, and otherwise aborts it. */
-bool end_writer(hyb_writer *writer, bool complete);
 
 #endif

@@ -40,12 +40,6 @@ static inline bool succeeds(hyb_status status) {
 /* calloc that reports. */
 void *allocate_or_report(size_t count, size_t size);
 
-/* Writes control characters and malformed UTF-8 as \xNN. */
-void print_escaped(FILE *stream, const char *text);
-
-/* Writes valid UTF-8 as a quoted JSON string. */
-void print_json_string(const char *text);
-
 static inline uint64_t smaller(uint64_t a, uint64_t b) { return a < b ? a : b; }
 
 #endif

@@ -4,10 +4,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/escape.h"
 #include "cli/report.h"
 
 static _Atomic(const char *) unfinished;
 static char suspects[1024], catalog[512];
+static const char *last_mapped;
 
 static void handle(int number, void (*handler)(int)) {
     sigaction(number, &(struct sigaction){.sa_handler = handler}, NULL);
@@ -59,7 +61,8 @@ static void append_escaped(char *buffer, size_t size, const char *path) {
 }
 
 void signals_note_mapped(const char *path) {
-    append_escaped(suspects, sizeof suspects, path);
+    if (path != last_mapped) append_escaped(suspects, sizeof suspects, path);
+    last_mapped = path;
     handle(SIGBUS, on_crash);
 }
 

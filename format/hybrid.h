@@ -122,8 +122,7 @@ ALWAYS_INLINE uint32_t entry_of(const uint8_t *list, bool wide, uint32_t i) {
     return wide ? entry16(list, i) : list[i];
 }
 
-/* Entry i - 1, or 0 for i = 0. Reads just in front of the list then, where the header is at least.
- */
+/* Entry i - 1, or 0 for i = 0. It then reads in front of the list, which is in the image. */
 ALWAYS_INLINE uint32_t entry_before(const uint8_t *list, bool wide, uint32_t i) {
     return pick32(i != 0, entry_of(list - 1 - wide, wide, i), 0);
 }

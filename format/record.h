@@ -12,8 +12,7 @@ enum {
     MAX_TAG_BYTES = 1 << 14,
     MAX_RECORD_BYTES = RECORD_FIXED_BYTES + MAX_TAG_BYTES,
 
-    /* An image that is at most this large when compact is stored so; a larger one is page-aligned.
-     */
+    /* An image of at most this size when compact is stored so; a larger one is page-aligned. */
     MAX_SMALL_IMAGE = 1 << 16,
     LOCATION_INLINE = 0, /* in a catalog: the image follows the record */
 

@@ -17,8 +17,7 @@ enum {
     LIST_ENTRY_BYTES = 16,
     LISTS_SLACK = 8, /* so that any value's lower bits can be loaded as one word */
 
-    /* The lists of a chunk: positions or run starts, then for runs the ones up to each run's end.
-     */
+    /* A chunk's lists: positions or run starts, then for runs the ones up to each run's end. */
     LIST_STARTS = 0,
     LIST_TOTALS = 1
 };

@@ -50,7 +50,7 @@ static void exercise_queries(const hyb_index *index, fuzz_input *in, uint64_t *s
         k1[i] = take_argument(in, seed, ones);
     }
     for (size_t i = 0; i < SINGLES; i++) {
-        hyb_prefetch(index, at[i]);
+        hyb_prefetch_rank(index, at[i]);
         hyb_prefetch_select0(index, k0[i]);
         hyb_prefetch_select1(index, k1[i]);
         hyb_get(index, at[i]);

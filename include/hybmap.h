@@ -5,7 +5,10 @@
  * - Positions count from 0, and ranges are half-open. Words are read lowest bit first.
  * - A function that returns hyb_status takes a hyb_error last, which may be NULL and is written
  *   only on failure. A handle is returned through `out`, which is set to NULL on failure.
- * - Arguments are borrowed for the call only. Functions that free a handle accept NULL.
+ * - Other pointers must not be NULL, except an array of no elements. A function that returns
+ *   hyb_status refuses NULL as misuse, one that only closes, ends or aborts a handle ignores it,
+ *   and the rest do not check.
+ * - Arguments are borrowed for the call only.
  * - An open index may be used from many threads with no lock; a writer from one at a time.
  * - The library never prints, exits, aborts or installs a signal handler.
  *
@@ -36,17 +39,17 @@ extern "C" {
 /* Later releases may add codes: treat any but HYB_OK as a failure. */
 typedef enum {
     HYB_OK = 0,
-    HYB_ERROR_IO = 1,        /* the system refused to open, read, write or sync */
-    HYB_ERROR_MEMORY = 2,    /* out of memory or address space */
-    HYB_ERROR_MISUSE = 3,    /* a bad argument; the call changed nothing */
-    HYB_ERROR_LIMIT = 4,     /* past a stated limit; the call changed nothing */
-    HYB_ERROR_NOT_FOUND = 5, /* no such file or name */
-    HYB_ERROR_EXISTS = 6,    /* the name is taken */
-    HYB_ERROR_FOREIGN = 7,   /* not a hybmap file */
-    HYB_ERROR_UNSUPPORTED =
-        8,                 /* intact, but needs a newer release or a part left out of this build */
-    HYB_ERROR_DAMAGED = 9, /* cut off, altered or inconsistent */
-    HYB_ERROR_KIND = 10    /* a hybmap file of another kind than the call needs */
+    HYB_ERROR_IO = 1,          /* the system refused to open, read, write or sync */
+    HYB_ERROR_MEMORY = 2,      /* out of memory or address space */
+    HYB_ERROR_MISUSE = 3,      /* a bad argument or call; it changed nothing */
+    HYB_ERROR_LIMIT = 4,       /* past a stated limit; the call changed nothing */
+    HYB_ERROR_NOT_FOUND = 5,   /* no such file or name */
+    HYB_ERROR_EXISTS = 6,      /* the name is taken */
+    HYB_ERROR_FOREIGN = 7,     /* not a hybmap file */
+    HYB_ERROR_UNSUPPORTED = 8, /* a file or an option needs a newer release */
+    HYB_ERROR_DAMAGED = 9,     /* cut off, altered or inconsistent */
+    HYB_ERROR_KIND = 10,       /* a hybmap file of another kind than the call needs */
+    HYB_ERROR_NOT_BUILT = 11   /* needs an optional library that this build left out */
 } hyb_status;
 
 /* The message names the file, the place and the cause. It is one line of UTF-8, safe to print. */
@@ -73,8 +76,9 @@ typedef enum {
     HYB_FORM_SPARSE = 2  /* Elias-Fano over positions or runs */
 } hyb_form;
 
-/* Zero means the default in every field. Set struct_size to sizeof(hyb_writer_options), so that
- * later releases can add fields; zero there stands for the fields of release 1.0. */
+/* Zero means the default in every field, so start from {0}, or {} in C++. Set struct_size to
+ * sizeof(hyb_writer_options), so that later releases can add fields; zero there stands for the
+ * fields of release 1.0. */
 typedef struct {
     uint32_t struct_size;
     uint32_t form;              /* a hyb_form */
@@ -91,13 +95,15 @@ HYB_API hyb_status hyb_writer_create(const char *path, const hyb_writer_options 
                                      hyb_writer **out, hyb_error *error);
 
 /* Starts an index in memory. `bytes` and `size` must outlive the writer: a successful
- * hyb_writer_finish stores the image there, and the caller releases it with free(). */
+ * hyb_writer_finish stores the image there, and the caller releases it with free(). `options` may
+ * be NULL. */
 HYB_API hyb_status hyb_writer_create_memory(void **bytes, size_t *size,
                                             const hyb_writer_options *options, hyb_writer **out,
                                             hyb_error *error);
 
-/* Appends may be of any length and mixed freely. After HYB_ERROR_MISUSE or HYB_ERROR_LIMIT the
- * writer is as it was; after any other failure every later call repeats that failure. */
+/* Appends may be of any length and mixed freely, and take time in step with what they are given.
+ * Past HYB_MAX_LENGTH they fail with HYB_ERROR_LIMIT. After that or HYB_ERROR_MISUSE the writer is
+ * as it was; after any other failure every later call repeats that failure. */
 
 /* Appends the first `bits` bits of `words`. The rest of the last word is ignored. */
 HYB_API hyb_status hyb_writer_append_words(hyb_writer *writer, const uint64_t *words, uint64_t bits,
@@ -112,11 +118,12 @@ HYB_API hyb_status hyb_writer_append_run(hyb_writer *writer, bool bit, uint64_t 
 HYB_API hyb_status hyb_writer_append_positions(hyb_writer *writer, const uint64_t *positions,
                                                size_t count, hyb_error *error);
 
-/* The bits appended so far. */
+/* The bits appended so far; after a text, those of the bitvector that stores it. O(1). */
 HYB_API uint64_t hyb_writer_length(const hyb_writer *writer);
 
-/* Completes the index and publishes it atomically and durably. Always frees the writer. If only
- * the last step fails, syncing the directory, the old file is put back where that is possible. */
+/* Completes the index, in time that follows its size, and publishes it atomically and durably.
+ * Always frees the writer. If only the last step fails, syncing the directory, the old file is put
+ * back where that is possible. */
 HYB_API hyb_status hyb_writer_finish(hyb_writer *writer, hyb_error *error);
 
 /* Frees the writer and publishes nothing. */
@@ -125,26 +132,26 @@ HYB_API void hyb_writer_abort(hyb_writer *writer);
 /* ---- Opening ---- */
 
 /* With no flag, opening is O(1), and a damaged or hostile file may give wrong answers but never
- * makes a call hang or read out of bounds. */
-enum {
-    HYB_OPEN_PRELOAD = 1, /* read the whole file in now, and ask for huge pages */
-    HYB_OPEN_CHECKED = 2, /* O(1); check each page against its checksum when it is first read */
-    HYB_OPEN_VERIFY = 4   /* open only if hyb_verify passes */
-};
+ * makes a call hang or read out of bounds. Flags may be combined. */
+#define HYB_OPEN_PRELOAD 0x1U /* read the whole file in now, and ask for huge pages */
+#define HYB_OPEN_CHECKED 0x2U /* O(1); check each page against its checksum when first read */
+#define HYB_OPEN_VERIFY 0x4U  /* open only if hyb_verify passes */
 
-/* Maps an index of any kind, plain or packed. */
+/* Maps an index of any kind, plain or packed, and keeps no file descriptor. The caller closes it.
+ * A file that is not one is HYB_ERROR_FOREIGN, _UNSUPPORTED or _DAMAGED; an archive is _KIND.
+ * Opening a packed one also reads its seek table, 12 bytes per 128 KiB. */
 HYB_API hyb_status hyb_open(const char *path, unsigned flags, hyb_index **out, hyb_error *error);
 
-/* Opens exactly `size` bytes, at any alignment, without copying. They must stay valid and
+/* The same for exactly `size` bytes, at any alignment, without copying. They must stay valid and
  * unchanged until hyb_close. */
 HYB_API hyb_status hyb_open_memory(const void *bytes, size_t size, unsigned flags, hyb_index **out,
                                    hyb_error *error);
 
-/* Checks every checksum and structural rule, in one pass. An index that passes answers every
- * query consistently, whoever made it. */
+/* Checks every checksum and structural rule, in time that follows the size of the file, and fails
+ * with HYB_ERROR_DAMAGED. One that passes answers every query consistently, whoever made it. */
 HYB_API hyb_status hyb_verify(const hyb_index *index, hyb_error *error);
 
-/* No other call on the index may be running. */
+/* Frees the index. No other call on it may be running. */
 HYB_API void hyb_close(hyb_index *index);
 
 /* ---- Queries ----
@@ -152,14 +159,15 @@ HYB_API void hyb_close(hyb_index *index);
  * None allocates. A query has no answer (HYB_NONE, or -1 for a bit) when its argument is out of
  * range, when it meets damage in a checked or packed index, or when the index is of another kind.
  * In the hybrid form get and rank are O(1), and select is O(1) on average and O(log n) at worst.
- * In the sparse form all are O(log n). */
+ * In the sparse form all are O(log n). In a packed index, the first query to touch a frame unpacks
+ * it, and others that need a new frame wait for that. */
 
 /* HYB_OK if every missing answer so far meant "out of range". Otherwise describes the first damage
- * that a query on this handle met, or failing that a question of the wrong kind. Like ferror, it
- * stays set; queries that touch only intact pages still answer. */
+ * that a query on this handle met, or failing that a question of the wrong kind. It stays set
+ * until the index is closed; queries that touch only intact pages still answer. */
 HYB_API hyb_status hyb_query_status(const hyb_index *index, hyb_error *error);
 
-/* The number of bits, or of entries in a text index. */
+/* The number of bits, or of entries in a text index. O(1), like the next. */
 HYB_API uint64_t hyb_length(const hyb_index *index);
 /* The number of ones; in a text index, of the bitvector that stores it. */
 HYB_API uint64_t hyb_ones(const hyb_index *index);
@@ -205,7 +213,7 @@ HYB_API void hyb_get_rank1_many(const hyb_index *index, const uint64_t *in, size
 
 /* Hints that start loading what a get or rank at i, or a select of k, will read. Give them a dozen
  * or more queries ahead. Any argument is allowed. */
-HYB_API void hyb_prefetch(const hyb_index *index, uint64_t i);
+HYB_API void hyb_prefetch_rank(const hyb_index *index, uint64_t i);
 HYB_API void hyb_prefetch_select1(const hyb_index *index, uint64_t k);
 HYB_API void hyb_prefetch_select0(const hyb_index *index, uint64_t k);
 
@@ -219,7 +227,8 @@ typedef struct {
     uint64_t start, end;
 } hyb_run;
 
-/* Iterates over the places that hold `bit`. Set `position` to start anywhere, or to jump. */
+/* Iterates over the places that hold `bit`. Set `position` to start anywhere, or to jump. It owns
+ * nothing, may be copied, and is for one thread at a time. */
 typedef struct {
     const hyb_index *index;
     uint64_t position;
@@ -252,12 +261,13 @@ typedef enum {
 
 /* Appends the combination of one or more bitvectors to a writer. It is as long as the longest
  * input, and shorter ones count as padded with zeros. Uniform stretches are skipped. If an input
- * proves damaged, the writer fails too, so that half a result cannot be published. */
+ * proves damaged, the writer fails too, so that half a result cannot be published. Needs 64 KiB,
+ * and 2 KiB more per input. */
 HYB_API hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operation,
                                               const hyb_index *const *inputs, size_t count,
                                               hyb_error *error);
 
-/* Counts the ones of that combination without writing it. */
+/* Stores the number of ones of that combination in *ones, without writing it. */
 HYB_API hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *const *inputs,
                                       size_t count, uint64_t *ones, hyb_error *error);
 
@@ -274,10 +284,11 @@ typedef struct {
     uint32_t threads; /* 1 (default) to 64; the bytes written are the same */
 } hyb_pack_options;
 
+/* `options` may be NULL. A file that is packed already is HYB_ERROR_KIND. */
 HYB_API hyb_status hyb_pack(const char *from, const char *to, const hyb_pack_options *options,
                             hyb_error *error);
 
-/* Also takes an index or archive that was compressed with plain zstd. */
+/* Also takes what plain zstd compressed. A file that is not packed is HYB_ERROR_KIND. */
 HYB_API hyb_status hyb_unpack(const char *from, const char *to, hyb_error *error);
 
 /* ---- Inspection ---- */
@@ -303,13 +314,15 @@ typedef struct {
 HYB_API const hyb_info *hyb_describe(const hyb_index *index);
 
 /* One line of the account of an index's bytes. The group "sections" adds up to the whole image;
- * "superblocks" and "blocks" divide the hybrid form's payload by encoding. Strings are static. */
+ * "superblocks" and "blocks" divide the hybrid form's payload by encoding. Strings are static.
+ * Later releases may add groups, lines, and fields at the end. */
 typedef struct {
     const char *group, *name;
     uint64_t count, bytes;
 } hyb_usage;
 
-/* Calls `visit` for each line, group by group. Reads every superblock and block header. */
+/* Calls `visit` for each line, group by group. Reads every superblock and block header first, so
+ * after a failure it has not been called. */
 HYB_API hyb_status hyb_measure(const hyb_index *index,
                                void (*visit)(const hyb_usage *usage, void *context), void *context,
                                hyb_error *error);

@@ -57,8 +57,7 @@ ALWAYS_INLINE void collect_listed(collector *c, bool bit, uint64_t *gap, uint64_
 }
 
 /* Takes fewer than 32 positions in a 256-bit block, if they can be copied with no further look:
- * eight at a time, whatever their number. Positions in the wrong order are passed on as they are.
- */
+ * eight at a time, whatever their number. Any in the wrong order are passed on as they are. */
 ALWAYS_INLINE bool collect_block_positions(collector *c, uint64_t base, const uint8_t *list,
                                            uint32_t count) {
     if (c->what != COLLECT_POSITIONS || base < c->position || base + 256 > c->end ||

@@ -122,5 +122,7 @@ hyb_status hyb_image_verify(const hyb_image *image, hyb_error *error) {
             return fail_at(image, image->bytes + end, "the padding after it is not zero", error);
         end = header->sections[i].offset + header->sections[i].size;
     }
+    for (uint64_t page = 0; image->gate && page < shift_up(header->size, PAGE_SHIFT); page++)
+        atomic_store_explicit(&image->gate->ready[page], 1, memory_order_release);
     return HYB_OK;
 }

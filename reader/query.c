@@ -82,7 +82,9 @@ void hyb_select0_many(const hyb_index *index, const uint64_t *in, size_t count, 
     index->queries->select_many[0](index, in, count, out);
 }
 
-void hyb_prefetch(const hyb_index *index, uint64_t i) { index->queries->prefetch_rank(index, i); }
+void hyb_prefetch_rank(const hyb_index *index, uint64_t i) {
+    index->queries->prefetch_rank(index, i);
+}
 
 void hyb_prefetch_select1(const hyb_index *index, uint64_t k) {
     index->queries->prefetch_select[1](index, k);

@@ -100,12 +100,11 @@ static int advise(const hyb_source *source, uint64_t offset, uint64_t size, int 
     return madvise((uint8_t *)source->mapping + start, (size_t)(end - start), advice);
 }
 
+/* Advice that sticks goes to the whole mapping: on a part, it would split the mapping in two. */
 hyb_status hyb_source_preload(const hyb_source *source, uint64_t offset, uint64_t size,
                               const char *name, hyb_error *error) {
     if (source->frames || !source->mapping)
         return hyb_source_fetch(source, offset, size, name, error);
-        /* Advice that sticks goes to the whole mapping: on a part, it would split the mapping in
-         * two. */
 #ifdef MADV_HUGEPAGE
     advise(source, 0, source->size, MADV_HUGEPAGE);
 #endif

@@ -37,7 +37,7 @@ ALWAYS_INLINE bool list_passes(const uint8_t *list, bool wide, uint32_t count, b
                                int16_t room) {
     const uint16_t if_runs = (uint16_t)word_of(runs);
     uint16_t passes = 0;
-    for (uint16_t i = 0; i < MAX_LISTED; i++) {
+    for (uint16_t i = 0; i < (uint16_t)MAX_LISTED; i++) {
         const uint16_t before = (uint16_t)(entry_of(list - 1 - wide, wide, i) & word_of(i != 0));
         const uint16_t others = (before & if_runs) | ((uint16_t)(2 * i + !base) & ~if_runs);
         const int16_t lead = (int16_t)(entry_of(list, wide, i) - others);

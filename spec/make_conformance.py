@@ -3,98 +3,39 @@
 
 --core makes only the good files that need none of the optional libraries.
 
-The command writes the good files, and the others are patched from those. The expected answers come
-from the inputs, not from the command. Every hashed line ends in a newline. In expected.json, each
-good file has:
-
-  a bitvector    length, ones, [argument, answer] pairs for rank1, select0 and select1, and the
-                 SHA-256 of its runs of ones, written as "START END" lines with END left out
-  a text index   length, and the SHA-256 of its entries, one decimal a line, with $ for the sentinel
-  an archive or  members: for each name, the good file that has the same contents, and its tags
-  a catalog
+The command writes the good files, and the others are patched from those. answers.py explains
+expected.json.
 """
 
-import bisect
 import hashlib
-import itertools
 import json
 import pathlib
+import shutil
 import struct
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 
-import xxhash
+import lmdb
 
-Runs = list[tuple[int, int]]
+from answers import Runs, bitvector_answers, text_answers
+from patching import (
+    DIRECTORY,
+    HYPERBLOCKS,
+    LISTS,
+    MEMBERS,
+    NAME_TABLE,
+    PAYLOAD,
+    RECORDS,
+    SELECT0,
+    SELECT1,
+    SUPERBLOCKS,
+    SYMBOLS,
+    Image,
+    checksum,
+)
 
-PAYLOAD, SUPERBLOCKS, HYPERBLOCKS, SELECT0, SELECT1, LISTS, DIRECTORY, SYMBOLS = range(1, 9)
-MEMBERS, RECORDS, NAME_TABLE, CHECKSUMS = range(9, 13)
 FIXED_TIME = 1_700_000_000
-
-
-def checksum(data: bytes | bytearray, seed: int) -> int:
-    return int(xxhash.xxh3_64_intdigest(bytes(data), seed)) & 0xFFFFFFFF
-
-
-class Image:
-    """An image taken apart, to be patched and put together again with sound checksums."""
-
-    def __init__(self, data: bytes) -> None:
-        self.header = bytearray(data[:64])
-        self.sections: list[tuple[int, bytearray]] = []
-        end = int.from_bytes(data[14:16], "little")
-        for (entry,) in struct.iter_unpack("<Q", data[64 : end - 8]):
-            end += -end % (1 << data[54])
-            self.sections.append((entry & 255, bytearray(data[end : end + (entry >> 8)])))
-            end += entry >> 8
-
-    def part(self, section: int) -> bytearray:
-        """Section 0 stands for the header."""
-        return dict(self.sections)[section] if section else self.header
-
-    def add(self, section: int, offset: int, amount: int, size: int = 1) -> "Image":
-        """Adds to a little-endian number. A negative offset counts from the end."""
-        part = self.part(section)
-        offset %= len(part)
-        value = int.from_bytes(part[offset : offset + size], "little") + amount
-        part[offset : offset + size] = (value % 256**size).to_bytes(size, "little")
-        return self
-
-    def with_section(self, section: int, data: bytes) -> "Image":
-        self.sections.append((section, bytearray(data)))
-        return self
-
-    def reseal_records(self) -> "Image":
-        records = self.part(RECORDS)
-        for (start,) in struct.iter_unpack("<Q", self.part(NAME_TABLE)[:-8]):
-            at = start + 2 + struct.unpack_from("<H", records, start)[0]
-            body = records[at + 4 : at + struct.unpack_from("<H", records, at + 4)[0]]
-            struct.pack_into(
-                "<I", records, at, checksum(body, checksum(records[start + 2 : at], 0))
-            )
-        return self
-
-    def build(self, padding: int = 0, seal_error: int = 0) -> bytes:
-        header_size = 72 + 8 * len(self.sections)
-        data = self.header + bytes(header_size - 64)
-        for i, (section, part) in enumerate(self.sections):
-            struct.pack_into("<Q", data, 64 + 8 * i, len(part) << 8 | section)
-            data += bytes([padding]) * (-len(data) % (1 << data[54])) + part
-        data += bytes(-len(data) % (1 << data[54]))
-        sums = [
-            checksum(data[max(at, header_size) : at + 4096], at // 4096)
-            for at in range(0, len(data), 4096)
-        ]
-        seal = (sum(sums) + seal_error) % 2**32
-        data += b"".join(struct.pack("<I", value ^ seal) for value in sums)
-        struct.pack_into("<Q", data, header_size - 8, 4 * len(sums) << 8 | CHECKSUMS)
-        struct.pack_into("<H", data, 14, header_size)
-        struct.pack_into("<Q", data, 24, len(data))
-        struct.pack_into("<I", data, 48, seal)
-        struct.pack_into("<I", data, 8, checksum(data[12:header_size], 0))
-        return bytes(data)
 
 
 def noise(count: int) -> str:
@@ -113,49 +54,6 @@ def every_encoding(superblock: int) -> str:
     parts = ["", "0001001", "0" * 9 + "1" * 500, "0" * 9 + "1" * 9 + "0" + "1" * superblock, half]
     bits = "".join(part[:superblock].ljust(superblock, "0") for part in parts)
     return bits + bits.translate(str.maketrans("01", "10")) + noise(superblock) + "0110" * 20 + "1"
-
-
-def digest(lines: Iterator[str]) -> str:
-    return hashlib.sha256("".join(line + "\n" for line in lines).encode()).hexdigest()
-
-
-def bitvector_answers(length: int, runs: Runs) -> dict[str, object]:
-    totals = [0, *itertools.accumulate(end - start for start, end in runs)]
-    zeros_before = [start - total for (start, _), total in zip(runs, totals)]
-
-    def spread(limit: int) -> list[int]:
-        return sorted({(limit - 1) * i // 4 for i in range(5)}) if limit else []
-
-    def select1(k: int) -> int:
-        run = bisect.bisect_right(totals, k) - 1
-        return runs[run][0] + k - totals[run]
-
-    return {
-        "kind": "bitvector",
-        "length": length,
-        "ones": totals[-1],
-        "sha256": digest(f"{start} {end}" for start, end in runs),
-        "rank1": [
-            [i, sum(min(end, i) - start for start, end in runs if start < i)]
-            for i in spread(length + 1)
-        ],
-        "select0": [
-            [k, k + totals[bisect.bisect_right(zeros_before, k)]]
-            for k in spread(length - totals[-1])
-        ],
-        "select1": [[k, select1(k)] for k in spread(totals[-1])],
-    }
-
-
-def text_entries(kind: str, text: bytes) -> list[str]:
-    order = sorted(range(len(text) + 1), key=lambda start: text[start:])
-    if kind == "wavelet":
-        return [str(byte) for byte in text]
-    if kind == "bwt":
-        return [str(text[start - 1]) if start else "$" for start in order]
-    above = dict(zip(order[1:], order))
-    pairs = [zip(text[j:], text[above.get(j, len(text)) :]) for j in range(len(text) + 1)]
-    return [str(len(list(itertools.takewhile(lambda two: two[0] == two[1], p)))) for p in pairs]
 
 
 class Generator:
@@ -209,12 +107,7 @@ class Generator:
             path,
             given=text,
         )
-        entries = text_entries(kind, text)
-        self.expected[path.name] = {
-            "kind": kind,
-            "length": len(entries),
-            "sha256": digest(iter(entries)),
-        }
+        self.expected[path.name] = text_answers(kind, text)
 
 
 def make_indexes(g: Generator, kinds: list[str]) -> None:
@@ -358,7 +251,7 @@ def make_collections(g: Generator, scratch: pathlib.Path) -> None:
         return {name: {"like": f"good-{good}.hyb", "tags": tags} for name, good in members.items()}
 
     def seal(name: str, store: pathlib.Path, prefix: str, contents: dict[str, object]) -> None:
-        g.run("catalog", "export", store, prefix, "-o", scratch / "archive")
+        g.run("catalog", "export", store, f"--prefix={prefix}", "-o", scratch / "archive")
         archive = Image((scratch / "archive").read_bytes())
         records = archive.part(RECORDS)
         for (start,) in struct.iter_unpack("<Q", archive.part(NAME_TABLE)[:-8]):
@@ -388,6 +281,7 @@ def make_collections(g: Generator, scratch: pathlib.Path) -> None:
         "bad-tag-terminator": (RECORDS, record + 52 + 6, 1, 1),
         "bad-name-table-end": (NAME_TABLE, -8, 1, 8),
         "bad-member": (MEMBERS, 100, 1, 1),
+        "bad-member-magic": (MEMBERS, 1, 1, 1),
     }
     for name, patch in patches.items():
         g.write(f"{name}.hyb", g.image("archive").add(*patch).reseal_records())
@@ -397,6 +291,37 @@ def make_collections(g: Generator, scratch: pathlib.Path) -> None:
     shared.part(RECORDS)[rows[2] - size : rows[2]] = shared.part(RECORDS)[record : rows[1]]
     g.write("bad-shared-member.hyb", shared.reseal_records())
     g.write("bad-record-checksum.hyb", g.image("archive").add(RECORDS, record + 32, 1))
+
+
+def make_faulty_catalogs(g: Generator, scratch: pathlib.Path) -> None:
+    """Each is a catalog of one entry, "a", with one row put in."""
+    g.run("catalog", "add", scratch / "one", "a", g.directory / "good-example.hyb")
+
+    def entry(image: bytes, location: int = 0, version: int = 1) -> bytes:
+        length, ones, seal = struct.unpack_from("<QQI", image, 32)
+        facts = (length, ones, len(image), FIXED_TIME, location, seal)
+        body = struct.pack("<HBBQQQqQI", 52, version, 0, *facts)
+        record = struct.pack("<I", checksum(body, checksum(b"a", 0))) + body
+        return record if location else record + image
+
+    example, version_key = g.read("example.hyb"), b"hybmap catalog version"
+    rows = {
+        "unsupported-catalog-version": (b"about", version_key, b"\xff" * 4),
+        "unsupported-catalog-record": (b"entries", b"a", entry(example, version=2)),
+        "bad-catalog-version-zero": (b"about", version_key, bytes(4)),
+        "bad-catalog-record-checksum": (b"entries", b"b", entry(example)),
+        "bad-catalog-missing-file": (b"entries", b"a", entry(example, location=1)),
+        "bad-catalog-trailing-byte": (b"entries", b"a", entry(example) + b"\0"),
+        "bad-catalog-large-image": (b"entries", b"a", entry(g.read("large.hyb"))),
+        "bad-catalog-holds-archive": (b"entries", b"a", entry(g.read("archive-empty.hyb"))),
+        "bad-catalog-retired-row": (b"retired", b"short", bytes(8)),
+    }
+    for name, (database, key, value) in rows.items():
+        with lmdb.open(str(shutil.copytree(scratch / "one", scratch / name)), max_dbs=3) as store:
+            with store.begin(store.open_db(database), write=True) as transaction:
+                transaction.put(key, value)
+            (g.directory / name).mkdir()
+            store.copy(str(g.directory / name), compact=True)
 
 
 def make_packs(g: Generator) -> None:
@@ -441,6 +366,7 @@ def main() -> None:
     make_faulty_indexes(g)
     with tempfile.TemporaryDirectory() as scratch:
         make_collections(g, pathlib.Path(scratch))
+        make_faulty_catalogs(g, pathlib.Path(scratch))
     make_packs(g)
     lines = [f"{json.dumps(name)}: {json.dumps(g.expected[name])}" for name in sorted(g.expected)]
     (g.directory / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

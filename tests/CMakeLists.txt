@@ -4,7 +4,8 @@ add_library(hybmap_test_support STATIC support/oracle.c support/stores.c support
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 
-foreach(name queries large writer combine text plcp_rule pack catalog processes threads damage faults)
+foreach(name interface queries large writer combine text plcp_rule pack catalog catalog_damage
+             processes threads damage faults)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
   if(name STREQUAL faults) # static, so that their calls can be made to fail too

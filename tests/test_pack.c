@@ -127,7 +127,7 @@ TEST(only_whole_images_are_packed_or_unpacked) {
     blob image = read_file("index");
     assert_fails(hyb_pack("index", "out", &(hyb_pack_options){.level = 23}, &failure),
                  HYB_ERROR_MISUSE, "level");
-    assert_fails(hyb_unpack("index", "out", &failure), HYB_ERROR_FOREIGN, "is not packed");
+    assert_fails(hyb_unpack("index", "out", &failure), HYB_ERROR_KIND, "is not packed");
     compress_plainly("in", (blob){(uint8_t *)zeros, sizeof zeros});
     assert_fails(hyb_unpack("in", "out", &failure), HYB_ERROR_FOREIGN, "not a hybmap file");
     assert_fails(hyb_pack("in", "out", NULL, &failure), HYB_ERROR_KIND, "packed already");

@@ -47,8 +47,7 @@ static vector around(const vector *middle, uint64_t lead) {
     return v;
 }
 
-/* The writer never stores a balanced vector by its zeros, so that form comes from the complement.
- */
+/* The writer never stores a balanced vector by its zeros, so that form is made by complement. */
 static void assert_verdict(const vector *v, hyb_form form, bool by_zeros, bool sound) {
     const blob image = build_image(
         v, (hyb_writer_options){.form = form, .superblock_blocks = SUPERBLOCK / 256, .compact = 1});

@@ -104,5 +104,25 @@ TEST(writers_take_turns) {
     hyb_catalog_close(catalog);
 }
 
+static void *meddle(void *changes) {
+    hyb_transaction_abort(changes);
+    return hyb_transaction_remove(changes, "a", NULL) == HYB_ERROR_MISUSE &&
+                   hyb_transaction_commit(changes, NULL) == HYB_ERROR_MISUSE
+               ? NULL
+               : "status in another thread";
+}
+
+TEST(a_transaction_ends_only_in_its_own_thread) {
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    hyb_transaction *const changes = begin_changes(catalog);
+    assert_ok(put(changes, "a", 7, SMALL));
+    run_threads(meddle, changes, NULL);
+    assert_ok(hyb_transaction_commit(changes, &failure));
+    put_and_commit(catalog, "b", 8, SMALL);
+    assert_int_equal(marker_of(catalog, "a"), 7);
+    hyb_catalog_close(catalog);
+}
+
 RUN_SUITE(IN_SCRATCH(checked_and_packed_reads_race_to_the_same_pages),
-          IN_SCRATCH(readers_go_on_while_a_writer_grows_the_map), IN_SCRATCH(writers_take_turns))
+          IN_SCRATCH(readers_go_on_while_a_writer_grows_the_map), IN_SCRATCH(writers_take_turns),
+          IN_SCRATCH(a_transaction_ends_only_in_its_own_thread))

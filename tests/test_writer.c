@@ -89,9 +89,9 @@ TEST(a_refused_append_changes_nothing) {
     assert_ok(hyb_writer_create("index", NULL, &writer, &failure));
     assert_ok(hyb_writer_append_positions(writer, (uint64_t[]){1, 4}, 2, &failure));
     assert_fails(hyb_writer_append_positions(writer, (uint64_t[]){4}, 1, &failure),
-                 HYB_ERROR_MISUSE, "position 4");
+                 HYB_ERROR_MISUSE, "positions[0] is 4, but must be at least 5");
     assert_fails(hyb_writer_append_positions(writer, (uint64_t[]){9, 9}, 2, &failure),
-                 HYB_ERROR_MISUSE, "number 1");
+                 HYB_ERROR_MISUSE, "positions[1] is 9");
     assert_fails(hyb_writer_append_positions(writer, (uint64_t[]){9, HYB_NONE}, 2, &failure),
                  HYB_ERROR_LIMIT, "2^63");
     assert_fails(hyb_writer_append_run(writer, 1, HYB_MAX_LENGTH - 4, &failure), HYB_ERROR_LIMIT,

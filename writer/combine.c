@@ -146,6 +146,7 @@ hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operatio
                                       const hyb_index *const *inputs, size_t count,
                                       hyb_error *error) {
     if (!writer) return FAIL_NULL(error);
+    TRY(hyb_writer_admit(writer, 0, error));
     combination *c = NULL;
     hyb_error cause;
     hyb_status status = prepare(operation, inputs, count, &c, &cause);

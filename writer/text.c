@@ -7,8 +7,7 @@
 #include "writer/suffixes.h"
 #include "writer/writer.h"
 
-/* Small enough that no Huffman tree is deeper than MAX_DEPTH, and every tree fits the hybrid form.
- */
+/* So that no Huffman tree is deeper than MAX_DEPTH, and every tree fits the hybrid form. */
 #define MAX_TEXT_SIZE (UINT64_C(1) << 40)
 
 enum { MEBIBYTE_SHIFT = 20 };
@@ -94,8 +93,7 @@ static hyb_status build(hyb_writer *writer, hyb_kind kind, hyb_shape shape, cons
     return status;
 }
 
-/* Allocation alone would not tell: Linux grants memory that it lacks, and kills the process later.
- */
+/* Allocating would not tell: Linux grants memory that it lacks, and kills the process later. */
 static uint64_t memory_of_machine(void) {
     const long pages = sysconf(_SC_PHYS_PAGES);
     uint64_t bytes = pages > 0 ? (uint64_t)pages * (uint64_t)sysconf(_SC_PAGESIZE) : UINT64_MAX;

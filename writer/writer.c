@@ -3,17 +3,8 @@
 
 #include <stdlib.h>
 
-#include "format/options.h"
 #include "writer/encoder.h"
 #include "writer/forms.h"
-
-enum {
-    FIRST_OPTIONS_SIZE = 24,
-    DEFAULT_BLOCKS = 32,
-    DEFAULT_SELECT_SPACING = 2,
-    MAX_SELECT_SPACING = 1024,
-    MAX_THREADS = 64
-};
 
 struct hyb_writer {
     hyb_output *output;
@@ -28,25 +19,6 @@ struct hyb_writer {
     bool sealed;
     hyb_error failure; /* every step reports here, so that the first failure stays */
 };
-
-hyb_status hyb_writer_resolve_options(const hyb_writer_options *given, const char *label,
-                                      hyb_writer_options *options, hyb_error *error) {
-    TRY(copy_options(options, sizeof *options, FIRST_OPTIONS_SIZE, given, label, error));
-    if (!options->superblock_blocks) options->superblock_blocks = DEFAULT_BLOCKS;
-    if (!options->select_spacing) options->select_spacing = DEFAULT_SELECT_SPACING;
-    if (!options->threads) options->threads = 1;
-    const uint32_t blocks = options->superblock_blocks;
-    if (blocks != 8 && blocks != 16 && blocks != 32 && blocks != 64)
-        return FAIL_MISUSE(error, label, "a superblock has 8, 16, 32 or 64 blocks, not %" PRIu32,
-                           blocks);
-    if (options->select_spacing > MAX_SELECT_SPACING)
-        return FAIL_MISUSE(error, label, "the select spacing is at most %d", MAX_SELECT_SPACING);
-    if (options->threads > MAX_THREADS)
-        return FAIL_MISUSE(error, label, "a writer has at most %d threads", MAX_THREADS);
-    if (options->form > HYB_FORM_SPARSE || options->compact > 1)
-        return FAIL_MISUSE(error, label, "unknown value for the option form or compact");
-    return HYB_OK;
-}
 
 static uint8_t alignment_shift(const hyb_writer *writer) {
     return writer->options.compact ? COMPACT_ALIGNMENT_SHIFT : PAGE_SHIFT;
@@ -240,9 +212,9 @@ hyb_status hyb_writer_append_positions(hyb_writer *writer, const uint64_t *posit
     for (size_t i = 0; i < count; i++) {
         if (positions[i] < end)
             return FAIL_MISUSE(error, writer->output->label,
-                               "position %" PRIu64 " (number %zu) is not after the %" PRIu64
-                               " bits before it",
-                               positions[i], i, end);
+                               "positions[%zu] is %" PRIu64 ", but must be at least %" PRIu64
+                               ": each follows the one before, and what is written",
+                               i, positions[i], end);
         end = min64(positions[i], HYB_MAX_LENGTH) + 1;
     }
     TRY(hyb_writer_admit(writer, end - writer->length, error));

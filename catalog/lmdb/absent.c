@@ -1,19 +1,23 @@
 /* Stands in when the library is built without LMDB. Archives are still read and exported. */
+#include <unistd.h>
+
 #include "catalog/catalog.h"
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 // NOLINTBEGIN(misc-unused-parameters)
 
 static hyb_status refuse(const char *label, hyb_error *error) {
-    return FAIL(error, HYB_ERROR_UNSUPPORTED, label,
+    return FAIL(error, HYB_ERROR_NOT_BUILT, label,
                 "is no archive, and this hybmap was built without LMDB");
 }
 
 static hyb_status refuse_change(hyb_error *error) {
-    return FAIL(error, HYB_ERROR_UNSUPPORTED, "catalog", "this hybmap was built without LMDB");
+    return FAIL(error, HYB_ERROR_NOT_BUILT, "catalog", "this hybmap was built without LMDB");
 }
 
 hyb_status hyb_store_open(hyb_catalog *catalog, bool create, hyb_error *error) {
+    if (!create && access(catalog->path, F_OK) != 0)
+        return fail_errno(error, catalog->path, "open");
     return refuse(catalog->path, error);
 }
 hyb_status hyb_store_probe(const char *path, hyb_error *error) { return refuse(path, error); }

@@ -1,5 +1,5 @@
 /* Putting images into a transaction: from an index, from a writer, or from another catalog. */
-#include <stdio.h>
+
 #include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
@@ -24,24 +24,25 @@ static hyb_record record_for(const addition *a, const hyb_index *index, const hy
                         .tags = a->tags};
 }
 
-static uint64_t unused_file_number(const hyb_store *store, char *file) {
+static uint64_t unused_file_number(const hyb_store *store) {
     for (;;) {
         const uint64_t number = hyb_unique_number();
-        snprintf(file, INDEX_FILE_NAME_SIZE, INDEX_FILE_FORMAT, number);
-        if (number != LOCATION_INLINE && faccessat(store->directory, file, F_OK, 0) != 0)
+
+        if (number != LOCATION_INLINE &&
+            faccessat(store->directory, hyb_file_name_of(number).text, F_OK, 0) != 0)
             return number;
     }
 }
 
 static hyb_status put_as_file(hyb_transaction *transaction, hyb_span name, hyb_record record,
                               hyb_spool *image, hyb_error *error) {
-    char file[INDEX_FILE_NAME_SIZE];
+
     uint8_t number[sizeof record.location];
-    record.location = unused_file_number(transaction->catalog->store, file);
+    record.location = unused_file_number(transaction->catalog->store);
     store64(number, record.location);
     TRY(hyb_spool_append(&transaction->new_files, number, sizeof number, error));
     TRY(hyb_spool_flush(image, error));
-    TRY(hyb_temporary_publish(&image->temporary, file, error));
+    TRY(hyb_temporary_publish(&image->temporary, hyb_file_name_of(record.location).text, error));
     return hyb_transaction_put(transaction, name, &record, error);
 }
 

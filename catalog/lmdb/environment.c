@@ -11,7 +11,7 @@
 
 #define NEW_DATA_FILE TEMPORARY_PREFIX "new"
 
-#define NO_VERSION UINT32_MAX
+#define NO_VERSION UINT64_MAX
 
 enum {
     CATALOG_VERSION = 1,
@@ -97,7 +97,7 @@ static int open_shared_env(const char *path, MDB_env **out) {
 }
 
 /* Even a reading transaction has to commit, or LMDB discards the handles that it opened. */
-static int open_databases(hyb_environment *lmdb, bool create, uint32_t *version) {
+static int open_databases(hyb_environment *lmdb, bool create, uint64_t *version) {
     uint8_t current[4];
     MDB_val key = value_of(span_of(version_key)), value = {sizeof current, current};
     MDB_txn *transaction = NULL;
@@ -142,7 +142,7 @@ hyb_status hyb_environment_create(int directory, const char *path, const char *l
                                   hyb_error *error) {
     char file[PATH_MAX + sizeof NEW_DATA_FILE];
     hyb_environment lmdb = {0};
-    uint32_t version = 0;
+    uint64_t version = 0;
     TRY(require_empty(path, label, error));
     snprintf(file, sizeof file, "%s/" NEW_DATA_FILE, path);
     unlinkat(directory, NEW_DATA_FILE, 0);
@@ -179,7 +179,7 @@ hyb_status hyb_environment_open(hyb_store *store, const char *label, hyb_error *
     if (!lmdb.writable) code = open_env(path, MDB_RDONLY | MDB_NOLOCK, &lmdb.env);
     if (code) return hyb_fail_lmdb(code, label, "open", error);
 
-    uint32_t version = NO_VERSION;
+    uint64_t version = NO_VERSION;
     code = is_same_file(store, lmdb.env) ? open_databases(&lmdb, false, &version) : ESTALE;
     while (code == MDB_MAP_RESIZED && (code = mdb_env_set_mapsize(lmdb.env, 0)) == 0)
         code = open_databases(&lmdb, false, &version);
@@ -192,6 +192,6 @@ hyb_status hyb_environment_open(hyb_store *store, const char *label, hyb_error *
         return FAIL(error, HYB_ERROR_FOREIGN, label, "is an LMDB database, but not a catalog");
     if (version != NO_VERSION && version > CATALOG_VERSION)
         return FAIL(error, HYB_ERROR_UNSUPPORTED, label,
-                    "catalog version %" PRIu32 " needs a newer hybmap", version);
+                    "catalog version %" PRIu64 " needs a newer hybmap", version);
     return hyb_fail_lmdb(code ? code : MDB_CORRUPTED, label, "open", error);
 }

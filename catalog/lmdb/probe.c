@@ -61,8 +61,7 @@ hyb_status hyb_store_probe(const char *path, hyb_error *error) {
     if (child == 0) _exit(survives(path) && write(ends[1], "y", 1) == 1 ? 0 : 1);
     const hyb_status status =
         child < 0 ? fail_errno(error, path, "start a process to check it") : HYB_OK;
-    /* This returns after the child's end even where the caller ignores SIGCHLD or reaps it first.
-     */
+    /* This waits for the child even where the caller ignores SIGCHLD or reaps it first. */
     while (child > 0 && waitpid(child, NULL, 0) < 0 && errno == EINTR) continue;
     const bool survived = read(ends[0], &alive, 1) == 1;
     close(ends[0]);

@@ -1,5 +1,5 @@
 /* The store as a backend: snapshots, rows and images. */
-#include <stdio.h>
+
 #include <sys/file.h>
 
 #include "catalog/lmdb/store.h"
@@ -60,11 +60,10 @@ static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *v
 
 static hyb_status map_file(const hyb_store *store, uint64_t number, const char *label,
                            hyb_source **out, hyb_error *error) {
-    char file[INDEX_FILE_NAME_SIZE];
-    snprintf(file, sizeof file, INDEX_FILE_FORMAT, number);
-    const hyb_status status = hyb_source_open(store->directory, file, label, out, error);
+    const hyb_file_name file = hyb_file_name_of(number);
+    const hyb_status status = hyb_source_open(store->directory, file.text, label, out, error);
     return status == HYB_ERROR_NOT_FOUND
-               ? FAIL_DAMAGED(error, label, "its file %s is missing", file)
+               ? FAIL_DAMAGED(error, label, "its file %s is missing", file.text)
                : status;
 }
 
@@ -80,10 +79,14 @@ static hyb_status open_image(hyb_snapshot *snapshot, const hyb_record *record, c
     return status;
 }
 
+static hyb_status verify(hyb_snapshot *snapshot, hyb_error *error) {
+    return hyb_store_list_retired(snapshot, NULL, error);
+}
+
 static void close_store(hyb_catalog *catalog) { hyb_store_release(catalog->store); }
 
 hyb_status hyb_store_open(hyb_catalog *catalog, bool create, hyb_error *error) {
-    static const hyb_backend backend = {begin, end, scan, open_image, close_store};
+    static const hyb_backend backend = {begin, end, scan, open_image, verify, close_store};
     catalog->backend = &backend;
     return hyb_store_acquire(catalog->path, create, &catalog->store, error);
 }

@@ -8,12 +8,10 @@
 #include <sys/types.h>
 
 #include "catalog/catalog.h"
+#include "writer/spool.h"
 
 #define DATA_FILE "data.mdb"
 #define LOCK_FILE "lock.mdb"
-#define INDEX_FILE_FORMAT "%016" PRIx64 ".hyb"
-
-enum { INDEX_FILE_NAME_SIZE = 21 };
 
 typedef struct {
     MDB_env *env;
@@ -54,6 +52,15 @@ hyb_status hyb_environment_create(int directory, const char *path, const char *l
 /* The data file must exist and not be empty, or LMDB would make a new database of it. */
 hyb_status hyb_environment_open(hyb_store *store, const char *label, hyb_error *error);
 
+/* ---- registry.c ---- */
+
+hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb_error *error);
+void hyb_store_release(hyb_store *store);
+
+/* In a child of the process that opened the store, the first is true and the second fails. */
+bool hyb_store_is_inherited(const hyb_store *store);
+hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error);
+
 /* ---- store.c ---- */
 
 /* Every transaction begins and ends here. */
@@ -64,18 +71,11 @@ int hyb_store_end(hyb_store *store, MDB_txn *transaction, bool commit);
 /* Doubles the map, once no transaction of this process is active. */
 hyb_status hyb_store_grow(hyb_store *store, const char *label, hyb_error *error);
 
-/* In a child of the process that opened the store, the first is true and the second fails. */
-bool hyb_store_is_inherited(const hyb_store *store);
-hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error);
-
 /* A writer holds the directory's lock for all of a transaction: unlike LMDB's own, it outlasts a
  * replay and covers the writer's files. Refuses a thread that would wait for itself. */
 hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, hyb_lock *lock,
                                  hyb_error *error);
 void hyb_store_unlock_writer(hyb_store *store, hyb_lock *lock);
-
-void hyb_store_release(hyb_store *store);
-hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb_error *error);
 
 /* ---- locks.c ---- */
 
@@ -86,10 +86,19 @@ void hyb_lock_release(hyb_lock *lock);
 
 /* ---- files.c ---- */
 
+typedef struct {
+    char text[sizeof "0123456789abcdef.hyb"];
+} hyb_file_name;
+
+hyb_file_name hyb_file_name_of(uint64_t number);
 void hyb_store_delete_file(const hyb_store *store, uint64_t number);
 
 /* Deletes the retired files that no reader can see. If `forget`, their rows go too. */
 int hyb_store_sweep(const hyb_store *store, MDB_txn *transaction, bool forget);
+
+/* Reads every retired row, and appends the numbers of the files that a reader can still see to
+ * `numbers`, which may be NULL. */
+hyb_status hyb_store_list_retired(hyb_snapshot *snapshot, hyb_spool *numbers, hyb_error *error);
 
 static inline hyb_status require_store(const hyb_catalog *catalog, hyb_error *error) {
     if (catalog->store) return HYB_OK;

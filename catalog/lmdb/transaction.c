@@ -3,8 +3,16 @@
 
 #include <stdlib.h>
 
-hyb_status hyb_transaction_outcome(const hyb_transaction *transaction, hyb_error *error) {
+/* LMDB's writing lock belongs to the thread that took it, and stays taken if another lets it go. */
+static hyb_status require_own(const hyb_transaction *transaction, hyb_error *error) {
     TRY(hyb_store_require_own(transaction->catalog->store, transaction->catalog->path, error));
+    if (pthread_equal(transaction->thread, pthread_self())) return HYB_OK;
+    return FAIL_MISUSE(error, transaction->catalog->path,
+                       "a transaction is for the thread that began it");
+}
+
+hyb_status hyb_transaction_outcome(const hyb_transaction *transaction, hyb_error *error) {
+    TRY(require_own(transaction, error));
     if (transaction->failure.status != HYB_OK && error) *error = transaction->failure;
     return transaction->failure.status;
 }
@@ -15,10 +23,10 @@ void hyb_transaction_free_if_unused(hyb_transaction *transaction) {
     free(transaction);
 }
 
-/* A child of fork leaves its parent's transaction, and that one's files, alone. */
+/* Another thread, or a child of fork, leaves the transaction and its files alone. */
 static void end(hyb_transaction *transaction, bool delete_new_files) {
     hyb_store *const store = transaction->catalog->store;
-    if (hyb_store_is_inherited(store)) return;
+    if (require_own(transaction, NULL) != HYB_OK) return;
     hyb_journal_free(&transaction->journal);
     for (size_t at = 0; delete_new_files && at < transaction->new_files.used;
          at += sizeof(uint64_t))
@@ -44,6 +52,7 @@ hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out, hy
         return status;
     }
     transaction->catalog = hyb_catalog_retain(catalog);
+    transaction->thread = pthread_self();
     transaction->new_files = spool_in(NO_DIRECTORY, catalog->path);
     status = hyb_journal_begin(&transaction->journal, catalog->store, catalog->path, error);
     if (status == HYB_OK)
@@ -119,8 +128,6 @@ static hyb_status retire_file_of(hyb_transaction *transaction, hyb_span name, hy
 /* The record may point into LMDB, so it is copied before anything changes. */
 hyb_status hyb_transaction_put(hyb_transaction *transaction, hyb_span name,
                                const hyb_record *record, hyb_error *error) {
-    if (record->rest.size > MAX_SMALL_IMAGE)
-        return FAIL_DAMAGED(error, transaction->catalog->path, "a record's image is too large");
     const size_t size = hyb_record_encode(name, record, transaction->value);
     if (record->rest.size) memcpy(transaction->value + size, record->rest.bytes, record->rest.size);
     TRY(retire_file_of(transaction, name, error));

@@ -6,6 +6,7 @@
 
 struct hyb_transaction {
     hyb_catalog *catalog;
+    pthread_t thread;
     hyb_lock lock;
     hyb_journal journal;
     hyb_spool new_files; /* their numbers, in memory, to delete unless it commits */

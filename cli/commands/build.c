@@ -4,7 +4,7 @@
 
 #include "cli/commands/commands.h"
 #include "cli/formats/formats.h"
-#include "cli/indexes.h"
+#include "cli/writing.h"
 
 static bool build(const arguments *given) {
     import_settings settings;
@@ -19,16 +19,17 @@ static bool build(const arguments *given) {
 }
 
 const command build_command = {
-    "build",
-    "[--from FORMAT] INPUT -o INDEX",
-    "Write an index of a file's bits or positions",
-    "INPUT may be - for standard input. Without --from, the format is recognised where\n"
-    "that is certain. gzip and zstd input is decompressed, except by raw and "
-    "lines.\n\nFormats:\n" FORMATS_HELP
-    "  lines      any file; a bit is set where each line starts\n\n"
-    "Example: hybmap build --from lines big.log -o big.hyb",
-    INPUT_OPTIONS | WRITER_OPTIONS,
-    WITH(OUTPUT),
-    1,
-    1,
-    build};
+    .name = "build",
+    .usage = "[--from FORMAT] INPUT -o INDEX",
+    .summary = "Write an index of a file's bits or positions",
+    .details = "INPUT may be - for standard input. Without --from, the format is recognised where\n"
+               "that is certain. gzip and zstd input is decompressed, except by raw and "
+               "lines.\n\nFormats:\n" FORMATS_HELP
+               "  lines      any file; a bit is set where each line starts\n\n"
+               "Example: hybmap build --from lines big.log -o big.hyb",
+    .options = INPUT_OPTIONS | WRITER_OPTIONS,
+    .required = WITH(OUTPUT),
+    .least_operands = 1,
+    .most_operands = 1,
+    .run = build,
+};

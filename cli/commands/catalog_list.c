@@ -1,6 +1,7 @@
 #include <time.h>
 
 #include "cli/commands/commands.h"
+#include "cli/escape.h"
 #include "cli/indexes.h"
 
 static const char *format_time(int64_t seconds, char *room, size_t size) {
@@ -69,13 +70,14 @@ static bool list(const arguments *given) {
 }
 
 const command catalog_list_command = {
-    "catalog list",
-    "STORE [PREFIX]",
-    "List the names in a catalog or an archive, in byte order",
-    "--long separates name, kind, length, ones, bytes, time and tags with tabs. Control\n"
-    "characters are shown as \\xNN; --json gives every name exactly.",
-    WITH(LONG) | WITH(JSON),
-    0,
-    1,
-    2,
-    list};
+    .name = "catalog list",
+    .usage = "STORE [PREFIX]",
+    .summary = "List the names in a catalog or an archive, in byte order",
+    .details =
+        "--long separates name, kind, length, ones, bytes, time and tags with tabs. Control\n"
+        "characters are shown as \\xNN; --json gives every name exactly.",
+    .options = WITH(LONG) | WITH(JSON),
+    .least_operands = 1,
+    .most_operands = 2,
+    .run = list,
+};

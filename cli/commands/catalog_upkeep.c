@@ -2,18 +2,18 @@
 #include "cli/commands/commands.h"
 #include "cli/indexes.h"
 #include "cli/progress.h"
+#include "cli/writing.h"
 
 static bool export(const arguments *given) {
-    const char *const prefix =
-        given->operand_count > 1 ? given->operands[1] : given->values[OPTION_PREFIX];
+    const char *const store = given->operands[0], *const prefix = given->values[OPTION_PREFIX];
     hyb_snapshot *snapshot = NULL;
-    if (given->operand_count > 1 && given->values[OPTION_PREFIX])
-        return fail_usage("give the prefix once");
+    if (!output_is_a_file(given) || !output_differs(given, store) ||
+        !open_snapshot(store, &snapshot))
+        return false;
+    warn_if_nothing_matches(snapshot, store, prefix);
     progress_start("sealing", 0);
-    const bool exported = output_is_a_file(given) && output_differs(given, given->operands[0]) &&
-                          open_snapshot(given->operands[0], &snapshot) &&
-                          succeeds(hyb_snapshot_export(
-                              snapshot, prefix, given->values[OPTION_OUTPUT], &library_error));
+    const bool exported = succeeds(
+        hyb_snapshot_export(snapshot, prefix, given->values[OPTION_OUTPUT], &library_error));
     hyb_snapshot_end(snapshot);
     return exported;
 }
@@ -35,34 +35,35 @@ static bool collect_garbage(const arguments *given) {
 }
 
 const command catalog_export_command = {
-    "catalog export",
-    "STORE [PREFIX] -o ARCHIVE",
-    "Seal a catalog into one portable file",
-    "An archive is the backup, and the form to share. Every command that reads a catalog\n"
-    "reads an archive too, and catalog import restores one.",
-    WITH(OUTPUT) | WITH(PREFIX),
-    WITH(OUTPUT),
-    1,
-    2,
-    export};
+    .name = "catalog export",
+    .usage = "STORE -o ARCHIVE",
+    .summary = "Seal a catalog into one portable file",
+    .details =
+        "An archive is the backup, and the form to share. Every command that reads a catalog\n"
+        "reads an archive too, and catalog import restores one.",
+    .options = WITH(OUTPUT) | WITH(PREFIX),
+    .required = WITH(OUTPUT),
+    .least_operands = 1,
+    .most_operands = 1,
+    .run = export,
+};
 
 const command catalog_check_command = {
-    "catalog check",
-    "STORE",
-    "Verify every record and index of a catalog or an archive",
-    "Damage exits 3. Orphaned files are reported, but are no damage: see catalog gc.",
-    0,
-    0,
-    1,
-    1,
-    check};
+    .name = "catalog check",
+    .usage = "STORE",
+    .summary = "Verify every record and index of a catalog or an archive",
+    .details = "Damage exits 3. Orphaned files are reported, but are no damage: see catalog gc.",
+    .least_operands = 1,
+    .most_operands = 1,
+    .run = check,
+};
 
-const command catalog_gc_command = {"catalog gc",
-                                    "STORE",
-                                    "Delete the files that killed writers left behind",
-                                    "It waits for any writer that is at work.",
-                                    0,
-                                    0,
-                                    1,
-                                    1,
-                                    collect_garbage};
+const command catalog_gc_command = {
+    .name = "catalog gc",
+    .usage = "STORE",
+    .summary = "Delete the files that killed writers left behind",
+    .details = "It waits for any writer that is at work.",
+    .least_operands = 1,
+    .most_operands = 1,
+    .run = collect_garbage,
+};

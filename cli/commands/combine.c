@@ -3,6 +3,7 @@
 #include "cli/commands/commands.h"
 #include "cli/indexes.h"
 #include "cli/progress.h"
+#include "cli/writing.h"
 
 static bool combine_opened(const arguments *given, hyb_operation operation,
                            const hyb_index *const *inputs, size_t count) {
@@ -40,13 +41,13 @@ static bool combine(const arguments *given) {
 }
 
 const command combine_command = {
-    "combine",
-    "and|or|xor|andnot INDEX INDEX... -o INDEX",
-    "Intersect, unite or subtract bitvectors",
-    "andnot keeps what is in the first and in no other. The result is as long as the\n"
-    "longest input, and shorter ones count as padded with zeros.",
-    WRITER_OPTIONS | WITH(COUNT) | WITH(CATALOG),
-    0,
-    3,
-    ANY_NUMBER,
-    combine};
+    .name = "combine",
+    .usage = "and|or|xor|andnot INDEX INDEX... -o INDEX",
+    .summary = "Intersect, unite or subtract bitvectors",
+    .details = "andnot keeps what is in the first and in no other. The result is as long as the\n"
+               "longest input, and shorter ones count as padded with zeros.",
+    .options = WRITER_OPTIONS | WITH(COUNT) | WITH(CATALOG),
+    .least_operands = 3,
+    .most_operands = ANY_NUMBER,
+    .run = combine,
+};

@@ -4,6 +4,7 @@
 #include "cli/formats/formats.h"
 #include "cli/indexes.h"
 #include "cli/progress.h"
+#include "cli/writing.h"
 
 static bool choose_variants(const arguments *given, const format *to, exporting *job) {
     uint32_t order = 0, version = 0, npy = 0;
@@ -51,14 +52,16 @@ static bool export(const arguments *given) {
     return exported;
 }
 
-const command export_command = {"export",
-                                "--to FORMAT INDEX [-o FILE]",
-                                "Write a bitvector in another tool's format",
-                                "Without -o, it goes to standard output.\n\nFormats:\n" FORMATS_HELP
-                                "\nExample: hybmap export --to roaring set.hyb -o set.bin",
-                                WITH(OUTPUT) | WITH(TO) | WITH(BIT_ORDER) | WITH(SDSL_VERSION) |
-                                    WITH(NPY) | WITH(CATALOG),
-                                WITH(TO),
-                                1,
-                                1,
-                                export};
+const command export_command = {
+    .name = "export",
+    .usage = "--to FORMAT INDEX [-o FILE]",
+    .summary = "Write a bitvector in another tool's format",
+    .details = "Without -o, it goes to standard output.\n\nFormats:\n" FORMATS_HELP
+               "\nExample: hybmap export --to roaring set.hyb -o set.bin",
+    .options =
+        WITH(OUTPUT) | WITH(TO) | WITH(BIT_ORDER) | WITH(SDSL_VERSION) | WITH(NPY) | WITH(CATALOG),
+    .required = WITH(TO),
+    .least_operands = 1,
+    .most_operands = 1,
+    .run = export,
+};

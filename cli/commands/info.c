@@ -80,13 +80,14 @@ static bool info(const arguments *given) {
 }
 
 const command info_command = {
-    "info",
-    "[--json] INDEX",
-    "Describe an index, and show where its bytes go",
-    "Sections add up to the file. Superblocks divide the payload by encoding, and blocks\n"
-    "divide the superblocks that are stored as blocks.",
-    WITH(JSON) | WITH(CATALOG),
-    0,
-    1,
-    1,
-    info};
+    .name = "info",
+    .usage = "[--json] INDEX",
+    .summary = "Describe an index, and show where its bytes go",
+    .details =
+        "Sections add up to the file. Superblocks divide the payload by encoding, and blocks\n"
+        "divide the superblocks that are stored as blocks.",
+    .options = WITH(JSON) | WITH(CATALOG),
+    .least_operands = 1,
+    .most_operands = 1,
+    .run = info,
+};

@@ -1,8 +1,8 @@
 /* pack and unpack. */
 #include "cli/commands/commands.h"
-#include "cli/indexes.h"
 #include "cli/progress.h"
 #include "cli/signals.h"
+#include "cli/writing.h"
 
 static bool prepare(const arguments *given, const char *activity) {
     signals_note_mapped(given->operands[0]);
@@ -26,22 +26,25 @@ static bool unpack(const arguments *given) {
 }
 
 const command pack_command = {
-    "pack",
-    "FILE -o FILE.zst",
-    "Compress an index or an archive with zstd",
-    "Queries read a packed file directly, and unpack only the frames that they touch.",
-    WITH(OUTPUT) | WITH(LEVEL) | WITH(THREADS),
-    WITH(OUTPUT),
-    1,
-    1,
-    pack};
+    .name = "pack",
+    .usage = "FILE -o FILE.zst",
+    .summary = "Compress an index or an archive with zstd",
+    .details = "Queries read a packed file directly, and unpack only the frames that they touch.",
+    .options = WITH(OUTPUT) | WITH(LEVEL) | WITH(THREADS),
+    .required = WITH(OUTPUT),
+    .least_operands = 1,
+    .most_operands = 1,
+    .run = pack,
+};
 
-const command unpack_command = {"unpack",
-                                "FILE.zst -o FILE",
-                                "Restore a packed index or archive",
-                                "It also takes one that was compressed with plain zstd.",
-                                WITH(OUTPUT),
-                                WITH(OUTPUT),
-                                1,
-                                1,
-                                unpack};
+const command unpack_command = {
+    .name = "unpack",
+    .usage = "FILE.zst -o FILE",
+    .summary = "Restore a packed index or archive",
+    .details = "It also takes one that was compressed with plain zstd.",
+    .options = WITH(OUTPUT),
+    .required = WITH(OUTPUT),
+    .least_operands = 1,
+    .most_operands = 1,
+    .run = unpack,
+};

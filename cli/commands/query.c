@@ -24,20 +24,21 @@ static void answer_prev(const question *q, const uint64_t *in, size_t count, uin
     for (size_t i = 0; i < count; i++) out[i] = (q->zeros ? hyb_prev0 : hyb_prev1)(q->index, in[i]);
 }
 
-#define QUERY_COMMAND(name, summary)                                                               \
-    static bool run_##name(const arguments *given) {                                               \
-        return answer_queries(given, (question){answer_##name, KIND(BITVECTOR),                    \
+#define QUERY_COMMAND(word, sentence)                                                              \
+    static bool run_##word(const arguments *given) {                                               \
+        return answer_queries(given, (question){answer_##word, KIND(BITVECTOR),                    \
                                                 .zeros = given->values[OPTION_ZEROS] != NULL});    \
     }                                                                                              \
-    const command name##_command = {#name,                                                         \
-                                    "[--zeros] INDEX [N...]",                                      \
-                                    summary,                                                       \
-                                    QUERY_DETAILS,                                                 \
-                                    WITH(ZEROS) | QUERY_OPTIONS,                                   \
-                                    0,                                                             \
-                                    1,                                                             \
-                                    ANY_NUMBER,                                                    \
-                                    run_##name}
+    const command word##_command = {                                                               \
+        .name = #word,                                                                             \
+        .usage = "[--zeros] INDEX [N...]",                                                         \
+        .summary = (sentence),                                                                     \
+        .details = QUERY_DETAILS,                                                                  \
+        .options = WITH(ZEROS) | QUERY_OPTIONS,                                                    \
+        .least_operands = 1,                                                                       \
+        .most_operands = ANY_NUMBER,                                                               \
+        .run = run_##word,                                                                         \
+    }
 
 QUERY_COMMAND(get, "Print 1 if position N holds a one, and else 0");
 QUERY_COMMAND(rank, "Print the number of ones before position N");

@@ -3,10 +3,10 @@
 #include <sys/mman.h>
 
 #include "cli/commands/commands.h"
-#include "cli/indexes.h"
 #include "cli/input/input.h"
 #include "cli/progress.h"
 #include "cli/signals.h"
+#include "cli/writing.h"
 
 typedef struct {
     uint8_t *bytes;
@@ -66,16 +66,18 @@ static bool build(const arguments *given) {
 }
 
 const command text_build_command = {
-    "text build",
-    "--kind plcp|bwt|wavelet TEXT -o INDEX",
-    "Write an index of a text",
-    "  plcp     for each suffix, how much it shares with the one sorted before it\n"
-    "  wavelet  the bytes as they are, with get, rank and select\n"
-    "  bwt      the same over the Burrows-Wheeler transform, and count\n\n"
-    "TEXT may hold any bytes, and may be -. A build needs 2 bytes of memory per text byte\n"
-    "for wavelet, and otherwise 6, or 10 from 2 GiB on.",
-    WITH(KIND) | WITH(SHAPE) | WRITER_OPTIONS,
-    WITH(KIND) | WITH(OUTPUT),
-    1,
-    1,
-    build};
+    .name = "text build",
+    .usage = "--kind plcp|bwt|wavelet TEXT -o INDEX",
+    .summary = "Write an index of a text",
+    .details =
+        "  plcp     for each suffix, how much it shares with the one sorted before it\n"
+        "  wavelet  the bytes as they are, with get, rank and select\n"
+        "  bwt      the same over the Burrows-Wheeler transform, and count\n\n"
+        "TEXT may hold any bytes, and may be -. A build needs 2 bytes of memory per text byte\n"
+        "for wavelet, and otherwise 6, or 10 from 2 GiB on.",
+    .options = WITH(KIND) | WITH(SHAPE) | WRITER_OPTIONS,
+    .required = WITH(KIND) | WITH(OUTPUT),
+    .least_operands = 1,
+    .most_operands = 1,
+    .run = build,
+};

@@ -56,53 +56,59 @@ static bool run_count(const arguments *given) {
     return counted;
 }
 
-const command text_plcp_command = {"text plcp",
-                                   "INDEX [N...]",
-                                   "Print entry N of the PLCP array",
-                                   QUERY_DETAILS,
-                                   QUERY_OPTIONS,
-                                   0,
-                                   1,
-                                   ANY_NUMBER,
-                                   run_plcp};
+const command text_plcp_command = {
+    .name = "text plcp",
+    .usage = "INDEX [N...]",
+    .summary = "Print entry N of the PLCP array",
+    .details = QUERY_DETAILS,
+    .options = QUERY_OPTIONS,
+    .least_operands = 1,
+    .most_operands = ANY_NUMBER,
+    .run = run_plcp,
+};
 
-const command text_get_command = {"text get",
-                                  "INDEX [N...]",
-                                  "Print the value of the byte at N, or $ for the sentinel",
-                                  QUERY_DETAILS,
-                                  QUERY_OPTIONS,
-                                  0,
-                                  1,
-                                  ANY_NUMBER,
-                                  run_get};
+const command text_get_command = {
+    .name = "text get",
+    .usage = "INDEX [N...]",
+    .summary = "Print the value of the byte at N, or $ for the sentinel",
+    .details = QUERY_DETAILS,
+    .options = QUERY_OPTIONS,
+    .least_operands = 1,
+    .most_operands = ANY_NUMBER,
+    .run = run_get,
+};
 
-const command text_rank_command = {"text rank",
-                                   "--byte VALUE INDEX [N...]",
-                                   "Print how often a byte occurs before position N",
-                                   QUERY_DETAILS,
-                                   WITH(BYTE) | QUERY_OPTIONS,
-                                   WITH(BYTE),
-                                   1,
-                                   ANY_NUMBER,
-                                   run_rank};
+const command text_rank_command = {
+    .name = "text rank",
+    .usage = "--byte VALUE INDEX [N...]",
+    .summary = "Print how often a byte occurs before position N",
+    .details = QUERY_DETAILS,
+    .options = WITH(BYTE) | QUERY_OPTIONS,
+    .required = WITH(BYTE),
+    .least_operands = 1,
+    .most_operands = ANY_NUMBER,
+    .run = run_rank,
+};
 
-const command text_select_command = {"text select",
-                                     "--byte VALUE INDEX [N...]",
-                                     "Print where a byte occurs with N like it before",
-                                     QUERY_DETAILS,
-                                     WITH(BYTE) | QUERY_OPTIONS,
-                                     WITH(BYTE),
-                                     1,
-                                     ANY_NUMBER,
-                                     run_select};
+const command text_select_command = {
+    .name = "text select",
+    .usage = "--byte VALUE INDEX [N...]",
+    .summary = "Print where a byte occurs with N like it before",
+    .details = QUERY_DETAILS,
+    .options = WITH(BYTE) | QUERY_OPTIONS,
+    .required = WITH(BYTE),
+    .least_operands = 1,
+    .most_operands = ANY_NUMBER,
+    .run = run_select,
+};
 
 const command text_count_command = {
-    "text count",
-    "INDEX PATTERN",
-    "Print how often a pattern occurs in the text of a BWT index",
-    "Overlapping occurrences count. Put -- before a pattern that starts with a dash.",
-    WITH(CATALOG) | WITH(UNCHECKED),
-    0,
-    2,
-    2,
-    run_count};
+    .name = "text count",
+    .usage = "INDEX PATTERN",
+    .summary = "Print how often a pattern occurs in the text of a BWT index",
+    .details = "Overlapping occurrences count. Put -- before a pattern that starts with a dash.",
+    .options = WITH(CATALOG) | WITH(UNCHECKED),
+    .least_operands = 2,
+    .most_operands = 2,
+    .run = run_count,
+};

@@ -11,8 +11,7 @@ typedef struct {
     char room[FIELD_ROOM];
     field current;
     bool quoted;
-    uint64_t line,
-        column; /* of the current field; columns advance at separators other than spaces */
+    uint64_t line, column; /* of the current field; spaces and tabs advance no column */
 
     uint64_t titles, first_title, doubtful_title;
     uint64_t numbers, rows, first_row, first_column;
@@ -92,14 +91,18 @@ static bool take_current(list *l) {
 
 /* A lone "5,100" is a list, but nobody writes a list as "1,000", or as "1,234" under a heading of
  * one word. */
-static bool read_row(list *l) {
+static bool read_numbers(list *l) {
     const bool strict = !l->rules->any_rows, first = l->rows++ == 0;
     if (strict && !first && l->first_is_wide)
         return fail_several(l, l->first_row, l->first_is_grouped);
     if (strict && !first && l->column != l->first_column && l->column + l->first_column > 1)
         return fail_several(l, l->line, false);
     if (first) {
-        if (l->doubtful_title) warn_of_title(&l->text, l->doubtful_title);
+        if (l->rules->queries && l->titles)
+            warn("%s: line %" PRIu64 ": left out as a title; the answers start with line %" PRIu64,
+                 l->text.in->name, l->first_title, l->line);
+        else if (l->doubtful_title)
+            warn_of_title(&l->text, l->doubtful_title);
         l->first_row = l->line;
         l->first_column = l->column;
     }
@@ -119,9 +122,19 @@ static bool read_row(list *l) {
     return !(wide && grouped && (padded || l->titles)) || fail_several(l, l->line, true);
 }
 
+/* Digits, and letters that pass for them. */
+static bool could_be_mistyped(field f) {
+    size_t digits = 0;
+    for (size_t i = 0; i < f.size; i++) {
+        digits += is_digit(f.start[i]);
+        if (!f.start[i] || !strchr("0123456789OoIl", f.start[i])) return false;
+    }
+    return digits > 0;
+}
+
 static bool skip_title(list *l) {
     if (l->titles++ == 0) l->first_title = l->line;
-    l->doubtful_title = 0;
+    l->doubtful_title = could_be_mistyped(l->current) ? l->line : 0;
     while (next_field(l))
         if (is_meant_as_number(l->current)) l->doubtful_title = l->line;
     return l->titles <= MOST_TITLE_LINES;
@@ -136,7 +149,7 @@ bool read_list(input *in, const list_rules *rules, bool (*take)(void *context, u
         l.column = 0;
         if (!next_field(&l)) continue;
         if (l.rows || rules->any_rows || is_meant_as_number(l.current)) {
-            if (!read_row(&l)) return false;
+            if (!read_numbers(&l)) return false;
         } else if (!skip_title(&l)) {
             break;
         }

@@ -5,8 +5,7 @@
 static const char not_a_number[] = "is not a number", not_whole[] = "is not a whole number",
                   too_large[] = "is too large";
 
-/* No-break, narrow no-break, thin, ideographic and zero-width in UTF-8; then no-break in Latin-1.
- */
+/* No-break, narrow, thin, ideographic and zero-width in UTF-8; then no-break in Latin-1. */
 static const char *const spaces[] = {
     " ",   "\t", "\f", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "\xe3\x80\x80", "\xe2\x80\x8b",
     "\xa0"};

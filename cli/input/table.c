@@ -3,18 +3,15 @@
 #include <stdlib.h>
 #include <strings.h>
 
-enum { ROW_ROOM = 1 << 20 };
-
-/* In order of trust: the earlier ones are seldom part of a value. */
-static const char delimiters[] = "\t;|, ";
+#include "cli/input/row.h"
 
 typedef struct {
     text_reader text;
     const table_rules *rules;
     char *rooms[2];
-    field row, header; /* the header is the last line that was passed over before the data */
-    uint64_t line;
-    bool comment, by_name;
+    table_row row;
+    field header; /* the last line that was passed over before the data */
+    bool by_name;
     bool spaces_ruled_out; /* by a title that has them, over rows that have another delimiter */
 
     char delimiter;    /* 0 until the table has been found */
@@ -23,30 +20,6 @@ typedef struct {
     bool named;        /* a header gave the columns */
     uint64_t sum;      /* of the first column so far */
 } table;
-
-typedef struct {
-    field rest;
-    char delimiter;
-    bool done;
-} splitter;
-
-static bool is_blank(char c) { return c == ' ' || c == '\t'; }
-
-/* With a space for a delimiter, any run of spaces and tabs is one. */
-static bool split(splitter *s, field *out) {
-    const char *at = s->rest.start, *const end = at + s->rest.size;
-    while (at < end && is_blank(*at) && (s->delimiter == ' ' || *at != s->delimiter)) at++;
-    if (s->done || (s->delimiter == ' ' && at == end)) return false;
-    const char *const start = at;
-    const bool quoted = at < end && *at == '"';
-    for (bool inside = false;
-         at < end && (inside || (s->delimiter == ' ' ? !is_blank(*at) : *at != s->delimiter)); at++)
-        inside ^= quoted && *at == '"';
-    *out = trim((field){start, (size_t)(at - start)});
-    s->done = at == end;
-    s->rest = (field){at + !s->done, (size_t)(end - at) - !s->done};
-    return true;
-}
 
 /* Picks the wanted fields, and returns how many the row has, not counting empty ones at its end. */
 static size_t pick(const table *t, field row, char delimiter, field *picked) {
@@ -62,46 +35,11 @@ static size_t pick(const table *t, field row, char delimiter, field *picked) {
     return width;
 }
 
-static bool is_digit_before(const char *text, size_t size) {
-    while (size && is_blank(text[size - 1])) size--;
-    return size && is_digit(text[size - 1]);
-}
-
-/* A quote opens only at the start of a field, and may then hold line ends. A comment at the end of
- * a row follows a number and has a space on both sides of its #, so "item #5" stays a value. */
-static bool read_row(table *t, bool *ended) {
-    char *const room = t->rooms[0];
-    size_t size = 0, indent = 0;
-    bool quoted = false, at_start = true;
-    t->line = t->text.line;
-    *ended = text_peek(&t->text) == END_OF_TEXT;
-    for (int c; (c = text_next(&t->text)) != END_OF_TEXT && (quoted || c != '\n');) {
-        if (size == ROW_ROOM)
-            return fail_at_line(&t->text, t->line,
-                                quoted ? "a quote is never closed" : "a row has at most 1 MiB");
-        if (c == '#' && !quoted && size && is_blank(room[size - 1]) && text_peek(&t->text) == ' ' &&
-            is_digit_before(room, size)) {
-            text_skip_line(&t->text);
-            break;
-        }
-        const bool closes = c == '"' && quoted;
-        if (c == '"' && !starts_comment((field){room + indent, size - indent}))
-            quoted = !quoted && at_start;
-        at_start = closes || (t->delimiter ? c == t->delimiter : c && strchr(delimiters, c)) ||
-                   (at_start && c == ' ');
-        indent += indent == size && is_blank((char)c);
-        room[size++] = (char)c;
-    }
-    t->row = (field){room, size};
-    t->comment = starts_comment((field){room + indent, size - indent});
-    return !quoted || fail_at_line(&t->text, t->line, "a quote is never closed");
-}
-
 static void keep_as_header(table *t) {
     char *const room = t->rooms[0];
     t->rooms[0] = t->rooms[1];
     t->rooms[1] = room;
-    t->header = t->row;
+    t->header = t->row.text;
 }
 
 /* How many fields of a row have this name. The last of them goes to *column. */
@@ -143,15 +81,15 @@ static size_t match_names(table *t, field row, char delimiter) {
 
 /* A header may be a comment, as in BED and VCF; but a comment in prose is no header. */
 static bool try_as_header(table *t) {
-    field row = t->row, picked[2];
-    while (t->comment && row.size && (row.start[0] == '#' || row.start[0] == ' '))
+    field row = t->row.text, picked[2];
+    while (t->row.comment && row.size && (row.start[0] == '#' || row.start[0] == ' '))
         row = (field){row.start + 1, row.size - 1};
     for (const char *delimiter = delimiters; *delimiter; delimiter++) {
         const size_t width = pick(t, row, *delimiter, picked);
-        if ((width < 2 && *delimiter != ',') || (*delimiter == ' ' && t->comment)) continue;
+        if ((width < 2 && *delimiter != ',') || (*delimiter == ' ' && t->row.comment)) continue;
         const size_t matches = match_names(t, row, *delimiter);
         if (matches > 1)
-            return fail_at_line(&t->text, t->line,
+            return fail_at_line(&t->text, t->row.line,
                                 "several columns have that name; give --column a number");
         if (!matches) continue;
         t->delimiter = (char)(width == 1 && t->rules->decimal_mark ? '\t' : *delimiter);
@@ -169,11 +107,11 @@ static void try_as_first_row(table *t) {
     for (const char *delimiter = delimiters; *delimiter; delimiter++) {
         if (*delimiter == ' ' && t->spaces_ruled_out) continue;
         field picked[2], unused[2];
-        const size_t width = pick(t, t->row, *delimiter, picked),
+        const size_t width = pick(t, t->row.text, *delimiter, picked),
                      header_width = pick(t, t->header, *delimiter, unused);
         uint32_t score = 0;
         uint64_t number = 0;
-        for (size_t i = 0; i < t->rules->count; i++)
+        for (size_t i = 0; i < smaller(t->rules->count, COUNT_OF(picked)); i++)
             score += is_meant_as_number(picked[i]) +
                      4U * !parse_number(picked[i], t->rules->decimal_mark, &number);
         if (score) score = 4 * score + (width > 1 ? 1U + (width == header_width) : 0);
@@ -187,7 +125,7 @@ static void try_as_first_row(table *t) {
 static bool is_summary(const table *t) {
     static const char *const labels[] = {"total",    "total:", "totals",  "grand total",
                                          "subtotal", "sum",    "average", "mean"};
-    splitter s = {t->row, t->delimiter, false};
+    splitter s = {t->row.text, t->delimiter, false};
     field first = {"", 0};
     while (!first.size && split(&s, &first)) continue;
     return is_one_of(first, labels, COUNT_OF(labels));
@@ -200,8 +138,8 @@ static bool heads_another_table(table *t) {
     const uint8_t *at = t->text.buffer + t->text.next, *const end = t->text.buffer + t->text.end;
     while (at < end && *at == '\n') at++;
     for (; at < end && *at != '\n' && *at != '#'; at++)
-        if (*at && strchr("\t;|,", *at) && !memchr(t->row.start, *at, t->row.size))
-            return !is_digit(trim(t->row).start[0]);
+        if (*at && strchr("\t;|,", *at) && !memchr(t->row.text.start, *at, t->row.text.size))
+            return !is_digit(trim(t->row.text).start[0]);
     return false;
 }
 
@@ -210,48 +148,48 @@ static bool take_row(table *t, bool (*take)(void *context, uint64_t start, uint6
     const table_rules *const rules = t->rules;
     field picked[2];
     uint64_t values[2] = {0, 0};
-    const size_t width = pick(t, t->row, t->delimiter, picked);
-    if (t->comment) {
-        const field row = trim(t->row);
+    const size_t width = pick(t, t->row.text, t->delimiter, picked);
+    if (t->row.comment) {
+        const field row = trim(t->row.text);
         const bool like_a_row = row.size > 1 && row.start[1] != ' ' && width == t->width &&
                                 !parse_number(picked[0], 0, values);
-        return !like_a_row || fail_at_line(&t->text, t->line,
+        return !like_a_row || fail_at_line(&t->text, t->row.line,
                                            "is ambiguous: a comment, or a row that starts with #; "
                                            "quote its first field, or put a space after the #");
     }
-    if (width == 0 ||
-        (t->row.size == t->header.size && memcmp(t->row.start, t->header.start, t->row.size) == 0))
+    if (width == 0 || (t->row.text.size == t->header.size &&
+                       memcmp(t->row.text.start, t->header.start, t->row.text.size) == 0))
         return true;
     if (rules->by_default && !t->named && width > rules->count)
-        return fail_at_line(&t->text, t->line, "has %zu fields; choose two with --column START,END",
-                            width);
+        return fail_at_line(&t->text, t->row.line,
+                            "has %zu fields; choose two with --column START,END", width);
     if (width > t->width)
         return fail_at_line(
-            &t->text, t->line,
+            &t->text, t->row.line,
             "has %zu fields, but the table has %zu; is a separator inside a value unquoted?", width,
             t->width);
     for (size_t i = 0; i < rules->count; i++) {
         if (!picked[i].size)
-            return fail_at_line(&t->text, t->line, "column %zu is empty or missing",
+            return fail_at_line(&t->text, t->row.line, "column %zu is empty or missing",
                                 t->columns[i] + 1);
-        if (!read_number(&t->text, t->line, picked[i], rules->decimal_mark, rules->limit,
+        if (!read_number(&t->text, t->row.line, picked[i], rules->decimal_mark, rules->limit,
                          rules->count == 2, &values[i]))
             return false;
     }
     if (is_summary(t)) {
         if (values[0] != t->sum)
             return fail_at_line(
-                &t->text, t->line,
+                &t->text, t->row.line,
                 "is ambiguous: a summary of other rows, or a row itself; remove or rename it");
         warn("%s: line %" PRIu64 ": left out, as the total of the rows above it", t->text.in->name,
-             t->line);
+             t->row.line);
         return true;
     }
     t->sum += values[0];
     if (rules->count == 1) values[1] = values[0] + 1;
     if (values[0] > values[1])
-        return fail_at_line(&t->text, t->line, "the range ends at %" PRIu64 ", before its start",
-                            values[1]);
+        return fail_at_line(&t->text, t->row.line,
+                            "the range ends at %" PRIu64 ", before its start", values[1]);
     return take(context, values[0], values[1]);
 }
 
@@ -290,15 +228,15 @@ static bool ends_in_number(const table *t, field line) {
 static bool read_rows(table *t, bool (*take)(void *context, uint64_t start, uint64_t end),
                       void *context) {
     uint64_t titles = 0, first_title = 0, last_title = 0;
-    for (bool ended = false; read_row(t, &ended);) {
-        if (ended)
+    while (read_row(&t->text, t->delimiter, t->rooms[0], &t->row)) {
+        if (t->row.ended)
             return !t->text.in->failed && (t->delimiter || !titles || fail_to_find(t, first_title));
         if (!t->delimiter && t->by_name) {
             if (!try_as_header(t)) return false;
             if (t->delimiter) keep_as_header(t);
             if (t->delimiter) continue;
         }
-        if (!t->delimiter && !t->comment && (!t->by_name || t->rules->by_default)) {
+        if (!t->delimiter && !t->row.comment && (!t->by_name || t->rules->by_default)) {
             if (t->rules->by_default) memcpy(t->columns, (size_t[]){0, 1}, sizeof t->columns);
             try_as_first_row(t);
             if (t->delimiter == ' ' && heads_another_table(t)) {
@@ -314,10 +252,10 @@ static bool read_rows(table *t, bool (*take)(void *context, uint64_t start, uint
         }
         if (t->delimiter) {
             if (!take_row(t, take, context)) return false;
-        } else if (!t->comment && trim(t->row).size) {
-            if (titles++ == 0) first_title = t->line;
+        } else if (!t->row.comment && trim(t->row.text).size) {
+            if (titles++ == 0) first_title = t->row.line;
             if (titles > MOST_TITLE_LINES) return fail_to_find(t, first_title);
-            last_title = t->line;
+            last_title = t->row.line;
             keep_as_header(t);
         }
     }

@@ -7,8 +7,7 @@
 typedef struct {
     field columns[2]; /* names, or numbers from 1 */
     size_t count;     /* with two, they are the start and the end of a range */
-    bool
-        by_default; /* nobody chose the columns: unless a header has them, they are the only ones */
+    bool by_default;  /* nobody chose them: unless a header has them, they are the only two */
     char decimal_mark;
     uint64_t limit; /* as for read_number */
 } table_rules;

@@ -5,8 +5,7 @@
  *
  * - A catalog must be on a local file system, and its users in one PID namespace.
  * - A child of fork must open the catalog again; the handles it inherits only refuse.
- * - While it is open, the process must not open its lock.mdb in any way: POSIX would drop its
- * locks.
+ * - A process that has it open must not open its lock.mdb: POSIX would drop the locks.
  * - An archive is safe on any bytes. A catalog is not: damage inside LMDB's own pages can crash
  *   any call but hyb_catalog_check. Take archives, not catalogs, from strangers. */
 #ifndef HYBMAP_CATALOG_H
@@ -18,7 +17,8 @@
 extern "C" {
 #endif
 
-/* A name is 1 to HYB_MAX_NAME bytes of UTF-8. It is never used as a path. */
+/* A name is 1 to HYB_MAX_NAME bytes of UTF-8. It is never used as a path. A prefix of "" or NULL
+ * matches every name. */
 #define HYB_MAX_NAME 500
 
 typedef struct hyb_catalog hyb_catalog;         /* for any number of threads at once */
@@ -37,31 +37,33 @@ typedef struct {
     uint64_t length, ones, bytes; /* as in hyb_info */
     int64_t added;                /* seconds since 1970, UTC */
     uint32_t kind;                /* a hyb_kind */
+    const hyb_tag *tags;          /* in byte order of their keys */
     size_t tag_count;
-    const hyb_tag *tags; /* in byte order of their keys */
 } hyb_entry;
 
-enum {
-    HYB_CATALOG_CREATE =
-        1, /* for hyb_catalog_open: make one if the path is absent or an empty directory */
-    HYB_CATALOG_REPLACE = 2 /* for changes: a name that is taken is replaced, not an error */
-};
+/* For hyb_catalog_open: make one if the path is absent or an empty directory. */
+#define HYB_CATALOG_CREATE 0x100U
+/* For changes: a name that is taken is replaced, and not HYB_ERROR_EXISTS. */
+#define HYB_CATALOG_REPLACE 0x200U
 
-/* Opens a catalog or an archive, in O(1). Opening the same one many times is safe. */
+/* Opens a catalog or an archive, in O(1). The caller closes it. Opening one many times is safe. */
 HYB_API hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out,
                                     hyb_error *error);
 
-/* Indexes, snapshots and transactions that came from the catalog stay valid. */
+/* No other call on this handle may be running. Indexes, snapshots and transactions that came from
+ * it stay valid. */
 HYB_API void hyb_catalog_close(hyb_catalog *catalog);
 
 /* Opens an index by name, in O(log n), with the flags of hyb_open. The caller closes it. It stays
- * valid whatever then happens to the name. */
+ * valid whatever then happens to the name. From a catalog, one of up to 64 KiB is a copy. A missing
+ * name is HYB_ERROR_NOT_FOUND. */
 HYB_API hyb_status hyb_catalog_get(hyb_catalog *catalog, const char *name, unsigned flags,
                                    hyb_index **out, hyb_error *error);
 
 /* ---- Reading from one moment ---- */
 
-/* End a snapshot soon: while it lasts, the space of what is replaced or removed is not reused. */
+/* O(1). End a snapshot soon: while it lasts, the space of what is replaced or removed is not
+ * reused. A catalog has at most 1024 at once, in all processes together. Indexes outlive it. */
 HYB_API hyb_status hyb_snapshot_begin(hyb_catalog *catalog, hyb_snapshot **out, hyb_error *error);
 HYB_API void hyb_snapshot_end(hyb_snapshot *snapshot);
 
@@ -70,7 +72,8 @@ HYB_API hyb_status hyb_snapshot_get(hyb_snapshot *snapshot, const char *name, un
                                     hyb_index **out, hyb_error *error);
 
 /* Visits the entries whose names start with `prefix`, in byte order, until `visit` returns false.
- * Opens no index. An entry is valid during its visit, which may use the snapshot. */
+ * Opens no index, and costs O(log n) plus the visits. An entry is valid during its visit, which may
+ * use the snapshot. */
 HYB_API hyb_status hyb_snapshot_list(hyb_snapshot *snapshot, const char *prefix,
                                      bool (*visit)(const hyb_entry *entry, void *context),
                                      void *context, hyb_error *error);
@@ -84,9 +87,13 @@ HYB_API hyb_status hyb_snapshot_export(hyb_snapshot *snapshot, const char *prefi
  *
  * Nobody sees a transaction's changes until all are committed. A change that is refused (a bad or
  * missing or taken name, a bad tag, a damaged index) leaves the transaction as it was. After any
- * other failure, every later call repeats it. */
+ * other failure, every later call repeats it. In another thread than the one that began it, every
+ * call is refused as misuse, and neither commit nor abort ends it.
+ *
+ * A change costs O(log n), and a pass over any index that it adds. */
 
-/* Waits for any other transaction on the catalog to end. An archive cannot be changed. */
+/* Waits, with no limit, for any other transaction on the catalog to end; one of this thread's own
+ * is misuse. An archive is HYB_ERROR_KIND. */
 HYB_API hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out,
                                          hyb_error *error);
 
@@ -95,8 +102,8 @@ HYB_API hyb_status hyb_transaction_add(hyb_transaction *transaction, const char 
                                        const hyb_index *index, const hyb_tag *tags,
                                        size_t tag_count, unsigned flags, hyb_error *error);
 
-/* Starts a writer whose hyb_writer_finish adds the index to the transaction. The option `compact`
- * is ignored. */
+/* Starts a writer whose hyb_writer_finish adds the index to the transaction, and so must run in
+ * the transaction's thread. `options` may be NULL, and its `compact` is ignored. */
 HYB_API hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, const char *name,
                                                  const hyb_tag *tags, size_t tag_count,
                                                  unsigned flags, const hyb_writer_options *options,
@@ -107,22 +114,27 @@ HYB_API hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, c
 HYB_API hyb_status hyb_transaction_import(hyb_transaction *transaction, hyb_snapshot *from,
                                           const char *prefix, unsigned flags, hyb_error *error);
 
+/* Keeps the tags and the time added, and copies no file. */
 HYB_API hyb_status hyb_transaction_rename(hyb_transaction *transaction, const char *name,
                                           const char *new_name, unsigned flags, hyb_error *error);
+
+/* Its file, if it has one, is deleted by the first commit at which no snapshot can see it. */
 HYB_API hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name,
                                           hyb_error *error);
 
 /* Makes every change durable, or none. Always frees the transaction. It is misuse while one of its
  * writers is unfinished; that writer must still be aborted. */
 HYB_API hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error);
+
+/* Frees the transaction and changes nothing. */
 HYB_API void hyb_transaction_abort(hyb_transaction *transaction);
 
 /* ---- Upkeep ---- */
 
 /* Verifies every record and index of a catalog or an archive, and fails with the first fault.
- * `report` may be NULL; it is called for every fault, and with the status HYB_OK for
- * each file that no entry uses. A catalog is first read in a child process, so that a wrecked
- * LMDB file is reported instead of crashing the caller. */
+ * `report` may be NULL; it is called for every fault, and with the status HYB_OK for each file that
+ * no entry uses. A catalog is first read in a forked child, so that a wrecked LMDB file is reported
+ * instead of crashing the caller, who gets that child's SIGCHLD. */
 HYB_API hyb_status hyb_catalog_check(const char *path,
                                      void (*report)(const hyb_error *finding, void *context),
                                      void *context, hyb_error *error);

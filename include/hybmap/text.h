@@ -24,10 +24,11 @@ typedef enum {
 } hyb_shape;
 
 /* Makes an empty writer hold the index of a text of at most 2^40 bytes; only hyb_writer_finish or
- * hyb_writer_abort may follow. A PLCP index ignores `shape`.
+ * hyb_writer_abort may follow. For a PLCP index either shape will do.
  *
  * Beside the text itself, a wavelet tree needs 1 byte of memory per text byte, and the other kinds
- * 5, or 9 for a text of 2 GiB or more. If that cannot be had, the call fails before any work. */
+ * 5, or 9 for a text of 2 GiB or more. If that cannot be had, the call fails before any work.
+ * Sorting the suffixes takes O(n log n), and a wavelet tree one step per bit. */
 HYB_API hyb_status hyb_writer_append_text(hyb_writer *writer, hyb_kind kind, hyb_shape shape,
                                           const void *text, size_t size, hyb_error *error);
 

@@ -35,14 +35,14 @@ ALWAYS_INLINE const char *blocks_fault(const uint8_t *payload, uint32_t size, ui
                                        uint32_t *ones) {
     uint16_t headers[MAX_BLOCKS], sizes[MAX_BLOCKS], strides[MAX_BLOCKS];
     uint16_t fronts[MAX_BLOCKS], backs[MAX_BLOCKS], bytes = 0, found = 0;
-    int16_t if_faulty = 0;
+    uint16_t if_faulty = 0;
     for (size_t i = 0; i < blocks; i++) {
         const uint16_t header = headers[i] = load16(payload + i * BLOCK_HEADER_BYTES);
         sizes[i] = (uint16_t)block_size(header);
         strides[i] = sizes[i] == flipped_of(header) ? 1 : 2;
         bytes = (uint16_t)(bytes + BLOCK_HEADER_BYTES + sizes[i]);
         found = (uint16_t)(found + block_ones(header));
-        if_faulty |= if_below(BLOCK_BITS, block_ones(header));
+        if_faulty |= (uint16_t)if_below(BLOCK_BITS, block_ones(header));
     }
     if (bytes != size) return "the blocks do not fill their superblock's payload";
 
@@ -58,10 +58,10 @@ ALWAYS_INLINE const char *blocks_fault(const uint8_t *payload, uint32_t size, ui
                 headers[i] ^ block_header(ones_in_words(encoding, BLOCK_WORDS), 0, BLOCK_BYTES);
     }
     for (size_t i = 0; i < blocks; i++)
-        if_faulty |= (int16_t)(if_below(1, strides[i]) & if_below(sizes[i], BLOCK_BYTES) &
-                               if_a_run_is_empty(headers[i], fronts[i], backs[i]));
+        if_faulty |= (uint16_t)(if_below(1, strides[i]) & if_below(sizes[i], BLOCK_BYTES) &
+                                if_a_run_is_empty(headers[i], fronts[i], backs[i]));
     *ones = found;
-    return faults || if_faulty < 0 ? "a block's encoding disagrees with its header" : NULL;
+    return faults || (int16_t)if_faulty < 0 ? "a block's encoding disagrees with its header" : NULL;
 }
 
 ALWAYS_INLINE const char *plain_fault(const uint8_t *payload, uint32_t size, uint32_t blocks,

@@ -6,7 +6,7 @@
 hyb_status hyb_frames_fetch(const hyb_source *source, uint64_t offset, uint64_t size,
                             const char *name, hyb_error *error) {
     (void)source, (void)offset, (void)size;
-    return FAIL(error, HYB_ERROR_UNSUPPORTED, name,
+    return FAIL(error, HYB_ERROR_NOT_BUILT, name,
                 "is packed, and this hybmap was built without zstd");
 }
 

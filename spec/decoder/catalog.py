@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from pathlib import Path
 
 import lmdb
@@ -25,7 +26,12 @@ def describe_catalog(directory: Path) -> Description:
 
 
 def describe_locked_catalog(directory: Path) -> Description:
-    databases = read_databases(directory)
+    # LMDB maps data.mdb and trusts it, so one that is cut off kills the process that reads it.
+    try:
+        with ProcessPoolExecutor(1) as child:
+            databases = child.submit(read_databases, directory).result()
+    except BrokenProcessPool as error:
+        raise Damaged("LMDB cannot read data.mdb through") from error
     check_version(databases.get("about", {}).get(VERSION_KEY))
     require(len(databases) == len(DATABASE_NAMES), "a named database is missing")
     for file_number, transaction_id in databases["retired"].items():
@@ -50,16 +56,12 @@ def read_databases(directory: Path) -> dict[str, Database]:
     data_file = directory / "data.mdb"
     if not data_file.is_file():
         raise Foreign("the directory has no data.mdb")
-    file_size = data_file.stat().st_size
-    require(file_size > 0, "data.mdb is empty")
+    require(data_file.stat().st_size > 0, "data.mdb is empty")
     databases = {}
     try:
         with lmdb.open(
             str(directory), readonly=True, lock=False, create=False, max_dbs=len(DATABASE_NAMES)
         ) as environment:
-            # LMDB maps the file, so reading a page past its end would kill the process.
-            used_size = (environment.info()["last_pgno"] + 1) * environment.stat()["psize"]
-            require(used_size <= file_size, "data.mdb is cut off")
             for name in DATABASE_NAMES:
                 try:
                     database = environment.open_db(name.encode(), create=False)

@@ -103,6 +103,26 @@ void bench_scaling(const sdsl::bit_vector &bits) {
     race("scaling", tasks);
 }
 
+// The corpus is all in the hybrid form, so the sparse one gets random gaps and runs.
+void bench_verifying_sparse(const std::string &path) {
+    for (const bool runs : {false, true}) {
+        for (const uint64_t gap : {300, 10000, 1000000}) {
+            hyb_writer_options options = {};
+            options.form = HYB_FORM_SPARSE;
+            hyb_writer *writer = nullptr;
+            must(hyb_writer_create(path.c_str(), &options, &writer, &failure));
+            for (size_t i = 0; i < 4 * settings.queries; i++) {
+                must(hyb_writer_append_run(writer, false, 1 + random_below(2 * gap), &failure));
+                must(hyb_writer_append_run(writer, true, runs ? 1 + random_below(2 * gap) : 1,
+                                           &failure));
+            }
+            must(hyb_writer_finish(writer, &failure));
+            race_verify("gaps of " + std::to_string(gap), runs ? "sparse runs" : "sparse positions",
+                        path);
+        }
+    }
+}
+
 } // namespace
 
 void bench_files() {
@@ -111,11 +131,10 @@ void bench_files() {
     for (const std::string &input : inputs_in(settings.corpus, ".sdsl")) {
         sdsl::load_from_file(bits, settings.corpus + "/" + input + ".sdsl");
         write_index(path, bits.data(), bits.size());
-        report(input, "raw", "bytes", bits.size() / 8.0);
-        report(input, "hybmap", "bytes", std::filesystem::file_size(path));
         bench_building(input, bits, path);
-        race(input, {{"hybmap", "verify", [&] { open_index(path, HYB_OPEN_VERIFY); }}});
+        race_verify(input, "hybmap", path);
         bench_first_answer(input, bits, path);
     }
     bench_scaling(bits);
+    bench_verifying_sparse(path);
 }

@@ -120,3 +120,9 @@ hyb_writer_options with_blocks(uint32_t blocks) {
     options.superblock_blocks = blocks;
     return options;
 }
+
+void race_verify(const std::string &input, const std::string &contender, const std::string &path) {
+    std::vector<double> times(settings.rounds);
+    for (double &time : times) time = seconds_of([&] { open_index(path, HYB_OPEN_VERIFY); });
+    report(input, contender, "verify", std::filesystem::file_size(path) / 1e6 / median(times));
+}

@@ -77,6 +77,9 @@ void write_index(const std::string &path, const uint64_t *words, uint64_t bits,
                  hyb_writer_options options = {});
 hyb_writer_options with_blocks(uint32_t blocks);
 
+// Reports how many MB of the file are opened and verified in a second.
+void race_verify(const std::string &input, const std::string &contender, const std::string &path);
+
 void prepare_corpus();
 void bench_vectors();
 void bench_files();

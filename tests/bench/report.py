@@ -105,6 +105,16 @@ def comparisons(results: Results) -> str:
     return table(["hybmap", "Against", "Speed", "Worst input"], rows)
 
 
+def verifying(results: Results) -> str:
+    rows = []
+    for contender in ["hybmap", "sparse positions", "sparse runs", "PLCP", "BWT"]:
+        rates = results[contender, "verify"]
+        worst = min(rates, key=rates.__getitem__)
+        title = "hybrid bitvectors" if contender == "hybmap" else contender
+        rows.append([title, mean(results, contender, "verify"), f"{number(rates[worst])}, {worst}"])
+    return table(["", "MB/s", "Slowest input"], rows)
+
+
 def machine(results: Results) -> str:
     described = pathlib.Path("/proc/cpuinfo").read_text()
     facts = [
@@ -117,10 +127,6 @@ def machine(results: Results) -> str:
 
 
 def make_tables(results: Results) -> dict[str, str]:
-    for name, size in results["hybmap", "bytes"].items():
-        results.setdefault(("hybmap", "verify rate"), {})[name] = (
-            size / 1e3 / results["hybmap", "verify"][name]
-        )
     questions = [
         "get",
         "rank1",
@@ -173,11 +179,11 @@ def make_tables(results: Results) -> dict[str, str]:
                 ("hybmap", "select1"): "select1, ns",
                 ("hybmap", "rank1"): "rank1, ns",
                 ("hybmap", "build"): "Build, ms",
-                ("hybmap", "verify rate"): "Verify, MB/s",
                 ("hybmap", "cold"): "Cold, ms",
                 ("bit_vector", "cold"): "SDSL cold, ms",
             },
         ),
+        "verifying": verifying(results),
         "building": by_contender(results, builders, {"build": "ms"}),
         "scaling": by_contender(
             results, ["1x", "10x"], {"build": "Build, ms", "1000 opens": "Open and close, µs"}

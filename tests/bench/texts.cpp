@@ -49,6 +49,7 @@ struct Experiment {
         report(input, "hybmap", metric + " peak",
                1 + (status_bytes("VmHWM:") - before) / text.size());
         report(input, "hybmap", metric + " build", seconds * 1e9 / text.size());
+        race_verify(input, kind == HYB_KIND_PLCP ? "PLCP" : "BWT", scratch_file());
     }
 };
 

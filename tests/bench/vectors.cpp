@@ -111,7 +111,7 @@ Runner on_two_threads(const Runner &run) {
 Runner with_hints(const Index &index) {
     return [index](const uint64_t *in, size_t count, uint64_t *out) {
         for (size_t i = 0; i < count; i++) {
-            if (i + 16 < count) hyb_prefetch(index.get(), in[i + 16]);
+            if (i + 16 < count) hyb_prefetch_rank(index.get(), in[i + 16]);
             out[i] = hyb_rank1(index.get(), in[i]);
         }
     };

@@ -32,6 +32,40 @@ class CatalogCommands(CommandTest):
         self.fails("catalog import store --replace good.txt good.csv", 1, "would get the same name")
         self.assertEqual(self.ok("catalog list store g"), "")
 
+    def test_an_import_refuses_what_it_would_ignore_before_making_a_catalog(self):
+        self.ok("catalog export store -o all")
+        for words, status, message in [
+            ("--prefix t two.set.txt", 2, "--prefix does not apply"),
+            ("--length 5 one.hyb", 2, "--length does not apply"),
+            ("--form sparse all", 2, "--form does not apply"),
+            ("--tag k=v all", 2, "--tag does not apply"),
+            ("--from positions -", 2, "standard input has no name"),
+            ("one.hyb absent.txt", 1, "absent.txt: cannot open"),
+        ]:
+            self.fails(f"catalog import new {words}", status, message)
+
+    def test_stores_of_one_name_are_imported_together(self):
+        (self.dir / "shard").mkdir()
+        self.ok("catalog add shard/store three one.hyb")
+        self.ok("catalog import new store/ shard/store/")
+        self.assertEqual(self.ok("catalog list new"), "one\nthree\ntwo.set\n")
+
+    def test_a_prefix_that_matches_nothing_is_pointed_out(self):
+        for words in ["export store -o none", "import new store"]:
+            result = self.run_command(f"catalog {words} --prefix x", check=True)
+            self.assertIn(b'warning: store: no name starts with "x"', result.stderr)
+
+    def test_no_output_lands_in_the_catalog_that_is_read(self):
+        (self.dir / "link").symlink_to("store/data.mdb")
+        for words in [
+            "catalog export store",
+            "export --to raw --catalog store one",
+            "combine or --catalog store one one",
+        ]:
+            for output in ["store/data.mdb", "link", "./store/new"]:
+                self.fails(f"{words} -o {output}", 2, "is inside store")
+        self.ok("catalog check store")
+
     def test_names_stay_text(self):
         name = 'a"\\\n\x1b[2J\u009bé/..'
         self.ok(["catalog", "add", "store", name, "one.hyb", "--tag", "t\t=\n"])
@@ -63,13 +97,14 @@ class CatalogCommands(CommandTest):
                 self.ok(f"verify {store}") + self.ok(f"verify --catalog {store} one"),
                 f"{store}: ok\none: ok\n",
             )
-        self.ok("catalog export store t -o some")
+        self.ok("catalog export store --prefix t -o some")
         self.ok("catalog import few --prefix tw some")
         self.assertEqual(
             self.ok("catalog list some") + self.ok("catalog list few"), "text\ntwo.set\ntwo.set\n"
         )
         self.fails("catalog remove all one", 1, "is an archive")
-        self.fails("select all 0", 1, "is an archive")
+        for store in ["all", "store"]:
+            self.fails(f"select {store} 0", 1, "give --catalog STORE NAME")
 
     def test_a_mistyped_store_is_not_created(self):
         for words in [

@@ -6,12 +6,16 @@ With HYBMAP_EMULATOR set, the command was built for another CPU and without the 
 import hashlib
 import json
 import os
+import random
 import shutil
 import subprocess
 import sys
 import unittest
 
 from harness import COMMAND, ROOT, CommandTest, lines
+
+sys.path.append(str(ROOT / "spec"))
+from patching import Image  # noqa: E402
 
 FILES = ROOT / "spec/conformance"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
@@ -46,6 +50,15 @@ def summary(expected):
 
 
 class Conformance(CommandTest):
+    def to_open(self, path):
+        """Opening a catalog makes its lock file, so that is done to a copy."""
+        return shutil.copytree(path, self.dir / path.name) if path.is_dir() else path
+
+    def decode(self, files):
+        command = [sys.executable, "-B", "-m", "decoder", *files]
+        output = subprocess.check_output(command, cwd=ROOT / "spec", text=True)
+        return zip(files, map(json.loads, output.splitlines()), strict=True)
+
     def assert_answers(self, index, expected):
         info = json.loads(self.ok(["info", "--json", *index]))
         self.assertEqual((info["kind"], info["length"]), (expected["kind"], expected["length"]))
@@ -73,8 +86,7 @@ class Conformance(CommandTest):
         for path in paths("good-"):
             with self.subTest(path.name):
                 expected = EXPECTED[path.name]
-                if path.is_dir():  # opening a catalog makes its lock file
-                    path = shutil.copytree(path, self.dir / path.name)
+                path = self.to_open(path)
                 self.ok(["verify", path])
                 if "members" not in expected:
                     self.assert_answers([path], expected)
@@ -97,20 +109,39 @@ class Conformance(CommandTest):
         }
         for path in paths("bad-") + paths("unsupported-"):
             with self.subTest(path.name):
-                self.fails(["verify", path], 3, words[verdict_for(path)])
+                self.fails(["verify", self.to_open(path)], 3, words[verdict_for(path)])
 
     @unittest.skipIf(CROSS, "does not use the command")
     def test_the_python_decoder_agrees(self):
-        files = paths("good-") + paths("bad-") + paths("unsupported-")
-        output = subprocess.check_output(
-            [sys.executable, "-B", "-m", "decoder", *files], cwd=ROOT / "spec", text=True
-        )
-        for path, line in zip(files, output.splitlines(), strict=True):
+        for path, found in self.decode(paths("good-") + paths("bad-") + paths("unsupported-")):
             with self.subTest(path.name):
-                found = json.loads(line)
                 self.assertEqual(found.pop("verdict"), verdict_for(path), found)
                 if path.name in EXPECTED:
                     self.assertEqual(found, summary(EXPECTED[path.name]))
+
+    @unittest.skipIf(CROSS, "has no other kernels to compare")
+    def test_both_readers_pass_the_same_altered_files(self):
+        """Each has one number changed, and sound checksums, so only a rule can refuse it."""
+        draw = random.Random(1)
+        images = [path.read_bytes() for path in paths("good-") if path.suffix == ".hyb"]
+        files = [self.dir / str(i) for i in range(int(os.environ.get("HYBMAP_TEST_MUTANTS", 1500)))]
+        for path in files:
+            image = Image(draw.choice([data for data in images if len(data) < 4000]))
+            section = draw.choice(
+                [0, *(s for s, part in image.sections[:1] * 3 + image.sections if part)]
+            )
+            part = image.part(section)
+            offset = draw.choice([at for at in range(len(part)) if any(part[at : at + 2])] or [0])
+            if section or offset != 54:  # an alignment of 2^200 cannot be built
+                image.add(section, offset, draw.choice([-2, -1, 1, 2, 1 << draw.randrange(8)]))
+            path.write_bytes(image.build())
+        sound = [f"{path}: ok" for path, found in self.decode(files) if found["verdict"] == "good"]
+        self.assertTrue(len(files) / 10 < len(sound) < len(files) * 0.9)
+        for kernel in ["portable", "avx2", "avx512"]:
+            result = self.run_command(
+                ["verify", *files], env={**os.environ, "HYBMAP_KERNEL": kernel}
+            )
+            self.assertEqual(set(result.stdout.decode().splitlines()), set(sound))
 
     def test_the_writer_makes_the_same_bytes(self):
         """zstd's and LMDB's own bytes may change with their releases, so those are not compared."""

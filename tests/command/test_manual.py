@@ -13,7 +13,9 @@ int main(void) {
     hyb_writer *writer;
     hyb_index *index;
     const uint64_t nine = 9;
-    return hyb_writer_create("x.hyb", NULL, &writer, NULL) ||
+    hyb_catalog *catalog;
+    return hyb_catalog_open("absent", 0, &catalog, NULL) != HYB_ERROR_NOT_FOUND ||
+           hyb_writer_create("x.hyb", NULL, &writer, NULL) ||
            hyb_writer_append_positions(writer, &nine, 1, NULL) || hyb_writer_finish(writer, NULL) ||
            hyb_open("x.hyb", 0, &index, NULL) || hyb_select1(index, 0) != 9;
 }
@@ -74,33 +76,59 @@ class Manual(CommandTest):
             for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
                 self.assertTrue((page.parent / target).exists(), f"{page}: {target}")
 
-    def test_the_man_page_and_completion_know_every_command(self):
+    def test_the_man_page_knows_every_command(self):
         page = (self.prefix / "share/man/man1/hybmap.1").read_text().replace("\\-", "-")
         for name in re.findall(r"^  ([a-z]+(?: [a-z]+)?) +[A-Z]", self.ok("--help"), re.M):
             self.assertIn(name.split()[-1], page)
             for option in re.findall(r"^  (?:-., )?(--[a-z-]+)", self.ok(f"{name} --help"), re.M):
                 self.assertIn(option, page)
+
+    def test_completion_in_both_shells(self):
+        self.write(
+            "try.bash",
+            """. prefix/share/bash-*/*/hybmap
+            read -ra COMP_WORDS <<<"${1/=/ = }"; COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
+            _hybmap; echo ${COMPREPLY[*]}""",
+        )
+        # Stands in for the line editor, which keeps the words that start with what is typed.
+        self.write(
+            "try.zsh",
+            """words=(${=1}); CURRENT=$#words; typed=$words[-1]
+            compset() { typed=${typed#*=} }; compadd() { print -r -- ${(M)${(P)2}:#$typed*} }
+            _files() { print }; fpath=(prefix/share/zsh/*); autoload _hybmap; _hybmap""",
+        )
         for typed, offered in {
             "se": "select",
+            "help se": "select",
             "catalog re": "remove rename",
             "text rank --by": "--byte",
             "build --form s": "sparse",
+            "build --from=l": "lines",
+            "export --to l": "",
+            "combine --count x": "xor",
             "rank i": "",
         }.items():
-            script = f"COMP_WORDS=(hybmap {typed}); COMP_CWORD={len(typed.split())}"
-            script += f"; _hybmap hybmap {typed.split()[-1]}"
-            self.assertEqual(
-                self.shell(f". prefix/share/bash-*/*/hybmap; {script}; echo ${{COMPREPLY[*]}}"),
-                offered + "\n",
-            )
+            for shell in ["bash", "zsh"]:
+                script = f"HOME=$PWD {shell} try.{shell} '~/prefix/bin/hybmap {typed}'"
+                self.assertEqual(self.shell(script), offered + "\n", script)
+
+    def test_static_linking_through_pkg_config(self):
+        self.write("app.c", PROGRAM)
+        for shared in self.libraries.glob("libhybmap.so*"):
+            shared.unlink()
+        self.shell(
+            "cc app.c -Wl,--whole-archive $(pkg-config --static --cflags --libs hybmap)"
+            " -Wl,--no-whole-archive && ./a.out"
+        )
 
     def test_exactly_the_public_functions_are_exported(self):
         headers = "".join(path.read_text() for path in (self.prefix / "include").rglob("*.h"))
         exported = self.shell(f"nm -D --defined-only {self.libraries}/libhybmap.so.1")
+        self.assertNotRegex(exported, r" [^A] (?!hyb_\w+@@)")
         declared = re.findall(r"^HYB_API [^(]*?(\w+)\(", headers, re.M)
         self.assertEqual(
-            sorted(re.findall(r" [^A] (\S+)", exported)),
-            sorted(f"{name}@@HYBMAP_1.0" for name in declared),
+            sorted(re.findall(r" [^A] (\w+)(?:@@HYBMAP_1\.\d+)$", exported, re.M)),
+            sorted(declared),
         )
 
     def build_project(self, finding, options=""):
@@ -135,3 +163,9 @@ class Manual(CommandTest):
         self.assertNotRegex(
             self.shell("readelf -d out/hybmap/libhybmap.so"), r"lmdb|zstd|divsufsort"
         )
+        self.write(
+            "pack.c",
+            "#include <hybmap.h>\n"
+            'int main(void) { return hyb_pack("x.hyb", "y", 0, 0) != HYB_ERROR_NOT_BUILT; }',
+        )
+        self.shell("cc pack.c -Iprefix/include out/hybmap/libhybmap.a -o pack && ./pack")

@@ -121,6 +121,15 @@ class TextInput(CommandTest):
             self.assertRegex(result.stderr, b"warning: standard input: line [23]: left out")
             self.assertEqual(self.positions("index"), [17])
 
+    def test_a_title_that_shifts_answers_or_resembles_a_number_is_mentioned(self):
+        result = self.run_command("build --from positions - -o out", "1O5\n7\n")
+        self.assertEqual(result.returncode, 1)
+        result = self.run_command("build --from positions - -o out", "O5\n7\n", check=True)
+        self.assertIn(b"line 1: left out as a title", result.stderr)
+        result = self.run_command("select out", "k\n\n0\n", check=True)
+        self.assertIn(b"line 1: left out as a title; the answers start with line 3", result.stderr)
+        self.assertEqual(result.stdout, b"7\n")
+
     def test_tables(self):
         table = (
             'name,pos,score\nalpha,3,0.5\n"b, ""c""\nd",17,1\n5" pipe,1200,\n,,\nitem #5,45000,2\n'

@@ -123,11 +123,11 @@ static void get_and_rank_many(const hyb_index *index, const uint64_t *in, size_t
 static const char *check_bit(const hyb_index *index, const vector *v, bool bit, uint64_t *table,
                              uint64_t *seed) {
     static const operation ops[2][4] = {
-        {{"rank0", hyb_rank0, hyb_rank0_many, hyb_prefetch},
+        {{"rank0", hyb_rank0, hyb_rank0_many, hyb_prefetch_rank},
          {"select0", hyb_select0, hyb_select0_many, hyb_prefetch_select0},
          {"prev0", hyb_prev0, NULL, NULL},
          {"next0", hyb_next0, NULL, NULL}},
-        {{"rank1", hyb_rank1, hyb_rank1_many, hyb_prefetch},
+        {{"rank1", hyb_rank1, hyb_rank1_many, hyb_prefetch_rank},
          {"select1", hyb_select1, hyb_select1_many, hyb_prefetch_select1},
          {"prev1", hyb_prev1, NULL, NULL},
          {"next1", hyb_next1, NULL, NULL}}};
@@ -159,7 +159,7 @@ const char *check_queries(const hyb_index *index, const vector *v, uint64_t seed
     uint64_t *const table = allocate(v->length + 1, sizeof *table);
     for (uint64_t i = 0, ones = 0; i < v->length; ones += v->bits[i++])
         table[i] = 2 * ones + v->bits[i];
-    const operation get = {"get", get_and_rank, get_and_rank_many, hyb_prefetch};
+    const operation get = {"get", get_and_rank, get_and_rank_many, hyb_prefetch_rank};
     const char *fault = agrees(index, get, table, v->length, &seed) ? NULL : get.name;
     if (!fault) fault = check_bit(index, v, 0, table, &seed);
     if (!fault) fault = check_bit(index, v, 1, table, &seed);

@@ -4,15 +4,15 @@
 size_t hyb_wide_suffixes_from = INT32_MAX;
 
 hyb_status hyb_suffixes_available(const char *label, hyb_error *error) {
-    return FAIL(error, HYB_ERROR_UNSUPPORTED, label, "this hybmap was built without libdivsufsort");
+    return FAIL(error, HYB_ERROR_NOT_BUILT, label, "this hybmap was built without libdivsufsort");
 }
 
 hyb_status hyb_suffixes_bwt(const uint8_t *text, size_t size, uint8_t *bwt, uint64_t *sentinel) {
     (void)text, (void)size, (void)bwt, (void)sentinel;
-    return HYB_ERROR_UNSUPPORTED;
+    return HYB_ERROR_NOT_BUILT;
 }
 
 hyb_status hyb_suffixes_plcp(const uint8_t *text, size_t size, hyb_writer *writer) {
     (void)text, (void)size, (void)writer;
-    return HYB_ERROR_UNSUPPORTED;
+    return HYB_ERROR_NOT_BUILT;
 }

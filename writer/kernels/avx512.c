@@ -1,7 +1,11 @@
 /* The writer's kernel for AVX-512. */
-#include "writer/kernels/x86.h"
+#include <immintrin.h>
+
+#include "format/bytes.h"
 
 ALWAYS_INLINE __m256i ones_per_word(__m256i v) { return _mm256_popcnt_epi64(v); }
+
+#include "writer/kernels/x86.h"
 
 /* Keeps those of the numbers from base to base + 63 whose bit is set. */
 ALWAYS_INLINE uint8_t *list_ones(uint64_t word, uint32_t base, uint8_t *out) {

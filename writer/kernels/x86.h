@@ -1,12 +1,10 @@
-/* count_block for AVX2 and AVX-512, over the kernel's own ones_per_word. */
+/* count_block for AVX2 and AVX-512, over a ones_per_word that the kernel has defined. */
 #ifndef HYB_WRITER_KERNELS_X86_H
 #define HYB_WRITER_KERNELS_X86_H
 
 #include <immintrin.h>
 
 #include "writer/kernels/primitives.h"
-
-ALWAYS_INLINE __m256i ones_per_word(__m256i v);
 
 /* Compares the block with itself shifted by a bit, then sums both counts across at once. */
 ALWAYS_INLINE block_counts count_block(const uint64_t *words) {

@@ -3,7 +3,7 @@
 
 hyb_status hyb_unpack(const char *from, const char *to, hyb_error *error) {
     if (!from || !to) return FAIL_NULL(error);
-    return FAIL(error, HYB_ERROR_UNSUPPORTED, from, "this hybmap was built without zstd");
+    return FAIL(error, HYB_ERROR_NOT_BUILT, from, "this hybmap was built without zstd");
 }
 
 hyb_status hyb_pack(const char *from, const char *to, const hyb_pack_options *options,

@@ -98,8 +98,11 @@ static hyb_status check_result(hyb_spool *to, const char *name, hyb_error *error
 static hyb_status unpack(hyb_source *from, const char *name, const void *settings, hyb_spool *to,
                          hyb_error *error) {
     (void)settings;
-    if (!hyb_is_zstd(from->bytes, from->size))
-        return FAIL(error, HYB_ERROR_FOREIGN, name, "is not packed: no zstd frame at offset 0");
+    if (!hyb_is_zstd(from->bytes, from->size)) {
+        const bool ours = from->size >= HEADER_FIXED_BYTES && hyb_header_claimed_size(from->bytes);
+        return FAIL(error, ours ? HYB_ERROR_KIND : HYB_ERROR_FOREIGN, name,
+                    "is not packed: no zstd frame at offset 0");
+    }
     unpacking u = {from, name, to, ZSTD_createDCtx(), NULL, 0};
     const hyb_status status = u.context ? unpack_either(&u, error) : FAIL_MEMORY(error, name);
     ZSTD_freeDCtx(u.context);

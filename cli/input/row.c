@@ -1,0 +1,55 @@
+#include "cli/input/row.h"
+
+const char delimiters[] = "\t;|, ";
+
+static bool is_blank(char c) { return c == ' ' || c == '\t'; }
+
+/* With a space for a delimiter, any run of spaces and tabs is one. */
+bool split(splitter *s, field *out) {
+    const char *at = s->rest.start, *const end = at + s->rest.size;
+    while (at < end && is_blank(*at) && (s->delimiter == ' ' || *at != s->delimiter)) at++;
+    if (s->done || (s->delimiter == ' ' && at == end)) return false;
+    const char *const start = at;
+    const bool quoted = at < end && *at == '"';
+    for (bool inside = false;
+         at < end && (inside || (s->delimiter == ' ' ? !is_blank(*at) : *at != s->delimiter)); at++)
+        inside ^= quoted && *at == '"';
+    *out = trim((field){start, (size_t)(at - start)});
+    s->done = at == end;
+    s->rest = (field){at + !s->done, (size_t)(end - at) - !s->done};
+    return true;
+}
+
+static bool is_digit_before(const char *text, size_t size) {
+    while (size && is_blank(text[size - 1])) size--;
+    return size && is_digit(text[size - 1]);
+}
+
+/* A quote opens only at the start of a field, and may then hold line ends. A comment at the end of
+ * a row follows a number and has a space on both sides of its #, so "item #5" stays a value. */
+bool read_row(text_reader *text, char delimiter, char *room, table_row *row) {
+    size_t size = 0, indent = 0;
+    bool quoted = false, at_start = true;
+    row->line = text->line;
+    row->ended = text_peek(text) == END_OF_TEXT;
+    for (int c; (c = text_next(text)) != END_OF_TEXT && (quoted || c != '\n');) {
+        if (size == ROW_ROOM)
+            return fail_at_line(text, row->line,
+                                quoted ? "a quote is never closed" : "a row has at most 1 MiB");
+        if (c == '#' && !quoted && size && is_blank(room[size - 1]) && text_peek(text) == ' ' &&
+            is_digit_before(room, size)) {
+            text_skip_line(text);
+            break;
+        }
+        const bool closes = c == '"' && quoted;
+        if (c == '"' && !starts_comment((field){room + indent, size - indent}))
+            quoted = !quoted && at_start;
+        at_start = closes || (delimiter ? c == delimiter : c && strchr(delimiters, c)) ||
+                   (at_start && c == ' ');
+        indent += indent == size && is_blank((char)c);
+        room[size++] = (char)c;
+    }
+    row->text = (field){room, size};
+    row->comment = starts_comment((field){room + indent, size - indent});
+    return !quoted || fail_at_line(text, row->line, "a quote is never closed");
+}

@@ -1,0 +1,70 @@
+#include "cli/writing.h"
+
+#include <libgen.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "cli/progress.h"
+
+bool writer_options_from(const arguments *given, hyb_writer_options *options) {
+    uint32_t size_choice = 0;
+    uint64_t spacing = 0, threads = 0;
+    *options = (hyb_writer_options){.struct_size = sizeof *options,
+                                    .compact = given->values[OPTION_COMPACT] != NULL};
+    if (!option_choice(given, OPTION_FORM, &options->form) ||
+        !option_choice(given, OPTION_SUPERBLOCK, &size_choice) ||
+        !option_number(given, OPTION_SELECT_SPACING, 1, 1024, &spacing) ||
+        !option_number(given, OPTION_THREADS, 1, 64, &threads))
+        return false;
+    options->superblock_blocks = given->values[OPTION_SUPERBLOCK] ? 8U << size_choice : 0;
+    options->select_spacing = (uint32_t)spacing;
+    options->threads = (uint32_t)threads;
+    return true;
+}
+
+static bool is_same(const struct stat *a, const struct stat *b) {
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+static bool lies_in(const char *path, const struct stat *directory) {
+    char resolved[PATH_MAX];
+    struct stat parent;
+    if (!realpath(path, resolved)) snprintf(resolved, sizeof resolved, "%s", path);
+    return stat(dirname(resolved), &parent) == 0 && is_same(&parent, directory);
+}
+
+bool output_differs(const arguments *given, const char *input) {
+    const char *const output = given->values[OPTION_OUTPUT];
+    struct stat from, to;
+    if (!output || strcmp(output, "-") == 0 ||
+        (strcmp(input, "-") == 0 ? fstat(fileno(stdin), &from) : stat(input, &from)) != 0)
+        return true;
+    if (S_ISDIR(from.st_mode) && lies_in(output, &from))
+        return fail_usage("%s: is inside %s, whose files could be lost; choose another output",
+                          output, input);
+    if (stat(output, &to) != 0 || !is_same(&from, &to) || !S_ISREG(to.st_mode)) return true;
+    return fail_usage("%s: is the input too, which would be lost; choose another output", output);
+}
+
+bool output_is_a_file(const arguments *given) {
+    return strcmp(given->values[OPTION_OUTPUT], "-") != 0 ||
+           fail_usage("this cannot go to standard output; -o takes a file");
+}
+
+bool create_writer(const arguments *given, hyb_writer **writer) {
+    hyb_writer_options options;
+    return output_is_a_file(given) && writer_options_from(given, &options) &&
+           succeeds(
+               hyb_writer_create(given->values[OPTION_OUTPUT], &options, writer, &library_error));
+}
+
+bool end_writer(hyb_writer *writer, bool complete) {
+    if (!complete) {
+        hyb_writer_abort(writer);
+        return false;
+    }
+    progress_start("finishing", 0);
+    return succeeds(hyb_writer_finish(writer, &library_error));
+}

@@ -1,0 +1,20 @@
+/* Where a command writes, and with what options. */
+#ifndef HYB_CLI_WRITING_H
+#define HYB_CLI_WRITING_H
+
+#include "cli/arguments.h"
+
+bool writer_options_from(const arguments *given, hyb_writer_options *options);
+
+/* Refuses "-o -". */
+bool output_is_a_file(const arguments *given);
+
+/* Refuses an output that is the input, which would be lost, or lies in it if that is a catalog. */
+bool output_differs(const arguments *given, const char *input);
+
+bool create_writer(const arguments *given, hyb_writer **writer);
+
+/* Finishes the writer if `complete`, and otherwise aborts it. */
+bool end_writer(hyb_writer *writer, bool complete);
+
+#endif
