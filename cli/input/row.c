@@ -29,7 +29,7 @@ static bool is_digit_before(const char *text, size_t size) {
  * a row follows a number and has a space on both sides of its #, so "item #5" stays a value. */
 bool read_row(text_reader *text, char delimiter, char *room, table_row *row) {
     size_t size = 0, indent = 0;
-    bool quoted = false, at_start = true;
+    bool quoted = false, at_start = true, any_quote = false, comment = false;
     row->line = text->line;
     row->ended = text_peek(text) == END_OF_TEXT;
     for (int c; (c = text_next(text)) != END_OF_TEXT && (quoted || c != '\n');) {
@@ -42,8 +42,11 @@ bool read_row(text_reader *text, char delimiter, char *room, table_row *row) {
             break;
         }
         const bool closes = c == '"' && quoted;
-        if (c == '"' && !starts_comment((field){room + indent, size - indent}))
-            quoted = !quoted && at_start;
+        if (c == '"') {
+            if (!any_quote) comment = starts_comment((field){room + indent, size - indent});
+            any_quote = true;
+            quoted = !comment && !quoted && at_start;
+        }
         at_start = closes || (delimiter ? c == delimiter : c && strchr(delimiters, c)) ||
                    (at_start && c == ' ');
         indent += indent == size && is_blank((char)c);

@@ -107,14 +107,15 @@ static void try_as_first_row(table *t) {
     for (const char *delimiter = delimiters; *delimiter; delimiter++) {
         if (*delimiter == ' ' && t->spaces_ruled_out) continue;
         field picked[2], unused[2];
-        const size_t width = pick(t, t->row.text, *delimiter, picked),
-                     header_width = pick(t, t->header, *delimiter, unused);
+        const size_t width = pick(t, t->row.text, *delimiter, picked);
         uint32_t score = 0;
         uint64_t number = 0;
         for (size_t i = 0; i < smaller(t->rules->count, COUNT_OF(picked)); i++)
             score += is_meant_as_number(picked[i]) +
                      4U * !parse_number(picked[i], t->rules->decimal_mark, &number);
-        if (score) score = 4 * score + (width > 1 ? 1U + (width == header_width) : 0);
+        if (!score) continue; /* or each blank line would cost a pass over the title */
+        const size_t header_width = pick(t, t->header, *delimiter, unused);
+        score = 4 * score + (width > 1 ? 1U + (width == header_width) : 0);
         if (score <= best) continue;
         best = score;
         t->delimiter = *delimiter;

@@ -173,6 +173,16 @@ class TextInput(CommandTest):
             },
         )
 
+    def test_no_line_is_read_again_for_each_that_follows(self):
+        """Either would take hours if it were."""
+        texts = [
+            "x" * 10**6 + "\n" * 10**6 + "a,7\n",
+            "#" + "A" * 500000 + '"' * 500000 + "\na,7\n",
+        ]
+        for text in texts:
+            self.ok("build --from positions --column 2 - -o index", text)
+            self.assertEqual(self.positions("index"), [7])
+
     def test_ranges(self):
         texts = [
             "4 6\n1 3\n2 3\n9 9\n5 6",
