@@ -6,7 +6,7 @@
 #include "cli/progress.h"
 #include "cli/signals.h"
 
-static bool is_directory(const char *path) {
+bool is_directory(const char *path) {
     struct stat about;
     return stat(path, &about) == 0 && S_ISDIR(about.st_mode);
 }
@@ -25,15 +25,6 @@ bool open_snapshot(const char *path, hyb_snapshot **snapshot) {
                         succeeds(hyb_snapshot_begin(catalog, snapshot, &library_error));
     hyb_catalog_close(catalog);
     return opened;
-}
-
-bool is_store(const char *path) {
-    hyb_index *index = NULL;
-    if (is_directory(path)) return true;
-    signals_note_mapped(path);
-    const hyb_status status = hyb_open(path, 0, &index, NULL);
-    hyb_close(index);
-    return status == HYB_ERROR_KIND;
 }
 
 static bool open_path(const char *path, unsigned flags, hyb_index **index) {

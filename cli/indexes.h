@@ -15,8 +15,7 @@ bool open_of_kind(const arguments *given, uint32_t kinds, hyb_index **index);
 /* As --kind and JSON have it. */
 const char *kind_word(uint32_t kind);
 
-/* Whether a path is a directory or an archive. */
-bool is_store(const char *path);
+bool is_directory(const char *path);
 
 /* For the message, should reading it end in a signal. */
 void note_store(const char *path);

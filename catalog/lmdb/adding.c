@@ -1,5 +1,4 @@
 /* Putting images into a transaction: from an index, from a writer, or from another catalog. */
-
 #include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
@@ -27,7 +26,6 @@ static hyb_record record_for(const addition *a, const hyb_index *index, const hy
 static uint64_t unused_file_number(const hyb_store *store) {
     for (;;) {
         const uint64_t number = hyb_unique_number();
-
         if (number != LOCATION_INLINE &&
             faccessat(store->directory, hyb_file_name_of(number).text, F_OK, 0) != 0)
             return number;
@@ -36,7 +34,6 @@ static uint64_t unused_file_number(const hyb_store *store) {
 
 static hyb_status put_as_file(hyb_transaction *transaction, hyb_span name, hyb_record record,
                               hyb_spool *image, hyb_error *error) {
-
     uint8_t number[sizeof record.location];
     record.location = unused_file_number(transaction->catalog->store);
     store64(number, record.location);

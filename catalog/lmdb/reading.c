@@ -1,5 +1,4 @@
 /* The store as a backend: snapshots, rows and images. */
-
 #include <sys/file.h>
 
 #include "catalog/lmdb/store.h"

@@ -1,13 +1,19 @@
-
-
 #include "cli/commands/commands.h"
 #include "cli/indexes.h"
 #include "cli/progress.h"
+#include "cli/signals.h"
 
 static bool verify_one(const arguments *given, char *const *name) {
     hyb_index *index = NULL;
-    if (!given->values[OPTION_CATALOG] && is_store(*name)) return check_store(*name);
-    if (!open_indexes(given, name, 1, &index)) return false;
+    if (given->values[OPTION_CATALOG]) {
+        if (!open_indexes(given, name, 1, &index)) return false;
+    } else {
+        if (is_directory(*name)) return check_store(*name);
+        signals_note_mapped(*name);
+        const hyb_status status = hyb_open(*name, HYB_OPEN_CHECKED, &index, &library_error);
+        if (status == HYB_ERROR_KIND) return check_store(*name);
+        if (!succeeds(status)) return false;
+    }
     progress_start("verifying", 0);
     const bool sound = succeeds(hyb_verify(index, &library_error));
     hyb_close(index);

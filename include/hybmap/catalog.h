@@ -122,8 +122,8 @@ HYB_API hyb_status hyb_transaction_rename(hyb_transaction *transaction, const ch
 HYB_API hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name,
                                           hyb_error *error);
 
-/* Makes every change durable, or none. Always frees the transaction. It is misuse while one of its
- * writers is unfinished; that writer must still be aborted. */
+/* Makes every change durable, or none. In its own thread, always frees the transaction. It is
+ * misuse while one of its writers is unfinished; that writer must still be aborted. */
 HYB_API hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error);
 
 /* Frees the transaction and changes nothing. */
