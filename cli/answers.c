@@ -51,8 +51,7 @@ static bool take_from_input(batch *b, char decimal_mark) {
     if (!in) return false;
     in->before_waiting = answer_before_waiting;
     in->context = b;
-    const list_rules rules = {.decimal_mark = decimal_mark,
-                              .limit = HYB_NONE,
+    const list_rules rules = {.numbers = {.decimal_mark = decimal_mark, .limit = HYB_NONE},
                               .queries = true,
                               .any_rows = isatty(STDIN_FILENO)};
     const bool taken = input_decompress(in) && read_list(in, &rules, take_number, b);

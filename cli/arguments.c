@@ -15,9 +15,18 @@ static const struct {
     [OPTION_TO] = {"to", "FORMAT", "the format to write"},
     [OPTION_LENGTH] = {"length", "BITS", "pad a set to this length, or cut bits to it"},
     [OPTION_COLUMN] = {"column", "COLUMN", "a name, or a number from 1; ranges: START,END"},
+    [OPTION_HEADER] = {"header", NULL, "the first row names the columns, whatever it holds"},
+    [OPTION_NO_HEADER] = {"no-header", NULL, "the first row is data"},
+    [OPTION_QUOTES] = {"quotes", NULL, "quotes enclose cells, even ones that look like rows"},
+    [OPTION_NO_QUOTES] = {"no-quotes", NULL, "a quote is a character like any other"},
+    [OPTION_ONE_BASED] = {"one-based", NULL, "numbers count from 1, and ends are included"},
+    [OPTION_ZERO_BASED] = {"zero-based", NULL, "numbers are taken as they are (default)"},
+    [OPTION_SEQUENCE] = {"sequence", "NAME", "only the rows of this chromosome"},
+    [OPTION_VALUES] = {"values", "positions|bits|packed",
+                       "what numbers stand for (default positions)"},
     [OPTION_DECIMAL_MARK] = {"decimal-mark", ".|,", "the other mark then groups thousands"},
     [OPTION_BIT_ORDER] = {"bit-order", "lsb|msb",
-                          "raw: which bit of a byte is first (default lsb)"},
+                          "a byte's first bit (default: raw lsb, packed msb)"},
     [OPTION_SDSL_VERSION] = {"sdsl-version", "2|3", "sdsl: default 2, which both versions read"},
     [OPTION_NPY] = {"npy", "booleans|positions", "npy: what the array holds (default booleans)"},
     [OPTION_KIND] = {"kind", "plcp|wavelet|bwt", "the kind of index"},
@@ -41,6 +50,16 @@ static const struct {
     [OPTION_LONG] = {"long", NULL, "add length, ones, bytes, time added and tags"},
     [OPTION_JSON] = {"json", NULL, "print JSON"},
     [OPTION_HELP] = {"help", NULL, "show this help"}};
+
+/* Release 1.0 took these for short forms, and an option added since starts the same way. */
+static const struct {
+    const char *name;
+    option_id id;
+} abbreviations[] = {{"o", OPTION_OUTPUT},
+                     {"h", OPTION_HELP},
+                     {"he", OPTION_HELP},
+                     {"se", OPTION_SELECT_SPACING},
+                     {"f", OPTION_FORM}};
 
 static bool takes(const command *chosen, uint32_t id) {
     return id == OPTION_HELP || (chosen->options >> id & 1);
@@ -89,13 +108,18 @@ static bool take_option(arguments *given, int code, const char *word) {
     return true;
 }
 
+static struct option getopt_entry(const char *name, uint32_t id) {
+    return (struct option){name, options[id].value ? required_argument : no_argument, NULL,
+                           (int)(FIRST_CODE + id)};
+}
+
 bool arguments_parse(const command *chosen, int argc, char **argv, arguments *given) {
-    struct option table[OPTIONS + 1] = {{0}}, *next = table;
+    struct option table[OPTIONS + COUNT_OF(abbreviations) + 1] = {{0}}, *next = table;
     for (uint32_t id = 0; id < OPTIONS; id++)
-        if (takes(chosen, id))
-            *next++ = (struct option){options[id].name,
-                                      options[id].value ? required_argument : no_argument, NULL,
-                                      (int)(FIRST_CODE + id)};
+        if (takes(chosen, id)) *next++ = getopt_entry(options[id].name, id);
+    for (size_t i = 0; i < COUNT_OF(abbreviations); i++)
+        if (takes(chosen, abbreviations[i].id))
+            *next++ = getopt_entry(abbreviations[i].name, abbreviations[i].id);
     *given = (arguments){.command = chosen};
     for (int code; (code = getopt_long(argc, argv, takes(chosen, OPTION_OUTPUT) ? ":ho:" : ":h",
                                        table, NULL)) != -1;)
@@ -115,7 +139,7 @@ bool arguments_parse(const command *chosen, int argc, char **argv, arguments *gi
     return true;
 }
 
-const char *first_given(const arguments *given, uint32_t set) {
+const char *first_given(const arguments *given, option_set set) {
     for (uint32_t id = 0; id < OPTIONS; id++)
         if ((set >> id & 1) && given->values[id]) return options[id].name;
     return NULL;
@@ -153,6 +177,12 @@ bool option_choice(const arguments *given, option_id id, uint32_t *value) {
                           given->values[id]);
     *value = (uint32_t)place;
     return true;
+}
+
+bool option_statement(const arguments *given, option_id yes, option_id no, statement *value) {
+    *value = given->values[yes] ? STATED_YES : given->values[no] ? STATED_NO : UNSTATED;
+    return !given->values[yes] || !given->values[no] ||
+           fail_usage("give either --%s or --%s", options[yes].name, options[no].name);
 }
 
 bool option_decimal_mark(const arguments *given, char *mark) {

@@ -10,6 +10,14 @@ typedef enum {
     OPTION_TO,
     OPTION_LENGTH,
     OPTION_COLUMN,
+    OPTION_HEADER,
+    OPTION_NO_HEADER,
+    OPTION_QUOTES,
+    OPTION_NO_QUOTES,
+    OPTION_ONE_BASED,
+    OPTION_ZERO_BASED,
+    OPTION_SEQUENCE,
+    OPTION_VALUES,
     OPTION_DECIMAL_MARK,
     OPTION_BIT_ORDER,
     OPTION_SDSL_VERSION,
@@ -37,9 +45,17 @@ typedef enum {
     OPTIONS
 } option_id;
 
-#define WITH(name) (UINT32_C(1) << OPTION_##name)
+typedef uint64_t option_set;
+_Static_assert(OPTIONS <= 64, "each option has a bit in a set");
+
+#define WITH(name) ((option_set)1 << OPTION_##name)
+#define TEXT_OPTIONS                                                                               \
+    (WITH(COLUMN) | WITH(HEADER) | WITH(NO_HEADER) | WITH(QUOTES) | WITH(NO_QUOTES) |              \
+     WITH(SEQUENCE))
+#define NUMBER_OPTIONS (WITH(ONE_BASED) | WITH(ZERO_BASED) | WITH(VALUES))
 #define INPUT_OPTIONS                                                                              \
-    (WITH(FROM) | WITH(LENGTH) | WITH(COLUMN) | WITH(DECIMAL_MARK) | WITH(BIT_ORDER))
+    (WITH(FROM) | WITH(LENGTH) | TEXT_OPTIONS | NUMBER_OPTIONS | WITH(DECIMAL_MARK) |              \
+     WITH(BIT_ORDER))
 #define LAYOUT_OPTIONS (WITH(FORM) | WITH(SUPERBLOCK) | WITH(SELECT_SPACING) | WITH(THREADS))
 #define WRITER_OPTIONS (WITH(OUTPUT) | LAYOUT_OPTIONS | WITH(COMPACT))
 #define QUERY_OPTIONS (WITH(CATALOG) | WITH(UNCHECKED) | WITH(PRELOAD) | WITH(DECIMAL_MARK))
@@ -58,7 +74,7 @@ typedef struct {
 typedef struct command {
     const char *name; /* one word or two */
     const char *usage, *summary, *details;
-    uint32_t options, required;
+    option_set options, required;
     size_t least_operands, most_operands;
     bool (*run)(const arguments *given);
 } command;
@@ -69,7 +85,7 @@ bool arguments_parse(const command *chosen, int argc, char **argv, arguments *gi
 void print_command_help(const command *chosen);
 
 /* The name of the first of a set of options that was given, or NULL. */
-const char *first_given(const arguments *given, uint32_t set);
+const char *first_given(const arguments *given, option_set set);
 
 /* These two leave *value alone if the option was not given. */
 bool option_number(const arguments *given, option_id id, uint64_t least, uint64_t most,
@@ -77,6 +93,9 @@ bool option_number(const arguments *given, option_id id, uint64_t least, uint64_
 
 /* The value's place, from 0, among the choices that the option's help shows. */
 bool option_choice(const arguments *given, option_id id, uint32_t *value);
+
+/* For two options that say the opposite, such as --header and --no-header. */
+bool option_statement(const arguments *given, option_id yes, option_id no, statement *value);
 
 /* '.', ',' or 0. */
 bool option_decimal_mark(const arguments *given, char *mark);

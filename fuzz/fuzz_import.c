@@ -39,7 +39,7 @@ static void check_round_trip(const format *via, const hyb_index *index, const vo
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const char *const columns[2][4] = {{NULL, NULL, "2", "position"},
-                                              {NULL, NULL, "2,3", "start,end"}};
+                                              {NULL, "4,5", "2,3", "start,end"}};
     static const char *const siblings[][2] = {
         {"roaring", "roaring64"}, {"raw", "lines"}, {FORMAT, FORMAT}};
     if (!message_stream) message_stream = fopen("/dev/null", "w");
@@ -50,7 +50,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     while (strcmp(siblings[family][0], FORMAT) != 0) family++;
     const format *const chosen = format_named(siblings[family][choice >> 12 & 1]);
     const bool tabular = chosen == &positions_format || chosen == &ranges_format;
+    /* Half the inputs get no statements, since those turn the doubts off. */
+    const uint64_t stated = choice >> 40 & 1 ? choice >> 41 : 0;
+    const value_meaning meaning = chosen == &ranges_format ? VALUES_POSITIONS : (stated >> 8) % 3;
     const import_settings settings = {
+        .header = stated % 3,
+        .quotes = (stated >> 2) % 3,
+        .one_based = meaning == VALUES_POSITIONS ? (stated >> 4) % 3 : UNSTATED,
+        .sequence = (stated >> 6) % 4 == 1 ? "chr1" : NULL,
+        .meaning = meaning,
         .format = choice % 16 ? chosen : NULL,
         .length = choice >> 4 & 7 ? HYB_NONE : choice >> 20,
         .column = tabular ? columns[chosen == &ranges_format][choice >> 7 & 3] : NULL,

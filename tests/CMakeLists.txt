@@ -27,7 +27,7 @@ enable_language(CXX)
 add_executable(peer command/peer.cpp)
 target_compile_features(peer PRIVATE cxx_std_17)
 target_link_libraries(peer PRIVATE sdsl roaring)
-foreach(name commands text_input binary_formats catalog_commands conformance manual)
+foreach(name commands text_input ambiguous_input binary_formats catalog_commands conformance manual)
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "HYBMAP_BUILD=${PROJECT_BINARY_DIR}")

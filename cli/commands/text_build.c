@@ -3,46 +3,69 @@
 #include <sys/mman.h>
 
 #include "cli/commands/commands.h"
-#include "cli/input/input.h"
+#include "cli/input/fasta.h"
 #include "cli/progress.h"
 #include "cli/signals.h"
 #include "cli/writing.h"
 
 typedef struct {
+    const char *name;
     uint8_t *bytes;
-    size_t size;
+    size_t size, room;
     bool mapped;
 } whole_text;
 
-static bool read_whole(input *in, whole_text *text) {
-    const uint8_t *bytes = NULL;
-    for (size_t size, room = 0; (size = input_peek(in, 1, &bytes)); input_skip(in, size)) {
-        if (text->size + size > room) {
-            room += room / 4 + INPUT_BUFFER;
-            uint8_t *const grown = realloc(text->bytes, room);
-            if (!grown) return fail("%s: out of memory after %zu bytes", in->name, text->size);
-            text->bytes = grown;
-        }
-        memcpy(text->bytes + text->size, bytes, size);
-        text->size += size;
+static bool append(void *context, const uint8_t *bytes, size_t size) {
+    whole_text *const text = context;
+    if (!text->bytes || text->size + size > text->room) {
+        text->room += text->room / 4 + INPUT_BUFFER;
+        uint8_t *const grown = realloc(text->bytes, text->room);
+        if (!grown) return fail("%s: out of memory after %zu bytes", text->name, text->size);
+        text->bytes = grown;
     }
-    return !in->failed;
+    memcpy(text->bytes + text->size, bytes, size);
+    text->size += size;
+    return true;
 }
 
 /* A file is mapped, so that one too large to index is refused before any of it is read. */
-static bool load(const char *path, whole_text *text) {
-    input *const in = input_open(path);
-    if (!in) return false;
-    const char *const compression = input_compression(in);
-    if (compression)
-        warn("%s: looks compressed with %s, but its bytes are indexed as they are", in->name,
-             compression);
+static bool load_as_it_is(input *in, whole_text *text) {
     void *const mapping = in->size >= SIZE_MAX
                               ? MAP_FAILED
                               : mmap(NULL, (size_t)in->size, PROT_READ, MAP_PRIVATE, in->file, 0);
-    if (mapping != MAP_FAILED) *text = (whole_text){mapping, (size_t)in->size, true};
-    signals_note_mapped(path);
-    const bool loaded = text->mapped || read_whole(in, text);
+    if (mapping != MAP_FAILED) {
+        *text = (whole_text){.bytes = mapping, .size = (size_t)in->size, .mapped = true};
+        signals_note_mapped(in->name);
+        return true;
+    }
+    const uint8_t *bytes = NULL;
+    for (size_t size; (size = input_peek(in, 1, &bytes)); input_skip(in, size))
+        if (!append(text, bytes, size)) return false;
+    return !in->failed;
+}
+
+static void warn_of_format(input *in) {
+    const char *const compression = input_compression(in), *const sequences =
+                                                               sequence_format_of(in);
+    if (compression)
+        warn("%s: looks compressed with %s, but its bytes are indexed as they are; only --from "
+             "fasta "
+             "decompresses",
+             in->name, compression);
+    else if (sequences)
+        warn("%s: looks like %s, but its headers and line breaks are indexed too, which falsifies "
+             "counts; %sgive --from fasta, or --from raw to keep them",
+             in->name, sequences, strcmp(sequences, "FASTA") == 0 ? "" : "convert it and ");
+}
+
+static bool load(const char *path, const char *from, whole_text *text) {
+    input *const in = input_open(path);
+    if (!in) return false;
+    text->name = in->name;
+    if (!from) warn_of_format(in);
+    const bool loaded = from && strcmp(from, "fasta") == 0
+                            ? input_decompress(in) && read_fasta(in, append, text)
+                            : load_as_it_is(in, text);
     input_close(in);
     return loaded;
 }
@@ -51,11 +74,14 @@ static bool build(const arguments *given) {
     uint32_t kind = 0, shape = HYB_SHAPE_HUFFMAN;
     hyb_writer *writer = NULL;
     whole_text text = {0};
+    const char *const from = given->values[OPTION_FROM];
+    if (from && find_choice("raw|fasta", from) < 0)
+        return fail_usage("--from takes raw|fasta here, not \"%s\"", from);
     if (!option_choice(given, OPTION_KIND, &kind) || !option_choice(given, OPTION_SHAPE, &shape) ||
         !output_differs(given, given->operands[0]) || !create_writer(given, &writer))
         return false;
     progress_start("indexing", 0);
-    const bool appended = load(given->operands[0], &text) &&
+    const bool appended = load(given->operands[0], from, &text) &&
                           succeeds(hyb_writer_append_text(writer, HYB_KIND_PLCP + kind, shape,
                                                           text.bytes, text.size, &library_error));
     if (text.mapped)
@@ -73,9 +99,11 @@ const command text_build_command = {
         "  plcp     for each suffix, how much it shares with the one sorted before it\n"
         "  wavelet  the bytes as they are, with get, rank and select\n"
         "  bwt      the same over the Burrows-Wheeler transform, and count\n\n"
-        "TEXT may hold any bytes, and may be -. A build needs 2 bytes of memory per text byte\n"
-        "for wavelet, and otherwise 6, or 10 from 2 GiB on.",
-    .options = WITH(KIND) | WITH(SHAPE) | WRITER_OPTIONS,
+        "TEXT may hold any bytes, and may be -. With --from fasta, only its sequences are "
+        "indexed,\n"
+        "in upper case and one to a line. A build needs 2 bytes of memory per text byte for\n"
+        "wavelet, and otherwise 6, or 10 from 2 GiB on.",
+    .options = WITH(FROM) | WITH(KIND) | WITH(SHAPE) | WRITER_OPTIONS,
     .required = WITH(KIND) | WITH(OUTPUT),
     .least_operands = 1,
     .most_operands = 1,

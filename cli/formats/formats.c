@@ -18,26 +18,55 @@ const format *format_named(const char *name) {
     return NULL;
 }
 
+/* An option that a format would ignore is refused, since its user expects some effect. */
+static bool options_suit(const arguments *given, const format *from) {
+    const option_set for_tables = WITH(QUOTES) | WITH(NO_QUOTES) | WITH(SEQUENCE);
+    const option_set taken =
+        from == &ranges_format         ? TEXT_OPTIONS | (NUMBER_OPTIONS & ~WITH(VALUES))
+        : from == &npy_format          ? NUMBER_OPTIONS
+        : from != &positions_format    ? 0
+        : given->values[OPTION_COLUMN] ? TEXT_OPTIONS | NUMBER_OPTIONS
+                                       : (TEXT_OPTIONS & ~for_tables) | NUMBER_OPTIONS;
+    if (given->values[OPTION_COLUMN] && !(taken & WITH(COLUMN)))
+        return fail_usage("--column needs --from positions or ranges");
+    const char *const option = first_given(given, (TEXT_OPTIONS | NUMBER_OPTIONS) & ~taken);
+    if (option && from == &positions_format) return fail_usage("--%s needs --column", option);
+    return !option || fail_usage("--%s does not apply to --from %s", option, from->name);
+}
+
 bool import_settings_from(const arguments *given, const char *near, import_settings *settings) {
     const char *const from = given->values[OPTION_FROM], *const temporary = getenv("TMPDIR");
-    uint32_t order = 0;
+    uint32_t meaning = VALUES_POSITIONS;
     *settings = (import_settings){.length = HYB_NONE,
                                   .column = given->values[OPTION_COLUMN],
-                                  .spill_directory = temporary && *temporary ? temporary : near};
+                                  .sequence = given->values[OPTION_SEQUENCE],
+                                  .meaning_stated = given->values[OPTION_VALUES] != NULL,
+                                  .spill_directory = temporary && *temporary ? temporary : near,
+                                  .given = given};
     if ((from && !(settings->format = format_named(from))) ||
         !option_number(given, OPTION_LENGTH, 0, HYB_MAX_LENGTH, &settings->length) ||
         !option_decimal_mark(given, &settings->decimal_mark) ||
-        !option_choice(given, OPTION_BIT_ORDER, &order))
+        !option_statement(given, OPTION_HEADER, OPTION_NO_HEADER, &settings->header) ||
+        !option_statement(given, OPTION_QUOTES, OPTION_NO_QUOTES, &settings->quotes) ||
+        !option_statement(given, OPTION_ONE_BASED, OPTION_ZERO_BASED, &settings->one_based) ||
+        !option_choice(given, OPTION_VALUES, &meaning))
         return false;
+    if (settings->format == &bits_format && settings->column && !settings->meaning_stated) {
+        settings->format = &positions_format;
+        meaning = VALUES_BITS;
+    }
+    uint32_t order = meaning == VALUES_PACKED; /* as numpy.packbits has it */
+    if (!option_choice(given, OPTION_BIT_ORDER, &order)) return false;
+    settings->meaning = meaning;
     settings->msb_first = order;
-    if (given->values[OPTION_BIT_ORDER] && settings->format != &raw_format)
-        return fail_usage("--bit-order needs --from raw");
-    if (settings->column && from && settings->format != &positions_format &&
-        settings->format != &ranges_format)
-        return fail_usage("--column needs --from positions or ranges");
+    if (given->values[OPTION_BIT_ORDER] && settings->format != &raw_format &&
+        meaning != VALUES_PACKED)
+        return fail_usage("--bit-order needs --from raw or --values packed");
+    if (settings->one_based == STATED_YES && meaning != VALUES_POSITIONS)
+        return fail_usage("--one-based is for positions and ranges, not for bits");
     if (settings->column && strcmp(settings->column, "0") == 0)
         return fail_usage("--column counts from 1");
-    return true;
+    return !settings->format || options_suit(given, settings->format);
 }
 
 static bool reach_length(const importing *job) {
@@ -49,19 +78,36 @@ static bool reach_length(const importing *job) {
     return succeeds(hyb_writer_append_run(job->writer, 0, length - written, &library_error));
 }
 
+/* An SDSL file starts with its length, which may spell the magic of gzip or zstd. */
+static bool only_seems_compressed(input *in, const format *stated) {
+    const format *const chosen = stated ? stated : recognise_binary(in);
+    return chosen && chosen->may_start && chosen->may_start(in) && !input_decompresses(in);
+}
+
 static bool import_opened(importing *job) {
-    const format *chosen = job->settings->format;
-    if (chosen && chosen->takes_bytes_as_they_are) {
-        const char *const compression = input_compression(job->in);
-        if (compression)
-            warn("%s: looks compressed with %s, but --from %s indexes its bytes as they are",
-                 job->in->name, compression, chosen->name);
-    } else if (!input_decompress(job->in)) {
-        return false;
-    }
+    const import_settings *const settings = job->settings;
+    input *const in = job->in;
+    const format *chosen = settings->format;
+    const char *const compression = input_compression(in);
+    const bool as_it_is = chosen && chosen->takes_bytes_as_they_are;
+    if (compression && as_it_is)
+        warn("%s: looks compressed with %s, but --from %s indexes its bytes as they are", in->name,
+             compression, chosen->name);
+    const bool despite_magic = compression && !as_it_is && only_seems_compressed(in, chosen);
+    if (!as_it_is && !despite_magic && !input_decompress(in)) return false;
+    if (chosen && chosen->is_text && is_npy(in))
+        return fail(
+            "%s: is a NumPy file; give --from npy, with --values bits if its integers are a mask",
+            in->name);
     job->recognised = !chosen;
     if (!chosen) chosen = recognise(job);
-    return chosen && chosen->import(job) && !job->in->failed && reach_length(job);
+    if (!chosen || (job->recognised && settings->given && !options_suit(settings->given, chosen)))
+        return false;
+    if (chosen->import(job)) return !in->failed && reach_length(job);
+    if (despite_magic)
+        report(0, "%s: it starts like %s data, but does not decompress either", in->name,
+               compression);
+    return false;
 }
 
 bool import_file(const char *path, const import_settings *settings, hyb_writer *writer) {

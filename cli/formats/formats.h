@@ -5,15 +5,21 @@
 #include "cli/arguments.h"
 #include "cli/input/input.h"
 #include "cli/input/sorter.h"
+#include "cli/input/table.h"
 #include "cli/output.h"
 
 typedef struct {
     const struct format *format; /* NULL to recognise it */
     uint64_t length;             /* HYB_NONE unless --length was given */
     const char *column;          /* or NULL */
+    const char *sequence;        /* or NULL */
+    statement header, quotes, one_based;
+    value_meaning meaning;
+    bool meaning_stated;
     char decimal_mark;
     bool msb_first;
     const char *spill_directory;
+    const arguments *given; /* to check against a format that is recognised; may be NULL */
 } import_settings;
 
 typedef struct {
@@ -36,6 +42,8 @@ typedef struct format {
     bool (*import)(importing *job);
     bool (*export)(const exporting *job); /* or NULL */
     bool takes_bytes_as_they_are, is_text;
+    /* For a format with no magic, whose first bytes may spell another's: whether they suit it. */
+    bool (*may_start)(input *in);
 } format;
 
 extern const format raw_format, bits_format, positions_format, ranges_format, lines_format,
@@ -64,8 +72,38 @@ bool import_file(const char *path, const import_settings *settings, hyb_writer *
 /* Reports and returns NULL unless the format is certain. Consumes nothing. */
 const format *recognise(const importing *job);
 
+/* The same for the binary formats alone, and with no report. */
+const format *recognise_binary(input *in);
+
 /* Whether the input starts like a text of decimal numbers; and if so, with a digit above 1. */
 bool looks_like_numbers(input *in, bool *beyond_binary);
+
+/* ---- npy.c ---- */
+
+bool is_npy(input *in);
+
+/* ---- wrappings.c ---- */
+
+/* If the input is a Roaring bitmap in a wrapping that is not read, says which and what to do. */
+const char *roaring_wrapping(input *in);
+
+/* ---- values.c: the numbers of a list, a column or an array ---- */
+
+typedef struct values values;
+
+/* Takes a `values` as its context, and a number that admit_value has passed. */
+bool values_add(void *context, uint64_t value);
+
+/* Calls `read` to add the numbers, and appends what they stand for. `bytes` says that they come
+ * from an array of bytes. */
+bool import_values(importing *job, bool bytes,
+                   bool (*read)(const importing *job, values *numbers, void *context),
+                   void *context);
+
+number_rules number_rules_of(const importing *job);
+
+/* All but the columns. */
+table_rules table_rules_of(const importing *job);
 
 /* ---- transfer.c: what the formats share ---- */
 
@@ -73,6 +111,8 @@ enum { CHUNK_WORDS = 1 << 13, CHUNK_BYTES = CHUNK_WORDS * 8 };
 
 /* For formats that hold every bit. Drops what is past --length. */
 bool import_words(const importing *job, const uint64_t *words, uint64_t bits);
+
+void reverse_each_byte(uint64_t *words, size_t count);
 
 /* Converts between little-endian bytes and words, in place, reversing each byte if `msb_first`. */
 void reorder_words(uint64_t *words, size_t count, bool msb_first);

@@ -1,4 +1,4 @@
-/* npy: a NumPy array. Booleans are bits, and integers are positions. */
+/* npy: a NumPy array. Booleans are bits, and integers are what --values says. */
 #include <stdlib.h>
 
 #include "cli/formats/formats.h"
@@ -7,6 +7,12 @@
 enum { MAGIC_BYTES = 6, MOST_HEADER_BYTES = 1 << 14, WRITTEN_HEADER_BYTES = 128 };
 
 static const char magic[] = "\x93NUMPY";
+
+bool is_npy(input *in) {
+    const uint8_t *bytes = NULL;
+    return input_peek(in, MAGIC_BYTES, &bytes) >= MAGIC_BYTES &&
+           memcmp(bytes, magic, MAGIC_BYTES) == 0;
+}
 
 typedef struct {
     char order, type;
@@ -45,7 +51,7 @@ static const char *parse_shape(const char *at, array *a) {
     return NULL;
 }
 
-static const char *parse_header(const char *header, array *a) {
+static const char *parse_header(const char *header, value_meaning meaning, array *a) {
     const char *const type = value_of(header, "descr"), *const order =
                                                             value_of(header, "fortran_order");
     if (strnlen(type, 5) < 5 || !strchr("'\"", type[0]) || type[4] != type[0] ||
@@ -59,12 +65,13 @@ static const char *parse_header(const char *header, array *a) {
     if (!a->fortran_order && strncmp(order, "False", 5) != 0)
         return "the header has no fortran_order";
     const char *const fault = parse_shape(value_of(header, "shape"), a);
-    if (!fault && a->count && a->long_axes > 1 && (a->type != 'b' || a->fortran_order))
+    const bool mask = a->type == 'b' || meaning == VALUES_BITS;
+    if (!fault && a->count && a->long_axes > 1 && (!mask || a->fortran_order))
         return "the array has several dimensions; flatten it with ravel";
     return fault;
 }
 
-static bool read_header(input *in, array *a) {
+static bool read_header(input *in, value_meaning meaning, array *a) {
     char header[MOST_HEADER_BYTES + 1];
     uint64_t size = 0;
     if (!input_read(in, header, MAGIC_BYTES + 2, "the magic")) return false;
@@ -79,7 +86,7 @@ static bool read_header(input *in, array *a) {
         return fail_at_offset(in, start, "a header has at most %d bytes", MOST_HEADER_BYTES);
     if (!input_read(in, header, (size_t)size, "the header")) return false;
     header[size] = '\0';
-    const char *const fault = parse_header(header, a);
+    const char *const fault = parse_header(header, meaning, a);
     return !fault || fail_at_offset(in, start, "%s", fault);
 }
 
@@ -95,31 +102,34 @@ static bool read_booleans(const importing *job, uint64_t count) {
     return true;
 }
 
-static bool read_integers(const importing *job, sorter *ranges, void *context) {
+static bool read_integers(const importing *job, values *numbers, void *context) {
     const array *const a = context;
-    uint64_t all = 0;
-    for (uint64_t i = 0, value = 0; i < a->count; i++, all |= value) {
+    const number_rules rules = number_rules_of(job);
+    for (uint64_t i = 0, value = 0; i < a->count; i++) {
         if (!input_number(job->in, a->width, "the array", &value)) return false;
         if (a->order == '>') value = __builtin_bswap64(value) >> (64 - 8 * a->width);
         const bool negative = a->type == 'i' && value >> (8 * a->width - 1);
-        if (negative || value >= position_limit(job))
+        const char *const fault =
+            negative ? "is negative" : admit_value(&rules, A_POSITION, &value);
+        if (fault)
             return fail_at_offset(job->in, job->in->offset - a->width, "element %" PRIu64 " %s", i,
-                                  negative ? "is negative" : past_limit(position_limit(job)));
-        if (!sorter_add(ranges, value, value + 1)) return false;
+                                  fault);
+        if (!values_add(numbers, value)) return false;
     }
-    if (a->count > 2 && all <= 1)
-        warn("%s: integers are positions, and these are all 0 or 1; for a mask, save it with "
-             "astype(bool)",
-             job->in->name);
     return true;
 }
 
 static bool import(importing *job) {
+    const import_settings *const settings = job->settings;
     array a;
-    return read_header(job->in, &a) &&
-           (a.type == 'b' ? read_booleans(job, a.count)
-                          : import_unsorted(job, read_integers, &a)) &&
-           input_expect_end(job->in);
+    if (!read_header(job->in, settings->meaning, &a)) return false;
+    if (a.type != 'b')
+        return import_values(job, a.type == 'u' && a.width == 1, read_integers, &a) &&
+               input_expect_end(job->in);
+    if ((settings->meaning_stated && settings->meaning != VALUES_BITS) ||
+        settings->one_based == STATED_YES)
+        return fail_usage("%s: holds booleans, which can only be bits", job->in->name);
+    return read_booleans(job, a.count) && input_expect_end(job->in);
 }
 
 static bool write_header(output *out, const char *type, uint64_t count) {

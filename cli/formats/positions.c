@@ -1,30 +1,27 @@
 /* positions: decimal numbers in any order, as a list or as one column of a table. */
 #include "cli/formats/formats.h"
 #include "cli/input/list.h"
-#include "cli/input/table.h"
 
-static bool take_position(void *ranges, uint64_t position) {
-    return sorter_add(ranges, position, position + 1);
+static bool take_cell(void *numbers, uint64_t value, uint64_t unused) {
+    (void)unused;
+    return values_add(numbers, value);
 }
 
-static bool read_positions(const importing *job, sorter *ranges, void *unused) {
+static bool read_numbers(const importing *job, values *numbers, void *unused) {
     (void)unused;
     const import_settings *const settings = job->settings;
     if (settings->column) {
-        const table_rules rules = {{trim(text_field(settings->column))},
-                                   1,
-                                   false,
-                                   settings->decimal_mark,
-                                   position_limit(job)};
-        return read_table(job->in, &rules, sorter_add, ranges);
+        table_rules rules = table_rules_of(job);
+        rules.columns[rules.count++] = trim(text_field(settings->column));
+        return read_table(job->in, &rules, take_cell, numbers);
     }
-    const list_rules rules = {.decimal_mark = settings->decimal_mark,
-                              .limit = position_limit(job),
-                              .recognised = job->recognised};
-    return read_list(job->in, &rules, take_position, ranges);
+    const list_rules rules = {.numbers = number_rules_of(job),
+                              .header = settings->header,
+                              .recognised = job->recognised && !settings->meaning_stated};
+    return read_list(job->in, &rules, values_add, numbers);
 }
 
-static bool import(importing *job) { return import_unsorted(job, read_positions, NULL); }
+static bool import(importing *job) { return import_values(job, false, read_numbers, NULL); }
 
 static bool write_positions(const exporting *job, hyb_run run) {
     char line[DECIMAL_LINE_ROOM];

@@ -1,6 +1,5 @@
 /* ranges: a half-open start and end on each line, in any order, overlapping or not. */
 #include "cli/formats/formats.h"
-#include "cli/input/table.h"
 
 static bool take_range(void *ranges, uint64_t start, uint64_t end) {
     return start == end || sorter_add(ranges, start, end);
@@ -11,12 +10,10 @@ static bool read_ranges(const importing *job, sorter *ranges, void *unused) {
     const char *const columns = job->settings->column ? job->settings->column : "start,end",
                       *const comma = strchr(columns, ',');
     if (!comma) return fail_usage("ranges take two columns: --column START,END");
-    const table_rules rules = {
-        {trim((field){columns, (size_t)(comma - columns)}), trim(text_field(comma + 1))},
-        2,
-        !job->settings->column,
-        job->settings->decimal_mark,
-        position_limit(job)};
+    table_rules rules = table_rules_of(job);
+    rules.columns[rules.count++] = trim((field){columns, (size_t)(comma - columns)});
+    rules.columns[rules.count++] = trim(text_field(comma + 1));
+    rules.by_default = !job->settings->column;
     return read_table(job->in, &rules, take_range, ranges);
 }
 

@@ -10,6 +10,10 @@ static bool import(importing *job) {
         warn("%s: looks like a text of numbers, but --from raw indexes its bytes; see --from "
              "positions or bits",
              job->in->name);
+    if (is_npy(job->in))
+        warn("%s: is a NumPy file, but --from raw indexes its header too; give --from npy, with "
+             "--values packed if it holds packed bits",
+             job->in->name);
     while (hyb_writer_length(job->writer) < job->settings->length) {
         const uint8_t *bytes = NULL;
         const size_t size = (size_t)smaller(input_peek(job->in, CHUNK_BYTES, &bytes), CHUNK_BYTES);

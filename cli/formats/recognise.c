@@ -29,17 +29,16 @@ bool looks_like_numbers(input *in, bool *beyond_binary) {
     return rows > 0;
 }
 
-static const format *recognise_binary(input *in) {
+const format *recognise_binary(input *in) {
     const uint8_t *bytes = NULL;
     const size_t size = input_peek(in, 20, &bytes);
     if (size < 8) return NULL;
-    if (memcmp(bytes, "\x93NUMPY", 6) == 0) return &npy_format;
+    const uint64_t first = little_endian(bytes, 8);
+    if (is_npy(in)) return &npy_format;
 
     /* The others have no magic that the first number of another could not equal. */
-    const uint64_t first = little_endian(bytes, 8), bits = first & ~(UINT64_C(1) << 56);
-    const bool sdsl = in->size != HYB_NONE && in->size == 8 + (bits / 64 + (bits % 64 != 0)) * 8;
-    const bool wide = size >= 20 && first && first <= UINT32_MAX &&
-                      is_roaring_cookie(little_endian(bytes + 12, 4));
+    const bool sdsl = in->size != HYB_NONE && sdsl_format.may_start(in);
+    const bool wide = roaring64_format.may_start(in);
     const bool narrow =
         is_roaring_cookie(first & UINT32_MAX) && (first != ROARING_COOKIE || size == 8);
     if (sdsl + wide + narrow != 1) return NULL;
@@ -52,8 +51,12 @@ const format *recognise(const importing *job) {
     bool beyond_binary = false;
     if (binary) return binary;
     const bool numbers = looks_like_numbers(job->in, &beyond_binary);
-    if (numbers && beyond_binary) return &positions_format;
-    if (!job->in->failed)
+    if ((numbers && beyond_binary) || job->settings->meaning_stated) return &positions_format;
+    const char *const wrapping = numbers ? NULL : roaring_wrapping(job->in);
+    if (job->in->failed) return NULL;
+    if (wrapping)
+        report(EXIT_USAGE, "%s: is %s", job->in->name, wrapping);
+    else
         report(EXIT_USAGE, "%s: cannot tell its format for certain; give --from %s", job->in->name,
                numbers ? "bits or --from positions"
                        : "raw, bits, positions, ranges, lines, sdsl, roaring, roaring64 or npy");

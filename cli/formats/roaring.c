@@ -219,8 +219,12 @@ bool export_roaring_bitmap(const exporting *job, uint64_t base) {
 }
 
 static bool import(importing *job) {
+    const uint8_t *bytes = NULL;
+    const bool has_cookie =
+        input_peek(job->in, 4, &bytes) >= 4 && is_roaring_cookie(little_endian(bytes, 4));
     job->is_set = true;
-    return import_roaring_bitmap(job, 0) && input_expect_end(job->in);
+    return (has_cookie || is_unwrapped(job->in, "roaring")) && import_roaring_bitmap(job, 0) &&
+           input_expect_end(job->in);
 }
 
 static bool export(const exporting *job) {

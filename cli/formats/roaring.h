@@ -10,6 +10,16 @@ static inline bool is_roaring_cookie(uint64_t cookie) {
     return cookie == ROARING_COOKIE || (cookie & 0xffff) == ROARING_COOKIE_WITH_RUNS;
 }
 
+/* For 16 bytes: a count of buckets, the first one's key, and a cookie. */
+static inline bool starts_roaring64(const uint8_t *bytes) {
+    return little_endian(bytes, 8) - 1 < UINT32_MAX &&
+           is_roaring_cookie(little_endian(bytes + 12, 4));
+}
+
+/* For input that does not start as its `stated` format does: fails if it is Roaring in some other
+ * width or wrapping, and says which. */
+bool is_unwrapped(input *in, const char *stated);
+
 /* Each value stands for `base` plus itself. */
 bool import_roaring_bitmap(const importing *job, uint64_t base);
 bool export_roaring_bitmap(const exporting *job, uint64_t base);

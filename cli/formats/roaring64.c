@@ -1,10 +1,17 @@
 /* roaring64: a count of buckets, and for each the high 32 bits and a 32-bit bitmap. */
 #include "cli/formats/roaring.h"
 
+/* One that is empty is left out, since it is only eight zeros. */
+static bool may_start(input *in) {
+    const uint8_t *bytes = NULL;
+    return input_peek(in, 20, &bytes) >= 20 && starts_roaring64(bytes);
+}
+
 static bool import(importing *job) {
     input *const in = job->in;
     uint64_t buckets = 0, least = 0;
     job->is_set = true;
+    if (!may_start(in) && !is_unwrapped(in, "roaring64")) return false;
     if (!input_number(in, 8, "the count of buckets", &buckets)) return false;
     if (buckets > UINT32_MAX)
         return fail_at_offset(in, 0, "not a portable 64-bit Roaring bitmap: too many buckets");
@@ -30,4 +37,5 @@ static bool export(const exporting *job) {
     return !failed;
 }
 
-const format roaring64_format = {.name = "roaring64", .import = import, .export = export};
+const format roaring64_format = {
+    .name = "roaring64", .import = import, .export = export, .may_start = may_start};

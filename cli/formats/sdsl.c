@@ -4,6 +4,16 @@
 
 enum { WIDTH_AT = 56 };
 
+static uint64_t length_in(uint64_t header) { return header & ~(UINT64_C(1) << WIDTH_AT); }
+static uint64_t file_size(uint64_t header) { return 8 + (length_in(header) + 63) / 64 * 8; }
+
+static bool may_start(input *in) {
+    const uint8_t *bytes = NULL;
+    if (input_peek(in, 8, &bytes) < 8) return false;
+    const uint64_t header = little_endian(bytes, 8);
+    return header >> WIDTH_AT <= 1 && (in->size == HYB_NONE || in->size == file_size(header));
+}
+
 static bool import(importing *job) {
     input *const in = job->in;
     uint64_t words[CHUNK_WORDS], header = 0;
@@ -12,7 +22,7 @@ static bool import(importing *job) {
         return fail_at_offset(in, 7,
                               "not an SDSL bit_vector: its elements would be %" PRIu64 " bits wide",
                               header >> WIDTH_AT);
-    const uint64_t length = header & ~(UINT64_C(1) << WIDTH_AT), size = 8 + (length + 63) / 64 * 8;
+    const uint64_t length = length_in(header), size = file_size(header);
     if (in->size != HYB_NONE && in->size != size)
         return fail_at_offset(
             in, 0, "%s: %" PRIu64 " bits take %" PRIu64 " bytes, and it has %" PRIu64,
@@ -40,4 +50,5 @@ static bool export(const exporting *job) {
            export_words(job, write_words);
 }
 
-const format sdsl_format = {.name = "sdsl", .import = import, .export = export};
+const format sdsl_format = {
+    .name = "sdsl", .import = import, .export = export, .may_start = may_start};

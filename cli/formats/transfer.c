@@ -16,13 +16,17 @@ static uint64_t swap_bits(uint64_t word, uint64_t lower, uint32_t distance) {
     return (word & lower) << distance | (word >> distance & lower);
 }
 
-void reorder_words(uint64_t *words, size_t count, bool msb_first) {
-    for (size_t i = 0; __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ && i < count; i++)
-        words[i] = __builtin_bswap64(words[i]);
-    for (size_t i = 0; msb_first && i < count; i++)
+void reverse_each_byte(uint64_t *words, size_t count) {
+    for (size_t i = 0; i < count; i++)
         words[i] =
             swap_bits(swap_bits(swap_bits(words[i], 0x5555555555555555, 1), 0x3333333333333333, 2),
                       0x0f0f0f0f0f0f0f0f, 4);
+}
+
+void reorder_words(uint64_t *words, size_t count, bool msb_first) {
+    for (size_t i = 0; __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ && i < count; i++)
+        words[i] = __builtin_bswap64(words[i]);
+    if (msb_first) reverse_each_byte(words, count);
 }
 
 uint64_t position_limit(const importing *job) {

@@ -12,9 +12,12 @@
 
 struct decompressor {
     const char *(*step)(decompressor *d, input_buffer *from, input_buffer *to);
-    bool between; /* members or frames, where the stream may end */
+    bool between;        /* members or frames, where the stream may end */
+    bool lacks_end_mark; /* the last member is a bgzip block, and not the empty one */
 #ifdef HYBMAP_ZLIB
     z_stream gzip;
+    gz_header header;
+    uint8_t extra[UINT8_MAX];
 #endif
 #ifdef HYBMAP_ZSTD
     ZSTD_DCtx *zstd;
@@ -24,8 +27,22 @@ struct decompressor {
 #ifdef HYBMAP_ZLIB
 enum { GZIP_ONLY = 16 + MAX_WBITS };
 
+static void start_member(decompressor *d) {
+    inflateReset(&d->gzip);
+    d->header = (gz_header){.extra = d->extra, .extra_max = sizeof d->extra};
+    inflateGetHeader(&d->gzip, &d->header);
+}
+
+/* A subfield of a member's header is two letters, a 16-bit size, and that many bytes. */
+static bool is_bgzip_block(const decompressor *d) {
+    const size_t size = d->header.extra ? (size_t)smaller(d->header.extra_len, sizeof d->extra) : 0;
+    for (size_t at = 0; at + 4 <= size; at += 4 + (size_t)little_endian(d->extra + at + 2, 2))
+        if (memcmp(d->extra + at, "BC\2\0", 4) == 0) return true;
+    return false;
+}
+
 static const char *step_gzip(decompressor *d, input_buffer *from, input_buffer *to) {
-    if (d->between) inflateReset(&d->gzip);
+    if (d->between) start_member(d);
     d->gzip.next_in = from->bytes + from->next;
     d->gzip.avail_in = (uInt)(from->end - from->next);
     d->gzip.next_out = to->bytes + to->end;
@@ -34,6 +51,7 @@ static const char *step_gzip(decompressor *d, input_buffer *from, input_buffer *
     from->next = from->end - d->gzip.avail_in;
     to->end = INPUT_BUFFER - d->gzip.avail_out;
     d->between = code == Z_STREAM_END;
+    if (d->between) d->lacks_end_mark = is_bgzip_block(d) && d->gzip.total_out;
     if (code == Z_OK || code == Z_STREAM_END || code == Z_BUF_ERROR) return NULL;
     return d->gzip.msg ? d->gzip.msg : zError(code);
 }
@@ -51,9 +69,11 @@ static const char *step_zstd(decompressor *d, input_buffer *from, input_buffer *
 }
 #endif
 
-decompressor *decompressor_create(const char *kind, const char *name) {
-    decompressor *const d = allocate_or_report(1, sizeof *d);
+decompressor *decompressor_create(const char *kind) {
+    decompressor *const d = calloc(1, sizeof *d);
     if (!d) return NULL;
+    d->between = true;
+    (void)kind; /* in a build with neither library */
 #ifdef HYBMAP_ZLIB
     if (strcmp(kind, "gzip") == 0 && inflateInit2(&d->gzip, GZIP_ONLY) == Z_OK) d->step = step_gzip;
 #endif
@@ -61,7 +81,6 @@ decompressor *decompressor_create(const char *kind, const char *name) {
     if (strcmp(kind, "zstd") == 0 && (d->zstd = ZSTD_createDCtx())) d->step = step_zstd;
 #endif
     if (d->step) return d;
-    report(EXIT_FAILED, "%s: cannot read %s data; decompress it first", name, kind);
     free(d);
     return NULL;
 }
@@ -78,11 +97,15 @@ void decompressor_free(decompressor *d) {
 }
 
 const char *decompressor_step(decompressor *d, input_buffer *from, input_buffer *to) {
+    /* Tapes, tar and dd pad a file with zeros, and no member or frame starts with one. */
+    while (d->between && from->next < from->end && !from->bytes[from->next]) from->next++;
     const bool starved = from->next == from->end;
     const size_t before = to->end;
     if (starved && d->between) {
         to->ended = from->ended;
-        return NULL;
+        return to->ended && d->lacks_end_mark
+                   ? "it is cut off: the empty block that ends a bgzip file is missing"
+                   : NULL;
     }
     const char *const fault = d->step(d, from, to);
     if (!fault && starved && from->ended && to->end == before && !d->between)

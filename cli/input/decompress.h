@@ -6,8 +6,8 @@
 
 typedef struct decompressor decompressor;
 
-/* Reports and returns NULL if this build cannot read that kind. */
-decompressor *decompressor_create(const char *kind, const char *name);
+/* NULL if this build cannot read that kind. */
+decompressor *decompressor_create(const char *kind);
 void decompressor_free(decompressor *d);
 
 /* Moves what it can from one buffer to the other. Returns what is wrong, or NULL. */

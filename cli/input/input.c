@@ -118,11 +118,30 @@ const char *input_compression(input *in) {
     return starts_with(in, "PK\x03\x04", 4, 0) ? "zip" : NULL;
 }
 
+bool input_decompresses(input *in) {
+    const char *const kind = input_compression(in);
+    decompressor *const trial = kind ? decompressor_create(kind) : NULL;
+    if (!trial) return false;
+    const uint8_t *bytes = NULL;
+    input_peek(in, INPUT_BUFFER, &bytes);
+    input_buffer *const from = &in->stored, *const to = &in->decompressed;
+    const size_t start = from->next;
+    const char *fault = NULL;
+    while (!fault && from->next < from->end && to->end < INPUT_BUFFER)
+        fault = decompressor_step(trial, from, to);
+    const bool works = !fault && to->end;
+    from->next = start;
+    memset(to, 0, offsetof(input_buffer, bytes));
+    decompressor_free(trial);
+    return works;
+}
+
 bool input_decompress(input *in) {
     const char *const kind = in->decompressor ? NULL : input_compression(in);
     if (!kind) return !in->failed;
-    in->decompressor = decompressor_create(kind, in->name);
-    if (!in->decompressor) return false;
+    in->decompressor = decompressor_create(kind);
+    if (!in->decompressor)
+        return fail("%s: cannot read %s data; decompress it first", in->name, kind);
     in->current = &in->decompressed;
     in->size = HYB_NONE;
     return true;

@@ -35,6 +35,9 @@ void input_close(input *in);
 /* "gzip" or another name if the input starts like compressed data, or NULL. */
 const char *input_compression(input *in);
 
+/* Whether the start of it really decompresses. Consumes nothing. */
+bool input_decompresses(input *in);
+
 /* From now on, gives what gzip or zstd data holds. Other input stays as it is. */
 bool input_decompress(input *in);
 

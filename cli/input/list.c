@@ -1,5 +1,7 @@
 #include "cli/input/list.h"
 
+#include "cli/input/doubts.h"
+
 enum { FIELD_ROOM = 128 };
 
 typedef struct {
@@ -16,11 +18,12 @@ typedef struct {
     uint64_t titles, first_title, doubtful_title;
     uint64_t numbers, rows, first_row, first_column;
     bool first_is_wide, first_is_grouped; /* it has several numbers; and they look like 1,234 */
+    header_doubt doubt;
 } list;
 
 static bool is_separator(const list *l, int c) {
     /* Once the decimal mark is given, a comma is part of a number. */
-    return c == ';' || c == '\t' || c == '|' || (c == ',' && !l->rules->decimal_mark);
+    return c == ';' || c == '\t' || c == '|' || (c == ',' && !l->rules->numbers.decimal_mark);
 }
 
 /* Brackets count as spaces, so that a list printed by Python or as JSON is read too. */
@@ -56,6 +59,9 @@ static bool next_field(list *l) {
             continue;
         }
         read_field(l);
+        /* Where a value's place is its meaning, an empty cell must not vanish. */
+        if (!l->current.size && l->quoted && l->rules->numbers.meaning != VALUES_POSITIONS)
+            return true;
         if (!l->current.size) continue;
         if (l->quoted || is_digit(l->current.start[0]) || !starts_comment(l->current)) return true;
         break;
@@ -84,9 +90,10 @@ static bool is_group(field f, bool first) {
 static bool take_current(list *l) {
     uint64_t number = 0;
     l->numbers++;
-    return read_number(&l->text, l->line, l->current, l->rules->decimal_mark, l->rules->limit,
-                       false, &number) &&
-           l->take(l->context, number);
+    if (!read_number(&l->text, l->line, l->current, &l->rules->numbers, A_POSITION, &number))
+        return false;
+    doubt_value(&l->doubt, number);
+    return l->take(l->context, number);
 }
 
 /* A lone "5,100" is a list, but nobody writes a list as "1,000", or as "1,234" under a heading of
@@ -103,6 +110,8 @@ static bool read_numbers(list *l) {
                  l->text.in->name, l->first_title, l->line);
         else if (l->doubtful_title)
             warn_of_title(&l->text, l->doubtful_title);
+        if (!l->titles && !l->rules->queries && l->rules->header == UNSTATED)
+            l->doubt.line = l->line;
         l->first_row = l->line;
         l->first_column = l->column;
     }
@@ -111,12 +120,13 @@ static bool read_numbers(list *l) {
     while (next_field(l)) {
         wide = true;
         grouped &= is_group(l->current, false);
-        padded |= l->current.start[0] == '0';
-        if (!l->rules->queries && l->titles && !is_meant_as_number(l->current))
+        padded |= l->current.size && l->current.start[0] == '0';
+        if (!l->rules->queries && l->titles && !is_meant_as_value(l->current, &l->rules->numbers))
             return fail_several(l, l->line, false);
         if (!take_current(l)) return false;
         if (strict && !first) return fail_several(l, l->line, grouped);
     }
+    if (wide) l->doubt.line = 0;
     l->first_is_wide = wide;
     l->first_is_grouped = grouped;
     return !(wide && grouped && (padded || l->titles)) || fail_several(l, l->line, true);
@@ -132,6 +142,15 @@ static bool could_be_mistyped(field f) {
     return digits > 0;
 }
 
+/* Whether the comment that starts here is one word, as a header that is commented out is. */
+static bool starts_commented_header(list *l) {
+    if (text_peek(&l->text) != '#') return false;
+    const char *const start = (const char *)l->text.buffer + l->text.next + 1;
+    const size_t room = l->text.end - l->text.next - 1;
+    const char *const end = memchr(start, '\n', room);
+    return is_one_word((field){start, end ? (size_t)(end - start) : room});
+}
+
 static bool skip_title(list *l) {
     if (l->titles++ == 0) l->first_title = l->line;
     l->doubtful_title = could_be_mistyped(l->current) ? l->line : 0;
@@ -144,21 +163,29 @@ bool read_list(input *in, const list_rules *rules, bool (*take)(void *context, u
                void *context) {
     list l = {.rules = rules, .take = take, .context = context};
     text_start(&l.text, in);
-    while (text_peek(&l.text) != END_OF_TEXT) {
+    for (bool header_due = rules->header == STATED_YES; text_peek(&l.text) != END_OF_TEXT;) {
         l.line = l.text.line;
         l.column = 0;
+        header_due = header_due && !starts_commented_header(&l);
         if (!next_field(&l)) continue;
-        if (l.rows || rules->any_rows || is_meant_as_number(l.current)) {
-            if (!read_numbers(&l)) return false;
-        } else if (!skip_title(&l)) {
-            break;
+        if (!l.rows && !rules->any_rows && rules->header != STATED_NO &&
+            !is_meant_as_value(l.current, &rules->numbers)) {
+            if (!skip_title(&l)) break;
+        } else if (header_due) {
+            text_skip_line(&l.text);
+        } else if (!read_numbers(&l)) {
+            return false;
         }
+        header_due = false;
     }
     if (l.titles && !l.rows)
-        return fail_at_line(&l.text, l.first_title,
-                            "is not a number, and no line of numbers follows it%s",
-                            rules->queries ? "" : "; for a table, choose a column with --column");
+        return fail_at_line(
+            &l.text, l.first_title, "is not a number, and no line of numbers follows it%s",
+            rules->queries
+                ? ""
+                : "; for a table, choose a --column; for true and false, give --values bits");
     if (in->failed) return false;
+    warn_of_header(&l.doubt, &l.text);
     return !rules->recognised || l.rows != 1 || l.numbers != 2 ||
            fail_usage("%s: two numbers on a line may be positions or a range; give --from",
                       in->name);

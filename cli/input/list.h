@@ -5,8 +5,8 @@
 #include "cli/input/number.h"
 
 typedef struct {
-    char decimal_mark;
-    uint64_t limit;  /* as for read_number */
+    number_rules numbers;
+    statement header;
     bool queries;    /* and not positions, which changes the advice in messages */
     bool recognised; /* nobody said that these are positions, so a lone pair may be a range */
     bool any_rows;   /* several lines may each hold several numbers */

@@ -88,7 +88,16 @@ static bool take_group(field *f, char decimal_mark, char *separator, field *digi
     return true;
 }
 
-/* An exponent is safe only if the digits written reach down to the units. */
+/* R writes an exact number as 1e+05 or 1.2e+07 wherever that is shorter than its digits. Excel's
+ * rounded ones have a capital E, and those of printf's %g have six digits. */
+static bool is_exact_in_r(uint64_t units, field fraction, field suffix, uint64_t exponent) {
+    const size_t written = 1 + (fraction.size ? 1 + fraction.size : 0) + suffix.size;
+    return units >= 1 && units <= 9 && suffix.size == 4 && memcmp(suffix.start, "e+", 2) == 0 &&
+           fraction.size < 5 && (!fraction.size || fraction.start[fraction.size - 1] != '0') &&
+           written <= exponent;
+}
+
+/* Otherwise an exponent is safe only if the digits written reach down to the units. */
 static const char *apply_fraction(field f, char decimal_mark, char separator, uint64_t *value) {
     field fraction = {f.start, 0};
     uint64_t exponent = 0;
@@ -97,6 +106,7 @@ static const char *apply_fraction(field f, char decimal_mark, char separator, ui
         f = after(f, 1);
         fraction = take_digits(&f);
     }
+    const field suffix = f;
     if (take_prefix(&f, "e") || take_prefix(&f, "E")) {
         if (take_prefix(&f, "-")) return not_whole;
         take_prefix(&f, "+");
@@ -105,11 +115,15 @@ static const char *apply_fraction(field f, char decimal_mark, char separator, ui
         if (!append_digits(&exponent, digits)) return too_large;
     }
     if (f.size) return not_a_number;
-    if (exponent > fraction.size) return "may have been rounded; write out all its digits";
-    if (!append_digits(value, (field){fraction.start, (size_t)exponent})) return too_large;
+    if (exponent > fraction.size && !is_exact_in_r(*value, fraction, suffix, exponent))
+        return "may have been rounded; write out all its digits";
+    const size_t shifted = (size_t)smaller(exponent, fraction.size);
+    if (!append_digits(value, (field){fraction.start, shifted})) return too_large;
+    for (uint64_t i = shifted; i < exponent; i++)
+        if (!append_digits(value, text_field("0"))) return too_large;
     if (exponent && *value > UINT64_C(1) << 53)
         return "may have been rounded, since a float cannot hold it; write it as an integer";
-    return all_zeros(after(fraction, (size_t)exponent)) ? NULL : not_whole;
+    return all_zeros(after(fraction, shifted)) ? NULL : not_whole;
 }
 
 const char *parse_number(field f, char decimal_mark, uint64_t *value) {
@@ -139,6 +153,20 @@ bool is_one_of(field f, const char *const *words, size_t count) {
     for (size_t i = 0; i < count; i++)
         if (f.size == strlen(words[i]) && strncasecmp(f.start, words[i], f.size) == 0) return true;
     return false;
+}
+
+static bool is_truth_word(field f, uint64_t *bit) {
+    static const char *const words[] = {"true", "yes", "false", "no"};
+    *bit = is_one_of(trim(f), words, 2);
+    return is_one_of(trim(f), words, COUNT_OF(words));
+}
+
+const char *parse_value(field f, const number_rules *rules, uint64_t *value) {
+    if (rules->meaning == VALUES_BITS && is_truth_word(f, value)) return NULL;
+    const char *const fault = parse_number(f, rules->decimal_mark, value);
+    return fault == not_a_number && rules->limit != HYB_NONE && is_truth_word(f, value)
+               ? "is not a number; to read a mask, give --values bits"
+               : fault;
 }
 
 /* #N/A, #DIV/0!, #NAME? and their translations stand where a value should be. */
@@ -176,6 +204,11 @@ bool is_meant_as_number(field f) {
     return has_digit;
 }
 
+bool is_meant_as_value(field f, const number_rules *rules) {
+    uint64_t unused = 0;
+    return is_meant_as_number(f) || (rules->meaning == VALUES_BITS && is_truth_word(f, &unused));
+}
+
 void warn_of_title(const text_reader *text, uint64_t line) {
     warn("%s: line %" PRIu64 ": left out as a title, though it holds a number", text->in->name,
          line);
@@ -186,10 +219,21 @@ const char *past_limit(uint64_t limit) {
                                    : "is past --length";
 }
 
-bool read_number(const text_reader *text, uint64_t line, field f, char decimal_mark, uint64_t limit,
-                 bool end, uint64_t *value) {
-    const char *fault = parse_number(f, decimal_mark, value);
-    if (!fault && limit != HYB_NONE && *value >= limit + end) fault = past_limit(limit);
+const char *admit_value(const number_rules *rules, number_role role, uint64_t *value) {
+    if (rules->meaning == VALUES_PACKED && *value > UINT8_MAX)
+        return "is above 255, so it is no byte of packed bits";
+    if (rules->meaning != VALUES_POSITIONS) return NULL;
+    if (rules->one_based == STATED_YES && role != AN_END && (*value)-- == 0)
+        return "is 0, but --one-based counts from 1";
+    return rules->limit != HYB_NONE && *value >= rules->limit + (role != A_POSITION)
+               ? past_limit(rules->limit)
+               : NULL;
+}
+
+bool read_number(const text_reader *text, uint64_t line, field f, const number_rules *rules,
+                 number_role role, uint64_t *value) {
+    const char *fault = parse_value(f, rules, value);
+    if (!fault) fault = admit_value(rules, role, value);
     if (fault && memchr(f.start, 0, f.size))
         return fail_at_line(text, line, "holds a zero byte, so this is not text");
     return !fault || fail_at_line(text, line, "\"%.*s\" %s", SHOWN(f), fault);

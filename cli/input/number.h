@@ -15,6 +15,10 @@ typedef struct {
 
 static inline field text_field(const char *text) { return (field){text, strlen(text)}; }
 
+static inline bool same_field(field a, field b) {
+    return a.size == b.size && memcmp(a.start, b.start, a.size) == 0;
+}
+
 /* For "%.*s" in a message. */
 #define SHOWN(f) (int)smaller((f).size, 60), (f).start
 
@@ -25,8 +29,22 @@ field trim(field f);
  * or 0 if unknown. */
 const char *parse_number(field f, char decimal_mark, uint64_t *value);
 
+/* A position is a one; a bit says whether its row is; a packed value is a byte of eight bits. */
+typedef enum { VALUES_POSITIONS, VALUES_BITS, VALUES_PACKED } value_meaning;
+
+typedef struct {
+    char decimal_mark;
+    value_meaning meaning;
+    statement one_based;
+    uint64_t limit; /* the length that positions must fit in; HYB_NONE is no limit at all */
+} number_rules;
+
+/* parse_number, and for bits also true, false, yes and no. */
+const char *parse_value(field f, const number_rules *rules, uint64_t *value);
+
 /* Whether a field was surely meant as a value, even a bad or missing one, and so is no heading. */
 bool is_meant_as_number(field f);
+bool is_meant_as_value(field f, const number_rules *rules);
 
 /* Whether text that starts here is a comment, or the fence of a Markdown block. */
 bool starts_comment(field f);
@@ -34,10 +52,14 @@ bool starts_comment(field f);
 /* Ignoring case. */
 bool is_one_of(field f, const char *const *words, size_t count);
 
-/* parse_number, reporting any fault with its line. The value must be below `limit`, which is a
- * length; or it may equal that, if it is the `end` of a range. HYB_NONE is no limit at all. */
-bool read_number(const text_reader *text, uint64_t line, field f, char decimal_mark, uint64_t limit,
-                 bool end, uint64_t *value);
+typedef enum { A_POSITION, A_START, AN_END } number_role;
+
+/* Makes a value count from 0. Returns what is wrong with it, worded as parse_number's, or NULL. */
+const char *admit_value(const number_rules *rules, number_role role, uint64_t *value);
+
+/* parse_value and admit_value, reporting any fault with its line. */
+bool read_number(const text_reader *text, uint64_t line, field f, const number_rules *rules,
+                 number_role role, uint64_t *value);
 
 /* For a title just above the values, which might be a mistyped one. */
 void warn_of_title(const text_reader *text, uint64_t line);

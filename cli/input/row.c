@@ -7,17 +7,41 @@ static bool is_blank(char c) { return c == ' ' || c == '\t'; }
 /* With a space for a delimiter, any run of spaces and tabs is one. */
 bool split(splitter *s, field *out) {
     const char *at = s->rest.start, *const end = at + s->rest.size;
-    while (at < end && is_blank(*at) && (s->delimiter == ' ' || *at != s->delimiter)) at++;
-    if (s->done || (s->delimiter == ' ' && at == end)) return false;
+    const char delimiter = s->style.delimiter;
+    while (at < end && is_blank(*at) && (delimiter == ' ' || *at != delimiter)) at++;
+    if (s->done || (delimiter == ' ' && at == end)) return false;
     const char *const start = at;
-    const bool quoted = at < end && *at == '"';
+    const bool quoted = s->style.quotes && at < end && *at == '"';
     for (bool inside = false;
-         at < end && (inside || (s->delimiter == ' ' ? !is_blank(*at) : *at != s->delimiter)); at++)
+         at < end && (inside || (delimiter == ' ' ? !is_blank(*at) : *at != delimiter)); at++)
         inside ^= quoted && *at == '"';
     *out = trim((field){start, (size_t)(at - start)});
     s->done = at == end;
     s->rest = (field){at + !s->done, (size_t)(end - at) - !s->done};
     return true;
+}
+
+picked_row pick(const table_shape *shape, field row, dialect style) {
+    splitter s = {row, style, false};
+    picked_row picked = {.cells = {{"", 0}, {"", 0}}};
+    for (field f; split(&s, &f); picked.fields++) {
+        for (size_t i = 0; i < shape->count; i++)
+            if (shape->columns[i] == picked.fields) picked.cells[i] = f;
+        if (f.size) picked.width = picked.fields + 1;
+    }
+    return picked;
+}
+
+field uncommented(table_row row) {
+    field f = row.text;
+    while (row.comment && f.size && (f.start[0] == '#' || f.start[0] == ' '))
+        f = (field){f.start + 1, f.size - 1};
+    return f;
+}
+
+bool is_one_word(field f) {
+    f = trim(f);
+    return f.size && !memchr(f.start, ' ', f.size);
 }
 
 static bool is_digit_before(const char *text, size_t size) {
@@ -27,22 +51,25 @@ static bool is_digit_before(const char *text, size_t size) {
 
 /* A quote opens only at the start of a field, and may then hold line ends. A comment at the end of
  * a row follows a number and has a space on both sides of its #, so "item #5" stays a value. */
-bool read_row(text_reader *text, char delimiter, char *room, table_row *row) {
+bool read_row(text_reader *text, dialect style, char *room, table_row *row) {
+    static const char unclosed[] =
+        "a quote is never closed; if quotes are only characters here, give --no-quotes";
+    const char delimiter = style.delimiter;
     size_t size = 0, indent = 0;
     bool quoted = false, at_start = true, any_quote = false, comment = false;
     row->line = text->line;
     row->ended = text_peek(text) == END_OF_TEXT;
     for (int c; (c = text_next(text)) != END_OF_TEXT && (quoted || c != '\n');) {
         if (size == ROW_ROOM)
-            return fail_at_line(text, row->line,
-                                quoted ? "a quote is never closed" : "a row has at most 1 MiB");
+            return fail_at_line(text, row->line, "%s",
+                                quoted ? unclosed : "a row has at most 1 MiB");
         if (c == '#' && !quoted && size && is_blank(room[size - 1]) && text_peek(text) == ' ' &&
             is_digit_before(room, size)) {
             text_skip_line(text);
             break;
         }
         const bool closes = c == '"' && quoted;
-        if (c == '"') {
+        if (c == '"' && style.quotes) {
             if (!any_quote) comment = starts_comment((field){room + indent, size - indent});
             any_quote = true;
             quoted = !comment && !quoted && at_start;
@@ -54,5 +81,5 @@ bool read_row(text_reader *text, char delimiter, char *room, table_row *row) {
     }
     row->text = (field){room, size};
     row->comment = starts_comment((field){room + indent, size - indent});
-    return !quoted || fail_at_line(text, row->line, "a quote is never closed");
+    return !quoted || fail_at_line(text, row->line, "%s", unclosed);
 }

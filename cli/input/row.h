@@ -10,22 +10,49 @@ enum { ROW_ROOM = 1 << 20 };
 extern const char delimiters[];
 
 typedef struct {
+    char delimiter; /* 0 while it is not known */
+    bool quotes;    /* enclose cells */
+} dialect;
+
+typedef struct {
     field text;
     uint64_t line;
     bool comment;
     bool ended; /* there was no row left */
 } table_row;
 
-/* Reads the next row into `room`, of ROW_ROOM bytes. The delimiter is 0 while it is not known. */
-bool read_row(text_reader *text, char delimiter, char *room, table_row *row);
+/* Reads the next row into `room`, of ROW_ROOM bytes. */
+bool read_row(text_reader *text, dialect style, char *room, table_row *row);
+
+/* A row without the # that makes it a comment. */
+field uncommented(table_row row);
+
+bool is_one_word(field f);
 
 typedef struct {
     field rest;
-    char delimiter;
+    dialect style;
     bool done;
 } splitter;
 
 /* Gives the next field, trimmed. False after the last. */
 bool split(splitter *s, field *out);
+
+/* What is known of a table: how it is written, and where its numbers are. */
+typedef struct {
+    dialect style;
+    const number_rules *numbers;
+    size_t columns[2], count; /* from 0 */
+    size_t width, fields;     /* of its header or its first row, as in picked_row */
+} table_shape;
+
+typedef struct {
+    field cells[2];
+    size_t fields;
+    size_t width; /* the fields, less any empty ones at the end */
+} picked_row;
+
+/* Splits a row in that style, and keeps the cells of the shape's columns. */
+picked_row pick(const table_shape *shape, field row, dialect style);
 
 #endif

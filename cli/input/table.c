@@ -3,48 +3,51 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "cli/input/row.h"
+#include "cli/input/doubts.h"
+#include "cli/input/genome.h"
+
+/* Column 1000, from 0. A title may hold a smaller number, which is then no name. */
+enum { FIRST_YEAR_LIKE = 999 };
 
 typedef struct {
     text_reader text;
     const table_rules *rules;
-    char *rooms[2];
+    char *room, *header_room, *comment_room;
     table_row row;
-    field header; /* the last line that was passed over before the data */
+    table_row header;  /* the last line but a comment that was passed over before the data */
+    table_row comment; /* the last one after that */
+    field names;       /* whichever of those heads the columns; empty if neither does */
     bool by_name;
     bool spaces_ruled_out; /* by a title that has them, over rows that have another delimiter */
 
-    char delimiter;    /* 0 until the table has been found */
-    size_t columns[2]; /* from 0 */
-    size_t width;      /* no row may have more fields */
+    table_shape shape; /* its delimiter is 0 until the table has been found */
     bool named;        /* a header gave the columns */
-    uint64_t sum;      /* of the first column so far */
+    bool quotes_settled;
+    uint64_t sum; /* of the first column so far */
+    header_doubt doubt;
+    genome_table genome;
 } table;
 
-/* Picks the wanted fields, and returns how many the row has, not counting empty ones at its end. */
-static size_t pick(const table *t, field row, char delimiter, field *picked) {
-    splitter s = {row, delimiter, false};
-    size_t width = 0;
-    field f;
-    picked[0] = picked[1] = (field){"", 0};
-    for (size_t column = 0; split(&s, &f); column++) {
-        for (size_t i = 0; i < t->rules->count; i++)
-            if (t->columns[i] == column) picked[i] = f;
-        if (f.size) width = column + 1;
-    }
-    return width;
+static dialect with_delimiter(const table *t, char delimiter) {
+    return (dialect){delimiter, t->shape.style.quotes};
+}
+
+/* Keeps the current row, and reads the next into the room that this frees. */
+static void keep_row(table *t, table_row *kept, char **room) {
+    char *const freed = *room;
+    *room = t->room;
+    t->room = freed;
+    *kept = t->row;
 }
 
 static void keep_as_header(table *t) {
-    char *const room = t->rooms[0];
-    t->rooms[0] = t->rooms[1];
-    t->rooms[1] = room;
-    t->header = t->row.text;
+    keep_row(t, &t->header, &t->header_room);
+    t->comment.text.size = 0;
 }
 
 /* How many fields of a row have this name. The last of them goes to *column. */
-static size_t find_name(field row, char delimiter, field name, bool any_case, size_t *column) {
-    splitter s = {row, delimiter, false};
+static size_t find_name(field row, dialect style, field name, bool any_case, size_t *column) {
+    splitter s = {row, style, false};
     size_t found = 0;
     field f;
     for (size_t i = 0; split(&s, &f); i++) {
@@ -66,35 +69,47 @@ static bool is_column_number(field name, size_t *column) {
     return true;
 }
 
-/* How often the least unique of the names occurs; 0 if one is missing. */
-static size_t match_names(table *t, field row, char delimiter) {
+/* How often the least unique of the names occurs; 0 if one is missing. A number that is beyond the
+ * last column, such as a year, is a name too. */
+static size_t match_names(table *t, field row, dialect style, size_t fields) {
     size_t most = 1;
+    bool any_name = false;
     for (size_t i = 0; i < t->rules->count && most; i++) {
         const field name = t->rules->columns[i];
-        if (is_column_number(name, &t->columns[i])) continue;
-        size_t found = find_name(row, delimiter, name, false, &t->columns[i]);
-        if (!found) found = find_name(row, delimiter, name, true, &t->columns[i]);
+        size_t column = 0;
+        if (is_column_number(name, &t->shape.columns[i]) &&
+            (t->rules->header != STATED_YES || t->shape.columns[i] < fields ||
+             t->shape.columns[i] < FIRST_YEAR_LIKE))
+            continue;
+        size_t found = find_name(row, style, name, false, &column);
+        if (!found) found = find_name(row, style, name, true, &column);
+        if (found) t->shape.columns[i] = column;
         most = found == 1 ? most : found;
+        any_name = true;
     }
-    return most;
+    return any_name ? most : 0;
 }
 
 /* A header may be a comment, as in BED and VCF; but a comment in prose is no header. */
 static bool try_as_header(table *t) {
-    field row = t->row.text, picked[2];
-    while (t->row.comment && row.size && (row.start[0] == '#' || row.start[0] == ' '))
-        row = (field){row.start + 1, row.size - 1};
+    const field row = uncommented(t->row);
     for (const char *delimiter = delimiters; *delimiter; delimiter++) {
-        const size_t width = pick(t, row, *delimiter, picked);
-        if ((width < 2 && *delimiter != ',') || (*delimiter == ' ' && t->row.comment)) continue;
-        const size_t matches = match_names(t, row, *delimiter);
+        const dialect style = with_delimiter(t, *delimiter);
+        const picked_row picked = pick(&t->shape, row, style);
+        if ((picked.width < 2 && *delimiter != ',') || (*delimiter == ' ' && t->row.comment))
+            continue;
+        const size_t matches = match_names(t, row, style, picked.fields);
         if (matches > 1)
             return fail_at_line(&t->text, t->row.line,
                                 "several columns have that name; give --column a number");
         if (!matches) continue;
-        t->delimiter = (char)(width == 1 && t->rules->decimal_mark ? '\t' : *delimiter);
-        t->width = width;
+        t->shape.style.delimiter =
+            (char)(picked.width == 1 && t->rules->numbers.decimal_mark ? '\t' : *delimiter);
+        t->shape.width = picked.width;
+        t->shape.fields = picked.fields;
         t->named = true;
+        t->names = row;
+        keep_as_header(t);
         break;
     }
     return true;
@@ -103,33 +118,25 @@ static bool try_as_header(table *t) {
 /* Prefers a delimiter that makes numbers of the wanted fields, and then one that splits the line
  * before in the same way. */
 static void try_as_first_row(table *t) {
+    const number_rules *const numbers = &t->rules->numbers;
     uint32_t best = 0;
     for (const char *delimiter = delimiters; *delimiter; delimiter++) {
         if (*delimiter == ' ' && t->spaces_ruled_out) continue;
-        field picked[2], unused[2];
-        const size_t width = pick(t, t->row.text, *delimiter, picked);
+        const picked_row row = pick(&t->shape, t->row.text, with_delimiter(t, *delimiter));
         uint32_t score = 0;
         uint64_t number = 0;
-        for (size_t i = 0; i < smaller(t->rules->count, COUNT_OF(picked)); i++)
-            score += is_meant_as_number(picked[i]) +
-                     4U * !parse_number(picked[i], t->rules->decimal_mark, &number);
+        for (size_t i = 0; i < smaller(t->rules->count, COUNT_OF(row.cells)); i++)
+            score += is_meant_as_value(row.cells[i], numbers) +
+                     4U * !parse_value(row.cells[i], numbers, &number);
         if (!score) continue; /* or each blank line would cost a pass over the title */
-        const size_t header_width = pick(t, t->header, *delimiter, unused);
-        score = 4 * score + (width > 1 ? 1U + (width == header_width) : 0);
+        const picked_row above = pick(&t->shape, t->header.text, with_delimiter(t, *delimiter));
+        score = 4 * score + (row.width > 1 ? 1U + (row.width == above.width) : 0);
         if (score <= best) continue;
         best = score;
-        t->delimiter = *delimiter;
-        t->width = header_width > width ? header_width : width;
+        t->shape.style.delimiter = *delimiter;
+        t->shape.width = above.width > row.width ? above.width : row.width;
+        t->shape.fields = above.fields > row.fields ? above.fields : row.fields;
     }
-}
-
-static bool is_summary(const table *t) {
-    static const char *const labels[] = {"total",    "total:", "totals",  "grand total",
-                                         "subtotal", "sum",    "average", "mean"};
-    splitter s = {t->row.text, t->delimiter, false};
-    field first = {"", 0};
-    while (!first.size && split(&s, &first)) continue;
-    return is_one_of(first, labels, COUNT_OF(labels));
 }
 
 /* "Export 2024" would pass for a row with spaces between its fields, were it not that the next line
@@ -144,41 +151,161 @@ static bool heads_another_table(table *t) {
     return false;
 }
 
-static bool take_row(table *t, bool (*take)(void *context, uint64_t start, uint64_t end),
-                     void *context) {
-    const table_rules *const rules = t->rules;
-    field picked[2];
-    uint64_t values[2] = {0, 0};
-    const size_t width = pick(t, t->row.text, t->delimiter, picked);
-    if (t->row.comment) {
-        const field row = trim(t->row.text);
-        const bool like_a_row = row.size > 1 && row.start[1] != ' ' && width == t->width &&
-                                !parse_number(picked[0], 0, values);
-        return !like_a_row || fail_at_line(&t->text, t->row.line,
-                                           "is ambiguous: a comment, or a row that starts with #; "
-                                           "quote its first field, or put a space after the #");
-    }
-    if (width == 0 || (t->row.text.size == t->header.size &&
-                       memcmp(t->row.text.start, t->header.start, t->row.text.size) == 0))
-        return true;
-    if (rules->by_default && !t->named && width > rules->count)
-        return fail_at_line(&t->text, t->row.line,
-                            "has %zu fields; choose two with --column START,END", width);
-    if (width > t->width)
+/* A first row whose value is missing or mistyped must not pass for a title. */
+static bool looks_like_data(const table *t, field line) {
+    splitter s = {line, t->shape.style, false};
+    field f;
+    uint64_t number = 0;
+    bool has_number = false;
+    while (split(&s, &f)) has_number |= !parse_number(f, 0, &number);
+    const size_t width = pick(&t->shape, line, t->shape.style).width;
+    return has_number &&
+           (width == t->shape.width || width == t->shape.columns[t->rules->count - 1]);
+}
+
+/* Whether a line of one field has a number for its last word. */
+static bool ends_in_number(const table *t, field line) {
+    splitter s = {line, with_delimiter(t, ' '), false};
+    field last = {"", 0};
+    uint64_t number = 0;
+    while (split(&s, &last)) continue;
+    return !parse_number(last, 0, &number) && pick(&t->shape, line, t->shape.style).width == 1;
+}
+
+/* Whether a line has a field for each of the current row's. R leaves out that of the rows' names.
+ */
+static bool heads_the_columns(const table *t, table_row line) {
+    const field names = uncommented(line);
+    const size_t fields = pick(&t->shape, names, t->shape.style).fields;
+    const size_t width = pick(&t->shape, t->row.text, t->shape.style).width;
+    if (!names.size || (line.comment && width == 1 && !is_one_word(names))) return false;
+    return (t->shape.style.delimiter == ' ' ? fields == width : fields >= width) ||
+           (fields + 1 == width && names.start[0] == '"');
+}
+
+/* The current row is the first with numbers. Settles whether it or a line above is the header. */
+static bool place_header(table *t, bool *is_data) {
+    const statement stated = t->rules->header;
+    const bool titled = heads_the_columns(t, t->header);
+    if (stated != STATED_YES && t->header.line && looks_like_data(t, t->header.text))
         return fail_at_line(
-            &t->text, t->row.line,
-            "has %zu fields, but the table has %zu; is a separator inside a value unquoted?", width,
-            t->width);
-    for (size_t i = 0; i < rules->count; i++) {
-        if (!picked[i].size)
+            &t->text, t->header.line,
+            "looks like a row, but has no number in column %zu; if it is the header, give --header",
+            t->shape.columns[0] + 1);
+    if (stated == STATED_NO && titled)
+        return fail_at_line(&t->text, t->header.line,
+                            "has no number in column %zu, though --no-header makes it a row",
+                            t->shape.columns[0] + 1);
+    if (stated != STATED_YES && ends_in_number(t, t->header.text))
+        warn_of_title(&t->text, t->header.line);
+    if (titled)
+        t->names = t->header.text;
+    else if (heads_the_columns(t, t->comment))
+        t->names = uncommented(t->comment);
+    if (!t->names.size && stated == UNSTATED) t->doubt.line = t->row.line;
+    *is_data = t->names.size || stated != STATED_YES;
+    if (*is_data) return true;
+    t->names = t->row.text;
+    keep_as_header(t);
+    return true;
+}
+
+static bool fail_to_find(const table *t, uint64_t line) {
+    const field *const names = t->rules->columns;
+    if (!t->by_name || t->rules->by_default)
+        return fail_at_line(
+            &t->text, line, "no row with a number in column %zu starts here or soon after%s",
+            t->shape.columns[0] + 1,
+            t->shape.columns[0] >= FIRST_YEAR_LIKE ? "; if that is a column's name, give --header"
+            : t->rules->count == 1                 ? "; for true and false, give --values bits"
+                                                   : "");
+    return fail_at_line(&t->text, line,
+                        "no header with the column \"%.*s\"%s%.*s starts here or soon after",
+                        SHOWN(names[0]), t->rules->count == 2 ? " and " : "",
+                        SHOWN(t->rules->count == 2 ? names[1] : text_field("")));
+}
+
+/* Reads as far as the header or the first row, or to the end of a file that has neither. */
+static bool find_table(table *t, bool *is_data) {
+    const table_rules *const rules = t->rules;
+    char *const delimiter = &t->shape.style.delimiter;
+    for (uint64_t titles = 0, first_title = 0;
+         read_row(&t->text, t->shape.style, t->room, &t->row);) {
+        if (t->row.ended) return !t->text.in->failed && (!titles || fail_to_find(t, first_title));
+        genome_note_preamble(&t->genome, t->row.text);
+        if ((rules->header == STATED_YES || (t->by_name && rules->header == UNSTATED)) &&
+            !try_as_header(t))
+            return false;
+        if (*delimiter) return true;
+        if (!t->row.comment && (!t->by_name || rules->by_default)) {
+            if (rules->by_default)
+                memcpy(t->shape.columns, (size_t[]){0, 1}, sizeof t->shape.columns);
+            try_as_first_row(t);
+            if (*delimiter == ' ' && heads_another_table(t)) {
+                *delimiter = 0;
+                t->spaces_ruled_out = true;
+            }
+            if (*delimiter) return place_header(t, is_data);
+        }
+        if (t->row.comment) {
+            keep_row(t, &t->comment, &t->comment_room);
+        } else if (trim(t->row.text).size) {
+            if (titles++ == 0) first_title = t->row.line;
+            if (titles > MOST_TITLE_LINES) return fail_to_find(t, first_title);
+            keep_as_header(t);
+        }
+    }
+    return false;
+}
+
+static bool is_summary(const table *t) {
+    static const char *const labels[] = {"total",    "total:", "totals",  "grand total",
+                                         "subtotal", "sum",    "average", "mean"};
+    splitter s = {t->row.text, t->shape.style, false};
+    field first = {"", 0};
+    while (!first.size && split(&s, &first)) continue;
+    return is_one_of(first, labels, COUNT_OF(labels));
+}
+
+static bool skip_comment(const table *t, const picked_row *picked) {
+    const field row = trim(t->row.text);
+    uint64_t unused = 0;
+    const bool like_a_row = row.size > 1 && row.start[1] != ' ' &&
+                            picked->width == t->shape.width &&
+                            !parse_number(picked->cells[0], 0, &unused);
+    return !like_a_row || fail_at_line(&t->text, t->row.line,
+                                       "is ambiguous: a comment, or a row that starts with #; "
+                                       "quote its first field, or put a space after the #");
+}
+
+static bool has_right_width(const table *t, const picked_row *picked) {
+    if (t->rules->by_default && !t->named && picked->width > t->rules->count)
+        return fail_at_line(&t->text, t->row.line,
+                            "has %zu fields; choose two with --column START,END", picked->width);
+    return picked->width <= t->shape.width || picked->fields <= t->shape.fields ||
+           fail_at_line(
+               &t->text, t->row.line,
+               "has %zu fields, but the table has %zu; is a separator inside a value unquoted?",
+               picked->width, t->shape.width);
+}
+
+static bool take_numbers(table *t, const picked_row *picked, range_taker *take, void *context) {
+    const table_rules *const rules = t->rules;
+    uint64_t values[2] = {0, 0};
+    for (size_t i = 0; i < smaller(rules->count, COUNT_OF(values)); i++) {
+        if (!picked->cells[i].size)
             return fail_at_line(&t->text, t->row.line, "column %zu is empty or missing",
-                                t->columns[i] + 1);
-        if (!read_number(&t->text, t->row.line, picked[i], rules->decimal_mark, rules->limit,
-                         rules->count == 2, &values[i]))
+                                t->shape.columns[i] + 1);
+        if (!read_number(&t->text, t->row.line, picked->cells[i], &rules->numbers,
+                         rules->count == 1 ? A_POSITION
+                         : i               ? AN_END
+                                           : A_START,
+                         &values[i]))
             return false;
     }
+    const uint64_t as_written = values[0] + (rules->numbers.one_based == STATED_YES);
     if (is_summary(t)) {
-        if (values[0] != t->sum)
+        if (as_written != t->sum)
             return fail_at_line(
                 &t->text, t->row.line,
                 "is ambiguous: a summary of other rows, or a row itself; remove or rename it");
@@ -186,92 +313,72 @@ static bool take_row(table *t, bool (*take)(void *context, uint64_t start, uint6
              t->row.line);
         return true;
     }
-    t->sum += values[0];
-    if (rules->count == 1) values[1] = values[0] + 1;
+    t->sum += as_written;
+    doubt_value(&t->doubt, as_written);
+    if (rules->count == 1) return take(context, values[0], values[0] + 1);
     if (values[0] > values[1])
         return fail_at_line(&t->text, t->row.line,
                             "the range ends at %" PRIu64 ", before its start", values[1]);
     return take(context, values[0], values[1]);
 }
 
-static bool fail_to_find(const table *t, uint64_t line) {
-    const field *const names = t->rules->columns;
-    if (!t->by_name || t->rules->by_default)
-        return fail_at_line(&t->text, line,
-                            "no row with a number in column %zu starts here or soon after",
-                            t->columns[0] + 1);
-    return fail_at_line(&t->text, line,
-                        "no header with the column \"%.*s\"%s%.*s starts here or soon after",
-                        SHOWN(names[0]), t->rules->count == 2 ? " and " : "",
-                        SHOWN(t->rules->count == 2 ? names[1] : text_field("")));
+static bool take_row(table *t, range_taker *take, void *context) {
+    const picked_row picked = pick(&t->shape, t->row.text, t->shape.style);
+    if (t->row.comment) return skip_comment(t, &picked);
+    /* Where a value's place is its meaning, a row of empty cells must not vanish. */
+    const bool blank =
+        picked.width == 0 && (t->rules->numbers.meaning == VALUES_POSITIONS || !t->row.text.size);
+    const bool repeats_header =
+        same_field(t->row.text, t->header.text) &&
+        (t->rules->header != STATED_YES || !is_meant_as_value(picked.cells[0], &t->rules->numbers));
+    if (blank || repeats_header) return true;
+    if (!t->quotes_settled)
+        t->quotes_settled =
+            (!t->genome.started && warn_of_quotes(&t->text, &t->shape, t->header, true)) ||
+            warn_of_quotes(&t->text, &t->shape, t->row, false);
+    if (!t->genome.started) genome_start(&t->genome, &t->text, &t->shape, t->names, t->row);
+    doubt_row(&t->doubt, &t->shape, t->row.text, t->genome.column);
+    return has_right_width(t, &picked) && (!genome_keeps(&t->genome, &t->text, &t->shape, t->row) ||
+                                           take_numbers(t, &picked, take, context));
 }
 
-/* A first row whose value is missing or mistyped must not pass for a title. */
-static bool looks_like_data(const table *t, field line) {
-    splitter s = {line, t->delimiter, false};
-    field f, unused[2];
-    uint64_t number = 0;
-    bool has_number = false;
-    while (split(&s, &f)) has_number |= !parse_number(f, 0, &number);
-    const size_t width = pick(t, line, t->delimiter, unused);
-    return has_number && (width == t->width || width == t->columns[t->rules->count - 1]);
-}
-
-/* Whether a line of one field has a number for its last word. */
-static bool ends_in_number(const table *t, field line) {
-    splitter s = {line, ' ', false};
-    field last = {"", 0}, unused[2];
-    uint64_t number = 0;
-    while (split(&s, &last)) continue;
-    return !parse_number(last, 0, &number) && pick(t, line, t->delimiter, unused) == 1;
-}
-
-static bool read_rows(table *t, bool (*take)(void *context, uint64_t start, uint64_t end),
-                      void *context) {
-    uint64_t titles = 0, first_title = 0, last_title = 0;
-    while (read_row(&t->text, t->delimiter, t->rooms[0], &t->row)) {
-        if (t->row.ended)
-            return !t->text.in->failed && (t->delimiter || !titles || fail_to_find(t, first_title));
-        if (!t->delimiter && t->by_name) {
-            if (!try_as_header(t)) return false;
-            if (t->delimiter) keep_as_header(t);
-            if (t->delimiter) continue;
-        }
-        if (!t->delimiter && !t->row.comment && (!t->by_name || t->rules->by_default)) {
-            if (t->rules->by_default) memcpy(t->columns, (size_t[]){0, 1}, sizeof t->columns);
-            try_as_first_row(t);
-            if (t->delimiter == ' ' && heads_another_table(t)) {
-                t->delimiter = 0;
-                t->spaces_ruled_out = true;
-            }
-            if (t->delimiter && titles && looks_like_data(t, t->header))
-                return fail_at_line(&t->text, last_title,
-                                    "looks like a row, but has no number in column %zu; if it is a "
-                                    "heading, start it with #",
-                                    t->columns[0] + 1);
-            if (t->delimiter && ends_in_number(t, t->header)) warn_of_title(&t->text, last_title);
-        }
-        if (t->delimiter) {
-            if (!take_row(t, take, context)) return false;
-        } else if (!t->row.comment && trim(t->row.text).size) {
-            if (titles++ == 0) first_title = t->row.line;
-            if (titles > MOST_TITLE_LINES) return fail_to_find(t, first_title);
-            last_title = t->row.line;
-            keep_as_header(t);
-        }
+static bool read_rows(table *t, range_taker *take, void *context) {
+    bool is_data = false;
+    if (!find_table(t, &is_data) || (is_data && !take_row(t, take, context))) return false;
+    while (!t->row.ended) {
+        if (!read_row(&t->text, t->shape.style, t->room, &t->row)) return false;
+        if (t->row.comment && t->genome.one_based_format && genome_ends_at(t->row.text))
+            while (text_refill(&t->text)) t->text.next = t->text.end;
+        else if (!t->row.ended && !take_row(t, take, context))
+            return false;
     }
-    return false;
+    if (t->text.in->failed) return false;
+    warn_of_header(&t->doubt, &t->text);
+    genome_finish(&t->genome, &t->text);
+    return true;
 }
 
-bool read_table(input *in, const table_rules *rules,
-                bool (*take)(void *context, uint64_t start, uint64_t end), void *context) {
-    char *const rooms = malloc(2 * (size_t)ROW_ROOM);
+bool read_table(input *in, const table_rules *rules, range_taker *take, void *context) {
+    char *const rooms = malloc(3 * (size_t)ROW_ROOM);
     if (!rooms) return fail_errno(in->name, "read");
-    table t = {.rules = rules, .rooms = {rooms, rooms + ROW_ROOM}, .header = {"", 0}};
+    table t = {.rules = rules,
+               .room = rooms,
+               .header_room = rooms + ROW_ROOM,
+               .comment_room = rooms + 2 * (size_t)ROW_ROOM,
+               .header = {.text = {"", 0}},
+               .comment = {.text = {"", 0}},
+               .names = {"", 0},
+               .shape = {.style = {0, rules->quotes != STATED_NO},
+                         .numbers = &rules->numbers,
+                         .count = rules->count},
+               .quotes_settled = rules->quotes != UNSTATED,
+               .genome = {.wanted = rules->sequence}};
     for (size_t i = 0; i < rules->count; i++)
-        t.by_name |= !is_column_number(rules->columns[i], &t.columns[i]);
+        t.by_name |= !is_column_number(rules->columns[i], &t.shape.columns[i]);
     text_start(&t.text, in);
-    const bool read = read_rows(&t, take, context);
+    const bool read = t.by_name && !rules->by_default && rules->header == STATED_NO
+                          ? fail_usage("with --no-header, --column takes a number")
+                          : read_rows(&t, take, context);
     free(rooms);
     return read;
 }

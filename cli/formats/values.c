@@ -1,0 +1,96 @@
+/* Numbers are positions unless --values says that they are a mask or packed bits. Where they look
+ * like one of those and nobody has said, that gets a warning. */
+#include "cli/formats/formats.h"
+
+enum { WAITING_WORDS = 64, FEWEST_PACKED = 32 };
+
+struct values {
+    const importing *job;
+    bool (*read)(const importing *job, values *numbers, void *context);
+    void *context;
+    sorter *ranges; /* for positions */
+    uint64_t words[WAITING_WORDS], waiting;
+
+    uint64_t count, last, highest;
+    uint64_t often[UINT8_MAX + 1];
+    bool unordered; /* or repeated */
+};
+
+number_rules number_rules_of(const importing *job) {
+    const import_settings *const settings = job->settings;
+    return (number_rules){settings->decimal_mark, settings->meaning, settings->one_based,
+                          position_limit(job)};
+}
+
+table_rules table_rules_of(const importing *job) {
+    const import_settings *const settings = job->settings;
+    return (table_rules){.numbers = number_rules_of(job),
+                         .header = settings->header,
+                         .quotes = settings->quotes,
+                         .sequence = settings->sequence};
+}
+
+static bool flush_bits(values *v) {
+    const import_settings *const settings = v->job->settings;
+    const uint64_t bits = v->waiting;
+    if (settings->meaning == VALUES_PACKED && settings->msb_first)
+        reverse_each_byte(v->words, WAITING_WORDS);
+    const bool imported = import_words(v->job, v->words, bits);
+    memset(v->words, 0, sizeof v->words);
+    v->waiting = 0;
+    return imported;
+}
+
+bool values_add(void *context, uint64_t value) {
+    values *const v = context;
+    if (v->ranges) {
+        v->unordered |= v->count++ && value <= v->last;
+        v->last = value;
+        if (value > v->highest) v->highest = value;
+        if (value <= UINT8_MAX) v->often[value]++;
+        return sorter_add(v->ranges, value, value + 1);
+    }
+    const bool packed = v->job->settings->meaning == VALUES_PACKED;
+    v->words[v->waiting / 64] |= (packed ? value : value != 0) << v->waiting % 64;
+    v->waiting += packed ? 8 : 1;
+    return v->waiting < 8 * sizeof v->words || flush_bits(v);
+}
+
+static bool read_positions(const importing *job, sorter *ranges, void *context) {
+    values *const v = context;
+    v->ranges = ranges;
+    return v->read(job, v, v->context);
+}
+
+/* Bytes of bits repeat, and unless most are zero they reach nearly to 255. */
+static bool look_packed(const values *v) {
+    uint64_t distinct = 0;
+    for (size_t i = 0; i < COUNT_OF(v->often); i++) distinct += v->often[i] != 0;
+    return v->count >= FEWEST_PACKED && v->count >= 2 * distinct && v->highest <= UINT8_MAX &&
+           (v->highest >= 248 || (v->highest >= 128 && v->often[0] >= v->count / 4));
+}
+
+static void warn_of_meaning(const values *v, bool bytes) {
+    const char *const name = v->job->in->name;
+    const uint64_t zeros = v->often[0];
+    if (v->count > 2 &&
+        (zeros + v->often[1] == v->count || zeros + v->often[UINT8_MAX] == v->count))
+        warn("%s: read as positions, but these are all 0 or %d; for a mask give --values bits, and "
+             "else --values positions",
+             name, v->highest > 1 ? UINT8_MAX : 1);
+    else if (bytes ? v->unordered : look_packed(v))
+        warn("%s: read as positions, but these look like bytes of packed bits; give --values "
+             "packed, "
+             "or --values positions",
+             name);
+}
+
+bool import_values(importing *job, bool bytes,
+                   bool (*read)(const importing *job, values *numbers, void *context),
+                   void *context) {
+    values v = {.job = job, .read = read, .context = context};
+    if (job->settings->meaning != VALUES_POSITIONS) return read(job, &v, context) && flush_bits(&v);
+    if (!import_unsorted(job, read_positions, &v)) return false;
+    if (!job->settings->meaning_stated) warn_of_meaning(&v, bytes);
+    return true;
+}

@@ -1,0 +1,66 @@
+#include "cli/input/fasta.h"
+
+#include <string.h>
+
+enum { SAMPLE_BYTES = 1 << 16, PIECE_BYTES = 1 << 12, FEWEST_RESIDUES = 4 };
+
+static bool is_residue(uint32_t c) {
+    return (c < 0x80 && is_letter((int)c)) || c == '*' || c == '-' || c == '.';
+}
+
+/* Quoted mail starts with ">" too, but has spaces in its other lines. */
+const char *sequence_format_of(input *in) {
+    const text_encoding encoding = text_encoding_of(in);
+    const uint8_t *bytes = NULL;
+    const size_t size = (size_t)smaller(input_peek(in, SAMPLE_BYTES, &bytes), SAMPLE_BYTES);
+    uint32_t opener = 0, first = 0; /* of the first record, and of this line */
+    size_t residues = 0, at = size >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
+    for (bool spaced = false; at + encoding.unit <= size; at += encoding.unit) {
+        const uint32_t c = text_unit_at(encoding, bytes + at);
+        if (c == '\n' || c == '\r' || c == 0xfeff || c == 0x1a) {
+            first = spaced = 0;
+            continue;
+        }
+        if (!first && c == '+' && opener == '@')
+            return residues >= FEWEST_RESIDUES ? "FASTQ" : NULL;
+        if (!first) first = c;
+        if (!opener && (first == '>' || first == '@')) opener = first;
+        if (first == opener || first == ';') continue;
+        if (c == ' ' || c == '\t')
+            spaced = true;
+        else if (!opener || spaced || !is_residue(c))
+            return NULL;
+        residues += !spaced;
+    }
+    return opener == '>' && residues >= FEWEST_RESIDUES ? "FASTA" : NULL;
+}
+
+bool read_fasta(input *in, bool (*take)(void *context, const uint8_t *bytes, size_t size),
+                void *context) {
+    uint8_t piece[PIECE_BYTES];
+    size_t size = 0;
+    bool any_record = false, at_start = true;
+    text_reader text;
+    text_start(&text, in);
+    for (int c; (c = text_next(&text)) != END_OF_TEXT;) {
+        if (c == '\n' || c == ' ' || c == '\t') {
+            at_start |= c == '\n';
+        } else if (at_start && (c == '>' || c == ';' || c == '#')) {
+            if (c == '>' && any_record) piece[size++] = '\n';
+            any_record |= c == '>';
+            text_skip_line(&text);
+        } else if (!any_record) {
+            return fail_at_line(&text, text.line, "is not FASTA, whose records start with \">\"");
+        } else if (is_residue((uint32_t)c)) {
+            piece[size++] = (uint8_t)(is_letter(c) ? c & ~0x20 : c);
+            at_start = false;
+        } else {
+            return fail_at_line(&text, text.line, "\"%s\" is no letter of a sequence",
+                                c ? (char[]){(char)c, 0} : "\\x00");
+        }
+        if (size < PIECE_BYTES) continue;
+        if (!take(context, piece, size)) return false;
+        size = 0;
+    }
+    return !in->failed && take(context, piece, size);
+}

@@ -1,0 +1,307 @@
+"""A file is read as its user meant, or a message names the cause and the option that settles it."""
+
+import base64
+import gzip
+import io
+import itertools
+import random
+import struct
+import subprocess
+import zlib
+
+import numpy
+from harness import CommandTest, lines
+
+GFF = "c7\tlab\texon\t11\t13\t.\t+\t.\tID=e1\nc7\tlab\tSNP\t30\t30\t.\t+\t.\tID=s1\n"
+
+
+def saved(array):
+    stream = io.BytesIO()
+    numpy.save(stream, array)
+    return stream.getvalue()
+
+
+def bgzip_blocks(data, size):
+    blocks = []
+    for start in [*range(0, len(data), size), len(data)]:
+        body = gzip.compress(data[start : start + size])[10:]
+        extra = b"xy\1\0?BC\2\0" + struct.pack("<H", len(body) + 22)
+        blocks.append(b"\x1f\x8b\x08\x04" + bytes(6) + struct.pack("<H", len(extra)) + extra + body)
+    return blocks
+
+
+class AmbiguousInput(CommandTest):
+    def built(self, options, data):
+        """The positions, and what was said."""
+        self.write("file", data)
+        result = self.run_command(f"build {options} file -o index")
+        self.assertEqual(result.returncode, 0, result.stderr)
+        return self.positions("index"), result.stderr.decode()
+
+    def assert_quiet(self, options, data, expected):
+        with self.subTest(options=options, data=data[:80]):
+            self.assertEqual(self.built(options, data), (expected, ""))
+
+    def assert_settled(self, options, data, by_default, **settled):
+        """By default it warns and names each option, and with any of them it is quiet."""
+        with self.subTest(options=options, data=data[:80]):
+            positions, message = self.built(options, data)
+            self.assertEqual(positions, by_default)
+            for name in settled:
+                self.assertIn("--" + name.replace("__", " ").replace("_", "-"), message)
+        for name, expected in settled.items():
+            option = name.replace("__", " ").replace("_", "-")
+            self.assert_quiet(f"{options} --{option}", data, expected)
+
+    def test_stray_quotes(self):
+        for options, text, swallowed in [
+            ("--column id", 'id\tshelf\n1\ttop\n2\t"\n3\t"\n4\tlow\n', [1, 2, 4]),
+            ("--column 1", '1,"big\n2,b\n\n3,5"\n4,x\n', [1, 4]),
+            ("--column n", 'a;n;z\nx;1;\n"y;2\nz";3\nw;4;\n', [1, 3, 4]),
+            ("--column id", 'id,"name\n1,a"\n2,b\n3,c\n4,d\n', [2, 3, 4]),
+            ("--column 3", 'a|b|1|9\n"|"|2|1\na|b|3|9\na|b|4|9\n', [1, 3, 4]),
+        ]:
+            self.assert_settled(options, text, swallowed, no_quotes=[1, 2, 3, 4], quotes=swallowed)
+        self.fails("build --column 1 - -o out", 1, "--no-quotes", '1,"a\n2,b\n')
+
+    def test_true_cells_of_several_lines(self):
+        for text in [
+            'id,address\n1,"Flat 2\nHigh Street, 12"\n2,b\n',
+            'note,id\n"first\nsecond",1\n"a, b",2\n',
+            'id,steps,x\n1,"do:\n1\n2",y\n2,"a\n12, High Street\nLeeds",z\n',
+            'id,"Sales\n2024",x\n1,a,b\n2,c,d\n',
+        ]:
+            self.assert_quiet("--column id", text, [1, 2])
+
+    def test_bgzip_cut_between_blocks(self):
+        values = list(range(5000, 5300))
+        blocks = bgzip_blocks(lines(values).encode(), 403)
+        self.assert_quiet("", b"".join(blocks), values)
+        self.assert_quiet("", b"".join(blocks * 2) + bytes(9), values)
+        for count, padding in itertools.product(range(1, len(blocks)), [0, 512]):
+            data = b"".join(blocks[:count]) + bytes(padding)
+            self.fails("build --from positions - -o out", 1, "ends a bgzip file is missing", data)
+
+    def test_padding_after_compressed_data(self):
+        for packed in [gzip.compress(b"3\n7\n"), subprocess.check_output("zstd", input=b"3\n7\n")]:
+            for padding in [1, 512, 300000]:
+                self.assert_quiet("", packed + bytes(padding), [3, 7])
+            self.fails("build - -o out", 1, "cannot decompress", packed + bytes(9) + b"garbage")
+
+    def test_several_chromosomes(self):
+        for options, text, name in [
+            ("--column 2,3", "1\t1\t3\nX\t2\t5\n1\t7\t8\n", "1"),
+            ("--column 2,3", "track name=a\n2L 1 3\n3R 2 5\n2L 7 8\n", "2L"),
+            ("", "start,end,seqnames\n1,3,a\n2,5,b\n7,8,a\n", "a"),
+            ("--column 3,4", "g,chr1,1,3\nh,chrX,2,5\ni,chr1,7,8\n", "chr1"),
+        ]:
+            positions, message = self.built(f"--from ranges {options}", text)
+            self.assertEqual(positions, [1, 2, 3, 4, 7])
+            self.assertRegex(message, "line [23]: .* chromosomes are merged.*--sequence")
+            self.assert_quiet(f"--from ranges {options} --sequence {name}", text, [1, 2, 7])
+        snps = "chrom,pos\n1,5\n2,900\n"
+        self.assertIn("--sequence", self.built("--column pos", snps)[1])
+        self.assert_quiet("--column pos --sequence 1 --length 6", snps, [5])
+        self.assertIn('no row has "chr1"', self.built("--column pos --sequence chr1", snps)[1])
+
+    def test_counting_from_one(self):
+        gtf = (
+            'c7\tlab\texon\t11\t13\t.\t-\t0\tgene_id "a"; x "b";\nc7\tlab\tCDS\t30\t30\t.\t+\t.\t\n'
+        )
+        for text in [GFF, "##gff-version 3\n" + GFF + "##FASTA\n>c7\nACGT\n", gtf]:
+            options = "--from ranges --column 4,5"
+            self.assert_settled(
+                options, text, [11, 12], one_based=[10, 11, 12, 29], zero_based=[11, 12]
+            )
+        vcf = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\n1\t5\t.\n"
+        self.assert_settled("--column POS", vcf, [5], one_based=[4], zero_based=[5])
+        self.assert_quiet("--one-based --length 9", "1\n9\n", [0, 8])
+        self.assert_quiet("--one-based", saved(numpy.array([1, 9])), [0, 8])
+        self.fails("build --one-based - -o out", 1, 'line 2: "0" is 0, but', "5\n0\n")
+
+    def test_a_header_that_looks_like_data(self):
+        for options, text, first in [
+            ("--column 2", ",0\n0,40\n1,50\n", 0),
+            ("--column 3", "Export\n\n;0;1\na;7;40\nb;8;50\n", 1),
+            ("--column 2", "0,1\n7,40\n8,50\n", 1),
+            ("--column 2", "0,1,2\n7,40,1\n8,50,1\n", 1),
+            ("--column 2", "shop,7\n1,40\n2,50\n", 7),
+            ("--column 2", "name\t7\nann\t40\nbob\t50\n", 7),
+            ("--column 2", "shop,2024\nOslo,40\nBergen,50\n", 2024),
+            ("", "2024\n40\n50\n", 2024),
+        ]:
+            both = sorted([first, 40, 50])
+            self.assert_settled(options, text, both, header=[40, 50], no_header=both)
+        years = "shop,2023,2024\na,1,5000\nb,1,6000\n"
+        self.assert_settled("--column 3", years, [2024, 5000, 6000], header=[5000, 6000])
+        self.assert_quiet("--column 2024 --header", years, [5000, 6000])
+
+    def test_a_stated_header_costs_no_row(self):
+        for options, text in [
+            ("", "pos\n0\n5\n"),
+            ("", "#pos\n0\n5\n"),
+            ("", "# from pandas\n0\n0\n5\n"),
+            ("--column 1", "0\n0\n5\n"),
+            ("--column 2", "Table 2\nid,pos\na,0\nb,5\n"),
+            ("--column 2", "#id\tpos\na\t0\nb\t5\n"),
+            ("--column 2", '"x"\n"a" 0\n"b" 5\n'),
+            ("--column 3", "id,2023,note\na,1,0\nb,1,5\n"),
+            ("--column pos", "id,pos\na,0\nb,5\n"),
+        ]:
+            self.assert_quiet(f"--from positions --header {options}", text, [0, 5])
+        self.fails("build --no-header - -o out", 1, "line 1:", "pos\n5\n")
+        self.fails("build --no-header --column 2 - -o out", 1, "line 1:", "a,b\nc,5\n")
+        self.fails("build --no-header --column b - -o out", 2, "takes a number", "a,b\nc,5\n")
+
+    def test_masks(self):
+        mask = [random.Random(i).random() < 0.3 for i in range(9001)]
+        ones = [i for i, bit in enumerate(mask) if bit]
+        table = "row,keep\n" + lines(f"{i},{bit:d}" for i, bit in enumerate(mask))
+        for options, data in [
+            ("--column keep", table),
+            ("--from positions", lines(map(float, mask))),
+            ("", saved(numpy.array(mask, "u1"))),
+            ("", saved(numpy.array(mask, ">i8"))),
+        ]:
+            self.assert_settled(options, data, [0, 1], values__bits=ones, values__positions=[0, 1])
+            self.built(f"{options} --values bits", data)
+            self.assertEqual(self.info("index")["length"], len(mask))
+        self.assert_quiet("--from bits --column 2", table, ones)
+        self.assert_settled("", saved(numpy.array(mask, "u1") * 255), [0, 255], values__bits=ones)
+        for options, text in [("", lines(mask)), ("--column 2", lines(f"a;{bit}" for bit in mask))]:
+            self.assert_quiet(f"--values bits {options}", text, ones)
+            self.fails(f"build --from positions {options} - -o out", 1, "--values bits", text)
+        for options, text in [("", 'k\n1\n""\n1\n'), ("--column k", "k,j\n1,a\n,\n1,b\n")]:
+            self.fails(f"build --values bits {options} - -o out", 1, "line 3", text)
+
+    def test_packed_bits(self):
+        mask = numpy.random.default_rng(1).random(9001) < 0.3
+        ones, packed = numpy.flatnonzero(mask).tolist(), numpy.packbits(mask)
+        for options, data in [("", saved(packed)), ("--column b", "b\n" + lines(packed))]:
+            self.assert_settled(options, data, sorted(set(packed)), values__packed=ones)
+        little = saved(numpy.packbits(mask, bitorder="little"))
+        self.assert_quiet("--values packed --bit-order lsb --length 9001", little, ones)
+        self.fails("build --values packed - -o out", 1, "above 255", "7\n256\n")
+        self.assertIn("--from npy", self.built("--from raw", little)[1])
+        self.fails("build --from bits - -o out", 1, "--from npy", little)
+        self.assert_quiet("", saved(numpy.array([3, 17, 200], "u1")), [3, 17, 200])
+
+    def test_an_empty_last_field(self):
+        self.assert_quiet("--from ranges --column 2,3", "c\t1\t3\t\t\nc\t7\t8\tp\t5\n", [1, 2, 7])
+        self.assert_quiet("--column pos", "pos,\n1,a\n2,\n", [1, 2])
+        self.fails("build --column 2 - -o out", 1, "line 2: has 3 fields", "a,1,\nb,1,234,\n")
+
+    def test_exponents(self):
+        text = "1e+05\n1.2e+07\n1.2345e+12\n"
+        self.assert_quiet("", text, [10**5, 12 * 10**6, 12345 * 10**8])
+        self.assert_quiet("--column 2", "a;1,2e+07\n", [12 * 10**6])
+        for rounded in [
+            "1.2E+07",
+            "1E+05",
+            "1.23457e+06",
+            "1.23457e+13",
+            "1.20e+07",
+            "1.2e+05",
+            "1e+16",
+        ]:
+            self.fails("build --from positions - -o out", 1, "may have been rounded", rounded)
+
+    def test_a_length_that_spells_a_magic(self):
+        for magic in [b"\x1f\x8b\x08\0", b"\x1f\x8b\x08\x08", b"P\x2a\x4d\x18", b"PK\3\4"]:
+            length = int.from_bytes(magic, "little")
+            self.build("made", [0, 2, length - 1])
+            self.ok("export --to sdsl made -o file")
+            for words, given in [
+                ("--from sdsl file", b""),
+                ("file", b""),
+                ("--from sdsl -", self.read("file")),
+            ]:
+                self.ok(f"build {words} -o index", given)
+                self.assertEqual(self.read("index"), self.read("made"))
+        packed = gzip.compress(struct.pack("<QQ", 4, 5), mtime=0)
+        self.ok("build --from sdsl - -o index", packed)
+        self.assertEqual(self.positions("index"), [0, 2])
+        self.fails("build --from sdsl - -o out", 1, "cut off", packed[:-9])
+
+    def test_other_wrappings_of_roaring(self):
+        narrow = struct.pack("<IIHHI3H", 12346, 1, 0, 2, 16, 4, 9, 700)
+        wide = struct.pack("<QI", 1, 0) + narrow
+        body = b"\xd1\xd3\x39\x64" + wide
+        blob = struct.pack(">I", len(body)) + body + struct.pack(">I", zlib.crc32(body))
+        for data, cause, remedy in [
+            (blob, "deletion vector", "tail -c +9 | head -c -4"),
+            (body, "deletion vector", "tail -c +5"),
+            (b"\1" + blob, "deletion vector", "tail -c +10 | head -c -4"),
+            (b"\2" + narrow, "native", "tail -c +2"),
+            (struct.pack("<BI3I", 1, 3, 4, 9, 700), "native", None),
+            (struct.pack(">BII", 0, 1, 0) + narrow, "Roaring64NavigableMap", None),
+            (base64.b64encode(narrow) + b"\n", "base64", "base64 -d"),
+            (base64.encodebytes(wide), "base64", "base64 -d"),
+            (b"\\x" + narrow.hex().encode(), "hexadecimal", None),
+        ]:
+            self.write("file", data)
+            for options, status in [("--from roaring", 1), ("--from roaring64", 1), ("", 2)]:
+                self.fails(f"build {options} file -o out", status, cause)
+            if remedy:
+                self.fails("build file -o out", 2, remedy)
+                self.assert_quiet(
+                    "", subprocess.check_output(remedy, shell=True, input=data), [4, 9, 700]
+                )
+        self.fails("build --from roaring - -o out", 1, "give --from roaring64", wide)
+        self.fails("build --from roaring64 - -o out", 1, "give --from roaring,", narrow)
+
+    def test_fasta(self):
+        fasta = ">ACGT first\nAAC\ngtac\n\n>second\nGTACGT\n"
+        for data in [
+            fasta,
+            fasta.replace("\n", "\r\n").encode("utf-16"),
+            gzip.compress(fasta.encode()),
+        ]:
+            result = self.run_command("text build --kind bwt - -o index", data, check=True)
+            self.assertIn(b"--from fasta", result.stderr)
+            result = self.run_command(
+                "text build --kind bwt --from fasta - -o index", data, check=True
+            )
+            self.assertEqual((result.stderr, self.ok("text count index ACGT")), (b"", "2\n"))
+        for options, text in [("--from raw", fasta), ("", "> a quote\nand a reply\n")]:
+            result = self.run_command(
+                f"text build --kind bwt {options} - -o index", text, check=True
+            )
+            self.assertEqual((result.stderr, self.info("index")["length"]), (b"", len(text) + 1))
+        result = self.run_command("text build --kind bwt - -o index", "@r\nACGT\n+\nII#I\n")
+        self.assertIn(b"FASTQ", result.stderr)
+        self.fails(
+            "text build --kind bwt --from fasta - -o out", 1, "line 1: is not FASTA", "ACGT\n"
+        )
+
+    def test_clean_tables_stay_quiet(self):
+        for rows, delimiter, header, encoding in itertools.product(
+            [
+                [(0, 0), (1, 5), (2, 9)],
+                [(0, 1), (1, 5), (2, 9)],
+                [("ann", 1999), ("bob", 1987), ("cy", 2004)],
+                [("Chris", 2000), ("chrome", 5000), ("X", 7000)],
+                [("a", 9), ("b", 9), ("c", 1)],
+            ],
+            ",;\t| ",
+            [[], [("id", "n")]],
+            ["utf-8", "utf-16"],
+        ):
+            text = lines(f"{a}{delimiter}{b}" for a, b in header + rows).encode(encoding)
+            self.assert_quiet("--column 2", text, sorted({b for _, b in rows}))
+        self.assert_quiet("--from ranges", "0,1\n5,7\n", [0, 5, 6])
+        self.assert_quiet("--from ranges", "gene\tstart\tend\na\t0\t1\nb\t5\t7\n", [0, 5, 6])
+
+    def test_options_that_would_be_ignored_are_refused(self):
+        for options in [
+            "--from raw --header",
+            "--from ranges --values bits",
+            "--no-quotes",
+            "--header --no-header",
+            "--values bits --one-based",
+        ]:
+            self.fails(f"build {options} - -o out", 2, "--", "3\n7\n")
+
+    def test_short_forms_of_older_options_still_work(self):
+        self.ok("build --se 4 --from positions - --o index", "3\n")
+        self.assertIn("Usage", self.ok("build --he"))
