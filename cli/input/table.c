@@ -24,6 +24,7 @@ typedef struct {
     bool named;        /* a header gave the columns */
     bool quotes_settled;
     uint64_t sum; /* of the first column so far */
+    uint64_t empty_row;
     header_doubt doubt;
     genome_table genome;
 } table;
@@ -289,13 +290,17 @@ static bool has_right_width(const table *t, const picked_row *picked) {
                picked->width, t->shape.width);
 }
 
-static bool take_numbers(table *t, const picked_row *picked, range_taker *take, void *context) {
+static bool fail_empty(const table *t, uint64_t line, size_t which) {
+    return fail_at_line(&t->text, line, "column %zu is empty or missing",
+                        t->shape.columns[which] + 1);
+}
+
+static bool take_numbers(table *t, const picked_row *picked, bool summary, range_taker *take,
+                         void *context) {
     const table_rules *const rules = t->rules;
     uint64_t values[2] = {0, 0};
     for (size_t i = 0; i < smaller(rules->count, COUNT_OF(values)); i++) {
-        if (!picked->cells[i].size)
-            return fail_at_line(&t->text, t->row.line, "column %zu is empty or missing",
-                                t->shape.columns[i] + 1);
+        if (!picked->cells[i].size) return fail_empty(t, t->row.line, i);
         if (!read_number(&t->text, t->row.line, picked->cells[i], &rules->numbers,
                          rules->count == 1 ? A_POSITION
                          : i               ? AN_END
@@ -304,7 +309,7 @@ static bool take_numbers(table *t, const picked_row *picked, range_taker *take, 
             return false;
     }
     const uint64_t as_written = values[0] + (rules->numbers.one_based == STATED_YES);
-    if (is_summary(t)) {
+    if (summary) {
         if (as_written != t->sum)
             return fail_at_line(
                 &t->text, t->row.line,
@@ -325,21 +330,25 @@ static bool take_numbers(table *t, const picked_row *picked, range_taker *take, 
 static bool take_row(table *t, range_taker *take, void *context) {
     const picked_row picked = pick(&t->shape, t->row.text, t->shape.style);
     if (t->row.comment) return skip_comment(t, &picked);
-    /* Where a value's place is its meaning, a row of empty cells must not vanish. */
-    const bool blank =
-        picked.width == 0 && (t->rules->numbers.meaning == VALUES_POSITIONS || !t->row.text.size);
+    /* Where a value's place is its meaning, a row of empty cells may vanish only at the end. */
+    if (!picked.width && !t->empty_row && t->rules->numbers.meaning != VALUES_POSITIONS &&
+        (picked.fields > 1 || memchr(t->row.text.start, '"', t->row.text.size)))
+        t->empty_row = t->row.line;
     const bool repeats_header =
         same_field(t->row.text, t->header.text) &&
         (t->rules->header != STATED_YES || !is_meant_as_value(picked.cells[0], &t->rules->numbers));
-    if (blank || repeats_header) return true;
+    if (!picked.width || repeats_header) return true;
+    if (t->empty_row) return fail_empty(t, t->empty_row, 0);
     if (!t->quotes_settled)
         t->quotes_settled =
             (!t->genome.started && warn_of_quotes(&t->text, &t->shape, t->header, true)) ||
             warn_of_quotes(&t->text, &t->shape, t->row, false);
     if (!t->genome.started) genome_start(&t->genome, &t->text, &t->shape, t->names, t->row);
     doubt_row(&t->doubt, &t->shape, t->row.text, t->genome.column);
-    return has_right_width(t, &picked) && (!genome_keeps(&t->genome, &t->text, &t->shape, t->row) ||
-                                           take_numbers(t, &picked, take, context));
+    if (!has_right_width(t, &picked)) return false;
+    const bool summary = is_summary(t);
+    return (!summary && !genome_keeps(&t->genome, &t->text, &t->shape, t->row)) ||
+           take_numbers(t, &picked, summary, take, context);
 }
 
 static bool read_rows(table *t, range_taker *take, void *context) {

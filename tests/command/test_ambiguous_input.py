@@ -166,7 +166,7 @@ class AmbiguousInput(CommandTest):
             self.assert_settled(options, data, [0, 1], values__bits=ones, values__positions=[0, 1])
             self.built(f"{options} --values bits", data)
             self.assertEqual(self.info("index")["length"], len(mask))
-        self.assert_quiet("--from bits --column 2", table, ones)
+        self.assert_quiet("--from bits --column 2", table + " \n,\n", ones)
         self.assert_settled("", saved(numpy.array(mask, "u1") * 255), [0, 255], values__bits=ones)
         for options, text in [("", lines(mask)), ("--column 2", lines(f"a;{bit}" for bit in mask))]:
             self.assert_quiet(f"--values bits {options}", text, ones)
