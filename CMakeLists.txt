@@ -85,6 +85,7 @@ if(HYBMAP_FUZZ) # tracing the kernels' comparisons finds nothing, and takes most
 endif()
 
 # Only a kernel's own files get its flags, so the library runs on any CPU of the family.
+# format/isa.c asks the CPU for each of them.
 function(hybmap_add_kernel name)
   file(GLOB files reader/kernels/${name}.c writer/kernels/${name}.c)
   target_sources(hybmap_objects PRIVATE ${files})
@@ -96,12 +97,12 @@ check_symbol_exists(__x86_64__ "" HYBMAP_X86_64)
 check_symbol_exists(__AARCH64EL__ "" HYBMAP_ARM64)
 hybmap_add_kernel(portable)
 if(HYBMAP_X86_64)
-  set(avx2 -mpopcnt -mavx2 -mbmi -mbmi2)
+  set(avx2 -mpopcnt -mavx2 -mbmi -mbmi2 -mlzcnt -mpclmul)
   hybmap_add_kernel(popcnt -mpopcnt)
   hybmap_add_kernel(avx2_no_pdep ${avx2})
   hybmap_add_kernel(avx2 ${avx2})
   hybmap_add_kernel(avx512 ${avx2} -mavx512bw -mavx512dq -mavx512vl -mavx512vbmi
-                    -mavx512vbmi2 -mavx512vpopcntdq)
+                    -mavx512vbmi2 -mavx512vpopcntdq -mavx512bitalg -mgfni -mvpclmulqdq)
   target_compile_definitions(hybmap_objects PRIVATE HYB_X86_KERNELS)
 elseif(HYBMAP_ARM64)
   hybmap_add_kernel(neon)

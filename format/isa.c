@@ -24,22 +24,52 @@ bool hyb_isa_pdep_is_slow(const char vendor[4], unsigned signature) {
     return (memcmp(vendor, "Auth", 4) == 0 || memcmp(vendor, "Hygo", 4) == 0) && family < 0x19;
 }
 
-bool hyb_isa_available(hyb_isa isa) {
+enum { PCLMUL = 1 << 1, POPCNT = 1 << 23, OSXSAVE = 1 << 27, AVX = 1 << 28 }; /* leaf1_ecx */
+enum { BMI = 1 << 3, AVX2 = 1 << 5, BMI2 = 1 << 8 };                          /* leaf7_ebx */
+enum { AVX512F = 1 << 16, AVX512DQ = 1 << 17, AVX512BW = 1 << 30 };           /* leaf7_ebx */
+#define AVX512VL (UINT32_C(1) << 31)                                          /* leaf7_ebx */
+enum { VBMI = 1 << 1, VBMI2 = 1 << 6, GFNI = 1 << 8, VPCLMULQDQ = 1 << 10 };  /* leaf7_ecx */
+enum { BITALG = 1 << 12, VPOPCNTDQ = 1 << 14 };                               /* leaf7_ecx */
+enum { LZCNT = 1 << 5 };                                                      /* extended_ecx */
+enum { YMM_STATE = 0x06, ZMM_STATE = 0xe0 };                                  /* xcr0 */
+
+static bool has_all(uint32_t bits, uint32_t wanted) { return (bits & wanted) == wanted; }
+
+/* These must cover the flags that CMakeLists.txt gives each kernel. */
+uint32_t hyb_isa_runnable_on(hyb_x86_features cpu) {
+    const bool avx2 = has_all(cpu.leaf1_ecx, PCLMUL | POPCNT | AVX) &&
+                      has_all(cpu.leaf7_ebx, BMI | AVX2 | BMI2) &&
+                      has_all(cpu.extended_ecx, LZCNT) && has_all(cpu.xcr0, YMM_STATE);
+    const bool avx512 =
+        avx2 && has_all(cpu.leaf7_ebx, AVX512F | AVX512DQ | AVX512BW | AVX512VL) &&
+        has_all(cpu.leaf7_ecx, VBMI | VBMI2 | GFNI | VPCLMULQDQ | BITALG | VPOPCNTDQ) &&
+        has_all(cpu.xcr0, ZMM_STATE);
+    return 1U << ISA_PORTABLE | (has_all(cpu.leaf1_ecx, POPCNT) ? 1U << ISA_POPCNT : 0) |
+           (avx2 ? 1U << ISA_AVX2_NO_PDEP | 1U << ISA_AVX2 : 0) | (avx512 ? 1U << ISA_AVX512 : 0);
+}
+
+/* Not __builtin_cpu_supports, which finds nothing on a CPU whose vendor libgcc does not know. */
+static uint32_t runnable_here(void) {
 #if defined(HYB_X86_KERNELS)
-    __builtin_cpu_init(); /* a caller's constructor may run before the compiler's own */
-    const bool popcnt = __builtin_cpu_supports("popcnt");
-    const bool avx2 = popcnt && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
-                      __builtin_cpu_supports("bmi2");
-    if (isa == ISA_POPCNT) return popcnt;
-    if (isa == ISA_AVX2 || isa == ISA_AVX2_NO_PDEP) return avx2;
-    if (isa == ISA_AVX512)
-        return avx2 && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
-               __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vbmi") &&
-               __builtin_cpu_supports("avx512vbmi2") && __builtin_cpu_supports("avx512vpopcntdq");
+    hyb_x86_features cpu = {0};
+    uint32_t unused = 0;
+    __get_cpuid(1, &unused, &unused, &cpu.leaf1_ecx, &unused);
+    __get_cpuid_count(7, 0, &unused, &cpu.leaf7_ebx, &cpu.leaf7_ecx, &unused);
+    __get_cpuid(0x80000001, &unused, &unused, &cpu.extended_ecx, &unused);
+    if (has_all(cpu.leaf1_ecx, OSXSAVE))
+        __asm__ volatile("xgetbv" : "=a"(cpu.xcr0), "=d"(unused) : "c"(0));
+    return hyb_isa_runnable_on(cpu);
 #elif defined(HYB_NEON_KERNEL)
-    if (isa == ISA_NEON) return true;
+    return 1U << ISA_PORTABLE | 1U << ISA_NEON;
+#else
+    return 1U << ISA_PORTABLE;
 #endif
-    return isa == ISA_PORTABLE;
+}
+
+bool hyb_isa_available(hyb_isa isa) {
+    static _Atomic uint32_t runnable; /* kept, since CPUID traps in a virtual machine */
+    if (!atomic_load(&runnable)) atomic_store(&runnable, runnable_here());
+    return atomic_load(&runnable) >> isa & 1;
 }
 
 static bool pdep_is_slow_here(void) {

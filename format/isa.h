@@ -3,6 +3,7 @@
 #define HYB_FORMAT_ISA_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /* Later is faster, among those that a CPU can run. */
 typedef enum {
@@ -23,6 +24,15 @@ hyb_isa hyb_isa_current(void);
 
 /* Affects indexes opened and writers created afterwards. For tests. */
 void hyb_isa_use(hyb_isa isa);
+
+/* What an x86 CPU says of itself: registers of CPUID's leaves, and the state that the system saves.
+ */
+typedef struct {
+    uint32_t leaf1_ecx, leaf7_ebx, leaf7_ecx, extended_ecx, xcr0;
+} hyb_x86_features;
+
+/* Bit `isa` is set for each kernel that such a CPU can run, whoever made it. */
+uint32_t hyb_isa_runnable_on(hyb_x86_features cpu);
 
 /* From CPUID: the first four letters of the vendor, and the signature in leaf 1. */
 bool hyb_isa_pdep_is_slow(const char vendor[4], unsigned signature);
