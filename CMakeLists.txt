@@ -72,9 +72,8 @@ function(hybmap_add_part enabled folders header package)
   target_sources(hybmap_objects PRIVATE ${files})
 endfunction()
 
-# divsufsort must be linked first: the static zstd has functions of the same names, and other arguments.
 hybmap_add_part(HYBMAP_DIVSUFSORT writer/divsufsort divsufsort64.h libdivsufsort-dev
-                divsufsort divsufsort64)
+                divsufsort divsufsort64 ${CMAKE_DL_LIBS})
 hybmap_add_part(HYBMAP_LMDB catalog/lmdb lmdb.h liblmdb-dev lmdb)
 hybmap_add_part(HYBMAP_ZSTD "reader/zstd;writer/zstd" zstd.h libzstd-dev zstd)
 

@@ -2,6 +2,7 @@
 
 #include <divsufsort.h>
 #include <divsufsort64.h>
+#include <dlfcn.h>
 #include <stdlib.h>
 
 #include "format/bits.h"
@@ -15,6 +16,24 @@ hyb_status hyb_suffixes_available(const char *label, hyb_error *error) {
     (void)label, (void)error;
     return HYB_OK;
 }
+
+/* The static zstd has a divsufsort and a divbwt too, with other arguments, and in a program that
+ * holds them the linker gives us those. So libdivsufsort, found by a string of its own, is asked
+ * for the function. If it was linked in statically, the linker has ruled out a second definition.
+ * NULL means no memory. */
+static void *genuine(const char *name, void *linked) {
+    Dl_info theirs, ours;
+    if (!dladdr(divsufsort_version(), &theirs) || !dladdr(name, &ours) ||
+        theirs.dli_fbase == ours.dli_fbase)
+        return linked;
+    void *const library = dlopen(theirs.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
+    if (!library) return NULL;
+    void *const function = dlsym(library, name);
+    dlclose(library);
+    return function;
+}
+
+#define GENUINE(function) ((__typeof__(&(function)))genuine(#function, (void *)(function)))
 
 typedef struct {
     void *entries;
@@ -32,10 +51,12 @@ static uint64_t suffix_at(suffix_array suffixes, size_t i) {
 }
 
 hyb_status hyb_suffixes_bwt(const uint8_t *text, size_t size, uint8_t *bwt, uint64_t *sentinel) {
+    __typeof__(&divbwt) const transform = GENUINE(divbwt);
+    if (!transform) return HYB_ERROR_MEMORY;
     const suffix_array work = allocate_suffixes(size);
     if (!work.entries) return HYB_ERROR_MEMORY;
     const int64_t position = work.wide ? divbwt64(text, bwt, work.entries, (int64_t)size)
-                                       : divbwt(text, bwt, work.entries, (int32_t)size);
+                                       : transform(text, bwt, work.entries, (int32_t)size);
     free(work.entries);
     *sentinel = (uint64_t)position;
     return position < 0 ? HYB_ERROR_MEMORY : HYB_OK;
@@ -74,12 +95,13 @@ static void append_plcp(const uint8_t *text, size_t size, suffix_array suffixes,
 }
 
 hyb_status hyb_suffixes_plcp(const uint8_t *text, size_t size, hyb_writer *writer) {
+    __typeof__(&divsufsort) const sort = GENUINE(divsufsort);
     const size_t part = size / PARTS + 1;
     const suffix_array suffixes = allocate_suffixes(size);
     uint64_t *const neighbours = calloc(part + 1, sizeof *neighbours);
-    const bool sorted = suffixes.entries && neighbours &&
+    const bool sorted = sort && suffixes.entries && neighbours &&
                         (suffixes.wide ? divsufsort64(text, suffixes.entries, (int64_t)size)
-                                       : divsufsort(text, suffixes.entries, (int32_t)size)) == 0;
+                                       : sort(text, suffixes.entries, (int32_t)size)) == 0;
     if (sorted) append_plcp(text, size, suffixes, neighbours, part, writer);
     free(suffixes.entries);
     free(neighbours);
