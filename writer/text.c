@@ -1,9 +1,9 @@
 /* Builds the text kinds into a writer. */
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "format/tree.h"
+#include "writer/memory.h"
 #include "writer/suffixes.h"
 #include "writer/writer.h"
 
@@ -93,18 +93,6 @@ static hyb_status build(hyb_writer *writer, hyb_kind kind, hyb_shape shape, cons
     return status;
 }
 
-/* Allocating would not tell: Linux grants memory that it lacks, and kills the process later. */
-static uint64_t memory_of_machine(void) {
-    const long pages = sysconf(_SC_PHYS_PAGES);
-    uint64_t bytes = pages > 0 ? (uint64_t)pages * (uint64_t)sysconf(_SC_PAGESIZE) : UINT64_MAX;
-    char line[32];
-    FILE *const container = fopen("/sys/fs/cgroup/memory.max", "re");
-    if (!container) return bytes;
-    const uint64_t limit = fgets(line, sizeof line, container) ? strtoull(line, NULL, 10) : 0;
-    fclose(container);
-    return limit ? min64(bytes, limit) : bytes;
-}
-
 static hyb_status check_request(const hyb_writer *writer, hyb_kind kind, hyb_shape shape,
                                 uint64_t size, hyb_error *error) {
     const char *const label = hyb_writer_label(writer);
@@ -128,12 +116,17 @@ hyb_status hyb_writer_append_text(hyb_writer *writer, hyb_kind kind, hyb_shape s
                                    : size < hyb_wide_suffixes_from ? 5
                                                                    : 9);
     const uint64_t needed = per_byte * size;
-    if (needed > memory_of_machine() ||
-        build(writer, kind, shape, size ? text : "", size) != HYB_OK) {
+    /* Finding the limit would take longer than a tiny build does. */
+    const uint64_t limit = needed >> MEBIBYTE_SHIFT ? hyb_memory_limit("") : UINT64_MAX;
+    if (needed > limit || build(writer, kind, shape, size ? text : "", size) != HYB_OK) {
+        char allowed[80] = "";
+        if (needed > limit)
+            snprintf(allowed, sizeof allowed, "; the machine or its cgroup allows %" PRIu64 " MiB",
+                     limit >> MEBIBYTE_SHIFT);
         hyb_report(&cause, HYB_ERROR_MEMORY, hyb_writer_label(writer),
                    "out of memory: this build needs %" PRIu64 " MiB with its text, %" PRIu64
-                   " bytes per text byte",
-                   shift_up(needed, MEBIBYTE_SHIFT), per_byte);
+                   " bytes per text byte%s",
+                   shift_up(needed, MEBIBYTE_SHIFT), per_byte, allowed);
         return hyb_writer_fail(writer, &cause, error);
     }
     status = hyb_writer_admit(writer, 0, error);
