@@ -10,6 +10,9 @@
 
 #include "format/checksum.h"
 
+/* Not /proc/self, which is empty once the main thread has ended. */
+#define DESCRIPTORS "/proc/thread-self/fd"
+
 enum { FILE_MODE = 0666, PERMISSIONS = 0777, COPY_BYTES = 1 << 14 };
 
 uint64_t hyb_unique_number(void) {
@@ -30,7 +33,7 @@ static void choose_name(hyb_temporary *temporary) {
 static int open_unnamed(int directory) {
 #ifdef O_TMPFILE
     /* Giving it a name later goes through /proc. */
-    if (access("/proc/self/fd", X_OK) == 0)
+    if (access(DESCRIPTORS, X_OK) == 0)
         return openat(directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, FILE_MODE);
 #endif
     (void)directory;
@@ -88,8 +91,8 @@ bool hyb_sync(int descriptor) {
 }
 
 static bool give_name(hyb_temporary *temporary) {
-    char path[32];
-    snprintf(path, sizeof path, "/proc/self/fd/%d", temporary->file);
+    char path[sizeof DESCRIPTORS "/2147483647"];
+    snprintf(path, sizeof path, DESCRIPTORS "/%d", temporary->file);
     choose_name(temporary);
     if (linkat(AT_FDCWD, path, temporary->directory, temporary->name, AT_SYMLINK_FOLLOW) == 0)
         return true;
