@@ -1,9 +1,16 @@
 /* The hybmap command: finds the subcommand, and runs it. */
+#include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cli/commands/commands.h"
 #include "cli/progress.h"
 #include "cli/signals.h"
+
+#ifndef O_PATH
+#define O_PATH O_RDONLY
+#endif
 
 static const command *const commands[] = {&build_command,          &get_command,
                                           &rank_command,           &select_command,

@@ -40,6 +40,17 @@ static int open_unnamed(int directory) {
     return -1;
 }
 
+/* In the place of a closed standard stream, the file would receive the program's messages. It is
+ * emptied of any that another thread has written meanwhile. */
+static bool avoid_standard_streams(hyb_temporary *temporary) {
+    if (temporary->file > STDERR_FILENO) return true;
+    const int moved = fcntl(temporary->file, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    if (moved < 0) return false;
+    close(temporary->file);
+    temporary->file = moved;
+    return ftruncate(moved, 0) == 0;
+}
+
 hyb_status hyb_temporary_create(hyb_temporary *temporary, hyb_error *error) {
     temporary->file = open_unnamed(temporary->directory);
     while (temporary->file < 0) {
@@ -51,7 +62,11 @@ hyb_status hyb_temporary_create(hyb_temporary *temporary, hyb_error *error) {
             return fail_errno(error, temporary->label, "create a temporary file beside it");
         }
     }
-    return HYB_OK;
+    if (avoid_standard_streams(temporary)) return HYB_OK;
+    const hyb_status status =
+        fail_errno(error, temporary->label, "create a temporary file beside it");
+    hyb_temporary_discard(temporary);
+    return status;
 }
 
 static hyb_status transfer(const hyb_temporary *temporary, uint64_t offset, const uint8_t *from,
