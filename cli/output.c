@@ -10,14 +10,37 @@
 
 #include "cli/signals.h"
 
+enum { MOST_LINKS = 40 };
+
+bool output_resolve(const char *path, char resolved[PATH_MAX]) {
+    struct stat about;
+    if (stat(path, &about) == 0) return realpath(path, resolved) != NULL;
+    if (errno != ENOENT) return false; /* a loop, or a link that the system forbids following */
+    char link[PATH_MAX];
+    size_t kept = 0;
+    for (uint32_t links = 0; links <= MOST_LINKS; links++) {
+        if ((size_t)snprintf(resolved + kept, PATH_MAX - kept, "%s", path) >= PATH_MAX - kept) {
+            errno = ENAMETOOLONG;
+            return false;
+        }
+        const ssize_t size = readlink(resolved, link, sizeof link - 1);
+        if (size < 0) return true;
+        link[size] = '\0';
+        const char *const slash = strrchr(resolved, '/');
+        kept = slash && link[0] != '/' ? (size_t)(slash + 1 - resolved) : 0;
+        path = link;
+    }
+    errno = ELOOP;
+    return false;
+}
+
 static bool open_temporary(output *out, const struct stat *old) {
     const mode_t mask = umask(0);
     umask(mask);
-    out->path = old ? realpath(out->name, NULL) : strdup(out->name);
-    char *const copy = out->path ? strdup(out->path) : NULL, *name = NULL;
-    const bool named = copy && asprintf(&name, "%s/.hybmap-XXXXXX", dirname(copy)) >= 0;
-    free(copy);
-    if (!named) return fail_errno(out->name, "write");
+    char resolved[PATH_MAX], *name = NULL;
+    out->path = output_resolve(out->name, resolved) ? strdup(resolved) : NULL;
+    if (!out->path || asprintf(&name, "%s/.hybmap-XXXXXX", dirname(resolved)) < 0)
+        return fail_errno(out->name, "write");
     signals_delete_on_exit(name);
     const int file = mkstemp(name);
     if (file < 0) {

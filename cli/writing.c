@@ -1,11 +1,10 @@
 #include "cli/writing.h"
 
 #include <libgen.h>
-#include <limits.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
+#include "cli/output.h"
 #include "cli/progress.h"
 
 bool writer_options_from(const arguments *given, hyb_writer_options *options) {
@@ -31,21 +30,21 @@ static bool is_same(const struct stat *a, const struct stat *b) {
 static bool lies_in(const char *path, const struct stat *directory) {
     char resolved[PATH_MAX];
     struct stat parent;
-    if (!realpath(path, resolved)) snprintf(resolved, sizeof resolved, "%s", path);
-    return stat(dirname(resolved), &parent) == 0 && is_same(&parent, directory);
+    return output_resolve(path, resolved) && stat(dirname(resolved), &parent) == 0 &&
+           is_same(&parent, directory);
 }
 
 bool output_differs(const arguments *given, const char *input) {
-    const char *const output = given->values[OPTION_OUTPUT];
+    const char *const path = given->values[OPTION_OUTPUT];
     struct stat from, to;
-    if (!output || strcmp(output, "-") == 0 ||
+    if (!path || strcmp(path, "-") == 0 ||
         (strcmp(input, "-") == 0 ? fstat(fileno(stdin), &from) : stat(input, &from)) != 0)
         return true;
-    if (S_ISDIR(from.st_mode) && lies_in(output, &from))
+    if (S_ISDIR(from.st_mode) && lies_in(path, &from))
         return fail_usage("%s: is inside %s, whose files could be lost; choose another output",
-                          output, input);
-    if (stat(output, &to) != 0 || !is_same(&from, &to) || !S_ISREG(to.st_mode)) return true;
-    return fail_usage("%s: is the input too, which would be lost; choose another output", output);
+                          path, input);
+    if (stat(path, &to) != 0 || !is_same(&from, &to) || !S_ISREG(to.st_mode)) return true;
+    return fail_usage("%s: is the input too, which would be lost; choose another output", path);
 }
 
 bool output_is_a_file(const arguments *given) {

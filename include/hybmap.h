@@ -90,7 +90,7 @@ typedef struct {
 
 /* Starts an index that hyb_writer_finish will publish at `path`. Until then, and after any
  * failure, what was at `path` stays as it was. Memory is bounded: what outgrows it goes to unnamed
- * files in the same directory. `options` may be NULL. */
+ * files in the same directory. A symbolic link is followed. `options` may be NULL. */
 HYB_API hyb_status hyb_writer_create(const char *path, const hyb_writer_options *options,
                                      hyb_writer **out, hyb_error *error);
 
