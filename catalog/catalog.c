@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "reader/mappings.h"
+
 hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out, hyb_error *error) {
     if (out) *out = NULL;
     if (!path || !out) return FAIL_NULL(error);
@@ -23,7 +25,7 @@ hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out,
         *out = catalog;
     else
         free(catalog);
-    return status;
+    return hyb_explain_mapping_limit(status, path, error);
 }
 
 hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog) {

@@ -1,5 +1,6 @@
 /* From a backend's rows to members: their records, their indexes, and passes over them. */
 #include "catalog/catalog.h"
+#include "reader/mappings.h"
 
 enum { LABEL_PATH_BYTES = HYB_MAX_NAME - 8 };
 
@@ -44,7 +45,7 @@ hyb_status hyb_member_open(hyb_snapshot *snapshot, const hyb_member *member, uns
         snapshot, record, member->label, flags, &index, error);
     if (status == HYB_ERROR_FOREIGN || status == HYB_ERROR_KIND)
         return FAIL_DAMAGED(error, member->label, "what its record points to is not an index");
-    if (status != HYB_OK) return status;
+    if (status != HYB_OK) return hyb_explain_mapping_limit(status, member->label, error);
     const hyb_info *const info = &index->info;
     if (info->length != record->length || info->ones != record->ones ||
         info->bytes != record->size || info->kind != record->kind ||

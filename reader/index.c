@@ -7,6 +7,7 @@
 #include "format/isa.h"
 #include "format/sparse.h"
 #include "reader/frames.h"
+#include "reader/mappings.h"
 
 static const hyb_reader_kernel *current_kernel(void) {
     static const hyb_reader_kernel *const kernels[ISA_COUNT] = {
@@ -121,7 +122,7 @@ static hyb_status open_whole(hyb_source *source, const char *name, unsigned flag
     hyb_status status = hyb_frames_attach(source, name, error);
     if (status == HYB_OK) status = hyb_index_open(source, 0, source->size, name, flags, out, error);
     hyb_source_release(source);
-    return status;
+    return hyb_explain_mapping_limit(status, name, error);
 }
 
 hyb_status hyb_open(const char *path, unsigned flags, hyb_index **out, hyb_error *error) {

@@ -9,6 +9,7 @@
 #include "format/bytes.h"
 #include "format/error.h"
 #include "reader/frames.h"
+#include "reader/mappings.h"
 
 enum { READ_AHEAD_SHIFT = 17, READ_AHEAD_BYTES = 1 << 20, DROP_BYTES = 1 << 23 };
 
@@ -51,7 +52,8 @@ hyb_status hyb_source_map(int file, const char *name, hyb_source **out, hyb_erro
     if (size == 0) return hyb_source_borrow(NULL, 0, name, out, error);
 
     void *const mapping = mmap(NULL, size, PROT_READ, MAP_SHARED, file, 0);
-    if (mapping == MAP_FAILED) return fail_errno(error, name, "map");
+    if (mapping == MAP_FAILED)
+        return hyb_explain_mapping_limit(fail_errno(error, name, "map"), name, error);
     madvise(mapping, size, MADV_RANDOM);
     const hyb_status status = new_source(mapping, size, name, out, error);
     if (status != HYB_OK) {
