@@ -29,6 +29,8 @@ static bool combine(const arguments *given) {
                           given->operands[0]);
     if (!given->values[OPTION_OUTPUT] == !given->values[OPTION_COUNT])
         return fail_usage("give either -o INDEX or --count");
+    hyb_writer_options layout; /* --count has no use for it, but a bad value is still a mistake */
+    if (!writer_options_from(given, &layout)) return false;
     if (given->values[OPTION_CATALOG] && !output_differs(given, given->values[OPTION_CATALOG]))
         return false;
     hyb_index **const inputs = allocate_or_report(count, sizeof(hyb_index *));
