@@ -4,6 +4,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "catalog/lmdb/store.h"
@@ -17,6 +18,9 @@ enum {
     CATALOG_VERSION = 1,
     DATABASES = 3,
     MAX_READERS = 1024,
+    LOCK_FILE_BYTES = 64 * MAX_READERS + 1024, /* a cache line each, and at most this of header */
+    STAT_BLOCK_BYTES = 512,
+    AS_LARGE_AS_THE_FILE = 1, /* LMDB rounds a map that is too small up */
     FILE_MODE = 0666,
     SMALLEST_MAP = 1 << 20,
     OPEN_ATTEMPTS = 500,
@@ -40,17 +44,60 @@ hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_er
 }
 
 /* If LMDB's files landed on a closed standard descriptor, the program's next message would be
- * written into them. So those are filled while LMDB opens its own. */
+ * written into them. They cannot be moved afterwards, so those are filled while they are opened. */
+typedef struct {
+    int files[STDERR_FILENO + 1];
+} fillers;
+
+static fillers fill_standard_streams(void) {
+    fillers filled;
+    for (size_t i = 0; i < COUNT_OF(filled.files); i++)
+        filled.files[i] = open("/", O_RDONLY | O_CLOEXEC);
+    return filled;
+}
+
+static void close_fillers(fillers filled) {
+    for (size_t i = 0; i < COUNT_OF(filled.files); i++)
+        if (filled.files[i] >= 0) close(filled.files[i]);
+}
+
 static int open_above_standard_streams(MDB_env *env, const char *path, unsigned flags) {
-    int fillers[STDERR_FILENO + 2], count = 0;
-    do fillers[count] = open("/", O_RDONLY | O_CLOEXEC);
-    while (fillers[count++] <= STDERR_FILENO && count < (int)COUNT_OF(fillers));
+    const fillers filled = fill_standard_streams();
     const int code = mdb_env_open(env, path, flags | MDB_NOTLS, FILE_MODE);
-    while (count--)
-        if (fillers[count] >= 0) close(fillers[count]);
+    close_fillers(filled);
     int data = -1;
     if (!code && mdb_env_get_fd(env, &data) == 0) fcntl(data, F_SETFD, FD_CLOEXEC);
     return code;
+}
+
+static bool is_full(int code) { return code == ENOSPC || code == EDQUOT; }
+
+/* The size stays, since other processes have sized their table of readers by it. */
+static int allocate_blocks(int file, off_t bytes) {
+#ifdef FALLOC_FL_KEEP_SIZE
+    int code;
+    do code = fallocate(file, FALLOC_FL_KEEP_SIZE, 0, bytes) == 0 ? 0 : errno;
+    while (code == EINTR);
+    if (!code || is_full(code)) return code;
+#endif
+    struct statvfs disk; /* where blocks cannot be reserved, they must at least be free now */
+    return fstatvfs(file, &disk) == 0 && disk.f_blocks &&
+                   (uint64_t)disk.f_bavail * disk.f_frsize < (uint64_t)bytes
+               ? ENOSPC
+               : 0;
+}
+
+int hyb_environment_reserve(int directory) {
+    struct stat about;
+    if (fstatat(directory, LOCK_FILE, &about, 0) == 0 &&
+        about.st_blocks * STAT_BLOCK_BYTES >= LOCK_FILE_BYTES)
+        return 0;
+    const fillers filled = fill_standard_streams();
+    const int file = openat(directory, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, FILE_MODE);
+    const int code = file < 0 ? errno : allocate_blocks(file, LOCK_FILE_BYTES);
+    if (file >= 0) close(file);
+    close_fillers(filled);
+    return is_full(code) ? code : 0;
 }
 
 /* Under a limit on address space, settles for a smaller map. */
@@ -82,7 +129,7 @@ static int open_shared_env(const char *path, MDB_env **out) {
         MDB_txn *reading = NULL;
         mdb_reader_check(*out, NULL);
         while ((code = mdb_txn_begin(*out, NULL, MDB_RDONLY, &reading)) == MDB_MAP_RESIZED &&
-               (code = mdb_env_set_mapsize(*out, 0)) == 0)
+               (code = mdb_env_set_mapsize(*out, AS_LARGE_AS_THE_FILE)) == 0)
             continue;
         const bool current = !code && mdb_txn_id(reading) != 0;
         if (!code) mdb_txn_abort(reading);
@@ -173,15 +220,16 @@ hyb_status hyb_environment_open(hyb_store *store, const char *label, hyb_error *
     const char *const path = store->path;
     hyb_environment lmdb = {0};
     /* Writable whenever possible, since a later opener in this process may want to write. */
-    int code = open_shared_env(path, &lmdb.env);
-    lmdb.writable = !is_denied(code);
+    int code = store->no_room ? store->no_room : open_shared_env(path, &lmdb.env);
+    lmdb.writable = !store->no_room && !is_denied(code);
 
     if (!lmdb.writable) code = open_env(path, MDB_RDONLY | MDB_NOLOCK, &lmdb.env);
     if (code) return hyb_fail_lmdb(code, label, "open", error);
 
     uint64_t version = NO_VERSION;
     code = is_same_file(store, lmdb.env) ? open_databases(&lmdb, false, &version) : ESTALE;
-    while (code == MDB_MAP_RESIZED && (code = mdb_env_set_mapsize(lmdb.env, 0)) == 0)
+    while (code == MDB_MAP_RESIZED &&
+           (code = mdb_env_set_mapsize(lmdb.env, AS_LARGE_AS_THE_FILE)) == 0)
         code = open_databases(&lmdb, false, &version);
     if (!code && version == CATALOG_VERSION) {
         store->lmdb = lmdb;

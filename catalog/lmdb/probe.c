@@ -1,14 +1,41 @@
 /* LMDB has no checksums, and trusts its pages: a wrecked file ends in a signal or an assertion. So
- * a child process reads everything first, and says through a pipe that it came out alive. */
+ * a child process reads everything first, and leaves its verdict in shared memory. */
 #include <fcntl.h>
 #include <signal.h>
-#include <sys/resource.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "catalog/lmdb/store.h"
+#include "reader/mappings.h"
 
 enum { FREE_PAGES_DATABASE = 0 };
+
+typedef enum { NO_VERDICT, SURVIVED, WRECKED } verdict;
+
+static volatile verdict *verdict_of_child; /* set only in the child */
+
+static _Noreturn void conclude(verdict reached) {
+    *verdict_of_child = reached;
+    _exit(0);
+}
+
+static void on_crash(int number) {
+    (void)number;
+    conclude(WRECKED);
+}
+
+static void catch_crashes(void) {
+    static const int crashes[] = {SIGBUS, SIGSEGV, SIGFPE, SIGABRT, SIGILL};
+    sigset_t caught;
+    sigemptyset(&caught);
+    for (size_t i = 0; i < COUNT_OF(crashes); i++) {
+        sigaction(crashes[i], &(struct sigaction){.sa_handler = on_crash}, NULL);
+        sigaddset(&caught, crashes[i]);
+    }
+    sigprocmask(SIG_UNBLOCK, &caught, NULL);
+    dup2(open("/dev/null", O_WRONLY), STDERR_FILENO); /* LMDB prints its assertions */
+}
 
 /* A sound database has as many rows as it says, which also bounds the walk of an unsound one. */
 static bool walk(MDB_txn *reading, MDB_dbi database) {
@@ -35,11 +62,6 @@ static bool walk(MDB_txn *reading, MDB_dbi database) {
 
 /* A catalog that does not open counts as survived: the parent will meet the same clean error. */
 static bool survives(const char *path) {
-    static const int crashes[] = {SIGBUS, SIGSEGV, SIGFPE, SIGABRT, SIGILL};
-    for (size_t i = 0; i < COUNT_OF(crashes); i++) signal(crashes[i], SIG_DFL);
-    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-    dup2(open("/dev/null", O_WRONLY), STDERR_FILENO);
-
     hyb_catalog *catalog = NULL;
     hyb_snapshot *snapshot = NULL;
     if (hyb_catalog_open(path, 0, &catalog, NULL) != HYB_OK || !catalog->store) return true;
@@ -53,20 +75,26 @@ static bool survives(const char *path) {
 }
 
 hyb_status hyb_store_probe(const char *path, hyb_error *error) {
-    int ends[2];
-    char alive = 0;
-    if (pipe2(ends, O_CLOEXEC | O_NONBLOCK) != 0)
-        return fail_errno(error, path, "make a pipe to check it");
+    verdict *const shared =
+        mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (shared == MAP_FAILED)
+        return hyb_explain_mapping_limit(fail_errno(error, path, "map"), path, error);
     const pid_t child = fork();
-    if (child == 0) _exit(survives(path) && write(ends[1], "y", 1) == 1 ? 0 : 1);
+    if (child == 0) {
+        verdict_of_child = shared;
+        catch_crashes();
+        conclude(survives(path) ? SURVIVED : WRECKED);
+    }
     const hyb_status status =
         child < 0 ? fail_errno(error, path, "start a process to check it") : HYB_OK;
     /* This waits for the child even where the caller ignores SIGCHLD or reaps it first. */
     while (child > 0 && waitpid(child, NULL, 0) < 0 && errno == EINTR) continue;
-    const bool survived = read(ends[0], &alive, 1) == 1;
-    close(ends[0]);
-    close(ends[1]);
-    if (status != HYB_OK || survived) return status;
+    const verdict reached = *shared;
+    munmap(shared, sizeof *shared);
+    if (status != HYB_OK || reached == SURVIVED) return status;
+    if (reached == NO_VERDICT)
+        return FAIL(error, HYB_ERROR_IO, path,
+                    "cannot check it: the process that was reading it was killed");
     return FAIL_DAMAGED(
         error, path,
         DATA_FILE " is wrecked: LMDB cannot read it through; restore the catalog from an archive");

@@ -77,10 +77,26 @@ static hyb_status locate(hyb_store *store, const char *path, bool create, hyb_er
     return HYB_OK;
 }
 
+/* With the registry's lock held. */
+static hyb_store *find_registered(const hyb_store *store) {
+    hyb_store *known = registry;
+    while (known && (known->device != store->device || known->inode != store->inode))
+        known = known->next;
+    return known;
+}
+
+static int reserve_unless_open(const hyb_store *store) {
+    lock_registry();
+    const hyb_store *const known = find_registered(store);
+    const int no_room = known ? known->no_room : hyb_environment_reserve(store->directory);
+    unlock_registry();
+    return no_room;
+}
+
 /* Returns the registered store in its place if there is one. */
 static hyb_status enrol(hyb_store *store, const char *label, hyb_store **out, hyb_error *error) {
-    for (hyb_store *known = registry; known; known = known->next) {
-        if (known->device != store->device || known->inode != store->inode) continue;
+    hyb_store *const known = find_registered(store);
+    if (known) {
         known->references++;
         *out = known;
         return HYB_OK;
@@ -107,8 +123,10 @@ hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb
     *out = NULL;
     hyb_lock lock = {0};
     hyb_status status = locate(store, path, create, error);
+    if (status == HYB_OK) store->no_room = reserve_unless_open(store);
     /* Opening reads the database, so a reader whom writers cannot see holds them off here too. */
-    if (status == HYB_OK && (is_denied(store, DATA_FILE) || is_denied(store, LOCK_FILE)))
+    if (status == HYB_OK &&
+        (store->no_room || is_denied(store, DATA_FILE) || is_denied(store, LOCK_FILE)))
         status = hyb_lock_take(&lock, store, LOCK_SH, path, error);
     if (status == HYB_OK) {
         lock_registry();

@@ -9,6 +9,9 @@ enum { REMAP_PATIENCE_SECONDS = 5 };
 hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, hyb_lock *lock,
                                  hyb_error *error) {
     TRY(hyb_store_require_own(store, label, error));
+    if (store->no_room)
+        return hyb_fail_lmdb(store->no_room, label,
+                             "change it, since it was opened with no room for " LOCK_FILE, error);
     if (!store->writable)
         return FAIL(error, HYB_ERROR_IO, label, "cannot change it: it is read-only");
     pthread_mutex_lock(&store->mutex);
@@ -49,7 +52,8 @@ static bool wait_until_idle(hyb_store *store) {
 
 typedef enum { DOUBLE_THE_MAP, FOLLOW_THE_FILE, START_AFRESH } remapping;
 
-/* After a failed resize LMDB has no map at all, so the environment is closed. */
+/* After a failed resize LMDB has no map at all, so the environment is closed. Following the file
+ * asks for as large a map as its writer had; where that is too much, opening settles for less. */
 static hyb_status remap_idle(hyb_store *store, remapping how, const char *label, hyb_error *error) {
     MDB_envinfo about;
     int code = 0;
@@ -64,7 +68,7 @@ static hyb_status remap_idle(hyb_store *store, remapping how, const char *label,
     }
     if (store->lmdb.env) mdb_env_close(store->lmdb.env);
     store->lmdb.env = NULL;
-    if (code) return hyb_fail_lmdb(code, label, "enlarge its map", error);
+    if (code && how == DOUBLE_THE_MAP) return hyb_fail_lmdb(code, label, "enlarge its map", error);
     return hyb_environment_open(store, label, error);
 }
 
@@ -87,6 +91,22 @@ hyb_status hyb_store_grow(hyb_store *store, const char *label, hyb_error *error)
     return remap(store, DOUBLE_THE_MAP, label, error);
 }
 
+static bool is_behind(MDB_txn *reading) {
+    MDB_envinfo about;
+    return mdb_env_info(mdb_txn_env(reading), &about) == 0 &&
+           mdb_txn_id(reading) < about.me_last_txnid;
+}
+
+/* A writer that dies in its last write has committed, but has not told the readers. LMDB tells them
+ * when the next writer begins, so unless one is at work, a reader plays that part. */
+static void reveal_last_commit(const hyb_store *store, MDB_env *env) {
+    hyb_lock lock;
+    MDB_txn *writing = NULL;
+    if (hyb_lock_take(&lock, store, LOCK_SH | LOCK_NB, store->path, NULL) != HYB_OK) return;
+    if (mdb_txn_begin(env, NULL, 0, &writing) == 0) mdb_txn_abort(writing);
+    hyb_lock_release(&lock);
+}
+
 static int try_to_begin(hyb_store *store, unsigned flags, MDB_txn **out) {
     pthread_mutex_lock(&store->mutex);
     while (store->remapping) pthread_cond_wait(&store->changed, &store->mutex);
@@ -99,6 +119,12 @@ static int try_to_begin(hyb_store *store, unsigned flags, MDB_txn **out) {
     int code = env ? mdb_txn_begin(env, NULL, flags, out) : MDB_PANIC;
     if (code == MDB_READERS_FULL && mdb_reader_check(env, NULL) == 0)
         code = mdb_txn_begin(env, NULL, flags, out);
+    if (!code && (flags & MDB_RDONLY) && is_behind(*out)) {
+        mdb_txn_abort(*out);
+        *out = NULL;
+        reveal_last_commit(store, env);
+        code = mdb_txn_begin(env, NULL, flags, out);
+    }
     if (code) leave(store);
     return code;
 }

@@ -29,6 +29,7 @@ typedef struct hyb_store {
     int directory;
     char *path; /* absolute, for reopening */
     bool writable;
+    int no_room; /* the errno of a disk too full for the lock file, which makes it read-only */
 
     pthread_mutex_t mutex; /* over what follows */
     pthread_cond_t changed;
@@ -48,6 +49,11 @@ hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_er
 /* Makes a catalog in an empty directory. The data file appears whole or not at all. */
 hyb_status hyb_environment_create(int directory, const char *path, const char *label,
                                   hyb_error *error);
+
+/* LMDB makes its lock file sparse and stores to it through a mapping, which on a full disk raises
+ * SIGBUS. This gives the file its blocks first. Returns ENOSPC or EDQUOT if there are none, and
+ * otherwise 0. The process must not have the environment open, or it would lose its locks. */
+int hyb_environment_reserve(int directory);
 
 /* The data file must exist and not be empty, or LMDB would make a new database of it. */
 hyb_status hyb_environment_open(hyb_store *store, const char *label, hyb_error *error);

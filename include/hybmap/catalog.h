@@ -6,6 +6,7 @@
  * - A catalog must be on a local file system, and its users in one PID namespace.
  * - A child of fork must open the catalog again; the handles it inherits only refuse.
  * - A process that has it open must not open its lock.mdb: POSIX would drop the locks.
+ * - One that is opened when its disk has no room for lock.mdb is read-only until it is closed.
  * - An archive is safe on any bytes. A catalog is not: damage inside LMDB's own pages can crash
  *   any call but hyb_catalog_check. Take archives, not catalogs, from strangers. */
 #ifndef HYBMAP_CATALOG_H
