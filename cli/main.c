@@ -75,9 +75,28 @@ static bool dispatch(int argc, char **argv, bool help) {
     return help;
 }
 
+/* The next file to be opened would take a closed stream's place, and be read or written as that.
+ * Unlike /dev/null, a directory fails both, even if it is opened again as /dev/stdin. */
+static bool fill_closed_streams(void) {
+    for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++)
+        if (fcntl(stream, F_GETFD) < 0 && open("/", O_PATH) < 0)
+            return fail_errno("/", "open it in place of a closed standard stream");
+    return true;
+}
+
+static void warn_of_missing_kernel(void) {
+    const char *const wanted = getenv("HYBMAP_KERNEL");
+    if (wanted && *wanted && strcmp(wanted, hyb_kernel()) != 0)
+        warn("HYBMAP_KERNEL: \"%s\" is not a kernel that this CPU can run; using %s", wanted,
+             hyb_kernel());
+}
+
 int main(int argc, char **argv) {
     setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
+    if (!fill_closed_streams()) return exit_status;
+    if (argc > 1 && strcmp(argv[1], AFTER_CRASH) == 0) return signals_explain_crash(argv + 2);
     signals_install();
+    warn_of_missing_kernel();
     const bool help = argc > 1 && asks_for_help(argv[1]);
     if (argc == 2 && find_choice("--version|-V", argv[1]) >= 0)
         printf("hybmap %s (kernel: %s)\n", hyb_version(), hyb_kernel());
