@@ -1,11 +1,12 @@
 hybmap_require_header(HYBMAP_CMOCKA_INCLUDE cmocka.h libcmocka-dev)
 
-add_library(hybmap_test_support STATIC support/oracle.c support/stores.c support/suite.c)
+add_library(hybmap_test_support STATIC support/child.c support/oracle.c support/stores.c
+                                       support/suite.c)
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 
 foreach(name interface queries large writer combine text plcp_rule pack catalog catalog_damage
-             processes threads damage faults)
+             processes threads damage faults machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
   if(name STREQUAL faults) # static, so that their calls can be made to fail too
@@ -21,13 +22,33 @@ list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
 target_sources(test_faults PRIVATE support/faults.c)
 target_link_options(test_faults PRIVATE ${wrapped})
 
+# A program that holds the static zstd's divbwt and divsufsort, with each form of the library.
+foreach(form hybmap static)
+  add_executable(test_zstd_beside_${form} test_zstd_beside.c)
+  hybmap_configure(test_zstd_beside_${form})
+  target_link_libraries(test_zstd_beside_${form} PRIVATE -l:libzstd.a hybmap::${form} cmocka
+                                                         Threads::Threads)
+  add_test(NAME zstd_beside_${form} COMMAND test_zstd_beside_${form})
+endforeach()
+
+# Passes if the compiler refuses a header that says it is xxHash 0.7.4.
+file(CONFIGURE OUTPUT old_xxhash/xxhash.h CONTENT [[
+#include "${HYBMAP_XXHASH_INCLUDE}/xxhash.h"
+#undef XXH_VERSION_NUMBER
+#define XXH_VERSION_NUMBER 704
+]])
+add_test(NAME old_xxhash COMMAND ${CMAKE_C_COMPILER} -fsyntax-only -Iold_xxhash
+                                 -I${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/format/checksum.c)
+set_tests_properties(old_xxhash PROPERTIES PASS_REGULAR_EXPRESSION "error.*needs xxHash 0.8")
+
 # The command is tested from outside, in Python. Debian's modules are for Debian's interpreter.
 find_program(HYBMAP_PYTHON python3 HINTS /usr/bin REQUIRED)
 enable_language(CXX)
 add_executable(peer command/peer.cpp)
 target_compile_features(peer PRIVATE cxx_std_17)
 target_link_libraries(peer PRIVATE sdsl roaring)
-foreach(name commands text_input ambiguous_input binary_formats catalog_commands conformance manual)
+foreach(name commands text_input ambiguous_input binary_formats catalog_commands conformance manual
+             system_commands)
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "HYBMAP_BUILD=${PROJECT_BINARY_DIR}")
