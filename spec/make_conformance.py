@@ -193,18 +193,14 @@ def make_faulty_indexes(g: Generator) -> None:
         "bad-block-empty-run": ("blocks", PAYLOAD, 68, -3, 1),
         "bad-block-last-run": ("blocks", PAYLOAD, 70, 240, 1),
         "bad-plain-block-base": ("blocks", PAYLOAD, 4, 1 << 9, 2),
-        "bad-block-size": ("blocks", PAYLOAD, 4, 1 << 10, 2),
-        "bad-value-count": ("example", 0, 56, 1, 8),
+        "bad-value-count": ("example", 0, 40, 1, 8),
         "bad-position-past-length": ("example", 0, 32, -100, 8),
-        "bad-list-width": ("example", DIRECTORY, 8, 55, 1),
-        "bad-list-offset": ("ones", DIRECTORY, 24, 64, 8),
         "bad-chunk-order": ("ones", DIRECTORY, 16, -1_000_000, 8),
         "bad-upper-bits": ("example", LISTS, 10, 1, 1),
         "bad-list-base": ("example", LISTS, 32, 1, 1),
         "bad-unused-lower-bits": ("example", LISTS, 32, 128, 1),
         "bad-lists-slack": ("example", LISTS, -1, 1, 1),
         "bad-run-past-length": ("one-run", DIRECTORY, 0, 200, 8),
-        "bad-totals-base": ("runs", DIRECTORY, 48, 1, 8),
         "bad-last-total": ("one-run", 0, 40, 1, 8),
         "bad-plcp-length": ("plcp-banana", 0, 32, 1, 8),
         "bad-sentinel-position": ("bwt-banana", SYMBOLS, 0, 3, 8),
@@ -231,13 +227,36 @@ def make_faulty_indexes(g: Generator) -> None:
     # Sound bitvectors that are not sound as text indexes.
     g.bits("scratch", "1001", "--compact --form=hybrid")
     g.write("bad-plcp-last.hyb", g.image("scratch").add(0, 52, 1))
-    g.bits("scratch", "1100", "--compact --form=hybrid")
+    g.bits("scratch", "110010", "--compact --form=hybrid")
     g.write("bad-plcp-negative.hyb", g.image("scratch").add(0, 52, 1))
     g.bits("scratch", "111100100", "--compact --form=hybrid")
     symbols = g.image("wavelet-banana").part(SYMBOLS)
     g.write("bad-node-ones.hyb", g.image("scratch").add(0, 52, 2).with_section(SYMBOLS, symbols))
     (g.directory / "good-scratch.hyb").unlink()
     del g.expected["good-scratch.hyb"]
+
+
+def make_faulty_layouts(g: Generator) -> None:
+    """One patch would break several rules here, so more patches mend all but the named one."""
+    slack = g.image("blocks")
+    slack.part(PAYLOAD).append(0)
+    for sentinel in range(1, 17):
+        slack.add(SUPERBLOCKS, 8 * sentinel, 1 << 35, 8)
+    g.write("bad-superblock-slack.hyb", slack)
+    g.write("bad-block-size.hyb", slack.add(PAYLOAD, 4, 1 << 10, 2))
+
+    moved = g.image("example").add(DIRECTORY, 8, 1 << 6, 8)
+    moved.part(LISTS).insert(0, 0)
+    g.write("bad-list-offset.hyb", moved)
+
+    wide = g.image("example")
+    wide.part(DIRECTORY)[8] = 57
+    lower = (100 - 3) << 57 | (900 - 3) << 2 * 57
+    wide.part(LISTS)[:-8] = (0b111).to_bytes(32, "little") + lower.to_bytes(22, "little")
+    g.write("bad-list-width.hyb", wide)
+
+    # The total stays 8000: its base gains 2^5, and its upper bit moves from 250 to 249.
+    g.write("bad-totals-base.hyb", g.image("one-run").add(DIRECTORY, 16, 32, 8).add(LISTS, 63, -2))
 
 
 def make_collections(g: Generator, scratch: pathlib.Path) -> None:
@@ -269,14 +288,15 @@ def make_collections(g: Generator, scratch: pathlib.Path) -> None:
     (g.directory / "good-catalog" / "lock.mdb").unlink()
 
     record = 3  # where the first row's record starts, after the name "a"
+    last_record = -(52 + 19)  # its fixed fields and its tags end the section
     patches = {
         "unsupported-record-version": (RECORDS, record + 6, 1, 1),
         "bad-archive-ones": (0, 40, 1, 8),
         "bad-archive-huge-count": (0, 32, 1 << 61, 8),
         "bad-name-order": (RECORDS, 2, 2, 1),
-        "bad-name-not-utf8": (RECORDS, -(52 + 19 + 1), 64, 1),
+        "bad-name-not-utf8": (RECORDS, last_record - 1, 64, 1),
         "bad-record-length": (RECORDS, record + 8, 1, 8),
-        "bad-record-location": (RECORDS, record + 40, 1 << 40, 8),
+        "bad-record-location": (RECORDS, last_record + 40, 1 << 40, 8),
         "bad-record-seal": (RECORDS, record + 48, 1, 4),
         "bad-tag-terminator": (RECORDS, record + 52 + 6, 1, 1),
         "bad-name-table-end": (NAME_TABLE, -8, 1, 8),
@@ -364,6 +384,7 @@ def main() -> None:
     if core:
         return
     make_faulty_indexes(g)
+    make_faulty_layouts(g)
     with tempfile.TemporaryDirectory() as scratch:
         make_collections(g, pathlib.Path(scratch))
         make_faulty_catalogs(g, pathlib.Path(scratch))

@@ -3,6 +3,7 @@
 With HYBMAP_EMULATOR set, the command was built for another CPU and without the optional libraries.
 """
 
+import csv
 import hashlib
 import json
 import os
@@ -11,8 +12,9 @@ import shutil
 import subprocess
 import sys
 import unittest
+from platform import machine
 
-from harness import COMMAND, ROOT, CommandTest, lines
+from harness import COMMAND, ROOT, CommandTest, kernel_chosen, lines
 
 sys.path.append(str(ROOT / "spec"))
 from patching import Image  # noqa: E402
@@ -20,6 +22,8 @@ from patching import Image  # noqa: E402
 FILES = ROOT / "spec/conformance"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
 CROSS = "HYBMAP_EMULATOR" in os.environ
+with open(ROOT / "tests/command/refusals.tsv", encoding="utf-8") as table:
+    REFUSALS = {row["file"]: row for row in csv.DictReader(table, dialect="excel-tab")}
 
 
 def paths(prefix):
@@ -102,14 +106,14 @@ class Conformance(CommandTest):
                     self.assert_answers(["--catalog", path, name], EXPECTED[member["like"]])
 
     def test_the_library_refuses_the_others(self):
-        words = {
-            "damaged": ": damaged: ",
-            "foreign": "not a hybmap file",
-            "unsupported": "a newer hybmap",
-        }
+        """A crash that the command catches has the same status, so no other line may appear."""
+        self.assertEqual({path.name for path in FILES.glob("[bu]*-*")}, set(REFUSALS))
         for path in paths("bad-") + paths("unsupported-"):
             with self.subTest(path.name):
-                self.fails(["verify", self.to_open(path)], 3, words[verdict_for(path)])
+                path = self.to_open(path)
+                message = f"hybmap: {path}: {REFUSALS[path.name]['library']}"
+                printed = self.fails(["verify", path], 3, message)
+                self.assertEqual(set(printed.splitlines()), {message})
 
     @unittest.skipIf(CROSS, "does not use the command")
     def test_the_python_decoder_agrees(self):
@@ -118,6 +122,8 @@ class Conformance(CommandTest):
                 self.assertEqual(found.pop("verdict"), verdict_for(path), found)
                 if path.name in EXPECTED:
                     self.assertEqual(found, summary(EXPECTED[path.name]))
+                else:
+                    self.assertIn(REFUSALS[path.name]["decoder"], found["reason"])
 
     @unittest.skipIf(CROSS, "has no other kernels to compare")
     def test_both_readers_pass_the_same_altered_files(self):
@@ -137,11 +143,17 @@ class Conformance(CommandTest):
             path.write_bytes(image.build())
         sound = [f"{path}: ok" for path, found in self.decode(files) if found["verdict"] == "good"]
         self.assertTrue(len(files) / 10 < len(sound) < len(files) * 0.9)
-        for kernel in ["portable", "avx2", "avx512"]:
-            result = self.run_command(
-                ["verify", *files], env={**os.environ, "HYBMAP_KERNEL": kernel}
-            )
-            self.assertEqual(set(result.stdout.decode().splitlines()), set(sound))
+        for kernel in (
+            ["portable", "avx2", "avx512"] if machine() == "x86_64" else ["portable", "neon"]
+        ):
+            with self.subTest(kernel):
+                environment = {**os.environ, "HYBMAP_KERNEL": kernel}
+                if kernel_chosen(environment) != kernel:
+                    self.skipTest(f"no {kernel} kernel here")
+                result = self.run_command(["verify", *files], env=environment)
+                self.assertEqual(result.stdout.decode().splitlines(), sound)
+                refused = {line.split(": ")[1] for line in result.stderr.decode().splitlines()}
+                self.assertEqual((result.returncode, len(refused)), (3, len(files) - len(sound)))
 
     def test_the_writer_makes_the_same_bytes(self):
         """zstd's and LMDB's own bytes may change with their releases, so those are not compared."""
@@ -154,6 +166,9 @@ class Conformance(CommandTest):
         subprocess.run([*generator, self.dir / "made", *COMMAND], check=True)
         made = sorted((self.dir / "made").glob("*.hyb"))
         self.assertGreater(len(made), 20)
+        if not CROSS:
+            self.assertEqual(sorted(os.listdir(self.dir / "made")), sorted(os.listdir(FILES)))
+            self.assertEqual(json.loads(self.read("made/expected.json")), EXPECTED)
         for path in made:
             self.assertEqual(path.read_bytes(), (FILES / path.name).read_bytes(), path.name)
         for name in ["good-archive.hyb", "good-archive-large.hyb"]:
