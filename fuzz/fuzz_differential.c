@@ -1,6 +1,7 @@
 /* The input is a writer's options and a script of appends. What the reader then says must equal
  * the oracle, and a second kernel must write the same bytes. */
 #include "fuzz/harness.h"
+#include "tests/support/reseal.h"
 
 enum { MOST_BITS = 20000, MOST_POSITIONS = 64 };
 
@@ -41,6 +42,16 @@ static void *build(fuzz_input in, size_t *size, vector *v) {
     return bytes;
 }
 
+/* Were reseal broken, the other harnesses would stop at the checksums and still pass. */
+static void check_reseal(uint8_t *copy, const uint8_t *image, size_t size) {
+    enum { AT_CHECKSUM = 8, AT_SEAL = 48 };
+    copy[AT_CHECKSUM] ^= 1;
+    copy[AT_SEAL] ^= 1;
+    copy[size - 1] ^= 1;
+    reseal(copy, size);
+    REQUIRE(memcmp(copy, image, size) == 0);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     fuzz_input in = {data, size};
     const uint64_t choice = take(&in, 1);
@@ -51,6 +62,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     use_some_kernel(choice >> 1);
     void *const second = build(in, &second_size, &v);
     REQUIRE(first_size == second_size && memcmp(first, second, first_size) == 0);
+    check_reseal(second, first, first_size);
 
     hyb_index *index = NULL;
     REQUIRE(hyb_open_memory(first, first_size, choice & 1 ? HYB_OPEN_CHECKED : HYB_OPEN_VERIFY,

@@ -69,7 +69,7 @@ TEST(names_tags_and_an_archive_round_trip) {
         assert_int_equal(hyb_select1(index, 0), 4);
         hyb_close(index);
         export_to(all[i], "", "again");
-        assert_same_bytes(sealed, read_file("again"));
+        assert_file_holds("again", sealed);
         assert_ok(hyb_catalog_get(all[i], "b", HYB_OPEN_CHECKED, &index, &failure));
         hyb_catalog_close(all[i]);
         assert_holds(index, &v);
@@ -162,6 +162,7 @@ TEST(the_map_grows_under_a_transaction) {
     hyb_store_least_map = 1 << 16;
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
     put_and_commit(catalog, "0", 7, LARGE);
+    const size_t first_size = map_size(catalog);
     hyb_transaction *const changes = begin_changes(catalog);
     char name[16];
     for (int i = 0; i < 1500; i++) {
@@ -175,6 +176,7 @@ TEST(the_map_grows_under_a_transaction) {
         assert_int_equal(marker_of(catalog, name), i % 3 == 1 ? HYB_NONE : (uint64_t)i);
     }
     assert_int_equal(count_files("store"), LMDB_FILES + 2);
+    assert_true(map_size(catalog) > first_size);
     hyb_catalog_close(catalog);
     hyb_store_least_map = usual;
 }

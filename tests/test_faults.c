@@ -1,6 +1,7 @@
 /* Fails the Nth call, for every N. The work then either succeeds whole, or gives an error and
  * leaves the old data; and it leaves no file, descriptor or mapping. LeakSanitizer watches the
  * memory. */
+#include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -22,6 +23,35 @@ static size_t count_descriptors(void) {
     return count;
 }
 
+/* The message must start with what was being worked on, and give the fault as the cause. */
+static void assert_reports(hyb_status status, fault_kind kind) {
+    static const char *const subjects[] = {
+        "out:", "index:", "packed:", "store:", "index in memory:", "set operation:"};
+    /* LMDB takes a short write for a full disk in some places, and for an I/O error in others. */
+    const bool full = kind == FAULT_FULL_DISK ||
+                      (kind == FAULT_SHORT_TRANSFER && strstr(failure.message, strerror(ENOSPC)));
+    if (kind == FAULT_ALLOCATION)
+        assert_fails(status, HYB_ERROR_MEMORY,
+                     strstr(failure.message, strerror(ENOMEM)) ? strerror(ENOMEM)
+                                                               : "out of memory");
+    else
+        assert_fails(status, HYB_ERROR_IO,
+                     strerror(full                         ? ENOSPC
+                              : kind == FAULT_INTERRUPTION ? EINTR
+                                                           : EIO));
+    for (size_t i = 0; i < COUNT_OF(subjects); i++)
+        if (strncmp(failure.message, subjects[i], strlen(subjects[i])) == 0) return;
+    fail_msg("\"%s\" names no subject", failure.message);
+}
+
+static bool has_struck[FAULT_KINDS];
+
+/* A call that the linker no longer sends to faults.c would otherwise just go untested. */
+static void assert_every_kind_struck(void) {
+    for (fault_kind kind = 0; kind < FAULT_KINDS; kind++) assert_true(has_struck[kind]);
+    memset(has_struck, 0, sizeof has_struck);
+}
+
 static void try_every_fault(scenario s) {
     const size_t descriptors = count_descriptors();
     uint64_t errors = 0;
@@ -32,12 +62,12 @@ static void try_every_fault(scenario s) {
             fault_arm(kind, n);
             const hyb_status status = s.work();
             struck = fault_disarm();
+            has_struck[kind] |= struck;
             const bool must_pass = !struck || (!s.tolerant && kind >= FAULT_INTERRUPTION);
             if (must_pass)
                 assert_ok(status);
             else if (!s.tolerant || status != HYB_OK)
-                assert_fails(status, kind == FAULT_ALLOCATION ? HYB_ERROR_MEMORY : HYB_ERROR_IO,
-                             ": ");
+                assert_reports(status, kind);
             errors += status != HYB_OK;
             s.check(status == HYB_OK);
             assert_int_equal(count_descriptors(), descriptors);
@@ -50,34 +80,44 @@ static void try_every_fault(scenario s) {
 static void reset_output(void) { write_file("out", "old", 3); }
 
 static size_t other_files;
+static blob faultless_output;
 
 static void check_output(bool succeeded) {
-    hyb_index *index = NULL;
-    assert_int_equal(count_files("."), other_files + 1);
-    if (!succeeded)
-        assert_same_bytes(LITERAL("old"), read_file("out"));
-    else if (hyb_open("out", HYB_OPEN_VERIFY, &index, &failure) != HYB_OK)
-        assert_ok(hyb_catalog_check("out", NULL, NULL, &failure));
-    hyb_close(index);
+    assert_file_holds("out", succeeded ? faultless_output : LITERAL("old"));
+    assert_int_equal(count_files("."), other_files);
 }
 
-static void try_writing(hyb_status (*work)(void), bool tolerant) {
-    unlink("out");
-    other_files = count_files(".");
+/* What a run without faults has left in "out" is what every success must write. */
+static void try_output(hyb_status (*work)(void), bool tolerant) {
+    faultless_output = read_file("out");
+    other_files = count_files(".") - 1;
     try_every_fault((scenario){reset_output, work, check_output, tolerant});
+    free(faultless_output.bytes);
 }
 
+static void try_writing(hyb_status (*work)(void), uint64_t length) {
+    hyb_index *index = NULL;
+    assert_ok(work());
+    assert_ok(hyb_open("out", HYB_OPEN_VERIFY, &index, &failure));
+    assert_int_equal(hyb_length(index), length);
+    hyb_close(index);
+    try_output(work, false);
+}
+
+enum { NOISE_BYTES = 2200000, NOISE_LENGTH = 2 + 8 * NOISE_BYTES, SPARSE_ONES = 4999 };
+
+/* These ignore what an append returns, since finishing must repeat its failure. */
 static hyb_status write_hybrid(void) {
     hyb_writer *writer = NULL;
     TRY(hyb_writer_create("out", NULL, &writer, &failure));
-    append_noise(writer, 1, 2200000);
+    append_noise(writer, 1, NOISE_BYTES);
     return hyb_writer_finish(writer, &failure);
 }
 
 static hyb_status write_sparse(void) {
     hyb_writer *writer = NULL;
     TRY(hyb_writer_create("out", NULL, &writer, &failure));
-    for (uint64_t i = 1; i < 5000; i++)
+    for (uint64_t i = 1; i <= SPARSE_ONES; i++)
         hyb_writer_append_positions(writer, &(uint64_t){i << 30}, 1, NULL);
     return hyb_writer_finish(writer, &failure);
 }
@@ -112,22 +152,24 @@ static hyb_status pack(void) { return hyb_pack("index", "out", NULL, &failure); 
 static hyb_status unpack(void) { return hyb_unpack("packed", "out", &failure); }
 
 TEST(writing) {
-    try_writing(write_hybrid, false);
-    try_writing(write_sparse, false);
+    try_writing(write_hybrid, NOISE_LENGTH);
+    try_writing(write_sparse, ((uint64_t)SPARSE_ONES << 30) + 1);
     for (text_kind = HYB_KIND_PLCP; text_kind <= HYB_KIND_BWT; text_kind++)
-        try_writing(write_text, false);
+        try_writing(write_text, strlen("banana") + (text_kind != HYB_KIND_WAVELET));
     fault_named_temporaries = true;
-    try_writing(write_hybrid, false);
+    try_writing(write_hybrid, NOISE_LENGTH);
     fault_named_temporaries = false;
+    assert_every_kind_struck();
 }
 
 TEST(packing) {
     assert_ok(write_hybrid());
     assert_false(rename("out", "index"));
     assert_ok(hyb_pack("index", "packed", NULL, &failure));
-    try_writing(pack, false);
-    try_writing(unpack, false);
-    try_writing(combine_in_memory, false);
+    try_writing(pack, NOISE_LENGTH);
+    try_writing(unpack, NOISE_LENGTH);
+    try_writing(combine_in_memory, NOISE_LENGTH);
+    assert_every_kind_struck();
 }
 
 static void reset_store(void) {
@@ -154,11 +196,29 @@ static hyb_status change_store(void) {
     return status;
 }
 
+static void assert_entry(hyb_catalog *catalog, const char *name, uint64_t marker, size_t bytes) {
+    hyb_index *index = NULL;
+    assert_ok(hyb_catalog_get(catalog, name, HYB_OPEN_VERIFY, &index, &failure));
+    assert_int_equal(hyb_select1(index, 0), marker);
+    assert_int_equal(hyb_length(index), marker + 1 + 8 * bytes);
+    hyb_close(index);
+}
+
+static void assert_absent(hyb_catalog *catalog, const char *name) {
+    hyb_index *index = NULL;
+    assert_fails(hyb_catalog_get(catalog, name, 0, &index, &failure), HYB_ERROR_NOT_FOUND,
+                 "no such name");
+}
+
 static void check_store(bool succeeded) {
     hyb_catalog *const catalog = open_catalog("store", 0);
-    assert_int_equal(marker_of(catalog, "replaced"), succeeded ? 3 : 1);
-    assert_int_equal(marker_of(catalog, "added"), succeeded ? 4 : HYB_NONE);
-    assert_int_equal(marker_of(catalog, succeeded ? "moved" : "renamed"), 2);
+    assert_entry(catalog, "replaced", succeeded ? 3 : 1, LARGE);
+    if (succeeded)
+        assert_entry(catalog, "added", 4, SMALL);
+    else
+        assert_absent(catalog, "added");
+    assert_entry(catalog, succeeded ? "moved" : "renamed", 2, SMALL);
+    assert_absent(catalog, succeeded ? "renamed" : "moved");
     /* If tidying up after a commit failed, the next transaction does it. */
     if (succeeded) hyb_transaction_abort(begin_changes(catalog));
     assert_int_equal(count_files("store"), LMDB_FILES + 1);
@@ -193,7 +253,14 @@ static hyb_status export_store(void) {
 TEST(catalogs) {
     try_every_fault((scenario){remove_store, create_store, check_can_be_created, true});
     try_every_fault((scenario){reset_store, change_store, check_store, true});
-    try_writing(export_store, true);
+    assert_ok(export_store());
+    hyb_catalog *const archive = open_catalog("out", 0);
+    assert_entry(archive, "replaced", 3, LARGE);
+    assert_entry(archive, "added", 4, SMALL);
+    assert_entry(archive, "moved", 2, SMALL);
+    hyb_catalog_close(archive);
+    try_output(export_store, true);
+    assert_every_kind_struck();
 }
 
 RUN_SUITE(IN_SCRATCH(writing), IN_SCRATCH(packing), IN_SCRATCH(catalogs))

@@ -155,6 +155,7 @@ TEST(a_payload_past_half_a_gibibyte) {
     assert_ok(hyb_writer_finish(writer, &failure));
     hyb_index *index = NULL;
     assert_ok(hyb_open("noise", HYB_OPEN_VERIFY, &index, &failure));
+    assert_true(hyb_describe(index)->bytes > POWER(29) + POWER(23));
     for (uint64_t i = 0; i < REPEATS; i++) {
         assert_int_equal(hyb_rank1(index, i * period + 64),
                          i * ones + (uint64_t)__builtin_popcountll(words[0]));

@@ -34,12 +34,12 @@ TEST(every_way_back_gives_the_original) {
                      original.size);
     assert_same_bytes(original, by_zstd);
     assert_ok(hyb_unpack("packed", "back", &failure));
-    assert_same_bytes(original, read_file("back"));
+    assert_file_holds("back", original);
 
     hyb_index *index = NULL;
     compress_plainly("plain", original);
     assert_ok(hyb_unpack("plain", "back", &failure));
-    assert_same_bytes(original, read_file("back"));
+    assert_file_holds("back", original);
     assert_fails(hyb_open("plain", 0, &index, &failure), HYB_ERROR_FOREIGN, "unpack it first");
 
     for (unsigned flags = 0; flags < 8; flags++) {
@@ -96,8 +96,7 @@ TEST(every_cut_is_an_error_and_no_flip_changes_the_result) {
         packed.bytes[at] ^= 1 << at % 8;
         if (hyb_unpack("bad", "back", &failure) != HYB_OK) continue;
         harmless++; /* zstd has a few bits that mean nothing */
-        assert_same_bytes(image, read_file("back"));
-        unlink("back");
+        assert_file_holds("back", image);
     }
     assert_in_range(harmless, 0, 4);
     free(packed.bytes);

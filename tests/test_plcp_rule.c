@@ -47,15 +47,17 @@ static vector around(const vector *middle, uint64_t lead) {
     return v;
 }
 
-/* The writer never stores a balanced vector by its zeros, so that form is made by complement. */
-static void assert_verdict(const vector *v, hyb_form form, bool by_zeros, bool sound) {
+/* The writer never stores a balanced vector by its zeros, so that form is made by complement. That
+ * works only on positions, so this returns whether there was a verdict. */
+static bool assert_verdict(const vector *v, hyb_form form, bool by_zeros, bool sound) {
     const blob image = build_image(
         v, (hyb_writer_options){.form = form, .superblock_blocks = SUPERBLOCK / 256, .compact = 1});
     hyb_header header;
     hyb_index *index = NULL;
     assert_ok(hyb_header_parse(image.bytes, image.size, "", &header, &failure));
     header.kind = HYB_KIND_PLCP;
-    if (!by_zeros || header.form == FORM_ONE_POSITIONS) {
+    const bool possible = !by_zeros || header.form == FORM_ONE_POSITIONS;
+    if (possible) {
         header.form -= by_zeros;
         hyb_header_encode(&header, image.bytes);
         assert_fails(hyb_open_memory(image.bytes, image.size, HYB_OPEN_VERIFY, &index, &failure),
@@ -63,10 +65,11 @@ static void assert_verdict(const vector *v, hyb_form form, bool by_zeros, bool s
     }
     hyb_close(index);
     free(image.bytes);
+    return possible;
 }
 
 TEST(an_entry_of_zero_passes_and_one_below_fails) {
-    uint64_t seed = 1, refused = 0;
+    uint64_t seed = 1, refused = 0, by_zeros[2] = {0};
     for (uint32_t round = 0; round < 1500; round++) {
         vector middle = random_runs(&seed);
         int64_t unused = 0;
@@ -76,12 +79,13 @@ TEST(an_entry_of_zero_passes_and_one_below_fails) {
         assert_verdict(&v, HYB_FORM_HYBRID, false, sound);
         assert_verdict(&v, HYB_FORM_SPARSE, false, sound);
         for (uint64_t i = 0; i < v.length; i++) v.bits[i] ^= 1;
-        assert_verdict(&v, HYB_FORM_SPARSE, true, sound);
+        by_zeros[sound] += assert_verdict(&v, HYB_FORM_SPARSE, true, sound);
         refused += !sound;
         vector_free(&middle);
         vector_free(&v);
     }
     assert_in_range(refused, 500, 750);
+    assert_true(by_zeros[false] > 0 && by_zeros[true] > 0);
 }
 
 RUN_SUITE(cmocka_unit_test(an_entry_of_zero_passes_and_one_below_fails))

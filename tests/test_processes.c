@@ -19,7 +19,7 @@ enum { NOBODY = 65534 };
 
 static struct {
     atomic_uint_least64_t acknowledged, reads;
-    atomic_bool stop;
+    atomic_bool stop, collecting;
 } * shared;
 
 static pid_t spawn(void (*work)(hyb_catalog *catalog)) {
@@ -101,6 +101,7 @@ TEST(kills_lose_nothing_and_tear_nothing) {
 }
 
 static void collect(hyb_catalog *catalog) {
+    shared->collecting = true;
     OR_EXIT(hyb_catalog_gc(catalog, NULL, &failure) == HYB_OK);
 }
 
@@ -109,7 +110,9 @@ TEST(gc_spares_a_live_writers_files) {
     hyb_transaction *const changes = begin_changes(catalog);
     assert_ok(put(changes, "a", 1, LARGE));
     const pid_t collector = spawn(collect);
+    while (!shared->collecting && waitpid(collector, NULL, WNOHANG) == 0) usleep(1000);
     usleep(100000);
+    assert_int_equal(waitpid(collector, NULL, WNOHANG), 0);
     assert_ok(hyb_transaction_commit(changes, &failure));
     assert_ends(collector, 0);
     assert_int_equal(marker_of(catalog, "a"), 1);
@@ -118,7 +121,8 @@ TEST(gc_spares_a_live_writers_files) {
 
 static void die_holding_every_slot(hyb_catalog *catalog) {
     hyb_snapshot *snapshot = NULL;
-    while (hyb_snapshot_begin(catalog, &snapshot, NULL) == HYB_OK) continue;
+    while (hyb_snapshot_begin(catalog, &snapshot, &failure) == HYB_OK) continue;
+    OR_EXIT(failure.status == HYB_ERROR_LIMIT);
     raise(SIGKILL);
 }
 
@@ -145,8 +149,10 @@ TEST(a_reader_follows_another_process_that_grew_the_map) {
     const size_t usual = hyb_store_least_map;
     hyb_store_least_map = 1 << 16;
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    const size_t first_size = map_size(catalog);
     assert_ends(spawn(add_megabytes), 0);
     assert_int_equal(marker_of(catalog, "z"), 9);
+    assert_true(map_size(catalog) > first_size);
     hyb_catalog_close(catalog);
     hyb_store_least_map = usual;
 }
@@ -212,8 +218,14 @@ static void die_leaving_a_child(hyb_catalog *catalog) {
 }
 
 TEST(a_dead_writers_child_does_not_keep_its_lock) {
-    assert_ends(spawn(die_leaving_a_child), SIGKILL);
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    hyb_transaction *const changes = begin_changes(catalog);
     const int directory = open("store", O_RDONLY);
+    assert_int_equal(flock(directory, LOCK_EX | LOCK_NB), -1); /* so this is the writer's lock */
+    hyb_transaction_abort(changes);
+    hyb_catalog_close(catalog);
+
+    assert_ends(spawn(die_leaving_a_child), SIGKILL);
     int tries = 0;
     while (flock(directory, LOCK_EX | LOCK_NB) != 0 && ++tries < 1000) usleep(10000);
     assert_in_range(tries, 0, 999);

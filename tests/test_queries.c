@@ -15,7 +15,10 @@ static void check_layout(const vector *v, hyb_writer_options options) {
     turn++;
     FOR_EACH_KERNEL(isa) {
         assert_same_bytes(image, build_image(v, options));
-        assert_holds(open_image(image, (turn + isa) % 2 ? HYB_OPEN_CHECKED : 0), v);
+        hyb_index *const index = open_image(image, (turn + isa) % 2 ? HYB_OPEN_CHECKED : 0);
+        assert_int_equal(hyb_describe(index)->form, options.form);
+        assert_int_equal(hyb_describe(index)->superblock_blocks, options.superblock_blocks);
+        assert_holds(index, v);
     }
     free(image.bytes);
 }
@@ -99,10 +102,25 @@ TEST(superblocks_at_every_tie) {
     }
 }
 
+static void count_plain(const hyb_usage *usage, void *count) {
+    if (strcmp(usage->group, "superblocks") == 0 && strcmp(usage->name, "plain") == 0)
+        *(uint64_t *)count = usage->count;
+}
+
 TEST(noise_is_stored_plain) {
     uint64_t seed = 9;
     vector v = {0};
     while (v.length < 40000) vector_push(&v, random_below(&seed, 100) < 30 + v.length / 1000, 1);
+    for (size_t layout = 0; layout < 4; layout++) {
+        const blob image = build_image(&v, layouts[layout]);
+        hyb_index *const index = open_image(image, 0);
+        uint64_t plain = 0;
+        assert_ok(hyb_measure(index, count_plain, &plain, &failure));
+        /* The last superblock is in part padding, so it is not noise. */
+        assert_int_equal(plain, v.length / 256 / layouts[layout].superblock_blocks);
+        hyb_close(index);
+        free(image.bytes);
+    }
     check_and_free(v);
 }
 

@@ -48,12 +48,12 @@ TEST(pieces_threads_and_destination_do_not_change_the_bytes) {
                                         &writer, &failure));
             append_in_pieces(writer, &v, threads);
             assert_ok(hyb_writer_finish(writer, &failure));
-            assert_same_bytes(whole, read_file("index"));
+            assert_file_holds("index", whole);
         }
         hyb_close(open_image(whole, HYB_OPEN_VERIFY));
         free(whole.bytes);
     }
-    assert_int_equal(count_files("."), 1);
+    assert_int_equal(count_files("."), 0);
     vector_free(&v);
 }
 
@@ -110,16 +110,19 @@ TEST(a_refused_append_changes_nothing) {
 }
 
 TEST(options_are_checked_and_may_grow) {
-    static const hyb_writer_options bad[] = {{.superblock_blocks = 12},
-                                             {.select_spacing = 1025},
-                                             {.threads = 65},
-                                             {.form = 3},
-                                             {.compact = 2},
-                                             {.struct_size = 8}};
+    static const struct {
+        hyb_writer_options options;
+        const char *message;
+    } bad[] = {{{.superblock_blocks = 12}, "index: a superblock has 8, 16, 32 or 64 blocks"},
+               {{.select_spacing = 1025}, "index: the select spacing is at most 1024"},
+               {{.threads = 65}, "index: a writer has at most 64 threads"},
+               {{.form = 3}, "index: unknown value for the option form"},
+               {{.compact = 2}, "compact"},
+               {{.struct_size = 8}, "index: the options' struct_size is too small"}};
     hyb_writer *writer = NULL;
     for (size_t i = 0; i < COUNT_OF(bad); i++)
-        assert_fails(hyb_writer_create("index", &bad[i], &writer, &failure), HYB_ERROR_MISUSE,
-                     "index: ");
+        assert_fails(hyb_writer_create("index", &bad[i].options, &writer, &failure),
+                     HYB_ERROR_MISUSE, bad[i].message);
     struct {
         hyb_writer_options known;
         uint32_t future;
@@ -168,7 +171,7 @@ TEST(a_kill_leaves_the_old_file) {
         _exit(1);
     }
     int ending = 0;
-    assert_true(wait(&ending) > 0 && WIFSIGNALED(ending));
+    assert_true(wait(&ending) > 0 && WIFSIGNALED(ending) && WTERMSIG(ending) == SIGKILL);
     if (access("/proc/self/fd", X_OK) != 0) skip(); /* temporary files then have names */
     assert_untouched();
 }

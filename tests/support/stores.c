@@ -1,5 +1,7 @@
 #include "tests/support/stores.h"
 
+#include "catalog/lmdb/store.h"
+
 hyb_catalog *open_catalog(const char *path, unsigned flags) {
     hyb_catalog *catalog = NULL;
     assert_ok(hyb_catalog_open(path, flags, &catalog, &failure));
@@ -49,6 +51,12 @@ uint64_t marker_of(hyb_catalog *catalog, const char *name) {
     hyb_index *index = NULL;
     hyb_catalog_get(catalog, name, HYB_OPEN_VERIFY, &index, &failure);
     return marker_and_close(index);
+}
+
+size_t map_size(const hyb_catalog *catalog) {
+    MDB_envinfo about;
+    assert_false(mdb_env_info(catalog->store->lmdb.env, &about));
+    return about.me_mapsize;
 }
 
 void export_to(hyb_catalog *catalog, const char *prefix, const char *path) {

@@ -20,6 +20,9 @@ void put_and_commit(hyb_catalog *catalog, const char *name, uint64_t marker, siz
 uint64_t marker_in(hyb_snapshot *snapshot, const char *name);
 uint64_t marker_of(hyb_catalog *catalog, const char *name);
 
+/* The bytes of address space that LMDB has for the catalog now. */
+size_t map_size(const hyb_catalog *catalog);
+
 void export_to(hyb_catalog *catalog, const char *prefix, const char *path);
 
 #endif

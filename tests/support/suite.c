@@ -9,8 +9,10 @@ _Thread_local hyb_error failure;
 void expect_status(hyb_status found, hyb_status wanted, const char *words, const char *file,
                    int line) {
     if (found == wanted &&
-        (found == HYB_OK || (failure.status == found && strstr(failure.message, words))))
+        (found == HYB_OK || (failure.status == found && strstr(failure.message, words)))) {
+        failure.status = HYB_OK; /* or this report could pass for the next call's */
         return;
+    }
     print_error("wanted status %d \"%s\", found %d \"%s\"\n", wanted, words, found,
                 found ? failure.message : "");
     _fail(file, line);
@@ -23,9 +25,22 @@ void expect_no_fault(const char *fault, const char *file, int line) {
 }
 
 hyb_isa use_kernel_from(hyb_isa isa) {
-    while (isa < ISA_COUNT && !hyb_isa_available(isa)) isa++;
+    static bool reported[ISA_COUNT];
+    for (; isa < ISA_COUNT && !hyb_isa_available(isa); isa++) {
+        if (!reported[isa]) print_message("[  SKIPPED ] kernel %s\n", hyb_isa_name(isa));
+        reported[isa] = true;
+    }
     hyb_isa_use(isa);
+    if (isa < ISA_COUNT) assert_string_equal(hyb_kernel(), hyb_isa_name(isa));
     return isa;
+}
+
+int require_wanted_kernel(void **state) {
+    (void)state;
+    const char *const wanted = getenv("HYBMAP_KERNEL");
+    if (!wanted || !*wanted || strcmp(wanted, hyb_kernel()) == 0) return 0;
+    print_error("no %s kernel here\n", wanted);
+    return -1;
 }
 
 void append_vector(hyb_writer *writer, const vector *v) {
@@ -89,6 +104,11 @@ void assert_same_bytes(blob expected, blob found) {
     assert_int_equal(expected.size, found.size);
     assert_true(memcmp(expected.bytes, found.bytes, found.size) == 0);
     free(found.bytes);
+}
+
+void assert_file_holds(const char *path, blob expected) {
+    assert_same_bytes(expected, read_file(path));
+    assert_false(unlink(path));
 }
 
 blob read_file(const char *path) {

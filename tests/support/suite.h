@@ -25,8 +25,12 @@ void expect_status(hyb_status found, hyb_status wanted, const char *words, const
                    int line);
 void expect_no_fault(const char *fault, const char *file, int line);
 
-/* Makes the first kernel that the CPU has, from `isa` on, the current one. */
+/* Makes the first kernel that the CPU has, from `isa` on, the current one, and reports those
+ * that it skips. */
 hyb_isa use_kernel_from(hyb_isa isa);
+
+/* Fails a suite if HYBMAP_KERNEL names a kernel that the library would replace with another. */
+int require_wanted_kernel(void **state);
 
 #define FOR_EACH_KERNEL(isa)                                                                       \
     for (hyb_isa isa = use_kernel_from(0); (isa) < ISA_COUNT; (isa) = use_kernel_from((isa) + 1))
@@ -54,6 +58,9 @@ void assert_holds(hyb_index *index, const vector *v);
 /* Compares, then frees the second. */
 void assert_same_bytes(blob expected, blob found);
 
+/* Compares, then deletes the file, so that it cannot pass for the next one of its name. */
+void assert_file_holds(const char *path, blob expected);
+
 blob read_file(const char *path);
 void write_file(const char *path, const void *bytes, size_t size);
 size_t count_files(const char *directory);
@@ -68,7 +75,7 @@ void remove_tree(const char *path);
 #define RUN_SUITE(...)                                                                             \
     int main(void) {                                                                               \
         const struct CMUnitTest tests[] = {__VA_ARGS__};                                           \
-        return cmocka_run_group_tests(tests, NULL, NULL);                                          \
+        return cmocka_run_group_tests(tests, require_wanted_kernel, NULL);                         \
     }
 
 #endif
