@@ -1,6 +1,7 @@
 """The commands on one index: answers, exit statuses, terminals and signals."""
 
 import os
+import platform
 import pty
 import random
 import resource
@@ -10,7 +11,7 @@ import subprocess
 import time
 import unittest
 
-from harness import COMMAND, ROOT, CommandTest, lines
+from harness import BUILD, COMMAND, ROOT, CommandTest, kernel_chosen, lines
 
 
 class Queries(CommandTest):
@@ -118,7 +119,7 @@ class Queries(CommandTest):
         while len(os.listdir(self.dir)) < 3:
             time.sleep(0.01)
         process.terminate()
-        process.wait()
+        self.assertEqual(process.wait(), -signal.SIGTERM)
         self.assertEqual((self.read("a"), len(os.listdir(self.dir))), (old, 2))
 
     def test_progress_shows_on_a_terminal_only(self):
@@ -143,12 +144,28 @@ class Queries(CommandTest):
                 self.assertIn(b"No space left", process.communicate()[1])
                 self.assertEqual(process.returncode, 1)
 
+    @unittest.skipUnless(os.path.exists("/proc/cpuinfo"), "needs the system's list of CPU features")
+    def test_every_kernel_that_the_cpu_has_can_be_chosen(self):
+        """Other tests skip a kernel on the library's word, so that is checked against Linux's."""
+        avx2 = "popcnt avx2 bmi1 bmi2"
+        avx512 = "avx512bw avx512dq avx512vl avx512vbmi avx512_vbmi2 avx512_vpopcntdq"
+        needs = {
+            "x86_64": {
+                "popcnt": "popcnt",
+                "avx2-nopdep": avx2,
+                "avx2": avx2,
+                "avx512": f"{avx2} {avx512}",
+            },
+            "aarch64": {"neon": ""},
+        }.get(platform.machine(), {})
+        with open("/proc/cpuinfo") as listed:
+            features = set(listed.read().split())
+        for kernel, needed in {"portable": "", **needs}.items():
+            if features >= set(needed.split()):
+                self.assertEqual(kernel_chosen({**os.environ, "HYBMAP_KERNEL": kernel}), kernel)
+
     def test_usage(self):
         self.assertRegex(self.ok("--version"), r"^hybmap \d+\.\d+\.\d+ \(kernel: [a-z0-9-]+\)\n$")
-        self.assertIn(
-            b"kernel: portable",
-            self.run_command("--version", env={**os.environ, "HYBMAP_KERNEL": "portable"}).stdout,
-        )
         self.assertEqual(self.ok("help text count"), self.ok("text count --help"))
         self.assertNotIn("text", self.ok("catalog --help"))
         for words, message in {
@@ -215,8 +232,8 @@ class Queries(CommandTest):
         )
         self.write("plain.zst", subprocess.check_output(["zstd"], input=self.read("a")))
         for name in ["a.zst", "plain.zst"]:
-            self.ok(f"unpack {name} -o b")
-            self.assertEqual(self.read("b"), self.read("a"))
+            self.ok(f"unpack {name} -o {name}.back")
+            self.assertEqual(self.read(f"{name}.back"), self.read("a"))
 
     def test_text_indexes(self):
         for kind in ["plcp", "bwt", "wavelet"]:
@@ -240,7 +257,7 @@ class Queries(CommandTest):
                 preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (256 << 20, 256 << 20)),
             )
 
-        if capped("--version").returncode:
+        if b"__asan_init" in (BUILD / "hybmap").read_bytes():
             self.skipTest("a sanitizer needs more address space")
         hostile = list((ROOT / "spec/conformance").glob("bad-*huge*"))
         self.assertEqual([capped(["verify", path]).returncode for path in hostile], [3, 3, 3])

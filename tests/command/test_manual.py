@@ -22,6 +22,13 @@ int main(void) {
 """
 
 
+def find_some(pattern, text):
+    """A pattern that no longer fits the text would otherwise leave nothing to check."""
+    found = re.findall(pattern, text, re.M)
+    assert found, f"nothing matches {pattern} in:\n{text}"
+    return found
+
+
 class Manual(CommandTest):
     def setUp(self):
         super().setUp()
@@ -58,7 +65,8 @@ class Manual(CommandTest):
                 r"^```(\w+)\n(.*?)^```", page.read_text(), re.S | re.M
             ):
                 if language == "console":
-                    for command, output in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
+                    self.assertTrue(block.startswith("$ "), f"{page}: {block}")
+                    for command, output in find_some(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
                         self.assertEqual(self.shell(command), output, command)
                 elif language == "c":
                     self.write("app.c", block)
@@ -68,20 +76,34 @@ class Manual(CommandTest):
                     )
                 elif language == "output":
                     self.assertEqual(printed, block, page)
+                else:  # a misspelt language would take an example out of the tests
+                    self.assertIn(language, ["sh", "text", "cmake", "json", "python"], page)
                 ran += language in ["console", "output"]
         self.assertGreater(ran, 10)
 
     def test_links_lead_somewhere(self):
-        for page in [*PAGES, ROOT / "CONTRIBUTING.md", *ROOT.glob("spec/*.md")]:
-            for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-                self.assertTrue((page.parent / target).exists(), f"{page}: {target}")
+        links = [
+            page.parent / target
+            for page in [*PAGES, ROOT / "CONTRIBUTING.md", *ROOT.glob("spec/*.md")]
+            for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+        ]
+        self.assertGreater(len(links), 20)
+        self.assertEqual([link for link in links if not link.exists()], [])
 
     def test_the_man_page_knows_every_command(self):
         page = (self.prefix / "share/man/man1/hybmap.1").read_text().replace("\\-", "-")
-        for name in re.findall(r"^  ([a-z]+(?: [a-z]+)?) +[A-Z]", self.ok("--help"), re.M):
-            self.assertIn(name.split()[-1], page)
-            for option in re.findall(r"^  (?:-., )?(--[a-z-]+)", self.ok(f"{name} --help"), re.M):
-                self.assertIn(option, page)
+        page = re.sub(r"\\f[BIR]", "", page)
+        shown = {
+            group + name
+            for group, names in find_some(r"^hybmap (catalog |text |)([a-z|]+) ", page)
+            for name in names.split("|")
+        }
+        commands = find_some(r"^  ([a-z]+(?: [a-z]+)?) +[A-Z]", self.ok("--help"))
+        self.assertEqual(set(commands), shown)
+        described = set(find_some(r"--[a-z-]+", page))
+        for name in commands:
+            options = find_some(r"^  (?:-., )?(--[a-z-]+)", self.ok(f"{name} --help"))
+            self.assertEqual(set(options) - described, set(), name)
 
     def test_completion_in_both_shells(self):
         self.write(
@@ -125,7 +147,7 @@ class Manual(CommandTest):
         headers = "".join(path.read_text() for path in (self.prefix / "include").rglob("*.h"))
         exported = self.shell(f"nm -D --defined-only {self.libraries}/libhybmap.so.1")
         self.assertNotRegex(exported, r" [^A] (?!hyb_\w+@@)")
-        declared = re.findall(r"^HYB_API [^(]*?(\w+)\(", headers, re.M)
+        declared = find_some(r"^HYB_API [^(]*?(\w+)\(", headers)
         self.assertEqual(
             sorted(re.findall(r" [^A] (\w+)(?:@@HYBMAP_1\.\d+)$", exported, re.M)),
             sorted(declared),
