@@ -48,6 +48,8 @@ void race(const std::string &input, const std::vector<Entry> &entries,
         for (size_t turn = 0; turn < entries.size(); turn++) {
             const size_t i = (turn + round) % entries.size(),
                          count = queries.size() / entries[i].share;
+            // Or one that stores nothing would agree, with the answers of the one before.
+            std::fill_n(answers.begin(), count, HYB_NONE - 1 - turn);
             const double seconds =
                 seconds_of([&] { entries[i].run(queries.data(), count, answers.data()); });
             times[i].push_back(seconds * 1e9 / count);

@@ -1,4 +1,5 @@
 // Runs experiments, and prints one row per figure: input, contender, metric, value.
+#include <cstdlib>
 #include <map>
 #include <stdexcept>
 
@@ -44,6 +45,9 @@ int main(int argc, char **argv) try {
         throw std::runtime_error(
             "usage: --corpus DIR --scratch DIR [--sets DIR] [--inputs REGEX] "
             "[--contenders REGEX] [--queries N] [--rounds N] [--quick] EXPERIMENT...");
+    const char *const kernel = getenv("HYBMAP_KERNEL");
+    if (kernel && *kernel && kernel != std::string(hyb_kernel()))
+        throw std::runtime_error(std::string("no ") + kernel + " kernel here");
     report("machine", hyb_kernel(), "kernel", 1);
     for (const std::string &name : chosen) {
         fprintf(stderr, "bench: %s\n", name.c_str());
