@@ -29,7 +29,7 @@ enum { BMI = 1 << 3, AVX2 = 1 << 5, BMI2 = 1 << 8 };                          /*
 enum { AVX512F = 1 << 16, AVX512DQ = 1 << 17, AVX512BW = 1 << 30 };           /* leaf7_ebx */
 #define AVX512VL (UINT32_C(1) << 31)                                          /* leaf7_ebx */
 enum { VBMI = 1 << 1, VBMI2 = 1 << 6, GFNI = 1 << 8, VPCLMULQDQ = 1 << 10 };  /* leaf7_ecx */
-enum { BITALG = 1 << 12, VPOPCNTDQ = 1 << 14 };                               /* leaf7_ecx */
+enum { VPOPCNTDQ = 1 << 14 };                                                 /* leaf7_ecx */
 enum { LZCNT = 1 << 5 };                                                      /* extended_ecx */
 enum { YMM_STATE = 0x06, ZMM_STATE = 0xe0 };                                  /* xcr0 */
 
@@ -37,13 +37,13 @@ static bool has_all(uint32_t bits, uint32_t wanted) { return (bits & wanted) == 
 
 /* These must cover the flags that CMakeLists.txt gives each kernel. */
 uint32_t hyb_isa_runnable_on(hyb_x86_features cpu) {
-    const bool avx2 = has_all(cpu.leaf1_ecx, PCLMUL | POPCNT | AVX) &&
+    const bool avx2 = has_all(cpu.leaf1_ecx, POPCNT | AVX) &&
                       has_all(cpu.leaf7_ebx, BMI | AVX2 | BMI2) &&
                       has_all(cpu.extended_ecx, LZCNT) && has_all(cpu.xcr0, YMM_STATE);
-    const bool avx512 =
-        avx2 && has_all(cpu.leaf7_ebx, AVX512F | AVX512DQ | AVX512BW | AVX512VL) &&
-        has_all(cpu.leaf7_ecx, VBMI | VBMI2 | GFNI | VPCLMULQDQ | BITALG | VPOPCNTDQ) &&
-        has_all(cpu.xcr0, ZMM_STATE);
+    const bool avx512 = avx2 && has_all(cpu.leaf1_ecx, PCLMUL) &&
+                        has_all(cpu.leaf7_ebx, AVX512F | AVX512DQ | AVX512BW | AVX512VL) &&
+                        has_all(cpu.leaf7_ecx, VBMI | VBMI2 | GFNI | VPCLMULQDQ | VPOPCNTDQ) &&
+                        has_all(cpu.xcr0, ZMM_STATE);
     return 1U << ISA_PORTABLE | (has_all(cpu.leaf1_ecx, POPCNT) ? 1U << ISA_POPCNT : 0) |
            (avx2 ? 1U << ISA_AVX2_NO_PDEP | 1U << ISA_AVX2 : 0) | (avx512 ? 1U << ISA_AVX512 : 0);
 }

@@ -15,7 +15,7 @@ enum {
 
 /* The places are those of Intel's manual. */
 static hyb_x86_features with_avx2(void) {
-    return (hyb_x86_features){.leaf1_ecx = BIT(1) | BIT(23) | BIT(28),
+    return (hyb_x86_features){.leaf1_ecx = BIT(23) | BIT(28),
                               .leaf7_ebx = BIT(3) | BIT(5) | BIT(8),
                               .extended_ecx = BIT(5),
                               .xcr0 = BIT(1) | BIT(2)};
@@ -41,8 +41,9 @@ TEST(features_alone_decide_the_kernels) {
     assert_int_equal(hyb_isa_runnable_on(cpu), AVX2);
     assert_needs_every_bit(cpu, ISA_AVX2);
     assert_needs_every_bit(cpu, ISA_AVX2_NO_PDEP);
+    cpu.leaf1_ecx |= BIT(1);
     cpu.leaf7_ebx |= BIT(16) | BIT(17) | BIT(30) | BIT(31);
-    cpu.leaf7_ecx |= BIT(1) | BIT(6) | BIT(8) | BIT(10) | BIT(12) | BIT(14);
+    cpu.leaf7_ecx |= BIT(1) | BIT(6) | BIT(8) | BIT(10) | BIT(14);
     cpu.xcr0 |= BIT(5) | BIT(6) | BIT(7);
     assert_int_equal(hyb_isa_runnable_on(cpu), AVX512);
     assert_needs_every_bit(cpu, ISA_AVX512);
