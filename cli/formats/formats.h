@@ -3,9 +3,9 @@
 #define HYB_CLI_FORMATS_FORMATS_H
 
 #include "cli/arguments.h"
+#include "cli/input/columns.h"
 #include "cli/input/input.h"
 #include "cli/input/sorter.h"
-#include "cli/input/table.h"
 #include "cli/output.h"
 
 typedef struct {

@@ -13,7 +13,7 @@ static bool read_numbers(const importing *job, values *numbers, void *unused) {
     if (settings->column) {
         table_rules rules = table_rules_of(job);
         rules.columns[rules.count++] = trim(text_field(settings->column));
-        return read_table(job->in, &rules, take_cell, numbers);
+        return read_columns(job->in, &rules, take_cell, numbers);
     }
     const list_rules rules = {.numbers = number_rules_of(job),
                               .header = settings->header,

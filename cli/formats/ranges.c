@@ -14,7 +14,7 @@ static bool read_ranges(const importing *job, sorter *ranges, void *unused) {
     rules.columns[rules.count++] = trim((field){columns, (size_t)(comma - columns)});
     rules.columns[rules.count++] = trim(text_field(comma + 1));
     rules.by_default = !job->settings->column;
-    return read_table(job->in, &rules, take_range, ranges);
+    return read_columns(job->in, &rules, take_range, ranges);
 }
 
 static bool import(importing *job) { return import_unsorted(job, read_ranges, NULL); }

@@ -4,30 +4,9 @@
 #include <strings.h>
 
 #include "cli/input/doubts.h"
-#include "cli/input/genome.h"
 
 /* Column 1000, from 0. A title may hold a smaller number, which is then no name. */
 enum { FIRST_YEAR_LIKE = 999 };
-
-typedef struct {
-    text_reader text;
-    const table_rules *rules;
-    char *room, *header_room, *comment_room;
-    table_row row;
-    table_row header;  /* the last line but a comment that was passed over before the data */
-    table_row comment; /* the last one after that */
-    field names;       /* whichever of those heads the columns; empty if neither does */
-    bool by_name;
-    bool spaces_ruled_out; /* by a title that has them, over rows that have another delimiter */
-
-    table_shape shape; /* its delimiter is 0 until the table has been found */
-    bool named;        /* a header gave the columns */
-    bool quotes_settled;
-    uint64_t sum; /* of the first column so far */
-    uint64_t empty_row;
-    header_doubt doubt;
-    genome_table genome;
-} table;
 
 static dialect with_delimiter(const table *t, char delimiter) {
     return (dialect){delimiter, t->shape.style.quotes};
@@ -185,7 +164,7 @@ static bool heads_the_columns(const table *t, table_row line) {
 }
 
 /* The current row is the first with numbers. Settles whether it or a line above is the header. */
-static bool place_header(table *t, bool *is_data) {
+static bool place_header(table *t) {
     const statement stated = t->rules->header;
     const bool titled = heads_the_columns(t, t->header);
     if (stated != STATED_YES && t->header.line && looks_like_data(t, t->header.text))
@@ -203,9 +182,9 @@ static bool place_header(table *t, bool *is_data) {
         t->names = t->header.text;
     else if (heads_the_columns(t, t->comment))
         t->names = uncommented(t->comment);
-    if (!t->names.size && stated == UNSTATED) t->doubt.line = t->row.line;
-    *is_data = t->names.size || stated != STATED_YES;
-    if (*is_data) return true;
+    if (!t->names.size && stated == UNSTATED) t->possible_header = t->row.line;
+    t->row_waits = t->names.size || stated != STATED_YES;
+    if (t->row_waits) return true;
     t->names = t->row.text;
     keep_as_header(t);
     return true;
@@ -227,7 +206,7 @@ static bool fail_to_find(const table *t, uint64_t line) {
 }
 
 /* Reads as far as the header or the first row, or to the end of a file that has neither. */
-static bool find_table(table *t, bool *is_data) {
+static bool find_table(table *t) {
     const table_rules *const rules = t->rules;
     char *const delimiter = &t->shape.style.delimiter;
     for (uint64_t titles = 0, first_title = 0;
@@ -246,7 +225,7 @@ static bool find_table(table *t, bool *is_data) {
                 *delimiter = 0;
                 t->spaces_ruled_out = true;
             }
-            if (*delimiter) return place_header(t, is_data);
+            if (*delimiter) return place_header(t);
         }
         if (t->row.comment) {
             keep_row(t, &t->comment, &t->comment_room);
@@ -259,27 +238,8 @@ static bool find_table(table *t, bool *is_data) {
     return false;
 }
 
-static bool is_summary(const table *t) {
-    static const char *const labels[] = {"total",    "total:", "totals",  "grand total",
-                                         "subtotal", "sum",    "average", "mean"};
-    splitter s = {t->row.text, t->shape.style, false};
-    field first = {"", 0};
-    while (!first.size && split(&s, &first)) continue;
-    return is_one_of(first, labels, COUNT_OF(labels));
-}
-
-static bool skip_comment(const table *t, const picked_row *picked) {
-    const field row = trim(t->row.text);
-    uint64_t unused = 0;
-    const bool like_a_row = row.size > 1 && row.start[1] != ' ' &&
-                            picked->width == t->shape.width &&
-                            !parse_number(picked->cells[0], 0, &unused);
-    return !like_a_row || fail_at_line(&t->text, t->row.line,
-                                       "is ambiguous: a comment, or a row that starts with #; "
-                                       "quote its first field, or put a space after the #");
-}
-
-static bool has_right_width(const table *t, const picked_row *picked) {
+static bool has_right_width(const table *t) {
+    const picked_row *const picked = &t->picked;
     if (t->rules->by_default && !t->named && picked->width > t->rules->count)
         return fail_at_line(&t->text, t->row.line,
                             "has %zu fields; choose two with --column START,END", picked->width);
@@ -290,104 +250,58 @@ static bool has_right_width(const table *t, const picked_row *picked) {
                picked->width, t->shape.width);
 }
 
-static bool fail_empty(const table *t, uint64_t line, size_t which) {
-    return fail_at_line(&t->text, line, "column %zu is empty or missing",
-                        t->shape.columns[which] + 1);
+static bool repeats_header(const table *t) {
+    return same_field(t->row.text, t->header.text) &&
+           (t->rules->header != STATED_YES ||
+            !is_meant_as_value(t->picked.cells[0], &t->rules->numbers));
 }
 
-static bool take_numbers(table *t, const picked_row *picked, bool summary, range_taker *take,
-                         void *context) {
-    const table_rules *const rules = t->rules;
-    uint64_t values[2] = {0, 0};
-    for (size_t i = 0; i < smaller(rules->count, COUNT_OF(values)); i++) {
-        if (!picked->cells[i].size) return fail_empty(t, t->row.line, i);
-        if (!read_number(&t->text, t->row.line, picked->cells[i], &rules->numbers,
-                         rules->count == 1 ? A_POSITION
-                         : i               ? AN_END
-                                           : A_START,
-                         &values[i]))
-            return false;
-    }
-    const uint64_t as_written = values[0] + (rules->numbers.one_based == STATED_YES);
-    if (summary) {
-        if (as_written != t->sum)
-            return fail_at_line(
-                &t->text, t->row.line,
-                "is ambiguous: a summary of other rows, or a row itself; remove or rename it");
-        warn("%s: line %" PRIu64 ": left out, as the total of the rows above it", t->text.in->name,
-             t->row.line);
-        return true;
-    }
-    t->sum += as_written;
-    doubt_value(&t->doubt, as_written);
-    if (rules->count == 1) return take(context, values[0], values[0] + 1);
-    if (values[0] > values[1])
-        return fail_at_line(&t->text, t->row.line,
-                            "the range ends at %" PRIu64 ", before its start", values[1]);
-    return take(context, values[0], values[1]);
-}
-
-static bool take_row(table *t, range_taker *take, void *context) {
-    const picked_row picked = pick(&t->shape, t->row.text, t->shape.style);
-    if (t->row.comment) return skip_comment(t, &picked);
-    /* Where a value's place is its meaning, a row of empty cells may vanish only at the end. */
-    if (!picked.width && !t->empty_row && t->rules->numbers.meaning != VALUES_POSITIONS &&
-        (picked.fields > 1 || memchr(t->row.text.start, '"', t->row.text.size)))
-        t->empty_row = t->row.line;
-    const bool repeats_header =
-        same_field(t->row.text, t->header.text) &&
-        (t->rules->header != STATED_YES || !is_meant_as_value(picked.cells[0], &t->rules->numbers));
-    if (!picked.width || repeats_header) return true;
-    if (t->empty_row) return fail_empty(t, t->empty_row, 0);
+static bool check_row(table *t) {
     if (!t->quotes_settled)
         t->quotes_settled =
             (!t->genome.started && warn_of_quotes(&t->text, &t->shape, t->header, true)) ||
             warn_of_quotes(&t->text, &t->shape, t->row, false);
     if (!t->genome.started) genome_start(&t->genome, &t->text, &t->shape, t->names, t->row);
-    doubt_row(&t->doubt, &t->shape, t->row.text, t->genome.column);
-    if (!has_right_width(t, &picked)) return false;
-    const bool summary = is_summary(t);
-    return (!summary && !genome_keeps(&t->genome, &t->text, &t->shape, t->row)) ||
-           take_numbers(t, &picked, summary, take, context);
+    return has_right_width(t);
 }
 
-static bool read_rows(table *t, range_taker *take, void *context) {
-    bool is_data = false;
-    if (!find_table(t, &is_data) || (is_data && !take_row(t, take, context))) return false;
+bool table_next(table *t) {
     while (!t->row.ended) {
-        if (!read_row(&t->text, t->shape.style, t->room, &t->row)) return false;
-        if (t->row.comment && t->genome.one_based_format && genome_ends_at(t->row.text))
+        if (!t->row_waits && !read_row(&t->text, t->shape.style, t->room, &t->row)) return false;
+        t->row_waits = false;
+        if (t->row.ended) break;
+        if (t->row.comment && t->genome.one_based_format && genome_ends_at(t->row.text)) {
             while (text_refill(&t->text)) t->text.next = t->text.end;
-        else if (!t->row.ended && !take_row(t, take, context))
-            return false;
+            continue;
+        }
+        t->picked = pick(&t->shape, t->row.text, t->shape.style);
+        if (t->row.comment || !t->picked.width) return true;
+        if (!repeats_header(t)) return check_row(t);
     }
-    if (t->text.in->failed) return false;
-    warn_of_header(&t->doubt, &t->text);
-    genome_finish(&t->genome, &t->text);
-    return true;
+    return !t->text.in->failed;
 }
 
-bool read_table(input *in, const table_rules *rules, range_taker *take, void *context) {
-    char *const rooms = malloc(3 * (size_t)ROW_ROOM);
-    if (!rooms) return fail_errno(in->name, "read");
-    table t = {.rules = rules,
-               .room = rooms,
-               .header_room = rooms + ROW_ROOM,
-               .comment_room = rooms + 2 * (size_t)ROW_ROOM,
-               .header = {.text = {"", 0}},
-               .comment = {.text = {"", 0}},
-               .names = {"", 0},
-               .shape = {.style = {0, rules->quotes != STATED_NO},
-                         .numbers = &rules->numbers,
-                         .count = rules->count},
-               .quotes_settled = rules->quotes != UNSTATED,
-               .genome = {.wanted = rules->sequence}};
+bool table_open(table *t, input *in, const table_rules *rules) {
+    *t = (table){.rules = rules,
+                 .rooms = malloc(3 * (size_t)ROW_ROOM),
+                 .header = {.text = {"", 0}},
+                 .comment = {.text = {"", 0}},
+                 .names = {"", 0},
+                 .shape = {.style = {0, rules->quotes != STATED_NO},
+                           .numbers = &rules->numbers,
+                           .count = rules->count},
+                 .quotes_settled = rules->quotes != UNSTATED,
+                 .genome = {.wanted = rules->sequence}};
+    if (!t->rooms) return fail_errno(in->name, "read");
+    t->room = t->rooms;
+    t->header_room = t->rooms + ROW_ROOM;
+    t->comment_room = t->rooms + 2 * (size_t)ROW_ROOM;
     for (size_t i = 0; i < rules->count; i++)
-        t.by_name |= !is_column_number(rules->columns[i], &t.shape.columns[i]);
-    text_start(&t.text, in);
-    const bool read = t.by_name && !rules->by_default && rules->header == STATED_NO
-                          ? fail_usage("with --no-header, --column takes a number")
-                          : read_rows(&t, take, context);
-    free(rooms);
-    return read;
+        t->by_name |= !is_column_number(rules->columns[i], &t->shape.columns[i]);
+    if (t->by_name && !rules->by_default && rules->header == STATED_NO)
+        return fail_usage("with --no-header, --column takes a number");
+    text_start(&t->text, in);
+    return find_table(t);
 }
+
+void table_close(table *t) { free(t->rooms); }
