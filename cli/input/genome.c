@@ -2,15 +2,23 @@
 
 #include <strings.h>
 
+struct one_based_format {
+    const char *name;
+    size_t sequence, start, end; /* columns, from 0 */
+};
+
+static const one_based_format gff = {"GFF or GTF", 0, 3, 4}, vcf = {"VCF", 0, 1, 1},
+                              sam = {"SAM", 2, 3, 3}, intervals = {"an interval list", 0, 1, 2};
+
 static bool starts_with(field f, const char *prefix) {
     return f.size >= strlen(prefix) && strncasecmp(f.start, prefix, strlen(prefix)) == 0;
 }
 
 void genome_note_preamble(genome_table *g, field line) {
-    if (starts_with(line, "##gff-version")) g->one_based_format = "GFF";
+    if (starts_with(line, "##gff-version")) g->format = &gff;
     if (starts_with(line, "##fileformat=VCF") || starts_with(line, "#CHROM\tPOS\tID\tREF"))
-        g->one_based_format = "VCF";
-    if (starts_with(line, "@HD\t") || starts_with(line, "@SQ\t")) g->one_based_format = "SAM";
+        g->format = &vcf;
+    if (starts_with(line, "@HD\t") || starts_with(line, "@SQ\t")) g->format = &sam;
 }
 
 bool genome_ends_at(field comment) {
@@ -59,11 +67,43 @@ static size_t find_column(const table_shape *shape, field row, bool (*matches)(f
     return NO_COLUMN;
 }
 
+static bool is_made_of(field f, const char *characters) {
+    for (size_t i = 0; i < f.size; i++)
+        if (!f.start[i] || !strchr(characters, f.start[i])) return false;
+    return f.size != 0;
+}
+
+static bool has_digits_at(const table_shape *shape, field row, size_t column) {
+    return is_made_of(cell_at(shape, row, column), "0123456789");
+}
+
 static bool is_gff_row(const table_shape *shape, field row) {
     const field strand = cell_at(shape, row, 6), phase = cell_at(shape, row, 7);
-    return strand.size == 1 && strchr("+-.?", strand.start[0]) && phase.size == 1 &&
-           strchr("012.", phase.start[0]) && is_meant_as_number(cell_at(shape, row, 3)) &&
+    return strand.size == 1 && is_made_of(strand, "+-.?") && phase.size == 1 &&
+           is_made_of(phase, "012.") && is_meant_as_number(cell_at(shape, row, 3)) &&
            is_meant_as_number(cell_at(shape, row, 4));
+}
+
+static bool is_vcf_row(const table_shape *shape, field row) {
+    return has_digits_at(shape, row, 1) && !has_digits_at(shape, row, 2) &&
+           is_made_of(cell_at(shape, row, 3), "ACGTN") &&
+           is_made_of(cell_at(shape, row, 5), "0123456789.") && cell_at(shape, row, 7).size;
+}
+
+static bool is_sam_row(const table_shape *shape, field row) {
+    return has_digits_at(shape, row, 1) && has_digits_at(shape, row, 3) &&
+           is_made_of(cell_at(shape, row, 5), "0123456789MIDNSHP=X*") &&
+           !has_digits_at(shape, row, 5) && is_made_of(cell_at(shape, row, 9), "ACGTN*");
+}
+
+/* samtools and bcftools print rows without their preamble, and Picard's lists borrow SAM's. */
+static const one_based_format *format_of(const table_shape *shape, field row,
+                                         const one_based_format *by_preamble) {
+    if (is_gff_row(shape, row)) return &gff;
+    if (by_preamble == &sam) return has_digits_at(shape, row, 3) ? &sam : &intervals;
+    if (by_preamble || shape->style.delimiter != '\t') return by_preamble;
+    if (is_sam_row(shape, row)) return &sam;
+    return is_vcf_row(shape, row) ? &vcf : NULL;
 }
 
 static bool is_bed(const table_shape *shape, field names, const char *file) {
@@ -75,19 +115,18 @@ static bool is_bed(const table_shape *shape, field names, const char *file) {
 
 void genome_start(genome_table *g, const text_reader *text, const table_shape *shape, field names,
                   table_row first) {
-    if (is_gff_row(shape, first.text)) g->one_based_format = "GFF or GTF";
-    const char *const format = g->one_based_format;
-    const bool sam = format && format[0] == 'S', vcf = format && format[0] == 'V';
-    if (format &&
-        (vcf ? is_chosen(shape, 1) : is_chosen(shape, 3) || (!sam && is_chosen(shape, 4))) &&
+    const one_based_format *const format = format_of(shape, first.text, g->format);
+    g->format = format;
+    if (format && (is_chosen(shape, format->start) || is_chosen(shape, format->end)) &&
         shape->numbers->one_based == UNSTATED)
         warn("%s: looks like %s, which counts from 1%s; give --one-based, or --zero-based to take "
              "its numbers as they are",
-             text->in->name, format, shape->count == 2 ? " and includes each end" : "");
+             text->in->name, format->name, shape->count == 2 ? " and includes each end" : "");
 
-    g->column = sam ? 2 : find_column(shape, names, is_sequence_heading);
-    if (g->column == NO_COLUMN && !is_chosen(shape, 0) &&
-        (format || is_bed(shape, names, text->in->name)))
+    g->column = format && !is_chosen(shape, format->sequence)
+                    ? format->sequence
+                    : find_column(shape, names, is_sequence_heading);
+    if (g->column == NO_COLUMN && !is_chosen(shape, 0) && is_bed(shape, names, text->in->name))
         g->column = 0;
     if (g->column == NO_COLUMN) g->column = find_column(shape, first.text, is_sequence_name);
     if (g->column == NO_COLUMN && g->wanted) g->column = 0;

@@ -7,11 +7,13 @@
 
 enum { NO_COLUMN = ROW_ROOM + 1, SEQUENCE_ROOM = 256 };
 
+typedef struct one_based_format one_based_format;
+
 /* Zero it, and set `wanted`. */
 typedef struct {
-    const char *wanted;           /* the one sequence to keep, or NULL for all */
-    const char *one_based_format; /* the name of the table's format, if that counts from 1 */
-    size_t column;                /* of the sequences' names, or NO_COLUMN */
+    const char *wanted;             /* the one sequence to keep, or NULL for all */
+    const one_based_format *format; /* NULL unless the table is known to count from 1 */
+    size_t column;                  /* of the sequences' names, or NO_COLUMN */
     char first[SEQUENCE_ROOM];
     size_t first_size;
     bool started, warned, any_kept;

@@ -270,7 +270,7 @@ bool table_next(table *t) {
         if (!t->row_waits && !read_row(&t->text, t->shape.style, t->room, &t->row)) return false;
         t->row_waits = false;
         if (t->row.ended) break;
-        if (t->row.comment && t->genome.one_based_format && genome_ends_at(t->row.text)) {
+        if (t->row.comment && t->genome.format && genome_ends_at(t->row.text)) {
             while (text_refill(&t->text)) t->text.next = t->text.end;
             continue;
         }

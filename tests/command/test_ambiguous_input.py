@@ -119,6 +119,16 @@ class AmbiguousInput(CommandTest):
         self.assert_quiet("--one-based", saved(numpy.array([1, 9])), [0, 8])
         self.fails("build --one-based - -o out", 1, 'line 2: "0" is 0, but', "5\n0\n")
 
+    def test_counting_from_one_without_the_usual_preamble(self):
+        vcf = "1\t5\t.\tA\tG\t.\tPASS\tDP=1\n"
+        self.assert_settled("--column 2", vcf, [5], one_based=[4], zero_based=[5])
+        sam = "r1\t0\t1\t5\t60\t4M\t*\t0\t0\tACGT\tIIII\n"
+        self.assert_settled("--column 4", sam, [5], one_based=[4], zero_based=[5])
+        self.assert_quiet("--column 4 --one-based --sequence 1", sam, [4])
+        picard = "@HD\tVN:1.6\n@SQ\tSN:1\tLN:99\n1\t2\t3\t+\ta\n1\t7\t7\t+\tb\n"
+        self.assert_settled("--from ranges --column 2,3", picard, [2], one_based=[1, 2, 6])
+        self.assert_quiet("--column 2", "1\t5\t6\tA\t0\t7\t8\t9\n", [5])
+
     def test_a_header_that_looks_like_data(self):
         for options, text, first in [
             ("--column 2", ",0\n0,40\n1,50\n", 0),
