@@ -35,8 +35,10 @@ static field cell_at(const table_shape *shape, field row, size_t column) {
 
 static bool is_sequence_heading(field f) {
     static const char *const headings[] = {
-        "chr",   "chrom",  "chromosome", "chromosome_name", "chr_name", "contig", "scaffold",
-        "seqid", "seq_id", "seqname",    "seqnames",        "genoName", "rname"};
+        "chr",      "chrom",   "chromosome",      "chromosome_name",
+        "chr_name", "contig",  "scaffold",        "seqid",
+        "seq_id",   "seqname", "seqnames",        "genoName",
+        "rname",    "chr_id",  "chromosome name", "chromosome/scaffold name"};
     return is_one_of(f, headings, COUNT_OF(headings));
 }
 
@@ -106,11 +108,18 @@ static const one_based_format *format_of(const table_shape *shape, field row,
     return is_vcf_row(shape, row) ? &vcf : NULL;
 }
 
-static bool is_bed(const table_shape *shape, field names, const char *file) {
+/* Such as "backup" or "Ann". A sequence's name has digits or more capitals, or is very short. */
+static bool is_plain_word(field f) {
+    return f.size > 2 && is_letter((uint8_t)f.start[0]) &&
+           is_made_of((field){f.start + 1, f.size - 1}, "abcdefghijklmnopqrstuvwxyz -_");
+}
+
+static bool is_bed(const table_shape *shape, field names, field first, const char *file) {
     const char *const extension = strstr(file, ".bed");
     if (extension && (!extension[4] || extension[4] == '.' || extension[4] == 'G')) return true;
     return !names.size && strchr("\t ", shape->style.delimiter) && shape->count == 2 &&
-           shape->columns[0] == 1 && shape->columns[1] == 2;
+           shape->columns[0] == 1 && shape->columns[1] == 2 &&
+           !is_plain_word(cell_at(shape, first, 0));
 }
 
 void genome_start(genome_table *g, const text_reader *text, const table_shape *shape, field names,
@@ -126,7 +135,8 @@ void genome_start(genome_table *g, const text_reader *text, const table_shape *s
     g->column = format && !is_chosen(shape, format->sequence)
                     ? format->sequence
                     : find_column(shape, names, is_sequence_heading);
-    if (g->column == NO_COLUMN && !is_chosen(shape, 0) && is_bed(shape, names, text->in->name))
+    if (g->column == NO_COLUMN && !is_chosen(shape, 0) &&
+        is_bed(shape, names, first.text, text->in->name))
         g->column = 0;
     if (g->column == NO_COLUMN) g->column = find_column(shape, first.text, is_sequence_name);
     if (g->column == NO_COLUMN && g->wanted) g->column = 0;

@@ -93,6 +93,7 @@ class AmbiguousInput(CommandTest):
             ("--column 2,3", "1\t1\t3\nX\t2\t5\n1\t7\t8\n", "1"),
             ("--column 2,3", "track name=a\n2L 1 3\n3R 2 5\n2L 7 8\n", "2L"),
             ("", "start,end,seqnames\n1,3,a\n2,5,b\n7,8,a\n", "a"),
+            ("--column 1,2", "From,To,Chromosome/scaffold name\n1,3,1\n2,5,2\n7,8,1\n", "1"),
             ("--column 3,4", "g,chr1,1,3\nh,chrX,2,5\ni,chr1,7,8\n", "chr1"),
         ]:
             positions, message = self.built(f"--from ranges {options}", text)
@@ -103,6 +104,10 @@ class AmbiguousInput(CommandTest):
         self.assertIn("--sequence", self.built("--column pos", snps)[1])
         self.assert_quiet("--column pos --sequence 1 --length 6", snps, [5])
         self.assertIn('no row has "chr1"', self.built("--column pos --sequence chr1", snps)[1])
+
+    def test_labelled_ranges_are_no_chromosomes(self):
+        for text in ["backup\t1\t3\nsync\t7\t8\n", "Ann 1 3\nBob 7 8\n"]:
+            self.assert_quiet("--from ranges --column 2,3", text, [1, 2, 7])
 
     def test_counting_from_one(self):
         gtf = (
