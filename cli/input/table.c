@@ -110,7 +110,9 @@ static void try_as_first_row(table *t) {
                      4U * !parse_value(row.cells[i], numbers, &number);
         if (!score) continue; /* or each blank line would cost a pass over the title */
         const picked_row above = pick(&t->shape, t->header.text, with_delimiter(t, *delimiter));
-        score = 4 * score + (row.width > 1 ? 1U + (row.width == above.width) : 0);
+        /* "40," is two fields, unless a stated decimal mark puts commas inside numbers. */
+        const bool splits = row.fields > 1 && !(*delimiter == ',' && numbers->decimal_mark);
+        score = 4 * score + (row.width > 1 ? 2U + (row.width == above.width) : splits);
         if (score <= best) continue;
         best = score;
         t->shape.style.delimiter = *delimiter;

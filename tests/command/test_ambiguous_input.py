@@ -203,6 +203,8 @@ class AmbiguousInput(CommandTest):
 
     def test_an_empty_last_field(self):
         self.assert_quiet("--from ranges --column 2,3", "c\t1\t3\t\t\nc\t7\t8\tp\t5\n", [1, 2, 7])
+        for delimiter in ",;|\t":
+            self.assert_quiet("--column 1", f"40{delimiter}\n50{delimiter}x\n", [40, 50])
         self.assert_quiet("--column pos", "pos,\n1,a\n2,\n", [1, 2])
         self.fails("build --column 2 - -o out", 1, "line 2: has 3 fields", "a,1,\nb,1,234,\n")
 
