@@ -240,16 +240,18 @@ static bool find_table(table *t) {
     return false;
 }
 
-static bool has_right_width(const table *t) {
+static bool has_right_width(const table *t, bool is_first) {
     const picked_row *const picked = &t->picked;
     if (t->rules->by_default && !t->named && picked->width > t->rules->count)
         return fail_at_line(&t->text, t->row.line,
                             "has %zu fields; choose two with --column START,END", picked->width);
-    return picked->width <= t->shape.width || picked->fields <= t->shape.fields ||
-           fail_at_line(
-               &t->text, t->row.line,
-               "has %zu fields, but the table has %zu; is a separator inside a value unquoted?",
-               picked->width, t->shape.width);
+    if (picked->width <= t->shape.width || picked->fields <= t->shape.fields) return true;
+    const bool like_r = is_first && t->named && picked->fields == t->shape.fields + 1;
+    return fail_at_line(
+        &t->text, t->row.line,
+        "has %zu fields, but the table has %zu; is a separator inside a value unquoted?%s",
+        picked->width, t->shape.width,
+        like_r ? " If rows start with their names, as from R, give --column a number" : "");
 }
 
 static bool repeats_header(const table *t) {
@@ -259,12 +261,12 @@ static bool repeats_header(const table *t) {
 }
 
 static bool check_row(table *t) {
+    const bool is_first = !t->genome.started;
     if (!t->quotes_settled)
-        t->quotes_settled =
-            (!t->genome.started && warn_of_quotes(&t->text, &t->shape, t->header, true)) ||
-            warn_of_quotes(&t->text, &t->shape, t->row, false);
-    if (!t->genome.started) genome_start(&t->genome, &t->text, &t->shape, t->names, t->row);
-    return has_right_width(t);
+        t->quotes_settled = (is_first && warn_of_quotes(&t->text, &t->shape, t->header, true)) ||
+                            warn_of_quotes(&t->text, &t->shape, t->row, false);
+    if (is_first) genome_start(&t->genome, &t->text, &t->shape, t->names, t->row);
+    return has_right_width(t, is_first);
 }
 
 bool table_next(table *t) {

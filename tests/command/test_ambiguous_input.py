@@ -208,6 +208,11 @@ class AmbiguousInput(CommandTest):
         self.assert_quiet("--column pos", "pos,\n1,a\n2,\n", [1, 2])
         self.fails("build --column 2 - -o out", 1, "line 2: has 3 fields", "a,1,\nb,1,234,\n")
 
+    def test_row_names_without_a_heading(self):
+        text = '"id" "s"\n"1" 40 "a"\n"2" 50 "b"\n'
+        self.fails("build --column id - -o out", 1, "as from R, give --column a number", text)
+        self.assert_quiet("--column 2", text, [40, 50])
+
     def test_exponents(self):
         text = "1e+05\n1.2e+07\n1.2345e+12\n"
         self.assert_quiet("", text, [10**5, 12 * 10**6, 12345 * 10**8])
