@@ -2,7 +2,7 @@
  * like one of those and nobody has said, that gets a warning. */
 #include "cli/formats/formats.h"
 
-enum { WAITING_WORDS = 64, FEWEST_PACKED = 32 };
+enum { WAITING_WORDS = 64, FEWEST_PACKED = 32, SURE_TO_REPEAT = 64 };
 
 struct values {
     const importing *job;
@@ -13,7 +13,7 @@ struct values {
 
     uint64_t count, last, highest;
     uint64_t often[UINT8_MAX + 1];
-    bool unordered; /* or repeated */
+    bool unordered;
 };
 
 number_rules number_rules_of(const importing *job) {
@@ -44,7 +44,7 @@ static bool flush_bits(values *v) {
 bool values_add(void *context, uint64_t value) {
     values *const v = context;
     if (v->ranges) {
-        v->unordered |= v->count++ && value <= v->last;
+        v->unordered |= v->count++ && value < v->last;
         v->last = value;
         if (value > v->highest) v->highest = value;
         if (value <= UINT8_MAX) v->often[value]++;
@@ -62,11 +62,13 @@ static bool read_positions(const importing *job, sorter *ranges, void *context) 
     return v->read(job, v, v->context);
 }
 
-/* Bytes of bits repeat, and unless most are zero they reach nearly to 255. */
-static bool look_packed(const values *v) {
-    uint64_t distinct = 0;
-    for (size_t i = 0; i < COUNT_OF(v->often); i++) distinct += v->often[i] != 0;
-    return v->count >= FEWEST_PACKED && v->count >= 2 * distinct && v->highest <= UINT8_MAX &&
+/* Bytes of bits are in no order, repeat unless they are few, and reach nearly to 255 unless many
+ * are zero. Numbers that are stored as `bytes` need fewer of those signs. */
+static bool look_packed(const values *v, bool bytes) {
+    bool repeats = false;
+    for (size_t i = 0; i < COUNT_OF(v->often); i++) repeats |= v->often[i] > 1;
+    if (bytes) return repeats || (v->unordered && v->count < SURE_TO_REPEAT);
+    return repeats && v->unordered && v->count >= FEWEST_PACKED && v->highest <= UINT8_MAX &&
            (v->highest >= 248 || (v->highest >= 128 && v->often[0] >= v->count / 4));
 }
 
@@ -78,10 +80,9 @@ static void warn_of_meaning(const values *v, bool bytes) {
         warn("%s: read as positions, but these are all 0 or %d; for a mask give --values bits, and "
              "else --values positions",
              name, v->highest > 1 ? UINT8_MAX : 1);
-    else if (bytes ? v->unordered : look_packed(v))
-        warn("%s: read as positions, but these look like bytes of packed bits; give --values "
-             "packed, "
-             "or --values positions",
+    else if (look_packed(v, bytes))
+        warn("%s: read as positions, but these look like bytes of packed bits; give "
+             "--values packed, or --values positions",
              name);
 }
 

@@ -201,6 +201,13 @@ class AmbiguousInput(CommandTest):
         self.fails("build --from bits - -o out", 1, "--from npy", little)
         self.assert_quiet("", saved(numpy.array([3, 17, 200], "u1")), [3, 17, 200])
 
+    def test_packed_bits_are_told_by_their_repeats(self):
+        draw = numpy.random.default_rng(1)
+        packed = numpy.packbits(draw.random(800) < 0.5)
+        self.assertIn("--values packed", self.built("--column b", "b\n" + lines(packed))[1])
+        self.assert_quiet("", saved(draw.permutation(200).astype("u1")), list(range(200)))
+        self.assert_quiet("", lines(sorted([*range(256)] * 2)), list(range(256)))
+
     def test_an_empty_last_field(self):
         self.assert_quiet("--from ranges --column 2,3", "c\t1\t3\t\t\nc\t7\t8\tp\t5\n", [1, 2, 7])
         for delimiter in ",;|\t":
