@@ -35,12 +35,20 @@ static bool fail_empty(const table *t, uint64_t line, size_t which) {
                         t->shape.columns[which] + 1);
 }
 
+/* PostgreSQL writes t and f, and surveys Y and N. Only below a header that was found by name is
+ * such a letter surely no heading. */
+static field spelled_out(const table *t, field cell) {
+    if (cell.size != 1 || !t->named || t->rules->numbers.meaning != VALUES_BITS) return cell;
+    if (is_one_of(cell, (const char *[]){"t", "y"}, 2)) return text_field("true");
+    return is_one_of(cell, (const char *[]){"f", "n"}, 2) ? text_field("false") : cell;
+}
+
 static bool take_numbers(column_reader *r, const table *t, bool summary) {
     const table_rules *const rules = t->rules;
     uint64_t values[2] = {0, 0};
     for (size_t i = 0; i < smaller(rules->count, COUNT_OF(values)); i++) {
         if (!t->picked.cells[i].size) return fail_empty(t, t->row.line, i);
-        if (!read_number(&t->text, t->row.line, t->picked.cells[i], &rules->numbers,
+        if (!read_number(&t->text, t->row.line, spelled_out(t, t->picked.cells[i]), &rules->numbers,
                          rules->count == 1 ? A_POSITION
                          : i               ? AN_END
                                            : A_START,

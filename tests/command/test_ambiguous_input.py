@@ -189,6 +189,11 @@ class AmbiguousInput(CommandTest):
         for options, text in [("", 'k\n1\n""\n1\n'), ("--column k", "k,j\n1,a\n,\n1,b\n")]:
             self.fails(f"build --values bits {options} - -o out", 1, "line 3", text)
 
+    def test_masks_of_initials(self):
+        for no, yes in ["ft", "FT", "NY"]:
+            self.assert_quiet("--values bits --column k", lines(["k", no, yes, yes]), [1, 2])
+        self.assert_quiet("--values bits", "y\n0\n1\n", [1])
+
     def test_packed_bits(self):
         mask = numpy.random.default_rng(1).random(9001) < 0.3
         ones, packed = numpy.flatnonzero(mask).tolist(), numpy.packbits(mask)
