@@ -45,7 +45,8 @@ endfunction()
 
 # ---- The library ----
 
-file(GLOB sources CONFIGURE_DEPENDS format/*.c reader/*.c writer/*.c catalog/*.c)
+file(GLOB sources CONFIGURE_DEPENDS format/*.c reader/*.c reader/forms/*.c reader/sets/*.c writer/*.c
+     catalog/*.c)
 add_library(hybmap_objects OBJECT ${sources})
 hybmap_configure_strictly(hybmap_objects)
 set_target_properties(hybmap_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
@@ -86,7 +87,7 @@ endif()
 # Only a kernel's own files get its flags, so the library runs on any CPU of the family.
 # format/isa.c asks the CPU for each of them.
 function(hybmap_add_kernel name)
-  file(GLOB files reader/kernels/${name}.c writer/kernels/${name}.c)
+  file(GLOB files reader/kernels/${name}.c reader/sets/kernels/${name}.c writer/kernels/${name}.c)
   target_sources(hybmap_objects PRIVATE ${files})
   set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${ARGN};${kernel_options}")
 endfunction()

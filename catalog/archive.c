@@ -18,22 +18,16 @@ static archive_view view_of(const hyb_snapshot *snapshot) {
                           section_size(image, SECTION_RECORDS)};
 }
 
-static hyb_status need(const hyb_image *image, const uint8_t *at, uint64_t size, hyb_error *error) {
-    return size <= PAGE_BYTES && pass_gate(image, at, (uint32_t)size)
-               ? HYB_OK
-               : hyb_image_need(image, at, size, error);
-}
-
 static hyb_status load_row(const archive_view *view, uint64_t number, hyb_row *row,
                            hyb_error *error) {
     const uint8_t *const at = view->table + number * NAME_TABLE_ENTRY_BYTES;
-    TRY(need(view->image, at, 2 * (uint64_t)NAME_TABLE_ENTRY_BYTES, error));
+    TRY(image_need(view->image, at, 2 * NAME_TABLE_ENTRY_BYTES, error));
     const uint64_t start = load64(at), end = load64(at + NAME_TABLE_ENTRY_BYTES);
     if (start > end || end > view->records_size || end - start < NAME_SIZE_BYTES ||
         end - start > UINT32_MAX)
         return fail_at(view->image, at, "a record is out of bounds", error);
     const uint8_t *const bytes = view->records + start;
-    TRY(need(view->image, bytes, end - start, error));
+    TRY(image_need(view->image, bytes, (uint32_t)(end - start), error));
     const size_t size = (size_t)(end - start) - NAME_SIZE_BYTES, name_size = load16(bytes);
     if (name_size > size) return fail_at(view->image, bytes, "a name is out of bounds", error);
     *row = (hyb_row){{bytes + NAME_SIZE_BYTES, name_size},
@@ -61,8 +55,8 @@ static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *v
         if (compare_spans(previous, row.name) >= 0)
             return fail_at(view.image, row.name.bytes, "the names are out of order", error);
         if (i > first)
-            hyb_source_read_ahead(view.image->source, row.name.bytes - NAME_SIZE_BYTES,
-                                  NAME_SIZE_BYTES + row.name.size + row.value.size);
+            source_read_ahead(view.image->source, row.name.bytes - NAME_SIZE_BYTES,
+                              NAME_SIZE_BYTES + row.name.size + row.value.size);
         TRY(visit(snapshot, row, context, &stop, error));
     }
     return HYB_OK;

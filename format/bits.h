@@ -66,6 +66,19 @@ ALWAYS_INLINE uint64_t boundaries_of(uint64_t word, bool before) {
     return word ^ (word << 1 | before);
 }
 
+/* A mask of a word's bits from `first` on, and one of those up to and with `last`. */
+ALWAYS_INLINE uint64_t mask_from(uint64_t first) { return UINT64_MAX << first % 64; }
+ALWAYS_INLINE uint64_t mask_through(uint64_t last) { return UINT64_MAX >> (63 - last % 64); }
+
+/* Sets the bits from `first` through `last`, or flips them. */
+ALWAYS_INLINE void paint_run(uint64_t *words, uint64_t first, uint64_t last, bool flip) {
+    uint64_t mask = mask_from(first);
+    for (uint64_t i = first / 64; i < last / 64; i++, mask = UINT64_MAX)
+        words[i] = flip ? words[i] ^ mask : words[i] | mask;
+    mask &= mask_through(last);
+    words[last / 64] = flip ? words[last / 64] ^ mask : words[last / 64] | mask;
+}
+
 /* The next two extend a vector of `length` bits by `count`. They need the rest of its last word to
  * be zero, leave it so, and need nothing of the words beyond. */
 void hyb_bits_append_run(uint64_t *words, uint64_t length, bool bit, uint64_t count);

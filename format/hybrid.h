@@ -170,12 +170,4 @@ ALWAYS_INLINE uint32_t block_omitted_total(uint32_t header) {
     return block_count(header, block_base(header) != block_size(header) % 2);
 }
 
-/* Reads at most BLOCK_BYTES, whatever the header says. */
-void hyb_block_decode(uint32_t header, const uint8_t *encoding, uint64_t *words);
-
-/* Expands a payload of `size` bytes, followed by PAYLOAD_SLACK readable ones, into the bits of a
- * superblock. Any bytes are safe; false means that they do not fit their size. */
-bool hyb_superblock_decode(uint32_t kind, const uint8_t *payload, uint32_t size, uint32_t blocks,
-                           uint64_t *words);
-
 #endif

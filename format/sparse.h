@@ -66,13 +66,8 @@ ALWAYS_INLINE uint64_t lower_bits(uint64_t word, uint32_t i, uint32_t width) {
 
 /* The narrowest width that fits `count` values, the last `span` above the base, and leaves the
  * last upper bit zero. */
-uint32_t hyb_list_width(uint64_t span, uint32_t count);
-
-/* Writes list_bytes(count, entry.width) bytes, and may touch LISTS_SLACK more. */
-void hyb_list_encode(list_entry entry, const uint64_t *values, uint32_t count, uint8_t *out);
-
-/* Reads list_bytes(count, entry.width) + LISTS_SLACK bytes. Any bytes are safe; false means that
- * the upper bits do not hold `count` values. */
-bool hyb_list_decode(list_entry entry, const uint8_t *list, uint32_t count, uint64_t *values);
+ALWAYS_INLINE uint32_t list_width(uint64_t span, uint32_t count) {
+    return bit_width(span / (UPPER_BITS - count));
+}
 
 #endif

@@ -110,7 +110,7 @@ hyb_status hyb_image_verify(const hyb_image *image, hyb_error *error) {
     const hyb_header *const header = &image->header;
     uint32_t sum = 0;
     for (uint64_t at = 0; at < checksum_section(header)->offset; at += PAGE_BYTES) {
-        hyb_source_read_ahead(image->source, image->bytes + at, PAGE_BYTES);
+        source_read_ahead(image->source, image->bytes + at, PAGE_BYTES);
         TRY(check_page(image, at >> PAGE_SHIFT, &sum, error));
     }
     if (sum != header->seal)

@@ -64,4 +64,11 @@ ALWAYS_INLINE bool pass_gate(const hyb_image *image, const uint8_t *at, uint32_t
     return true;
 }
 
+/* The same with a message, and for any image. */
+ALWAYS_INLINE hyb_status image_need(const hyb_image *image, const uint8_t *at, uint32_t size,
+                                    hyb_error *error) {
+    if (!image->gate || (size <= PAGE_BYTES && pass_gate(image, at, size))) return HYB_OK;
+    return hyb_image_need(image, at, size, error);
+}
+
 #endif

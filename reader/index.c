@@ -3,9 +3,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 
-#include "format/hybrid.h"
 #include "format/isa.h"
-#include "format/sparse.h"
 #include "reader/frames.h"
 #include "reader/mappings.h"
 
@@ -24,36 +22,10 @@ static const hyb_reader_kernel *current_kernel(void) {
     return kernels[hyb_isa_current()];
 }
 
-static hyb_hybrid locate_hybrid(const hyb_image *image) {
-    const hyb_header *const header = &image->header;
-    const uint32_t shift = header->superblock_shift;
-    return (hyb_hybrid){
-        .payload = section_bytes(image, SECTION_PAYLOAD),
-        .superblocks = section_bytes(image, SECTION_SUPERBLOCKS),
-        .hyperblocks = section_bytes(image, SECTION_HYPERBLOCKS),
-        .samples = {section_bytes(image, SECTION_SELECT0), section_bytes(image, SECTION_SELECT1)},
-        .payload_size = section_size(image, SECTION_PAYLOAD) - PAYLOAD_SLACK,
-        .last_superblock = header->length ? (header->length - 1) >> shift : 0,
-        .shift = shift,
-        .blocks = 1U << (shift - BLOCK_SHIFT),
-
-        .sample_shift = {header->sample_shift[0], header->sample_shift[1]}};
-}
-
-static hyb_sparse locate_sparse(const hyb_image *image) {
-    return (hyb_sparse){.directory = section_bytes(image, SECTION_DIRECTORY),
-                        .lists = section_bytes(image, SECTION_LISTS),
-                        .lists_size = section_size(image, SECTION_LISTS),
-                        .values = image->header.values,
-                        .chunks = chunk_count(image->header.values),
-                        .runs = image->header.form == FORM_RUNS,
-                        .bit = image->header.form != FORM_ZERO_POSITIONS};
-}
-
 static void prepare_queries(hyb_index *index) {
     const hyb_header *const header = &index->image.header;
-    const bool gated = index->image.gate != NULL;
     index->kernel = current_kernel();
+    index->sets = hyb_set_kernel_current();
     index->length = header->length;
     index->count[0] = header_count(header, 0);
     index->count[1] = header_count(header, 1);
@@ -61,18 +33,9 @@ static void prepare_queries(hyb_index *index) {
                              .ones = header->ones,
                              .bytes = header->size,
                              .version = FORMAT_VERSION,
-                             .kind = header->kind,
-                             .form = is_hybrid(index) ? HYB_FORM_HYBRID : HYB_FORM_SPARSE};
-    if (is_hybrid(index)) {
-        index->hybrid = locate_hybrid(&index->image);
-        index->bit_queries =
-            is_usual_hybrid(index) ? index->kernel->usual_hybrid : index->kernel->hybrid[gated];
-        index->info.superblock_blocks = index->hybrid.blocks;
-    } else {
-        index->sparse = locate_sparse(&index->image);
-        index->bit_queries =
-            index->sparse.runs ? index->kernel->runs[gated] : index->kernel->positions[gated];
-    }
+                             .kind = header->kind};
+    index->form = header->form == FORM_HYBRID ? &hyb_hybrid_form : &hyb_sparse_form;
+    index->form->prepare(index);
     index->queries = header->kind == HYB_KIND_BITVECTOR ? index->bit_queries : &hyb_refusals;
     if (header->kind == HYB_KIND_PLCP) index->info.length = header->ones;
 }

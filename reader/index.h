@@ -4,8 +4,10 @@
 
 #include "format/hybrid.h"
 #include "format/tree.h"
+#include "reader/forms/form.h"
 #include "reader/image.h"
 #include "reader/kernel.h"
+#include "reader/sets/kernel.h"
 
 typedef struct {
     const uint8_t *payload, *superblocks, *hyperblocks, *samples[2];
@@ -31,6 +33,10 @@ struct hyb_index {
     hyb_image image;
     const hyb_queries *bit_queries; /* on the stored bitvector, whatever the kind */
     const hyb_reader_kernel *kernel;
+    const hyb_set_kernel *sets;
+    const hyb_form_operations *form;
+    hyb_advance *advance; /* of a leaf over the stored bitvector */
+    uint64_t entries;     /* as in hyb_cursor */
     hyb_info info;
     hyb_tree *tree;                  /* of a wavelet tree or a BWT index */
     _Atomic(const char *) asked_for; /* the kind that a question of the wrong kind needed */
@@ -45,13 +51,6 @@ uint64_t hyb_index_refuse(const hyb_index *index, const char *needed);
 
 /* What a text index gives for the queries of a bitvector. */
 extern const hyb_queries hyb_refusals;
-
-/* Whether no entry of a PLCP index is negative, and the last is 0. Its bitvector must be sound. */
-hyb_status hyb_verify_plcp(const hyb_index *index, hyb_error *error);
-
-static inline bool is_hybrid(const hyb_index *index) {
-    return index->image.header.form == FORM_HYBRID;
-}
 
 /* The farthest that a query reads past the start of a superblock's payload, whatever is in it. */
 enum { USUAL_SHIFT = 13, USUAL_REACH = 32 * (2 + 63) + 128 };

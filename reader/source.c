@@ -11,7 +11,7 @@
 #include "reader/frames.h"
 #include "reader/mappings.h"
 
-enum { READ_AHEAD_SHIFT = 17, READ_AHEAD_BYTES = 1 << 20, DROP_BYTES = 1 << 23 };
+enum { READ_AHEAD_BYTES = 1 << 20, DROP_BYTES = 1 << 23 };
 
 static hyb_status new_source(const void *bytes, size_t size, const char *name, hyb_source **out,
                              hyb_error *error) {
@@ -125,12 +125,9 @@ void hyb_source_will_need(const hyb_source *source, uint64_t offset, uint64_t si
     advise(source, offset, size, MADV_WILLNEED);
 }
 
-void hyb_source_read_ahead(const hyb_source *source, const uint8_t *piece, uint64_t size) {
-    if (!source->mapping || source->frames) return;
-    const uint64_t offset = (uint64_t)(piece - source->bytes);
-    const uint64_t step = align_up(offset, READ_AHEAD_SHIFT);
-    if (step >= offset + size) return;
-    hyb_source_will_need(source, step, size + READ_AHEAD_BYTES);
+void hyb_source_read_on(const hyb_source *source, uint64_t offset, uint64_t size) {
+    if (source->frames) return;
+    hyb_source_will_need(source, align_up(offset, READ_AHEAD_SHIFT), size + READ_AHEAD_BYTES);
     if (source->single_pass && offset >= DROP_BYTES)
         advise(source, offset - DROP_BYTES, DROP_BYTES / 2, MADV_DONTNEED);
 }

@@ -42,8 +42,18 @@ hyb_status hyb_source_preload(const hyb_source *source, uint64_t offset, uint64_
 /* Starts reading a range of the mapped file. */
 void hyb_source_will_need(const hyb_source *source, uint64_t offset, uint64_t size);
 
+enum { READ_AHEAD_SHIFT = 17 };
+
+void hyb_source_read_on(const hyb_source *source, uint64_t offset, uint64_t size);
+
 /* Called with each piece of a pass in order, it keeps the disk ahead of the pass. Unlike
  * MADV_SEQUENTIAL, this leaves the mapping tuned for other threads' random queries. */
-void hyb_source_read_ahead(const hyb_source *source, const uint8_t *piece, uint64_t size);
+static inline void source_read_ahead(const hyb_source *source, const uint8_t *piece,
+                                     uint64_t size) {
+    const uint64_t offset = (uint64_t)(piece - source->bytes);
+    if (source->mapping &&
+        (offset - 1) >> READ_AHEAD_SHIFT != (offset + size - 1) >> READ_AHEAD_SHIFT)
+        hyb_source_read_on(source, offset, size);
+}
 
 #endif

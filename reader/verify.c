@@ -1,148 +1,5 @@
-/* The structural rules of an index. Together they leave one meaning for the bytes, so every query
- * on an index that passes agrees with every other. */
-#include "reader/parts.h"
-
-typedef struct {
-    uint64_t ones, offset;
-    uint64_t samples[2]; /* checked so far */
-} progress;
-
-static hyb_status verify_hyperblock(const hyb_index *index, uint64_t position,
-                                    const progress *so_far, hyb_error *error) {
-    if (position & low_mask(HYPERBLOCK_SHIFT)) return HYB_OK;
-    const uint8_t *const at =
-        index->hybrid.hyperblocks + (position >> HYPERBLOCK_SHIFT) * HYPERBLOCK_BYTES;
-    const hyperblock stored = load_hyperblock(at);
-    if (stored.ones != so_far->ones || stored.offset != so_far->offset)
-        return fail_at(&index->image, at, "the totals of a hyperblock are wrong", error);
-    return HYB_OK;
-}
-
-static hyb_status expect_sample(const hyb_index *index, bool bit, uint64_t sample,
-                                uint64_t superblock, hyb_error *error) {
-    const uint8_t *const at = index->hybrid.samples[bit] + sample * SAMPLE_BYTES;
-    if (load32(at) == superblock) return HYB_OK;
-    return fail_at(&index->image, at, "a sample names the wrong superblock", error);
-}
-
-/* Checks the samples that fall in a superblock, which `so_far` already includes. */
-static hyb_status verify_samples(const hyb_index *index, uint64_t superblock, progress *so_far,
-                                 hyb_error *error) {
-    const uint64_t end = (superblock + 1) << index->hybrid.shift;
-    for (uint32_t bit = 0; bit < 2; bit++) {
-        const uint64_t seen = min64(bit ? so_far->ones : end - so_far->ones, index->count[bit]);
-        while (so_far->samples[bit] < shift_up(seen, index->hybrid.sample_shift[bit]))
-            TRY(expect_sample(index, bit, so_far->samples[bit]++, superblock, error));
-    }
-    return HYB_OK;
-}
-
-static hyb_status verify_superblock(const hyb_index *index, uint64_t number, progress *so_far,
-                                    hyb_error *error) {
-    hyb_superblock part;
-    TRY(verify_hyperblock(index, number << index->hybrid.shift, so_far, error));
-    TRY(hyb_superblock_load(index, number, &part, error));
-    if (part.rank != so_far->ones || part.offset != so_far->offset)
-        return fail_at(&index->image, part.header, "the totals of a superblock are wrong", error);
-    const char *const fault = index->kernel->payload_fault(part.kind, part.payload, part.size,
-                                                           index->hybrid.blocks, part.ones);
-    if (fault) return fail_at(&index->image, part.size ? part.payload : part.header, fault, error);
-    so_far->ones += part.ones;
-    so_far->offset += part.size;
-    return verify_samples(index, number, so_far, error);
-}
-
-static hyb_status verify_hybrid(const hyb_index *index, hyb_error *error) {
-    const hyb_hybrid *const hybrid = &index->hybrid;
-    const hyb_image *const image = &index->image;
-    const uint64_t superblocks = shift_up(index->length, hybrid->shift);
-    progress so_far = {0};
-    for (uint64_t i = 0; i < superblocks; i++) TRY(verify_superblock(index, i, &so_far, error));
-    TRY(verify_hyperblock(index, index->length, &so_far, error));
-
-    for (uint64_t i = superblocks; i < superblocks + SENTINELS; i++) {
-        const uint8_t *const at = hybrid->superblocks + i * SUPERBLOCK_BYTES;
-        if (load64(at) != superblock_header(so_far.ones, SUPERBLOCK_UNIFORM, so_far.offset))
-            return fail_at(image, at, "a sentinel is wrong", error);
-    }
-    const uint8_t *const end = hybrid->payload + so_far.offset;
-    if (so_far.offset != hybrid->payload_size || !all_zero(end, PAYLOAD_SLACK))
-        return fail_at(image, end, "stray bytes follow the last superblock", error);
-    if (so_far.ones != index->count[1])
-        return fail_at(image, image->bytes, "the count of ones is wrong", error);
-    if (index->bit_queries->rank[1](index, index->length) != so_far.ones)
-        return fail_at(image, end, "there are ones past the length", error);
-    for (uint32_t bit = 0; bit < 2; bit++)
-        TRY(expect_sample(index, bit, so_far.samples[bit], hybrid->last_superblock, error));
-    return HYB_OK;
-}
-
-/* Loads the list that must come next, at *offset, and moves that on. */
-static hyb_status verify_list(const hyb_index *index, uint64_t chunk, uint32_t which,
-                              hyb_list *list, uint64_t *offset, hyb_error *error) {
-    TRY(hyb_list_load(index, chunk, which, list, error));
-    const uint32_t size = list_bytes(list->count, list->entry.width);
-    const uint32_t bits_in_last_byte = list->count * list->entry.width % 8;
-    if (list->entry.offset != *offset)
-        return fail_at(&index->image, list->bytes, "a list does not follow the one before", error);
-    if (bit_in_bytes(list->bytes, UPPER_BITS - 1) ||
-        (bits_in_last_byte && list->bytes[size - 1] >> bits_in_last_byte))
-        return fail_at(&index->image, list->bytes, "a list's unused bits are not zero", error);
-    *offset += size;
-
-    /* A step that is not upwards wraps into the top bit. Unlike a comparison, that vectorises. */
-    uint64_t steps = 0;
-#pragma GCC unroll 4
-    for (size_t i = 1; i < list->count; i++) steps |= list->values[i] - list->values[i - 1] - 1;
-    const bool increasing = !(steps >> 63) && list->values[list->count - 1] >= list->values[0] &&
-                            (which == LIST_STARTS ? list->values[0] == list->entry.base
-                                                  : list->values[0] > list->entry.base);
-    if (increasing) return HYB_OK;
-    return fail_at(&index->image, list->bytes, "a list does not increase from its base", error);
-}
-
-/* *free_from is the first position at which the next run may start. */
-static bool runs_fit(const hyb_index *index, const hyb_list *starts, const hyb_list *totals,
-                     uint64_t *free_from, uint64_t *ones) {
-    const uint64_t *const start = starts->values, *const total = totals->values;
-    const size_t last = starts->count - 1;
-    if (totals->entry.base != *ones || total[last] > index->count[1]) return false;
-    uint64_t gaps = last ? start[1] - start[0] - (total[0] - *ones) - 1 : 0;
-#pragma GCC unroll 4
-    for (size_t i = 1; i < last; i++)
-        gaps |= start[i + 1] - start[i] - (total[i] - total[i - 1]) - 1;
-    const uint64_t end = start[last] + (total[last] - (last ? total[last - 1] : *ones));
-    *free_from = end + 1;
-    *ones = total[last];
-    return !(gaps >> 63) && end <= index->length;
-}
-
-static hyb_status verify_sparse(const hyb_index *index, hyb_error *error) {
-    const hyb_sparse *const sparse = &index->sparse;
-    uint64_t offset = 0, free_from = 0, ones = 0;
-    hyb_list starts, totals;
-    for (uint64_t chunk = 0; chunk < sparse->chunks; chunk++) {
-        TRY(verify_list(index, chunk, LIST_STARTS, &starts, &offset, error));
-        const uint64_t last = starts.values[starts.count - 1];
-        if (starts.values[0] < free_from || last >= index->length)
-            return fail_at(&index->image, starts.bytes, "positions are out of order or range",
-                           error);
-        if (!sparse->runs) {
-            free_from = last + 1;
-            continue;
-        }
-        TRY(verify_list(index, chunk, LIST_TOTALS, &totals, &offset, error));
-        if (!runs_fit(index, &starts, &totals, &free_from, &ones))
-            return fail_at(&index->image, totals.bytes, "runs touch or pass the length", error);
-    }
-    if (offset + LISTS_SLACK != sparse->lists_size ||
-        !all_zero(sparse->lists + offset, LISTS_SLACK))
-        return fail_at(&index->image, sparse->lists + offset, "stray bytes follow the last list",
-                       error);
-    if (sparse->runs && ones != index->count[1])
-        return fail_at(&index->image, index->image.bytes, "the count of ones is wrong", error);
-    return HYB_OK;
-}
+/* hyb_verify: the pages, then the rules of the form, then those of the kind. */
+#include "reader/sets/leaf.h"
 
 static hyb_status verify_tree(const hyb_index *index, hyb_error *error) {
     for (uint32_t i = 0; i < index->tree->node_count; i++) {
@@ -154,10 +11,76 @@ static hyb_status verify_tree(const hyb_index *index, hyb_error *error) {
     return HYB_OK;
 }
 
+/* No entry of a PLCP index is negative if no prefix of its bits has an excess, its ones less its
+ * zeros, above 1. Below, `room` is how far the excess may still rise. */
+
+/* For each byte of bits: its excess, and the highest of any prefix. */
+typedef struct {
+    int32_t excess[256], peak[256];
+} byte_table;
+
+static void tabulate(byte_table *table) {
+    table->excess[0] = -8;
+    table->peak[0] = 0;
+    for (uint32_t byte = 1; byte < 256; byte++) {
+        /* The byte's lowest bit, and then the bits of half of it, less the zero that tops those. */
+        const int32_t first = byte % 2 ? 1 : -1, peak = first + table->peak[byte / 2];
+        table->excess[byte] = first + table->excess[byte / 2] + 1;
+        table->peak[byte] = peak > 0 ? peak : 0;
+    }
+}
+
+/* The zeros that pad the last word only lower the excess. */
+static bool bits_stay_within(const byte_table *table, const uint64_t *words, uint64_t count,
+                             int32_t room) {
+    int32_t shortfalls = 0;
+    for (uint64_t i = 0; i < count; i++) {
+#pragma GCC unroll 8
+        for (uint32_t at = 0; at < 64; at += 8) {
+            shortfalls |= room - table->peak[(uint8_t)(words[i] >> at)];
+            room -= table->excess[(uint8_t)(words[i] >> at)];
+        }
+    }
+    return shortfalls >= 0;
+}
+
+/* The excess peaks at the end of a run. `ones` lie before `start`. */
+static bool list_stays_within(hyb_list list, uint64_t start, uint64_t end, uint64_t ones) {
+    bool within = true;
+    for (size_t i = 0; i < list.count; i++) {
+        const uint64_t after = min64(list.lasts[i] + 1, end);
+        ones += after - max64(list.firsts[i], start);
+        within &= ones <= after + 1 - ones;
+    }
+    return within;
+}
+
+static hyb_status verify_plcp(const hyb_index *index, hyb_error *error) {
+    if (hyb_text_plcp(index, index->count[1] - 1) != 0)
+        return fail_at(&index->image, index->image.bytes, "the last PLCP entry is not 0", error);
+    byte_table table;
+    hyb_leaf leaf;
+    const hyb_piece *const piece = &leaf.cursor.piece;
+    tabulate(&table);
+    leaf_start(&leaf, index, false);
+    for (uint64_t at = 0; at < index->length; at = piece->end) {
+        TRY(leaf.cursor.advance(&leaf.cursor, at, error));
+        const uint64_t ones = index->bit_queries->rank[1](index, at), room = at + 1 - 2 * ones;
+        if (room >= piece->end - at) continue;
+        if (piece->words) index->sets->expand(piece, at, piece->end);
+        if (piece->words ? !bits_stay_within(&table, piece->words, shift_up(piece->end - at, 6),
+                                             (int32_t)room)
+                         : !list_stays_within(index->sets->list_before(piece, piece->end), at,
+                                              piece->end, ones))
+            return fail_at(&index->image, leaf.part, "a PLCP entry is negative", error);
+    }
+    return HYB_OK;
+}
+
 hyb_status hyb_verify(const hyb_index *index, hyb_error *error) {
     if (!index) return FAIL_NULL(error);
     TRY(hyb_image_verify(&index->image, error));
-    TRY(is_hybrid(index) ? verify_hybrid(index, error) : verify_sparse(index, error));
+    TRY(index->form->verify(index, error));
     if (index->tree) return verify_tree(index, error);
-    return index->info.kind == HYB_KIND_PLCP ? hyb_verify_plcp(index, error) : HYB_OK;
+    return index->info.kind == HYB_KIND_PLCP ? verify_plcp(index, error) : HYB_OK;
 }

@@ -4,10 +4,11 @@ static const uint8_t zeros[PAGE_BYTES];
 
 void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sections,
                          uint8_t alignment_shift) {
-    *assembler = (hyb_assembler){.header = {.alignment_shift = alignment_shift},
-                                 .image = empty,
-                                 .checksums = empty,
-                                 .planned_sections = sections + 1};
+    memset(&assembler->header, 0, offsetof(hyb_header, sections));
+    assembler->header.alignment_shift = alignment_shift;
+    assembler->image = assembler->checksums = empty;
+    assembler->planned_sections = sections + 1;
+    spool_lend(&assembler->checksums, assembler->first_checksums);
     assembler->image.will_sync = true;
 }
 
@@ -56,6 +57,7 @@ hyb_status hyb_assembler_append_zeros(hyb_assembler *assembler, size_t size, hyb
 
 hyb_status hyb_assembler_append_spool(hyb_assembler *assembler, const hyb_spool *spool,
                                       hyb_error *error) {
+    if (!spool->flushed) return hyb_assembler_append(assembler, spool->buffer, spool->used, error);
     uint8_t bytes[SPOOL_READER_BYTES];
     for (uint64_t at = 0; at < spool_size(spool); at += sizeof bytes) {
         const size_t size = (size_t)min64(sizeof bytes, spool_size(spool) - at);

@@ -5,10 +5,12 @@
 #include "format/header.h"
 #include "writer/spool.h"
 
+/* It must not move once it is started. */
 typedef struct {
     hyb_header header; /* the caller fills in all but the size, the seal and the sections */
     hyb_spool image, checksums;
     uint32_t planned_sections;
+    uint8_t first_checksums[SPOOL_FIRST_BYTES];
 } hyb_assembler;
 
 /* `sections` does not count the checksums. `empty` is a spool whose place the image shares. */

@@ -1,5 +1,7 @@
 #include "writer/draft.h"
 
+#include "reader/sets/leaf.h"
+
 /* A log entry is the kind, and above it either a count or the ones and the size. */
 enum { LOG_KIND_BITS = 3, LOG_ONES_BITS = 16 };
 
@@ -74,5 +76,45 @@ hyb_status hyb_draft_next(const hyb_draft *draft, hyb_spool_reader *log, hyb_str
     *out = kind_is_uniform(kind)
                ? (hyb_stretch){rest, kind, (uint32_t)kind_base(kind) << draft->shift, 0}
                : (hyb_stretch){1, kind, (uint16_t)rest, (uint32_t)(rest >> LOG_ONES_BITS)};
+    return HYB_OK;
+}
+
+static hyb_status list_superblock(const hyb_draft *draft, const hyb_stretch *stretch,
+                                  hyb_spool_reader *payloads, uint64_t start, hyb_list_draft *lists,
+                                  hyb_error *error) {
+    _Static_assert((int)SPOOL_READER_SLACK >= PAYLOAD_SLACK &&
+                       1 << MAX_SUPERBLOCK_SHIFT <= SLICE_BITS,
+                   "a superblock is taken whole");
+    const hyb_set_kernel *const kernel = hyb_set_kernel_current();
+    const uint8_t *payload = NULL;
+    hyb_leaf leaf;
+    const hyb_piece *const piece = &leaf.cursor.piece;
+    bool added = false;
+    leaf.negated = false;
+    TRY(hyb_spool_take(payloads, stretch->size, &payload, error));
+    if (!kernel->open_superblock(&leaf, stretch->kind, payload, stretch->size, start, draft->shift))
+        return fail_read_back(payloads->spool, error);
+    if (!piece->words) return hyb_list_draft_add(lists, piece->list, start, piece->end, 0, error);
+    kernel->expand(piece, start, piece->end);
+    return hyb_list_draft_add_bits(lists, piece->words, 0, piece->end - start, start, UINT64_MAX,
+                                   &added, error);
+}
+
+hyb_status hyb_draft_to_lists(const hyb_draft *draft, hyb_list_draft *lists, hyb_error *error) {
+    hyb_spool_reader log, payloads;
+    hyb_spool_reader_start(&log, &draft->log, 0);
+    hyb_spool_reader_start(&payloads, &draft->assembler.image,
+                           draft->assembler.header.sections[0].offset);
+    uint64_t start = 0;
+    for (uint64_t left = draft_stretches(draft); left; left--) {
+        hyb_stretch stretch;
+        TRY(hyb_draft_next(draft, &log, &stretch, error));
+        const uint64_t last = start + (stretch.count << draft->shift) - 1;
+        if (!kind_is_uniform(stretch.kind))
+            TRY(list_superblock(draft, &stretch, &payloads, start, lists, error));
+        else if (kind_base(stretch.kind))
+            TRY(hyb_list_draft_add(lists, (hyb_list){&start, &last, 1}, start, last + 1, 0, error));
+        start = last + 1;
+    }
     return HYB_OK;
 }

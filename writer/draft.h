@@ -1,11 +1,11 @@
-/* A vector as it is being written. Its superblocks are encoded into the payload of a hybrid image,
- * and a log remembers each one. The log holds a uniform stretch of any length in one entry, so the
- * draft grows with the runs and not the length, and either form can be made from it at the end. */
+/* A dense vector as it is being written. Its superblocks are encoded into the payload of a hybrid
+ * image, and a log remembers each one. The log holds a uniform stretch of any length in one entry,
+ * so the draft grows with the runs and not the length. */
 #ifndef HYB_WRITER_DRAFT_H
 #define HYB_WRITER_DRAFT_H
 
 #include "writer/assembler.h"
-#include "writer/kernel.h"
+#include "writer/list_draft.h"
 
 enum { HYBRID_SECTIONS = 5, SPARSE_SECTIONS = 2 };
 
@@ -35,6 +35,9 @@ hyb_status hyb_draft_add_uniform(hyb_draft *draft, bool bit, uint64_t count, hyb
 
 /* Ends the log and the payload section. */
 hyb_status hyb_draft_close(hyb_draft *draft, hyb_error *error);
+
+/* Adds the ones of a closed draft to an empty list draft. */
+hyb_status hyb_draft_to_lists(const hyb_draft *draft, hyb_list_draft *lists, hyb_error *error);
 
 void hyb_draft_free(hyb_draft *draft);
 

@@ -1,27 +1,44 @@
-/* Turning a closed draft into either form. The assembler's header must have the length and ones. */
+/* Turning a draft into either form. */
 #ifndef HYB_WRITER_FORMS_H
 #define HYB_WRITER_FORMS_H
 
 #include "writer/draft.h"
+#include "writer/list_draft.h"
 
-/* Sets the hybrid form's parameters in the draft's header, and gives the size of its sections. */
-uint64_t hyb_hybrid_plan(hyb_draft *draft, uint32_t select_spacing);
+/* What is known of a finished vector. `runs` are those of ones. */
+typedef struct {
+    uint64_t length, ones, runs;
+} hyb_totals;
 
-/* Adds the planned sections after the draft's payload. */
-hyb_status hyb_hybrid_write(hyb_draft *draft, hyb_error *error);
+/* ---- hybrid.c ---- */
+
+/* The bytes of the hybrid form's sections, less its superblocks' payloads. */
+uint64_t hyb_hybrid_overhead(hyb_totals totals, uint32_t shift, uint32_t select_spacing);
+
+/* The bytes that those payloads would take, or at least `enough`. */
+hyb_status hyb_hybrid_payload_size(const hyb_list_draft *draft, uint32_t shift, uint64_t enough,
+                                   uint64_t *bytes, hyb_error *error);
+
+/* Adds the other sections after a closed draft's payload. */
+hyb_status hyb_hybrid_write(hyb_draft *draft, uint64_t length, uint32_t select_spacing,
+                            hyb_error *error);
+
+/* ---- sparse.c ---- */
+
+/* A guess at the least bytes that a sparse form's sections take. It is part of the choice of form,
+ * so the same bits give the same file only as long as it stays the same. */
+uint64_t hyb_sparse_guess(hyb_totals totals);
 
 typedef struct {
     stored_form form;
-    uint64_t bytes; /* of its sections; UINT64_MAX if none was found */
+    uint64_t bytes; /* of its sections */
 } hyb_sparse_plan;
 
-/* Finds the smallest sparse form of at most `limit` bytes. Measuring takes a pass over the draft,
- * which is skipped if the counts make it hopeless. */
-hyb_status hyb_sparse_plan_best(const hyb_draft *draft, uint64_t limit, hyb_sparse_plan *plan,
-                                hyb_error *error);
+/* Finds the smallest sparse form. Takes the length from `totals`, and fills in the rest. */
+hyb_status hyb_sparse_measure(const hyb_list_draft *draft, hyb_totals *totals,
+                              hyb_sparse_plan *plan, hyb_error *error);
 
-/* Writes the sections of a sparse form to another assembler. */
-hyb_status hyb_sparse_write(const hyb_draft *draft, stored_form form, hyb_assembler *assembler,
-                            hyb_error *error);
+hyb_status hyb_sparse_write(const hyb_list_draft *draft, uint64_t length, stored_form form,
+                            hyb_assembler *assembler, hyb_error *error);
 
 #endif

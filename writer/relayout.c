@@ -13,7 +13,7 @@ hyb_status hyb_append_from_image(hyb_assembler *assembler, const hyb_image *imag
                                  uint64_t size, hyb_error *error) {
     for (uint64_t done = 0; done < size; done += PIECE_BYTES) {
         const size_t piece = (size_t)min64(size - done, PIECE_BYTES);
-        hyb_source_read_ahead(image->source, image->bytes + offset + done, piece);
+        source_read_ahead(image->source, image->bytes + offset + done, piece);
         TRY(hyb_assembler_append(assembler, image->bytes + offset + done, piece, error));
     }
     return HYB_OK;

@@ -6,7 +6,7 @@
 #include "format/bytes.h"
 
 /* Aligned writes of this size let the page cache hold the file in huge pages. */
-enum { FIRST_CAPACITY = 1 << 9, FLUSH_BYTES = 1 << 21 };
+enum { FLUSH_BYTES = 1 << 21 };
 
 hyb_status hyb_spool_flush(hyb_spool *spool, hyb_error *error) {
     hyb_temporary *const temporary = &spool->temporary;
@@ -25,9 +25,13 @@ static hyb_status make_room(hyb_spool *spool, hyb_error *error) {
     if (spool->capacity == FLUSH_BYTES && spool->temporary.directory != NO_DIRECTORY)
         return hyb_spool_flush(spool, error);
     const size_t growth = spool->capacity < FLUSH_BYTES ? 8 : 2;
-    const size_t capacity = spool->capacity ? spool->capacity * growth : FIRST_CAPACITY;
-    uint8_t *const grown = capacity > spool->capacity ? realloc(spool->buffer, capacity) : NULL;
+    const size_t capacity = spool->capacity ? spool->capacity * growth : SPOOL_FIRST_BYTES;
+    uint8_t *const grown = capacity > spool->capacity
+                               ? realloc(spool->borrowed ? NULL : spool->buffer, capacity)
+                               : NULL;
     if (!grown) return FAIL_MEMORY(error, spool->temporary.label);
+    if (spool->borrowed) memcpy(grown, spool->buffer, spool->used);
+    spool->borrowed = false;
     spool->buffer = grown;
     spool->capacity = capacity;
     return HYB_OK;
@@ -63,7 +67,7 @@ hyb_status hyb_spool_patch(hyb_spool *spool, const void *bytes, size_t size, hyb
 }
 
 void hyb_spool_clear(hyb_spool *spool) {
-    free(spool->buffer);
+    if (!spool->borrowed) free(spool->buffer);
     hyb_temporary_discard(&spool->temporary);
     *spool = spool_in(spool->temporary.directory, spool->temporary.label);
 }

@@ -13,11 +13,21 @@ typedef struct {
     uint64_t flushed;
     hyb_temporary temporary;
     bool will_sync; /* if so, the disk is set to work early */
+    bool borrowed;  /* the buffer is its owner's */
 } hyb_spool;
 
 /* With NO_DIRECTORY it never leaves memory. The directory and the label are borrowed. */
 static inline hyb_spool spool_in(int directory, const char *label) {
     return (hyb_spool){.temporary = {.directory = directory, .file = -1, .label = label}};
+}
+
+enum { SPOOL_FIRST_BYTES = 1 << 9 };
+
+/* Lends an empty spool its first buffer, so that a few bytes cost no allocation. */
+static inline void spool_lend(hyb_spool *spool, uint8_t room[SPOOL_FIRST_BYTES]) {
+    spool->buffer = room;
+    spool->capacity = SPOOL_FIRST_BYTES;
+    spool->borrowed = true;
 }
 
 static inline uint64_t spool_size(const hyb_spool *spool) { return spool->flushed + spool->used; }
@@ -53,5 +63,10 @@ void hyb_spool_reader_start(hyb_spool_reader *reader, const hyb_spool *spool, ui
  * SPOOL_READER_SLACK bytes after them can be read, but mean nothing. */
 hyb_status hyb_spool_take(hyb_spool_reader *reader, size_t size, const uint8_t **bytes,
                           hyb_error *error);
+
+static inline hyb_status fail_read_back(const hyb_spool *spool, hyb_error *error) {
+    return FAIL(error, HYB_ERROR_IO, spool->temporary.label,
+                "a temporary file read back differently");
+}
 
 #endif

@@ -1,43 +1,38 @@
-/* The public writer: gathers appends into whole superblocks, and at the end picks the form. */
+/* The public writer. It keeps sparse input as lists and dense input as encoded superblocks, and
+ * moves between the two as the input changes. That is only for speed: the form is picked at the
+ * end, from the bits alone. */
 #include "writer/writer.h"
 
 #include <stdlib.h>
 
+#include "reader/sets/plan.h"
 #include "writer/encoder.h"
 #include "writer/forms.h"
+
+enum {
+    DENSE_GAP = 96,    /* bits per value, below which the hybrid form is the likely one */
+    SPARSE_GAP = 1024, /* bits per run, above which a dense draft is given up */
+    SPARE_VALUES = 512 /* so that a small cluster at the start decides nothing */
+};
 
 struct hyb_writer {
     hyb_output *output;
     hyb_writer_options options;
-    hyb_draft draft;
-    hyb_encoder encoder;
     uint64_t length;
-    uint64_t *pending; /* room for one of the encoder's batches; never left full */
-    uint64_t pending_bits;
+    hyb_encoder *encoder; /* NULL while the list draft is in use */
+    uint64_t dense_since;
     hyb_kind kind;
     hyb_spool symbols;
     bool sealed;
     hyb_error failure; /* every step reports here, so that the first failure stays */
+    hyb_list_draft lists;
 };
-
-static uint8_t alignment_shift(const hyb_writer *writer) {
-    return writer->options.compact ? COMPACT_ALIGNMENT_SHIFT : PAGE_SHIFT;
-}
-
-static hyb_status start(hyb_writer *writer, hyb_error *error) {
-    const uint32_t shift = BLOCK_SHIFT + lowest_one(writer->options.superblock_blocks);
-    TRY(hyb_draft_start(&writer->draft, spool_for(writer->output), shift, 0,
-                        alignment_shift(writer), error));
-    TRY(hyb_encoder_start(&writer->encoder, &writer->draft, writer->options.threads, error));
-    writer->pending = malloc(writer->encoder.batch_words * sizeof *writer->pending);
-    return writer->pending ? HYB_OK : FAIL_MEMORY(error, writer->output->label);
-}
 
 hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *options,
                                  hyb_writer **out, hyb_error *error) {
     hyb_writer_options resolved;
     hyb_status status = hyb_writer_resolve_options(options, output->label, &resolved, error);
-    hyb_writer *const writer = status == HYB_OK ? calloc(1, sizeof *writer) : NULL;
+    hyb_writer *const writer = status == HYB_OK ? malloc(sizeof *writer) : NULL;
     if (!writer) {
         if (status == HYB_OK) status = FAIL_MEMORY(error, output->label);
         output->release(output);
@@ -45,13 +40,15 @@ hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *o
     }
     writer->output = output;
     writer->options = resolved;
+    writer->length = 0;
+    writer->encoder = NULL;
+    writer->kind = HYB_KIND_BITVECTOR;
     writer->symbols = spool_in(NO_DIRECTORY, output->label);
-    status = start(writer, error);
-    if (status == HYB_OK)
-        *out = writer;
-    else
-        hyb_writer_abort(writer);
-    return status;
+    writer->sealed = false;
+    writer->failure.status = HYB_OK;
+    hyb_list_draft_start(&writer->lists, spool_for(output));
+    *out = writer;
+    return HYB_OK;
 }
 
 hyb_status hyb_writer_create(const char *path, const hyb_writer_options *options, hyb_writer **out,
@@ -76,11 +73,10 @@ hyb_status hyb_writer_create_memory(void **bytes, size_t *size, const hyb_writer
 
 void hyb_writer_abort(hyb_writer *writer) {
     if (!writer) return;
-    hyb_encoder_free(&writer->encoder);
-    hyb_draft_free(&writer->draft);
+    hyb_encoder_free(writer->encoder);
+    hyb_list_draft_clear(&writer->lists);
     hyb_spool_clear(&writer->symbols);
     writer->output->release(writer->output);
-    free(writer->pending);
     free(writer);
 }
 
@@ -113,101 +109,108 @@ hyb_status hyb_writer_admit(const hyb_writer *writer, uint64_t bits, hyb_error *
 
 hyb_status hyb_writer_declare(hyb_writer *writer, hyb_kind kind, const uint8_t *symbols,
                               size_t size, hyb_error *error) {
-    const uint32_t shift = writer->draft.shift;
     writer->kind = kind;
-    hyb_draft_free(&writer->draft);
-    TRY(hyb_draft_start(&writer->draft, spool_for(writer->output), shift, size != 0,
-                        alignment_shift(writer), error));
     return hyb_spool_append(&writer->symbols, symbols, size, error);
 }
 
 void hyb_writer_seal(hyb_writer *writer) { writer->sealed = true; }
 
-static uint64_t pending_room(const hyb_writer *writer) {
-    return (uint64_t)writer->encoder.batch_words * 64 - writer->pending_bits;
+static uint32_t extra_sections(const hyb_writer *writer) {
+    return spool_size(&writer->symbols) != 0;
 }
 
-/* The pending bits must be whole superblocks. */
-static hyb_status encode_pending(hyb_writer *writer) {
-    const size_t words = (size_t)(writer->pending_bits / 64);
-    writer->pending_bits = 0;
-    return hyb_encoder_add(&writer->encoder, writer->pending, words, &writer->failure);
+static hyb_status encode_list(void *encoder, hyb_list list, hyb_error *error) {
+    return hyb_encoder_put_list(encoder, list, 0, HYB_MAX_LENGTH, 0, error);
 }
 
-static hyb_status count_pending(hyb_writer *writer, uint64_t bits) {
-    writer->pending_bits += bits;
-    return pending_room(writer) ? HYB_OK : encode_pending(writer);
-}
-
-/* The bits must not go past the end of the current superblock. */
-static hyb_status fill(hyb_writer *writer, bool bit, uint64_t count) {
-    hyb_bits_append_run(writer->pending, writer->pending_bits, bit, count);
-    return count_pending(writer, count);
-}
-
-static uint64_t rest_of_superblock(const hyb_writer *writer) {
-    return align_up(writer->pending_bits, writer->draft.shift) - writer->pending_bits;
-}
-
-static hyb_status put_run(hyb_writer *writer, bool bit, uint64_t count) {
-    const uint32_t shift = writer->draft.shift;
-    const uint64_t head = min64(count, rest_of_superblock(writer)), rest = count - head;
-    writer->length += count;
-    TRY(fill(writer, bit, head));
-    if (rest >> shift) {
-        TRY(encode_pending(writer));
-        TRY(hyb_encoder_drain(&writer->encoder, &writer->failure));
-        TRY(hyb_draft_add_uniform(&writer->draft, bit, rest >> shift, &writer->failure));
-    }
-    return rest ? fill(writer, bit, rest & low_mask(shift)) : HYB_OK;
-}
-
-static hyb_status put_words(hyb_writer *writer, const uint64_t *words, uint64_t bits) {
-    writer->length += bits;
-    for (uint64_t done = 0, piece; done < bits; done += piece) {
-        piece = min64(bits - done, pending_room(writer));
-        if (writer->pending_bits == 0 && done % 64 == 0 && piece == pending_room(writer)) {
-            TRY(hyb_encoder_add(&writer->encoder, words + done / 64, (size_t)(piece / 64),
-                                &writer->failure));
-            continue;
-        }
-        hyb_bits_append(writer->pending, writer->pending_bits, words, done, piece);
-        TRY(count_pending(writer, piece));
-    }
+static hyb_status turn_dense(hyb_writer *writer) {
+    TRY(hyb_encoder_create(spool_for(writer->output), &writer->options, extra_sections(writer),
+                           &writer->encoder, &writer->failure));
+    TRY(hyb_list_draft_replay(&writer->lists, encode_list, writer->encoder, &writer->failure));
+    hyb_list_draft_clear(&writer->lists);
+    writer->dense_since = writer->length;
     return HYB_OK;
 }
 
-static hyb_status put_position(hyb_writer *writer, uint64_t position) {
-    const uint64_t gap = position - writer->length;
-    if (gap >= rest_of_superblock(writer)) {
-        TRY(put_run(writer, 0, gap));
-        return put_run(writer, 1, 1);
+/* Waiting for the length to double keeps all the moves together within the time of a few passes. */
+static hyb_status turn_sparse_if_due(hyb_writer *writer, uint64_t end, uint64_t more_runs) {
+    hyb_encoder *const encoder = writer->encoder;
+    if (!encoder || writer->options.form == HYB_FORM_HYBRID || end / 2 <= writer->dense_since ||
+        encoder->draft.runs + more_runs + SPARE_VALUES >= end / SPARSE_GAP)
+        return HYB_OK;
+    TRY(hyb_encoder_close(encoder, encoder->length, &writer->failure));
+    TRY(hyb_draft_to_lists(&encoder->draft, &writer->lists, &writer->failure));
+    hyb_encoder_free(encoder);
+    writer->encoder = NULL;
+    return HYB_OK;
+}
+
+/* The most that the list draft may hold of a vector of that length. */
+static uint64_t most_values(const hyb_writer *writer, uint64_t length) {
+    return writer->options.form == HYB_FORM_HYBRID ? 0 : length / DENSE_GAP + SPARE_VALUES;
+}
+
+/* Appends what a list has in [start, end). Each of its entries must reach into that range. */
+static hyb_status put_list(hyb_writer *writer, hyb_list list, uint64_t start, uint64_t end) {
+    const uint64_t offset = writer->length - start;
+    writer->length = end + offset;
+    if (!list.count) return HYB_OK;
+    TRY(turn_sparse_if_due(writer, writer->length, list.count));
+    if (!writer->encoder && writer->lists.values + list.count > most_values(writer, writer->length))
+        TRY(turn_dense(writer));
+    return writer->encoder
+               ? hyb_encoder_put_list(writer->encoder, list, start, end, offset, &writer->failure)
+               : hyb_list_draft_add(&writer->lists, list, start, end, offset, &writer->failure);
+}
+
+/* Appends `count` bits, from bit `skip` of the words on. */
+static hyb_status put_bits(hyb_writer *writer, const uint64_t *words, uint64_t skip,
+                           uint64_t count) {
+    uint64_t position = writer->length;
+    writer->length += count;
+    while (count && !writer->encoder) {
+        const uint64_t slice = min64(count, SLICE_BITS - skip % 64);
+        bool added = false;
+        TRY(hyb_list_draft_add_bits(&writer->lists, words + skip / 64, skip % 64, slice, position,
+                                    most_values(writer, position + slice), &added,
+                                    &writer->failure));
+        if (!added) TRY(turn_dense(writer));
+        if (!added) break;
+        skip += slice;
+        position += slice;
+        count -= slice;
     }
-    const uint64_t at = writer->pending_bits + gap;
-    for (uint64_t i = shift_up(writer->pending_bits, 6); i <= at / 64; i++) writer->pending[i] = 0;
-    set_bit(writer->pending, at);
-    writer->length = position + 1;
-    return count_pending(writer, gap + 1);
+    return count ? hyb_encoder_put_bits(writer->encoder, words, skip, count, position,
+                                        &writer->failure)
+                 : HYB_OK;
 }
 
 hyb_status hyb_writer_append_words(hyb_writer *writer, const uint64_t *words, uint64_t bits,
                                    hyb_error *error) {
     if (!writer || (bits && !words)) return FAIL_NULL(error);
     TRY(hyb_writer_admit(writer, bits, error));
-    put_words(writer, words, bits);
+    put_bits(writer, words, 0, bits);
     return outcome(writer, error);
 }
 
 hyb_status hyb_writer_append_run(hyb_writer *writer, bool bit, uint64_t count, hyb_error *error) {
     if (!writer) return FAIL_NULL(error);
     TRY(hyb_writer_admit(writer, count, error));
-    put_run(writer, bit, count);
+    const uint64_t ends[] = {0, count - 1};
+    put_list(writer, (hyb_list){ends, ends + (count != 1), bit && count}, 0, count);
     return outcome(writer, error);
 }
 
-hyb_status hyb_writer_append_positions(hyb_writer *writer, const uint64_t *positions, size_t count,
-                                       hyb_error *error) {
-    if (!writer || (count && !positions)) return FAIL_NULL(error);
+/* A step that is not upwards wraps into the top bit. Unlike a comparison, that vectorises. */
+static bool increase_from(uint64_t least, const uint64_t *positions, size_t count) {
+    uint64_t faults = positions[0] | (positions[0] - least);
+    for (size_t i = 1; i < count; i++)
+        faults |= positions[i] | (positions[i] - positions[i - 1] - 1);
+    return !(faults >> 63);
+}
+
+static hyb_status refuse_positions(const hyb_writer *writer, const uint64_t *positions,
+                                   size_t count, hyb_error *error) {
     uint64_t end = writer->length;
     for (size_t i = 0; i < count; i++) {
         if (positions[i] < end)
@@ -217,16 +220,56 @@ hyb_status hyb_writer_append_positions(hyb_writer *writer, const uint64_t *posit
                                i, positions[i], end);
         end = min64(positions[i], HYB_MAX_LENGTH) + 1;
     }
+    return hyb_writer_admit(writer, UINT64_MAX, error);
+}
+
+hyb_status hyb_writer_append_positions(hyb_writer *writer, const uint64_t *positions, size_t count,
+                                       hyb_error *error) {
+    if (!writer || (count && !positions)) return FAIL_NULL(error);
+    if (count && !increase_from(writer->length, positions, count))
+        return refuse_positions(writer, positions, count, error);
+    const uint64_t end = count ? positions[count - 1] + 1 : writer->length;
     TRY(hyb_writer_admit(writer, end - writer->length, error));
-    for (size_t i = 0; i < count && put_position(writer, positions[i]) == HYB_OK; i++) continue;
+    put_list(writer, (hyb_list){positions, positions, count}, writer->length, end);
+    return outcome(writer, error);
+}
+
+static hyb_status put_pieces(hyb_writer *writer, const hyb_set_kernel *kernel, hyb_cursor *cursor,
+                             uint64_t start, uint64_t end) {
+    const hyb_piece *const piece = &cursor->piece;
+    for (uint64_t stop; start < end; start = stop) {
+        TRY(kernel->seek(cursor, start, &writer->failure));
+        stop = min64(piece->end, end);
+        if (piece->words) {
+            kernel->expand(piece, start, stop);
+            TRY(put_bits(writer, piece->words, start - piece->base, stop - start));
+        } else {
+            TRY(put_list(writer, kernel->list_before(piece, stop), start, stop));
+        }
+    }
+    return HYB_OK;
+}
+
+hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operation,
+                                      const hyb_index *const *inputs, size_t count,
+                                      hyb_error *error) {
+    if (!writer) return FAIL_NULL(error);
+    TRY(hyb_writer_admit(writer, 0, error));
+    uint64_t length = 0;
+    hyb_error cause;
+    if (hyb_check_combination(operation, inputs, count, &length, &cause) != HYB_OK ||
+        hyb_writer_admit(writer, length, &cause) != HYB_OK)
+        return hyb_writer_fail(writer, &cause, error);
+    hyb_plan plan;
+    if (hyb_plan_combination(&plan, operation, inputs, count, length, &writer->failure) == HYB_OK)
+        put_pieces(writer, plan.kernel, plan.root, 0, length);
+    hyb_plan_free(&plan);
     return outcome(writer, error);
 }
 
 static hyb_status deliver(hyb_writer *writer, hyb_assembler *assembler) {
-    assembler->header.length = writer->length;
-    assembler->header.ones = writer->draft.ones;
     assembler->header.kind = (uint8_t)writer->kind;
-    if (spool_size(&writer->symbols)) {
+    if (extra_sections(writer)) {
         TRY(hyb_assembler_section(assembler, SECTION_SYMBOLS, &writer->failure));
         TRY(hyb_assembler_append_spool(assembler, &writer->symbols, &writer->failure));
     }
@@ -234,39 +277,62 @@ static hyb_status deliver(hyb_writer *writer, hyb_assembler *assembler) {
     return writer->output->deliver(writer->output, &assembler->image, &writer->failure);
 }
 
-static hyb_status deliver_sparse(hyb_writer *writer, stored_form form) {
+static hyb_status deliver_sparse(hyb_writer *writer, hyb_totals totals, stored_form form) {
     hyb_assembler assembler;
     hyb_assembler_start(&assembler, spool_for(writer->output),
-                        SPARSE_SECTIONS + (spool_size(&writer->symbols) != 0),
-                        alignment_shift(writer));
-    hyb_status status = hyb_sparse_write(&writer->draft, form, &assembler, &writer->failure);
+                        SPARSE_SECTIONS + extra_sections(writer),
+                        alignment_shift_of(&writer->options));
+    assembler.header.length = totals.length;
+    assembler.header.ones = totals.ones;
+    hyb_status status =
+        hyb_sparse_write(&writer->lists, totals.length, form, &assembler, &writer->failure);
     if (status == HYB_OK) status = deliver(writer, &assembler);
     hyb_assembler_free(&assembler);
     return status;
 }
 
-static hyb_status complete(hyb_writer *writer) {
-    hyb_draft *const draft = &writer->draft;
-    hyb_error *const error = &writer->failure;
-    TRY(fill(writer, 0, rest_of_superblock(writer)));
-    TRY(encode_pending(writer));
-    TRY(hyb_encoder_drain(&writer->encoder, error));
-    TRY(hyb_draft_close(draft, error));
-    draft->assembler.header.length = writer->length;
-    draft->assembler.header.ones = draft->ones;
-
-    const bool must_be_sparse =
-        writer->options.form == HYB_FORM_SPARSE || writer->length > MAX_HYBRID_LENGTH;
-    /* The hybrid form is the faster, so the sparse one has to save a third. */
-    const uint64_t limit = must_be_sparse
-                               ? UINT64_MAX
-                               : hyb_hybrid_plan(draft, writer->options.select_spacing) / 3 * 2;
-    hyb_sparse_plan sparse = {FORM_RUNS, UINT64_MAX};
-    if (writer->options.form != HYB_FORM_HYBRID)
-        TRY(hyb_sparse_plan_best(draft, limit, &sparse, error));
-    if (sparse.bytes != UINT64_MAX) return deliver_sparse(writer, sparse.form);
-    TRY(hyb_hybrid_write(draft, error));
+/* The encoder must be closed. */
+static hyb_status deliver_hybrid(hyb_writer *writer) {
+    hyb_draft *const draft = &writer->encoder->draft;
+    TRY(hyb_hybrid_write(draft, writer->length, writer->options.select_spacing, &writer->failure));
     return deliver(writer, &draft->assembler);
+}
+
+/* The hybrid form is the faster, so a sparse one has to save a third. This gives the least bytes of
+ * superblocks' payloads at which a sparse form of `bytes` does. */
+static uint64_t payload_to_beat(const hyb_writer *writer, hyb_totals totals, uint64_t bytes) {
+    if (writer->options.form == HYB_FORM_SPARSE || totals.length > MAX_HYBRID_LENGTH) return 0;
+    const uint64_t overhead = hyb_hybrid_overhead(totals, superblock_shift_of(&writer->options),
+                                                  writer->options.select_spacing);
+    return max64(shift_up(max64(bytes, hyb_sparse_guess(totals)), 1) * 3, overhead) - overhead;
+}
+
+static hyb_status complete(hyb_writer *writer) {
+    hyb_error *const error = &writer->failure;
+    hyb_totals totals = {.length = writer->length};
+    uint64_t payload = 0;
+    if (!writer->encoder && writer->options.form == HYB_FORM_HYBRID) TRY(turn_dense(writer));
+    if (writer->encoder) {
+        const hyb_draft *const draft = &writer->encoder->draft;
+        TRY(hyb_encoder_close(writer->encoder, totals.length, error));
+        totals = (hyb_totals){totals.length, draft->ones, draft->runs};
+        payload = draft->assembler.header.sections[0].size - PAYLOAD_SLACK;
+        if (writer->options.form == HYB_FORM_HYBRID || payload < payload_to_beat(writer, totals, 0))
+            return deliver_hybrid(writer);
+        TRY(hyb_draft_to_lists(draft, &writer->lists, error));
+    }
+    hyb_sparse_plan sparse;
+    TRY(hyb_sparse_measure(&writer->lists, &totals, &sparse, error));
+    const uint64_t enough = payload_to_beat(writer, totals, sparse.bytes);
+    if (enough && !writer->encoder)
+        TRY(hyb_hybrid_payload_size(&writer->lists, superblock_shift_of(&writer->options), enough,
+                                    &payload, error));
+    if (payload >= enough) return deliver_sparse(writer, totals, sparse.form);
+    if (!writer->encoder) {
+        TRY(turn_dense(writer));
+        TRY(hyb_encoder_close(writer->encoder, totals.length, error));
+    }
+    return deliver_hybrid(writer);
 }
 
 hyb_status hyb_writer_finish(hyb_writer *writer, hyb_error *error) {

@@ -1,7 +1,8 @@
 /* The writer's kernel for AVX2. */
+#include "reader/sets/kernels/avx2.h"
 #include "format/bits_avx2.h"
-#include "format/byte_table.h"
+#include "writer/kernels/scalar_lists.h"
 #include "writer/kernels/x86.h"
 
 #define KERNEL hyb_writer_avx2
-#include "writer/kernels/encode.h"
+#include "writer/kernels/instantiate.h"

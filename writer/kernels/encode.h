@@ -1,11 +1,13 @@
-/* Chooses and writes the shortest encoding of a superblock. A file in this folder defines the
- * primitives and KERNEL, the name of its hyb_writer_kernel, and includes this. */
+/* Chooses and writes the shortest encoding of a superblock. */
+#ifndef HYB_WRITER_KERNELS_ENCODE_H
+#define HYB_WRITER_KERNELS_ENCODE_H
+
+#include "writer/kernels/primitives.h"
 
 /* A tie goes to plain, then to minority: that is how a reader tells the encodings apart. */
 ALWAYS_INLINE uint16_t choose_block(block_counts counts, bool first_bit) {
     const uint32_t minority = min32(counts.ones, BLOCK_BITS - counts.ones);
-    const uint32_t listed_boundaries = counts.boundaries - (counts.boundaries != 0);
-    const uint32_t size = min32(min32(minority, listed_boundaries), BLOCK_BYTES);
+    const uint32_t size = shortest_block(counts.ones, counts.boundaries);
     const bool base = pick32(size == minority, counts.ones > BLOCK_BITS / 2, first_bit);
     return block_header(counts.ones, base & (size != BLOCK_BYTES), size);
 }
@@ -39,7 +41,7 @@ ALWAYS_INLINE void write_totals(const uint8_t *boundaries, uint8_t *out) {
  * Each encoding is written as 32 bytes, and the next overwrites the excess. */
 ALWAYS_INLINE void write_blocks(const uint16_t *headers, const uint64_t *words, uint32_t blocks,
                                 uint8_t *out) {
-    uint8_t lists[MAX_BLOCKS][2 * BLOCK_BYTES];
+    _Alignas(64) uint8_t lists[MAX_BLOCKS + 1][2 * BLOCK_BYTES]; /* list_ones may touch the next */
     for (size_t i = 0; i < blocks; i++)
         if (block_size(headers[i]) % BLOCK_BYTES)
             list_block(headers[i], words + i * BLOCK_WORDS, lists[i]);
@@ -117,10 +119,4 @@ static hyb_encoded encode(const uint64_t *words, uint32_t blocks, uint8_t *paylo
     return best;
 }
 
-static uint64_t count_ones_in_words(const uint64_t *words, size_t count) {
-    uint64_t ones = 0;
-    for (size_t i = 0; i < count; i++) ones += count_ones(words[i]);
-    return ones;
-}
-
-const hyb_writer_kernel KERNEL = {encode, count_ones_in_words};
+#endif

@@ -1,8 +1,8 @@
 /* The writer's kernel for arm64. */
 #include <arm_neon.h>
 
-#include "format/byte_table.h"
-#include "writer/kernels/primitives.h"
+#include "reader/sets/kernels/scalar.h"
+#include "writer/kernels/scalar_lists.h"
 
 ALWAYS_INLINE uint32_t ones_in(uint64x2_t low, uint64x2_t high) {
     return vaddlvq_u8(
@@ -23,4 +23,4 @@ ALWAYS_INLINE block_counts count_block(const uint64_t *words) {
 }
 
 #define KERNEL hyb_writer_neon
-#include "writer/kernels/encode.h"
+#include "writer/kernels/instantiate.h"

@@ -2,4 +2,4 @@
 #include "writer/kernels/scalar.h"
 
 #define KERNEL hyb_writer_popcnt
-#include "writer/kernels/encode.h"
+#include "writer/kernels/instantiate.h"

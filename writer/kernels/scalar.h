@@ -2,8 +2,8 @@
 #ifndef HYB_WRITER_KERNELS_SCALAR_H
 #define HYB_WRITER_KERNELS_SCALAR_H
 
-#include "format/byte_table.h"
-#include "writer/kernels/primitives.h"
+#include "reader/sets/kernels/scalar.h"
+#include "writer/kernels/scalar_lists.h"
 
 ALWAYS_INLINE block_counts count_block(const uint64_t *words) {
     block_counts counts = {0, 0};

@@ -41,7 +41,7 @@ static void *run_job(void *argument) {
         const uint64_t start = frame_start(job->source, job->first + i);
         const uint32_t size = (uint32_t)(frame_start(job->source, job->first + i + 1) - start);
         const uint8_t *const bytes = job->source->bytes + start;
-        hyb_source_read_ahead(job->source, bytes, size);
+        source_read_ahead(job->source, bytes, size);
         const size_t packed =
             ZSTD_compress2(job->context, job->packed + job->size, FRAME_ROOM, bytes, size);
         job->failed = ZSTD_isError(packed);

@@ -36,7 +36,7 @@ static hyb_status unpack_frames(unpacking *u, const hyb_seek_table *table, hyb_e
     if (!(u->buffer = malloc(table->largest + 1))) return FAIL_MEMORY(error, u->name);
     for (uint32_t i = 0; i < table->count; i++) {
         const seek_entry entry = hyb_seek_entry_load(table, i);
-        hyb_source_read_ahead(u->from, u->from->bytes + offset, entry.packed);
+        source_read_ahead(u->from, u->from->bytes + offset, entry.packed);
         const char *const fault =
             unpack_frame(u->context, table, i, u->from->bytes + offset, u->buffer);
         if (fault) return fail_frame(u->name, offset, fault, error);
@@ -63,7 +63,7 @@ static hyb_status unpack_stream(unpacking *u, hyb_error *error) {
             return fail_frame(u->name, before, ZSTD_getErrorName(wanted), error);
         if (wanted && in.pos == before && out.pos == 0)
             return fail_frame(u->name, in.pos, "cut off", error);
-        hyb_source_read_ahead(u->from, u->from->bytes + before, in.pos - before);
+        source_read_ahead(u->from, u->from->bytes + before, in.pos - before);
         TRY(keep(u, out.pos, error));
     }
     return HYB_OK;

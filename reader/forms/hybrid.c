@@ -1,0 +1,159 @@
+/* The hybrid form: opening it, its rules, and the account of its encodings. */
+#include "reader/forms/parts.h"
+
+static hyb_hybrid locate(const hyb_image *image) {
+    const hyb_header *const header = &image->header;
+    const uint32_t shift = header->superblock_shift;
+    return (hyb_hybrid){
+        .payload = section_bytes(image, SECTION_PAYLOAD),
+        .superblocks = section_bytes(image, SECTION_SUPERBLOCKS),
+        .hyperblocks = section_bytes(image, SECTION_HYPERBLOCKS),
+        .samples = {section_bytes(image, SECTION_SELECT0), section_bytes(image, SECTION_SELECT1)},
+        .payload_size = section_size(image, SECTION_PAYLOAD) - PAYLOAD_SLACK,
+        .last_superblock = header->length ? (header->length - 1) >> shift : 0,
+        .shift = shift,
+        .blocks = 1U << (shift - BLOCK_SHIFT),
+
+        .sample_shift = {header->sample_shift[0], header->sample_shift[1]}};
+}
+
+static void prepare(hyb_index *index) {
+    const bool gated = index->image.gate != NULL;
+    index->hybrid = locate(&index->image);
+    index->bit_queries =
+        is_usual_hybrid(index) ? index->kernel->usual_hybrid : index->kernel->hybrid[gated];
+    index->advance = index->sets->advance_hybrid;
+    index->entries = index->hybrid.payload_size + index->hybrid.last_superblock;
+    index->info.form = HYB_FORM_HYBRID;
+    index->info.superblock_blocks = index->hybrid.blocks;
+}
+
+typedef struct {
+    uint64_t ones, offset;
+    uint64_t samples[2]; /* checked so far */
+} progress;
+
+static hyb_status verify_hyperblock(const hyb_index *index, uint64_t position,
+                                    const progress *so_far, hyb_error *error) {
+    if (position & low_mask(HYPERBLOCK_SHIFT)) return HYB_OK;
+    const uint8_t *const at =
+        index->hybrid.hyperblocks + (position >> HYPERBLOCK_SHIFT) * HYPERBLOCK_BYTES;
+    const hyperblock stored = load_hyperblock(at);
+    if (stored.ones != so_far->ones || stored.offset != so_far->offset)
+        return fail_at(&index->image, at, "the totals of a hyperblock are wrong", error);
+    return HYB_OK;
+}
+
+static hyb_status expect_sample(const hyb_index *index, bool bit, uint64_t sample,
+                                uint64_t superblock, hyb_error *error) {
+    const uint8_t *const at = index->hybrid.samples[bit] + sample * SAMPLE_BYTES;
+    if (load32(at) == superblock) return HYB_OK;
+    return fail_at(&index->image, at, "a sample names the wrong superblock", error);
+}
+
+/* Checks the samples that fall in a superblock, which `so_far` already includes. */
+static hyb_status verify_samples(const hyb_index *index, uint64_t superblock, progress *so_far,
+                                 hyb_error *error) {
+    const uint64_t end = (superblock + 1) << index->hybrid.shift;
+    for (uint32_t bit = 0; bit < 2; bit++) {
+        const uint64_t seen = min64(bit ? so_far->ones : end - so_far->ones, index->count[bit]);
+        while (so_far->samples[bit] < shift_up(seen, index->hybrid.sample_shift[bit]))
+            TRY(expect_sample(index, bit, so_far->samples[bit]++, superblock, error));
+    }
+    return HYB_OK;
+}
+
+static hyb_status verify_superblock(const hyb_index *index, uint64_t number, progress *so_far,
+                                    hyb_error *error) {
+    hyb_superblock part;
+    TRY(verify_hyperblock(index, number << index->hybrid.shift, so_far, error));
+    TRY(superblock_load(index, number, &part, error));
+    if (part.rank != so_far->ones || part.offset != so_far->offset)
+        return fail_at(&index->image, part.header, "the totals of a superblock are wrong", error);
+    const char *const fault = index->kernel->payload_fault(part.kind, part.payload, part.size,
+                                                           index->hybrid.blocks, part.ones);
+    if (fault) return fail_at(&index->image, part.size ? part.payload : part.header, fault, error);
+    so_far->ones += part.ones;
+    so_far->offset += part.size;
+    return verify_samples(index, number, so_far, error);
+}
+
+static hyb_status verify(const hyb_index *index, hyb_error *error) {
+    const hyb_hybrid *const hybrid = &index->hybrid;
+    const hyb_image *const image = &index->image;
+    const uint64_t superblocks = shift_up(index->length, hybrid->shift);
+    progress so_far = {0};
+    for (uint64_t i = 0; i < superblocks; i++) TRY(verify_superblock(index, i, &so_far, error));
+    TRY(verify_hyperblock(index, index->length, &so_far, error));
+
+    for (uint64_t i = superblocks; i < superblocks + SENTINELS; i++) {
+        const uint8_t *const at = hybrid->superblocks + i * SUPERBLOCK_BYTES;
+        if (load64(at) != superblock_header(so_far.ones, SUPERBLOCK_UNIFORM, so_far.offset))
+            return fail_at(image, at, "a sentinel is wrong", error);
+    }
+    const uint8_t *const end = hybrid->payload + so_far.offset;
+    if (so_far.offset != hybrid->payload_size || !all_zero(end, PAYLOAD_SLACK))
+        return fail_at(image, end, "stray bytes follow the last superblock", error);
+    if (so_far.ones != index->count[1])
+        return fail_at(image, image->bytes, "the count of ones is wrong", error);
+    if (index->bit_queries->rank[1](index, index->length) != so_far.ones)
+        return fail_at(image, end, "there are ones past the length", error);
+    for (uint32_t bit = 0; bit < 2; bit++)
+        TRY(expect_sample(index, bit, so_far.samples[bit], hybrid->last_superblock, error));
+    return HYB_OK;
+}
+
+enum {
+    UNIFORM,
+    POSITIONS,
+    RUNS,
+    BLOCKS,
+    PLAIN,
+    BLOCK_UNIFORM,
+    BLOCK_MINORITY,
+    BLOCK_RUNS,
+    BLOCK_PLAIN,
+    ENCODINGS
+};
+
+_Static_assert((int)ENCODINGS <= MOST_FORM_USAGE, "each has a line");
+
+static void tally(hyb_usage *usage, uint32_t bytes) {
+    usage->count++;
+    usage->bytes += bytes;
+}
+
+static uint32_t superblock_encoding(uint32_t kind) {
+    if (kind_is_uniform(kind)) return UNIFORM;
+    if (kind_is_listed(kind)) return kind_is_runs(kind) ? RUNS : POSITIONS;
+    return kind == SUPERBLOCK_BLOCKS ? BLOCKS : PLAIN;
+}
+
+static uint32_t block_encoding(uint32_t header) {
+    if (block_is_plain(header)) return BLOCK_PLAIN;
+    if (!block_is_minority(header)) return BLOCK_RUNS;
+    return block_size(header) ? BLOCK_MINORITY : BLOCK_UNIFORM;
+}
+
+static hyb_status measure(const hyb_index *index, hyb_usage *usage, size_t *lines,
+                          hyb_error *error) {
+    static const char *const names[ENCODINGS] = {"uniform",  "positions",  "runs",
+                                                 "blocks",   "plain",      "uniform",
+                                                 "minority", "run-length", "plain"};
+    *lines = ENCODINGS;
+    for (uint32_t i = 0; i < ENCODINGS; i++)
+        usage[i] = (hyb_usage){i < BLOCK_UNIFORM ? "superblocks" : "blocks", names[i], 0, 0};
+    for (uint64_t i = 0; i < shift_up(index->length, index->hybrid.shift); i++) {
+        hyb_superblock part;
+        TRY(superblock_load(index, i, &part, error));
+        tally(&usage[superblock_encoding(part.kind)], part.size);
+        if (part.kind != SUPERBLOCK_BLOCKS) continue;
+        for (uint32_t block = 0; block < index->hybrid.blocks; block++) {
+            const uint32_t header = entry16(part.payload, block);
+            tally(&usage[block_encoding(header)], BLOCK_HEADER_BYTES + block_size(header));
+        }
+    }
+    return HYB_OK;
+}
+
+const hyb_form_operations hyb_hybrid_form = {prepare, verify, measure};

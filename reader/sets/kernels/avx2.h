@@ -1,0 +1,111 @@
+/* The primitives for AVX2. None uses pdep, so they suit every CPU that has it. */
+#ifndef HYB_READER_SETS_KERNELS_AVX2_H
+#define HYB_READER_SETS_KERNELS_AVX2_H
+
+#include <immintrin.h>
+
+enum { LANES = 4, FEW = 8 };
+
+#include "format/byte_table.h"
+#include "reader/sets/kernels/rows.h"
+
+ALWAYS_INLINE lanes widen_four(const uint8_t *bytes) {
+    return (lanes)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128((int32_t)load32(bytes)));
+}
+
+/* One word holds the lower bits of four narrow values, or of two wider ones. Every lane gets its
+ * word, and shifts its own bits down. Eight values take `width` whole bytes. */
+ALWAYS_INLINE uint32_t decode_in_eights(list_entry entry, const uint8_t *list, const uint8_t *marks,
+                                        uint32_t count, bool narrow, uint64_t *values) {
+    const uint64_t width = entry.width, third = narrow ? 0 : 2 * width / 8, fifth = width / 2,
+                   seventh = narrow ? fifth : 6 * width / 8;
+    const lanes places = {0, width, 2 * width, 3 * width};
+    const lanes shifts[2] = {places - 8 * (lanes){0, 0, third, third},
+                             places + 4 * width - 8 * (lanes){fifth, fifth, seventh, seventh}};
+    const uint64_t words[2][2] = {{0, third}, {fifth, seventh}};
+    const lanes widths = {width, width, width, width};
+    lanes base = entry.base - (LANES_AT(counting) << widths);
+    const uint8_t *lower = list + UPPER_BYTES;
+    for (uint32_t i = 0; i + 8 <= count; i += 8, lower += width) {
+#pragma GCC unroll 2
+        for (uint32_t half = 0; half < 2; half++, base -= UINT64_C(4) << width) {
+            __m256i word = _mm256_set1_epi64x((int64_t)load64(lower + words[half][0]));
+            if (!narrow)
+                word = _mm256_blend_epi32(
+                    word, _mm256_set1_epi64x((int64_t)load64(lower + words[half][1])), 0xf0);
+            const lanes upper = (lanes)_mm256_sllv_epi64((__m256i)widen_four(marks + i + 4 * half),
+                                                         (__m256i)widths);
+            LANES_AT(values + i + 4 * half) =
+                base + upper + (((lanes)word >> shifts[half]) & low_mask(entry.width));
+        }
+    }
+    return count - count % 8;
+}
+
+ALWAYS_INLINE bool decode_list(list_entry entry, const uint8_t *list, uint32_t count,
+                               uint64_t *values) {
+    enum { NARROW = (64 - 4) / 4, WIDE = (64 - 6) / 2 }; /* a word starts up to 4 or 6 bits early */
+    uint8_t marks[UPPER_BITS + 8], *end = marks;
+    for (uint32_t at = 0; at < UPPER_BITS; at += 64)
+        end = list_ones(load64(list + at / 8), at, end);
+    if (end != marks + count) return false;
+    uint32_t done = count < 8 || entry.width > WIDE ? 0
+                    : entry.width <= NARROW
+                        ? decode_in_eights(entry, list, marks, count, true, values)
+                        : decode_in_eights(entry, list, marks, count, false, values);
+    for (; done < count; done++) values[done] = value_at(entry, list, marks, done);
+    return true;
+}
+
+ALWAYS_INLINE size_t few_below(const uint64_t *values, size_t count, uint64_t limit) {
+    const uint32_t front = (uint32_t)_mm256_movemask_pd((__m256d)(LANES_AT(values) - limit));
+    const uint32_t back = (uint32_t)_mm256_movemask_pd((__m256d)(LANES_AT(values + 4) - limit));
+    return count_ones(_bzhi_u32(front | back << 4, (uint32_t)count));
+}
+
+typedef int16_t shorts __attribute__((vector_size(32), aligned(1), may_alias));
+
+/* One bit per lane of two comparisons; packing interleaves their halves. */
+ALWAYS_INLINE uint64_t lane_bits(shorts front, shorts back, uint32_t count) {
+    const __m256i both = _mm256_packs_epi16((__m256i)front, (__m256i)back);
+    return _bzhi_u32((uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(both, 0xd8)), count);
+}
+
+/* Running sums of 16 lanes: within each half, and then the first half's total into the second. */
+ALWAYS_INLINE shorts running_sums(shorts sizes) {
+    __m256i v = (__m256i)sizes;
+    v = _mm256_add_epi16(v, _mm256_slli_si256(v, 2));
+    v = _mm256_add_epi16(v, _mm256_slli_si256(v, 4));
+    v = _mm256_add_epi16(v, _mm256_slli_si256(v, 8));
+    const __m256i totals = _mm256_shuffle_epi8(v, _mm256_set1_epi16(0x0f0e));
+    return (shorts)_mm256_add_epi16(v, _mm256_permute2x128_si256(totals, totals, 0x08));
+}
+
+ALWAYS_INLINE uint32_t survey_blocks(const uint8_t *headers, uint32_t count, uint32_t first,
+                                     uint32_t offset, block_masks *masks, uint16_t *offsets) {
+    shorts ones[2], sizes[2], minority[2], before = (shorts){0} + (int16_t)offset;
+    for (size_t half = 0; half < 2; half++) {
+        const shorts all = *(const shorts *)(headers + 32 * half),
+                     based = (all & (1 << BLOCK_BASE_AT)) != 0;
+        ones[half] = all & BLOCK_ONES_MASK;
+        sizes[half] = (shorts)_mm256_srli_epi16((__m256i)all, BLOCK_SIZE_AT);
+        minority[half] = sizes[half] == (ones[half] ^ based) + (based & (BLOCK_BITS + 1));
+        const shorts ends = before + running_sums(sizes[half]);
+        *(shorts *)(offsets + 16 * half) = ends - sizes[half];
+        before = (shorts)_mm256_permute4x64_epi64(
+            _mm256_shuffle_epi8((__m256i)ends, _mm256_set1_epi16(0x0f0e)), 0xff);
+    }
+    masks->with_ones |= lane_bits(ones[0] != 0, ones[1] != 0, count) << first;
+    masks->with_zeros |= lane_bits(ones[0] != BLOCK_BITS, ones[1] != BLOCK_BITS, count) << first;
+    masks->plain |= lane_bits(sizes[0] >= BLOCK_BYTES, sizes[1] >= BLOCK_BYTES, count) << first;
+    masks->minority |= lane_bits(minority[0], minority[1], count) << first;
+    masks->lengthy |= lane_bits(sizes[0] >= SHORT_LIST, sizes[1] >= SHORT_LIST, count) << first;
+    return offsets[count - 1] + block_size(entry16(headers, count - 1));
+}
+
+ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *out) {
+    LANES_AT(out) = base + widen_four(bytes);
+    LANES_AT(out + 4) = base + widen_four(bytes + 4);
+}
+
+#endif

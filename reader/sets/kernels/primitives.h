@@ -1,0 +1,37 @@
+/* What each instruction set supplies to reader/sets/logic/. scalar.h is the plain reference. A
+ * kernel first defines LANES, the 64-bit values in one of its registers. */
+#ifndef HYB_READER_SETS_KERNELS_PRIMITIVES_H
+#define HYB_READER_SETS_KERNELS_PRIMITIVES_H
+
+#include "reader/sets/leaf.h"
+
+typedef uint64_t lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+
+#define LANES_AT(values) (*(lanes *)(values))
+
+static const uint64_t counting[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+
+/* As in hyb_set_kernel. */
+ALWAYS_INLINE bool decode_list(list_entry entry, const uint8_t *list, uint32_t count,
+                               uint64_t *values);
+
+/* How many of `count` increasing values, at most FEW, are below `limit`. All are below 2^63, and
+ * FEW of them may be read. */
+ALWAYS_INLINE size_t few_below(const uint64_t *values, size_t count, uint64_t limit);
+
+/* Adds `count` block headers, at most 32, to the masks from bit `first` on, and stores the offset
+ * of each encoding. The first is at `offset`; returns where the last ends. Reads and writes 32. */
+ALWAYS_INLINE uint32_t survey_blocks(const uint8_t *headers, uint32_t count, uint32_t first,
+                                     uint32_t offset, block_masks *masks, uint16_t *offsets);
+
+/* Expands a minority or a run-length block, inverted if `negated`. Its size is below SHORT_LIST
+ * unless it is `lengthy`. Reads 32 bytes and the one in front, and any bytes are safe. */
+ALWAYS_INLINE void expand_list(uint32_t header, const uint8_t *encoding, bool runs, bool lengthy,
+                               bool negated, uint64_t *words);
+
+/* Stores `base` plus each of eight bytes. */
+ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *out);
+
+/* And list_ones, as in format/byte_table.h, though it may touch 64 bytes past where it starts. */
+
+#endif

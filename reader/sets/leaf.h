@@ -1,0 +1,48 @@
+/* The cursor over one index. Its pieces are the index's chunks or superblocks. */
+#ifndef HYB_READER_SETS_LEAF_H
+#define HYB_READER_SETS_LEAF_H
+
+#include "reader/index.h"
+
+/* The complement of a chunk has one run more than the chunk. */
+enum { MOST_IN_LEAF = CHUNK_VALUES + 1, LEAF_LIST_ROOM = MOST_IN_LEAF + LIST_SLACK + 7 };
+
+/* Each mask has a bit per block of a superblock. */
+typedef struct {
+    uint64_t with_ones, with_zeros;
+    uint64_t plain, minority; /* the rest are run-length */
+    uint64_t lengthy;         /* a list of SHORT_LIST entries or more */
+} block_masks;
+
+enum { SHORT_LIST = 16 };
+
+typedef struct hyb_leaf {
+    hyb_cursor cursor;
+    const hyb_index *index;
+    bool negated; /* past the index's length, that makes ones */
+    uint64_t next_chunk;
+    const uint8_t *part; /* the current chunk's list or superblock's header, for messages */
+
+    /* Of a superblock that is expanded block by block, as the blocks are wanted. */
+    const uint8_t *payload;
+    bool all_plain;
+    uint64_t occupied, unexpanded;
+    block_masks blocks;
+    uint16_t offsets[MAX_BLOCKS];
+
+    union {
+        _Alignas(64) uint64_t words[MAX_SUPERBLOCK_WORDS];
+        uint64_t lists[2][LEAF_LIST_ROOM];
+    };
+} hyb_leaf;
+
+ALWAYS_INLINE void leaf_start(hyb_leaf *leaf, const hyb_index *index, bool negated) {
+    cursor_start(&leaf->cursor, index->advance,
+                 negated ? HYB_MAX_LENGTH - index->count[1] : index->count[1], index->entries);
+    leaf->index = index;
+    leaf->negated = negated;
+    leaf->next_chunk = 0;
+    leaf->part = index->image.bytes;
+}
+
+#endif

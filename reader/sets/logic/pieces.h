@@ -1,0 +1,161 @@
+/* Looking into a piece. Each file in this folder is compiled once per kernel. */
+#ifndef HYB_READER_SETS_LOGIC_PIECES_H
+#define HYB_READER_SETS_LOGIC_PIECES_H
+
+#include "reader/sets/kernels/primitives.h"
+
+#define FOR_EACH_BLOCK(i, blocks)                                                                  \
+    for (uint64_t rest = (blocks), i; rest && ((i) = lowest_one(rest), true); rest &= rest - 1)
+
+ALWAYS_INLINE uint64_t block_start(uint64_t position) { return position - position % BLOCK_BITS; }
+
+/* How many of a cursor's increasing values are below `limit`, which is below 2^63. */
+ALWAYS_INLINE size_t count_below(const uint64_t *values, size_t count, uint64_t limit) {
+    size_t below = 0;
+    for (; count > FEW; count -= count / 2)
+        below += (size_t)pick64(values[below + count / 2 - 1] < limit, count / 2, 0);
+    return below + few_below(values + below, count, limit);
+}
+
+/* The entries that start before `end`. */
+ALWAYS_INLINE hyb_list list_before(hyb_list list, uint64_t end) {
+    if (list.count && list.firsts[list.count - 1] >= end)
+        list.count = count_below(list.firsts, list.count, end);
+    return list;
+}
+
+ALWAYS_INLINE hyb_status seek(hyb_cursor *cursor, uint64_t position, hyb_error *error) {
+    if (position >= cursor->piece.end) TRY(cursor->advance(cursor, position, error));
+    hyb_list *const list = &cursor->piece.list;
+    if (list->count && list->lasts[0] < position)
+        *list = list_after(*list, count_below(list->lasts, list->count, position));
+    return HYB_OK;
+}
+
+/* These two are for a piece that has been sought to `position`: up to where it is plain to see that
+ * only zeros follow, or only ones. */
+ALWAYS_INLINE uint64_t zeros_until(const hyb_piece *piece, uint64_t position) {
+    if (piece->words) return position;
+    return piece->list.count ? min64(max64(piece->list.firsts[0], position), piece->end)
+                             : piece->end;
+}
+
+ALWAYS_INLINE uint64_t ones_until(const hyb_piece *piece, uint64_t position) {
+    if (!piece->list.count || piece->list.firsts[0] > position) return position;
+    return min64(piece->list.lasts[0] + 1, piece->end);
+}
+
+/* A bit for each block that [start, end) touches, where bit 0 is for the block at `base`. */
+ALWAYS_INLINE uint64_t blocks_between(uint64_t base, uint64_t start, uint64_t end) {
+    return mask_from((start - base) / BLOCK_BITS) & mask_through((end - 1 - base) / BLOCK_BITS);
+}
+
+/* The blocks that may hold a one, counting from the one at `base`. */
+ALWAYS_INLINE uint64_t occupied_blocks(const hyb_piece *piece, uint64_t base) {
+    return piece->encoded ? piece->encoded->occupied >> (base - piece->base) / BLOCK_BITS
+                          : UINT64_MAX;
+}
+
+ALWAYS_INLINE void expand_lists(hyb_leaf *leaf, uint64_t blocks, bool runs, bool lengthy) {
+    const uint8_t *const payload = leaf->payload;
+    const bool negated = leaf->negated;
+    FOR_EACH_BLOCK(i, blocks) {
+        expand_list(entry16(payload, (uint32_t)i), payload + leaf->offsets[i], runs, lengthy,
+                    negated, leaf->words + i * BLOCK_WORDS);
+    }
+}
+
+ALWAYS_INLINE void copy_block(const uint8_t *restrict bytes, uint64_t flip,
+                              uint64_t *restrict words) {
+    for (size_t i = 0; i < BLOCK_WORDS; i++) words[i] = load64(bytes + 8 * i) ^ flip;
+}
+
+/* Each encoding has a loop of its own, so that no branch mispredicts. */
+static void expand_blocks(hyb_leaf *leaf, uint64_t wanted) {
+    const block_masks *const masks = &leaf->blocks;
+    const uint64_t flip = word_of(leaf->negated);
+    const uint8_t *const payload = leaf->payload;
+    leaf->unexpanded &= ~wanted;
+    if (leaf->all_plain) {
+        FOR_EACH_BLOCK(i, wanted)
+        copy_block(payload + i * BLOCK_BYTES, flip, leaf->words + i * BLOCK_WORDS);
+        return;
+    }
+    const uint64_t mixed = masks->with_ones & masks->with_zeros,
+                   listed = wanted & mixed & ~masks->plain;
+    FOR_EACH_BLOCK(i, wanted & ~mixed) {
+        const uint64_t word = word_of(masks->with_ones >> i & 1) ^ flip;
+        for (size_t j = 0; j < BLOCK_WORDS; j++) leaf->words[i * BLOCK_WORDS + j] = word;
+    }
+    FOR_EACH_BLOCK(i, wanted & mixed & masks->plain)
+    copy_block(payload + leaf->offsets[i], flip, leaf->words + i * BLOCK_WORDS);
+    expand_lists(leaf, listed & masks->minority & ~masks->lengthy, false, false);
+    expand_lists(leaf, listed & masks->minority & masks->lengthy, false, true);
+    expand_lists(leaf, listed & ~masks->minority & ~masks->lengthy, true, false);
+    expand_lists(leaf, listed & ~masks->minority & masks->lengthy, true, true);
+}
+
+/* The piece's words from `base` on, of which those of the wanted blocks are then valid. */
+ALWAYS_INLINE const uint64_t *words_of(const hyb_piece *piece, uint64_t base, uint64_t wanted) {
+    if (piece->encoded) {
+        wanted = wanted << (base - piece->base) / BLOCK_BITS & piece->encoded->unexpanded;
+        if (wanted) expand_blocks(piece->encoded, wanted);
+    }
+    return piece->words + (base - piece->base) / 64;
+}
+
+ALWAYS_INLINE void expand(const hyb_piece *piece, uint64_t start, uint64_t end) {
+    if (piece->encoded) words_of(piece, piece->base, blocks_between(piece->base, start, end));
+}
+
+/* Sets or flips the bits that a list has in [start, end), in words that begin at `base`. */
+ALWAYS_INLINE void paint_list(uint64_t *words, uint64_t base, hyb_list list, uint64_t start,
+                              uint64_t end, bool flip) {
+    if (is_positions(list)) {
+        for (size_t i = 0; i < list.count; i++) {
+            const uint64_t at = list.firsts[i] - base, bit = UINT64_C(1) << at % 64;
+            words[at / 64] = flip ? words[at / 64] ^ bit : words[at / 64] | bit;
+        }
+        return;
+    }
+    for (size_t i = 0; i < list.count; i++)
+        paint_run(words, max64(list.firsts[i], start) - base, min64(list.lasts[i], end - 1) - base,
+                  flip);
+}
+
+/* The same for a piece that has been sought to `start`. */
+ALWAYS_INLINE void paint(uint64_t *restrict words, uint64_t base, const hyb_piece *piece,
+                         uint64_t start, uint64_t end, bool flip) {
+    if (!piece->words) {
+        paint_list(words, base, list_before(piece->list, end), start, end, flip);
+        return;
+    }
+    expand(piece, start, end);
+    const uint64_t *restrict const from = piece->words + (start - piece->base) / 64;
+    const size_t last = (size_t)((end - 1) / 64 - start / 64);
+    words += (start - base) / 64;
+    const uint64_t head = words[0] & ~mask_from(start), tail = words[last] & ~mask_through(end - 1);
+    for (size_t i = 0; i <= last; i++) words[i] = flip ? words[i] ^ from[i] : words[i] | from[i];
+    words[0] = (words[0] & mask_from(start)) | head;
+    words[last] = (words[last] & mask_through(end - 1)) | tail;
+}
+
+/* The ones in [start, end) of a piece that has been sought to `start`. */
+ALWAYS_INLINE uint64_t ones_in_piece(const hyb_piece *piece, uint64_t start, uint64_t end) {
+    uint64_t ones = 0;
+    if (piece->words) {
+        expand(piece, start, end);
+        const uint64_t *const words = piece->words + (start - piece->base) / 64;
+        const size_t last = (size_t)((end - 1) / 64 - start / 64);
+        for (size_t i = 0; i <= last; i++) ones += count_ones(words[i]);
+        return ones - count_ones(words[0] & ~mask_from(start)) -
+               count_ones(words[last] & ~mask_through(end - 1));
+    }
+    const hyb_list list = list_before(piece->list, end);
+    if (!list.count || is_positions(list)) return list.count;
+    for (size_t i = 0; i < list.count; i++) ones += list.lasts[i] - list.firsts[i] + 1;
+    const uint64_t first = list.firsts[0], last = list.lasts[list.count - 1];
+    return ones - (max64(first, start) - first) - (last - min64(last, end - 1));
+}
+
+#endif

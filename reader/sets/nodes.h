@@ -1,0 +1,33 @@
+/* The cursors that combine others. */
+#ifndef HYB_READER_SETS_NODES_H
+#define HYB_READER_SETS_NODES_H
+
+#include "reader/sets/leaf.h"
+
+/* A pair takes at most a leaf's worth of entries from each side at once, and no operation on two
+ * lists gives more entries than they have together. */
+enum { PAIR_LIST_ROOM = 2 * MOST_IN_LEAF + LIST_SLACK + 6, PAIR_BITS = MAX_BLOCKS * BLOCK_BITS };
+
+/* Two operands under HYB_AND, HYB_OR or HYB_XOR. An intersection asks the first first. */
+typedef struct {
+    hyb_cursor cursor;
+    hyb_cursor *operands[2];
+    union {
+        _Alignas(64) uint64_t words[PAIR_BITS / 64];
+        uint64_t lists[2][PAIR_LIST_ROOM];
+    };
+} hyb_pair;
+
+enum { WINDOW_BITS = 1 << 17 };
+
+/* Many operands under HYB_OR or HYB_XOR, painted one after the other into a window of bits. */
+typedef struct {
+    hyb_cursor cursor;
+    hyb_cursor **operands;
+    uint64_t *zeros_until; /* for each of them */
+    size_t count;
+    uint64_t reach; /* of the last window, in bits */
+    _Alignas(64) uint64_t words[WINDOW_BITS / 64];
+} hyb_window;
+
+#endif

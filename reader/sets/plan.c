@@ -1,0 +1,155 @@
+#include "reader/sets/plan.h"
+
+#include <stdlib.h>
+
+enum {
+    ALIGNMENT_SHIFT = 6,
+    ALLOCATION_BYTES = 1 << 16,
+    LONGEST_CHAIN = 16,
+    ENTRIES_PER_WINDOW = 256 /* merging about this many costs what an empty window does */
+};
+
+static const char label[] = "set operation";
+
+typedef struct plan_memory {
+    struct plan_memory *earlier;
+} plan_memory;
+
+/* NULL if there is no memory. */
+static void *take(hyb_plan *plan, uint64_t size) {
+    size = align_up(size, ALIGNMENT_SHIFT);
+    if (size > (size_t)(plan->end - plan->free)) {
+        const uint64_t whole = max64(size + (2U << ALIGNMENT_SHIFT), ALLOCATION_BYTES);
+        plan_memory *const memory = whole < SIZE_MAX ? malloc((size_t)whole) : NULL;
+        if (!memory) return NULL;
+        memory->earlier = plan->allocated;
+        plan->allocated = memory;
+        plan->free = (uint8_t *)memory +
+                     (align_up((uintptr_t)(memory + 1), ALIGNMENT_SHIFT) - (uintptr_t)memory);
+        plan->end = (uint8_t *)memory + whole;
+    }
+    plan->free += size;
+    return plan->free - size;
+}
+
+void hyb_plan_free(hyb_plan *plan) {
+    for (plan_memory *earlier; plan->allocated; plan->allocated = earlier) {
+        earlier = plan->allocated->earlier;
+        free(plan->allocated);
+    }
+}
+
+static uint64_t saturated_sum(uint64_t a, uint64_t b) { return a + min64(b, UINT64_MAX - a); }
+
+/* A balanced tree passes each entry through few pairs. An intersection is a chain instead, so that
+ * each operand is asked only about what all the rarer ones share. */
+static hyb_cursor *pair_up(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
+                           size_t count) { // NOLINT(misc-no-recursion)
+    if (count == 1) return operands[0];
+    const size_t split = operation == HYB_AND && count <= LONGEST_CHAIN ? count - 1 : count / 2;
+    hyb_cursor *const a = pair_up(plan, operation, operands, split);
+    hyb_cursor *const b = a ? pair_up(plan, operation, operands + split, count - split) : NULL;
+    hyb_pair *const pair = b ? take(plan, sizeof *pair) : NULL;
+    if (!pair) return NULL;
+    const bool narrows = operation == HYB_AND;
+    cursor_start(&pair->cursor, plan->kernel->advance_pair[operation],
+                 narrows ? min64(a->ones, b->ones) : saturated_sum(a->ones, b->ones),
+                 narrows ? min64(a->entries, b->entries) : saturated_sum(a->entries, b->entries));
+    pair->operands[0] = a;
+    pair->operands[1] = b;
+    return &pair->cursor;
+}
+
+static int rarer_first(const void *a, const void *b) {
+    const uint64_t x = (*(hyb_cursor *const *)a)->ones, y = (*(hyb_cursor *const *)b)->ones;
+    return (x > y) - (x < y);
+}
+
+static int fuller_first(const void *a, const void *b) { return rarer_first(b, a); }
+
+/* A window looks at every operand in every step, so it is used only where the operands have enough
+ * entries to pay for that. Either way, the time follows the entries and not the length. */
+static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
+                        size_t count) {
+    if (operation == HYB_AND) qsort(operands, count, sizeof(hyb_cursor *), rarer_first);
+    if (operation == HYB_AND || count <= FEW_INPUTS)
+        return pair_up(plan, operation, operands, count);
+    uint64_t ones = 0, entries = 0;
+    for (size_t i = 0; i < count; i++) {
+        ones = saturated_sum(ones, operands[i]->ones);
+        entries = saturated_sum(entries, operands[i]->entries);
+    }
+    if (entries / (ENTRIES_PER_WINDOW / bit_width(count) + count / 16) <=
+        plan->length / WINDOW_BITS)
+        return pair_up(plan, operation, operands, count);
+
+    hyb_window *const window = take(plan, sizeof *window);
+    uint64_t *const zeros_until = window ? take(plan, (uint64_t)count * sizeof(uint64_t)) : NULL;
+    if (!zeros_until) return NULL;
+    if (ones >= plan->length) qsort(operands, count, sizeof(hyb_cursor *), fuller_first);
+    cursor_start(&window->cursor, plan->kernel->advance_window[operation], ones, entries);
+    window->operands = operands;
+    window->zeros_until = memset(zeros_until, 0, count * sizeof *zeros_until);
+    window->count = count;
+    window->reach = WINDOW_BITS;
+    return &window->cursor;
+}
+
+hyb_status hyb_check_combination(hyb_operation operation, const hyb_index *const *inputs,
+                                 size_t count, uint64_t *length, hyb_error *error) {
+    if ((uint32_t)operation > HYB_ANDNOT) return FAIL_MISUSE(error, label, "unknown operation");
+    if (count == 0 || !inputs) return FAIL_MISUSE(error, label, "there is no input");
+    *length = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (!inputs[i]) return FAIL_MISUSE(error, label, "input %zu is NULL", i);
+        TRY(require_bitvector(inputs[i], error));
+        *length = max64(*length, inputs[i]->length);
+    }
+    return HYB_OK;
+}
+
+hyb_status hyb_plan_combination(hyb_plan *plan, hyb_operation operation,
+                                const hyb_index *const *inputs, size_t count, uint64_t length,
+                                hyb_error *error) {
+    plan->kernel = inputs[0]->sets;
+    plan->length = length;
+    plan->free = plan->room;
+    plan->end = plan->room + sizeof plan->room;
+    plan->allocated = NULL;
+    hyb_cursor **const operands = take(plan, (uint64_t)count * sizeof(hyb_cursor *));
+    for (size_t i = 0; i < count; i++) {
+        hyb_leaf *const leaf = operands ? take(plan, sizeof *leaf) : NULL;
+        if (!leaf) return FAIL_MEMORY(error, label);
+        leaf_start(leaf, inputs[i], operation == HYB_ANDNOT && i > 0);
+        operands[i] = &leaf->cursor;
+    }
+    plan->root = join(plan, operation == HYB_ANDNOT ? HYB_AND : operation, operands, count);
+    return plan->root ? HYB_OK : FAIL_MEMORY(error, label);
+}
+
+/* Every count of two inputs follows from what they share. */
+static hyb_status count_two(hyb_operation operation, const hyb_index *a, const hyb_index *b,
+                            uint64_t *ones, hyb_error *error) {
+    uint64_t common = 0;
+    TRY(a->sets->count_common(a, b, &common, error));
+    const uint64_t only_a = a->count[1] - common, only_b = b->count[1] - common;
+    const uint64_t counts[] = {[HYB_AND] = common,
+                               [HYB_OR] = only_a + common + only_b,
+                               [HYB_XOR] = only_a + only_b,
+                               [HYB_ANDNOT] = only_a};
+    *ones = counts[operation];
+    return HYB_OK;
+}
+
+hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *const *inputs, size_t count,
+                              uint64_t *ones, hyb_error *error) {
+    if (!ones) return FAIL_NULL(error);
+    uint64_t length = 0;
+    TRY(hyb_check_combination(operation, inputs, count, &length, error));
+    if (count == 2) return count_two(operation, inputs[0], inputs[1], ones, error);
+    hyb_plan plan;
+    hyb_status status = hyb_plan_combination(&plan, operation, inputs, count, length, error);
+    if (status == HYB_OK) status = plan.kernel->count(plan.root, 0, length, ones, error);
+    hyb_plan_free(&plan);
+    return status;
+}

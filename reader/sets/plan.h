@@ -1,0 +1,30 @@
+/* Building the tree of cursors for a set operation. */
+#ifndef HYB_READER_SETS_PLAN_H
+#define HYB_READER_SETS_PLAN_H
+
+#include "reader/sets/nodes.h"
+
+enum { FEW_INPUTS = 4 };
+
+/* It must not move once it is made. */
+typedef struct {
+    const hyb_set_kernel *kernel;
+    hyb_cursor *root;
+    uint64_t length; /* of the longest input */
+    uint8_t *free, *end;
+    struct plan_memory *allocated;
+    _Alignas(64) uint8_t room[FEW_INPUTS * (sizeof(hyb_leaf) + sizeof(hyb_pair))];
+} hyb_plan;
+
+/* Checks the arguments of a public call, and finds the length of its longest input. */
+hyb_status hyb_check_combination(hyb_operation operation, const hyb_index *const *inputs,
+                                 size_t count, uint64_t *length, hyb_error *error);
+
+/* For checked arguments. Allocates nothing for FEW_INPUTS. The plan is freed in any case. */
+hyb_status hyb_plan_combination(hyb_plan *plan, hyb_operation operation,
+                                const hyb_index *const *inputs, size_t count, uint64_t length,
+                                hyb_error *error);
+
+void hyb_plan_free(hyb_plan *plan);
+
+#endif

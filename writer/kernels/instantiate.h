@@ -1,0 +1,71 @@
+/* The entry points of one kernel. A file in this folder includes the primitives of the reader's set
+ * operations, defines its own and KERNEL, the name of its hyb_writer_kernel, and includes this. */
+#include "reader/sets/logic/positions.h"
+#include "writer/kernels/encode.h"
+
+/* Packs the lower bits of `group` values at a time, which must fit a word with seven to spare. */
+ALWAYS_INLINE uint32_t pack_lower(list_entry entry, const uint64_t *values, uint32_t from,
+                                  uint32_t count, uint32_t group, uint8_t *lower) {
+    const uint32_t width = entry.width;
+    uint32_t at = from * width;
+    uint64_t waiting = at % 8 ? lower[at / 8] : 0;
+    for (; from + group <= count; from += group) {
+        uint64_t bits = 0;
+#pragma GCC unroll 4
+        for (uint32_t i = 0; i < group; i++)
+            bits |= ((values[from + i] - entry.base) & low_mask(width)) << i * width;
+        waiting |= bits << at % 8;
+        store64(lower + at / 8, waiting);
+        waiting >>= (at % 8 + group * width) / 8 * 8;
+        at += group * width;
+    }
+    return from;
+}
+
+static void encode_list(list_entry entry, const uint64_t *values, uint32_t count, uint8_t *out) {
+    uint64_t upper[UPPER_BITS / 64];
+    mark_upper(entry, values, count, upper);
+    store_words(out, upper, COUNT_OF(upper));
+    uint8_t *const lower = out + UPPER_BYTES;
+    const uint32_t done =
+        entry.width <= MAX_LOWER_WIDTH / 4   ? pack_lower(entry, values, 0, count, 4, lower)
+        : entry.width <= MAX_LOWER_WIDTH / 2 ? pack_lower(entry, values, 0, count, 2, lower)
+                                             : 0;
+    pack_lower(entry, values, done, count, 1, lower);
+}
+
+static hyb_census find_edges(const uint64_t *restrict words, size_t count,
+                             uint64_t *restrict edges) {
+    edges[0] = boundaries_of(words[0], 0);
+    hyb_census census = {count_ones(words[0]), count_ones(edges[0])};
+    for (size_t i = 1; i < count; i++) {
+        edges[i] = words[i] ^ (words[i] << 1 | words[i - 1] >> 63);
+        census.ones += count_ones(words[i]);
+        census.edges += count_ones(edges[i]);
+    }
+    return census;
+}
+
+static size_t spell_some_words(const uint64_t *words, uint64_t base, uint64_t start, uint64_t end,
+                               uint64_t *out, size_t room) {
+    return spell_words(words, base, start, end, out, room);
+}
+
+static size_t spell_whole_list(hyb_list list, uint64_t *out, size_t room) {
+    return spell_list(list, 0, HYB_MAX_LENGTH, out, room);
+}
+
+/* An entry that does not touch the one before it ends one run and starts the next. */
+static size_t join_runs(hyb_list list, hyb_run *open, uint64_t *firsts, uint64_t *lasts) {
+    firsts[0] = open->start;
+    firsts[1] = list.firsts[0];
+    lasts[0] = open->end - 1;
+    const size_t first = list.firsts[0] != open->end;
+    const size_t count = first + keep_apart(list.firsts + 1, list.lasts, list.count - 1,
+                                            firsts + 1 + first, lasts + first);
+    *open = (hyb_run){firsts[count], list.lasts[list.count - 1] + 1};
+    return count;
+}
+
+const hyb_writer_kernel KERNEL = {encode,           encode_list,      find_edges,
+                                  spell_some_words, spell_whole_list, join_runs};
