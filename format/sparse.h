@@ -67,7 +67,10 @@ ALWAYS_INLINE uint64_t lower_bits(uint64_t word, uint32_t i, uint32_t width) {
 /* The narrowest width that fits `count` values, the last `span` above the base, and leaves the
  * last upper bit zero. */
 ALWAYS_INLINE uint32_t list_width(uint64_t span, uint32_t count) {
-    return bit_width(span / (UPPER_BITS - count));
+    /* bit_width(span / buckets), without a division */
+    const uint64_t buckets = UPPER_BITS - count;
+    const uint32_t near = bit_width(span | buckets) - bit_width(buckets);
+    return near + (span >> near >= buckets);
 }
 
 #endif

@@ -17,7 +17,8 @@ static hyb_status open_gate(hyb_image *image, hyb_error *error) {
 
 hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset, uint64_t size,
                           const char *name, unsigned flags, hyb_error *error) {
-    *image = (hyb_image){.bytes = source->bytes + offset};
+    memset(image, 0, offsetof(hyb_image, header));
+    image->bytes = source->bytes + offset;
     if (flags & ~(unsigned)(HYB_OPEN_PRELOAD | HYB_OPEN_CHECKED | HYB_OPEN_VERIFY))
         return FAIL_MISUSE(error, name, "unknown open flags in 0x%x", flags);
     TRY(hyb_source_fetch(source, offset, min64(size, PAGE_BYTES), name, error));
@@ -43,7 +44,7 @@ void hyb_image_close(hyb_image *image) {
     hyb_source_release(image->source);
     free(image->gate);
     free(image->name);
-    *image = (hyb_image){0};
+    memset(image, 0, offsetof(hyb_image, header));
 }
 
 void hyb_image_report(const hyb_image *image, const uint8_t *at, const char *cause,

@@ -68,8 +68,10 @@ static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
 
 hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
                           unsigned flags, hyb_index **out, hyb_error *error) {
-    hyb_index *const index = calloc(1, sizeof *index);
+    hyb_index *const index = malloc(sizeof *index);
     if (!index) return FAIL_MEMORY(error, name);
+    index->tree = NULL;
+    atomic_init(&index->asked_for, NULL);
     hyb_status status = hyb_image_open(&index->image, source, offset, size, name, flags, error);
     if (status == HYB_OK) status = prepare(index, flags, error);
     if (status == HYB_OK)

@@ -12,19 +12,27 @@ void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sec
     assembler->image.will_sync = true;
 }
 
+void hyb_assembler_expect(hyb_assembler *assembler, uint64_t bytes) {
+    const uint32_t shift = assembler->header.alignment_shift;
+    const uint64_t covered = header_bytes(assembler->planned_sections) + bytes +
+                             ((uint64_t)assembler->planned_sections << shift);
+    hyb_spool_expect(&assembler->image, covered + checksum_table_bytes(covered));
+}
+
 /* The page that the image ends in is still in the spool's buffer. */
 static hyb_status close_page(hyb_assembler *assembler, hyb_error *error) {
     const hyb_spool *const image = &assembler->image;
     const uint64_t end = spool_size(image), page = (end - 1) >> PAGE_SHIFT;
     const size_t size =
         (size_t)(end - max64(page << PAGE_SHIFT, header_bytes(assembler->planned_sections)));
-    const uint32_t checksum = hyb_checksum(image->buffer + image->used - size, size, page);
-    assembler->header.seal += checksum;
-    return hyb_spool_append(&assembler->checksums, &checksum, sizeof checksum, error);
+    uint8_t checksum[CHECKSUM_BYTES];
+    store32(checksum, hyb_checksum(image->buffer + image->used - size, size, page));
+    assembler->header.seal += load32(checksum);
+    return hyb_spool_append(&assembler->checksums, checksum, sizeof checksum, error);
 }
 
-static hyb_status append_covered(hyb_assembler *assembler, const uint8_t *bytes, size_t size,
-                                 hyb_error *error) {
+ALWAYS_INLINE hyb_status append_covered(hyb_assembler *assembler, const uint8_t *bytes, size_t size,
+                                        hyb_error *error) {
     while (size) {
         const size_t room = PAGE_BYTES - spool_size(&assembler->image) % PAGE_BYTES;
         const size_t piece = size < room ? size : room;
@@ -68,15 +76,15 @@ hyb_status hyb_assembler_append_spool(hyb_assembler *assembler, const hyb_spool 
 }
 
 static hyb_status append_checksums(hyb_assembler *assembler, hyb_error *error) {
-    uint32_t checksums[PAGE_BYTES / CHECKSUM_BYTES];
+    hyb_spool_reader reader;
     const uint64_t total = spool_size(&assembler->checksums);
-    for (uint64_t at = 0; at < total; at += sizeof checksums) {
-        const size_t size = (size_t)min64(sizeof checksums, total - at);
-        TRY(hyb_spool_read(&assembler->checksums, at, checksums, size, error));
-        for (size_t i = 0; i < size / CHECKSUM_BYTES; i++)
-            store32((uint8_t *)&checksums[i],
-                    sealed_checksum(checksums[i], assembler->header.seal));
-        TRY(hyb_spool_append(&assembler->image, checksums, size, error));
+    hyb_spool_reader_start(&reader, &assembler->checksums, 0);
+    for (uint64_t at = 0; at < total; at += CHECKSUM_BYTES) {
+        const uint8_t *plain = NULL;
+        uint8_t sealed[CHECKSUM_BYTES];
+        TRY(hyb_spool_take(&reader, CHECKSUM_BYTES, &plain, error));
+        store32(sealed, sealed_checksum(load32(plain), assembler->header.seal));
+        TRY(hyb_spool_append(&assembler->image, sealed, sizeof sealed, error));
     }
     assembler->header.sections[assembler->header.section_count - 1].size = total;
     return HYB_OK;

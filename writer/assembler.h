@@ -17,6 +17,9 @@ typedef struct {
 void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sections,
                          uint8_t alignment_shift);
 
+/* A hint, before the first section, of the bytes of all of them. It saves growing the image. */
+void hyb_assembler_expect(hyb_assembler *assembler, uint64_t bytes);
+
 /* Starts the next section. */
 hyb_status hyb_assembler_section(hyb_assembler *assembler, uint8_t id, hyb_error *error);
 

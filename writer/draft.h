@@ -36,8 +36,9 @@ hyb_status hyb_draft_add_uniform(hyb_draft *draft, bool bit, uint64_t count, hyb
 /* Ends the log and the payload section. */
 hyb_status hyb_draft_close(hyb_draft *draft, hyb_error *error);
 
-/* Adds the ones of a closed draft to an empty list draft. */
-hyb_status hyb_draft_to_lists(const hyb_draft *draft, hyb_list_draft *lists, hyb_error *error);
+/* Visits the ones of a closed hyb_draft in order. */
+hyb_status hyb_draft_replay(const void *draft, hyb_list_visitor *visit, void *context,
+                            hyb_error *error);
 
 void hyb_draft_free(hyb_draft *draft);
 

@@ -3,20 +3,14 @@
 #define HYB_WRITER_FORMS_H
 
 #include "writer/draft.h"
-#include "writer/list_draft.h"
-
-/* What is known of a finished vector. `runs` are those of ones. */
-typedef struct {
-    uint64_t length, ones, runs;
-} hyb_totals;
 
 /* ---- hybrid.c ---- */
 
 /* The bytes of the hybrid form's sections, less its superblocks' payloads. */
-uint64_t hyb_hybrid_overhead(hyb_totals totals, uint32_t shift, uint32_t select_spacing);
+uint64_t hyb_hybrid_overhead(const hyb_finished *vector, uint32_t shift, uint32_t select_spacing);
 
 /* The bytes that those payloads would take, or at least `enough`. */
-hyb_status hyb_hybrid_payload_size(const hyb_list_draft *draft, uint32_t shift, uint64_t enough,
+hyb_status hyb_hybrid_payload_size(const hyb_finished *vector, uint32_t shift, uint64_t enough,
                                    uint64_t *bytes, hyb_error *error);
 
 /* Adds the other sections after a closed draft's payload. */
@@ -25,20 +19,20 @@ hyb_status hyb_hybrid_write(hyb_draft *draft, uint64_t length, uint32_t select_s
 
 /* ---- sparse.c ---- */
 
-/* A guess at the least bytes that a sparse form's sections take. It is part of the choice of form,
- * so the same bits give the same file only as long as it stays the same. */
-uint64_t hyb_sparse_guess(hyb_totals totals);
+/* A guess at the least bytes that a sparse form's sections take, given the runs of ones. It is part
+ * of the choice of form, so the same bits give the same file only as long as it stays the same. */
+uint64_t hyb_sparse_guess(const hyb_finished *vector, uint64_t runs);
 
 typedef struct {
     stored_form form;
     uint64_t bytes; /* of its sections */
+    uint64_t runs;
 } hyb_sparse_plan;
 
-/* Finds the smallest sparse form. Takes the length from `totals`, and fills in the rest. */
-hyb_status hyb_sparse_measure(const hyb_list_draft *draft, hyb_totals *totals,
-                              hyb_sparse_plan *plan, hyb_error *error);
+/* Finds the smallest sparse form, in time that follows the runs. */
+hyb_status hyb_sparse_measure(const hyb_finished *vector, hyb_sparse_plan *plan, hyb_error *error);
 
-hyb_status hyb_sparse_write(const hyb_list_draft *draft, uint64_t length, stored_form form,
-                            hyb_assembler *assembler, hyb_error *error);
+hyb_status hyb_sparse_write(const hyb_finished *vector, stored_form form, hyb_assembler *assembler,
+                            hyb_error *error);
 
 #endif

@@ -11,75 +11,96 @@ static uint8_t sample_shift_for(uint64_t count, uint64_t length, uint32_t shift,
     return (uint8_t)(near + (shift_up(count, near) > most_samples));
 }
 
-uint64_t hyb_hybrid_overhead(hyb_totals totals, uint32_t shift, uint32_t select_spacing) {
-    const uint64_t length = totals.length, zeros = length - totals.ones;
+uint64_t hyb_hybrid_overhead(const hyb_finished *vector, uint32_t shift, uint32_t select_spacing) {
+    const uint64_t length = vector->length, zeros = length - vector->ones;
     return PAYLOAD_SLACK + superblock_table_bytes(length, shift) +
            hyperblock_count(length) * HYPERBLOCK_BYTES +
-           select_table_bytes(totals.ones,
-                              sample_shift_for(totals.ones, length, shift, select_spacing)) +
+           select_table_bytes(vector->ones,
+                              sample_shift_for(vector->ones, length, shift, select_spacing)) +
            select_table_bytes(zeros, sample_shift_for(zeros, length, shift, select_spacing));
 }
 
 /* Sizes each superblock from its runs, as the encoder would from its bits. */
 typedef struct {
+    const hyb_writer_kernel *kernel;
     uint32_t shift;
     uint64_t enough, bytes;
     uint64_t superblock;
-    uint32_t ones, boundaries;
-    uint32_t blocks[MAX_BLOCKS]; /* of each: its ones, and above them its boundaries */
+    uint32_t counts;             /* its ones, and from BOUNDARIES_AT on its boundaries */
+    uint32_t blocks[MAX_BLOCKS]; /* the same for each block */
 } sizer;
 
-enum { BOUNDARIES_AT = 16 };
-
-static void close_superblock(sizer *s) {
-    const uint32_t blocks = 1U << (s->shift - BLOCK_SHIFT);
-    const uint32_t listed = min32(s->boundaries, min32(s->ones, (1U << s->shift) - s->ones));
+static void close_superblock(sizer *s, uint32_t counts) {
+    const uint32_t blocks = 1U << (s->shift - BLOCK_SHIFT), ones = (uint16_t)counts;
+    const uint32_t listed = min32(counts >> BOUNDARIES_AT, min32(ones, (1U << s->shift) - ones));
     uint32_t size = listed <= MAX_LISTED ? 2 * listed : plain_size(blocks);
-    if (size > blocks * BLOCK_HEADER_BYTES) {
-        uint32_t as_blocks = blocks * BLOCK_HEADER_BYTES;
-        for (uint32_t i = 0; i < blocks; i++)
-            as_blocks += shortest_block((uint16_t)s->blocks[i], s->blocks[i] >> BOUNDARIES_AT);
-        size = min32(size, as_blocks);
-    }
+    if (size > blocks * BLOCK_HEADER_BYTES)
+        size = min32(size, s->kernel->size_as_blocks(s->blocks, blocks));
     s->bytes += size;
-    s->ones = s->boundaries = 0;
-    for (uint32_t i = 0; i < blocks; i += 8) memset(s->blocks + i, 0, 8 * sizeof *s->blocks);
+    memset(s->blocks, 0, sizeof s->blocks / 2);
+    if (blocks == MAX_BLOCKS) memset(s->blocks + MAX_BLOCKS / 2, 0, sizeof s->blocks / 2);
 }
 
-/* Takes the ones in [start, end), which lie in one block. An end of the block is no boundary in it.
- */
-ALWAYS_INLINE void add_to_block(sizer *s, uint64_t start, uint64_t end) {
-    const uint32_t boundaries = (uint32_t)(start % BLOCK_BITS != 0) + (end % BLOCK_BITS != 0);
-    s->blocks[(start & low_mask(s->shift)) / BLOCK_BITS] +=
-        (uint32_t)(end - start) | boundaries << BOUNDARIES_AT;
+/* The counts of the ones in [start, end), which lie in one part of the vector. The ends of that
+ * part are no boundaries in it. */
+ALWAYS_INLINE uint32_t counts_of(uint64_t start, uint64_t end, uint64_t within) {
+    return (uint32_t)(end - start) +
+           (((uint32_t)((start & within) != 0) + ((end & within) != 0)) << BOUNDARIES_AT);
 }
 
+/* For any run. The superblocks that it fills take no bytes. */
+static uint32_t size_run(sizer *s, uint32_t counts, uint64_t start, uint64_t after) {
+    const uint64_t within = low_mask(s->shift);
+    for (uint64_t end; start < after; start = max64(end, after & ~within)) {
+        if (start >> s->shift != s->superblock) {
+            close_superblock(s, counts);
+            counts = 0;
+        }
+        s->superblock = start >> s->shift;
+        end = min64(after, (start | within) + 1);
+        counts += counts_of(start, end, within);
+        for (uint64_t stop; start < end; start = stop) {
+            stop = min64(end, (start | (BLOCK_BITS - 1)) + 1);
+            s->blocks[(start & within) / BLOCK_BITS] += counts_of(start, stop, BLOCK_BITS - 1);
+        }
+    }
+    return counts;
+}
+
+/* Most runs lie strictly inside a block. */
 static hyb_status size_runs(void *context, hyb_list list, hyb_error *error) {
     (void)error;
     sizer *const s = context;
-    const uint64_t within = low_mask(s->shift);
-    for (size_t i = 0; i < list.count && s->bytes < s->enough; i++) {
-        const uint64_t after = list.lasts[i] + 1;
-        for (uint64_t start = list.firsts[i], end; start < after;
-             start = max64(end, after & ~within)) {
-            if (start >> s->shift != s->superblock) close_superblock(s);
-            s->superblock = start >> s->shift;
-            end = min64(after, (start | within) + 1);
-            s->ones += (uint32_t)(end - start);
-            s->boundaries += (uint32_t)((start & within) != 0) + ((end & within) != 0);
-            for (uint64_t stop; (stop = (start | (BLOCK_BITS - 1)) + 1) < end; start = stop)
-                add_to_block(s, start, stop);
-            add_to_block(s, start, end);
+    const uint64_t bits = UINT64_C(1) << s->shift;
+    uint64_t base = s->superblock << s->shift;
+    uint32_t counts = s->counts;
+    if (s->bytes >= s->enough) return HYB_OK;
+    for (size_t i = 0; i < list.count; i++) {
+        const uint64_t start = list.firsts[i], end = list.lasts[i] + 1;
+        if (UNLIKELY(((start - 1) ^ end) >= BLOCK_BITS)) {
+            counts = size_run(s, counts, start, end);
+            base = s->superblock << s->shift;
+            continue;
         }
+        if (start - base >= bits) {
+            close_superblock(s, counts);
+            counts = 0;
+            base = start & ~(bits - 1);
+            s->superblock = start >> s->shift;
+        }
+        const uint32_t own = (uint32_t)(end - start) + (2U << BOUNDARIES_AT);
+        counts += own;
+        s->blocks[(start - base) / BLOCK_BITS] += own;
     }
+    s->counts = counts;
     return HYB_OK;
 }
 
-hyb_status hyb_hybrid_payload_size(const hyb_list_draft *draft, uint32_t shift, uint64_t enough,
+hyb_status hyb_hybrid_payload_size(const hyb_finished *vector, uint32_t shift, uint64_t enough,
                                    uint64_t *bytes, hyb_error *error) {
-    sizer s = {.shift = shift, .enough = enough};
-    TRY(hyb_list_draft_replay_runs(draft, size_runs, &s, error));
-    if (s.bytes < enough) close_superblock(&s);
+    sizer s = {.kernel = hyb_writer_kernel_current(), .shift = shift, .enough = enough};
+    TRY(hyb_replay_runs(vector, size_runs, &s, error));
+    if (s.bytes < enough) close_superblock(&s, s.counts);
     *bytes = s.bytes;
     return HYB_OK;
 }

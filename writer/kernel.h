@@ -9,7 +9,7 @@
 #include "format/sparse.h"
 #include "reader/sets/cursor.h"
 
-enum { ENCODE_SLACK = 128 };
+enum { ENCODE_SLACK = 128, BOUNDARIES_AT = 16 };
 
 typedef struct {
     uint16_t size, ones;
@@ -31,6 +31,10 @@ ALWAYS_INLINE uint32_t shortest_block(uint32_t ones, uint32_t boundaries) {
 typedef struct {
     /* Writes the shortest payload of one superblock, and may touch ENCODE_SLACK bytes more. */
     hyb_encoded (*encode)(const uint64_t *words, uint32_t blocks, uint8_t *payload);
+
+    /* The payload of a superblock that is stored as blocks, from their counts as count_block has
+     * them. */
+    uint32_t (*size_as_blocks)(const uint32_t *counts, uint32_t blocks);
 
     /* Writes list_bytes(count, entry.width) bytes, and may touch LISTS_SLACK more. */
     void (*encode_list)(list_entry entry, const uint64_t *values, uint32_t count, uint8_t *out);

@@ -22,7 +22,8 @@ static uint64_t *lasts_of(const hyb_list_draft *draft) {
 void hyb_list_draft_start(hyb_list_draft *draft, hyb_spool empty) {
     draft->kernel = hyb_writer_kernel_current();
     draft->firsts = draft->first_stage;
-    draft->count = draft->values = 0;
+    draft->count = 0;
+    draft->values = draft->ones = 0;
     draft->capacity = FIRST_STAGE;
     draft->runs = false;
     draft->packed = empty;
@@ -30,7 +31,8 @@ void hyb_list_draft_start(hyb_list_draft *draft, hyb_spool empty) {
 
 void hyb_list_draft_clear(hyb_list_draft *draft) {
     if (draft->firsts == draft->first_stage) {
-        draft->count = draft->values = 0;
+        draft->count = 0;
+        draft->values = draft->ones = 0;
         return;
     }
     free(draft->firsts);
@@ -66,7 +68,7 @@ static hyb_status make_room(hyb_list_draft *draft, size_t count, bool runs, hyb_
     if (draft->count + count > LARGEST_STAGE) TRY(pack_stage(draft, error));
     if (draft->count + count > draft->capacity) {
         const size_t capacity = (size_t)min64(
-            max64(draft->count + count, 16 * (uint64_t)draft->capacity), LARGEST_STAGE);
+            max64(draft->count + count, 8 * (uint64_t)draft->capacity), LARGEST_STAGE);
         uint64_t *const grown = malloc(2 * capacity * sizeof *grown);
         if (!grown) return FAIL_MEMORY(error, draft->packed.temporary.label);
         memcpy(grown, draft->firsts, draft->count * sizeof *grown);
@@ -98,10 +100,14 @@ hyb_status hyb_list_draft_add(hyb_list_draft *draft, hyb_list list, uint64_t sta
                                                                    lasts_of(draft) + draft->count;
         copy_moved(firsts, list.firsts, count, offset);
         draft->count += count;
+        draft->ones += count;
         if (!draft->runs) continue;
         copy_moved(lasts, list.lasts, count, offset);
         firsts[0] = max64(list.firsts[0], start) + offset;
         lasts[count - 1] = min64(list.lasts[count - 1], end - 1) + offset;
+        uint64_t beyond_firsts = 0;
+        for (size_t i = 0; i < count; i++) beyond_firsts += lasts[i] - firsts[i];
+        draft->ones += beyond_firsts;
     }
     return HYB_OK;
 }
@@ -136,6 +142,7 @@ hyb_status hyb_list_draft_add_bits(hyb_list_draft *draft, const uint64_t *words,
     if (!runs && draft->runs) memcpy(lasts, firsts, values * sizeof *lasts);
     draft->count += values >> runs;
     draft->values += values;
+    draft->ones += census.ones;
     return HYB_OK;
 }
 
@@ -169,8 +176,9 @@ static hyb_status replay_packed(const hyb_spool *packed, hyb_list_visitor *visit
     return HYB_OK;
 }
 
-hyb_status hyb_list_draft_replay(const hyb_list_draft *draft, hyb_list_visitor *visit,
-                                 void *context, hyb_error *error) {
+hyb_status hyb_list_draft_replay(const void *lists, hyb_list_visitor *visit, void *context,
+                                 hyb_error *error) {
+    const hyb_list_draft *const draft = lists;
     if (spool_size(&draft->packed)) TRY(replay_packed(&draft->packed, visit, context, error));
     return draft->count
                ? visit(context, (hyb_list){draft->firsts, lasts_of(draft), draft->count}, error)
@@ -201,15 +209,15 @@ static hyb_status join_list(void *context, hyb_list list, hyb_error *error) {
     return HYB_OK;
 }
 
-hyb_status hyb_list_draft_replay_runs(const hyb_list_draft *draft, hyb_list_visitor *visit,
-                                      void *context, hyb_error *error) {
+hyb_status hyb_replay_runs(const hyb_finished *vector, hyb_list_visitor *visit, void *context,
+                           hyb_error *error) {
     joiner j;
-    j.kernel = draft->kernel;
+    j.kernel = hyb_writer_kernel_current();
     j.visit = visit;
     j.context = context;
     j.open = (hyb_run){0, 0};
     j.count = 0;
-    TRY(hyb_list_draft_replay(draft, join_list, &j, error));
+    TRY(vector->replay(vector->draft, join_list, &j, error));
     if (j.open.start == j.open.end) return HYB_OK;
     j.firsts[j.count] = j.open.start;
     j.lasts[j.count] = j.open.end - 1;

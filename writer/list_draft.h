@@ -7,7 +7,7 @@
 #include "writer/spool.h"
 
 enum {
-    FIRST_STAGE = 40,
+    FIRST_STAGE = 24,
     SLICE_BITS = 1 << 14 /* of words that are taken at once */
 };
 
@@ -18,6 +18,7 @@ typedef struct {
     size_t count, capacity;
     bool runs;       /* if not, the lasts are left out */
     uint64_t values; /* so far: one for a position, two for a run */
+    uint64_t ones;
     hyb_spool packed;
     uint64_t first_stage[2 * FIRST_STAGE];
 } hyb_list_draft;
@@ -41,14 +42,22 @@ hyb_status hyb_list_draft_add_bits(hyb_list_draft *draft, const uint64_t *words,
 /* Takes a list that is not empty. */
 typedef hyb_status hyb_list_visitor(void *context, hyb_list list, hyb_error *error);
 
-/* Visits every entry in order. */
-hyb_status hyb_list_draft_replay(const hyb_list_draft *draft, hyb_list_visitor *visit,
-                                 void *context, hyb_error *error);
+/* Visits every entry of a hyb_list_draft in order. */
+hyb_status hyb_list_draft_replay(const void *draft, hyb_list_visitor *visit, void *context,
+                                 hyb_error *error);
+
+/* The ones of a finished vector, from either kind of draft. */
+typedef struct {
+    hyb_status (*replay)(const void *draft, hyb_list_visitor *visit, void *context,
+                         hyb_error *error);
+    const void *draft;
+    uint64_t length, ones;
+} hyb_finished;
 
 enum { MOST_JOINED = 256 };
 
-/* The same with the entries that touch joined into one run, at most MOST_JOINED at a time. */
-hyb_status hyb_list_draft_replay_runs(const hyb_list_draft *draft, hyb_list_visitor *visit,
-                                      void *context, hyb_error *error);
+/* Replays it with the entries that touch joined into one run, at most MOST_JOINED at a time. */
+hyb_status hyb_replay_runs(const hyb_finished *vector, hyb_list_visitor *visit, void *context,
+                           hyb_error *error);
 
 #endif

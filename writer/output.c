@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MOST_LINKS = 40 };
+enum { MOST_LINKS = 40, NOT_WORTH_TRIMMING = 32 };
 
 typedef struct {
     hyb_output output;
@@ -29,7 +29,9 @@ static hyb_status deliver_to_path(hyb_output *self, hyb_spool *file, hyb_error *
 
 static hyb_status deliver_to_memory(hyb_output *self, hyb_spool *file, hyb_error *error) {
     const memory_output *const target = (memory_output *)self;
-    void *const trimmed = realloc(file->buffer, file->used);
+    void *const trimmed = file->capacity - file->used > NOT_WORTH_TRIMMING
+                              ? realloc(file->buffer, file->used)
+                              : file->buffer;
     if (!trimmed) return FAIL_MEMORY(error, self->label);
     *target->bytes = trimmed;
     *target->size = file->used;

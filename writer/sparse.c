@@ -1,32 +1,29 @@
-/* The sparse forms, made by replaying a list draft: first to measure, and then to write. */
+/* The sparse forms, made by replaying a draft: first to measure, and then to write. */
 #include "writer/forms.h"
 
-/* One form being measured or, if it has an assembler, written. */
+/* ---- Writing ---- */
+
 typedef struct {
     const hyb_writer_kernel *kernel;
     stored_form form;
     hyb_assembler *assembler;
-    hyb_spool *directory;
-    uint64_t bytes, values;
+    hyb_spool directory;
     uint64_t ones, ones_before_chunk; /* for runs */
     uint64_t gap;                     /* for zeros: the end of the last run */
     uint32_t count;
     uint64_t lists[2][CHUNK_VALUES];
+    uint8_t first_entries[SPOOL_FIRST_BYTES];
 } builder;
 
 static hyb_status close_list(builder *b, const uint64_t *values, uint32_t count, uint64_t base,
                              hyb_error *error) {
-    list_entry entry = {base, 0, list_width(values[count - 1] - base, count)};
-    const uint32_t size = list_bytes(count, entry.width);
-    b->bytes += LIST_ENTRY_BYTES + size;
-    if (!b->assembler) return HYB_OK;
-
-    uint8_t bytes[MAX_LIST_BYTES + LISTS_SLACK];
-    entry.offset = section_so_far(b->assembler);
-    store_list_entry(bytes, entry);
-    TRY(hyb_spool_append(b->directory, bytes, LIST_ENTRY_BYTES, error));
+    const list_entry entry = {base, section_so_far(b->assembler),
+                              list_width(values[count - 1] - base, count)};
+    uint8_t bytes[MAX_LIST_BYTES + ENCODE_SLACK], stored[LIST_ENTRY_BYTES];
     b->kernel->encode_list(entry, values, count, bytes);
-    return hyb_assembler_append(b->assembler, bytes, size, error);
+    store_list_entry(stored, entry);
+    TRY(hyb_spool_append(&b->directory, stored, sizeof stored, error));
+    return hyb_assembler_append(b->assembler, bytes, list_bytes(count, entry.width), error);
 }
 
 static hyb_status close_chunk(builder *b, const uint64_t *starts, uint32_t count,
@@ -35,7 +32,7 @@ static hyb_status close_chunk(builder *b, const uint64_t *starts, uint32_t count
     if (b->form == FORM_RUNS)
         TRY(close_list(b, b->lists[LIST_TOTALS], count, b->ones_before_chunk, error));
     b->ones_before_chunk = b->ones;
-    b->values += count;
+    b->assembler->header.values += count;
     b->count = 0;
     return HYB_OK;
 }
@@ -93,19 +90,103 @@ static hyb_status add_gaps(void *context, hyb_list runs, hyb_error *error) {
     return add_positions(b, (hyb_list){firsts, lasts, count}, error);
 }
 
-/* The assembler and the directory must be set. */
-static hyb_status build(builder *b, const hyb_list_draft *draft, uint64_t length, stored_form form,
-                        hyb_error *error) {
-    b->kernel = draft->kernel;
-    b->form = form;
-    b->bytes = LISTS_SLACK;
-    b->values = b->ones = b->ones_before_chunk = b->gap = b->count = 0;
-    TRY(form == FORM_ONE_POSITIONS
-            ? hyb_list_draft_replay(draft, add_positions, b, error)
-            : hyb_list_draft_replay_runs(draft, form == FORM_RUNS ? add_values : add_gaps, b,
-                                         error));
-    if (form == FORM_ZERO_POSITIONS) TRY(add_gaps(b, (hyb_list){&length, &length, 1}, error));
-    return b->count ? close_chunk(b, b->lists[LIST_STARTS], b->count, error) : HYB_OK;
+static hyb_status write_sections(builder *b, const hyb_finished *vector, hyb_error *error) {
+    TRY(hyb_assembler_section(b->assembler, SECTION_LISTS, error));
+    TRY(b->form == FORM_ONE_POSITIONS
+            ? vector->replay(vector->draft, add_positions, b, error)
+            : hyb_replay_runs(vector, b->form == FORM_RUNS ? add_values : add_gaps, b, error));
+    if (b->form == FORM_ZERO_POSITIONS)
+        TRY(add_gaps(b, (hyb_list){&vector->length, &vector->length, 1}, error));
+    if (b->count) TRY(close_chunk(b, b->lists[LIST_STARTS], b->count, error));
+    TRY(hyb_assembler_append_zeros(b->assembler, LISTS_SLACK, error));
+    TRY(hyb_assembler_section(b->assembler, SECTION_DIRECTORY, error));
+    return hyb_assembler_append_spool(b->assembler, &b->directory, error);
+}
+
+hyb_status hyb_sparse_write(const hyb_finished *vector, stored_form form, hyb_assembler *assembler,
+                            hyb_error *error) {
+    const hyb_temporary *const place = &assembler->image.temporary;
+    builder b;
+    b.kernel = hyb_writer_kernel_current();
+    b.form = form;
+    b.assembler = assembler;
+    b.directory = spool_in(place->directory, place->label);
+    b.ones = b.ones_before_chunk = b.gap = b.count = 0;
+    spool_lend(&b.directory, b.first_entries);
+    assembler->header.form = (uint8_t)form;
+    assembler->header.length = vector->length;
+    assembler->header.ones = vector->ones;
+    const hyb_status status = write_sections(&b, vector, error);
+    hyb_spool_clear(&b.directory);
+    return status;
+}
+
+/* ---- Measuring: a list's size follows from its count, and its first and last values ---- */
+
+static uint64_t stored_bytes(uint64_t span, uint32_t count) {
+    return LIST_ENTRY_BYTES + list_bytes(count, list_width(span, count));
+}
+
+typedef struct {
+    uint64_t bytes;
+    uint64_t first, last; /* values of the open chunk; `last` is kept only for runs */
+} tally;
+
+typedef struct {
+    bool rarer;
+    uint64_t stored; /* how many of the rarer bit the vector has */
+    tally as_runs, as_positions;
+    uint64_t runs, ones, ones_before_chunk;
+    uint64_t next_mark; /* the number of the next position that starts or ends a chunk */
+} measurer;
+
+/* Takes the chunks' ends among the positions numbered below `through`. Position k is k + `shift`.
+ */
+static uint64_t pass_marks(measurer *m, uint64_t through, uint64_t shift) {
+    tally *const t = &m->as_positions;
+    while (m->next_mark < through) {
+        if (m->next_mark % CHUNK_VALUES == 0) {
+            const uint64_t whole = (through - m->next_mark) / CHUNK_VALUES;
+            t->bytes += whole * stored_bytes(CHUNK_VALUES - 1, CHUNK_VALUES);
+            m->next_mark += whole * CHUNK_VALUES;
+            if (m->next_mark == through) break;
+            t->first = m->next_mark + shift;
+            m->next_mark = min64(m->next_mark + CHUNK_VALUES, m->stored) - 1;
+            if (m->next_mark >= through) break;
+        }
+        t->bytes += stored_bytes(m->next_mark + shift - t->first, m->next_mark % CHUNK_VALUES + 1);
+        m->next_mark++;
+    }
+    return m->next_mark;
+}
+
+static void close_runs(measurer *m, uint32_t count) {
+    m->as_runs.bytes += stored_bytes(m->as_runs.last - m->as_runs.first, count) +
+                        stored_bytes(m->ones - m->ones_before_chunk, count);
+    m->ones_before_chunk = m->ones;
+}
+
+static hyb_status measure_runs(void *context, hyb_list list, hyb_error *error) {
+    (void)error;
+    measurer *const m = context;
+    for (size_t count; list.count; list = list_after(list, count)) {
+        count = (size_t)min64(list.count, CHUNK_VALUES - m->runs % CHUNK_VALUES);
+        uint64_t ones = m->ones, mark = m->next_mark;
+        for (size_t i = 0; m->rarer && i < count; i++) {
+            ones += list.lasts[i] + 1 - list.firsts[i];
+            if (UNLIKELY(ones > mark)) mark = pass_marks(m, ones, list.lasts[i] + 1 - ones);
+        }
+        for (size_t i = 0; !m->rarer && i < count; i++) {
+            if (UNLIKELY(list.firsts[i] - ones > mark))
+                mark = pass_marks(m, list.firsts[i] - ones, ones);
+            ones += list.lasts[i] + 1 - list.firsts[i];
+        }
+        m->ones = ones;
+        if (m->runs % CHUNK_VALUES == 0) m->as_runs.first = list.firsts[0];
+        m->as_runs.last = list.firsts[count - 1];
+        if ((m->runs += count) % CHUNK_VALUES == 0) close_runs(m, CHUNK_VALUES);
+    }
+    return HYB_OK;
 }
 
 /* The bytes of `count` values spread evenly over a range. Clustered ones take fewer. */
@@ -115,62 +196,36 @@ static uint64_t estimate(uint64_t count, uint64_t range) {
            count % 8 * width / 8;
 }
 
-static uint64_t estimate_as_runs(hyb_totals totals) {
-    return estimate(totals.runs, totals.length) + estimate(totals.runs, totals.ones);
+static uint64_t estimate_as_runs(const hyb_finished *vector, uint64_t runs) {
+    return estimate(runs, vector->length) + estimate(runs, vector->ones);
 }
 
-static bool rarer_bit(hyb_totals totals) { return totals.ones <= totals.length / 2; }
+static bool rarer_bit(const hyb_finished *vector) { return vector->ones <= vector->length / 2; }
 
-static uint64_t count_of_rarer(hyb_totals totals) {
-    return rarer_bit(totals) ? totals.ones : totals.length - totals.ones;
+static uint64_t count_of_rarer(const hyb_finished *vector) {
+    return rarer_bit(vector) ? vector->ones : vector->length - vector->ones;
 }
 
 /* Clusters beat the estimate, but they suit the hybrid form as well, so a sixth is margin enough.
  */
-uint64_t hyb_sparse_guess(hyb_totals totals) {
-    return min64(estimate_as_runs(totals), estimate(count_of_rarer(totals), totals.length)) / 6 *
-               5 +
+uint64_t hyb_sparse_guess(const hyb_finished *vector, uint64_t runs) {
+    return min64(estimate_as_runs(vector, runs), estimate(count_of_rarer(vector), vector->length)) /
+               6 * 5 +
            1;
 }
 
-hyb_status hyb_sparse_measure(const hyb_list_draft *draft, hyb_totals *totals,
-                              hyb_sparse_plan *plan, hyb_error *error) {
-    builder b;
-    b.assembler = NULL;
-    TRY(build(&b, draft, totals->length, FORM_RUNS, error));
-    totals->ones = b.ones;
-    totals->runs = b.values;
-    *plan = (hyb_sparse_plan){FORM_RUNS, b.bytes};
-
-    /* Positions are counted only if they could win, which keeps the time in step with the runs. */
-    if (estimate(count_of_rarer(*totals), 0) > estimate_as_runs(*totals)) return HYB_OK;
-    TRY(build(&b, draft, totals->length,
-              rarer_bit(*totals) ? FORM_ONE_POSITIONS : FORM_ZERO_POSITIONS, error));
-    if (b.bytes <= plan->bytes) *plan = (hyb_sparse_plan){b.form, b.bytes};
+hyb_status hyb_sparse_measure(const hyb_finished *vector, hyb_sparse_plan *plan, hyb_error *error) {
+    measurer m = {.rarer = rarer_bit(vector), .stored = count_of_rarer(vector)};
+    TRY(hyb_replay_runs(vector, measure_runs, &m, error));
+    if (m.runs % CHUNK_VALUES) close_runs(&m, m.runs % CHUNK_VALUES);
+    if (!m.rarer) pass_marks(&m, m.stored, vector->ones);
+    /* Like the guess, the test of estimates stays so that the same bits give the same file. */
+    const bool positions = m.as_positions.bytes <= m.as_runs.bytes &&
+                           estimate(m.stored, 0) <= estimate_as_runs(vector, m.runs);
+    *plan = (hyb_sparse_plan){!positions ? FORM_RUNS
+                              : m.rarer  ? FORM_ONE_POSITIONS
+                                         : FORM_ZERO_POSITIONS,
+                              (positions ? m.as_positions.bytes : m.as_runs.bytes) + LISTS_SLACK,
+                              m.runs};
     return HYB_OK;
-}
-
-static hyb_status write_sections(builder *b, const hyb_list_draft *draft, uint64_t length,
-                                 stored_form form, hyb_error *error) {
-    TRY(hyb_assembler_section(b->assembler, SECTION_LISTS, error));
-    TRY(build(b, draft, length, form, error));
-    b->assembler->header.form = (uint8_t)form;
-    b->assembler->header.values = b->values;
-    TRY(hyb_assembler_append_zeros(b->assembler, LISTS_SLACK, error));
-    TRY(hyb_assembler_section(b->assembler, SECTION_DIRECTORY, error));
-    return hyb_assembler_append_spool(b->assembler, b->directory, error);
-}
-
-hyb_status hyb_sparse_write(const hyb_list_draft *draft, uint64_t length, stored_form form,
-                            hyb_assembler *assembler, hyb_error *error) {
-    const hyb_temporary *const place = &draft->packed.temporary;
-    uint8_t first_entries[SPOOL_FIRST_BYTES];
-    hyb_spool directory = spool_in(place->directory, place->label);
-    builder b;
-    spool_lend(&directory, first_entries);
-    b.assembler = assembler;
-    b.directory = &directory;
-    const hyb_status status = write_sections(&b, draft, length, form, error);
-    hyb_spool_clear(&directory);
-    return status;
 }

@@ -37,7 +37,14 @@ static hyb_status make_room(hyb_spool *spool, hyb_error *error) {
     return HYB_OK;
 }
 
-hyb_status hyb_spool_append(hyb_spool *spool, const void *bytes, size_t size, hyb_error *error) {
+void hyb_spool_expect(hyb_spool *spool, uint64_t size) {
+    if (spool->temporary.directory != NO_DIRECTORY || size > SIZE_MAX) return;
+    spool->buffer = malloc((size_t)size);
+    spool->capacity = spool->buffer ? (size_t)size : 0;
+}
+
+hyb_status hyb_spool_append_growing(hyb_spool *spool, const void *bytes, size_t size,
+                                    hyb_error *error) {
     for (const uint8_t *next = bytes; size;) {
         if (spool->used == spool->capacity) TRY(make_room(spool, error));
         const size_t piece = (size_t)min64(size, spool->capacity - spool->used);
@@ -67,9 +74,11 @@ hyb_status hyb_spool_patch(hyb_spool *spool, const void *bytes, size_t size, hyb
 }
 
 void hyb_spool_clear(hyb_spool *spool) {
-    if (!spool->borrowed) free(spool->buffer);
-    hyb_temporary_discard(&spool->temporary);
-    *spool = spool_in(spool->temporary.directory, spool->temporary.label);
+    if (spool->buffer && !spool->borrowed) free(spool->buffer);
+    if (spool->temporary.file >= 0) hyb_temporary_discard(&spool->temporary);
+    spool->buffer = NULL;
+    spool->flushed = spool->used = spool->capacity = 0;
+    spool->will_sync = spool->borrowed = false;
 }
 
 void hyb_spool_reader_start(hyb_spool_reader *reader, const hyb_spool *spool, uint64_t offset) {

@@ -3,6 +3,8 @@
 #ifndef HYB_WRITER_SPOOL_H
 #define HYB_WRITER_SPOOL_H
 
+#include <string.h>
+
 #include "writer/temporary.h"
 
 enum { NO_DIRECTORY = -1 };
@@ -33,7 +35,20 @@ static inline void spool_lend(hyb_spool *spool, uint8_t room[SPOOL_FIRST_BYTES])
 static inline uint64_t spool_size(const hyb_spool *spool) { return spool->flushed + spool->used; }
 
 /* A full buffer is a whole number of pages, and is flushed only when more bytes arrive. */
-hyb_status hyb_spool_append(hyb_spool *spool, const void *bytes, size_t size, hyb_error *error);
+hyb_status hyb_spool_append_growing(hyb_spool *spool, const void *bytes, size_t size,
+                                    hyb_error *error);
+
+static inline hyb_status hyb_spool_append(hyb_spool *spool, const void *bytes, size_t size,
+                                          hyb_error *error) {
+    if (size - 1 >= spool->capacity - spool->used)
+        return hyb_spool_append_growing(spool, bytes, size, error);
+    memcpy(spool->buffer + spool->used, bytes, size);
+    spool->used += size;
+    return HYB_OK;
+}
+
+/* A hint of the size that an empty spool will reach. */
+void hyb_spool_expect(hyb_spool *spool, uint64_t size);
 
 hyb_status hyb_spool_read(const hyb_spool *spool, uint64_t offset, void *bytes, size_t size,
                           hyb_error *error);

@@ -123,6 +123,10 @@ static hyb_status encode_list(void *encoder, hyb_list list, hyb_error *error) {
     return hyb_encoder_put_list(encoder, list, 0, HYB_MAX_LENGTH, 0, error);
 }
 
+static hyb_status keep_list(void *lists, hyb_list list, hyb_error *error) {
+    return hyb_list_draft_add(lists, list, 0, HYB_MAX_LENGTH, 0, error);
+}
+
 static hyb_status turn_dense(hyb_writer *writer) {
     TRY(hyb_encoder_create(spool_for(writer->output), &writer->options, extra_sections(writer),
                            &writer->encoder, &writer->failure));
@@ -139,7 +143,7 @@ static hyb_status turn_sparse_if_due(hyb_writer *writer, uint64_t end, uint64_t 
         encoder->draft.runs + more_runs + SPARE_VALUES >= end / SPARSE_GAP)
         return HYB_OK;
     TRY(hyb_encoder_close(encoder, encoder->length, &writer->failure));
-    TRY(hyb_draft_to_lists(&encoder->draft, &writer->lists, &writer->failure));
+    TRY(hyb_draft_replay(&encoder->draft, keep_list, &writer->lists, &writer->failure));
     hyb_encoder_free(encoder);
     writer->encoder = NULL;
     return HYB_OK;
@@ -277,15 +281,14 @@ static hyb_status deliver(hyb_writer *writer, hyb_assembler *assembler) {
     return writer->output->deliver(writer->output, &assembler->image, &writer->failure);
 }
 
-static hyb_status deliver_sparse(hyb_writer *writer, hyb_totals totals, stored_form form) {
+static hyb_status deliver_sparse(hyb_writer *writer, const hyb_finished *vector,
+                                 hyb_sparse_plan plan) {
     hyb_assembler assembler;
     hyb_assembler_start(&assembler, spool_for(writer->output),
                         SPARSE_SECTIONS + extra_sections(writer),
                         alignment_shift_of(&writer->options));
-    assembler.header.length = totals.length;
-    assembler.header.ones = totals.ones;
-    hyb_status status =
-        hyb_sparse_write(&writer->lists, totals.length, form, &assembler, &writer->failure);
+    hyb_assembler_expect(&assembler, plan.bytes + spool_size(&writer->symbols));
+    hyb_status status = hyb_sparse_write(vector, plan.form, &assembler, &writer->failure);
     if (status == HYB_OK) status = deliver(writer, &assembler);
     hyb_assembler_free(&assembler);
     return status;
@@ -300,37 +303,40 @@ static hyb_status deliver_hybrid(hyb_writer *writer) {
 
 /* The hybrid form is the faster, so a sparse one has to save a third. This gives the least bytes of
  * superblocks' payloads at which a sparse form of `bytes` does. */
-static uint64_t payload_to_beat(const hyb_writer *writer, hyb_totals totals, uint64_t bytes) {
-    if (writer->options.form == HYB_FORM_SPARSE || totals.length > MAX_HYBRID_LENGTH) return 0;
-    const uint64_t overhead = hyb_hybrid_overhead(totals, superblock_shift_of(&writer->options),
+static uint64_t payload_to_beat(const hyb_writer *writer, const hyb_finished *vector, uint64_t runs,
+                                uint64_t bytes) {
+    if (writer->options.form == HYB_FORM_SPARSE || vector->length > MAX_HYBRID_LENGTH) return 0;
+    const uint64_t overhead = hyb_hybrid_overhead(vector, superblock_shift_of(&writer->options),
                                                   writer->options.select_spacing);
-    return max64(shift_up(max64(bytes, hyb_sparse_guess(totals)), 1) * 3, overhead) - overhead;
+    return max64(shift_up(max64(bytes, hyb_sparse_guess(vector, runs)), 1) * 3, overhead) -
+           overhead;
 }
 
 static hyb_status complete(hyb_writer *writer) {
     hyb_error *const error = &writer->failure;
-    hyb_totals totals = {.length = writer->length};
+    hyb_finished vector = {hyb_list_draft_replay, &writer->lists, writer->length,
+                           writer->lists.ones};
     uint64_t payload = 0;
     if (!writer->encoder && writer->options.form == HYB_FORM_HYBRID) TRY(turn_dense(writer));
     if (writer->encoder) {
         const hyb_draft *const draft = &writer->encoder->draft;
-        TRY(hyb_encoder_close(writer->encoder, totals.length, error));
-        totals = (hyb_totals){totals.length, draft->ones, draft->runs};
+        TRY(hyb_encoder_close(writer->encoder, vector.length, error));
+        vector = (hyb_finished){hyb_draft_replay, draft, vector.length, draft->ones};
         payload = draft->assembler.header.sections[0].size - PAYLOAD_SLACK;
-        if (writer->options.form == HYB_FORM_HYBRID || payload < payload_to_beat(writer, totals, 0))
+        if (writer->options.form == HYB_FORM_HYBRID ||
+            payload < payload_to_beat(writer, &vector, draft->runs, 0))
             return deliver_hybrid(writer);
-        TRY(hyb_draft_to_lists(draft, &writer->lists, error));
     }
     hyb_sparse_plan sparse;
-    TRY(hyb_sparse_measure(&writer->lists, &totals, &sparse, error));
-    const uint64_t enough = payload_to_beat(writer, totals, sparse.bytes);
+    TRY(hyb_sparse_measure(&vector, &sparse, error));
+    const uint64_t enough = payload_to_beat(writer, &vector, sparse.runs, sparse.bytes);
     if (enough && !writer->encoder)
-        TRY(hyb_hybrid_payload_size(&writer->lists, superblock_shift_of(&writer->options), enough,
+        TRY(hyb_hybrid_payload_size(&vector, superblock_shift_of(&writer->options), enough,
                                     &payload, error));
-    if (payload >= enough) return deliver_sparse(writer, totals, sparse.form);
+    if (payload >= enough) return deliver_sparse(writer, &vector, sparse);
     if (!writer->encoder) {
         TRY(turn_dense(writer));
-        TRY(hyb_encoder_close(writer->encoder, totals.length, error));
+        TRY(hyb_encoder_close(writer->encoder, vector.length, error));
     }
     return deliver_hybrid(writer);
 }

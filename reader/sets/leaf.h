@@ -11,6 +11,7 @@ enum { MOST_IN_LEAF = CHUNK_VALUES + 1, LEAF_LIST_ROOM = MOST_IN_LEAF + LIST_SLA
 typedef struct {
     uint64_t with_ones, with_zeros;
     uint64_t plain, minority; /* the rest are run-length */
+    uint64_t based;           /* its base is 1 */
     uint64_t lengthy;         /* a list of SHORT_LIST entries or more */
 } block_masks;
 

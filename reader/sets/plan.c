@@ -71,7 +71,10 @@ static int fuller_first(const void *a, const void *b) { return rarer_first(b, a)
  * entries to pay for that. Either way, the time follows the entries and not the length. */
 static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
                         size_t count) {
-    if (operation == HYB_AND) qsort(operands, count, sizeof(hyb_cursor *), rarer_first);
+    if (operation == HYB_AND && count == 2 && operands[1]->ones < operands[0]->ones)
+        return pair_up(plan, operation, (hyb_cursor *[]){operands[1], operands[0]}, 2);
+    if (operation == HYB_AND && count > 2)
+        qsort(operands, count, sizeof(hyb_cursor *), rarer_first);
     if (operation == HYB_AND || count <= FEW_INPUTS)
         return pair_up(plan, operation, operands, count);
     uint64_t ones = 0, entries = 0;

@@ -5,6 +5,11 @@ ALWAYS_INLINE __m256i ones_per_word(__m256i v) { return _mm256_popcnt_epi64(v); 
 
 #include "writer/kernels/x86.h"
 
+ALWAYS_INLINE uint8_t *list_few_ones(uint64_t word, uint32_t base, uint8_t *out) {
+    _mm256_storeu_si256((void *)out, _mm512_castsi512_si256(numbers_of_ones(word, base)));
+    return out + count_ones(word);
+}
+
 ALWAYS_INLINE __mmask8 first_lanes(size_t count) {
     return (__mmask8)_bzhi_u32(0xff, (uint32_t)min64(count, LANES));
 }

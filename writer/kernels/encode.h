@@ -5,11 +5,12 @@
 #include "writer/kernels/primitives.h"
 
 /* A tie goes to plain, then to minority: that is how a reader tells the encodings apart. */
-ALWAYS_INLINE uint16_t choose_block(block_counts counts, bool first_bit) {
-    const uint32_t minority = min32(counts.ones, BLOCK_BITS - counts.ones);
-    const uint32_t size = shortest_block(counts.ones, counts.boundaries);
-    const bool base = pick32(size == minority, counts.ones > BLOCK_BITS / 2, first_bit);
-    return block_header(counts.ones, base & (size != BLOCK_BYTES), size);
+ALWAYS_INLINE uint16_t choose_block(uint32_t ones, uint32_t boundaries, uint32_t first_bit) {
+    const uint32_t size = shortest_block(ones, boundaries);
+    const uint32_t base =
+        size == min32(ones, BLOCK_BITS - ones) ? ones > BLOCK_BITS / 2 : first_bit;
+    return (uint16_t)(ones | (size != BLOCK_BYTES ? base : 0) << BLOCK_BASE_AT |
+                      size << BLOCK_SIZE_AT);
 }
 
 ALWAYS_INLINE void store_words(uint8_t *out, const uint64_t *words, uint32_t count) {
@@ -17,12 +18,11 @@ ALWAYS_INLINE void store_words(uint8_t *out, const uint64_t *words, uint32_t cou
 }
 
 /* A run-length block lists its last boundary too, which is then cut off. */
-ALWAYS_INLINE void list_block(uint32_t header, const uint64_t *words, uint8_t *out) {
-    const bool minority = block_is_minority(header);
+ALWAYS_INLINE void list_block(uint32_t header, const uint64_t *words, bool runs, uint8_t *out) {
+    const uint64_t flip = word_of(block_base(header));
+#pragma GCC unroll 4
     for (uint32_t i = 0; i < BLOCK_WORDS; i++)
-        out = list_ones(
-            pick64(minority, words[i] ^ word_of(block_base(header)), boundaries_in(words, i)),
-            i * 64, out);
+        out = list_few_ones(runs ? boundaries_in(words, i) : words[i] ^ flip, i * 64, out);
 }
 
 /* Pairs of boundaries open and close the odd runs. A multiplication makes running sums of those
@@ -37,24 +37,24 @@ ALWAYS_INLINE void write_totals(const uint8_t *boundaries, uint8_t *out) {
     }
 }
 
-/* All lists are made before any is read back, since a load right after those stores would stall.
- * Each encoding is written as 32 bytes, and the next overwrites the excess. */
+/* Each encoding has a loop of its own, so that no branch mispredicts. All lists are made before any
+ * is read back, since a load right after those stores would stall. Each is then copied as 32 bytes,
+ * and the next overwrites the excess. */
 ALWAYS_INLINE void write_blocks(const uint16_t *headers, const uint64_t *words, uint32_t blocks,
                                 uint8_t *out) {
-    _Alignas(64) uint8_t lists[MAX_BLOCKS + 1][2 * BLOCK_BYTES]; /* list_ones may touch the next */
-    for (size_t i = 0; i < blocks; i++)
-        if (block_size(headers[i]) % BLOCK_BYTES)
-            list_block(headers[i], words + i * BLOCK_WORDS, lists[i]);
-    uint8_t *encoding = out + (size_t)blocks * BLOCK_HEADER_BYTES;
-    for (size_t i = 0; i < blocks; encoding += block_size(headers[i++])) {
-        store16(out + i * BLOCK_HEADER_BYTES, headers[i]);
-        if (block_size(headers[i]) % BLOCK_BYTES == 0)
-            store_words(encoding, words + i * BLOCK_WORDS, BLOCK_WORDS);
-        else if (block_is_minority(headers[i]))
-            memcpy(encoding, lists[i], BLOCK_BYTES);
-        else
-            write_totals(lists[i], encoding);
-    }
+    _Alignas(64) uint8_t lists[MAX_BLOCKS][2 * BLOCK_BYTES];
+    uint16_t offsets[MAX_BLOCKS];
+    block_masks masks;
+    for (size_t i = 0; i < blocks; i++) store16(out + i * BLOCK_HEADER_BYTES, headers[i]);
+    survey_superblock(out, blocks, &masks, offsets);
+    const uint64_t mixed = masks.with_ones & masks.with_zeros,
+                   runs = mixed & ~masks.plain & ~masks.minority;
+    FOR_EACH_BLOCK(i, runs) list_block(headers[i], words + i * BLOCK_WORDS, true, lists[i]);
+    FOR_EACH_BLOCK(i, mixed & ~masks.plain & masks.minority)
+    list_block(headers[i], words + i * BLOCK_WORDS, false, lists[i]);
+    FOR_EACH_BLOCK(i, masks.plain) store_words(lists[i], words + i * BLOCK_WORDS, BLOCK_WORDS);
+    FOR_EACH_BLOCK(i, runs) write_totals(lists[i], lists[i]);
+    FOR_EACH_BLOCK(i, mixed) memcpy(out + offsets[i], lists[i], BLOCK_BYTES);
 }
 
 ALWAYS_INLINE void write_plain(const uint16_t *headers, const uint64_t *words, uint32_t blocks,
@@ -71,11 +71,18 @@ ALWAYS_INLINE void write_plain(const uint16_t *headers, const uint64_t *words, u
 ALWAYS_INLINE void write_list(uint32_t kind, const uint64_t *words, uint32_t blocks, uint8_t *out) {
     const bool runs = kind_is_runs(kind);
     uint32_t entry = 0;
-    for (uint32_t i = 0; i < blocks * BLOCK_WORDS; i++) {
-        uint64_t marks = runs ? boundaries_in(words, i) : words[i] ^ word_of(kind_base(kind));
-        for (; marks; marks &= marks - 1, out += 2) {
-            entry = i * 64 + lowest_one(marks) - (runs ? entry : 0);
-            store16(out, (uint16_t)entry);
+    for (uint32_t first = 0; first < blocks * BLOCK_WORDS; first += 32) {
+        uint64_t marks[32], marked = 0; /* finding the few words first spares a branch for each */
+        marks[0] = runs ? boundaries_in(words, first) : words[first] ^ word_of(kind_base(kind));
+        for (uint32_t i = 1; i < 32; i++)
+            marks[i] = words[first + i] ^ (runs ? words[first + i] << 1 | words[first + i - 1] >> 63
+                                                : word_of(kind_base(kind)));
+        for (uint64_t i = 0; i < 32; i++) marked |= (uint64_t)(marks[i] != 0) << i;
+        FOR_EACH_BLOCK(i, marked) {
+            for (uint64_t left = marks[i]; left; left &= left - 1, out += 2) {
+                entry = (first + (uint32_t)i) * 64 + lowest_one(left) - (runs ? entry : 0);
+                store16(out, (uint16_t)entry);
+            }
         }
     }
 }
@@ -88,17 +95,23 @@ ALWAYS_INLINE void prefer(hyb_encoded *best, uint32_t kind, uint32_t size) {
 
 static hyb_encoded encode(const uint64_t *words, uint32_t blocks, uint8_t *payload) {
     uint16_t headers[MAX_BLOCKS];
-    uint32_t ones = 0, boundaries = 0, size = blocks * BLOCK_HEADER_BYTES;
-    bool before = words[0] & 1;
+    uint32_t counts[MAX_BLOCKS], first_bits[MAX_BLOCKS];
+    uint32_t both = 0, crossings = 0, size = blocks * BLOCK_HEADER_BYTES;
+    uint64_t before = words[0];
     for (size_t i = 0; i < blocks; i++) {
         const uint64_t *const block = words + i * BLOCK_WORDS;
-        const block_counts counts = count_block(block);
-        headers[i] = choose_block(counts, block[0] & 1);
-        ones += counts.ones;
-        boundaries += counts.boundaries + (before != (block[0] & 1));
-        size += block_size(headers[i]);
+        counts[i] = count_block(block);
+        first_bits[i] = block[0] & 1;
+        crossings += (before ^ block[0]) & 1;
         before = block[BLOCK_WORDS - 1] >> 63;
     }
+    for (size_t i = 0; i < blocks; i++) {
+        headers[i] =
+            choose_block(counts[i] & UINT16_MAX, counts[i] >> BOUNDARIES_AT, first_bits[i]);
+        both += counts[i];
+        size += block_size(headers[i]);
+    }
+    const uint32_t ones = both & UINT16_MAX, boundaries = (both >> BOUNDARIES_AT) + crossings;
 
     /* A tie goes to the later candidate, which is the faster to query. */
     const bool majority = ones > blocks * BLOCK_BITS / 2;

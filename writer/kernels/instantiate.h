@@ -3,6 +3,13 @@
 #include "reader/sets/logic/positions.h"
 #include "writer/kernels/encode.h"
 
+static uint32_t size_as_blocks(const uint32_t *counts, uint32_t blocks) {
+    uint32_t size = blocks * BLOCK_HEADER_BYTES;
+    for (uint32_t i = 0; i < blocks; i++)
+        size += shortest_block(counts[i] & UINT16_MAX, counts[i] >> BOUNDARIES_AT);
+    return size;
+}
+
 /* Packs the lower bits of `group` values at a time, which must fit a word with seven to spare. */
 ALWAYS_INLINE uint32_t pack_lower(list_entry entry, const uint64_t *values, uint32_t from,
                                   uint32_t count, uint32_t group, uint8_t *lower) {
@@ -67,5 +74,5 @@ static size_t join_runs(hyb_list list, hyb_run *open, uint64_t *firsts, uint64_t
     return count;
 }
 
-const hyb_writer_kernel KERNEL = {encode,           encode_list,      find_edges,
+const hyb_writer_kernel KERNEL = {encode,           size_as_blocks,   encode_list, find_edges,
                                   spell_some_words, spell_whole_list, join_runs};

@@ -14,12 +14,12 @@ ALWAYS_INLINE uint64x2_t changes_in(uint64x2_t words, uint64x2_t before) {
     return veorq_u64(words, vsriq_n_u64(vshlq_n_u64(words, 1), before, 63));
 }
 
-ALWAYS_INLINE block_counts count_block(const uint64_t *words) {
+ALWAYS_INLINE uint32_t count_block(const uint64_t *words) {
     const uint64x2_t low = vld1q_u64(words), high = vld1q_u64(words + 2);
     const uint64x2_t first_bit_again = vdupq_n_u64(words[0] << 63);
-    return (block_counts){ones_in(low, high),
-                          ones_in(changes_in(low, vextq_u64(first_bit_again, low, 1)),
-                                  changes_in(high, vextq_u64(low, high, 1)))};
+    return ones_in(low, high) | ones_in(changes_in(low, vextq_u64(first_bit_again, low, 1)),
+                                        changes_in(high, vextq_u64(low, high, 1)))
+                                    << BOUNDARIES_AT;
 }
 
 #define KERNEL hyb_writer_neon

@@ -4,12 +4,11 @@
 
 #include "writer/kernel.h"
 
-typedef struct {
-    uint32_t ones;
-    uint32_t boundaries; /* between runs, within the block */
-} block_counts;
+/* A block's ones, and from BOUNDARIES_AT on the boundaries between its runs. */
+ALWAYS_INLINE uint32_t count_block(const uint64_t *words);
 
-ALWAYS_INLINE block_counts count_block(const uint64_t *words);
+/* As list_ones, but given at most 32 ones, and touching at most 32 bytes. */
+ALWAYS_INLINE uint8_t *list_few_ones(uint64_t word, uint32_t base, uint8_t *out);
 
 /* The four words of a list's upper bits. */
 ALWAYS_INLINE void mark_upper(list_entry entry, const uint64_t *values, uint32_t count,

@@ -5,12 +5,10 @@
 #include "reader/sets/kernels/scalar.h"
 #include "writer/kernels/scalar_lists.h"
 
-ALWAYS_INLINE block_counts count_block(const uint64_t *words) {
-    block_counts counts = {0, 0};
-    for (uint32_t i = 0; i < BLOCK_WORDS; i++) {
-        counts.ones += count_ones(words[i]);
-        counts.boundaries += count_ones(boundaries_in(words, i));
-    }
+ALWAYS_INLINE uint32_t count_block(const uint64_t *words) {
+    uint32_t counts = 0;
+    for (uint32_t i = 0; i < BLOCK_WORDS; i++)
+        counts += count_ones(words[i]) | count_ones(boundaries_in(words, i)) << BOUNDARIES_AT;
     return counts;
 }
 

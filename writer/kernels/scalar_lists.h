@@ -4,6 +4,10 @@
 
 #include "writer/kernels/primitives.h"
 
+ALWAYS_INLINE uint8_t *list_few_ones(uint64_t word, uint32_t base, uint8_t *out) {
+    return list_ones(word, base, out);
+}
+
 /* The word that is being filled stays in a register, since reading it back would stall. */
 ALWAYS_INLINE void mark_upper(list_entry entry, const uint64_t *values, uint32_t count,
                               uint64_t *upper) {

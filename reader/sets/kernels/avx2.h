@@ -83,13 +83,14 @@ ALWAYS_INLINE shorts running_sums(shorts sizes) {
 
 ALWAYS_INLINE uint32_t survey_blocks(const uint8_t *headers, uint32_t count, uint32_t first,
                                      uint32_t offset, block_masks *masks, uint16_t *offsets) {
-    shorts ones[2], sizes[2], minority[2], before = (shorts){0} + (int16_t)offset;
+    shorts ones[2], sizes[2], based[2], minority[2], before = (shorts){0} + (int16_t)offset;
     for (size_t half = 0; half < 2; half++) {
-        const shorts all = *(const shorts *)(headers + 32 * half),
-                     based = (all & (1 << BLOCK_BASE_AT)) != 0;
+        const shorts all = *(const shorts *)(headers + 32 * half);
+        based[half] = (all & (1 << BLOCK_BASE_AT)) != 0;
         ones[half] = all & BLOCK_ONES_MASK;
         sizes[half] = (shorts)_mm256_srli_epi16((__m256i)all, BLOCK_SIZE_AT);
-        minority[half] = sizes[half] == (ones[half] ^ based) + (based & (BLOCK_BITS + 1));
+        minority[half] =
+            sizes[half] == (ones[half] ^ based[half]) + (based[half] & (BLOCK_BITS + 1));
         const shorts ends = before + running_sums(sizes[half]);
         *(shorts *)(offsets + 16 * half) = ends - sizes[half];
         before = (shorts)_mm256_permute4x64_epi64(
@@ -99,6 +100,7 @@ ALWAYS_INLINE uint32_t survey_blocks(const uint8_t *headers, uint32_t count, uin
     masks->with_zeros |= lane_bits(ones[0] != BLOCK_BITS, ones[1] != BLOCK_BITS, count) << first;
     masks->plain |= lane_bits(sizes[0] >= BLOCK_BYTES, sizes[1] >= BLOCK_BYTES, count) << first;
     masks->minority |= lane_bits(minority[0], minority[1], count) << first;
+    masks->based |= lane_bits(based[0], based[1], count) << first;
     masks->lengthy |= lane_bits(sizes[0] >= SHORT_LIST, sizes[1] >= SHORT_LIST, count) << first;
     return offsets[count - 1] + block_size(entry16(headers, count - 1));
 }

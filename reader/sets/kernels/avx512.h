@@ -16,9 +16,13 @@ ALWAYS_INLINE __m512i byte_numbers(void) {
 }
 
 /* Keeps those of the numbers from base to base + 63 whose bit is set. */
+ALWAYS_INLINE __m512i numbers_of_ones(uint64_t word, uint32_t base) {
+    const __m512i numbers = (__m512i)((lanes)byte_numbers() + base * EACH_BYTE);
+    return _mm512_mask_compress_epi8(numbers, word, numbers);
+}
+
 ALWAYS_INLINE uint8_t *list_ones(uint64_t word, uint32_t base, uint8_t *out) {
-    _mm512_storeu_si512(
-        out, _mm512_maskz_compress_epi8(word, (__m512i)((lanes)byte_numbers() + base * EACH_BYTE)));
+    _mm512_storeu_si512(out, numbers_of_ones(word, base));
     return out + count_ones(word);
 }
 
@@ -75,9 +79,10 @@ ALWAYS_INLINE uint32_t survey_blocks(const uint8_t *headers, uint32_t count, uin
     const __m512i all = _mm512_loadu_si512(headers), zero = _mm512_setzero_si512();
     const __m512i ones = all & each_short(BLOCK_ONES_MASK),
                   sizes = _mm512_srli_epi16(all, BLOCK_SIZE_AT);
-    const __m512i flipped =
-        _mm512_mask_sub_epi16(ones, _mm512_test_epi16_mask(all, each_short(1 << BLOCK_BASE_AT)),
-                              each_short(BLOCK_BITS), ones);
+    const __mmask32 based =
+        _mm512_mask_test_epi16_mask(present, all, each_short(1 << BLOCK_BASE_AT));
+    const __m512i flipped = _mm512_mask_sub_epi16(ones, based, each_short(BLOCK_BITS), ones);
+    masks->based |= (uint64_t)based << first;
     masks->with_ones |= (uint64_t)_mm512_mask_test_epi16_mask(present, ones, ones) << first;
     masks->with_zeros |=
         (uint64_t)_mm512_mask_cmpneq_epi16_mask(present, ones, each_short(BLOCK_BITS)) << first;

@@ -9,6 +9,9 @@ typedef uint64_t lanes __attribute__((vector_size(8 * LANES), aligned(8), may_al
 
 #define LANES_AT(values) (*(lanes *)(values))
 
+#define FOR_EACH_BLOCK(i, blocks)                                                                  \
+    for (uint64_t rest = (blocks), i; rest && ((i) = lowest_one(rest), true); rest &= rest - 1)
+
 static const uint64_t counting[8] = {0, 1, 2, 3, 4, 5, 6, 7};
 
 /* As in hyb_set_kernel. */
@@ -33,5 +36,18 @@ ALWAYS_INLINE void expand_list(uint32_t header, const uint8_t *encoding, bool ru
 ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *out);
 
 /* And list_ones, as in format/byte_table.h, though it may touch 64 bytes past where it starts. */
+
+/* Surveys all of a superblock's headers, and returns the size that they give its payload. */
+ALWAYS_INLINE uint32_t survey_superblock(const uint8_t *headers, uint32_t blocks,
+                                         block_masks *masks, uint16_t *offsets) {
+    block_masks found = {0};
+    uint32_t offset =
+        survey_blocks(headers, min32(blocks, 32), 0, blocks * BLOCK_HEADER_BYTES, &found, offsets);
+    if (blocks > 32)
+        offset = survey_blocks(headers + (size_t)32 * BLOCK_HEADER_BYTES, 32, 32, offset, &found,
+                               offsets + 32);
+    *masks = found;
+    return offset;
+}
 
 #endif

@@ -29,6 +29,7 @@ ALWAYS_INLINE uint32_t survey_blocks(const uint8_t *headers, uint32_t count, uin
         masks->with_zeros |= (uint64_t)(block_ones(header) != BLOCK_BITS) << (first + i);
         masks->plain |= (uint64_t)block_is_plain(header) << (first + i);
         masks->minority |= (uint64_t)block_is_minority(header) << (first + i);
+        masks->based |= (uint64_t)block_base(header) << (first + i);
         masks->lengthy |= (uint64_t)(block_size(header) >= SHORT_LIST) << (first + i);
         offsets[i] = (uint16_t)offset;
         offset += block_size(header);

@@ -19,12 +19,8 @@ static hyb_status count_between(hyb_cursor *cursor, uint64_t start, uint64_t end
 
 /* Whether every block of a piece stores just the positions of its ones. */
 ALWAYS_INLINE bool lists_its_ones(const hyb_leaf *leaf) {
-    if (!leaf || leaf->all_plain || leaf->negated) return false;
-    uint64_t bases = 0;
-    for (uint32_t i = 0; i < leaf->index->hybrid.blocks; i += 4)
-        bases |= load64(leaf->payload + (size_t)i * BLOCK_HEADER_BYTES);
-    return !(bases & EACH_LANE16 << BLOCK_BASE_AT) &&
-           !(leaf->occupied & (leaf->blocks.plain | ~leaf->blocks.minority));
+    return leaf && !leaf->all_plain && !leaf->negated &&
+           !(leaf->occupied & (leaf->blocks.plain | leaf->blocks.based | ~leaf->blocks.minority));
 }
 
 /* Goes from `start` to *end, which it may bring forward. A block that is copied with no further

@@ -99,6 +99,12 @@ static hyb_status advance_sparse(hyb_cursor *cursor, uint64_t position, hyb_erro
     hyb_stored_list stored;
     TRY(stored_list_load(index, chunk, LIST_STARTS, &stored, error));
     leaf->part = stored.bytes;
+    if (stored.count == 1 && !index->sparse.runs && stored.entry.base < min64(end, index->length) &&
+        position < end) {
+        lists[0][0] = stored.entry.base; /* sets of one are common, and need no decoding */
+        const hyb_list one = {lists[0], lists[0], 1};
+        return gaps ? yield_gaps(leaf, one, position, end) : yield_list(cursor, one, end);
+    }
     if (!decode_list(stored.entry, stored.bytes, stored.count, lists[0]))
         return fail_list_count(index, &stored, error);
     if (index->sparse.runs) TRY(decode_lasts(index, chunk, lists[0], lists[1], error));
@@ -145,15 +151,9 @@ static bool open_superblock(hyb_leaf *leaf, uint32_t kind, const uint8_t *payloa
     leaf->all_plain = kind == SUPERBLOCK_PLAIN;
     leaf->payload = payload + (leaf->all_plain ? plain_counts_bytes(blocks) : 0);
     if (leaf->all_plain) return size == plain_size(blocks);
-    block_masks masks = {0};
-    uint32_t offset = survey_blocks(payload, min32(blocks, 32), 0, blocks * BLOCK_HEADER_BYTES,
-                                    &masks, leaf->offsets);
-    if (blocks > 32)
-        offset = survey_blocks(payload + 32 * BLOCK_HEADER_BYTES, 32, 32, offset, &masks,
-                               leaf->offsets + 32);
-    leaf->blocks = masks;
-    leaf->occupied = leaf->negated ? masks.with_zeros : masks.with_ones;
-    return offset == size;
+    const uint32_t filled = survey_superblock(payload, blocks, &leaf->blocks, leaf->offsets);
+    leaf->occupied = leaf->negated ? leaf->blocks.with_zeros : leaf->blocks.with_ones;
+    return filled == size;
 }
 
 /* After this many uniform superblocks in a row, one select finds the end of the stretch. */

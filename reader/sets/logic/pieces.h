@@ -4,9 +4,6 @@
 
 #include "reader/sets/kernels/primitives.h"
 
-#define FOR_EACH_BLOCK(i, blocks)                                                                  \
-    for (uint64_t rest = (blocks), i; rest && ((i) = lowest_one(rest), true); rest &= rest - 1)
-
 ALWAYS_INLINE uint64_t block_start(uint64_t position) { return position - position % BLOCK_BITS; }
 
 /* How many of a cursor's increasing values are below `limit`, which is below 2^63. */
