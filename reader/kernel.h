@@ -11,6 +11,7 @@ typedef void hyb_hint(const hyb_index *index, uint64_t argument);
 /* The queries on one form. Arrays are indexed by the bit that is counted or sought. */
 typedef struct {
     hyb_query *rank[2], *select[2];
+    int (*get)(const hyb_index *index, uint64_t i);
     int (*get_rank)(const hyb_index *index, uint64_t i, uint64_t *rank);
     hyb_batch *rank_many[2], *select_many[2];
     void (*get_rank_many)(const hyb_index *index, const uint64_t *in, size_t count, int8_t *bits,

@@ -11,6 +11,8 @@ static uint64_t refuse(const hyb_index *index, uint64_t argument) {
     return hyb_index_refuse(index, hyb_kind_name(HYB_KIND_BITVECTOR));
 }
 
+static int refuse_bit(const hyb_index *index, uint64_t i) { return (int)refuse(index, i); }
+
 static int refuse_get(const hyb_index *index, uint64_t i, uint64_t *rank) {
     *rank = refuse(index, i);
     return -1;
@@ -29,6 +31,7 @@ static void ignore(const hyb_index *index, uint64_t argument) { (void)index, (vo
 
 const hyb_queries hyb_refusals = {.rank = {refuse, refuse},
                                   .select = {refuse, refuse},
+                                  .get = refuse_bit,
                                   .get_rank = refuse_get,
                                   .rank_many = {refuse_many, refuse_many},
                                   .select_many = {refuse_many, refuse_many},

@@ -79,54 +79,37 @@ hyb_status hyb_draft_next(const hyb_draft *draft, hyb_spool_reader *log, hyb_str
     return HYB_OK;
 }
 
-/* Scattered ones are visited as positions, and others as runs. */
-static hyb_status visit_words(hyb_leaf *leaf, uint32_t ones, hyb_list_visitor *visit, void *context,
-                              hyb_error *error) {
-    enum { MOST_SCATTERED = 1024, SLICE_WORDS = MOST_SCATTERED / 64 };
-    const hyb_writer_kernel *const kernel = hyb_writer_kernel_current();
-    const hyb_piece *const piece = &leaf->cursor.piece;
-    uint64_t values[MOST_SCATTERED + 1], lasts[MOST_SCATTERED / 2], at = piece->base;
-    size_t count = 0;
-    if (ones <= MOST_SCATTERED) {
-        TRY(hyb_set_kernel_current()->read_positions(&leaf->cursor, &at, piece->end, values,
-                                                     MOST_SCATTERED, &count, error));
-        return count ? visit(context, (hyb_list){values, values, count}, error) : HYB_OK;
-    }
-    hyb_set_kernel_current()->expand(piece, at, piece->end);
-    for (; at < piece->end; at += MOST_SCATTERED) {
-        uint64_t edges[SLICE_WORDS];
-        kernel->find_edges(piece->words + (at - piece->base) / 64, SLICE_WORDS, edges);
-        count = kernel->spell_words(edges, at, at, at + MOST_SCATTERED, values, MOST_SCATTERED);
-        values[count] = at + MOST_SCATTERED;
-        count = (count + 1) / 2;
-        for (size_t i = 0; i < count; i++) {
-            lasts[i] = values[2 * i + 1] - 1;
-            values[i] = values[2 * i];
-        }
-        if (count) TRY(visit(context, (hyb_list){values, lasts, count}, error));
-    }
-    return HYB_OK;
-}
-
-static hyb_status visit_superblock(const hyb_draft *draft, const hyb_stretch *stretch,
-                                   hyb_spool_reader *payloads, uint64_t start,
-                                   hyb_list_visitor *visit, void *context, hyb_error *error) {
-    _Static_assert((int)SPOOL_READER_SLACK >= PAYLOAD_SLACK, "a payload can be read where it is");
+static hyb_status add_superblock(const hyb_draft *draft, const hyb_stretch *stretch,
+                                 hyb_spool_reader *payloads, uint64_t start, hyb_run_draft *runs,
+                                 hyb_error *error) {
+    enum { MOST_SCATTERED = 1024 }; /* so few ones are mostly stored as positions already */
+    _Static_assert((int)SPOOL_READER_SLACK >= PAYLOAD_SLACK &&
+                       1 << MAX_SUPERBLOCK_SHIFT <= SLICE_BITS,
+                   "a superblock is taken whole, where it is");
+    const hyb_set_kernel *const kernel = hyb_set_kernel_current();
     const uint8_t *payload = NULL;
     hyb_leaf leaf;
     const hyb_piece *const piece = &leaf.cursor.piece;
     leaf.negated = false;
     TRY(hyb_spool_take(payloads, stretch->size, &payload, error));
-    if (!hyb_set_kernel_current()->open_superblock(&leaf, stretch->kind, payload, stretch->size,
-                                                   start, draft->shift))
+    if (!kernel->open_superblock(&leaf, stretch->kind, payload, stretch->size, start, draft->shift))
         return fail_read_back(payloads->spool, error);
-    if (piece->words) return visit_words(&leaf, stretch->ones, visit, context, error);
-    return piece->list.count ? visit(context, piece->list, error) : HYB_OK;
+    if (!piece->words) return hyb_run_draft_add(runs, piece->list, start, piece->end, 0, error);
+    if (stretch->ones <= MOST_SCATTERED) {
+        uint64_t positions[MOST_SCATTERED];
+        size_t count = 0;
+        TRY(kernel->read_positions(&leaf.cursor, &start, piece->end, positions, MOST_SCATTERED,
+                                   &count, error));
+        return hyb_run_draft_add(runs, (hyb_list){positions, positions, count}, 0, piece->end, 0,
+                                 error);
+    }
+    bool added = false;
+    kernel->expand(piece, start, piece->end);
+    return hyb_run_draft_add_bits(runs, piece->words, 0, piece->end - start, start, UINT64_MAX,
+                                  &added, error);
 }
 
-hyb_status hyb_draft_replay(const void *closed, hyb_list_visitor *visit, void *context,
-                            hyb_error *error) {
-    const hyb_draft *const draft = closed;
+hyb_status hyb_draft_to_runs(const hyb_draft *draft, hyb_run_draft *runs, hyb_error *error) {
     hyb_spool_reader log, payloads;
     hyb_spool_reader_start(&log, &draft->log, 0);
     hyb_spool_reader_start(&payloads, &draft->assembler.image,
@@ -137,10 +120,23 @@ hyb_status hyb_draft_replay(const void *closed, hyb_list_visitor *visit, void *c
         TRY(hyb_draft_next(draft, &log, &stretch, error));
         const uint64_t last = start + (stretch.count << draft->shift) - 1;
         if (!kind_is_uniform(stretch.kind))
-            TRY(visit_superblock(draft, &stretch, &payloads, start, visit, context, error));
+            TRY(add_superblock(draft, &stretch, &payloads, start, runs, error));
         else if (kind_base(stretch.kind))
-            TRY(visit(context, (hyb_list){&start, &last, 1}, error));
+            TRY(hyb_run_draft_add(runs, (hyb_list){&start, &last, 1}, start, last + 1, 0, error));
         start = last + 1;
     }
     return HYB_OK;
+}
+
+hyb_status hyb_draft_replay(const void *closed, hyb_runs_visitor *visit, void *context,
+                            hyb_error *error) {
+    const hyb_draft *const draft = closed;
+    hyb_run_draft passing;
+    hyb_run_draft_start(&passing, spool_in(NO_DIRECTORY, draft->log.temporary.label));
+    passing.overflow = visit;
+    passing.context = context;
+    hyb_status status = hyb_draft_to_runs(draft, &passing, error);
+    if (status == HYB_OK) status = hyb_run_draft_replay(&passing, visit, context, error);
+    hyb_run_draft_clear(&passing);
+    return status;
 }

@@ -5,7 +5,7 @@
 #define HYB_WRITER_DRAFT_H
 
 #include "writer/assembler.h"
-#include "writer/list_draft.h"
+#include "writer/runs.h"
 
 enum { HYBRID_SECTIONS = 5, SPARSE_SECTIONS = 2 };
 
@@ -36,8 +36,11 @@ hyb_status hyb_draft_add_uniform(hyb_draft *draft, bool bit, uint64_t count, hyb
 /* Ends the log and the payload section. */
 hyb_status hyb_draft_close(hyb_draft *draft, hyb_error *error);
 
-/* Visits the ones of a closed hyb_draft in order. */
-hyb_status hyb_draft_replay(const void *draft, hyb_list_visitor *visit, void *context,
+/* Adds the ones of a closed draft to an empty draft of runs. */
+hyb_status hyb_draft_to_runs(const hyb_draft *draft, hyb_run_draft *runs, hyb_error *error);
+
+/* Visits the runs of a closed hyb_draft in order. */
+hyb_status hyb_draft_replay(const void *draft, hyb_runs_visitor *visit, void *context,
                             hyb_error *error);
 
 void hyb_draft_free(hyb_draft *draft);

@@ -187,9 +187,15 @@ hyb_status hyb_encoder_put_bits(hyb_encoder *encoder, const uint64_t *words, uin
     TRY(fill_until(encoder, 0, position, error));
     for (uint64_t piece; count; count -= piece, skip += piece) {
         piece = min64(count, pending_room(encoder));
-        if (encoder->pending_bits == 0 && skip % 64 == 0 && piece == pending_room(encoder)) {
-            TRY(encode_words(encoder, words + skip / 64, (size_t)(piece / 64), error));
-            encoder->length += piece;
+        /* Whole superblocks need no copy, unless threads wait for a whole batch. */
+        const uint64_t whole =
+            encoder->threads > 1
+                ? (piece == pending_room(encoder) && !encoder->pending_bits ? piece : 0)
+                : count & ~low_mask(encoder->draft.shift);
+        if (whole && skip % 64 == 0 && !rest_of_superblock(encoder)) {
+            TRY(encode_pending(encoder, error));
+            TRY(encode_words(encoder, words + skip / 64, (size_t)(whole / 64), error));
+            encoder->length += piece = whole;
             continue;
         }
         hyb_bits_append(encoder->pending, encoder->pending_bits, words, skip, piece);

@@ -22,7 +22,7 @@ typedef struct {
 hyb_status hyb_encoder_create(hyb_spool empty, const hyb_writer_options *options,
                               uint32_t extra_sections, hyb_encoder **out, hyb_error *error);
 
-/* As hyb_list_draft_add. */
+/* As hyb_run_draft_add. */
 hyb_status hyb_encoder_put_list(hyb_encoder *encoder, hyb_list list, uint64_t start, uint64_t end,
                                 uint64_t offset, hyb_error *error);
 

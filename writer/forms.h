@@ -19,20 +19,20 @@ hyb_status hyb_hybrid_write(hyb_draft *draft, uint64_t length, uint32_t select_s
 
 /* ---- sparse.c ---- */
 
-/* A guess at the least bytes that a sparse form's sections take, given the runs of ones. It is part
+/* A guess at the least bytes that a sparse form's sections take. It is part
  * of the choice of form, so the same bits give the same file only as long as it stays the same. */
-uint64_t hyb_sparse_guess(const hyb_finished *vector, uint64_t runs);
+uint64_t hyb_sparse_guess(const hyb_finished *vector);
 
 typedef struct {
     stored_form form;
     uint64_t bytes; /* of its sections */
-    uint64_t runs;
+    uint64_t values;
 } hyb_sparse_plan;
 
 /* Finds the smallest sparse form, in time that follows the runs. */
 hyb_status hyb_sparse_measure(const hyb_finished *vector, hyb_sparse_plan *plan, hyb_error *error);
 
-hyb_status hyb_sparse_write(const hyb_finished *vector, stored_form form, hyb_assembler *assembler,
-                            hyb_error *error);
+hyb_status hyb_sparse_write(const hyb_finished *vector, hyb_sparse_plan plan,
+                            hyb_assembler *assembler, hyb_error *error);
 
 #endif

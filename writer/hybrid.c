@@ -67,39 +67,55 @@ static uint32_t size_run(sizer *s, uint32_t counts, uint64_t start, uint64_t aft
     return counts;
 }
 
-/* Most runs lie strictly inside a block. */
-static hyb_status size_runs(void *context, hyb_list list, hyb_error *error) {
+/* Sizes a superblock from runs that are all its own, if there are so few that it will list them. */
+static bool size_few(sizer *s, hyb_runs runs, size_t first, size_t after) {
+    const uint64_t within = low_mask(s->shift), end = end_of_run(runs, after - 1);
+    const uint64_t ones = runs.totals[after - 1] - ones_before_run(runs, first);
+    const uint64_t boundaries =
+        2 * (after - first) - !(runs.starts[first] & within) - !(end & within);
+    const uint64_t listed = min64(boundaries, min64(ones, within + 1 - ones));
+    if (((end - 1) ^ runs.starts[first]) > within ||
+        listed > min32(MAX_LISTED, 1U << (s->shift - BLOCK_SHIFT)))
+        return false;
+    s->bytes += 2 * listed;
+    return true;
+}
+
+static hyb_status size_runs(void *context, hyb_runs runs, hyb_error *error) {
     (void)error;
     sizer *const s = context;
-    const uint64_t bits = UINT64_C(1) << s->shift;
-    uint64_t base = s->superblock << s->shift;
-    uint32_t counts = s->counts;
-    if (s->bytes >= s->enough) return HYB_OK;
-    for (size_t i = 0; i < list.count; i++) {
-        const uint64_t start = list.firsts[i], end = list.lasts[i] + 1;
-        if (UNLIKELY(((start - 1) ^ end) >= BLOCK_BITS)) {
-            counts = size_run(s, counts, start, end);
-            base = s->superblock << s->shift;
-            continue;
+    const uint64_t within = low_mask(s->shift);
+    for (size_t i = 0, after; i < runs.count && s->bytes < s->enough; i = after) {
+        const uint64_t base = runs.starts[i] & ~within;
+        const size_t near = (size_t)min64(runs.count - i, 2 * MAX_LISTED);
+        after = i + s->kernel->count_below(runs.starts + i, near, base + within + 1);
+        if (base >> s->shift != s->superblock) {
+            if (s->counts) close_superblock(s, s->counts);
+            s->counts = 0;
+            s->superblock = base >> s->shift;
+            if (after < i + near && size_few(s, runs, i, after)) continue;
         }
-        if (start - base >= bits) {
-            close_superblock(s, counts);
-            counts = 0;
-            base = start & ~(bits - 1);
-            s->superblock = start >> s->shift;
+        uint32_t counts = s->counts;
+        for (; i < after; i++) {
+            const uint64_t start = runs.starts[i], end = end_of_run(runs, i);
+            const uint32_t own = (uint32_t)(end - start) + (2U << BOUNDARIES_AT);
+            if (UNLIKELY(((start - 1) ^ end) >=
+                         BLOCK_BITS)) { /* most lie strictly inside a block */
+                counts = size_run(s, counts, start, end);
+                continue;
+            }
+            counts += own;
+            s->blocks[(start - base) / BLOCK_BITS] += own;
         }
-        const uint32_t own = (uint32_t)(end - start) + (2U << BOUNDARIES_AT);
-        counts += own;
-        s->blocks[(start - base) / BLOCK_BITS] += own;
+        s->counts = counts;
     }
-    s->counts = counts;
     return HYB_OK;
 }
 
 hyb_status hyb_hybrid_payload_size(const hyb_finished *vector, uint32_t shift, uint64_t enough,
                                    uint64_t *bytes, hyb_error *error) {
     sizer s = {.kernel = hyb_writer_kernel_current(), .shift = shift, .enough = enough};
-    TRY(hyb_replay_runs(vector, size_runs, &s, error));
+    TRY(vector->replay(vector->draft, size_runs, &s, error));
     if (s.bytes < enough) close_superblock(&s, s.counts);
     *bytes = s.bytes;
     return HYB_OK;

@@ -22,6 +22,23 @@ typedef struct {
     uint64_t ones, edges;
 } hyb_census;
 
+typedef struct {
+    uint64_t end, ones; /* of the entries that have been joined */
+} hyb_joined;
+
+/* Runs that do not touch, as the sparse form has them: where each starts, and the ones up to its
+ * end. totals[-1] is the ones before the first, and LIST_SLACK values after the last can be read.
+ */
+typedef struct {
+    const uint64_t *starts, *totals;
+    size_t count;
+} hyb_runs;
+
+ALWAYS_INLINE uint64_t ones_before_run(hyb_runs runs, size_t i) { return (runs.totals - 1)[i]; }
+ALWAYS_INLINE uint64_t end_of_run(hyb_runs runs, size_t i) {
+    return runs.starts[i] + (runs.totals[i] - ones_before_run(runs, i));
+}
+
 /* The bytes of a block's shortest encoding. `boundaries` are those between its runs. */
 ALWAYS_INLINE uint32_t shortest_block(uint32_t ones, uint32_t boundaries) {
     return min32(min32(min32(ones, BLOCK_BITS - ones), boundaries - (boundaries != 0)),
@@ -32,11 +49,11 @@ typedef struct {
     /* Writes the shortest payload of one superblock, and may touch ENCODE_SLACK bytes more. */
     hyb_encoded (*encode)(const uint64_t *words, uint32_t blocks, uint8_t *payload);
 
-    /* The payload of a superblock that is stored as blocks, from their counts as count_block has
-     * them. */
+    /* The payload of a superblock that is stored as blocks, from the ones of each, and from
+     * BOUNDARIES_AT on its boundaries. */
     uint32_t (*size_as_blocks)(const uint32_t *counts, uint32_t blocks);
 
-    /* Writes list_bytes(count, entry.width) bytes, and may touch LISTS_SLACK more. */
+    /* Writes list_bytes(count, entry.width) bytes, and may touch ENCODE_SLACK more. */
     void (*encode_list)(list_entry entry, const uint64_t *values, uint32_t count, uint8_t *out);
 
     /* Marks where runs of ones start and end in `count` words, with a zero before the first. */
@@ -45,11 +62,18 @@ typedef struct {
     /* As in reader/sets/logic/positions.h. */
     size_t (*spell_words)(const uint64_t *words, uint64_t base, uint64_t start, uint64_t end,
                           uint64_t *out, size_t room);
-    size_t (*spell_list)(hyb_list list, uint64_t *out, size_t room);
 
-    /* Joins the entries that touch. *open is the run that the list's first may continue, and then
-     * the one that its last is in; those before that are stored, and eight more may be touched. */
-    size_t (*join_runs)(hyb_list list, hyb_run *open, uint64_t *firsts, uint64_t *lasts);
+    /* Stores all the positions of some runs, and may touch eight more. */
+    void (*spell_runs)(hyb_runs runs, uint64_t *out);
+
+    /* Adds what a list has within a range, moved up by `offset`, to runs of which the first is
+     * open. Returns how many runs that ends; the one after them is then open. May touch eight more.
+     */
+    size_t (*join_runs)(hyb_list list, hyb_run range, uint64_t offset, hyb_joined *so_far,
+                        uint64_t *starts, uint64_t *totals);
+
+    /* As in reader/sets/kernels/primitives.h. */
+    size_t (*count_below)(const uint64_t *values, size_t count, uint64_t limit);
 } hyb_writer_kernel;
 
 const hyb_writer_kernel *hyb_writer_kernel_current(void);

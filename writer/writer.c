@@ -1,4 +1,4 @@
-/* The public writer. It keeps sparse input as lists and dense input as encoded superblocks, and
+/* The public writer. It keeps sparse input as runs and dense input as encoded superblocks, and
  * moves between the two as the input changes. That is only for speed: the form is picked at the
  * end, from the bits alone. */
 #include "writer/writer.h"
@@ -10,22 +10,22 @@
 #include "writer/forms.h"
 
 enum {
-    DENSE_GAP = 96,    /* bits per value, below which the hybrid form is the likely one */
+    DENSE_GAP = 96,    /* bits per run, below which the hybrid form is the likely one */
     SPARSE_GAP = 1024, /* bits per run, above which a dense draft is given up */
-    SPARE_VALUES = 512 /* so that a small cluster at the start decides nothing */
+    SPARE_RUNS = 512   /* so that a small cluster at the start decides nothing */
 };
 
 struct hyb_writer {
     hyb_output *output;
     hyb_writer_options options;
     uint64_t length;
-    hyb_encoder *encoder; /* NULL while the list draft is in use */
+    hyb_encoder *encoder; /* NULL while the draft of runs is in use */
     uint64_t dense_since;
     hyb_kind kind;
     hyb_spool symbols;
     bool sealed;
     hyb_error failure; /* every step reports here, so that the first failure stays */
-    hyb_list_draft lists;
+    hyb_run_draft runs;
 };
 
 hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *options,
@@ -46,7 +46,7 @@ hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *o
     writer->symbols = spool_in(NO_DIRECTORY, output->label);
     writer->sealed = false;
     writer->failure.status = HYB_OK;
-    hyb_list_draft_start(&writer->lists, spool_for(output));
+    hyb_run_draft_start(&writer->runs, spool_for(output));
     *out = writer;
     return HYB_OK;
 }
@@ -74,7 +74,7 @@ hyb_status hyb_writer_create_memory(void **bytes, size_t *size, const hyb_writer
 void hyb_writer_abort(hyb_writer *writer) {
     if (!writer) return;
     hyb_encoder_free(writer->encoder);
-    hyb_list_draft_clear(&writer->lists);
+    hyb_run_draft_clear(&writer->runs);
     hyb_spool_clear(&writer->symbols);
     writer->output->release(writer->output);
     free(writer);
@@ -119,20 +119,17 @@ static uint32_t extra_sections(const hyb_writer *writer) {
     return spool_size(&writer->symbols) != 0;
 }
 
-static hyb_status encode_list(void *encoder, hyb_list list, hyb_error *error) {
-    return hyb_encoder_put_list(encoder, list, 0, HYB_MAX_LENGTH, 0, error);
-}
-
-static hyb_status keep_list(void *lists, hyb_list list, hyb_error *error) {
-    return hyb_list_draft_add(lists, list, 0, HYB_MAX_LENGTH, 0, error);
+static hyb_status encode_runs(void *encoder, hyb_runs runs, hyb_error *error) {
+    uint64_t lasts[MOST_VISITED];
+    return hyb_encoder_put_list(encoder, list_of_runs(runs, lasts), 0, HYB_MAX_LENGTH, 0, error);
 }
 
 static hyb_status turn_dense(hyb_writer *writer) {
     TRY(hyb_encoder_create(spool_for(writer->output), &writer->options, extra_sections(writer),
                            &writer->encoder, &writer->failure));
-    TRY(hyb_list_draft_replay(&writer->lists, encode_list, writer->encoder, &writer->failure));
-    hyb_list_draft_clear(&writer->lists);
-    writer->dense_since = writer->length;
+    TRY(hyb_run_draft_replay(&writer->runs, encode_runs, writer->encoder, &writer->failure));
+    hyb_run_draft_clear(&writer->runs);
+    writer->dense_since = writer->encoder->length;
     return HYB_OK;
 }
 
@@ -140,31 +137,40 @@ static hyb_status turn_dense(hyb_writer *writer) {
 static hyb_status turn_sparse_if_due(hyb_writer *writer, uint64_t end, uint64_t more_runs) {
     hyb_encoder *const encoder = writer->encoder;
     if (!encoder || writer->options.form == HYB_FORM_HYBRID || end / 2 <= writer->dense_since ||
-        encoder->draft.runs + more_runs + SPARE_VALUES >= end / SPARSE_GAP)
+        encoder->draft.runs + more_runs + SPARE_RUNS >= end / SPARSE_GAP)
         return HYB_OK;
     TRY(hyb_encoder_close(encoder, encoder->length, &writer->failure));
-    TRY(hyb_draft_replay(&encoder->draft, keep_list, &writer->lists, &writer->failure));
+    TRY(hyb_draft_to_runs(&encoder->draft, &writer->runs, &writer->failure));
     hyb_encoder_free(encoder);
     writer->encoder = NULL;
     return HYB_OK;
 }
 
-/* The most that the list draft may hold of a vector of that length. */
-static uint64_t most_values(const hyb_writer *writer, uint64_t length) {
-    return writer->options.form == HYB_FORM_HYBRID ? 0 : length / DENSE_GAP + SPARE_VALUES;
+/* The most that are kept as runs, of a vector of that length. */
+static uint64_t most_runs(const hyb_writer *writer, uint64_t length) {
+    return writer->options.form == HYB_FORM_HYBRID ? 0 : length / DENSE_GAP + SPARE_RUNS;
 }
 
-/* Appends what a list has in [start, end). Each of its entries must reach into that range. */
+/* Appends what a list has in [start, end). Each of its entries must reach into that range. A long
+ * list is taken for dense only if both its start and its whole are. */
 static hyb_status put_list(hyb_writer *writer, hyb_list list, uint64_t start, uint64_t end) {
     const uint64_t offset = writer->length - start;
     writer->length = end + offset;
     if (!list.count) return HYB_OK;
     TRY(turn_sparse_if_due(writer, writer->length, list.count));
-    if (!writer->encoder && writer->lists.values + list.count > most_values(writer, writer->length))
-        TRY(turn_dense(writer));
-    return writer->encoder
+    while (list.count && !writer->encoder) {
+        const size_t count = (size_t)min64(list.count, 2 * SPARE_RUNS);
+        TRY(hyb_run_draft_add(&writer->runs, (hyb_list){list.firsts, list.lasts, count}, start, end,
+                              offset, &writer->failure));
+        list = list_after(list, count);
+        const uint64_t runs = runs_in(&writer->runs);
+        if (runs > most_runs(writer, writer->runs.so_far.end) &&
+            runs + list.count > most_runs(writer, writer->length))
+            TRY(turn_dense(writer));
+    }
+    return list.count
                ? hyb_encoder_put_list(writer->encoder, list, start, end, offset, &writer->failure)
-               : hyb_list_draft_add(&writer->lists, list, start, end, offset, &writer->failure);
+               : HYB_OK;
 }
 
 /* Appends `count` bits, from bit `skip` of the words on. */
@@ -175,9 +181,8 @@ static hyb_status put_bits(hyb_writer *writer, const uint64_t *words, uint64_t s
     while (count && !writer->encoder) {
         const uint64_t slice = min64(count, SLICE_BITS - skip % 64);
         bool added = false;
-        TRY(hyb_list_draft_add_bits(&writer->lists, words + skip / 64, skip % 64, slice, position,
-                                    most_values(writer, position + slice), &added,
-                                    &writer->failure));
+        TRY(hyb_run_draft_add_bits(&writer->runs, words + skip / 64, skip % 64, slice, position,
+                                   most_runs(writer, position + slice), &added, &writer->failure));
         if (!added) TRY(turn_dense(writer));
         if (!added) break;
         skip += slice;
@@ -288,7 +293,7 @@ static hyb_status deliver_sparse(hyb_writer *writer, const hyb_finished *vector,
                         SPARSE_SECTIONS + extra_sections(writer),
                         alignment_shift_of(&writer->options));
     hyb_assembler_expect(&assembler, plan.bytes + spool_size(&writer->symbols));
-    hyb_status status = hyb_sparse_write(vector, plan.form, &assembler, &writer->failure);
+    hyb_status status = hyb_sparse_write(vector, plan, &assembler, &writer->failure);
     if (status == HYB_OK) status = deliver(writer, &assembler);
     hyb_assembler_free(&assembler);
     return status;
@@ -303,33 +308,32 @@ static hyb_status deliver_hybrid(hyb_writer *writer) {
 
 /* The hybrid form is the faster, so a sparse one has to save a third. This gives the least bytes of
  * superblocks' payloads at which a sparse form of `bytes` does. */
-static uint64_t payload_to_beat(const hyb_writer *writer, const hyb_finished *vector, uint64_t runs,
+static uint64_t payload_to_beat(const hyb_writer *writer, const hyb_finished *vector,
                                 uint64_t bytes) {
     if (writer->options.form == HYB_FORM_SPARSE || vector->length > MAX_HYBRID_LENGTH) return 0;
     const uint64_t overhead = hyb_hybrid_overhead(vector, superblock_shift_of(&writer->options),
                                                   writer->options.select_spacing);
-    return max64(shift_up(max64(bytes, hyb_sparse_guess(vector, runs)), 1) * 3, overhead) -
-           overhead;
+    return max64(shift_up(max64(bytes, hyb_sparse_guess(vector)), 1) * 3, overhead) - overhead;
 }
 
 static hyb_status complete(hyb_writer *writer) {
     hyb_error *const error = &writer->failure;
-    hyb_finished vector = {hyb_list_draft_replay, &writer->lists, writer->length,
-                           writer->lists.ones};
+    hyb_finished vector = {hyb_run_draft_replay, &writer->runs, writer->length,
+                           writer->runs.so_far.ones, runs_in(&writer->runs)};
     uint64_t payload = 0;
     if (!writer->encoder && writer->options.form == HYB_FORM_HYBRID) TRY(turn_dense(writer));
     if (writer->encoder) {
         const hyb_draft *const draft = &writer->encoder->draft;
         TRY(hyb_encoder_close(writer->encoder, vector.length, error));
-        vector = (hyb_finished){hyb_draft_replay, draft, vector.length, draft->ones};
+        vector = (hyb_finished){hyb_draft_replay, draft, vector.length, draft->ones, draft->runs};
         payload = draft->assembler.header.sections[0].size - PAYLOAD_SLACK;
         if (writer->options.form == HYB_FORM_HYBRID ||
-            payload < payload_to_beat(writer, &vector, draft->runs, 0))
+            payload < payload_to_beat(writer, &vector, 0))
             return deliver_hybrid(writer);
     }
     hyb_sparse_plan sparse;
     TRY(hyb_sparse_measure(&vector, &sparse, error));
-    const uint64_t enough = payload_to_beat(writer, &vector, sparse.runs, sparse.bytes);
+    const uint64_t enough = payload_to_beat(writer, &vector, sparse.bytes);
     if (enough && !writer->encoder)
         TRY(hyb_hybrid_payload_size(&vector, superblock_shift_of(&writer->options), enough,
                                     &payload, error));

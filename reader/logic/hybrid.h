@@ -125,12 +125,6 @@ ALWAYS_INLINE descent enter_superblock(probe *p, uint64_t argument, uint64_t sup
                                       : (uint32_t)(argument & low_mask(shift_of(p)))};
 }
 
-/* A prefetch cannot fault, so its address needs no clamp, but it is no pointer into the image. */
-ALWAYS_INLINE void prefetch_past(const uint8_t *at, uint64_t distance) {
-    const uintptr_t address = (uintptr_t)at + (uintptr_t)distance;
-    __builtin_prefetch((const void *)address); // NOLINT(performance-no-int-to-ptr)
-}
-
 /* Starts loading the place where the target would be if the superblock were even throughout, so
  * that this miss overlaps the one for the `front` bytes of headers or counts. */
 ALWAYS_INLINE void prefetch_expected(const probe *p, const descent *d, uint32_t front,
@@ -194,12 +188,8 @@ ALWAYS_INLINE void enter_plain(probe *p, descent *d) {
     }
 }
 
-/* The last steps give an outcome: a position, a count of ones, or with ASK_GET_RANK twice that
- * count plus the bit. */
-
 ALWAYS_INLINE uint64_t outcome_of(const probe *p, const descent *d, ranked_bit within) {
-    const uint64_t rank = d->passed + within.rank;
-    return p->asked == ASK_GET_RANK ? rank << 1 | within.bit : rank;
+    return outcome_from(p, (ranked_bit){d->passed + within.rank, within.bit});
 }
 
 ALWAYS_INLINE uint64_t finish_uniform(const probe *p, const descent *d, uint32_t kind) {
@@ -222,6 +212,7 @@ ALWAYS_INLINE uint64_t finish_list(probe *p, const descent *d, uint32_t kind) {
 
 ALWAYS_INLINE uint64_t finish_listed_block(probe *p, const descent *d) {
     const uint8_t *const encoding = peek_list(p, d, 1);
+    if (p->asked == ASK_GET) return bit_in_listed_block(d->block_header, encoding, d->target);
     if (!is_select(p->asked))
         return outcome_of(p, d, rank_in_listed_block(d->block_header, encoding, d->target));
     const bool bit = bit_of(p->asked);
@@ -268,14 +259,6 @@ ALWAYS_INLINE uint64_t hybrid_outcome(probe *p, uint64_t argument) {
         return finish_plain(p, &d);
     }
     return kind_is_uniform(kind) ? finish_uniform(p, &d, kind) : finish_list(p, &d, kind);
-}
-
-ALWAYS_INLINE ranked_bit unpack_outcome(uint64_t outcome) {
-    return (ranked_bit){outcome >> 1, outcome & 1};
-}
-
-ALWAYS_INLINE ranked_bit hybrid_get_rank(probe *p, uint64_t i) {
-    return unpack_outcome(hybrid_outcome(p, i));
 }
 
 ALWAYS_INLINE void hybrid_prefetch(probe *p, uint64_t argument) {

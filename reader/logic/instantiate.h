@@ -6,7 +6,7 @@
 
 typedef enum { OF_HYBRID, OF_USUAL_HYBRID, OF_POSITIONS, OF_RUNS } form_of;
 
-enum { SHORTEST_PIPELINED = 8, SLICE = 1024 };
+enum { SHORTEST_PIPELINED = 8, FEWEST_CHUNKS = 8, SLICE = 1024 };
 
 ALWAYS_INLINE bool of_hybrid(form_of form) { return form <= OF_USUAL_HYBRID; }
 
@@ -14,9 +14,8 @@ ALWAYS_INLINE uint64_t answer(const hyb_index *index, form_of form, bool gated, 
                               uint64_t argument) {
     probe p = {index, asked, gated, form == OF_USUAL_HYBRID, false};
     if (UNLIKELY(argument >= argument_limit(&p))) return HYB_NONE;
-    const uint64_t outcome = of_hybrid(form)   ? hybrid_outcome(&p, argument)
-                             : form == OF_RUNS ? runs_outcome(&p, argument)
-                                               : positions_outcome(&p, argument);
+    const uint64_t outcome = of_hybrid(form) ? hybrid_outcome(&p, argument)
+                                             : sparse_outcome(&p, form == OF_RUNS, argument);
     if (p.failed) return HYB_NONE;
     return asked == ASK_RANK0 ? argument - outcome : outcome;
 }
@@ -26,9 +25,8 @@ ALWAYS_INLINE int answer_get_rank(const hyb_index *index, form_of form, bool gat
     probe p = {index, ASK_GET_RANK, gated, form == OF_USUAL_HYBRID, false};
     *rank = HYB_NONE;
     if (UNLIKELY(i >= argument_limit(&p))) return -1;
-    const ranked_bit found = of_hybrid(form)   ? hybrid_get_rank(&p, i)
-                             : form == OF_RUNS ? runs_get_rank(&p, i)
-                                               : positions_get_rank(&p, i);
+    const ranked_bit found = unpack_outcome(
+        of_hybrid(form) ? hybrid_outcome(&p, i) : sparse_outcome(&p, form == OF_RUNS, i));
     if (p.failed) return -1;
     *rank = found.rank;
     return found.bit;
@@ -39,8 +37,13 @@ ALWAYS_INLINE int answer_get_rank(const hyb_index *index, form_of form, bool gat
 ALWAYS_INLINE bool pipelined(const hyb_index *index, form_of form, bool gated, question asked,
                              const uint64_t *in, size_t count, uint64_t *out) {
     probe p = {index, asked, gated, form == OF_USUAL_HYBRID, false};
-    if (!of_hybrid(form) || count < SHORTEST_PIPELINED || argument_limit(&p) == 0) return false;
-    hybrid_outcomes(&p, in, count, out);
+    if (count < SHORTEST_PIPELINED || argument_limit(&p) == 0 ||
+        (!of_hybrid(form) && index->sparse.chunks < FEWEST_CHUNKS))
+        return false;
+    if (of_hybrid(form))
+        hybrid_outcomes(&p, in, count, out);
+    else
+        sparse_outcomes(&p, form == OF_RUNS, in, count, out);
     return !p.failed;
 }
 
@@ -75,8 +78,9 @@ ALWAYS_INLINE void answer_get_rank_many(const hyb_index *index, form_of form, bo
         }
         for (size_t i = 0; i < slice; i++) {
             const ranked_bit found = unpack_outcome(outcomes[i]);
-            bits[i] = (int8_t)(outcomes[i] == HYB_NONE ? -1 : found.bit);
-            ranks[i] = outcomes[i] == HYB_NONE ? HYB_NONE : found.rank;
+            const bool in_range = in[i] < index->length; /* an outcome may equal HYB_NONE */
+            bits[i] = (int8_t)(in_range ? found.bit : -1);
+            ranks[i] = in_range ? found.rank : HYB_NONE;
         }
     }
 }
@@ -110,6 +114,9 @@ ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, questi
     DEFINE_HINT(name##_rank1, form, gated, ASK_RANK1)                                              \
     DEFINE_HINT(name##_select0, form, gated, ASK_SELECT0)                                          \
     DEFINE_HINT(name##_select1, form, gated, ASK_SELECT1)                                          \
+    static int name##_bit(const hyb_index *index, uint64_t i) {                                    \
+        return (int)answer(index, form, gated, ASK_GET, i);                                        \
+    }                                                                                              \
     static int name##_get(const hyb_index *index, uint64_t i, uint64_t *rank) {                    \
         return answer_get_rank(index, form, gated, i, rank);                                       \
     }                                                                                              \
@@ -120,6 +127,7 @@ ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, questi
     static const hyb_queries name = {                                                              \
         .rank = {name##_rank0, name##_rank1},                                                      \
         .select = {name##_select0, name##_select1},                                                \
+        .get = name##_bit,                                                                         \
         .get_rank = name##_get,                                                                    \
         .rank_many = {name##_rank0_many, name##_rank1_many},                                       \
         .select_many = {name##_select0_many, name##_select1_many},                                 \

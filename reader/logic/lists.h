@@ -52,4 +52,13 @@ ALWAYS_INLINE ranked_bit rank_in_listed_block(uint32_t header, const uint8_t *en
     return (ranked_bit){(uint32_t)rank, (listed.bit | (rank == least)) & (rank != most)};
 }
 
+/* With no rank to go by, the bit flips once more where that last run starts. */
+ALWAYS_INLINE bool bit_in_listed_block(uint32_t header, const uint8_t *encoding,
+                                       uint32_t position) {
+    const list_view list = list_of_block(header, encoding);
+    const uint32_t last_start =
+        entry_before(encoding, false, list.count) + block_omitted_total(header);
+    return rank_in_list(list, position).bit != (list.runs & (position >= last_start));
+}
+
 #endif

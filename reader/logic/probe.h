@@ -8,7 +8,7 @@
 #include "format/bits.h"
 #include "reader/index.h"
 
-typedef enum { ASK_RANK0, ASK_RANK1, ASK_GET_RANK, ASK_SELECT0, ASK_SELECT1 } question;
+typedef enum { ASK_RANK0, ASK_RANK1, ASK_GET, ASK_GET_RANK, ASK_SELECT0, ASK_SELECT1 } question;
 
 ALWAYS_INLINE bool is_select(question asked) { return asked >= ASK_SELECT0; }
 
@@ -29,10 +29,16 @@ ALWAYS_INLINE const uint8_t *peek(probe *p, const uint8_t *at, uint32_t size) {
     return at;
 }
 
+/* A prefetch cannot fault, so its address needs no clamp, but it is no pointer into the image. */
+ALWAYS_INLINE void prefetch_past(const uint8_t *at, uint64_t distance) {
+    const uintptr_t address = (uintptr_t)at + (uintptr_t)distance;
+    __builtin_prefetch((const void *)address); // NOLINT(performance-no-int-to-ptr)
+}
+
 /* One more than the largest argument that has an answer. */
 ALWAYS_INLINE uint64_t argument_limit(const probe *p) {
     if (is_select(p->asked)) return p->index->count[bit_of(p->asked)];
-    return p->index->length + (p->asked != ASK_GET_RANK);
+    return p->index->length + (p->asked < ASK_GET);
 }
 
 /* The ones before a position, and the bit at it. */
@@ -40,5 +46,17 @@ typedef struct {
     uint64_t rank;
     bool bit;
 } ranked_bit;
+
+/* A query gives an outcome: a position, a count of ones, a bit, or with ASK_GET_RANK twice that
+ * count plus the bit. What is not asked for is not computed. */
+ALWAYS_INLINE uint64_t outcome_from(const probe *p, ranked_bit found) {
+    return p->asked == ASK_GET        ? found.bit
+           : p->asked == ASK_GET_RANK ? found.rank << 1 | found.bit
+                                      : found.rank;
+}
+
+ALWAYS_INLINE ranked_bit unpack_outcome(uint64_t outcome) {
+    return (ranked_bit){outcome >> 1, outcome & 1};
+}
 
 #endif

@@ -95,23 +95,19 @@ ALWAYS_INLINE void prefer(hyb_encoded *best, uint32_t kind, uint32_t size) {
 
 static hyb_encoded encode(const uint64_t *words, uint32_t blocks, uint8_t *payload) {
     uint16_t headers[MAX_BLOCKS];
-    uint32_t counts[MAX_BLOCKS], first_bits[MAX_BLOCKS];
-    uint32_t both = 0, crossings = 0, size = blocks * BLOCK_HEADER_BYTES;
-    uint64_t before = words[0];
+    uint32_t counts[MAX_BLOCKS];
+    uint32_t both = 0, size = blocks * BLOCK_HEADER_BYTES;
+    for (size_t i = 0; i < blocks; i += 8)
+        count_eight_blocks(words + i * BLOCK_WORDS,
+                           i ? words[i * BLOCK_WORDS - 1] >> 63 : words[0] & 1, counts + i);
     for (size_t i = 0; i < blocks; i++) {
-        const uint64_t *const block = words + i * BLOCK_WORDS;
-        counts[i] = count_block(block);
-        first_bits[i] = block[0] & 1;
-        crossings += (before ^ block[0]) & 1;
-        before = block[BLOCK_WORDS - 1] >> 63;
-    }
-    for (size_t i = 0; i < blocks; i++) {
+        const uint32_t own = counts[i] & (uint32_t)low_mask(CROSSING_AT);
         headers[i] =
-            choose_block(counts[i] & UINT16_MAX, counts[i] >> BOUNDARIES_AT, first_bits[i]);
-        both += counts[i];
+            choose_block(own & UINT16_MAX, own >> BOUNDARIES_AT, counts[i] >> FIRST_BIT_AT);
+        both += own + ((counts[i] >> CROSSING_AT & 1) << BOUNDARIES_AT);
         size += block_size(headers[i]);
     }
-    const uint32_t ones = both & UINT16_MAX, boundaries = (both >> BOUNDARIES_AT) + crossings;
+    const uint32_t ones = both & UINT16_MAX, boundaries = both >> BOUNDARIES_AT;
 
     /* A tie goes to the later candidate, which is the faster to query. */
     const bool majority = ones > blocks * BLOCK_BITS / 2;

@@ -29,7 +29,21 @@ ALWAYS_INLINE uint32_t pack_lower(list_entry entry, const uint64_t *values, uint
     return from;
 }
 
+/* The word that is being filled stays in a register, since reading it back would stall. */
+ALWAYS_INLINE void mark_upper(list_entry entry, const uint64_t *values, uint32_t count,
+                              uint64_t *upper) {
+    uint64_t word = 0, filling = 0;
+    memset(upper, 0, UPPER_BYTES);
+    for (uint32_t i = 0; i < count; i++) {
+        const uint64_t mark = ((values[i] - entry.base) >> entry.width) + i;
+        word = (word & word_of(mark / 64 == filling)) | UINT64_C(1) << mark % 64;
+        filling = mark / 64;
+        upper[filling] = word;
+    }
+}
+
 static void encode_list(list_entry entry, const uint64_t *values, uint32_t count, uint8_t *out) {
+    if (encode_narrow_list(entry, values, count, out)) return;
     uint64_t upper[UPPER_BITS / 64];
     mark_upper(entry, values, count, upper);
     store_words(out, upper, COUNT_OF(upper));
@@ -58,21 +72,39 @@ static size_t spell_some_words(const uint64_t *words, uint64_t base, uint64_t st
     return spell_words(words, base, start, end, out, room);
 }
 
-static size_t spell_whole_list(hyb_list list, uint64_t *out, size_t room) {
-    return spell_list(list, 0, HYB_MAX_LENGTH, out, room);
+static void spell_runs(hyb_runs runs, uint64_t *out) {
+    const uint64_t before = ones_before_run(runs, 0);
+    for (size_t i = 0; i < runs.count; i++) {
+        uint64_t at = ones_before_run(runs, i), first = runs.starts[i];
+        do {
+#pragma GCC unroll 4
+            for (size_t j = 0; j < 8; j += LANES)
+                LANES_AT(out + (at - before) + j) = LANES_AT(counting) + (first + j);
+            first += 8;
+        } while ((at += 8) < runs.totals[i]);
+    }
 }
 
 /* An entry that does not touch the one before it ends one run and starts the next. */
-static size_t join_runs(hyb_list list, hyb_run *open, uint64_t *firsts, uint64_t *lasts) {
-    firsts[0] = open->start;
-    firsts[1] = list.firsts[0];
-    lasts[0] = open->end - 1;
-    const size_t first = list.firsts[0] != open->end;
-    const size_t count = first + keep_apart(list.firsts + 1, list.lasts, list.count - 1,
-                                            firsts + 1 + first, lasts + first);
-    *open = (hyb_run){firsts[count], list.lasts[list.count - 1] + 1};
+static size_t join_runs(hyb_list list, hyb_run range, uint64_t offset, hyb_joined *so_far,
+                        uint64_t *starts, uint64_t *totals) {
+    const uint64_t start = max64(list.firsts[0], range.start),
+                   end = min64(list.lasts[list.count - 1] + 1, range.end);
+    size_t count = start + offset != so_far->end;
+    starts[1] = start + offset;
+    totals[0] = so_far->ones;
+    uint64_t ones = so_far->ones - (start - list.firsts[0]);
+    count += is_positions(list)
+                 ? find_breaks(list, false, offset, &ones, starts + 1 + count, totals + count)
+                 : find_breaks(list, true, offset, &ones, starts + 1 + count, totals + count);
+    *so_far = (hyb_joined){end + offset, ones + end - list.firsts[list.count - 1]};
+    totals[count] = so_far->ones;
     return count;
 }
 
-const hyb_writer_kernel KERNEL = {encode,           size_as_blocks,   encode_list, find_edges,
-                                  spell_some_words, spell_whole_list, join_runs};
+static size_t count_some_below(const uint64_t *values, size_t count, uint64_t limit) {
+    return count_below(values, count, limit);
+}
+
+const hyb_writer_kernel KERNEL = {encode,           size_as_blocks, encode_list, find_edges,
+                                  spell_some_words, spell_runs,     join_runs,   count_some_below};

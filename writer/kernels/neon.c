@@ -2,7 +2,7 @@
 #include <arm_neon.h>
 
 #include "reader/sets/kernels/scalar.h"
-#include "writer/kernels/scalar_lists.h"
+#include "writer/kernels/common.h"
 
 ALWAYS_INLINE uint32_t ones_in(uint64x2_t low, uint64x2_t high) {
     return vaddlvq_u8(

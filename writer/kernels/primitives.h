@@ -4,20 +4,25 @@
 
 #include "writer/kernel.h"
 
-/* A block's ones, and from BOUNDARIES_AT on the boundaries between its runs. */
-ALWAYS_INLINE uint32_t count_block(const uint64_t *words);
+enum { CROSSING_AT = 30, FIRST_BIT_AT = 31 };
+
+/* For each block: its ones; from BOUNDARIES_AT on the boundaries between its runs; whether its
+ * first bit differs from the one before it; and that first bit. `before` precedes the first block.
+ */
+ALWAYS_INLINE void count_eight_blocks(const uint64_t *words, uint64_t before, uint32_t *counts);
 
 /* As list_ones, but given at most 32 ones, and touching at most 32 bytes. */
 ALWAYS_INLINE uint8_t *list_few_ones(uint64_t word, uint32_t base, uint8_t *out);
 
-/* The four words of a list's upper bits. */
-ALWAYS_INLINE void mark_upper(list_entry entry, const uint64_t *values, uint32_t count,
-                              uint64_t *upper);
+/* Encodes a list of the sparse form, if this kernel has a faster way for its width. */
+ALWAYS_INLINE bool encode_narrow_list(list_entry entry, const uint64_t *values, uint32_t count,
+                                      uint8_t *out);
 
-/* Copies the pairs in which the first is not one more than the last, and returns how many. May
- * touch seven values past them. */
-ALWAYS_INLINE size_t keep_apart(const uint64_t *firsts, const uint64_t *lasts, size_t count,
-                                uint64_t *kept_firsts, uint64_t *kept_lasts);
+/* Adds the ones of all entries but the last to *ones. For each that the next does not touch, stores
+ * that total and where the next starts, moved up by `offset`, and returns how many. May touch seven
+ * more. */
+ALWAYS_INLINE size_t find_breaks(hyb_list list, bool runs, uint64_t offset, uint64_t *ones,
+                                 uint64_t *firsts, uint64_t *totals);
 
 /* The run boundaries in word i of a stretch that starts at word 0. */
 ALWAYS_INLINE uint64_t boundaries_in(const uint64_t *words, uint32_t i) {

@@ -3,7 +3,7 @@
 #define HYB_WRITER_KERNELS_SCALAR_H
 
 #include "reader/sets/kernels/scalar.h"
-#include "writer/kernels/scalar_lists.h"
+#include "writer/kernels/common.h"
 
 ALWAYS_INLINE uint32_t count_block(const uint64_t *words) {
     uint32_t counts = 0;

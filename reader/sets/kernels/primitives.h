@@ -37,6 +37,15 @@ ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *ou
 
 /* And list_ones, as in format/byte_table.h, though it may touch 64 bytes past where it starts. */
 
+/* How many increasing values, with LIST_SLACK after them, are below `limit`, which is below 2^63.
+ */
+ALWAYS_INLINE size_t count_below(const uint64_t *values, size_t count, uint64_t limit) {
+    size_t below = 0;
+    for (; count > FEW; count -= count / 2)
+        below += (size_t)pick64(values[below + count / 2 - 1] < limit, count / 2, 0);
+    return below + few_below(values + below, count, limit);
+}
+
 /* Surveys all of a superblock's headers, and returns the size that they give its payload. */
 ALWAYS_INLINE uint32_t survey_superblock(const uint8_t *headers, uint32_t blocks,
                                          block_masks *masks, uint16_t *offsets) {

@@ -127,27 +127,48 @@ static hyb_status advance_and(hyb_cursor *cursor, uint64_t position, hyb_error *
 
 /* ---- Unions, and with `flip` symmetric differences ---- */
 
-ALWAYS_INLINE hyb_status merge_positions(hyb_pair *pair, hyb_list a, hyb_list b, uint64_t end,
-                                         bool flip) {
-    uint64_t *const out = pair->lists[0];
-    size_t i = 0, j = 0, count = 0;
-    while ((i < a.count) & (j < b.count)) {
-        const uint64_t x = a.firsts[i], y = b.firsts[j];
-        out[count] = min64(x, y);
-        count += !flip | (x != y);
-        i += x <= y;
-        j += y <= x;
-    }
-    const hyb_list rest = i < a.count ? list_after(a, i) : list_after(b, j);
-    for (size_t k = 0; k < rest.count; k += LANES)
-        LANES_AT(out + count + k) = LANES_AT(rest.firsts + k);
-    return yield_list(&pair->cursor, (hyb_list){out, out, count + rest.count}, end);
+/* Moves the next FEW entries, or those of them that end before `limit`. */
+ALWAYS_INLINE size_t move_few(hyb_list *from, uint64_t limit, bool runs, uint64_t *firsts,
+                              uint64_t *lasts) {
+    const size_t count = few_below(from->lasts, (size_t)min64(from->count, FEW), limit);
+    memcpy(firsts, from->firsts, FEW * sizeof *firsts);
+    if (runs) memcpy(lasts, from->lasts, FEW * sizeof *lasts);
+    *from = list_after(*from, count);
+    return count;
 }
 
-/* Takes runs in the order of their starts. [first, after) is the open one, which the next may
- * overlap; a difference then keeps what lies before the overlap, and opens what lies after it. */
-ALWAYS_INLINE hyb_status merge_runs(hyb_pair *pair, hyb_list a, hyb_list b, uint64_t end,
-                                    bool flip) {
+/* The lists take turns to give what they have before the other's next. If neither has any, their
+ * first entries overlap, and the one that ends sooner gives only what the other does not cover. */
+ALWAYS_INLINE hyb_status unite_lists(hyb_pair *pair, hyb_list a, hyb_list b, uint64_t end,
+                                     bool runs) {
+    uint64_t *const firsts = pair->lists[0], *const lasts = pair->lists[runs];
+    size_t count = 0;
+    if (!runs) a.lasts = a.firsts, b.lasts = b.firsts;
+    while (a.count && b.count) {
+        const size_t before = count;
+        count += move_few(&a, b.firsts[0], runs, firsts + count, lasts + count);
+        if (!a.count) break;
+        count += move_few(&b, a.firsts[0], runs, firsts + count, lasts + count);
+        if (count > before) continue;
+        const bool a_sooner = a.lasts[0] <= b.lasts[0];
+        const uint64_t sooner = (a_sooner ? a : b).firsts[0], other = (a_sooner ? b : a).firsts[0];
+        firsts[count] = sooner;
+        lasts[count] = other - 1;
+        count += sooner < other;
+        a = list_after(a, a_sooner);
+        b = list_after(b, !a_sooner);
+    }
+    const hyb_list rest = a.count ? a : b;
+    for (size_t i = 0; i < rest.count; i += LANES) {
+        LANES_AT(firsts + count + i) = LANES_AT(rest.firsts + i);
+        if (runs) LANES_AT(lasts + count + i) = LANES_AT(rest.lasts + i);
+    }
+    return yield_list(&pair->cursor, (hyb_list){firsts, lasts, count + rest.count}, end);
+}
+
+/* Takes runs in the order of their starts. Where the next overlaps the open one, [first, after),
+ * what lies before the overlap is kept, and what lies after it becomes the open one. */
+ALWAYS_INLINE hyb_status differ_lists(hyb_pair *pair, hyb_list a, hyb_list b, uint64_t end) {
     uint64_t *const firsts = pair->lists[0], *const lasts = pair->lists[1];
     uint64_t first = 0, after = 0;
     size_t count = 0;
@@ -155,18 +176,20 @@ ALWAYS_INLINE hyb_status merge_runs(hyb_pair *pair, hyb_list a, hyb_list b, uint
         const uint64_t x = pick64(i < a.count, a.firsts[i], UINT64_MAX),
                        y = pick64(j < b.count, b.firsts[j], UINT64_MAX);
         const uint64_t next = min64(x, y), next_after = pick64(x < y, a.lasts[i], b.lasts[j]) + 1;
-        const bool apart = next > after;
         i += x < y;
         j += x >= y;
         firsts[count] = first;
-        lasts[count] = min64(after, flip ? next : after) - 1;
-        count += flip ? first < min64(after, next) : apart & (first < after);
-        first = pick64(apart, next, flip ? min64(after, next_after) : first);
+        lasts[count] = min64(after, next) - 1;
+        count += first < min64(after, next);
+        first = max64(next, min64(after, next_after));
         after = max64(after, next_after);
     }
     firsts[count] = first;
     lasts[count] = after - 1;
-    return yield_list(&pair->cursor, (hyb_list){firsts, lasts, count + (first < after)}, end);
+    return yield_list(&pair->cursor,
+                      (hyb_list){firsts, is_positions(a) && is_positions(b) ? firsts : lasts,
+                                 count + (first < after)},
+                      end);
 }
 
 ALWAYS_INLINE hyb_status unite(hyb_pair *pair, uint64_t position, bool flip, hyb_error *error) {
@@ -184,14 +207,24 @@ ALWAYS_INLINE hyb_status unite(hyb_pair *pair, uint64_t position, bool flip, hyb
         const uint64_t base = block_start(position);
         end = min64(end, base + PAIR_BITS);
         const uint64_t all = blocks_between(base, position, end);
-        memcpy(pair->words, words_of(bits, base, all), (size_t)bit_width(all) * BLOCK_BYTES);
-        paint(pair->words, base, x->words ? y : x, position, end, flip);
+        const hyb_piece *const other = x->words ? y : x;
+        const uint64_t *restrict const a = words_of(bits, base, all);
+        uint64_t *restrict const out = pair->words;
+        const size_t count = (size_t)bit_width(all) * BLOCK_WORDS;
+        if (other->words) {
+            const uint64_t *restrict const b = words_of(other, base, all);
+            for (size_t i = 0; i < count; i++) out[i] = flip ? a[i] ^ b[i] : a[i] | b[i];
+        } else {
+            paint_list(memcpy(out, a, count * sizeof *out), base, list_before(other->list, end),
+                       position, end, flip);
+        }
         return yield_words(&pair->cursor, pair->words, base, end);
     }
     end = within_room(x, within_room(y, end));
     const hyb_list a = list_before(x->list, end), b = list_before(y->list, end);
-    return is_positions(a) && is_positions(b) ? merge_positions(pair, a, b, end, flip)
-                                              : merge_runs(pair, a, b, end, flip);
+    if (flip) return differ_lists(pair, a, b, end);
+    return is_positions(a) && is_positions(b) ? unite_lists(pair, a, b, end, false)
+                                              : unite_lists(pair, a, b, end, true);
 }
 
 static hyb_status advance_or(hyb_cursor *cursor, uint64_t position, hyb_error *error) {

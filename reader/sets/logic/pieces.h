@@ -6,14 +6,6 @@
 
 ALWAYS_INLINE uint64_t block_start(uint64_t position) { return position - position % BLOCK_BITS; }
 
-/* How many of a cursor's increasing values are below `limit`, which is below 2^63. */
-ALWAYS_INLINE size_t count_below(const uint64_t *values, size_t count, uint64_t limit) {
-    size_t below = 0;
-    for (; count > FEW; count -= count / 2)
-        below += (size_t)pick64(values[below + count / 2 - 1] < limit, count / 2, 0);
-    return below + few_below(values + below, count, limit);
-}
-
 /* The entries that start before `end`. */
 ALWAYS_INLINE hyb_list list_before(hyb_list list, uint64_t end) {
     if (list.count && list.firsts[list.count - 1] >= end)
