@@ -1,5 +1,6 @@
 # With HYBMAP_FUZZ each harness is a libFuzzer program. Otherwise it replays its seeds as a test.
-add_library(hybmap_fuzz_support STATIC harness.c ../tests/support/oracle.c ../tests/support/reseal.c)
+add_library(hybmap_fuzz_support STATIC harness.c ../tests/support/oracle.c ../tests/support/reseal.c
+                                       ../tests/support/sets.c)
 hybmap_configure(hybmap_fuzz_support)
 target_link_libraries(hybmap_fuzz_support PUBLIC hybmap::static)
 if(HYBMAP_FUZZ)
@@ -24,6 +25,7 @@ endfunction()
 
 hybmap_add_harness(index fuzz_index.c spec/conformance)
 hybmap_add_harness(differential fuzz_differential.c fuzz/seeds/differential)
+hybmap_add_harness(combine fuzz_combine.c "spec/conformance;fuzz/seeds/combine")
 hybmap_add_harness(text fuzz_text.c spec/conformance)
 hybmap_add_harness(archive fuzz_archive.c spec/conformance)
 hybmap_add_harness(pack fuzz_pack.c spec/conformance)

@@ -37,6 +37,7 @@ struct hyb_index {
     const hyb_form_operations *form;
     hyb_advance *advance; /* of a leaf over the stored bitvector */
     uint64_t entries;     /* as in hyb_cursor */
+    uint32_t piece_shift; /* about how long its pieces are, in powers of two */
     hyb_info info;
     hyb_tree *tree;                  /* of a wavelet tree or a BWT index */
     _Atomic(const char *) asked_for; /* the kind that a question of the wrong kind needed */

@@ -1,74 +1,123 @@
-/* Set operations against the same done bit by bit. */
+/* Set operations against the same done by brute force. */
+#include "tests/support/sets.h"
 #include "tests/support/suite.h"
 
-enum { MOST_INPUTS = 4 };
+static hyb_writer_options random_layout(uint64_t *seed) {
+    return (hyb_writer_options){.form = (uint32_t)random_below(seed, 3),
+                                .superblock_blocks = 8 << random_below(seed, 4),
+                                .compact = 1};
+}
 
-static vector combine_naively(hyb_operation operation, const vector *inputs, size_t count) {
-    vector result = {0};
-    uint64_t length = 0;
-    for (size_t i = 0; i < count; i++) length = max64(length, inputs[i].length);
-    vector_push(&result, 0, length);
-    for (uint64_t at = 0; at < length; at++) {
-        size_t set = 0;
-        for (size_t i = 0; i < count; i++) set += at < inputs[i].length && inputs[i].bits[at];
-        const bool in_first = at < inputs[0].length && inputs[0].bits[at];
-        const bool by_operation[] = {set == count, set > 0, set % 2, in_first && set == 1};
-        result.bits[at] = by_operation[operation];
+static void check_random_inputs(uint64_t *seed, size_t count, size_t most_runs, uint32_t leap) {
+    run_set *const sets = allocate(count, sizeof *sets);
+    built_set *const built = allocate(count, sizeof *built);
+    for (size_t i = 0; i < count; i++) {
+        sets[i] = set_random(
+            seed, (size_t)random_below(seed, most_runs) >> 3 * random_below(seed, 4), leap);
+        built[i] = set_build(&sets[i], random_layout(seed), i % 2 ? HYB_OPEN_CHECKED : 0,
+                             random_next(seed));
     }
-    return result;
+    for (hyb_operation operation = HYB_AND; operation <= HYB_ANDNOT; operation++)
+        assert_no_fault(check_combination(operation, sets, built, count));
+    for (size_t i = 0; i < count; i++) {
+        built_free(built[i]);
+        free(sets[i].runs);
+    }
+    free(sets);
+    free(built);
 }
 
-static void check_operation(hyb_operation operation, const vector *inputs, hyb_index **indexes,
-                            size_t count) {
-    const hyb_index *const *const operands = (const hyb_index *const *)indexes;
-    vector right = combine_naively(operation, inputs, count);
-    const blob expected = build_image(&right, (hyb_writer_options){0});
-    void *bytes = NULL;
-    size_t size = 0;
-    hyb_writer *writer = NULL;
-    assert_ok(hyb_writer_create_memory(&bytes, &size, NULL, &writer, &failure));
-    assert_ok(hyb_writer_append_combined(writer, operation, operands, count, &failure));
-    assert_ok(hyb_writer_finish(writer, &failure));
-    assert_same_bytes(expected, (blob){bytes, size});
-
-    uint64_t counted = 0, ones = 0;
-    for (uint64_t i = 0; i < right.length; i++) ones += right.bits[i];
-    assert_ok(hyb_count_combined(operation, operands, count, &counted, &failure));
-    assert_int_equal(counted, ones);
-    free(expected.bytes);
-    vector_free(&right);
+TEST(a_few_inputs_of_every_form_and_length) {
+    uint64_t seed = 1;
+    FOR_EACH_KERNEL(isa) {
+        for (size_t trial = 0; trial < 150; trial++)
+            check_random_inputs(&seed, trial % 2 ? 2 : 1 + trial % 7, 6000, 0);
+    }
 }
 
-static vector random_input(uint64_t *seed) {
-    const uint64_t length = random_below(seed, 8) ? random_below(seed, 700000) : 0;
-    if (random_below(seed, 2)) return vector_mixed(random_next(seed), length);
-    vector v = vector_mixed(0, 0);
-    const uint64_t longest[] = {2 << random_below(seed, 15), 2 << random_below(seed, 15)};
-    for (bool bit = 0; v.length < length; bit = !bit)
-        vector_push(&v, bit, random_below(seed, longest[bit]));
-    return v;
+/* These would never end if their time followed the length. */
+TEST(positions_up_to_the_limit) {
+    uint64_t seed = 2;
+    FOR_EACH_KERNEL(isa) {
+        for (uint32_t trial = 0; trial < 60; trial++)
+            check_random_inputs(&seed, 2 + trial % 5, 2000, trial % 2 ? 63 : 17 + trial % 46);
+    }
 }
 
-TEST(random_inputs_of_both_forms_and_unequal_lengths) {
-    for (uint64_t trial = 0, seed = 1; trial < 40; trial++) {
-        const size_t count = 1 + trial % MOST_INPUTS;
-        vector inputs[MOST_INPUTS];
-        blob images[MOST_INPUTS];
-        hyb_index *indexes[MOST_INPUTS];
-        for (size_t i = 0; i < count; i++) {
-            inputs[i] = random_input(&seed);
-            images[i] = build_image(
-                &inputs[i], (hyb_writer_options){.form = (uint32_t)random_below(&seed, 3),
-                                                 .superblock_blocks = 8 << random_below(&seed, 4)});
-            indexes[i] = open_image(images[i], i % 2 ? HYB_OPEN_CHECKED : 0);
+TEST(thousands_of_inputs) {
+    uint64_t seed = 3;
+    FOR_EACH_KERNEL(isa) {
+        check_random_inputs(&seed, 40, 5000, 0);
+        check_random_inputs(&seed, 2000, 40, 0);
+        check_random_inputs(&seed, 2000, 40, 50);
+    }
+}
+
+/* Enough runs to leave a writer's memory, and textures that move it between its two drafts. */
+TEST(large_inputs) {
+    uint64_t seed = 4;
+    for (size_t trial = 0; trial < 8; trial++)
+        check_random_inputs(&seed, 2, 400000, trial % 2 ? 30 : 0);
+}
+
+TEST(a_result_follows_what_was_written_before) {
+    uint64_t seed = 5;
+    for (size_t trial = 0; trial < 40; trial++) {
+        run_set whole = set_random(&seed, 3000 * (trial % 2), 0);
+        const run_set part = set_random(&seed, 3000, 0);
+        const built_set built[] = {set_build(&whole, random_layout(&seed), 0, seed),
+                                   set_build(&part, random_layout(&seed), 0, seed)};
+        const uint64_t offset = whole.length;
+        for (size_t i = 0; i < part.count; i++) {
+            set_push(&whole, 0, offset + part.runs[i].start - whole.length);
+            set_push(&whole, 1, part.runs[i].end - part.runs[i].start);
         }
-        for (hyb_operation op = HYB_AND; op <= HYB_ANDNOT; op++)
-            check_operation(op, inputs, indexes, count);
-        for (size_t i = 0; i < count; i++) {
-            hyb_close(indexes[i]);
-            free(images[i].bytes);
-            vector_free(&inputs[i]);
+        set_push(&whole, 0, offset + part.length - whole.length);
+        const built_set expected = set_build(&whole, (hyb_writer_options){0}, 0, seed);
+        blob found;
+        hyb_writer *writer = NULL;
+        assert_ok(
+            hyb_writer_create_memory((void **)&found.bytes, &found.size, NULL, &writer, &failure));
+        for (size_t i = 0; i < 2; i++)
+            assert_ok(hyb_writer_append_combined(
+                writer, HYB_OR, (const hyb_index *[]){built[i].index}, 1, &failure));
+        assert_ok(hyb_writer_finish(writer, &failure));
+        assert_same_bytes((blob){expected.bytes, expected.size}, found);
+        built_free(built[0]);
+        built_free(built[1]);
+        built_free(expected);
+        free(whole.runs);
+        free(part.runs);
+    }
+}
+
+/* The damage lies where the rare input has no ones, and then where it has. */
+TEST(an_intersection_reads_only_what_its_rarest_input_needs) {
+    for (uint32_t form = HYB_FORM_HYBRID; form <= HYB_FORM_SPARSE; form++) {
+        run_set dense = {0}, rare = {0};
+        for (uint64_t seed = 6; dense.length < 4000000;)
+            set_push(&dense, dense.length % 2, 1 + random_below(&seed, 9));
+        for (size_t i = 0; i < 200; i++) set_push(&rare, i % 2, i % 2 ? 1 : 100);
+        set_push(&rare, 0, dense.length - rare.length);
+        const built_set small = set_build(&rare, (hyb_writer_options){0}, 0, 0);
+        const built_set large =
+            set_build(&dense, (hyb_writer_options){.form = form}, HYB_OPEN_CHECKED, 0);
+        const run_set right = set_combined(HYB_AND, (run_set[]){dense, rare}, 2);
+        uint64_t ones = 0;
+        ((uint8_t *)large.bytes)[large.size / 2] ^= 1;
+        for (size_t count = 2; count <= 3; count++) {
+            const hyb_index *const inputs[] = {large.index, small.index, large.index};
+            assert_ok(hyb_count_combined(HYB_AND, inputs, count, &ones, &failure));
+            assert_int_equal(ones, set_ones(&right));
         }
+        assert_fails(hyb_count_combined(HYB_AND, (const hyb_index *[]){large.index, large.index}, 2,
+                                        &ones, &failure),
+                     HYB_ERROR_DAMAGED, "checksum");
+        built_free(small);
+        built_free(large);
+        free(dense.runs);
+        free(rare.runs);
+        free(right.runs);
     }
 }
 
@@ -93,5 +142,9 @@ TEST(a_damaged_input_cannot_be_published) {
     vector_free(&v);
 }
 
-RUN_SUITE(cmocka_unit_test(random_inputs_of_both_forms_and_unequal_lengths),
+RUN_SUITE(cmocka_unit_test(a_few_inputs_of_every_form_and_length),
+          cmocka_unit_test(positions_up_to_the_limit), cmocka_unit_test(thousands_of_inputs),
+          cmocka_unit_test(large_inputs),
+          cmocka_unit_test(a_result_follows_what_was_written_before),
+          cmocka_unit_test(an_intersection_reads_only_what_its_rarest_input_needs),
           IN_SCRATCH(a_damaged_input_cannot_be_published))

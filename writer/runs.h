@@ -8,7 +8,7 @@
 
 enum {
     MOST_VISITED = 1024,
-    FIRST_STAGE = 12,
+    FIRST_STAGE = 8, /* which keeps a writer within the size that malloc serves fastest */
     STAGE_SLACK = 1 + LIST_SLACK,
     SLICE_BITS = 1 << 14 /* of words that are taken at once */
 };

@@ -24,6 +24,7 @@ static void prepare(hyb_index *index) {
         is_usual_hybrid(index) ? index->kernel->usual_hybrid : index->kernel->hybrid[gated];
     index->advance = index->sets->advance_hybrid;
     index->entries = index->hybrid.payload_size + index->hybrid.last_superblock;
+    index->piece_shift = index->hybrid.shift;
     index->info.form = HYB_FORM_HYBRID;
     index->info.superblock_blocks = index->hybrid.blocks;
 }

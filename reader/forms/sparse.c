@@ -18,6 +18,7 @@ static void prepare(hyb_index *index) {
         index->sparse.runs ? index->kernel->runs[gated] : index->kernel->positions[gated];
     index->advance = index->sets->advance_sparse;
     index->entries = index->sparse.values;
+    index->piece_shift = min32(bit_width(index->length >> bit_width(index->sparse.chunks)), 63);
     index->info.form = HYB_FORM_SPARSE;
 }
 

@@ -56,7 +56,9 @@ ALWAYS_INLINE void answer_many(const hyb_index *index, form_of form, bool gated,
     for (size_t slice; count; count -= slice, in += slice, out += slice) {
         slice = buffered && count > SLICE ? SLICE : count;
         if (!pipelined(index, form, gated, asked, in, slice, buffered ? buffer : out)) {
-            for (size_t i = 0; i < slice; i++) out[i] = single(index, in[i]);
+            for (size_t i = 0; i < slice; i++)
+                out[i] = of_hybrid(form) || gated ? single(index, in[i])
+                                                  : answer(index, form, false, asked, in[i]);
         } else if (buffered) {
             for (size_t i = 0; i < slice; i++)
                 out[i] =

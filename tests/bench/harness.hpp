@@ -59,6 +59,7 @@ void race(const std::string &input, const std::vector<Task> &tasks);
 
 void report(const std::string &input, const std::string &contender, const std::string &metric,
             double value);
+double median(std::vector<double> values);
 double seconds_of(const std::function<void()> &work);
 uint64_t random_below(uint64_t limit);
 bool wanted(const std::string &contender);
@@ -84,5 +85,6 @@ void prepare_corpus();
 void bench_vectors();
 void bench_files();
 void bench_sets();
+void bench_large_sets();
 void bench_catalog();
 void bench_texts();

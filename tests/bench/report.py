@@ -44,11 +44,20 @@ COMPARISONS = [
     ("BWT select", "huffman", "rrr_vector<63>", "huffman"),
     ("BWT select", "huffman", "bit_vector", "huffman"),
     ("BWT select, batched, against a loop", "huffman batched", "bit_vector", "huffman"),
-    ("select on real sets", "set select", "CRoaring", "set select"),
-    ("rank on real sets", "set rank", "CRoaring", "set rank"),
-    ("iteration of real sets", "iterate", "CRoaring", "iterate"),
-    ("intersection of real sets", "intersect", "CRoaring", "intersect"),
 ]
+
+SET_ROWS = {
+    "and count": "count of an intersection",
+    "or count": "count of a union",
+    "and written": "intersection, written and opened",
+    "or written": "union, written and opened",
+    "or many": "union of all 200",
+    "build": "building from positions",
+    "iterate": "iteration",
+    "get": "get",
+    "rank": "rank",
+    "select": "select",
+}
 
 
 def load(path: pathlib.Path) -> Results:
@@ -103,6 +112,50 @@ def comparisons(results: Results) -> str:
                 ]
             )
     return table(["hybmap", "Against", "Speed", "Worst input"], rows)
+
+
+def set_speeds(results: Results, metric: str, large: bool) -> dict[str, float]:
+    ours = results.get(("hybmap", metric), {})
+    return {
+        name: results["CRoaring", metric][name] / time
+        for name, time in ours.items()
+        if name.startswith("density") == large
+    }
+
+
+def set_tables(results: Results) -> dict[str, str]:
+    """Their metrics are "what|kernel|release of CRoaring". Debian's release starts with 0."""
+    settings = dict.fromkeys(m.split("|", 1)[1] for _, m in results if "|" in m)
+    tables = {}
+    for marker, debians in [("sets-debian", True), ("sets-other", False)]:
+        chosen = [s for s in settings if s.split("|")[1].startswith("0.") == debians]
+        rows = []
+        for what, title in SET_ROWS.items():
+            cells = [title]
+            for speeds in filter(None, (set_speeds(results, f"{what}|{s}", False) for s in chosen)):
+                worst = min(speeds, key=speeds.__getitem__)
+                cells += [
+                    f"{geometric_mean(speeds.values()):.2f}x",
+                    f"{speeds[worst]:.2f}x, {worst}",
+                ]
+            rows += [cells] * (len(cells) > 1)
+        titles = [t for s in chosen for t in (f"`{s.split('|')[0]}`", "Worst")]
+        if rows:
+            tables[marker] = table([f"Against {chosen[0].split('|')[1]}", *titles], rows)
+        columns = {
+            title: set_speeds(results, f"{what}|{chosen[0]}", True)
+            for what, title in list(SET_ROWS.items())[:4]
+            if chosen
+        }
+        if pairs := next(iter(columns.values()), {}):
+            tables[f"large-{marker}"] = table(
+                [f"Against {chosen[0].split('|')[1]}", *columns],
+                [[pair, *(f"{c[pair]:.2f}x" for c in columns.values())] for pair in pairs],
+            )
+    if ("hybmap", "set bytes") in results:
+        sizes = {(who, "set bytes"): f"Bytes: {who}" for who in ("hybmap", "CRoaring")}
+        tables["set-sizes"] = by_input(results, sizes)
+    return tables
 
 
 def verifying(results: Results) -> str:
@@ -187,18 +240,6 @@ def make_tables(results: Results) -> dict[str, str]:
         "building": by_contender(results, builders, {"build": "ms"}),
         "scaling": by_contender(
             results, ["1x", "10x"], {"build": "Build, ms", "1000 opens": "Open and close, µs"}
-        ),
-        "sets": by_input(
-            results,
-            {
-                (who, metric): f"{title}: {who}"
-                for metric, title in {
-                    "set bytes": "Bytes",
-                    "set select": "select, ns",
-                    "set rank": "rank, ns",
-                }.items()
-                for who in ("hybmap", "CRoaring")
-            },
         ),
         "catalog": by_contender(
             results,
@@ -317,17 +358,24 @@ def make_plots(results: Results, directory: pathlib.Path) -> None:
 
 def main() -> None:
     results, directory = load(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2])
-    tables = make_tables(results)
-    make_plots(results, directory / "plots")
+    tables = set_tables(results)
+    if ("hybmap", "select1") in results:
+        tables |= make_tables(results)
+        make_plots(results, directory / "plots")
     page = directory / "benchmarks.md"
     if not page.exists():
         print("\n".join(tables.values()), f"\nThe plots are in {directory / 'plots'}.")
         return
     markers = re.compile(r"(<!-- (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
-    page.write_text(
-        markers.sub(lambda found: f"{found[1]}\n{tables[found[2]]}\n{found[3]}", page.read_text())
+
+    def renewed(found: re.Match[str]) -> str:
+        return f"{found[1]}\n{tables[found[2]]}\n{found[3]}" if found[2] in tables else found[0]
+
+    page.write_text(markers.sub(renewed, page.read_text()))
+    summaries = ["comparisons", "sets-debian", "sets-other"]
+    print(
+        *(tables[name] for name in summaries if name in tables), f"The rest is in {page}.", sep="\n"
     )
-    print(tables["comparisons"], f"\nThe rest is in {page}.")
 
 
 if __name__ == "__main__":

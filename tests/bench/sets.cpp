@@ -1,69 +1,119 @@
-// Collections of real sets, beside CRoaring. A collection is a folder with one file of
-// comma-separated values per set.
+// Sets, beside CRoaring: collections of real ones, and random ones of 2^32 bits. A collection is a
+// folder with one file of comma-separated values per set.
+#include <cmath>
 #include <filesystem>
+#include <map>
+#include <numeric>
 #include <roaring/roaring.h>
 
 #include "harness.hpp"
 
+#ifndef ROARING_DEPRECATED // the names that later releases deprecate
+#define roaring_iterator_init roaring_init_iterator
+#define roaring_uint32_iterator_read roaring_read_uint32_iterator
+#endif
+
 namespace {
 
-struct Set {
-    std::shared_ptr<void> image;
-    Index index;
-    std::shared_ptr<roaring_bitmap_t> roaring;
+using Roaring = std::shared_ptr<roaring_bitmap_t>;
+
+// A row's metric says what was raced, on which kernel, and against which release.
+std::string setting(const std::string &metric) {
+    return metric + "|" + hyb_kernel() + "|" + std::to_string(ROARING_VERSION_MAJOR) + "." +
+           std::to_string(ROARING_VERSION_MINOR) + "." + std::to_string(ROARING_VERSION_REVISION);
+}
+
+// An index that has been written to memory and opened.
+struct Image {
+    void *bytes = nullptr;
+    hyb_index *index = nullptr;
+
+    template <class Append> explicit Image(Append append) {
+        hyb_writer_options options = {};
+        options.compact = 1;
+        hyb_writer *writer = nullptr;
+        size_t size = 0;
+        must(hyb_writer_create_memory(&bytes, &size, &options, &writer, &failure));
+        must(append(writer));
+        must(hyb_writer_finish(writer, &failure));
+        must(hyb_open_memory(bytes, size, 0, &index, &failure));
+    }
+    Image(const Image &) = delete;
+    ~Image() {
+        hyb_close(index);
+        free(bytes);
+    }
 };
+
+struct Set {
+    Numbers values;
+    std::vector<uint32_t> narrow;
+    std::shared_ptr<Image> image;
+    Roaring roaring;
+};
+
+auto positions_of(const Set &set) {
+    return [&set](hyb_writer *writer) {
+        return hyb_writer_append_positions(writer, set.values.data(), set.values.size(), &failure);
+    };
+}
+
+roaring_bitmap_t *roaring_of(const Set &set) {
+    roaring_bitmap_t *const roaring = roaring_bitmap_of_ptr(set.narrow.size(), set.narrow.data());
+    roaring_bitmap_run_optimize(roaring);
+    return roaring;
+}
 
 Set load_set(const std::string &path) {
     const std::string text = read_whole(path);
-    Numbers values;
+    Set set;
     for (size_t at = 0; (at = text.find_first_of("0123456789", at)) != std::string::npos;) {
         char *end = nullptr;
-        values.push_back(strtoull(&text[at], &end, 10));
+        set.values.push_back(strtoull(&text[at], &end, 10));
         at = end - text.data();
     }
-    hyb_writer_options options = {};
-    options.compact = 1;
-    void *bytes = nullptr;
-    size_t size = 0;
-    hyb_writer *writer = nullptr;
-    hyb_index *index = nullptr;
-    must(hyb_writer_create_memory(&bytes, &size, &options, &writer, &failure));
-    must(hyb_writer_append_positions(writer, values.data(), values.size(), &failure));
-    must(hyb_writer_finish(writer, &failure));
-    must(hyb_open_memory(bytes, size, 0, &index, &failure));
-    const std::vector<uint32_t> narrow(values.begin(), values.end());
-    roaring_bitmap_t *const roaring = roaring_bitmap_of_ptr(narrow.size(), narrow.data());
-    roaring_bitmap_run_optimize(roaring);
-    return {{bytes, free}, {index, hyb_close}, {roaring, roaring_bitmap_free}};
+    set.narrow.assign(set.values.begin(), set.values.end());
+    return set;
 }
 
 // A query holds its set above its 32-bit argument. Every set gets the same number, in a row.
 void race_queries(const std::string &input, const std::vector<Set> &sets) {
-    const auto draw = [&sets](uint64_t (*limit)(const hyb_index *)) {
-        return [&sets, limit](Numbers &queries) {
+    std::vector<const hyb_index *> indexes;
+    std::vector<const roaring_bitmap_t *> bitmaps;
+    for (const Set &set : sets) {
+        indexes.push_back(set.image->index);
+        bitmaps.push_back(set.roaring.get());
+    }
+    const auto draw = [&](uint64_t (*limit)(const hyb_index *)) {
+        return [&, limit](Numbers &queries) {
             for (size_t i = 0; i < queries.size(); i++) {
                 const uint64_t set = i * sets.size() / queries.size();
-                queries[i] = set << 32 | random_below(limit(sets[set].index.get()));
+                queries[i] = set << 32 | random_below(limit(indexes[set]));
             }
         };
     };
-    const auto ours = [&sets](uint64_t query) { return sets[query >> 32].index.get(); };
-    const auto theirs = [&sets](uint64_t query) { return sets[query >> 32].roaring.get(); };
-    race(input,
-         {{"hybmap", "set rank",
-           independent([=](uint64_t q) { return hyb_rank1(ours(q), uint32_t(q) + 1); })},
-          {"CRoaring", "set rank",
-           independent([=](uint64_t q) { return roaring_bitmap_rank(theirs(q), uint32_t(q)); })}},
-         draw(hyb_length));
-    race(input,
-         {{"hybmap", "set select",
-           independent([=](uint64_t q) { return hyb_select1(ours(q), uint32_t(q)); })},
-          {"CRoaring", "set select", independent([=](uint64_t q) {
-               uint32_t value = 0;
-               roaring_bitmap_select(theirs(q), uint32_t(q), &value);
-               return value;
-           })}},
-         draw(hyb_ones));
+    const auto both = [&](const std::string &metric, auto ours, auto theirs, auto limit) {
+        race(input,
+             {{"hybmap", setting(metric),
+               independent([&](uint64_t q) { return ours(indexes[q >> 32], uint32_t(q)); })},
+              {"CRoaring", setting(metric),
+               independent([&](uint64_t q) { return theirs(bitmaps[q >> 32], uint32_t(q)); })}},
+             draw(limit));
+    };
+    both(
+        "get", [](auto index, uint64_t i) { return hyb_get(index, i); },
+        [](auto bitmap, uint32_t i) { return roaring_bitmap_contains(bitmap, i); }, hyb_length);
+    both(
+        "rank", [](auto index, uint64_t i) { return hyb_rank1(index, i + 1); },
+        [](auto bitmap, uint32_t i) { return roaring_bitmap_rank(bitmap, i); }, hyb_length);
+    both(
+        "select", [](auto index, uint64_t k) { return hyb_select1(index, k); },
+        [](auto bitmap, uint32_t k) {
+            uint32_t value = 0;
+            roaring_bitmap_select(bitmap, k, &value);
+            return value;
+        },
+        hyb_ones);
 }
 
 constexpr size_t buffer_size = 1024;
@@ -80,41 +130,152 @@ uint64_t sum_of(const hyb_index *index) {
 
 uint64_t sum_of(const roaring_bitmap_t *roaring) {
     roaring_uint32_iterator_t iterator;
-    roaring_init_iterator(roaring, &iterator);
+    roaring_iterator_init(roaring, &iterator);
     uint32_t values[buffer_size];
     uint64_t sum = 0;
     for (size_t count = buffer_size; count == buffer_size;) {
-        count = roaring_read_uint32_iterator(&iterator, values, buffer_size);
+        count = roaring_uint32_iterator_read(&iterator, values, buffer_size);
         for (size_t i = 0; i < count; i++) sum += values[i];
     }
     return sum;
 }
 
-void race_passes(const std::string &input, const std::vector<Set> &sets) {
-    uint64_t ours = 0, theirs = 0;
-    const auto intersect = [&] {
-        for (size_t i = 1; i < sets.size(); i++) {
-            const hyb_index *const pair[] = {sets[i - 1].index.get(), sets[i].index.get()};
-            uint64_t common = 0;
-            must(hyb_count_combined(HYB_AND, pair, 2, &common, &failure));
-            ours += common;
+uint64_t ones_of_written(hyb_operation operation, const hyb_index *const *inputs, size_t count) {
+    return hyb_ones(Image([=](hyb_writer *writer) {
+                        return hyb_writer_append_combined(writer, operation, inputs, count,
+                                                          &failure);
+                    }).index);
+}
+
+uint64_t ones_of_made(roaring_bitmap_t *made) {
+    const uint64_t ones = roaring_bitmap_get_cardinality(made);
+    roaring_bitmap_free(made);
+    return ones;
+}
+
+// Each side gets the number of the round, and returns a sum on which they must agree.
+using Side = std::function<uint64_t(int round)>;
+
+void duel(const std::string &input, const std::string &metric, int rounds, const Side &ours,
+          const Side &theirs) {
+    if (!wanted(metric)) return;
+    std::vector<double> times[2];
+    for (int round = 0; round < rounds; round++) {
+        uint64_t sums[2] = {};
+        for (const int side : {round % 2, 1 - round % 2})
+            times[side].push_back(1e3 *
+                                  seconds_of([&] { sums[side] = (side ? theirs : ours)(round); }));
+        if (sums[0] != sums[1])
+            throw std::runtime_error(input + ": CRoaring disagrees on " + metric);
+    }
+    report(input, "hybmap", setting(metric), median(times[0]));
+    report(input, "CRoaring", setting(metric), median(times[1]));
+}
+
+using Pairs = std::vector<std::pair<const Set *, const Set *>>;
+
+// Has the pairs of each round.
+void race_pairs(const std::string &input, const std::vector<Pairs> &rounds) {
+    const auto both = [&](const std::string &metric, auto ours, auto theirs) {
+        std::vector<std::vector<const hyb_index *>> indexes(rounds.size());
+        std::vector<std::vector<const roaring_bitmap_t *>> bitmaps(rounds.size());
+        for (size_t round = 0; round < rounds.size(); round++) {
+            for (const auto &[a, b] : rounds[round]) {
+                indexes[round].insert(indexes[round].end(), {a->image->index, b->image->index});
+                bitmaps[round].insert(bitmaps[round].end(), {a->roaring.get(), b->roaring.get()});
+            }
         }
+        const auto over = [](const auto &operands, auto operation) {
+            return [&operands, operation](int round) {
+                uint64_t sum = 0;
+                for (size_t i = 0; i < operands[round].size(); i += 2)
+                    sum += operation(&operands[round][i]);
+                return sum;
+            };
+        };
+        duel(input, metric, int(rounds.size()), over(indexes, ours), over(bitmaps, theirs));
     };
-    race(input, {{"hybmap", "iterate",
-                  [&] {
-                      for (const Set &set : sets) ours += sum_of(set.index.get());
-                  }},
-                 {"CRoaring", "iterate",
-                  [&] {
-                      for (const Set &set : sets) theirs += sum_of(set.roaring.get());
-                  }},
-                 {"hybmap", "intersect", intersect},
-                 {"CRoaring", "intersect", [&] {
-                      for (size_t i = 1; i < sets.size(); i++)
-                          theirs += roaring_bitmap_and_cardinality(sets[i - 1].roaring.get(),
-                                                                   sets[i].roaring.get());
-                  }}});
-    if (ours != theirs) throw std::runtime_error(input + ": iteration or intersection disagrees");
+    const auto counted = [](hyb_operation operation) {
+        return [operation](const hyb_index *const *pair) {
+            uint64_t ones = 0;
+            must(hyb_count_combined(operation, pair, 2, &ones, &failure));
+            return ones;
+        };
+    };
+    both("and count", counted(HYB_AND),
+         [](auto pair) { return roaring_bitmap_and_cardinality(pair[0], pair[1]); });
+    both("or count", counted(HYB_OR),
+         [](auto pair) { return roaring_bitmap_or_cardinality(pair[0], pair[1]); });
+    both(
+        "and written", [](auto pair) { return ones_of_written(HYB_AND, pair, 2); },
+        [](auto pair) { return ones_of_made(roaring_bitmap_and(pair[0], pair[1])); });
+    both(
+        "or written", [](auto pair) { return ones_of_written(HYB_OR, pair, 2); },
+        [](auto pair) { return ones_of_made(roaring_bitmap_or(pair[0], pair[1])); });
+}
+
+// No pair comes twice, since a branch predictor would learn it.
+std::vector<Pairs> new_pairs(const std::vector<Set> &sets, int rounds) {
+    constexpr size_t steps_per_round = 4;
+    std::vector<Pairs> all(rounds);
+    for (size_t step = 0; step < rounds * steps_per_round; step++)
+        for (size_t i = 0; i < sets.size(); i++)
+            all[step / steps_per_round].emplace_back(&sets[i], &sets[(i + step + 1) % sets.size()]);
+    return all;
+}
+
+void race_passes(const std::string &input, const std::vector<Set> &sets, int rounds) {
+    const auto over_all = [&sets](auto pass) {
+        return [&sets, pass](int) {
+            uint64_t sum = 0;
+            for (const Set &set : sets) sum += pass(set);
+            return sum;
+        };
+    };
+    duel(input, "iterate", rounds,
+         over_all([](const Set &set) { return sum_of(set.image->index); }),
+         over_all([](const Set &set) { return sum_of(set.roaring.get()); }));
+    duel(input, "build", rounds,
+         over_all([](const Set &set) { return hyb_ones(Image(positions_of(set)).index); }),
+         over_all([](const Set &set) { return ones_of_made(roaring_of(set)); }));
+
+    std::vector<const hyb_index *> indexes;
+    std::vector<const roaring_bitmap_t *> bitmaps;
+    for (const Set &set : sets) {
+        indexes.push_back(set.image->index);
+        bitmaps.push_back(set.roaring.get());
+    }
+    duel(
+        input, "or many", rounds,
+        [&](int) { return ones_of_written(HYB_OR, indexes.data(), indexes.size()); },
+        [&](int) { return ones_of_made(roaring_bitmap_or_many(bitmaps.size(), bitmaps.data())); });
+}
+
+Set random_set(double density, uint64_t length) {
+    Set set;
+    set.roaring = {roaring_bitmap_create(), roaring_bitmap_free};
+    set.image = std::make_shared<Image>([&](hyb_writer *writer) {
+        const double per_gap = 1 / std::log1p(-density);
+        for (uint64_t at = 0; at < length;) {
+            set.values.clear();
+            while (at < length && set.values.size() < 1 << 16) {
+                if (density == 0.5) {
+                    for (uint64_t word = random_below(UINT64_MAX); word; word &= word - 1)
+                        set.values.push_back(at + __builtin_ctzll(word));
+                    at += 64;
+                } else if ((at += std::log((random_below(1ULL << 53) + 1) * 0x1p-53) * per_gap) <
+                           length) {
+                    set.values.push_back(at++);
+                }
+            }
+            set.narrow.assign(set.values.begin(), set.values.end());
+            roaring_bitmap_add_many(set.roaring.get(), set.narrow.size(), set.narrow.data());
+            must(positions_of(set)(writer));
+        }
+        return hyb_writer_append_run(writer, false, length - hyb_writer_length(writer), &failure);
+    });
+    roaring_bitmap_run_optimize(set.roaring.get());
+    return set;
 }
 
 } // namespace
@@ -124,18 +285,42 @@ void bench_sets() {
         fputs("bench: skipped, since no --sets folder was given\n", stderr);
         return;
     }
+    const int rounds = 4 * settings.rounds + 1;
     for (const std::string &input : inputs_in(settings.sets, "")) {
         const std::string folder = settings.sets + "/" + input + "/";
         std::vector<Set> sets;
         double ours = 0, theirs = 0;
-        for (const std::string &name : inputs_in(folder, ".txt")) {
+        for (const std::string &name : inputs_in(folder, ".txt"))
             sets.push_back(load_set(folder + name + ".txt"));
-            ours += hyb_describe(sets.back().index.get())->bytes;
-            theirs += roaring_bitmap_portable_size_in_bytes(sets.back().roaring.get());
+        for (Set &set : sets) {
+            set.image = std::make_shared<Image>(positions_of(set));
+            ours += hyb_describe(set.image->index)->bytes;
+        }
+        for (Set &set : sets) {
+            set.roaring = {roaring_of(set), roaring_bitmap_free};
+            theirs += roaring_bitmap_portable_size_in_bytes(set.roaring.get());
         }
         report(input, "hybmap", "set bytes", ours);
         report(input, "CRoaring", "set bytes", theirs);
-        race_queries(input, sets);
-        race_passes(input, sets);
+        if (wanted("get")) race_queries(input, sets);
+        race_pairs(input, new_pairs(sets, rounds));
+        race_passes(input, sets, rounds);
+    }
+}
+
+void bench_large_sets() {
+    const uint64_t length = uint64_t(1) << (settings.quick ? 24 : 32);
+    const std::map<std::string, double> densities = {
+        {"1e-6", 1e-6}, {"1e-4", 1e-4}, {"0.01", 0.01}, {"0.1", 0.1}, {"0.5", 0.5}};
+    const char *const pairs[][2] = {{"1e-6", "1e-6"}, {"1e-4", "1e-4"}, {"0.01", "0.01"},
+                                    {"0.1", "0.1"},   {"0.5", "0.5"},   {"1e-6", "0.01"},
+                                    {"1e-6", "0.5"},  {"1e-4", "0.1"},  {"0.01", "0.5"}};
+    std::map<std::string, Set> sides[2];
+    for (const auto &pair : pairs) {
+        for (size_t side = 0; side < 2; side++)
+            if (!sides[side].count(pair[side]))
+                sides[side][pair[side]] = random_set(densities.at(pair[side]), length);
+        race_pairs(std::string("density ") + pair[0] + " with " + pair[1],
+                   std::vector<Pairs>(settings.rounds, {{&sides[0][pair[0]], &sides[1][pair[1]]}}));
     }
 }

@@ -49,6 +49,11 @@ ALWAYS_INLINE void write_blocks(const uint16_t *headers, const uint64_t *words, 
     survey_superblock(out, blocks, &masks, offsets);
     const uint64_t mixed = masks.with_ones & masks.with_zeros,
                    runs = mixed & ~masks.plain & ~masks.minority;
+    if (!runs && !masks.plain) { /* one loop then goes in order, and needs no copy */
+        FOR_EACH_BLOCK(i, mixed)
+        list_block(headers[i], words + i * BLOCK_WORDS, false, out + offsets[i]);
+        return;
+    }
     FOR_EACH_BLOCK(i, runs) list_block(headers[i], words + i * BLOCK_WORDS, true, lists[i]);
     FOR_EACH_BLOCK(i, mixed & ~masks.plain & masks.minority)
     list_block(headers[i], words + i * BLOCK_WORDS, false, lists[i]);

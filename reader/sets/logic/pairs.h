@@ -3,7 +3,7 @@
 #ifndef HYB_READER_SETS_LOGIC_PAIRS_H
 #define HYB_READER_SETS_LOGIC_PAIRS_H
 
-#include "reader/sets/logic/pieces.h"
+#include "reader/sets/logic/leaves.h"
 #include "reader/sets/nodes.h"
 
 ALWAYS_INLINE hyb_status hand_on(hyb_pair *pair, const hyb_piece *piece, uint64_t end) {
@@ -98,12 +98,40 @@ ALWAYS_INLINE hyb_status intersect_words(hyb_pair *pair, const hyb_piece *x, con
     return yield_words(&pair->cursor, out, base, end);
 }
 
+/* Whether a list's positions lie so far apart that most would need a piece of the leaf each. */
+ALWAYS_INLINE bool is_scattered_over(hyb_list list, const hyb_cursor *other) {
+    enum { FEWEST = 8 };
+    return list.count >= FEWEST && is_positions(list) &&
+           (other->advance == advance_hybrid || other->advance == advance_sparse) &&
+           (list.firsts[list.count - 1] - list.firsts[0]) >>
+               ((const hyb_leaf *)other)->index->piece_shift >= list.count / 2;
+}
+
+/* Those are asked as one batch, whose cache misses overlap. */
+static hyb_status ask_in_batch(hyb_pair *pair, const hyb_piece *scattered, hyb_error *error) {
+    const hyb_leaf *const leaf = (const hyb_leaf *)pair->operands[1];
+    const hyb_list list = list_before(scattered->list, scattered->end);
+    int8_t bits[PAIR_LIST_ROOM];
+    uint64_t *const kept = pair->lists[0];
+    size_t count = 0;
+    leaf->index->bit_queries->get_rank_many(leaf->index, list.firsts, list.count, bits,
+                                            pair->lists[1]);
+    for (size_t i = 0; i < list.count; i++) {
+        if (UNLIKELY(bits[i] < 0 && list.firsts[i] < leaf->index->length))
+            TRY(hyb_image_status(&leaf->index->image, error));
+        kept[count] = list.firsts[i];
+        count += (bits[i] > 0) != leaf->negated;
+    }
+    return yield_list(&pair->cursor, (hyb_list){kept, kept, count}, scattered->end);
+}
+
 /* The second operand is asked only where the first may have a one. */
 ALWAYS_INLINE hyb_status intersect(hyb_pair *pair, uint64_t position, hyb_error *error) {
     const hyb_piece *const x = &pair->operands[0]->piece, *const y = &pair->operands[1]->piece;
     TRY(seek(pair->operands[0], position, error));
     const uint64_t first = zeros_until(x, position);
     if (first == x->end) return yield_uniform(&pair->cursor, 0, first);
+    if (is_scattered_over(x->list, pair->operands[1])) return ask_in_batch(pair, x, error);
     TRY(seek(pair->operands[1], first, error));
     const uint64_t second = zeros_until(y, first);
     uint64_t end = min64(x->end, y->end);
@@ -270,7 +298,8 @@ static hyb_status count_common(const hyb_index *a, const hyb_index *b, uint64_t 
         common += ones_in_piece(piece, at, end);
         for (size_t i = 0; i < 2 && end < length; i++) {
             const hyb_piece *const side = &leaves[i].cursor.piece;
-            if (side->end < end + LONG_RUN) continue;
+            if (side->end < end + LONG_RUN || !side->list.count || is_positions(side->list))
+                continue;
             TRY(seek(&leaves[i].cursor, end, error));
             const uint64_t far = min64(ones_until(side, end), length);
             if (far < end + LONG_RUN) continue;

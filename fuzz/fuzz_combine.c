@@ -1,0 +1,77 @@
+/* Set operations on arbitrary images, on every kernel. The input is one image, or two in a row; a
+ * random set joins them. Whatever is written must verify, and images that verify themselves must
+ * give what brute force does. */
+#include "fuzz/harness.h"
+#include "tests/support/reseal.h"
+#include "tests/support/sets.h"
+
+enum { INPUTS = 6, MOST_RUNS = 1 << 12 };
+
+/* False if the index is unsound, or has too many runs to try by brute force. */
+static bool read_set(const hyb_index *index, run_set *set) {
+    *set = (run_set){allocate(MOST_RUNS, sizeof(hyb_run)), 0, MOST_RUNS, hyb_length(index)};
+    return hyb_verify(index, NULL) == HYB_OK &&
+           hyb_read_runs(&(hyb_iterator){index, 0, 1}, set->runs, MOST_RUNS, &set->count, NULL) ==
+               HYB_OK &&
+           set->count < MOST_RUNS;
+}
+
+static void combine_unsound(hyb_operation operation, const built_set *built, size_t count) {
+    const hyb_index *inputs[INPUTS];
+    for (size_t i = 0; i < count; i++) inputs[i] = built[i].index;
+    built_set result = {0};
+    hyb_writer *writer = NULL;
+    uint64_t ones = 0;
+    hyb_error error;
+    hyb_count_combined(operation, inputs, count, &ones, &error);
+    REQUIRE(hyb_writer_create_memory(&result.bytes, &result.size,
+                                     &(hyb_writer_options){.compact = 1}, &writer, NULL) == HYB_OK);
+    hyb_writer_append_combined(writer, operation, inputs, count, &error);
+    if (hyb_writer_finish(writer, NULL) == HYB_OK)
+        REQUIRE(hyb_open_memory(result.bytes, result.size, HYB_OPEN_VERIFY, &result.index, NULL) ==
+                HYB_OK);
+    built_free(result);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    fuzz_input in = {data, size};
+    uint64_t seed = choice_for(in);
+    run_set sets[3] = {0};
+    built_set built[3] = {0};
+    size_t opened = 0;
+    bool sound = true;
+    use_some_kernel(random_next(&seed));
+    for (size_t i = 0; i < 2 && in.size; i++) {
+        built_set *const next = &built[opened];
+        next->bytes = take_image(&in, &next->size);
+        reseal(next->bytes, next->size);
+        if (hyb_open_memory(next->bytes, next->size, random_below(&seed, 2) ? HYB_OPEN_CHECKED : 0,
+                            &next->index, NULL) == HYB_OK)
+            sound &= read_set(next->index, &sets[opened++]);
+        else
+            free(next->bytes);
+    }
+    for (; opened < COUNT_OF(sets); opened++) {
+        sets[opened] = set_random(&seed, (size_t)random_below(&seed, 300), 0);
+        built[opened] = set_build(
+            &sets[opened],
+            (hyb_writer_options){.form = (uint32_t)random_below(&seed, 3), .compact = 1}, 0, seed);
+    }
+    run_set chosen_sets[INPUTS];
+    built_set chosen[INPUTS];
+    const size_t count = random_below(&seed, 2) ? 2 : 1 + (size_t)random_below(&seed, INPUTS);
+    for (size_t i = 0, first = (size_t)random_below(&seed, 3); i < count; i++) {
+        chosen_sets[i] = sets[(first + i) % 3];
+        chosen[i] = built[(first + i) % 3];
+    }
+    const hyb_operation operation = (hyb_operation)random_below(&seed, 4);
+    if (sound)
+        REQUIRE(!check_combination(operation, chosen_sets, chosen, count));
+    else
+        combine_unsound(operation, chosen, count);
+    for (size_t i = 0; i < COUNT_OF(sets); i++) {
+        built_free(built[i]);
+        free(sets[i].runs);
+    }
+    return 0;
+}
