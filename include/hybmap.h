@@ -220,8 +220,8 @@ HYB_API void hyb_prefetch_select0(const hyb_index *index, uint64_t k);
 /* ---- Reading in order ----
  *
  * These decode in bulk and do not allocate. A call costs one seek plus what it returns, so give it
- * room for some hundreds of results. They fail on damage in a checked or packed index, and on an
- * index that is not a bitvector. */
+ * room for some hundreds of results. They fail on damage in a checked or packed index, on a list
+ * that is out of order, and on an index that is not a bitvector. */
 
 typedef struct {
     uint64_t start, end;
@@ -260,14 +260,16 @@ typedef enum {
 } hyb_operation;
 
 /* Appends the combination of one or more bitvectors to a writer. It is as long as the longest
- * input, and shorter ones count as padded with zeros. Uniform stretches are skipped. If an input
- * proves damaged, the writer fails too, so that half a result cannot be published. Needs 64 KiB,
- * and 2 KiB more per input. */
+ * input, and shorter ones count as padded with zeros. What one input decides alone is not read from
+ * the others, and the time follows the encoded size of what is read, never the length. If an input
+ * proves damaged, the writer fails too, so that half a result cannot be published. Takes about 100
+ * KiB of stack, and beyond four inputs allocates up to 8 KiB for each. */
 HYB_API hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operation,
                                               const hyb_index *const *inputs, size_t count,
                                               hyb_error *error);
 
-/* Stores the number of ones of that combination in *ones, without writing it. */
+/* Stores the number of ones of that combination in *ones, without writing it. Allocates nothing for
+ * up to four inputs. */
 HYB_API hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *const *inputs,
                                       size_t count, uint64_t *ones, hyb_error *error);
 

@@ -8,7 +8,8 @@
 
 #include "harness.hpp"
 
-#ifndef ROARING_DEPRECATED // the names that later releases deprecate
+// Later releases deprecate the old names.
+#if !defined(ROARING_DEPRECATED) && !defined(CROARING_DEPRECATED)
 #define roaring_iterator_init roaring_init_iterator
 #define roaring_uint32_iterator_read roaring_read_uint32_iterator
 #endif
