@@ -262,8 +262,8 @@ typedef enum {
 /* Appends the combination of one or more bitvectors to a writer. It is as long as the longest
  * input, and shorter ones count as padded with zeros. What one input decides alone is not read from
  * the others, and the time follows the encoded size of what is read, never the length. If an input
- * proves damaged, the writer fails too, so that half a result cannot be published. Takes about 100
- * KiB of stack, and beyond four inputs allocates up to 8 KiB for each. */
+ * proves damaged, the writer fails too, so that half a result cannot be published. Beyond four
+ * inputs, it allocates up to 8 KiB for each. */
 HYB_API hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operation,
                                               const hyb_index *const *inputs, size_t count,
                                               hyb_error *error);

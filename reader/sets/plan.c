@@ -43,8 +43,9 @@ static uint64_t saturated_sum(uint64_t a, uint64_t b) { return a + min64(b, UINT
 
 /* A balanced tree passes each entry through few pairs. An intersection is a chain instead, so that
  * each operand is asked only about what all the rarer ones share. */
+// NOLINTNEXTLINE(misc-no-recursion): as deep as the tree
 static hyb_cursor *pair_up(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
-                           size_t count) { // NOLINT(misc-no-recursion)
+                           size_t count) {
     if (count == 1) return operands[0];
     const size_t split = operation == HYB_AND && count <= LONGEST_CHAIN ? count - 1 : count / 2;
     hyb_cursor *const a = pair_up(plan, operation, operands, split);
@@ -144,15 +145,23 @@ static hyb_status count_two(hyb_operation operation, const hyb_index *a, const h
     return HYB_OK;
 }
 
+/* Out of line, so that a count of two does not pay for the plan's room on the stack. */
+__attribute__((noinline)) static hyb_status count_many(hyb_operation operation,
+                                                       const hyb_index *const *inputs, size_t count,
+                                                       uint64_t length, uint64_t *ones,
+                                                       hyb_error *error) {
+    hyb_plan plan;
+    hyb_status status = hyb_plan_combination(&plan, operation, inputs, count, length, error);
+    if (status == HYB_OK) status = plan.kernel->count(plan.root, 0, length, ones, error);
+    hyb_plan_free(&plan);
+    return status;
+}
+
 hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *const *inputs, size_t count,
                               uint64_t *ones, hyb_error *error) {
     if (!ones) return FAIL_NULL(error);
     uint64_t length = 0;
     TRY(hyb_check_combination(operation, inputs, count, &length, error));
     if (count == 2) return count_two(operation, inputs[0], inputs[1], ones, error);
-    hyb_plan plan;
-    hyb_status status = hyb_plan_combination(&plan, operation, inputs, count, length, error);
-    if (status == HYB_OK) status = plan.kernel->count(plan.root, 0, length, ones, error);
-    hyb_plan_free(&plan);
-    return status;
+    return count_many(operation, inputs, count, length, ones, error);
 }

@@ -147,7 +147,7 @@ def set_tables(results: Results) -> dict[str, str]:
             for what, title in list(SET_ROWS.items())[:4]
             if chosen
         }
-        if pairs := next(iter(columns.values()), {}):
+        if pairs := next(iter(columns.values()), None):
             tables[f"large-{marker}"] = table(
                 [f"Against {chosen[0].split('|')[1]}", *columns],
                 [[pair, *(f"{c[pair]:.2f}x" for c in columns.values())] for pair in pairs],
