@@ -46,6 +46,7 @@ void hyb_run_draft_start(hyb_run_draft *draft, hyb_spool empty) {
     draft->overflow = pack_runs;
     draft->context = draft;
     draft->packed = empty;
+    draft->expected = 0;
     empty_out(draft);
 }
 
@@ -66,7 +67,7 @@ static hyb_status visit_stage(const hyb_run_draft *draft, size_t count, hyb_runs
 }
 
 /* A draft that only passes its runs on has no use for a large stage. */
-static hyb_status make_room(hyb_run_draft *draft, size_t wanted, hyb_error *error) {
+static hyb_status make_room(hyb_run_draft *draft, uint64_t wanted, hyb_error *error) {
     const size_t largest = draft->overflow == pack_runs ? LARGEST_STAGE : MOST_VISITED;
     uint64_t *const starts = draft->starts, *const totals = draft->totals;
     size_t gone = 0;
@@ -94,7 +95,7 @@ hyb_status hyb_run_draft_add(hyb_run_draft *draft, hyb_list list, uint64_t start
         draft->so_far.end = draft->starts[0] = max64(list.firsts[0], start) + offset;
     for (size_t count; list.count; list = list_after(list, count)) {
         if (draft->capacity - draft->count < min64(list.count, CHUNK_VALUES))
-            TRY(make_room(draft, draft->count + list.count, error));
+            TRY(make_room(draft, max64(draft->count + list.count, draft->expected), error));
         count = (size_t)min64(list.count, draft->capacity - draft->count);
         draft->count += draft->kernel->join_runs(
             (hyb_list){list.firsts, list.lasts, count}, (hyb_run){start, end}, offset,

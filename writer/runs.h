@@ -24,6 +24,7 @@ typedef struct {
     uint64_t *starts, *totals;
     size_t count, capacity; /* `count` runs have ended, and the open one follows them */
     uint64_t earlier;       /* runs that have left the stage */
+    uint64_t expected;      /* a hint of how many will come */
     hyb_joined so_far;
     hyb_spool packed;
     uint64_t first_stage[2 * (FIRST_STAGE + STAGE_SLACK)];

@@ -38,9 +38,13 @@ static hyb_status make_room(hyb_spool *spool, hyb_error *error) {
 }
 
 void hyb_spool_expect(hyb_spool *spool, uint64_t size) {
-    if (spool->temporary.directory != NO_DIRECTORY || size > SIZE_MAX) return;
-    spool->buffer = malloc((size_t)size);
-    spool->capacity = spool->buffer ? (size_t)size : 0;
+    if (spool->temporary.directory != NO_DIRECTORY || spool->borrowed || size <= spool->capacity ||
+        size > SIZE_MAX)
+        return;
+    uint8_t *const grown = realloc(spool->buffer, (size_t)size);
+    if (!grown) return;
+    spool->buffer = grown;
+    spool->capacity = (size_t)size;
 }
 
 hyb_status hyb_spool_append_growing(hyb_spool *spool, const void *bytes, size_t size,

@@ -47,7 +47,7 @@ static inline hyb_status hyb_spool_append(hyb_spool *spool, const void *bytes, s
     return HYB_OK;
 }
 
-/* A hint of the size that an empty spool will reach. */
+/* A hint of the size that a spool in memory will reach. */
 void hyb_spool_expect(hyb_spool *spool, uint64_t size);
 
 hyb_status hyb_spool_read(const hyb_spool *spool, uint64_t offset, void *bytes, size_t size,
@@ -62,7 +62,7 @@ hyb_status hyb_spool_flush(hyb_spool *spool, hyb_error *error);
 /* Leaves the spool empty and usable. */
 void hyb_spool_clear(hyb_spool *spool);
 
-enum { SPOOL_READER_BYTES = 1 << 14, SPOOL_READER_SLACK = 128 };
+enum { SPOOL_READER_BYTES = 1 << 13, SPOOL_READER_SLACK = 128 };
 
 /* Reads a spool in order. */
 typedef struct {

@@ -259,6 +259,26 @@ static hyb_status put_pieces(hyb_writer *writer, const hyb_set_kernel *kernel, h
     return HYB_OK;
 }
 
+/* A union is at least as dense as its inputs, and about as large as their sum. Knowing that spares
+ * a detour through the wrong draft, and the copies of a growing one. */
+static hyb_status expect_union(hyb_writer *writer, const hyb_index *const *inputs, size_t count,
+                               uint64_t length) {
+    uint64_t hybrid_bytes = 0, values = 0;
+    for (size_t i = 0; i < count; i++) {
+        const hyb_header *const header = &inputs[i]->image.header;
+        if (header->form == FORM_HYBRID)
+            hybrid_bytes = max64(hybrid_bytes, header->size);
+        else
+            values += header->values;
+    }
+    writer->runs.expected = values;
+    if (writer->encoder || hybrid_bytes / 2 <= (writer->length + length) / SPARSE_GAP + SPARE_RUNS)
+        return HYB_OK;
+    TRY(turn_dense(writer));
+    hyb_spool_expect(&writer->encoder->draft.assembler.image, hybrid_bytes + hybrid_bytes / 8);
+    return HYB_OK;
+}
+
 hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operation,
                                       const hyb_index *const *inputs, size_t count,
                                       hyb_error *error) {
@@ -269,6 +289,8 @@ hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operatio
     if (hyb_check_combination(operation, inputs, count, &length, &cause) != HYB_OK ||
         hyb_writer_admit(writer, length, &cause) != HYB_OK)
         return hyb_writer_fail(writer, &cause, error);
+    if (operation == HYB_OR && expect_union(writer, inputs, count, length) != HYB_OK)
+        return outcome(writer, error);
     hyb_plan plan;
     if (hyb_plan_combination(&plan, operation, inputs, count, length, &writer->failure) == HYB_OK)
         put_pieces(writer, plan.kernel, plan.root, 0, length);
