@@ -12,11 +12,11 @@ void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sec
     assembler->image.will_sync = true;
 }
 
-void hyb_assembler_expect(hyb_assembler *assembler, uint64_t bytes) {
+hyb_status hyb_assembler_expect(hyb_assembler *assembler, uint64_t bytes, hyb_error *error) {
     const uint32_t shift = assembler->header.alignment_shift;
     const uint64_t covered = header_bytes(assembler->planned_sections) + bytes +
                              ((uint64_t)assembler->planned_sections << shift);
-    hyb_spool_expect(&assembler->image, covered + checksum_table_bytes(covered));
+    return hyb_spool_expect(&assembler->image, covered + checksum_table_bytes(covered), error);
 }
 
 /* The page that the image ends in is still in the spool's buffer. */

@@ -18,7 +18,7 @@ void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sec
                          uint8_t alignment_shift);
 
 /* A hint, before the first section, of the bytes of all of them. It saves growing the image. */
-void hyb_assembler_expect(hyb_assembler *assembler, uint64_t bytes);
+hyb_status hyb_assembler_expect(hyb_assembler *assembler, uint64_t bytes, hyb_error *error);
 
 /* Starts the next section. */
 hyb_status hyb_assembler_section(hyb_assembler *assembler, uint8_t id, hyb_error *error);

@@ -40,7 +40,7 @@ hyb_status hyb_draft_close(hyb_draft *draft, hyb_error *error);
 hyb_status hyb_draft_to_runs(const hyb_draft *draft, hyb_run_draft *runs, hyb_error *error);
 
 /* Visits the runs of a closed hyb_draft in order. */
-hyb_status hyb_draft_replay(const void *draft, hyb_runs_visitor *visit, void *context,
+hyb_status hyb_draft_replay(const void *closed, hyb_runs_visitor *visit, void *context,
                             hyb_error *error);
 
 void hyb_draft_free(hyb_draft *draft);

@@ -51,7 +51,7 @@ hyb_status hyb_run_draft_add_bits(hyb_run_draft *draft, const uint64_t *words, u
                                   bool *added, hyb_error *error);
 
 /* Visits every run of a hyb_run_draft that is still there, in order. */
-hyb_status hyb_run_draft_replay(const void *draft, hyb_runs_visitor *visit, void *context,
+hyb_status hyb_run_draft_replay(const void *runs, hyb_runs_visitor *visit, void *context,
                                 hyb_error *error);
 
 /* A finished vector, in either kind of draft. */

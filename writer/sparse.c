@@ -88,7 +88,7 @@ static hyb_status add_gaps(void *context, hyb_runs runs, hyb_error *error) {
         starts[i + 1] = end_of_run(runs, i);
         zeros[i + 1] = runs.starts[i] - ones_before_run(runs, i);
     }
-    const size_t empty = runs.starts[0] == 0;
+    const size_t empty = runs.count && runs.starts[0] == 0;
     b->gap = starts[runs.count];
     return add_positions(b, (hyb_runs){starts + empty, zeros + 1 + empty, runs.count - empty},
                          error);

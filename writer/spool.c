@@ -37,14 +37,15 @@ static hyb_status make_room(hyb_spool *spool, hyb_error *error) {
     return HYB_OK;
 }
 
-void hyb_spool_expect(hyb_spool *spool, uint64_t size) {
+hyb_status hyb_spool_expect(hyb_spool *spool, uint64_t size, hyb_error *error) {
     if (spool->temporary.directory != NO_DIRECTORY || spool->borrowed || size <= spool->capacity ||
         size > SIZE_MAX)
-        return;
+        return HYB_OK;
     uint8_t *const grown = realloc(spool->buffer, (size_t)size);
-    if (!grown) return;
+    if (!grown) return FAIL_MEMORY(error, spool->temporary.label);
     spool->buffer = grown;
     spool->capacity = (size_t)size;
+    return HYB_OK;
 }
 
 hyb_status hyb_spool_append_growing(hyb_spool *spool, const void *bytes, size_t size,

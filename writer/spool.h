@@ -48,7 +48,7 @@ static inline hyb_status hyb_spool_append(hyb_spool *spool, const void *bytes, s
 }
 
 /* A hint of the size that a spool in memory will reach. */
-void hyb_spool_expect(hyb_spool *spool, uint64_t size);
+hyb_status hyb_spool_expect(hyb_spool *spool, uint64_t size, hyb_error *error);
 
 hyb_status hyb_spool_read(const hyb_spool *spool, uint64_t offset, void *bytes, size_t size,
                           hyb_error *error);

@@ -275,8 +275,8 @@ static hyb_status expect_union(hyb_writer *writer, const hyb_index *const *input
     if (writer->encoder || hybrid_bytes / 2 <= (writer->length + length) / SPARSE_GAP + SPARE_RUNS)
         return HYB_OK;
     TRY(turn_dense(writer));
-    hyb_spool_expect(&writer->encoder->draft.assembler.image, hybrid_bytes + hybrid_bytes / 8);
-    return HYB_OK;
+    return hyb_spool_expect(&writer->encoder->draft.assembler.image,
+                            hybrid_bytes + hybrid_bytes / 8, &writer->failure);
 }
 
 hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operation,
@@ -314,8 +314,9 @@ static hyb_status deliver_sparse(hyb_writer *writer, const hyb_finished *vector,
     hyb_assembler_start(&assembler, spool_for(writer->output),
                         SPARSE_SECTIONS + extra_sections(writer),
                         alignment_shift_of(&writer->options));
-    hyb_assembler_expect(&assembler, plan.bytes + spool_size(&writer->symbols));
-    hyb_status status = hyb_sparse_write(vector, plan, &assembler, &writer->failure);
+    hyb_status status = hyb_assembler_expect(&assembler, plan.bytes + spool_size(&writer->symbols),
+                                             &writer->failure);
+    if (status == HYB_OK) status = hyb_sparse_write(vector, plan, &assembler, &writer->failure);
     if (status == HYB_OK) status = deliver(writer, &assembler);
     hyb_assembler_free(&assembler);
     return status;
