@@ -78,6 +78,14 @@ const format *recognise_binary(input *in);
 /* Whether the input starts like a text of decimal numbers; and if so, with a digit above 1. */
 bool looks_like_numbers(input *in, bool *beyond_binary);
 
+/* ---- exporting.c ---- */
+
+/* Reads --to and the options that go with it. The job then lacks only its index. */
+bool export_settings_from(const arguments *given, const format **chosen, exporting *job);
+
+/* `path` is as for output_open. */
+bool export_index(const format *to, const exporting *job, const char *path);
+
 /* ---- npy.c ---- */
 
 bool is_npy(input *in);
