@@ -34,6 +34,8 @@ static const struct {
     [OPTION_BYTE] = {"byte", "VALUE", "the byte, from 0 to 255"},
     [OPTION_ZEROS] = {"zeros", NULL, "ask about zeros instead of ones"},
     [OPTION_COUNT] = {"count", NULL, "print the number of ones, and write nothing"},
+    [OPTION_OFFSET] = {"offset", "N", "pass over the first N results"},
+    [OPTION_LIMIT] = {"limit", "N", "give at most N results"},
     [OPTION_FORM] = {"form", "auto|hybrid|sparse",
                      "default auto: hybrid unless sparse saves a third"},
     [OPTION_SUPERBLOCK] = {"superblock", "8|16|32|64", "blocks per superblock (default 32)"},

@@ -17,14 +17,15 @@ static const command *const commands[] = {&build_command,          &get_command,
                                           &next_command,           &prev_command,
                                           &info_command,           &verify_command,
                                           &export_command,         &combine_command,
-                                          &pack_command,           &unpack_command,
-                                          &catalog_add_command,    &catalog_import_command,
-                                          &catalog_list_command,   &catalog_rename_command,
-                                          &catalog_remove_command, &catalog_export_command,
-                                          &catalog_check_command,  &catalog_gc_command,
-                                          &text_build_command,     &text_plcp_command,
-                                          &text_get_command,       &text_rank_command,
-                                          &text_select_command,    &text_count_command};
+                                          &query_command,          &pack_command,
+                                          &unpack_command,         &catalog_add_command,
+                                          &catalog_import_command, &catalog_list_command,
+                                          &catalog_rename_command, &catalog_remove_command,
+                                          &catalog_export_command, &catalog_check_command,
+                                          &catalog_gc_command,     &text_build_command,
+                                          &text_plcp_command,      &text_get_command,
+                                          &text_rank_command,      &text_select_command,
+                                          &text_count_command};
 
 /* The second word of a command's name if `group` is its first, or NULL. */
 static const char *within(const command *candidate, const char *group) {

@@ -31,6 +31,11 @@ static inline hyb_status fail_errno(hyb_error *error, const char *name, const ch
     return status;
 }
 
+static inline hyb_status pass_on(const hyb_error *cause, hyb_error *error) {
+    if (error) *error = *cause;
+    return cause->status;
+}
+
 /* Returns from the caller on failure. Only for functions that hold nothing to release. */
 #define TRY(call)                                                                                  \
     do {                                                                                           \

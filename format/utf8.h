@@ -5,6 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+static inline bool is_utf8_continuation(char byte) { return (byte & 0xc0) == 0x80; }
+
 /* The length of the well-formed UTF-8 character that starts the text, or 0. */
 static inline size_t utf8_character_size(const uint8_t *text, size_t size) {
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};

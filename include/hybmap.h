@@ -334,6 +334,7 @@ HYB_API hyb_status hyb_measure(const hyb_index *index,
 #endif
 
 #include "hybmap/catalog.h"
+#include "hybmap/expression.h"
 #include "hybmap/text.h"
 
 #endif

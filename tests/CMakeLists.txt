@@ -5,7 +5,7 @@ add_library(hybmap_test_support STATIC support/child.c support/oracle.c support/
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 
-foreach(name interface queries large writer combine text plcp_rule pack catalog catalog_damage
+foreach(name interface queries large writer combine evaluate text plcp_rule pack catalog catalog_damage
              processes threads damage faults machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
@@ -16,7 +16,7 @@ foreach(name interface queries large writer combine text plcp_rule pack catalog 
   add_test(NAME ${name} COMMAND test_${name})
 endforeach()
 
-set(wrapped malloc calloc realloc mmap mmap64 munmap pwrite pwrite64 pread64 writev fsync fdatasync
+set(wrapped aligned_alloc malloc calloc realloc mmap mmap64 munmap pwrite pwrite64 pread64 writev fsync fdatasync
             renameat linkat access)
 list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
 target_sources(test_faults PRIVATE support/faults.c)
@@ -48,7 +48,7 @@ add_executable(peer command/peer.cpp)
 target_compile_features(peer PRIVATE cxx_std_17)
 target_link_libraries(peer PRIVATE sdsl roaring)
 foreach(name commands text_input ambiguous_input binary_formats catalog_commands conformance manual
-             system_commands)
+             system_commands expressions)
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "HYBMAP_BUILD=${PROJECT_BINARY_DIR}")

@@ -26,7 +26,7 @@ static size_t count_descriptors(void) {
 /* The message must start with what was being worked on, and give the fault as the cause. */
 static void assert_reports(hyb_status status, fault_kind kind) {
     static const char *const subjects[] = {
-        "out:", "index:", "packed:", "store:", "index in memory:", "set operation:"};
+        "out:", "index:", "packed:", "store:", "index in memory:", "set operation:", "expression:"};
     /* LMDB takes a short write for a full disk in some places, and for an I/O error in others. */
     const bool full = kind == FAULT_FULL_DISK ||
                       (kind == FAULT_SHORT_TRANSFER && strstr(failure.message, strerror(ENOSPC)));
@@ -250,6 +250,37 @@ static hyb_status export_store(void) {
     return status;
 }
 
+static hyb_status write_result(void) {
+    hyb_catalog *catalog = NULL;
+    hyb_snapshot *snapshot = NULL;
+    hyb_result *result = NULL;
+    hyb_writer *writer = NULL;
+    TRY(hyb_catalog_open("store", 0, &catalog, &failure));
+    hyb_status status = hyb_snapshot_begin(catalog, &snapshot, &failure);
+    hyb_catalog_close(catalog);
+    if (status == HYB_OK)
+        status = hyb_snapshot_evaluate(snapshot, "not (* xor g/) or not * and * and *",
+                                       HYB_OPEN_CHECKED, &result, &failure);
+    if (status == HYB_OK) status = hyb_result_seek(result, 1, 0, &failure);
+    if (status == HYB_OK) status = hyb_writer_create("out", NULL, &writer, &failure);
+    if (status == HYB_OK) {
+        hyb_writer_append_result(writer, result, HYB_NONE, NULL);
+        status = hyb_writer_finish(writer, &failure);
+    }
+    hyb_result_close(result);
+    hyb_snapshot_end(snapshot);
+    return status;
+}
+
+TEST(expressions) {
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    for (uint8_t i = 0; i < 6; i++)
+        put_and_commit(catalog, (char[]){'g', '/', (char)('0' + i), 0}, i, i ? SMALL : LARGE);
+    hyb_catalog_close(catalog);
+    assert_ok(write_result());
+    try_output(write_result, true);
+}
+
 TEST(catalogs) {
     try_every_fault((scenario){remove_store, create_store, check_can_be_created, true});
     try_every_fault((scenario){reset_store, change_store, check_store, true});
@@ -263,4 +294,4 @@ TEST(catalogs) {
     assert_every_kind_struck();
 }
 
-RUN_SUITE(IN_SCRATCH(writing), IN_SCRATCH(packing), IN_SCRATCH(catalogs))
+RUN_SUITE(IN_SCRATCH(writing), IN_SCRATCH(packing), IN_SCRATCH(catalogs), IN_SCRATCH(expressions))

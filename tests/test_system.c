@@ -121,14 +121,6 @@ static void use_up_mappings(void) {
 }
 
 /* A sanitizer ends the process when it cannot map memory of its own. */
-#if defined(__SANITIZE_ADDRESS__)
-#define SANITIZED true
-#elif defined(__has_feature)
-#define SANITIZED __has_feature(address_sanitizer)
-#else
-#define SANITIZED false
-#endif
-
 TEST(the_limit_on_mappings_is_named) {
     if (SANITIZED || access("/proc/sys/vm/max_map_count", R_OK) != 0) skip();
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);

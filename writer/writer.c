@@ -85,15 +85,13 @@ uint64_t hyb_writer_length(const hyb_writer *writer) { return writer->length; }
 const char *hyb_writer_label(const hyb_writer *writer) { return writer->output->label; }
 
 static hyb_status outcome(const hyb_writer *writer, hyb_error *error) {
-    if (writer->failure.status != HYB_OK && error) *error = writer->failure;
-    return writer->failure.status;
+    return writer->failure.status == HYB_OK ? HYB_OK : pass_on(&writer->failure, error);
 }
 
 hyb_status hyb_writer_fail(hyb_writer *writer, const hyb_error *cause, hyb_error *error) {
     const bool refused = cause->status == HYB_ERROR_MISUSE || cause->status == HYB_ERROR_LIMIT;
     if (!refused) writer->failure = *cause;
-    if (error) *error = *cause;
-    return cause->status;
+    return pass_on(cause, error);
 }
 
 hyb_status hyb_writer_admit(const hyb_writer *writer, uint64_t bits, hyb_error *error) {
@@ -257,6 +255,13 @@ static hyb_status put_pieces(hyb_writer *writer, const hyb_set_kernel *kernel, h
         }
     }
     return HYB_OK;
+}
+
+hyb_status hyb_writer_append_cursor(hyb_writer *writer, const hyb_set_kernel *kernel,
+                                    hyb_cursor *cursor, uint64_t start, uint64_t end,
+                                    hyb_error *error) {
+    put_pieces(writer, kernel, cursor, start, end);
+    return outcome(writer, error);
 }
 
 /* A union is at least as dense as its inputs, and about as large as their sum. Knowing that spares

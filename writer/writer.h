@@ -2,6 +2,7 @@
 #ifndef HYB_WRITER_WRITER_H
 #define HYB_WRITER_WRITER_H
 
+#include "reader/sets/kernel.h"
 #include "writer/output.h"
 
 /* Takes over the output, even on failure. */
@@ -10,6 +11,11 @@ hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *o
 
 /* Fails unless `bits` more can be appended. */
 hyb_status hyb_writer_admit(const hyb_writer *writer, uint64_t bits, hyb_error *error);
+
+/* Appends a cursor's bits in [start, end), which must have been admitted. */
+hyb_status hyb_writer_append_cursor(hyb_writer *writer, const hyb_set_kernel *kernel,
+                                    hyb_cursor *cursor, uint64_t start, uint64_t end,
+                                    hyb_error *error);
 
 /* Passes on the failure of an append. Unless it is a refusal that changed nothing, every later call
  * repeats it, so that nothing is published. */

@@ -39,6 +39,33 @@ void hyb_plan_free(hyb_plan *plan) {
     }
 }
 
+void hyb_plan_start(hyb_plan *plan, const hyb_set_kernel *kernel, uint64_t length) {
+    plan->kernel = kernel;
+    plan->length = length;
+    plan->free = plan->room;
+    plan->end = plan->room + sizeof plan->room;
+    plan->allocated = NULL;
+}
+
+hyb_cursor *hyb_plan_leaf(hyb_plan *plan, const hyb_index *index, bool negated) {
+    hyb_leaf *const leaf = take(plan, sizeof *leaf);
+    if (!leaf) return NULL;
+    leaf_start(leaf, index, negated);
+    if (negated) leaf->cursor.ones = plan->length - index->count[1];
+    return &leaf->cursor;
+}
+
+static hyb_status advance_constant(hyb_cursor *cursor, uint64_t position, hyb_error *error) {
+    (void)position, (void)error;
+    return yield_uniform(cursor, cursor->ones != 0, HYB_MAX_LENGTH);
+}
+
+hyb_cursor *hyb_plan_constant(hyb_plan *plan, bool bit) {
+    hyb_cursor *const cursor = take(plan, sizeof *cursor);
+    if (cursor) cursor_start(cursor, advance_constant, bit ? HYB_MAX_LENGTH : 0, 1);
+    return cursor;
+}
+
 static uint64_t saturated_sum(uint64_t a, uint64_t b) { return a + min64(b, UINT64_MAX - a); }
 
 /* A balanced tree passes each entry through few pairs. An intersection is a chain instead, so that
@@ -70,8 +97,8 @@ static int fuller_first(const void *a, const void *b) { return rarer_first(b, a)
 
 /* A window looks at every operand in every step, so it is used only where the operands have enough
  * entries to pay for that. Either way, the time follows the entries and not the length. */
-static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
-                        size_t count) {
+hyb_cursor *hyb_plan_join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
+                          size_t count) {
     if (operation == HYB_AND && count == 2 && operands[1]->ones < operands[0]->ones)
         return pair_up(plan, operation, (hyb_cursor *[]){operands[1], operands[0]}, 2);
     if (operation == HYB_AND && count > 2)
@@ -89,10 +116,12 @@ static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **op
 
     hyb_window *const window = take(plan, sizeof *window);
     uint64_t *const zeros_until = window ? take(plan, (uint64_t)count * sizeof(uint64_t)) : NULL;
-    if (!zeros_until) return NULL;
+    hyb_cursor **const kept =
+        zeros_until ? take(plan, (uint64_t)count * sizeof(hyb_cursor *)) : NULL;
+    if (!kept) return NULL;
     if (ones >= plan->length) qsort(operands, count, sizeof(hyb_cursor *), fuller_first);
     cursor_start(&window->cursor, plan->kernel->advance_window[operation], ones, entries);
-    window->operands = operands;
+    window->operands = memcpy(kept, operands, count * sizeof(hyb_cursor *));
     window->zeros_until = memset(zeros_until, 0, count * sizeof *zeros_until);
     window->count = count;
     window->reach = WINDOW_BITS;
@@ -115,19 +144,15 @@ hyb_status hyb_check_combination(hyb_operation operation, const hyb_index *const
 hyb_status hyb_plan_combination(hyb_plan *plan, hyb_operation operation,
                                 const hyb_index *const *inputs, size_t count, uint64_t length,
                                 hyb_error *error) {
-    plan->kernel = inputs[0]->sets;
-    plan->length = length;
-    plan->free = plan->room;
-    plan->end = plan->room + sizeof plan->room;
-    plan->allocated = NULL;
+    hyb_plan_start(plan, inputs[0]->sets, length);
     hyb_cursor **const operands = take(plan, (uint64_t)count * sizeof(hyb_cursor *));
+    if (!operands) return FAIL_MEMORY(error, label);
     for (size_t i = 0; i < count; i++) {
-        hyb_leaf *const leaf = operands ? take(plan, sizeof *leaf) : NULL;
-        if (!leaf) return FAIL_MEMORY(error, label);
-        leaf_start(leaf, inputs[i], operation == HYB_ANDNOT && i > 0);
-        operands[i] = &leaf->cursor;
+        operands[i] = hyb_plan_leaf(plan, inputs[i], operation == HYB_ANDNOT && i > 0);
+        if (!operands[i]) return FAIL_MEMORY(error, label);
     }
-    plan->root = join(plan, operation == HYB_ANDNOT ? HYB_AND : operation, operands, count);
+    plan->root =
+        hyb_plan_join(plan, operation == HYB_ANDNOT ? HYB_AND : operation, operands, count);
     return plan->root ? HYB_OK : FAIL_MEMORY(error, label);
 }
 

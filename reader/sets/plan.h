@@ -1,4 +1,4 @@
-/* Building the tree of cursors for a set operation. */
+/* Building the tree of cursors for a set operation or an expression. */
 #ifndef HYB_READER_SETS_PLAN_H
 #define HYB_READER_SETS_PLAN_H
 
@@ -15,6 +15,15 @@ typedef struct {
     struct plan_memory *allocated;
     _Alignas(64) uint8_t room[FEW_INPUTS * (sizeof(hyb_leaf) + sizeof(hyb_pair))];
 } hyb_plan;
+
+void hyb_plan_start(hyb_plan *plan, const hyb_set_kernel *kernel, uint64_t length);
+
+/* These add a cursor to the plan, and give NULL if there is no memory. A join is of one or more
+ * operands under HYB_AND, HYB_OR or HYB_XOR, and may reorder their array. */
+hyb_cursor *hyb_plan_leaf(hyb_plan *plan, const hyb_index *index, bool negated);
+hyb_cursor *hyb_plan_constant(hyb_plan *plan, bool bit);
+hyb_cursor *hyb_plan_join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
+                          size_t count);
 
 /* Checks the arguments of a public call, and finds the length of its longest input. */
 hyb_status hyb_check_combination(hyb_operation operation, const hyb_index *const *inputs,

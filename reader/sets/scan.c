@@ -6,17 +6,19 @@
 typedef struct {
     hyb_run *runs;
     size_t count, capacity;
-    uint64_t end; /* of the last run */
+    uint64_t end; /* of the last run, or the start of the one that did not fit */
 } run_buffer;
 
 /* False once a run does not fit: only then is the last one known to be whole. */
 ALWAYS_INLINE bool add_run(run_buffer *buffer, uint64_t start, uint64_t end) {
-    if (buffer->count && start == buffer->end)
+    if (buffer->count && start == buffer->end) {
         buffer->runs[buffer->count - 1].end = end;
-    else if (buffer->count < buffer->capacity)
+    } else if (buffer->count < buffer->capacity) {
         buffer->runs[buffer->count++] = (hyb_run){start, end};
-    else
+    } else {
+        buffer->end = start;
         return false;
+    }
     buffer->end = end;
     return true;
 }
@@ -85,6 +87,7 @@ hyb_status hyb_read_runs(hyb_iterator *iterator, hyb_run *runs, size_t capacity,
     leaf_start(&leaf, index, !iterator->bit);
     TRY(hyb_cursor_read_runs(index->sets, &leaf.cursor, &position, index->length, runs, capacity,
                              count, error));
+    /* Callers see the position, and a full buffer leaves it right after the last run. */
     iterator->position = capacity && *count == capacity ? runs[capacity - 1].end : position;
     return HYB_OK;
 }

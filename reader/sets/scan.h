@@ -4,7 +4,8 @@
 
 #include "reader/sets/kernel.h"
 
-/* As hyb_read_runs, for those in [*position, end). Moves *position past them. */
+/* As hyb_read_runs, for those in [*position, end). Moves *position on to where the next one
+ * starts, since the cursor has gone that far and cannot go back. */
 hyb_status hyb_cursor_read_runs(const hyb_set_kernel *kernel, hyb_cursor *cursor,
                                 uint64_t *position, uint64_t end, hyb_run *runs, size_t capacity,
                                 size_t *count, hyb_error *error);

@@ -48,6 +48,8 @@ static void *counted(void *mapping) {
     type __wrap_##name parameters { return result; }
 
 WRAP(void *, malloc, (size_t size), no_memory() ? NULL : __real_malloc(size))
+WRAP(void *, aligned_alloc, (size_t alignment, size_t size),
+     no_memory() ? NULL : __real_aligned_alloc(alignment, size))
 WRAP(void *, calloc, (size_t count, size_t size), no_memory() ? NULL : __real_calloc(count, size))
 WRAP(void *, realloc, (void *old, size_t size), no_memory() ? NULL : __real_realloc(old, size))
 WRAP(int, munmap, (void *at, size_t size), (fault_live_mappings--, __real_munmap(at, size)))

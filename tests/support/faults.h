@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 typedef enum {
-    FAULT_ALLOCATION,  /* malloc, calloc, realloc or mmap fails once */
+    FAULT_ALLOCATION,  /* malloc, one of its kin, or mmap fails once */
     FAULT_SYSTEM_CALL, /* a write, read, sync, link or rename fails once */
     FAULT_FULL_DISK,   /* every write fails from then on */
     FAULT_INTERRUPTION,

@@ -14,6 +14,14 @@
 
 #include <cmocka.h>
 
+#if defined(__SANITIZE_ADDRESS__)
+#define SANITIZED true
+#elif defined(__has_feature)
+#define SANITIZED __has_feature(address_sanitizer)
+#else
+#define SANITIZED false
+#endif
+
 /* Pass &failure to a call inside assert_ok or assert_fails. */
 extern _Thread_local hyb_error failure;
 

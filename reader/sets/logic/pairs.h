@@ -66,9 +66,11 @@ ALWAYS_INLINE hyb_status keep_positions(hyb_pair *pair, hyb_list list, const hyb
     return yield_list(&pair->cursor, (hyb_list){kept, kept, count}, end);
 }
 
-/* `x` has words. If `y` has runs, they are painted first. */
-ALWAYS_INLINE hyb_status intersect_words(hyb_pair *pair, const hyb_piece *x, const hyb_piece *y,
-                                         uint64_t position, uint64_t end) {
+/* `x` has words. If `y` has runs, they are painted first. Out of line, so that a deep tree has only
+ * one such buffer on the stack. */
+__attribute__((noinline)) static hyb_status intersect_words(hyb_pair *pair, const hyb_piece *x,
+                                                            const hyb_piece *y, uint64_t position,
+                                                            uint64_t end) {
     const uint64_t base = block_start(position);
     end = min64(end, base + PAIR_BITS);
     const hyb_list list = list_before(y->list, end);

@@ -1,0 +1,220 @@
+/* The terms are gone through twice: first to count, so that a limit is met before any work, and
+ * then to open the indexes and gather what lies below the groups. */
+#include "catalog/expressions/binding.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { MOST_INDEXES = 1 << 20, MOST_BELOW_GROUPS = 1 << 24 };
+
+/* The length of the longest of some indexes, and whether that is a true one. */
+typedef struct {
+    uint64_t length;
+    bool known;
+} extent;
+
+/* A name below a group. */
+typedef struct {
+    const char *part;
+    size_t step;
+    extent extent;
+} member;
+
+typedef struct {
+    hyb_binding *binding;
+    size_t step;
+    size_t indexes, member_count, text_size; /* so far, in either pass */
+    member *members;
+    extent longest; /* of the terms that are no groups */
+} lookup;
+
+static hyb_step *step_of(const lookup *l) { return &l->binding->expression.steps[l->step]; }
+
+static extent longer(extent a, extent b) {
+    return a.length > b.length || (a.length == b.length && a.known) ? a : b;
+}
+
+static extent extent_of(const hyb_entry *entry) {
+    for (size_t i = 0; i < entry->tag_count; i++)
+        if (strcmp(entry->tags[i].key, "hybmap.length") == 0 &&
+            strcmp(entry->tags[i].value, "unknown") == 0)
+            return (extent){entry->length, false};
+    return (extent){entry->length, true};
+}
+
+static hyb_status count_match(const hyb_entry *entry, void *context, hyb_error *error) {
+    lookup *const l = context;
+    hyb_step *const term = step_of(l);
+    if (term->kind == STEP_GROUP) {
+        l->member_count++;
+        l->text_size += strlen(entry->name) - strlen(term->name) + 1;
+    }
+    if (term->kind != STEP_GROUP || !term->count) {
+        term->count++;
+        l->indexes++;
+    }
+    if (l->indexes <= MOST_INDEXES && l->member_count <= MOST_BELOW_GROUPS &&
+        l->text_size <= SIZE_MAX / 2)
+        return HYB_OK;
+    const bool at_once = l->indexes > MOST_INDEXES;
+    return FAIL(error, HYB_ERROR_LIMIT, l->binding->scope.label,
+                "%s takes the expression past its limit of %d %s",
+                hyb_spell_term(term->kind, span_of(term->name)).text,
+                at_once ? MOST_INDEXES : MOST_BELOW_GROUPS,
+                at_once ? "indexes" : "names below groups");
+}
+
+static hyb_status take_match(const hyb_entry *entry, void *context, hyb_error *error) {
+    lookup *const l = context;
+    hyb_binding *const binding = l->binding;
+    if (step_of(l)->kind != STEP_GROUP) {
+        l->longest = longer(l->longest, extent_of(entry));
+        return hyb_scope_open(&binding->scope, entry->name, &binding->indexes[l->indexes++], error);
+    }
+    const char *const part = entry->name + strlen(step_of(l)->name);
+    const size_t size = strlen(part) + 1;
+    l->members[l->member_count++] =
+        (member){memcpy(binding->part_text + l->text_size, part, size), l->step, extent_of(entry)};
+    l->text_size += size;
+    return HYB_OK;
+}
+
+static hyb_status count_matches(lookup *l, hyb_error *error) {
+    for (; l->step < l->binding->expression.step_count; l->step++) {
+        if (step_of(l)->kind == STEP_JOIN) continue;
+        TRY(hyb_scope_match(&l->binding->scope, step_of(l), count_match, l, error));
+        if (!step_of(l)->count) return hyb_scope_refuse(&l->binding->scope, step_of(l), error);
+    }
+    return HYB_OK;
+}
+
+static hyb_status take_matches(lookup *l, hyb_error *error) {
+    for (; l->step < l->binding->expression.step_count; l->step++) {
+        if (step_of(l)->kind == STEP_JOIN) continue;
+        TRY(hyb_scope_match(&l->binding->scope, step_of(l), take_match, l, error));
+        l->indexes += step_of(l)->kind == STEP_GROUP;
+    }
+    return HYB_OK;
+}
+
+/* Whether the result has a one where no index has. Only then do its ones depend on its length. */
+static bool fills_its_length(const hyb_expression *expression, bool *stack) {
+    size_t depth = 0;
+    for (size_t i = 0; i < expression->step_count; i++) {
+        const hyb_step *const step = &expression->steps[i];
+        bool bit = false;
+        if (step->kind == STEP_JOIN) {
+            size_t ones = 0;
+            for (size_t j = 0; j < step->count; j++) ones += stack[--depth];
+            bit = step->operation == HYB_AND  ? ones == step->count
+                  : step->operation == HYB_OR ? ones > 0
+                                              : ones % 2;
+        }
+        stack[depth++] = bit != step->negated;
+    }
+    return stack[0];
+}
+
+static hyb_status fail_unknown_end(const hyb_binding *binding, const char *part, hyb_error *error) {
+    return FAIL(error, HYB_ERROR_KIND, binding->scope.label,
+                "\"not\" needs to know where %s ends; import with --sizes, or subtract from "
+                "something, as in \"A and not B\"",
+                part);
+}
+
+static int by_part(const void *a, const void *b) {
+    return strcmp(((const member *)a)->part, ((const member *)b)->part);
+}
+
+/* A group that shares no name with any other is most likely named by another convention. */
+static void warn_of_strangers(const lookup *l, const bool *shares) {
+    const hyb_step *const steps = l->binding->expression.steps;
+    const member *stranger = l->members, *const end = l->members + l->member_count;
+    while (stranger < end && shares[stranger->step]) stranger++;
+    for (const member *other = l->members; stranger < end && other < end; other++) {
+        const char *const group = steps[stranger->step].name, *const other_group =
+                                                                  steps[other->step].name;
+        if (strcmp(group, other_group) == 0) continue;
+        hyb_report(&l->binding->warning, HYB_OK, l->binding->scope.label,
+                   "%s shares no name with the other groups: it has \"%s\" where %s has \"%s\"",
+                   group, stranger->part, other_group, other->part);
+        return;
+    }
+}
+
+/* `marks` has one for each step. */
+static hyb_status find_parts(const lookup *l, bool *marks, hyb_error *error) {
+    hyb_binding *const binding = l->binding;
+    const hyb_step *const steps = binding->expression.steps;
+    const bool needs_length = fills_its_length(&binding->expression, marks);
+    binding->part_count = !l->member_count;
+    if (!l->member_count)
+        return needs_length && !l->longest.known ? fail_unknown_end(binding, "the sequence", error)
+                                                 : HYB_OK;
+    bool *const shares = memset(marks, 0, binding->expression.step_count * sizeof *marks);
+    qsort(l->members, l->member_count, sizeof *l->members, by_part);
+    const member *const end = l->members + l->member_count;
+    for (const member *first = l->members, *next; first < end; first = next) {
+        extent longest = l->longest;
+        bool shared = false;
+        for (next = first; next < end && by_part(first, next) == 0; next++) {
+            longest = longer(longest, next->extent);
+            shared |= strcmp(steps[first->step].name, steps[next->step].name) != 0;
+        }
+        if (needs_length && !longest.known) return fail_unknown_end(binding, first->part, error);
+        for (const member *each = first; each < next; each++) shares[each->step] |= shared;
+        binding->part_names[binding->part_count++] = first->part;
+    }
+    warn_of_strangers(l, shares);
+    return HYB_OK;
+}
+
+hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {
+    lookup counted = {.binding = binding}, taken = counted;
+    TRY(hyb_expression_parse(text, &binding->expression, error));
+    TRY(count_matches(&counted, error));
+    bool *const marks = calloc(binding->expression.step_count, sizeof *marks);
+    binding->indexes = calloc(counted.indexes, sizeof(hyb_index *));
+    binding->index_count = binding->indexes ? counted.indexes : 0;
+    if (counted.member_count) {
+        taken.members = calloc(counted.member_count, sizeof *taken.members);
+        binding->part_names = calloc(counted.member_count, sizeof(char *));
+        binding->part_text = malloc(counted.text_size);
+    }
+    const bool has_room =
+        marks && binding->indexes &&
+        (!counted.member_count || (taken.members && binding->part_names && binding->part_text));
+    hyb_status status =
+        has_room ? take_matches(&taken, error) : FAIL_MEMORY(error, EXPRESSION_LABEL);
+    if (status == HYB_OK) status = find_parts(&taken, marks, error);
+    free(taken.members);
+    free(marks);
+    return status;
+}
+
+hyb_status hyb_bind_part(hyb_binding *binding, size_t part, hyb_error *error) {
+    const hyb_index **index = binding->indexes;
+    for (size_t i = 0; i < binding->expression.step_count; i++) {
+        const hyb_step *const step = &binding->expression.steps[i];
+        if (step->kind == STEP_GROUP) {
+            char name[HYB_MAX_NAME + 1];
+            hyb_scope_close(&binding->scope, *index);
+            *index = NULL;
+            if (snprintf(name, sizeof name, "%s%s", step->name, binding->part_names[part]) <=
+                HYB_MAX_NAME)
+                TRY(hyb_scope_open(&binding->scope, name, index, error));
+        }
+        if (step->kind != STEP_JOIN) index += step->count;
+    }
+    return HYB_OK;
+}
+
+void hyb_binding_free(hyb_binding *binding) {
+    for (size_t i = 0; i < binding->index_count; i++)
+        hyb_scope_close(&binding->scope, binding->indexes[i]);
+    free(binding->indexes);
+    free(binding->part_names);
+    free(binding->part_text);
+    hyb_expression_free(&binding->expression);
+    hyb_scope_free(&binding->scope);
+}

@@ -1,0 +1,210 @@
+/* The public result of an expression: a tree of cursors for one part at a time, and a place in it.
+ */
+#include <stdlib.h>
+
+#include "catalog/expressions/binding.h"
+#include "reader/sets/plan.h"
+#include "reader/sets/scan.h"
+#include "writer/writer.h"
+
+struct hyb_result {
+    hyb_plan plan;
+    hyb_binding binding;
+    hyb_result_info info;
+    hyb_cursor **stack; /* for planning, with room for every index */
+    uint64_t position;
+    hyb_error failure; /* a cursor that has failed cannot go on */
+};
+
+static hyb_status outcome(const hyb_result *result, hyb_error *error) {
+    return result->failure.status == HYB_OK ? HYB_OK : pass_on(&result->failure, error);
+}
+
+static hyb_cursor *complement(hyb_plan *plan, hyb_cursor *cursor) {
+    hyb_cursor *const ones = cursor ? hyb_plan_constant(plan, 1) : NULL;
+    return ones ? hyb_plan_join(plan, HYB_XOR, (hyb_cursor *[]){cursor, ones}, 2) : NULL;
+}
+
+/* `room` has a place for each of the term's indexes. */
+static hyb_cursor *plan_term(hyb_plan *plan, const hyb_step *term, const hyb_index *const *indexes,
+                             hyb_cursor **room) {
+    if (!indexes[0]) return hyb_plan_constant(plan, term->negated);
+    if (term->count == 1) return hyb_plan_leaf(plan, indexes[0], term->negated);
+    for (size_t i = 0; i < term->count; i++)
+        if (!(room[i] = hyb_plan_leaf(plan, indexes[i], false))) return NULL;
+    hyb_cursor *const any = hyb_plan_join(plan, HYB_OR, room, term->count);
+    return term->negated ? complement(plan, any) : any;
+}
+
+static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
+    hyb_binding *const binding = &result->binding;
+    hyb_plan *const plan = &result->plan;
+    hyb_plan_free(plan);
+    TRY(hyb_bind_part(binding, part, error));
+    const hyb_index *const *indexes = binding->indexes;
+    uint64_t length = 0;
+    for (size_t i = 0; i < binding->index_count; i++)
+        if (indexes[i]) length = max64(length, indexes[i]->length);
+    result->info.length = length;
+    hyb_plan_start(plan, hyb_set_kernel_current(), length);
+    hyb_cursor **top = result->stack;
+    for (size_t i = 0; i < binding->expression.step_count; i++) {
+        const hyb_step *const step = &binding->expression.steps[i];
+        if (step->kind == STEP_JOIN) {
+            top -= step->count;
+            *top = hyb_plan_join(plan, step->operation, top, step->count);
+            if (step->negated) *top = complement(plan, *top);
+        } else {
+            *top = plan_term(plan, step, indexes, top);
+            indexes += step->count;
+        }
+        if (!*top++) return FAIL_MEMORY(error, EXPRESSION_LABEL);
+    }
+    plan->root = result->stack[0];
+    return HYB_OK;
+}
+
+hyb_status hyb_result_seek(hyb_result *result, size_t part, uint64_t position, hyb_error *error) {
+    if (!result) return FAIL_NULL(error);
+    if (part >= result->info.part_count)
+        return FAIL_MISUSE(error, EXPRESSION_LABEL, "there is no part %zu among its %zu", part,
+                           result->info.part_count);
+    result->failure.status = HYB_OK;
+    plan_part(result, part, &result->failure);
+    result->position = min64(position, result->info.length);
+    return outcome(result, error);
+}
+
+static hyb_status prepare(hyb_result *result, const char *expression, hyb_error *error) {
+    const hyb_binding *const binding = &result->binding;
+    TRY(hyb_bind(&result->binding, expression, error));
+    result->info =
+        (hyb_result_info){.part_count = binding->part_count,
+                          .part_names = binding->part_names,
+                          .warning = *binding->warning.message ? binding->warning.message : NULL};
+    result->stack = calloc(binding->index_count, sizeof(hyb_cursor *));
+    if (!result->stack) return FAIL_MEMORY(error, EXPRESSION_LABEL);
+    return hyb_result_seek(result, 0, 0, error);
+}
+
+/* Takes over the scope. */
+static hyb_status evaluate(hyb_scope scope, const char *expression, hyb_result **out,
+                           hyb_error *error) {
+    hyb_result *const result = aligned_alloc(_Alignof(hyb_result), sizeof *result);
+    if (!result) {
+        hyb_scope_free(&scope);
+        return FAIL_MEMORY(error, EXPRESSION_LABEL);
+    }
+    hyb_plan_start(&result->plan, NULL, 0);
+    result->binding = (hyb_binding){.scope = scope};
+    result->stack = NULL;
+    const hyb_status status = prepare(result, expression, error);
+    if (status == HYB_OK)
+        *out = result;
+    else
+        hyb_result_close(result);
+    return status;
+}
+
+hyb_status hyb_evaluate(const char *expression, const hyb_operand *operands, size_t count,
+                        hyb_result **out, hyb_error *error) {
+    if (out) *out = NULL;
+    if (!expression || (count && !operands) || !out) return FAIL_NULL(error);
+    hyb_scope scope;
+    const hyb_status status = hyb_scope_of_operands(operands, count, &scope, error);
+    if (status == HYB_OK) return evaluate(scope, expression, out, error);
+    hyb_scope_free(&scope);
+    return status;
+}
+
+hyb_status hyb_snapshot_evaluate(hyb_snapshot *snapshot, const char *expression, unsigned flags,
+                                 hyb_result **out, hyb_error *error) {
+    if (out) *out = NULL;
+    if (!snapshot || !expression || !out) return FAIL_NULL(error);
+    return evaluate(hyb_scope_of_snapshot(snapshot, flags), expression, out, error);
+}
+
+void hyb_result_close(hyb_result *result) {
+    if (!result) return;
+    hyb_plan_free(&result->plan);
+    hyb_binding_free(&result->binding);
+    free(result->stack);
+    free(result);
+}
+
+const hyb_result_info *hyb_result_describe(const hyb_result *result) { return &result->info; }
+
+/* Finds how far the current piece can be taken for at most *wanted ones, and subtracts those. */
+static hyb_status measure_piece(const hyb_result *result, uint64_t *wanted, uint64_t *end,
+                                hyb_error *error) {
+    const hyb_plan *const plan = &result->plan;
+    const uint64_t start = result->position;
+    uint64_t ones = 0;
+    TRY(plan->kernel->seek(plan->root, start, error));
+    *end = min64(plan->root->piece.end, plan->length);
+    TRY(plan->kernel->count(plan->root, start, *end, &ones, error));
+    const bool fits = ones < *wanted;
+    for (uint64_t too_short = start; !fits && *end - too_short > 1;) {
+        const uint64_t middle = too_short + (*end - too_short) / 2;
+        TRY(plan->kernel->count(plan->root, start, middle, &ones, error));
+        *(ones < *wanted ? &too_short : end) = middle;
+    }
+    *wanted = fits ? *wanted - ones : 0;
+    return HYB_OK;
+}
+
+/* Passes over at most *wanted ones and subtracts them, appending its bits if there is a writer. */
+static hyb_status pass_over(hyb_result *result, uint64_t *wanted, hyb_writer *writer,
+                            hyb_error *error) {
+    const hyb_plan *const plan = &result->plan;
+    for (uint64_t end = plan->length; *wanted && result->position < plan->length;
+         result->position = end) {
+        if (!writer || *wanted != HYB_NONE) TRY(measure_piece(result, wanted, &end, error));
+        if (writer)
+            TRY(hyb_writer_append_cursor(writer, plan->kernel, plan->root, result->position, end,
+                                         error));
+    }
+    return HYB_OK;
+}
+
+hyb_status hyb_result_skip(hyb_result *result, uint64_t most, uint64_t *ones, hyb_error *error) {
+    if (!result || !ones) return FAIL_NULL(error);
+    uint64_t wanted = most;
+    *ones = 0;
+    TRY(outcome(result, error));
+    if (pass_over(result, &wanted, NULL, &result->failure) == HYB_OK) *ones = most - wanted;
+    return outcome(result, error);
+}
+
+hyb_status hyb_result_read_positions(hyb_result *result, uint64_t *positions, size_t capacity,
+                                     size_t *count, hyb_error *error) {
+    if (!result || !count || (capacity && !positions)) return FAIL_NULL(error);
+    const hyb_plan *const plan = &result->plan;
+    *count = 0;
+    TRY(outcome(result, error));
+    plan->kernel->read_positions(plan->root, &result->position, plan->length, positions, capacity,
+                                 count, &result->failure);
+    return outcome(result, error);
+}
+
+hyb_status hyb_result_read_runs(hyb_result *result, hyb_run *runs, size_t capacity, size_t *count,
+                                hyb_error *error) {
+    if (!result || !count || (capacity && !runs)) return FAIL_NULL(error);
+    const hyb_plan *const plan = &result->plan;
+    *count = 0;
+    TRY(outcome(result, error));
+    hyb_cursor_read_runs(plan->kernel, plan->root, &result->position, plan->length, runs, capacity,
+                         count, &result->failure);
+    return outcome(result, error);
+}
+
+hyb_status hyb_writer_append_result(hyb_writer *writer, hyb_result *result, uint64_t most,
+                                    hyb_error *error) {
+    if (!writer || !result) return FAIL_NULL(error);
+    TRY(hyb_writer_admit(writer, result->info.length, error));
+    if (result->failure.status != HYB_OK) return hyb_writer_fail(writer, &result->failure, error);
+    TRY(hyb_writer_append_run(writer, 0, result->position, error));
+    if (pass_over(result, &most, writer, &result->failure) != HYB_OK)
+        return hyb_writer_fail(writer, &result->failure, error);
+    return hyb_writer_append_run(writer, 0, result->info.length - result->position, error);
+}

@@ -1,0 +1,200 @@
+/* or   = xor {"or" xor}            term = piece {piece}, with nothing between the pieces
+ * xor  = and {"xor" and}           piece = quoted text, or bare text that is no keyword
+ * and  = unit {"and" unit}
+ * unit = {"not"} (term | "(" or ")") */
+#include "catalog/expressions/syntax.h"
+
+#include <stdlib.h>
+
+#include "format/utf8.h"
+
+#define SPACES " \t\n\v\f\r"
+#define ENDS_BARE_TEXT SPACES "()\""
+
+enum { EXCERPT_BYTES = 24, LEVELS = 3 };
+
+/* The operators from the loosest to the tightest, and then "not". */
+static const char *const keywords[LEVELS + 1] = {"or", "xor", "and", "not"};
+static const hyb_operation operations[LEVELS] = {HYB_OR, HYB_XOR, HYB_AND};
+
+typedef struct {
+    const char *text, *next;
+    uint32_t nesting;
+    hyb_expression *expression;
+    char *names_end;
+    hyb_error *error;
+} parser;
+
+/* Unlike strncasecmp, this does not depend on the locale. */
+static bool starts_with_keyword(const char *text, const char *keyword) {
+    for (; *keyword; text++, keyword++)
+        if ((*text | 0x20) != *keyword) return false;
+    return strchr(ENDS_BARE_TEXT, *text) != NULL;
+}
+
+static bool starts_with_any_keyword(const char *text) {
+    for (size_t i = 0; i < COUNT_OF(keywords); i++)
+        if (starts_with_keyword(text, keywords[i])) return true;
+    return false;
+}
+
+static bool starts_piece(const char *text) {
+    return !strchr(SPACES "()", *text) && !starts_with_any_keyword(text);
+}
+
+static hyb_status refuse(const parser *p, hyb_status status, const char *at, const char *cause) {
+    size_t place = 1, shown = strnlen(at, EXCERPT_BYTES);
+    for (const char *byte = p->text; byte < at; byte++) place += !is_utf8_continuation(*byte);
+    while (shown && is_utf8_continuation(at[shown])) shown--;
+    if (!*at)
+        return FAIL(p->error, status, EXPRESSION_LABEL, "character %zu, at the end: %s", place,
+                    cause);
+    return FAIL(p->error, status, EXPRESSION_LABEL, "character %zu, at '%.*s%s': %s", place,
+                (int)shown, at, at[shown] ? "..." : "", cause);
+}
+
+static hyb_status fail_syntax(const parser *p, const char *at, const char *cause) {
+    return refuse(p, HYB_ERROR_MISUSE, at, cause);
+}
+
+static bool take_keyword(parser *p, const char *keyword) {
+    p->next += strspn(p->next, SPACES);
+    if (!starts_with_keyword(p->next, keyword)) return false;
+    p->next += strlen(keyword);
+    return true;
+}
+
+static hyb_step *last_step(const parser *p) {
+    return &p->expression->steps[p->expression->step_count - 1];
+}
+
+static void add_step(const parser *p, hyb_step step) {
+    p->expression->steps[p->expression->step_count++] = step;
+}
+
+static hyb_status take_quoted(parser *p) {
+    const char *const opening = p->next++;
+    for (; *p->next != '"'; *p->names_end++ = *p->next++) {
+        if (!*p->next) return fail_syntax(p, opening, "this quote is never closed");
+        p->next += p->next[0] == '\\' && (p->next[1] == '"' || p->next[1] == '\\');
+    }
+    p->next++;
+    return HYB_OK;
+}
+
+static hyb_status take_bare(parser *p) {
+    for (; !strchr(ENDS_BARE_TEXT, *p->next); p->next++) {
+        if (*p->next != '*')
+            *p->names_end++ = *p->next;
+        else if (!strchr(SPACES "()", p->next[1]))
+            return fail_syntax(p, p->next,
+                               "* can only end a name; one that is part of it needs double quotes");
+    }
+    return HYB_OK;
+}
+
+static hyb_status parse_term(parser *p) {
+    const char *const start = p->next, *const name = p->names_end;
+    if (!starts_piece(start)) return fail_syntax(p, start, "expected a name, \"not\" or \"(\"");
+    while (starts_piece(p->next)) TRY(*p->next == '"' ? take_quoted(p) : take_bare(p));
+    const step_kind kind = p->next[-1] == '*'   ? STEP_PREFIX
+                           : p->next[-1] == '/' ? STEP_GROUP
+                                                : STEP_NAME;
+    if (kind == STEP_NAME && p->names_end == name)
+        return fail_syntax(p, start, "a name cannot be empty");
+    _Static_assert(HYB_MAX_NAME == 500, "the message says so");
+    if (p->names_end - name > HYB_MAX_NAME)
+        return refuse(p, HYB_ERROR_LIMIT, start, "a name has at most 500 bytes");
+    *p->names_end++ = '\0';
+    add_step(p, (hyb_step){.kind = kind, .name = name});
+    return HYB_OK;
+}
+
+static hyb_status fail_after_operand(const parser *p) {
+    return fail_syntax(p, p->next,
+                       *p->next == ')' ? "this parenthesis closes nothing"
+                       : starts_with_keyword(p->next, "not")
+                           ? "expected \"and\", \"or\" or \"xor\" before \"not\""
+                           : "expected \"and\", \"or\" or \"xor\"; a name with spaces or "
+                             "parentheses needs double quotes");
+}
+
+// NOLINTBEGIN(misc-no-recursion): MOST_NESTING bounds it
+static hyb_status parse_level(parser *p, size_t level);
+
+static hyb_status parse_parentheses(parser *p) {
+    const char *const opening = p->next++;
+    _Static_assert(MOST_NESTING == 100, "the message says so");
+    if (++p->nesting > MOST_NESTING)
+        return refuse(p, HYB_ERROR_LIMIT, opening, "parentheses nest at most 100 deep");
+    TRY(parse_level(p, 0));
+    if (!*p->next) return fail_syntax(p, opening, "this parenthesis is never closed");
+    if (*p->next != ')') return fail_after_operand(p);
+    p->next++;
+    p->nesting--;
+    return HYB_OK;
+}
+
+static hyb_status parse_unit(parser *p) {
+    bool negated = false;
+    while (take_keyword(p, "not")) negated = !negated;
+    TRY(*p->next == '(' ? parse_parentheses(p) : parse_term(p));
+    last_step(p)->negated ^= negated;
+    return HYB_OK;
+}
+
+/* An operand that is a join of the same operation hands its own operands over, so that the plan can
+ * order them all. */
+static hyb_status parse_level(parser *p, size_t level) {
+    if (level == LEVELS) return parse_unit(p);
+    size_t count = 0;
+    do {
+        TRY(parse_level(p, level + 1));
+        const hyb_step *const last = last_step(p);
+        const bool alike =
+            last->kind == STEP_JOIN && last->operation == operations[level] && !last->negated;
+        count += alike ? last->count : 1;
+        p->expression->step_count -= alike;
+    } while (take_keyword(p, keywords[level]));
+    if (count > 1)
+        add_step(p, (hyb_step){.kind = STEP_JOIN, .operation = operations[level], .count = count});
+    return HYB_OK;
+}
+// NOLINTEND(misc-no-recursion)
+
+hyb_status hyb_expression_parse(const char *text, hyb_expression *expression, hyb_error *error) {
+    *expression = (hyb_expression){0};
+    const size_t size = strnlen(text, MOST_EXPRESSION_BYTES + 1);
+    if (size > MOST_EXPRESSION_BYTES)
+        return FAIL(error, HYB_ERROR_LIMIT, EXPRESSION_LABEL, "it may have at most %d bytes",
+                    MOST_EXPRESSION_BYTES);
+    /* Each step has a character of its own, and between two names lies one for the terminator. */
+    expression->steps = malloc((size + 1) * sizeof *expression->steps);
+    expression->names = malloc(size + 1);
+    if (!expression->steps || !expression->names) return FAIL_MEMORY(error, EXPRESSION_LABEL);
+    parser p = {text, text, 0, expression, expression->names, error};
+    TRY(parse_level(&p, 0));
+    return *p.next ? fail_after_operand(&p) : HYB_OK;
+}
+
+void hyb_expression_free(hyb_expression *expression) {
+    free(expression->steps);
+    free(expression->names);
+}
+
+hyb_spelling hyb_spell_term(step_kind kind, hyb_span name) {
+    char bare[HYB_MAX_NAME + 1] = "";
+    const size_t size = name.size - (kind == STEP_GROUP);
+    memcpy(bare, name.bytes, size);
+    const bool quoted =
+        strpbrk(bare, ENDS_BARE_TEXT "*") ||
+        (kind == STEP_NAME && (bare[size - 1] == '/' || starts_with_any_keyword(bare)));
+    hyb_spelling spelling = {""};
+    char *end = spelling.text;
+    if (quoted) *end++ = '"';
+    for (size_t i = 0; i < size; *end++ = bare[i++])
+        if (quoted && (bare[i] == '"' || bare[i] == '\\')) *end++ = '\\';
+    if (quoted) *end++ = '"';
+    if (kind != STEP_NAME) *end = kind == STEP_GROUP ? '/' : '*';
+    return spelling;
+}

@@ -1,0 +1,168 @@
+/* query: the answer to an expression over a store's names. */
+#include <stdlib.h>
+
+#include "cli/commands/commands.h"
+#include "cli/escape.h"
+#include "cli/formats/formats.h"
+#include "cli/indexes.h"
+#include "cli/progress.h"
+#include "cli/writing.h"
+
+enum { AT_ONCE = 1024 };
+
+/* What --offset and --limit leave of the lines that would be printed. */
+typedef struct {
+    hyb_result *result;
+    uint64_t offset, limit;
+    bool counting;
+    uint64_t ones; /* so far, if counting */
+    output out;
+} page;
+
+static bool skip(const page *p, uint64_t most, uint64_t *ones) {
+    return succeeds(hyb_result_skip(p->result, most, ones, &library_error));
+}
+
+static bool print_positions(page *p) {
+    uint64_t positions[AT_ONCE];
+    char lines[AT_ONCE * DECIMAL_LINE_ROOM];
+    for (size_t count = AT_ONCE; count == AT_ONCE; p->limit -= count) {
+        size_t size = 0;
+        if (!succeeds(hyb_result_read_positions(
+                p->result, positions, (size_t)smaller(p->limit, AT_ONCE), &count, &library_error)))
+            return false;
+        for (size_t i = 0; i < count; i++) size += format_decimal(lines + size, positions[i], '\n');
+        if (!output_write(&p->out, lines, size)) return false;
+    }
+    return true;
+}
+
+static bool add_ones(page *p, uint64_t ones) {
+    return !__builtin_add_overflow(p->ones, ones, &p->ones) || fail("the count is past 2^64 - 1");
+}
+
+static bool take_run(page *p, const char *part, hyb_run run) {
+    char line[1 + 2 * DECIMAL_LINE_ROOM] = "\t";
+    p->limit--;
+    if (p->counting) return add_ones(p, run.end - run.start);
+    print_escaped(p->out.stream, part);
+    const size_t size = 1 + format_decimal(line + 1, run.start, '\t');
+    return output_write(&p->out, line, size + format_decimal(line + size, run.end, '\n'));
+}
+
+static bool take_runs(page *p, const char *part) {
+    hyb_run runs[AT_ONCE];
+    for (size_t count = AT_ONCE; count == AT_ONCE && p->limit;) {
+        if (!succeeds(hyb_result_read_runs(p->result, runs, AT_ONCE, &count, &library_error)))
+            return false;
+        const size_t first = (size_t)smaller(p->offset, count);
+        p->offset -= first;
+        for (size_t i = first; i < count && p->limit; i++)
+            if (!take_run(p, part, runs[i])) return false;
+    }
+    return true;
+}
+
+static bool answer_groups(page *p) {
+    const hyb_result_info *const info = hyb_result_describe(p->result);
+    const bool counts_all = p->counting && !p->offset && p->limit == HYB_NONE;
+    for (size_t part = 0; part < info->part_count && p->limit; part++) {
+        uint64_t ones = 0;
+        if (!succeeds(hyb_result_seek(p->result, part, 0, &library_error)) ||
+            !(counts_all ? skip(p, HYB_NONE, &ones) && add_ones(p, ones)
+                         : take_runs(p, info->part_names[part])))
+            return false;
+    }
+    return true;
+}
+
+static bool write_page(const page *p, hyb_writer *writer) {
+    return end_writer(
+        writer, succeeds(hyb_writer_append_result(writer, p->result, p->limit, &library_error)));
+}
+
+/* Formats state sizes and counts before the data, so the result is first compressed in memory. */
+static bool export_page(const arguments *given, const page *p, const format *to, exporting *job) {
+    void *bytes = NULL;
+    size_t size = 0;
+    hyb_writer *writer = NULL;
+    hyb_index *index = NULL;
+    bool done = succeeds(hyb_writer_create_memory(&bytes, &size, NULL, &writer, &library_error)) &&
+                write_page(p, writer) &&
+                succeeds(hyb_open_memory(bytes, size, 0, &index, &library_error));
+    job->index = index;
+    job->name = "the result";
+    done = done && export_index(to, job, given->values[OPTION_OUTPUT]);
+    hyb_close(index);
+    free(bytes);
+    return done;
+}
+
+static bool answer(const arguments *given, page *p, const format *to, exporting *job) {
+    const hyb_result_info *const info = hyb_result_describe(p->result);
+    const bool writes = to || given->values[OPTION_OUTPUT];
+    hyb_writer *writer = NULL;
+    uint64_t skipped = 0;
+    if (info->warning) warn("%s", info->warning);
+    if (info->part_names && writes)
+        return fail_usage("groups give a bitvector for each name below them, and -o and --to take "
+                          "one; name single indexes, or save the BED lines that query prints");
+    if (writes || p->counting) progress_start("evaluating", 0);
+    if (info->part_names) return answer_groups(p);
+    if (!skip(p, p->offset, &skipped)) return false;
+    if (to) return export_page(given, p, to, job);
+    if (writes) return create_writer(given, &writer) && write_page(p, writer);
+    return p->counting ? skip(p, p->limit, &p->ones) : print_positions(p);
+}
+
+static bool evaluate(hyb_snapshot *snapshot, const char *expression, hyb_result **result) {
+    const hyb_status status =
+        hyb_snapshot_evaluate(snapshot, expression, HYB_OPEN_CHECKED, result, &library_error);
+    return status == HYB_ERROR_MISUSE ? fail_usage("%s", library_error.message) : succeeds(status);
+}
+
+static bool query(const arguments *given) {
+    page p = {.limit = HYB_NONE, .counting = given->values[OPTION_COUNT] != NULL};
+    const bool exports = given->values[OPTION_TO] != NULL;
+    const bool builds = given->values[OPTION_OUTPUT] && !exports;
+    const char *const for_export = exports ? NULL : first_given(given, EXPORT_OPTIONS),
+                      *const for_index =
+                          builds ? NULL : first_given(given, WRITER_OPTIONS & ~WITH(OUTPUT));
+    const format *to = NULL;
+    exporting job;
+    if (p.counting && (exports || builds))
+        return fail_usage("--count writes nothing, so it takes neither -o nor --to");
+    if (for_export) return fail_usage("--%s needs --to", for_export);
+    if (for_index) return fail_usage("--%s needs -o INDEX", for_index);
+    if (!option_number(given, OPTION_OFFSET, 0, HYB_NONE, &p.offset) ||
+        !option_number(given, OPTION_LIMIT, 0, HYB_NONE, &p.limit) ||
+        (exports && !export_settings_from(given, &to, &job)) ||
+        !output_differs(given, given->operands[0]))
+        return false;
+    hyb_snapshot *snapshot = NULL;
+    const bool answered =
+        output_open(&p.out, NULL) && open_snapshot(given->operands[0], &snapshot) &&
+        evaluate(snapshot, given->operands[1], &p.result) && answer(given, &p, to, &job);
+    progress_stop();
+    if (answered && p.counting) printf("%" PRIu64 "\n", p.ones);
+    hyb_result_close(p.result);
+    hyb_snapshot_end(snapshot);
+    return answered;
+}
+
+const command query_command = {
+    .name = "query",
+    .usage = "STORE EXPRESSION [--count | -o INDEX | --to FORMAT]",
+    .summary = "Answer an expression over the names of a catalog or an archive",
+    .details = "It prints positions in order, one a line, or BED lines if it names groups.\n\n"
+               "  not, and, xor, or, ( )   binding in that order\n"
+               "  town/Oslo                an index; in double quotes, a name may hold anything\n"
+               "  age/2*                   the union of all whose names start so\n"
+               "  exons/                   a group: answer for each name below it in turn\n\n"
+               "With --to, -o names the file for that format.\n\n"
+               "Example: hybmap query store 'age/2* and not \"town/New York\"' --count",
+    .options = WRITER_OPTIONS | EXPORT_OPTIONS | WITH(COUNT) | WITH(OFFSET) | WITH(LIMIT),
+    .least_operands = 2,
+    .most_operands = 2,
+    .run = query,
+};

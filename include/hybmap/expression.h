@@ -1,0 +1,90 @@
+/* Expressions over named bitvectors. The conventions of hybmap.h hold, and that header includes
+ * this one.
+ *
+ *   not, and, xor, or, ( )    binding in that order, in any letter case
+ *   town/Oslo                 the index of that name
+ *   "town/New York"           the same; in double quotes only \" and \\ are special
+ *   age/2*                    the union of all whose names start so
+ *   exons/                    a group: the names that start so, one at a time
+ *
+ * With groups, the result has a part for each name below any of them, such as "chr1". In that part
+ * each group stands for its index of that name, or for an empty one. Without groups it has one
+ * part. A part is as long as the longest index in it, and `not` complements within that length. */
+#ifndef HYBMAP_EXPRESSION_H
+#define HYBMAP_EXPRESSION_H
+
+#include "../hybmap.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+struct hyb_snapshot;
+
+typedef struct hyb_result hyb_result; /* for one thread at a time */
+
+/* The name follows the rules of a catalog's. */
+typedef struct {
+    const char *name;
+    const hyb_index *index;
+} hyb_operand;
+
+/* Prepares the result of an expression over open indexes, which must have distinct names. They and
+ * their names must outlive it. No bit is read until the result is. The caller closes it.
+ *
+ * - A syntax error is HYB_ERROR_MISUSE, and the message gives its place.
+ * - A name, prefix or group that matches nothing is HYB_ERROR_NOT_FOUND, with near ones.
+ * - HYB_ERROR_LIMIT is for more than 65,536 bytes, 100 levels of parentheses, 2^20 indexes in one
+ *   part (each takes up to 8 KiB), or 2^24 names below the groups. */
+HYB_API hyb_status hyb_evaluate(const char *expression, const hyb_operand *operands, size_t count,
+                                hyb_result **out, hyb_error *error);
+
+/* The same over the names of a snapshot, which must outlive the result. The flags are hyb_open's.
+ * The tag hybmap.length=unknown says that an entry ends at its last one for want of a true length.
+ * A result that would have ones up to such an end, as its complement does, is HYB_ERROR_KIND. */
+HYB_API hyb_status hyb_snapshot_evaluate(struct hyb_snapshot *snapshot, const char *expression,
+                                         unsigned flags, hyb_result **out, hyb_error *error);
+
+HYB_API void hyb_result_close(hyb_result *result);
+
+/* Later releases may add fields at the end, so only the library makes one of these. */
+typedef struct {
+    size_t part_count;             /* at least 1 */
+    const char *const *part_names; /* in byte order; NULL if there is no group */
+    const char *warning;           /* a line for the user about a likely mistake, or NULL */
+    uint64_t length;               /* of the current part */
+} hyb_result_info;
+
+/* O(1). It is valid until hyb_result_close, and hyb_result_seek changes its length. */
+HYB_API const hyb_result_info *hyb_result_describe(const hyb_result *result);
+
+/* ---- Reading ----
+ *
+ * A result has a place, which starts at position 0 of part 0. The calls below read on from there,
+ * in one pass with no temporary index, and stop at the end of the part. Once one has failed, the
+ * others repeat that failure until the next seek. */
+
+/* Moves to any position of any part, in time that follows the number of indexes in it. */
+HYB_API hyb_status hyb_result_seek(hyb_result *result, size_t part, uint64_t position,
+                                   hyb_error *error);
+
+/* Passes over at most `most` ones, and stores how many there were. HYB_NONE counts them all. */
+HYB_API hyb_status hyb_result_skip(hyb_result *result, uint64_t most, uint64_t *ones,
+                                   hyb_error *error);
+
+/* As hyb_read_positions and hyb_read_runs. */
+HYB_API hyb_status hyb_result_read_positions(hyb_result *result, uint64_t *positions,
+                                             size_t capacity, size_t *count, hyb_error *error);
+HYB_API hyb_status hyb_result_read_runs(hyb_result *result, hyb_run *runs, size_t capacity,
+                                        size_t *count, hyb_error *error);
+
+/* Appends as many bits as the part is long. The next `most` ones (HYB_NONE for all) are in their
+ * places, and the rest are zeros. If reading fails, so does the writer. */
+HYB_API hyb_status hyb_writer_append_result(hyb_writer *writer, hyb_result *result, uint64_t most,
+                                            hyb_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
