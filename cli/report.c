@@ -46,3 +46,9 @@ void *allocate_or_report(size_t count, size_t size) {
     if (!memory) report(EXIT_FAILED, "out of memory");
     return memory;
 }
+
+void *resize_or_report(void *memory, size_t count, size_t size) {
+    void *const resized = count <= SIZE_MAX / size ? realloc(memory, count * size) : NULL;
+    if (!resized) report(EXIT_FAILED, "out of memory");
+    return resized;
+}

@@ -43,6 +43,9 @@ static inline bool succeeds(hyb_status status) {
 /* calloc that reports. */
 void *allocate_or_report(size_t count, size_t size);
 
+/* realloc that reports. Neither number may be 0. */
+void *resize_or_report(void *memory, size_t count, size_t size);
+
 static inline uint64_t smaller(uint64_t a, uint64_t b) { return a < b ? a : b; }
 
 #endif

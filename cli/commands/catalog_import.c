@@ -54,9 +54,7 @@ static bool examine(const arguments *given, char *path, source *s) {
 }
 
 static int compare_names(const void *a, const void *b) {
-    const field x = ((const source *)a)->name, y = ((const source *)b)->name;
-    const int order = memcmp(x.start, y.start, (size_t)smaller(x.size, y.size));
-    return order ? order : (x.size > y.size) - (x.size < y.size);
+    return compare_fields(((const source *)a)->name, ((const source *)b)->name);
 }
 
 /* With --replace, the second of two files of one name would silently displace the first. */

@@ -2,7 +2,7 @@
 #include "cli/formats/formats.h"
 
 static bool take_range(void *ranges, uint64_t start, uint64_t end) {
-    return start == end || sorter_add(ranges, start, end);
+    return sorter_add(ranges, start, end);
 }
 
 static bool read_ranges(const importing *job, sorter *ranges, void *unused) {

@@ -36,14 +36,16 @@ uint64_t position_limit(const importing *job) {
 bool import_unsorted(importing *job,
                      bool (*read)(const importing *job, sorter *ranges, void *context),
                      void *context) {
-    sorter ranges = {.directory = job->settings->spill_directory};
+    sorter *const ranges = sorter_create(job->settings->spill_directory);
+    const char *only_key = NULL;
     job->is_set = true;
-    bool imported = read(job, &ranges, context);
-    if (imported && !ranges.count && job->settings->length == HYB_NONE)
-        warn("%s: holds no values, so the index is empty", job->in->name);
+    bool imported = ranges && sorter_choose(ranges, text_field("")) && read(job, ranges, context);
     progress_start("sorting", 0);
-    imported = imported && sorter_drain(&ranges, job->writer);
-    sorter_free(&ranges);
+    imported =
+        imported && sorter_next_key(ranges, &only_key) && sorter_write_runs(ranges, job->writer);
+    if (imported && !hyb_writer_length(job->writer) && job->settings->length == HYB_NONE)
+        warn("%s: holds no values, so the index is empty", job->in->name);
+    sorter_free(ranges);
     return imported;
 }
 

@@ -19,6 +19,12 @@ static inline bool same_field(field a, field b) {
     return a.size == b.size && memcmp(a.start, b.start, a.size) == 0;
 }
 
+/* In byte order, as memcmp answers. */
+static inline int compare_fields(field a, field b) {
+    const int order = memcmp(a.start, b.start, (size_t)smaller(a.size, b.size));
+    return order ? order : (a.size > b.size) - (a.size < b.size);
+}
+
 /* For "%.*s" in a message. */
 #define SHOWN(f) (int)smaller((f).size, 60), (f).start
 

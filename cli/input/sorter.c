@@ -1,20 +1,158 @@
+/* Ranges gather in a batch, and a full batch is encoded as a piece: its keys in order, each as its
+ * size, its bytes, its runs and a 0. A run is its length and its distance from the one before.
+ * Numbers take seven bits a byte. The last piece stays in memory, and a heap merges them all. */
 #include "cli/input/sorter.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { FIRST_ROOM = 256, PIECE_WINDOW = 512 };
+#include "cli/input/dictionary.h"
+
+enum {
+    RANGES_PER_KEY = 16,
+    KEY_TEXT_PER_RANGE = 4,
+    LONGEST_NUMBER = 10,
+    LONGEST_RUN = 2 * LONGEST_NUMBER,
+    KEY_OVERHEAD = 3, /* its size, and the 0 */
+    LONGEST_STEP = KEY_OVERHEAD + LONGEST_KEY + LONGEST_RUN,
+    WINDOW = 4096,
+    SHORT_RUN = 16,
+    POSITIONS_AT_ONCE = 1024
+};
 
 size_t sorter_capacity = 1 << 20;
+
+typedef struct {
+    field key;      /* set only for sorting, since the dictionary's text moves */
+    uint32_t count; /* of its ranges */
+    uint32_t place; /* of its latest range; in sorting, of its next among the grouped ones */
+    bool out_of_order;
+} key_state;
+
+typedef struct {
+    uint64_t next, end;        /* what the file has yet to give */
+    const uint8_t *at, *limit; /* what has been read */
+    hyb_run run;               /* its next, or an empty one if the key has no more */
+    size_t key_size;
+    char key[LONGEST_KEY];
+    uint8_t window[WINDOW];
+} piece;
+
+struct sorter {
+    const char *directory;
+
+    /* The batch. Pages of these arrays that a small input does not reach cost nothing. */
+    dictionary keys;
+    key_state *states;
+    uint32_t chosen, count;
+    hyb_run *ranges, *grouped;
+    uint32_t *owners; /* each range's key */
+    uint8_t *encoded;
+
+    FILE *spill;
+    piece *pieces;
+    size_t piece_count;
+
+    piece **heap; /* the unfinished pieces; NULL until the first key is asked for */
+    size_t heap_size;
+    uint64_t lead; /* the top piece stays there while its runs start before this */
+    size_t key_size;
+    char key[LONGEST_KEY + 1];
+};
+
+static size_t most_keys(void) { return sorter_capacity / RANGES_PER_KEY + 1; }
+static size_t most_key_text(void) { return sorter_capacity * KEY_TEXT_PER_RANGE; }
+
+sorter *sorter_create(const char *directory) {
+    sorter *const s = allocate_or_report(1, sizeof *s);
+    if (!s) return NULL;
+    s->directory = directory;
+    s->states = malloc(most_keys() * sizeof *s->states);
+    s->ranges = malloc(sorter_capacity * sizeof *s->ranges);
+    s->grouped = malloc(sorter_capacity * sizeof *s->grouped);
+    s->owners = malloc(sorter_capacity * sizeof *s->owners);
+    s->encoded = malloc(sorter_capacity * LONGEST_RUN + most_keys() * KEY_OVERHEAD +
+                        most_key_text() + LONGEST_KEY);
+    if (s->states && s->ranges && s->grouped && s->owners && s->encoded) return s;
+    sorter_free(s);
+    report(EXIT_FAILED, "out of memory");
+    return NULL;
+}
+
+void sorter_free(sorter *s) {
+    if (!s) return;
+    if (s->spill) fclose(s->spill);
+    dictionary_free(&s->keys);
+    free(s->states);
+    free(s->ranges);
+    free(s->grouped);
+    free(s->owners);
+    free(s->encoded);
+    free(s->pieces);
+    free(s->heap);
+    free(s);
+}
+
+/* ---- From a batch to a piece ---- */
 
 static int compare_starts(const void *a, const void *b) {
     const uint64_t x = ((const hyb_run *)a)->start, y = ((const hyb_run *)b)->start;
     return (x > y) - (x < y);
 }
 
-static void sort(sorter *s) {
-    if (s->runs && s->out_of_order) qsort(s->runs, s->count, sizeof *s->runs, compare_starts);
-    s->out_of_order = false;
+static int compare_keys(const void *a, const void *b) {
+    return compare_fields(((const key_state *)a)->key, ((const key_state *)b)->key);
+}
+
+static uint8_t *put_number(uint8_t *at, uint64_t number) {
+    for (; number >= 0x80; number >>= 7) *at++ = (uint8_t)(number | 0x80);
+    *at = (uint8_t)number;
+    return at + 1;
+}
+
+static uint8_t *put_runs(uint8_t *at, const hyb_run *ranges, size_t count) {
+    uint64_t previous_end = 0;
+    for (size_t i = 0; i < count;) {
+        hyb_run run = ranges[i++];
+        for (; i < count && ranges[i].start <= run.end; i++)
+            if (ranges[i].end > run.end) run.end = ranges[i].end;
+        at = put_number(put_number(at, run.end - run.start), run.start - previous_end);
+        previous_end = run.end;
+    }
+    return put_number(at, 0);
+}
+
+/* Empties the batch into `encoded`, and returns the size of that. */
+static size_t encode_batch(sorter *s) {
+    for (uint32_t i = 0, place = 0; i < s->keys.count; place += s->states[i++].count) {
+        s->states[i].key = dictionary_key(&s->keys, i);
+        s->states[i].place = place;
+    }
+    for (uint32_t i = 0; i < s->count; i++)
+        s->grouped[s->states[s->owners[i]].place++] = s->ranges[i];
+    qsort(s->states, s->keys.count, sizeof *s->states, compare_keys);
+    uint8_t *at = s->encoded;
+    for (const key_state *state = s->states; state < s->states + s->keys.count; state++) {
+        hyb_run *const ranges = s->grouped + state->place - state->count;
+        if (state->out_of_order) qsort(ranges, state->count, sizeof *ranges, compare_starts);
+        at = put_number(at, state->key.size);
+        memcpy(at, state->key.start, state->key.size);
+        at = put_runs(at + state->key.size, ranges, state->count);
+    }
+    dictionary_clear(&s->keys);
+    s->count = 0;
+    return (size_t)(at - s->encoded);
+}
+
+/* It starts out empty, where the file ends. */
+static piece *add_piece(sorter *s) {
+    piece *const pieces = resize_or_report(s->pieces, s->piece_count + 1, sizeof *pieces);
+    if (!pieces) return NULL;
+    const uint64_t end = s->piece_count ? pieces[s->piece_count - 1].end : 0;
+    s->pieces = pieces;
+    pieces[s->piece_count] =
+        (piece){.next = end, .end = end, .at = s->encoded, .limit = s->encoded};
+    return &pieces[s->piece_count++];
 }
 
 static bool open_spill(sorter *s) {
@@ -28,113 +166,190 @@ static bool open_spill(sorter *s) {
 }
 
 static bool spill(sorter *s) {
-    sort(s);
-    if ((!s->spill && !open_spill(s)) ||
-        fwrite(s->runs, sizeof *s->runs, s->count, s->spill) != s->count || fflush(s->spill) != 0)
-        return fail_errno(s->directory,
-                          "write a temporary file for sorting (TMPDIR chooses the place)");
-    s->spilled += s->count;
-    s->count = 0;
-    return true;
+    piece *const p = add_piece(s);
+    if (!p) return false;
+    const size_t size = encode_batch(s);
+    p->end += size;
+    return ((s->spill || open_spill(s)) && fwrite(s->encoded, 1, size, s->spill) == size &&
+            fflush(s->spill) == 0) ||
+           fail_errno(s->directory,
+                      "write a temporary file for sorting (TMPDIR chooses the place)");
 }
 
-static bool make_room(sorter *s) {
-    if (s->runs && s->room == sorter_capacity) return spill(s);
-    const size_t room = (size_t)smaller(s->room ? 4 * s->room : FIRST_ROOM, sorter_capacity);
-    hyb_run *const grown = realloc(s->runs, room * sizeof *grown);
-    if (!grown) return fail("out of memory");
-    s->runs = grown;
-    s->room = room;
-    return true;
+/* ---- Gathering ---- */
+
+bool sorter_choose(sorter *s, field key) {
+    s->chosen = dictionary_find(&s->keys, key);
+    if (s->chosen != NO_KEY) return true;
+    if ((s->keys.count == most_keys() || s->keys.text_size > most_key_text()) && !spill(s))
+        return false;
+    s->chosen = s->keys.count;
+    s->states[s->chosen] = (key_state){.count = 0};
+    return dictionary_add(&s->keys, key);
 }
 
-bool sorter_add(void *context, uint64_t start, uint64_t end) {
-    sorter *const s = context;
-    hyb_run *const last = s->runs && s->count ? &s->runs[s->count - 1] : NULL;
-    if (last && start >= last->start && start <= last->end) {
-        last->end = end > last->end ? end : last->end;
-        return true;
+static bool spill_and_choose_again(sorter *s) {
+    const field key = dictionary_key(&s->keys, s->chosen);
+    memcpy(s->key, key.start, key.size);
+    return spill(s) && sorter_choose(s, (field){s->key, key.size});
+}
+
+bool sorter_add(sorter *s, uint64_t start, uint64_t end) {
+    if (start == end) return true;
+    key_state *const state = &s->states[s->chosen];
+    if (state->count) {
+        hyb_run *const latest = &s->ranges[state->place];
+        if (start >= latest->start && start <= latest->end) {
+            if (end > latest->end) latest->end = end;
+            return true;
+        }
+        state->out_of_order |= start < latest->start;
     }
-    const bool backwards = last && start < last->start;
-    if ((!s->runs || s->count == s->room) && !make_room(s)) return false;
-    s->out_of_order |= backwards;
-    s->runs[s->count++] = (hyb_run){start, end};
-    return true;
+    state->count++;
+    state->place = s->count;
+    s->owners[s->count] = s->chosen;
+    s->ranges[s->count++] = (hyb_run){start, end};
+    return s->count < sorter_capacity || spill_and_choose_again(s);
 }
 
-/* Ranges come in order of their starts, so any part already written is already ones. */
-static bool write_range(hyb_writer *writer, hyb_run range) {
-    const uint64_t written = hyb_writer_length(writer),
-                   start = range.start > written ? range.start : written;
-    if (range.end <= written) return true;
-    return succeeds(hyb_writer_append_run(writer, 0, start - written, &library_error)) &&
-           succeeds(hyb_writer_append_run(writer, 1, range.end - start, &library_error));
-}
-
-typedef struct {
-    uint64_t next, end; /* in the spill */
-    hyb_run window[PIECE_WINDOW];
-    size_t shown;
-} piece;
+/* ---- Merging ---- */
 
 static bool refill(const sorter *s, piece *p) {
-    const size_t size = (size_t)smaller(p->end - p->next, PIECE_WINDOW) * sizeof *p->window;
-    p->shown = 0;
-    return pread(fileno(s->spill), p->window, size, (off_t)(p->next * sizeof *p->window)) ==
-               (ssize_t)size ||
-           fail_errno(s->directory, "read back a temporary file");
+    const size_t kept = (size_t)(p->limit - p->at),
+                 size = (size_t)smaller(p->end - p->next, WINDOW - kept);
+    memmove(p->window, p->at, kept);
+    if (pread(fileno(s->spill), p->window + kept, size, (off_t)p->next) != (ssize_t)size)
+        return fail_errno(s->directory, "read back a temporary file");
+    p->next += size;
+    p->at = p->window;
+    p->limit = p->window + kept + size;
+    return true;
 }
 
-static uint64_t next_start(const piece *p) {
-    return p->next < p->end ? p->window[p->shown].start : UINT64_MAX;
+/* Makes sure that the window has a key and a run, or all that is left. */
+static bool prepare_step(const sorter *s, piece *p) {
+    return p->limit - p->at >= LONGEST_STEP || p->next == p->end || refill(s, p);
 }
 
-static void sift_down(piece **heap, size_t count, size_t at) {
-    for (size_t child; (child = 2 * at + 1) < count; at = child) {
-        child += child + 1 < count && next_start(heap[child + 1]) < next_start(heap[child]);
-        if (next_start(heap[at]) <= next_start(heap[child])) return;
+static uint64_t take_number(piece *p) {
+    uint64_t number = 0;
+    uint32_t shift = 0;
+    for (; *p->at & 0x80; shift += 7) number |= (uint64_t)(*p->at++ & 0x7f) << shift;
+    return number | (uint64_t)*p->at++ << shift;
+}
+
+static void take_run(piece *p) {
+    const uint64_t length = take_number(p), start = length ? p->run.end + take_number(p) : 0;
+    p->run = (hyb_run){start, start + length};
+}
+
+/* Follows an empty run, so distances count from 0 again. */
+static void take_key(piece *p) {
+    p->key_size = (size_t)take_number(p);
+    memcpy(p->key, p->at, p->key_size);
+    p->at += p->key_size;
+    take_run(p);
+}
+
+static field key_of(const piece *p) { return (field){p->key, p->key_size}; }
+
+static bool precedes(const piece *a, const piece *b) {
+    const int order = compare_fields(key_of(a), key_of(b));
+    return order ? order < 0 : a->run.start < b->run.start;
+}
+
+static void sift_down(sorter *s, size_t at) {
+    piece **const heap = s->heap;
+    for (size_t child; (child = 2 * at + 1) < s->heap_size; at = child) {
+        child += child + 1 < s->heap_size && precedes(heap[child + 1], heap[child]);
+        if (!precedes(heap[child], heap[at])) return;
         piece *const later = heap[at];
         heap[at] = heap[child];
         heap[child] = later;
     }
 }
 
-static bool merge(const sorter *s, piece *pieces, piece **heap, size_t count, hyb_writer *writer) {
-    for (size_t i = count; i--;) {
-        heap[i] = &pieces[i];
-        pieces[i].next = (uint64_t)i * sorter_capacity;
-        pieces[i].end = smaller(pieces[i].next + sorter_capacity, s->spilled);
-        if (!refill(s, &pieces[i])) return false;
-        sift_down(heap, count, i);
+static bool start_merging(sorter *s) {
+    piece *const last = add_piece(s);
+    if (!last || !(s->heap = allocate_or_report(s->piece_count, sizeof(piece *)))) return false;
+    last->limit += encode_batch(s);
+    for (piece *p = s->pieces; p <= last; p++) {
+        if (!prepare_step(s, p)) return false;
+        if (p->at == p->limit) continue;
+        take_key(p);
+        s->heap[s->heap_size++] = p;
     }
-    for (uint64_t left = s->spilled; count && left; left--) {
-        piece *const first = heap[0];
-        if (!write_range(writer, first->window[first->shown])) return false;
-        first->next++;
-        if (++first->shown == PIECE_WINDOW && !refill(s, first)) return false;
-        sift_down(heap, count, 0);
+    for (size_t i = s->heap_size; i--;) sift_down(s, i);
+    return true;
+}
+
+bool sorter_next_key(sorter *s, const char **key) {
+    *key = NULL;
+    if (!s->heap && !start_merging(s)) return false;
+    if (!s->heap_size) return true;
+    s->key_size = s->heap[0]->key_size;
+    memcpy(s->key, s->heap[0]->key, s->key_size);
+    s->key[s->key_size] = '\0';
+    *key = s->key;
+    return true;
+}
+
+static bool has_current_key(const sorter *s, size_t at) {
+    return at < s->heap_size && same_field(key_of(s->heap[at]), (field){s->key, s->key_size});
+}
+
+/* Brings the key's next run to the top, and works out its lead. That is 0 if there is none. */
+static bool find_leader(sorter *s) {
+    s->lead = 0;
+    for (sift_down(s, 0); has_current_key(s, 0); sift_down(s, 0)) {
+        piece *const top = s->heap[0];
+        if (top->run.end) {
+            s->lead = UINT64_MAX;
+            for (size_t child = 1; child <= 2; child++)
+                if (has_current_key(s, child))
+                    s->lead = smaller(s->lead, s->heap[child]->run.start + 1);
+            break;
+        }
+        if (!prepare_step(s, top)) return false;
+        if (top->at == top->limit)
+            s->heap[0] = s->heap[--s->heap_size];
+        else
+            take_key(top);
     }
     return true;
 }
 
-bool sorter_drain(sorter *s, hyb_writer *writer) {
-    if (!s->spill) {
-        sort(s);
-        for (size_t i = 0; i < s->count; i++)
-            if (!write_range(writer, s->runs[i])) return false;
-        return true;
-    }
-    if (!spill(s)) return false;
-    const size_t count = (size_t)((s->spilled + sorter_capacity - 1) / sorter_capacity);
-    piece *const pieces = allocate_or_report(count, sizeof *pieces);
-    piece **const heap = pieces ? allocate_or_report(count, sizeof(piece *)) : NULL;
-    const bool merged = heap && merge(s, pieces, heap, count, writer);
-    free(pieces);
-    free(heap);
-    return merged;
+bool sorter_next_run(sorter *s, hyb_run *run) {
+    *run = (hyb_run){0, 0};
+    if ((!s->heap[0]->run.end || s->heap[0]->run.start >= s->lead) && !find_leader(s)) return false;
+    if (!s->lead) return true;
+    piece *const top = s->heap[0];
+    *run = top->run;
+    if (!prepare_step(s, top)) return false;
+    take_run(top);
+    return true;
 }
 
-void sorter_free(sorter *s) {
-    if (s->spill) fclose(s->spill);
-    free(s->runs);
+/* A call to the writer costs more than a short run does, so those go together, as positions. */
+bool sorter_write_runs(sorter *s, hyb_writer *writer) {
+    uint64_t positions[POSITIONS_AT_ONCE + SHORT_RUN], covered = 0;
+    size_t count = 0;
+    for (hyb_run run; sorter_next_run(s, &run);) {
+        if (run.end && run.end <= covered) continue;
+        const uint64_t start = run.start > covered ? run.start : covered;
+        const bool is_short = run.end && run.end - start <= SHORT_RUN;
+        for (uint64_t at = start; is_short && at < run.end; at++) positions[count++] = at;
+        covered = run.end;
+        if (is_short && count < POSITIONS_AT_ONCE) continue;
+        if (!succeeds(hyb_writer_append_positions(writer, positions, count, &library_error)))
+            return false;
+        count = 0;
+        if (!run.end) return true;
+        if (is_short) continue;
+        const uint64_t zeros = start - hyb_writer_length(writer);
+        if (!succeeds(hyb_writer_append_run(writer, 0, zeros, &library_error)) ||
+            !succeeds(hyb_writer_append_run(writer, 1, run.end - start, &library_error)))
+            return false;
+    }
+    return false;
 }

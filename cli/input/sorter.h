@@ -1,29 +1,40 @@
-/* Sorts and merges ranges of any number. What outgrows memory goes to an unnamed file, in sorted
- * pieces that are merged at the end. */
+/* Sorts any number of ranges under any number of keys, and merges those of a key that touch. What
+ * outgrows memory goes to an unnamed file, keys included, in sorted pieces. */
 #ifndef HYB_CLI_INPUT_SORTER_H
 #define HYB_CLI_INPUT_SORTER_H
 
-#include "cli/report.h"
+#include "cli/input/number.h"
 
-/* Ranges held in memory. The fuzzers lower it. */
+enum { LONGEST_KEY = HYB_MAX_NAME };
+
+/* Ranges held in memory, which also sets the share of keys. At least 16; the fuzzers lower it. */
 extern size_t sorter_capacity;
 
-/* Zero it, and set the directory. */
-typedef struct {
-    const char *directory;
-    hyb_run *runs;
-    size_t count, room;
-    bool out_of_order;
-    FILE *spill;
-    uint64_t spilled; /* ranges; every piece but the last has sorter_capacity of them */
-} sorter;
+typedef struct sorter sorter;
 
-/* Takes a sorter as its context. */
-bool sorter_add(void *context, uint64_t start, uint64_t end);
-
-/* Appends the union of the ranges to an empty writer. */
-bool sorter_drain(sorter *s, hyb_writer *writer);
-
+/* The directory is borrowed. Reports and returns NULL on failure. */
+sorter *sorter_create(const char *directory);
 void sorter_free(sorter *s);
+
+/* ---- First everything goes in ---- */
+
+/* Chooses the key of the ranges that follow. It comes out even if none does. */
+bool sorter_choose(sorter *s, field key);
+
+/* An empty range adds nothing. */
+bool sorter_add(sorter *s, uint64_t start, uint64_t end);
+
+/* ---- Then it comes out ---- */
+
+/* Moves to the next key in byte order, once all runs of the one before have been taken. After the
+ * last, *key is NULL; otherwise it is a string that lasts until the next call. */
+bool sorter_next_key(sorter *s, const char **key);
+
+/* The key's next run. They come in order of their starts, may overlap, and end with an empty one.
+ */
+bool sorter_next_run(sorter *s, hyb_run *run);
+
+/* Appends the union of the key's runs to an empty writer. */
+bool sorter_write_runs(sorter *s, hyb_writer *writer);
 
 #endif
