@@ -87,13 +87,16 @@ static bool is_group(field f, bool first) {
     return first ? f.size <= 3 && f.start[0] != '0' : f.size == 3;
 }
 
-static bool take_current(list *l) {
-    uint64_t number = 0;
+static bool take_number(list *l, uint64_t number) {
     l->numbers++;
-    if (!read_number(&l->text, l->line, l->current, &l->rules->numbers, A_POSITION, &number))
-        return false;
     doubt_value(&l->doubt, number);
     return l->take(l->context, number);
+}
+
+static bool take_current(list *l) {
+    uint64_t number = 0;
+    return read_number(&l->text, l->line, l->current, &l->rules->numbers, A_POSITION, &number) &&
+           take_number(l, number);
 }
 
 /* A lone "5,100" is a list, but nobody writes a list as "1,000", or as "1,234" under a heading of
@@ -130,6 +133,22 @@ static bool read_numbers(list *l) {
     l->first_is_wide = wide;
     l->first_is_grouped = grouped;
     return !(wide && grouped && (padded || l->titles)) || fail_several(l, l->line, true);
+}
+
+/* Once a list is known to have one column, a line of digits alone raises no question. Reads such
+ * lines while they are ahead, and leaves anything else, faults included, to read_numbers. */
+static bool read_clean_lines(list *l) {
+    if (!l->rows || l->first_is_wide || l->first_column > 1) return true;
+    for (;;) {
+        const char *const line = text_ahead(&l->text);
+        uint64_t number = 0;
+        const size_t size = leading_digits(line, SIZE_MAX, &number);
+        if (!size || line[size] != '\n' || admit_value(&l->rules->numbers, A_POSITION, &number))
+            return true;
+        text_pass_line(&l->text, size + 1);
+        l->rows++;
+        if (!take_number(l, number)) return false;
+    }
 }
 
 /* Digits, and letters that pass for them. */
@@ -173,7 +192,7 @@ bool read_list(input *in, const list_rules *rules, bool (*take)(void *context, u
             if (!skip_title(&l)) break;
         } else if (header_due) {
             text_skip_line(&l.text);
-        } else if (!read_numbers(&l)) {
+        } else if (!read_numbers(&l) || !read_clean_lines(&l)) {
             return false;
         }
         header_due = false;

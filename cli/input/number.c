@@ -38,12 +38,15 @@ static bool drop_trailing_space(field *f) {
     return false;
 }
 
+/* No space or quote starts or ends with such a byte. */
+static bool is_never_trimmed(char c) { return c > '\'' && c < 0x7f && c != '='; }
+
 field trim(field f) {
     while (
-        f.size && !is_digit(f.start[0]) &&
+        f.size && !is_never_trimmed(f.start[0]) &&
         (take_space(&f) || take_prefix(&f, "=\"") || take_prefix(&f, "\"") || take_prefix(&f, "'")))
         continue;
-    while (f.size && !is_digit(f.start[f.size - 1])) {
+    while (f.size && !is_never_trimmed(f.start[f.size - 1])) {
         if (f.start[f.size - 1] == '"' || f.start[f.size - 1] == '\'')
             f.size--;
         else if (!drop_trailing_space(&f))
@@ -127,6 +130,7 @@ static const char *apply_fraction(field f, char decimal_mark, char separator, ui
 }
 
 const char *parse_number(field f, char decimal_mark, uint64_t *value) {
+    if (f.size && leading_digits(f.start, f.size, value) == f.size) return NULL;
     f = trim(f);
     if (!f.size) return "is empty";
     const bool negative = !is_digit(f.start[0]) && !take_prefix(&f, "+") &&
@@ -180,7 +184,7 @@ static bool is_spreadsheet_error(field f) {
 }
 
 bool starts_comment(field f) {
-    return !is_spreadsheet_error(f) &&
+    return f.size && !is_digit(f.start[0]) && !is_spreadsheet_error(f) &&
            (take_prefix(&f, "#") || take_prefix(&f, "//") || take_prefix(&f, "```"));
 }
 

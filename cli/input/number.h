@@ -31,6 +31,17 @@ static inline int compare_fields(field a, field b) {
 /* Drops spaces of all kinds and quotes from both ends. */
 field trim(field f);
 
+/* Reads the digits that start a text, up to `most` and as many as surely fit. Returns how many. */
+static inline size_t leading_digits(const char *text, size_t most, uint64_t *value) {
+    enum { SURELY_FIT = 19 };
+    uint64_t number = 0;
+    size_t count = 0;
+    for (; count < smaller(most, SURELY_FIT) && is_digit(text[count]); count++)
+        number = 10 * number + (uint64_t)(text[count] - '0');
+    *value = number;
+    return count;
+}
+
 /* Returns what is wrong, worded to follow the quoted field, or NULL. `decimal_mark` is '.', ','
  * or 0 if unknown. */
 const char *parse_number(field f, char decimal_mark, uint64_t *value);

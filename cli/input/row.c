@@ -49,6 +49,17 @@ static bool is_digit_before(const char *text, size_t size) {
     return size && is_digit(text[size - 1]);
 }
 
+/* Takes a row at one go if it is all ahead, and has nothing that the loop below would act on. */
+static bool read_clean_row(text_reader *text, char *room, table_row *row) {
+    const char *const start = text_ahead(text);
+    const size_t size = strcspn(start, "\n\"#");
+    if (start[size] != '\n' || is_blank(start[0])) return false;
+    row->text = (field){memcpy(room, start, size), size};
+    row->comment = starts_comment(row->text);
+    text_pass_line(text, size + 1);
+    return true;
+}
+
 /* A quote opens only at the start of a field, and may then hold line ends. A comment at the end of
  * a row follows a number and has a space on both sides of its #, so "item #5" stays a value. */
 bool read_row(text_reader *text, dialect style, char *room, table_row *row) {
@@ -59,6 +70,7 @@ bool read_row(text_reader *text, dialect style, char *room, table_row *row) {
     bool quoted = false, at_start = true, any_quote = false, comment = false;
     row->line = text->line;
     row->ended = text_peek(text) == END_OF_TEXT;
+    if (read_clean_row(text, room, row)) return true;
     for (int c; (c = text_next(text)) != END_OF_TEXT && (quoted || c != '\n');) {
         if (size == ROW_ROOM)
             return fail_at_line(text, row->line, "%s",

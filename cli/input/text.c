@@ -27,6 +27,7 @@ void text_start(text_reader *text, input *in) {
     text->line = 1;
     text->previous = '\n';
     text->next = text->end = 0;
+    text->buffer[0] = 0;
 }
 
 static void put_utf8(text_reader *text, uint32_t code) {
@@ -57,10 +58,39 @@ static bool is_utf8_mark(const uint8_t *bytes, size_t size) {
     return size >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0;
 }
 
+/* Subtracting 1 from each byte borrows into the top bit of a byte that is 0. */
+static bool has_byte(uint64_t word, uint8_t byte) {
+    const uint64_t ones = UINT64_MAX / UINT8_MAX, difference = word ^ ones * byte;
+    return (difference - ones) & ~difference & ones << 7;
+}
+
+static bool needs_decoding(uint64_t word) {
+    return has_byte(word, '\r') || has_byte(word, DOS_END_OF_FILE) || has_byte(word, 0xef);
+}
+
+/* Copies the bytes that put() would leave as they are, and returns how many. */
+static size_t copy_clean(text_reader *text, const uint8_t *bytes, size_t size) {
+    const size_t most = (size_t)smaller(size, TEXT_BUFFER - MOST_UTF8 + 1 - text->end);
+    size_t count = 0;
+    for (uint64_t word; count + sizeof word <= most; count += sizeof word) {
+        memcpy(&word, bytes + count, sizeof word);
+        if (needs_decoding(word)) break;
+    }
+    while (count < most && !needs_decoding(bytes[count])) count++;
+    memcpy(text->buffer + text->end, bytes, count);
+    text->end += count;
+    if (count) text->previous = bytes[count - 1];
+    return count;
+}
+
 static size_t decode_some(text_reader *text, const uint8_t *bytes, size_t size) {
     const uint32_t unit = text->encoding.unit;
     size_t at = 0;
     while (at + unit <= size && text->end + MOST_UTF8 <= TEXT_BUFFER) {
+        const size_t clean =
+            unit == 1 && text->previous != '\r' ? copy_clean(text, bytes + at, size - at) : 0;
+        at += clean;
+        if (clean) continue;
         if (unit == 1 && bytes[at] == 0xef && at && size - at < 3) break; /* perhaps half a mark */
         const bool mark = unit == 1 && bytes[at] == 0xef && is_utf8_mark(bytes + at, size - at);
         put(text, mark        ? BYTE_ORDER_MARK
@@ -73,6 +103,7 @@ static size_t decode_some(text_reader *text, const uint8_t *bytes, size_t size) 
 
 bool text_refill(text_reader *text) {
     input *const in = text->in;
+    text->buffer[0] = 0;
     for (text->next = text->end = 0; text->end == 0;) {
         const uint8_t *bytes = NULL;
         size_t size = input_peek(in, text->encoding.unit, &bytes);
@@ -84,6 +115,7 @@ bool text_refill(text_reader *text) {
         if (!size || in->failed) return false;
         input_skip(in, decode_some(text, bytes, size));
     }
+    text->buffer[text->end] = 0;
     return true;
 }
 

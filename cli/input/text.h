@@ -18,7 +18,7 @@ typedef struct {
     uint64_t line; /* of the next character, from 1 */
     uint32_t previous;
     size_t next, end;
-    uint8_t buffer[TEXT_BUFFER];
+    uint8_t buffer[TEXT_BUFFER + 1]; /* a 0 follows the text, so a scan needs no other bound */
 } text_reader;
 
 /* From a byte-order mark or, failing that, from where the zero bytes are. Consumes nothing. */
@@ -43,6 +43,17 @@ static inline int text_next(text_reader *text) {
     text->next += c != END_OF_TEXT;
     text->line += c == '\n';
     return c;
+}
+
+/* What has been decoded and not yet read, up to a 0. */
+static inline const char *text_ahead(const text_reader *text) {
+    return (const char *)text->buffer + text->next;
+}
+
+/* Passes over a line that is all ahead. Its size includes its end. */
+static inline void text_pass_line(text_reader *text, size_t size) {
+    text->next += size;
+    text->line++;
 }
 
 void text_skip_line(text_reader *text);
