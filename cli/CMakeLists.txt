@@ -1,7 +1,7 @@
 option(HYBMAP_ZLIB "Reading gzip input in the command" ON)
 
 # All but main, so that the fuzzers can link the importers.
-file(GLOB sources CONFIGURE_DEPENDS *.c commands/*.c formats/*.c input/*.c)
+file(GLOB sources CONFIGURE_DEPENDS *.c commands/*.c formats/*.c groups/*.c input/*.c)
 list(FILTER sources EXCLUDE REGEX "/main.c$")
 add_library(hybmap_cli STATIC ${sources})
 hybmap_configure_strictly(hybmap_cli)

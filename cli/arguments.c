@@ -22,6 +22,7 @@ static const struct {
     [OPTION_ONE_BASED] = {"one-based", NULL, "numbers count from 1, and ends are included"},
     [OPTION_ZERO_BASED] = {"zero-based", NULL, "numbers are taken as they are (default)"},
     [OPTION_SEQUENCE] = {"sequence", "NAME", "only the rows of this chromosome"},
+    [OPTION_SIZES] = {"sizes", "FILE", "bed: the sequences' lengths, as chrom.sizes or .fai"},
     [OPTION_VALUES] = {"values", "positions|bits|packed",
                        "what numbers stand for (default positions)"},
     [OPTION_DECIMAL_MARK] = {"decimal-mark", ".|,", "the other mark then groups thousands"},
@@ -101,6 +102,10 @@ static bool take_option(arguments *given, int code, const char *word) {
         if (given->tag_count == MOST_TAGS)
             return fail_usage("an entry has at most %d tags", MOST_TAGS);
         given->tags[given->tag_count++] = optarg;
+    } else if (id == OPTION_COLUMN) {
+        if (given->column_count == MOST_COLUMNS)
+            return fail_usage("--column can be given at most %d times", MOST_COLUMNS);
+        given->columns[given->column_count++] = optarg;
     } else if (given->values[id] && options[id].value) {
         return fail_showing_usage(chosen, "given twice: --", options[id].name);
     }
@@ -124,6 +129,9 @@ bool arguments_parse(const command *chosen, int argc, char **argv, arguments *gi
     for (int code; (code = getopt_long(argc, argv, takes(chosen, OPTION_OUTPUT) ? ":ho:" : ":h",
                                        table, NULL)) != -1;)
         if (!take_option(given, code, argv[optind - 1])) return false;
+    const char *const from = given->values[OPTION_FROM];
+    if (given->column_count > 1 && !(from && strcmp(from, "table") == 0))
+        return fail_showing_usage(chosen, "given twice: --", options[OPTION_COLUMN].name);
     given->operands = argv + optind;
     given->operand_count = (size_t)(argc - optind);
     if (given->values[OPTION_HELP]) return true;

@@ -17,6 +17,7 @@ typedef enum {
     OPTION_ONE_BASED,
     OPTION_ZERO_BASED,
     OPTION_SEQUENCE,
+    OPTION_SIZES,
     OPTION_VALUES,
     OPTION_DECIMAL_MARK,
     OPTION_BIT_ORDER,
@@ -67,6 +68,8 @@ typedef struct {
     const char *values[OPTIONS]; /* NULL if not given; "" for an option that takes no value */
     char *tags[MOST_TAGS];
     size_t tag_count;
+    const char *columns[MOST_COLUMNS]; /* more than one only with --from table */
+    size_t column_count;
     char **operands;
     size_t operand_count;
 } arguments;

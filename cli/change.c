@@ -12,7 +12,7 @@ bool change_plan(const arguments *given, change *c) {
         if (!equals || equals == given->tags[i])
             return fail_usage("--tag takes KEY=VALUE, not \"%s\"", given->tags[i]);
         *equals = '\0';
-        c->tags[i] = (hyb_tag){given->tags[i], equals + 1};
+        c->tags[c->tag_count++] = (hyb_tag){given->tags[i], equals + 1};
     }
     return true;
 }
@@ -40,6 +40,6 @@ bool change_accepted(hyb_status status) {
 }
 
 bool change_add(const change *c, const char *name, const hyb_index *index) {
-    return change_accepted(hyb_transaction_add(c->transaction, name, index, c->tags,
-                                               c->given->tag_count, c->flags, &library_error));
+    return change_accepted(hyb_transaction_add(c->transaction, name, index, c->tags, c->tag_count,
+                                               c->flags, &library_error));
 }

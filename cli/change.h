@@ -9,6 +9,7 @@ typedef struct {
     hyb_transaction *transaction;
     unsigned flags;
     hyb_tag tags[MOST_TAGS];
+    size_t tag_count;
 } change;
 
 /* Takes --replace and --tag, and touches nothing yet. */

@@ -12,6 +12,9 @@
 
 enum { EXIT_FAILED = 1, EXIT_USAGE = 2, EXIT_DAMAGED = 3 };
 
+/* That one command can choose from a table. */
+enum { MOST_COLUMNS = 256 };
+
 /* What the user has said about something that a file leaves open. */
 typedef enum { UNSTATED, STATED_NO, STATED_YES } statement;
 

@@ -59,6 +59,12 @@ bool create_writer(const arguments *given, hyb_writer **writer) {
                hyb_writer_create(given->values[OPTION_OUTPUT], &options, writer, &library_error));
 }
 
+bool pad_writer(hyb_writer *writer, uint64_t length) {
+    const uint64_t written = hyb_writer_length(writer);
+    return written >= length ||
+           succeeds(hyb_writer_append_run(writer, 0, length - written, &library_error));
+}
+
 bool end_writer(hyb_writer *writer, bool complete) {
     if (!complete) {
         hyb_writer_abort(writer);

@@ -14,6 +14,9 @@ bool output_differs(const arguments *given, const char *input);
 
 bool create_writer(const arguments *given, hyb_writer **writer);
 
+/* Appends zeros up to that length, if the writer is short of it. */
+bool pad_writer(hyb_writer *writer, uint64_t length);
+
 /* Finishes the writer if `complete`, and otherwise aborts it. */
 bool end_writer(hyb_writer *writer, bool complete);
 

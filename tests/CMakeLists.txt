@@ -48,7 +48,7 @@ add_executable(peer command/peer.cpp)
 target_compile_features(peer PRIVATE cxx_std_17)
 target_link_libraries(peer PRIVATE sdsl roaring)
 foreach(name commands text_input ambiguous_input binary_formats catalog_commands conformance manual
-             system_commands)
+             system_commands groups)
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "HYBMAP_BUILD=${PROJECT_BINARY_DIR}")

@@ -5,6 +5,7 @@
 #include "cli/change.h"
 #include "cli/commands/commands.h"
 #include "cli/formats/formats.h"
+#include "cli/groups/import.h"
 #include "cli/indexes.h"
 #include "cli/input/number.h"
 #include "cli/writing.h"
@@ -98,8 +99,8 @@ static bool import_one(const change *c, const source *s, const import_settings *
     }
     hyb_writer *writer = NULL;
     return change_accepted(hyb_transaction_create_writer(c->transaction, name, c->tags,
-                                                         c->given->tag_count, c->flags, options,
-                                                         &writer, &library_error)) &&
+                                                         c->tag_count, c->flags, options, &writer,
+                                                         &library_error)) &&
            end_writer(writer, import_file(s->path, settings, writer));
 }
 
@@ -121,6 +122,11 @@ static bool import_all(const arguments *given, source *sources, size_t count) {
 }
 
 static bool import(const arguments *given) {
+    const char *const from = given->values[OPTION_FROM] ? given->values[OPTION_FROM] : "";
+    if (given->values[OPTION_SIZES] && strcmp(from, "bed") != 0)
+        return fail_usage("--sizes needs --from bed");
+    if (strcmp(from, "table") == 0) return import_table(given);
+    if (strcmp(from, "bed") == 0) return import_bed(given);
     const size_t count = given->operand_count - 1;
     source *const sources = allocate_or_report(count, sizeof *sources);
     const bool imported = sources && import_all(given, sources, count);
@@ -131,11 +137,17 @@ static bool import(const arguments *given) {
 const command catalog_import_command = {
     .name = "catalog import",
     .usage = "STORE [--from FORMAT] FILE...",
-    .summary = "Add many files in one transaction, or restore an archive",
+    .summary = "Add files, a table's columns or BED files, or restore an archive",
     .details =
         "A FILE is an index, or anything that build reads; its name less the last extension\n"
-        "names the entry. An archive or a catalog brings its own names and tags.",
-    .options = INPUT_OPTIONS | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(PREFIX),
+        "names the entry. An archive or a catalog brings its own names and tags.\n\n"
+        "Two formats give a group of indexes, all of which --replace replaces:\n"
+        "  --from table  COLUMN/VALUE holds the rows, from 0, that have the value. Give\n"
+        "                --column once for each column. FILE may be - for standard input.\n"
+        "  --from bed    NAME/SEQUENCE holds the bases that the file NAME.bed covers.\n\n"
+        "Example: hybmap catalog import store --from table --column town --column age people.csv",
+    .options =
+        INPUT_OPTIONS | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(PREFIX) | WITH(SIZES),
     .least_operands = 2,
     .most_operands = ANY_NUMBER,
     .run = import,

@@ -1,9 +1,9 @@
 #include "cli/formats/formats.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "cli/progress.h"
+#include "cli/writing.h"
 
 const format *format_named(const char *name) {
     static const format *const formats[] = {&raw_format,     &bits_format,      &positions_format,
@@ -11,10 +11,15 @@ const format *format_named(const char *name) {
                                             &roaring_format, &roaring64_format, &npy_format};
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (strcmp(formats[i]->name, name) == 0) return formats[i];
-    report(EXIT_USAGE,
-           "unknown format \"%s\"; there are raw, bits, positions, ranges, lines, sdsl, roaring, "
-           "roaring64 and npy",
-           name);
+    if (find_choice("table|bed", name) >= 0)
+        report(EXIT_USAGE, "the format \"%s\" gives many indexes, so it is for catalog import",
+               name);
+    else
+        report(
+            EXIT_USAGE,
+            "unknown format \"%s\"; there are raw, bits, positions, ranges, lines, sdsl, roaring, "
+            "roaring64 and npy",
+            name);
     return NULL;
 }
 
@@ -35,13 +40,13 @@ static bool options_suit(const arguments *given, const format *from) {
 }
 
 bool import_settings_from(const arguments *given, const char *near, import_settings *settings) {
-    const char *const from = given->values[OPTION_FROM], *const temporary = getenv("TMPDIR");
+    const char *const from = given->values[OPTION_FROM];
     uint32_t meaning = VALUES_POSITIONS;
     *settings = (import_settings){.length = HYB_NONE,
                                   .column = given->values[OPTION_COLUMN],
                                   .sequence = given->values[OPTION_SEQUENCE],
                                   .meaning_stated = given->values[OPTION_VALUES] != NULL,
-                                  .spill_directory = temporary && *temporary ? temporary : near,
+                                  .spill_directory = sorter_directory(near),
                                   .given = given};
     if ((from && !(settings->format = format_named(from))) ||
         !option_number(given, OPTION_LENGTH, 0, HYB_MAX_LENGTH, &settings->length) ||
@@ -75,7 +80,7 @@ static bool reach_length(const importing *job) {
     if (!job->is_set)
         return fail("%s: has only %" PRIu64 " bits, but --length is %" PRIu64, job->in->name,
                     written, length);
-    return succeeds(hyb_writer_append_run(job->writer, 0, length - written, &library_error));
+    return pad_writer(job->writer, length);
 }
 
 /* An SDSL file starts with its length, which may spell the magic of gzip or zstd. */

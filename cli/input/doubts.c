@@ -12,7 +12,7 @@ static bool has_numbers(const table_shape *shape, const picked_row *picked) {
 }
 
 /* One line of a true cell of several lines passes for a row, the one with the numbers. A header has
- * no such line. */
+ * no such line. Among text, only its width marks a line as a row. */
 static bool swallows_rows(const table_shape *shape, field row, bool is_header) {
     const dialect plain = {shape->style.delimiter, false};
     size_t lines = 0, whole = 0, ragged = 0;
@@ -21,10 +21,11 @@ static bool swallows_rows(const table_shape *shape, field row, bool is_header) {
         const picked_row picked = pick(shape, (field){at, (size_t)(next - at)}, plain);
         if (!picked.width || (is_header && at == row.start)) continue;
         lines++;
-        if (!has_numbers(shape, &picked)) continue;
+        if (shape->count ? !has_numbers(shape, &picked) : picked.fields != shape->fields) continue;
         whole += picked.fields >= shape->width;
         ragged += picked.fields > 1;
     }
+    if (!shape->count) return lines > 1 && ragged == lines;
     if (is_header) return 2 * whole > lines;
     return (whole > 1 && 2 * whole > lines) || (lines > 1 && ragged == lines);
 }
@@ -32,7 +33,7 @@ static bool swallows_rows(const table_shape *shape, field row, bool is_header) {
 /* Two ditto marks in one row make one cell of two, and shift the rest. */
 static bool swallows_cells(const table_shape *shape, field row) {
     const picked_row quoted = pick(shape, row, shape->style);
-    if (quoted.fields >= shape->width) return false;
+    if (!shape->count || quoted.fields >= shape->width) return false;
     const picked_row plain = pick(shape, row, (dialect){shape->style.delimiter, false});
     const size_t last = shape->count - 1;
     return plain.fields == shape->fields && has_numbers(shape, &plain) &&

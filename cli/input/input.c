@@ -34,6 +34,15 @@ input *input_open(const char *path) {
     return in;
 }
 
+input *input_open_text(const char *path) {
+    input *const in = input_open(path);
+    if (!in) return NULL;
+    progress_start("reading", in->size == HYB_NONE ? 0 : in->size);
+    if (input_decompress(in)) return in;
+    input_close(in);
+    return NULL;
+}
+
 void input_close(input *in) {
     if (!in) return;
     decompressor_free(in->decompressor);

@@ -30,6 +30,10 @@ typedef struct {
 
 /* "-" is standard input. */
 input *input_open(const char *path);
+
+/* The same for an input that can only be text: it is decompressed, and shows its progress. */
+input *input_open_text(const char *path);
+
 void input_close(input *in);
 
 /* "gzip" or another name if the input starts like compressed data, or NULL. */

@@ -28,6 +28,12 @@ static inline int compare_fields(field a, field b) {
 /* For "%.*s" in a message. */
 #define SHOWN(f) (int)smaller((f).size, 60), (f).start
 
+static inline field without_blanks(field f) {
+    while (f.size && is_blank(f.start[0])) f = (field){f.start + 1, f.size - 1};
+    while (f.size && is_blank(f.start[f.size - 1])) f.size--;
+    return f;
+}
+
 /* Drops spaces of all kinds and quotes from both ends. */
 field trim(field f);
 

@@ -2,8 +2,6 @@
 
 const char delimiters[] = "\t;|, ";
 
-static bool is_blank(char c) { return c == ' ' || c == '\t'; }
-
 /* With a space for a delimiter, any run of spaces and tabs is one. */
 bool split(splitter *s, field *out) {
     const char *at = s->rest.start, *const end = at + s->rest.size;
@@ -52,11 +50,12 @@ static bool is_digit_before(const char *text, size_t size) {
 /* Takes a row at one go if it is all ahead, and has nothing that the loop below would act on. */
 static bool read_clean_row(text_reader *text, char *room, table_row *row) {
     const char *const start = text_ahead(text);
-    const size_t size = strcspn(start, "\n\"#");
-    if (start[size] != '\n' || is_blank(start[0])) return false;
+    const size_t size = strcspn(start, text->exact ? "\n\r\"" : "\n\"#");
+    const size_t last = size + (start[size] == '\r');
+    if (start[last] != '\n' || is_blank(start[0])) return false;
     row->text = (field){memcpy(room, start, size), size};
     row->comment = starts_comment(row->text);
-    text_pass_line(text, size + 1);
+    text_pass_line(text, last + 1);
     return true;
 }
 
@@ -72,17 +71,23 @@ bool read_row(text_reader *text, dialect style, char *room, table_row *row) {
     row->ended = text_peek(text) == END_OF_TEXT;
     if (read_clean_row(text, room, row)) return true;
     for (int c; (c = text_next(text)) != END_OF_TEXT && (quoted || c != '\n');) {
+        if (c == '\r' && text_peek(text) != '\n') text->line++;
+        if (c == '\r' && !quoted) {
+            if (text_peek(text) == '\n') continue;
+            break;
+        }
         if (size == ROW_ROOM)
             return fail_at_line(text, row->line, "%s",
                                 quoted ? unclosed : "a row has at most 1 MiB");
-        if (c == '#' && !quoted && size && is_blank(room[size - 1]) && text_peek(text) == ' ' &&
-            is_digit_before(room, size)) {
+        if (c == '#' && !quoted && !text->exact && size && is_blank(room[size - 1]) &&
+            text_peek(text) == ' ' && is_digit_before(room, size)) {
             text_skip_line(text);
             break;
         }
         const bool closes = c == '"' && quoted;
         if (c == '"' && style.quotes) {
-            if (!any_quote) comment = starts_comment((field){room + indent, size - indent});
+            if (!any_quote && !(text->exact && delimiter))
+                comment = starts_comment((field){room + indent, size - indent});
             any_quote = true;
             quoted = !comment && !quoted && at_start;
         }

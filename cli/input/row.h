@@ -21,7 +21,7 @@ typedef struct {
     bool ended; /* there was no row left */
 } table_row;
 
-/* Reads the next row into `room`, of ROW_ROOM bytes. */
+/* Reads the next row into `room`, of ROW_ROOM bytes. In exact text, no # takes anything away. */
 bool read_row(text_reader *text, dialect style, char *room, table_row *row);
 
 /* A row without the # that makes it a comment. */
@@ -38,12 +38,13 @@ typedef struct {
 /* Gives the next field, trimmed. False after the last. */
 bool split(splitter *s, field *out);
 
-/* What is known of a table: how it is written, and where its numbers are. */
+/* What is known of a table: how it is written, and where its chosen columns are. */
 typedef struct {
     dialect style;
     const number_rules *numbers;
-    size_t columns[2], count; /* from 0 */
-    size_t width, fields;     /* of its header or its first row, as in picked_row */
+    size_t columns[MOST_COLUMNS]; /* from 0 */
+    size_t count;         /* of those that hold numbers: at most 2, and 0 in a table of text */
+    size_t width, fields; /* of its header or its first row, as in picked_row */
 } table_shape;
 
 typedef struct {

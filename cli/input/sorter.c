@@ -63,6 +63,11 @@ struct sorter {
 static size_t most_keys(void) { return sorter_capacity / RANGES_PER_KEY + 1; }
 static size_t most_key_text(void) { return sorter_capacity * KEY_TEXT_PER_RANGE; }
 
+const char *sorter_directory(const char *near) {
+    const char *const temporary = getenv("TMPDIR");
+    return temporary && *temporary ? temporary : near;
+}
+
 sorter *sorter_create(const char *directory) {
     sorter *const s = allocate_or_report(1, sizeof *s);
     if (!s) return NULL;

@@ -12,6 +12,9 @@ extern size_t sorter_capacity;
 
 typedef struct sorter sorter;
 
+/* $TMPDIR if that is set, and otherwise `near`. */
+const char *sorter_directory(const char *near);
+
 /* The directory is borrowed. Reports and returns NULL on failure. */
 sorter *sorter_create(const char *directory);
 void sorter_free(sorter *s);

@@ -54,12 +54,13 @@ static bool is_column_number(field name, size_t *column) {
 static size_t match_names(table *t, field row, dialect style, size_t fields) {
     size_t most = 1;
     bool any_name = false;
+    const bool has_header = t->rules->header == STATED_YES || t->rules->of_text;
     for (size_t i = 0; i < t->rules->count && most; i++) {
         const field name = t->rules->columns[i];
         size_t column = 0;
+        if (i > t->most_matched) t->most_matched = i;
         if (is_column_number(name, &t->shape.columns[i]) &&
-            (t->rules->header != STATED_YES || t->shape.columns[i] < fields ||
-             t->shape.columns[i] < FIRST_YEAR_LIKE))
+            (!has_header || t->shape.columns[i] < fields || t->shape.columns[i] < FIRST_YEAR_LIKE))
             continue;
         size_t found = find_name(row, style, name, false, &column);
         if (!found) found = find_name(row, style, name, true, &column);
@@ -70,13 +71,32 @@ static size_t match_names(table *t, field row, dialect style, size_t fields) {
     return any_name ? most : 0;
 }
 
+/* The line after the current row that is neither empty nor a comment, as far as it is at hand. */
+static field line_below(table *t) {
+    text_peek(&t->text);
+    const char *line = text_ahead(&t->text);
+    for (line += strspn(line, "\r\n"); line[0] == '#'; line += strspn(line, "\r\n"))
+        line += strcspn(line, "\r\n");
+    return (field){line, strcspn(line, "\r\n")};
+}
+
+/* Whether a line has any delimiter but a space. */
+static bool is_firmly_delimited(const table *t, field line) {
+    for (const char *delimiter = delimiters; *delimiter != ' '; delimiter++)
+        if (pick(&t->shape, line, with_delimiter(t, *delimiter)).fields > 1) return true;
+    return false;
+}
+
 /* A header may be a comment, as in BED and VCF; but a comment in prose is no header. */
-static bool try_as_header(table *t) {
-    const field row = uncommented(t->row);
+static bool try_as_header(table *t, field row) {
     for (const char *delimiter = delimiters; *delimiter; delimiter++) {
         const dialect style = with_delimiter(t, *delimiter);
         const picked_row picked = pick(&t->shape, row, style);
         if ((picked.width < 2 && *delimiter != ',') || (*delimiter == ' ' && t->row.comment))
+            continue;
+        /* Among text, these would be the words of a title, or of one column's name. */
+        if (*delimiter == ' ' && t->rules->of_text &&
+            (is_firmly_delimited(t, row) || is_firmly_delimited(t, line_below(t))))
             continue;
         const size_t matches = match_names(t, row, style, picked.fields);
         if (matches > 1)
@@ -192,8 +212,50 @@ static bool place_header(table *t) {
     return true;
 }
 
+/* For columns of text that are all chosen by number. Prefers a delimiter that splits the next line
+ * in the same way. A line of one cell above wider ones is a title, unless there is no header. */
+static void try_as_first_row_of_text(table *t) {
+    const bool is_data = t->rules->header == STATED_NO;
+    const field below = line_below(t);
+    size_t needed = 0;
+    for (size_t i = 0; i < t->rules->count; i++)
+        if (t->shape.columns[i] >= needed) needed = t->shape.columns[i] + 1;
+    const bool firm = is_firmly_delimited(t, t->row.text) || is_firmly_delimited(t, below);
+    uint32_t best = 0;
+    for (const char *delimiter = delimiters; *delimiter; delimiter++) {
+        const dialect style = with_delimiter(t, *delimiter);
+        const picked_row row = pick(&t->shape, t->row.text, style),
+                         next = pick(&t->shape, below, style);
+        const bool splits = (is_data ? row.fields : row.width) > 1;
+        if (row.fields < needed || (*delimiter == ' ' && (firm || needed == 1)) ||
+            (!splits && (*delimiter != ',' || (!is_data && (firm || !row.width)))))
+            continue;
+        const uint32_t score = 1U + splits + (splits && row.fields == next.fields);
+        if (score <= best) continue;
+        best = score;
+        t->shape.style = style;
+        t->shape.width = row.width;
+        t->shape.fields = row.fields;
+    }
+    t->row_waits = best && is_data;
+    if (!best || is_data) return;
+    if (t->rules->header == UNSTATED)
+        warn("%s: line %" PRIu64 ": read as the header, but it may be data; give --header or "
+             "--no-header",
+             t->text.in->name, t->row.line);
+    t->names = t->row.text;
+    keep_as_header(t);
+}
+
 static bool fail_to_find(const table *t, uint64_t line) {
     const field *const names = t->rules->columns;
+    if (t->rules->of_text && !t->by_name)
+        return fail_at_line(&t->text, line, "no row with all the chosen columns starts here%s",
+                            t->rules->header == STATED_NO ? "" : " or soon after");
+    if (t->rules->of_text)
+        return fail_at_line(&t->text, line,
+                            "no header with the column \"%.*s\" starts here or soon after",
+                            SHOWN(names[t->most_matched]));
     if (!t->by_name || t->rules->by_default)
         return fail_at_line(
             &t->text, line, "no row with a number in column %zu starts here or soon after%s",
@@ -207,28 +269,51 @@ static bool fail_to_find(const table *t, uint64_t line) {
                         SHOWN(t->rules->count == 2 ? names[1] : text_field("")));
 }
 
-/* Reads as far as the header or the first row, or to the end of a file that has neither. */
-static bool find_table(table *t) {
+/* Sets the delimiter if the current row is where a table of text starts. */
+static bool try_as_start_of_text(table *t) {
+    const bool has_header = t->rules->header != STATED_NO;
+    const char *const delimiter = &t->shape.style.delimiter;
+    /* A # may be part of the first name. */
+    if (has_header && !try_as_header(t, uncommented(t->row))) return false;
+    if (has_header && !*delimiter && t->row.comment && !try_as_header(t, t->row.text)) return false;
+    /* With no header, #f00 is a value, and only a # and a space make a comment. */
+    const field text = t->row.text;
+    t->row.comment &= has_header || (text.size > 1 && memcmp(text.start, "# ", 2) == 0);
+    if (*delimiter || t->by_name || t->row.comment) return true;
+    /* A blank line may be the first row, if it is one of a single column. */
+    if (!text.size && (has_header || t->rules->count > 1 || t->shape.columns[0] ||
+ is_firmly_delimited(t, line_below(t)))) return true;
+    try_as_first_row_of_text(t);
+    if (*delimiter || has_header) return true;
+    return fail_to_find(t, t->row.line);
+}
+
+/* Likewise for a table of numbers. */
+static bool try_as_start_of_numbers(table *t) {
     const table_rules *const rules = t->rules;
     char *const delimiter = &t->shape.style.delimiter;
+    genome_note_preamble(&t->genome, t->row.text);
+    if ((rules->header == STATED_YES || (t->by_name && rules->header == UNSTATED)) &&
+        !try_as_header(t, uncommented(t->row)))
+        return false;
+    if (*delimiter || t->row.comment || (t->by_name && !rules->by_default)) return true;
+    if (rules->by_default) memcpy(t->shape.columns, (size_t[]){0, 1}, 2 * sizeof(size_t));
+    try_as_first_row(t);
+    if (*delimiter == ' ' && heads_another_table(t)) {
+        *delimiter = 0;
+        t->spaces_ruled_out = true;
+    }
+    return !*delimiter || place_header(t);
+}
+
+/* Reads as far as the header or the first row, or to the end of a file that has neither. */
+static bool find_table(table *t) {
     for (uint64_t titles = 0, first_title = 0;
          read_row(&t->text, t->shape.style, t->room, &t->row);) {
         if (t->row.ended) return !t->text.in->failed && (!titles || fail_to_find(t, first_title));
-        genome_note_preamble(&t->genome, t->row.text);
-        if ((rules->header == STATED_YES || (t->by_name && rules->header == UNSTATED)) &&
-            !try_as_header(t))
+        if (!(t->rules->of_text ? try_as_start_of_text(t) : try_as_start_of_numbers(t)))
             return false;
-        if (*delimiter) return true;
-        if (!t->row.comment && (!t->by_name || rules->by_default)) {
-            if (rules->by_default)
-                memcpy(t->shape.columns, (size_t[]){0, 1}, sizeof t->shape.columns);
-            try_as_first_row(t);
-            if (*delimiter == ' ' && heads_another_table(t)) {
-                *delimiter = 0;
-                t->spaces_ruled_out = true;
-            }
-            if (*delimiter) return place_header(t);
-        }
+        if (t->shape.style.delimiter) return true;
         if (t->row.comment) {
             keep_row(t, &t->comment, &t->comment_room);
         } else if (trim(t->row.text).size) {
@@ -269,10 +354,15 @@ static bool check_row(table *t) {
     return has_right_width(t, is_first);
 }
 
+bool table_next_row(table *t) {
+    if (!t->row_waits && !read_row(&t->text, t->shape.style, t->room, &t->row)) return false;
+    t->row_waits = false;
+    return true;
+}
+
 bool table_next(table *t) {
     while (!t->row.ended) {
-        if (!t->row_waits && !read_row(&t->text, t->shape.style, t->room, &t->row)) return false;
-        t->row_waits = false;
+        if (!table_next_row(t)) return false;
         if (t->row.ended) break;
         if (t->row.comment && t->genome.format && genome_ends_at(t->row.text)) {
             while (text_refill(&t->text)) t->text.next = t->text.end;
@@ -293,7 +383,7 @@ bool table_open(table *t, input *in, const table_rules *rules) {
                  .names = {"", 0},
                  .shape = {.style = {0, rules->quotes != STATED_NO},
                            .numbers = &rules->numbers,
-                           .count = rules->count},
+                           .count = rules->of_text ? 0 : rules->count},
                  .quotes_settled = rules->quotes != UNSTATED,
                  .genome = {.wanted = rules->sequence}};
     if (!t->rooms) return fail_errno(in->name, "read");
@@ -305,6 +395,7 @@ bool table_open(table *t, input *in, const table_rules *rules) {
     if (t->by_name && !rules->by_default && rules->header == STATED_NO)
         return fail_usage("with --no-header, --column takes a number");
     text_start(&t->text, in);
+    t->text.exact = rules->of_text;
     return find_table(t);
 }
 

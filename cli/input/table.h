@@ -5,9 +5,10 @@
 #include "cli/input/genome.h"
 
 typedef struct {
-    field columns[2]; /* names, or numbers from 1 */
-    size_t count;     /* with two, they are the start and the end of a range */
-    bool by_default;  /* nobody chose them: unless a header has them, they are the only two */
+    field columns[MOST_COLUMNS]; /* names, or numbers from 1 */
+    size_t count;                /* two of numbers are the start and the end of a range */
+    bool of_text;    /* and not of numbers: then nothing in a row tells it from a header */
+    bool by_default; /* nobody chose them: unless a header has them, they are the only two */
     number_rules numbers;
     statement header, quotes;
     const char *sequence; /* the only one whose rows are read, or NULL */
@@ -22,16 +23,17 @@ typedef struct {
     genome_table genome;
     uint64_t possible_header; /* the line of a first row that nothing marks as data, or 0 */
     bool named;               /* a header gave the columns */
+    table_row header;         /* the last line but a comment that was passed over before the data */
+    field names; /* whichever of that and `comment` heads the columns; empty if neither does */
 
     /* The rest is for table.c alone. */
     bool by_name;
+    size_t most_matched;   /* of the chosen columns, from the first on, by any line */
     bool spaces_ruled_out; /* by a title that has them, over rows that have another delimiter */
     bool row_waits;        /* the search ended on the first row, which is yet to be given */
     bool quotes_settled;
     char *rooms, *room, *header_room, *comment_room;
-    table_row header;  /* the last line but a comment that was passed over before the data */
-    table_row comment; /* the last one after that */
-    field names;       /* whichever of those heads the columns; empty if neither does */
+    table_row comment; /* the last one after the header */
 } table;
 
 /* Reads as far as the first row. Close the table even if this fails. */
@@ -40,6 +42,9 @@ bool table_open(table *t, input *in, const table_rules *rules);
 /* Sets `row` and `picked`, or else `row.ended`. A repeated header is passed over. Comments and
  * empty rows are given, since what they mean depends on what the cells hold. */
 bool table_next(table *t);
+
+/* For a table of text: sets `row` alone, and passes over nothing. */
+bool table_next_row(table *t);
 
 void table_close(table *t);
 

@@ -7,6 +7,8 @@ enum {
     HIGH_SURROGATE = 0xd800,
     LOW_SURROGATE = 0xdc00,
     DOS_END_OF_FILE = 0x1a,
+    LAST_CHARACTER = 0x10ffff,
+    NOT_UTF8 = 0xff,
     MOST_UTF8 = 4
 };
 
@@ -26,6 +28,7 @@ void text_start(text_reader *text, input *in) {
     text->encoding = text_encoding_of(in);
     text->line = 1;
     text->previous = '\n';
+    text->exact = false;
     text->next = text->end = 0;
     text->buffer[0] = 0;
 }
@@ -37,21 +40,29 @@ static void put_utf8(text_reader *text, uint32_t code) {
         text->buffer[text->end++] = (uint8_t)(0x80 | (code >> 6 * i & 0x3f));
 }
 
+static bool is_high(uint32_t code) { return code >> 10 == HIGH_SURROGATE >> 10; }
+static bool is_low(uint32_t code) { return code >> 10 == LOW_SURROGATE >> 10; }
+
 /* Byte-order marks go wherever they are, since joined files have them in the middle. */
 static void put(text_reader *text, uint32_t code) {
     const uint32_t previous = text->previous;
     text->previous = code;
-    if (code == '\r' || (code == '\n' && previous != '\r'))
-        text->buffer[text->end++] = '\n';
-    else if (code == '\n' || code == BYTE_ORDER_MARK || code == DOS_END_OF_FILE ||
-             code >> 10 == HIGH_SURROGATE >> 10)
+    const bool is_mark = code == BYTE_ORDER_MARK || code == DOS_END_OF_FILE;
+    if (text->exact && (is_high(previous) != is_low(code) || code > LAST_CHARACTER)) {
+        /* A line end must outlast the fault before it. */
+        text->buffer[text->end++] = NOT_UTF8;
+        if (code < 0x80) text->buffer[text->end++] = (uint8_t)code;
+    } else if (!text->exact && is_line_end(code)) {
+        if (code == '\r' || previous != '\r') text->buffer[text->end++] = '\n';
+    } else if (is_high(code) || (is_mark && (!text->exact || is_line_end(previous)))) {
         return;
-    else if (text->encoding.unit == 1)
-        text->buffer[text->end++] = (uint8_t)code;
-    else if (code >> 10 == LOW_SURROGATE >> 10)
+    } else if (is_low(code)) {
         put_utf8(text, 0x10000 + ((previous & 0x3ff) << 10 | (code & 0x3ff)));
-    else
+    } else if (text->encoding.unit == 1 && !is_mark) {
+        text->buffer[text->end++] = (uint8_t)code;
+    } else {
         put_utf8(text, code);
+    }
 }
 
 static bool is_utf8_mark(const uint8_t *bytes, size_t size) {
@@ -108,7 +119,7 @@ bool text_refill(text_reader *text) {
         const uint8_t *bytes = NULL;
         size_t size = input_peek(in, text->encoding.unit, &bytes);
         if (size && bytes[0] == 0xef) size = input_peek(in, 3, &bytes);
-        if (size && size < text->encoding.unit) {
+        if (size < text->encoding.unit && (size || (text->exact && is_high(text->previous)))) {
             report_at(text->in, "line", text->line, "cut off in the middle of a character");
             in->failed = true;
         }

@@ -17,6 +17,11 @@ typedef struct {
     text_encoding encoding;
     uint64_t line; /* of the next character, from 1 */
     uint32_t previous;
+
+    /* Set it before reading, where text is a value. Line ends then stay as they are written, a mark
+     * goes only where it starts a line, and half a UTF-16 pair gives a byte that is not UTF-8. */
+    bool exact;
+
     size_t next, end;
     uint8_t buffer[TEXT_BUFFER + 1]; /* a 0 follows the text, so a scan needs no other bound */
 } text_reader;
@@ -58,6 +63,8 @@ static inline void text_pass_line(text_reader *text, size_t size) {
 
 void text_skip_line(text_reader *text);
 
+static inline bool is_line_end(uint32_t code) { return code == '\n' || code == '\r'; }
+static inline bool is_blank(char c) { return c == ' ' || c == '\t'; }
 static inline bool is_digit(int c) { return c >= '0' && c <= '9'; }
 static inline bool is_letter(int c) {
     return ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c >= 0x80;

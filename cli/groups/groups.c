@@ -1,0 +1,142 @@
+#include "cli/groups/groups.h"
+
+#include "cli/escape.h"
+#include "cli/indexes.h"
+#include "cli/writing.h"
+
+/* ---- Gathering ---- */
+
+const char *key_fault(const group *g, field key) {
+    const size_t valid = valid_text_size(key.start, key.size);
+    if (valid < key.size)
+        return key.start[valid] ? "is not valid text; convert the file to UTF-8, as with iconv"
+                                : "goes on with a zero byte, so it is not text";
+    return key.size > HYB_MAX_NAME - g->prefix_size
+               ? "is too long: an index's whole name has at most 500 bytes"
+               : NULL;
+}
+
+static bool note_name(const hyb_entry *entry, void *name) {
+    snprintf(name, HYB_MAX_NAME + 1, "%s", entry->name);
+    return false;
+}
+
+static bool is_vacant(hyb_snapshot *snapshot, const char *store, const char *prefix) {
+    char taken[HYB_MAX_NAME + 1] = "";
+    return succeeds(hyb_snapshot_list(snapshot, prefix, note_name, taken, &library_error)) &&
+           (!taken[0] ||
+            fail("%s: %s: the name is taken; --replace replaces all that starts with %s", store,
+                 taken, prefix));
+}
+
+/* Spares the wait for a refusal. The check that counts is made in the transaction. */
+static bool seems_vacant(const char *store, const char *prefix) {
+    hyb_catalog *catalog = NULL;
+    hyb_snapshot *snapshot = NULL;
+    note_store(store);
+    const bool vacant = hyb_catalog_open(store, 0, &catalog, NULL) != HYB_OK ||
+                        hyb_snapshot_begin(catalog, &snapshot, NULL) != HYB_OK ||
+                        is_vacant(snapshot, store, prefix);
+    hyb_snapshot_end(snapshot);
+    hyb_catalog_close(catalog);
+    return vacant;
+}
+
+bool groups_add(groups *all, field name, const char *file, group *added) {
+    *added = (group){.prefix_size = 1};
+    const char *const fault = key_fault(added, name);
+    if (fault) return fail("%s: the name \"%.*s\" %s", file, SHOWN(name), fault);
+    memcpy(added->name, name.start, name.size);
+    added->name[name.size] = '/';
+    added->prefix_size += name.size;
+    const field prefix = {added->name, added->prefix_size};
+    for (uint32_t i = 0; i < all->prefixes.count; i++) {
+        const field other = dictionary_key(&all->prefixes, i);
+        if (memcmp(other.start, prefix.start, (size_t)smaller(other.size, prefix.size)) != 0)
+            continue;
+        if (other.size == prefix.size)
+            return fail("%s: two groups would get the same name, %s", file, added->name);
+        return fail("%s: the groups %.*s and %s could share names; rename one", file,
+                    (int)other.size, other.start, added->name);
+    }
+    return (!all->vacant_in || seems_vacant(all->vacant_in, added->name)) &&
+           dictionary_add(&all->prefixes, prefix);
+}
+
+bool groups_choose(const groups *all, group *g, field key) {
+    memcpy(g->name + g->prefix_size, key.start, key.size);
+    return sorter_choose(all->rows, (field){g->name, g->prefix_size + key.size});
+}
+
+void groups_free(groups *all) {
+    sorter_free(all->rows);
+    dictionary_free(&all->prefixes);
+    sizes_free(&all->sizes);
+}
+
+/* ---- Storing ---- */
+
+typedef struct {
+    sorter *names;
+    bool failed;
+} old_entries;
+
+static bool note_old_entry(const hyb_entry *entry, void *context) {
+    old_entries *const old = context;
+    old->failed = !sorter_choose(old->names, text_field(entry->name));
+    return !old->failed;
+}
+
+/* The transaction keeps other writers out, so this snapshot shows just what it starts from. */
+static bool list_old_entries(const groups *all, const change *c, old_entries *old) {
+    const char *const store = c->given->operands[0];
+    hyb_snapshot *snapshot = NULL;
+    bool listed = open_snapshot(store, &snapshot);
+    for (uint32_t i = 0; listed && i < all->prefixes.count; i++) {
+        const field key = dictionary_key(&all->prefixes, i);
+        char prefix[HYB_MAX_NAME + 1] = "";
+        memcpy(prefix, key.start, key.size);
+        listed = c->flags & HYB_CATALOG_REPLACE
+                     ? succeeds(hyb_snapshot_list(snapshot, prefix, note_old_entry, old,
+                                                  &library_error)) &&
+                           !old->failed
+                     : is_vacant(snapshot, store, prefix);
+    }
+    hyb_snapshot_end(snapshot);
+    return listed;
+}
+
+/* The names wait in a sorter, since a catalog cannot grow while this process has a snapshot. */
+static bool vacate(const groups *all, const change *c) {
+    old_entries old = {sorter_create(all->directory), false};
+    const char *name = NULL;
+    hyb_run none;
+    bool vacated = old.names && list_old_entries(all, c, &old);
+    while (vacated && (vacated = sorter_next_key(old.names, &name)) && name)
+        vacated = succeeds(hyb_transaction_remove(c->transaction, name, &library_error)) &&
+                  sorter_next_run(old.names, &none);
+    sorter_free(old.names);
+    return vacated;
+}
+
+static bool store_one(const groups *all, const change *c, const hyb_writer_options *options,
+                      const char *name) {
+    /* Only a file's name has sizes below it, and that holds no slash. */
+    const uint64_t length = all->sizes.file
+                                ? size_of_sequence(&all->sizes, text_field(strchr(name, '/') + 1))
+                                : all->length;
+    hyb_writer *writer = NULL;
+    if (!succeeds(hyb_transaction_create_writer(c->transaction, name, c->tags, c->tag_count, 0,
+                                                options, &writer, &library_error)))
+        return false;
+    return end_writer(writer, sorter_write_runs(all->rows, writer) && pad_writer(writer, length));
+}
+
+bool groups_store(const groups *all, change *c, const hyb_writer_options *options) {
+    if (!change_begin(c, HYB_CATALOG_CREATE)) return false;
+    const char *name = NULL;
+    bool stored = vacate(all, c);
+    while (stored && (stored = sorter_next_key(all->rows, &name)) && name)
+        stored = store_one(all, c, options, name);
+    return change_end(c, stored);
+}

@@ -1,0 +1,53 @@
+/* Rows with a key become one index per key, named GROUP/KEY. All input is first sorted under those
+ * names, and only then is the catalog made or locked; so bad input changes nothing. */
+#ifndef HYB_CLI_GROUPS_GROUPS_H
+#define HYB_CLI_GROUPS_GROUPS_H
+
+#include "cli/change.h"
+#include "cli/input/bed.h"
+#include "cli/input/sorter.h"
+#include "cli/input/table.h"
+
+/* Zero it, and set the first three. */
+typedef struct {
+    sorter *rows;
+    const char *directory; /* for sorting */
+    const char *vacant_in; /* a catalog in which the groups must be new, or NULL */
+    dictionary prefixes;   /* each is GROUP/ */
+
+    /* The length of every index, or else of each key's. With neither, one ends at its last one. */
+    uint64_t length;
+    sequence_sizes sizes; /* `file` is NULL if there are none */
+} groups;
+
+typedef struct {
+    char name[HYB_MAX_NAME + 1]; /* the prefix, and then room for a key */
+    size_t prefix_size;
+} group;
+
+/* Refuses a name whose indexes could be confused with another group's. `file` is for messages. */
+bool groups_add(groups *all, field name, const char *file, group *added);
+
+/* Why a key cannot be part of a name, worded to follow the quoted key; or NULL. */
+const char *key_fault(const group *g, field key);
+
+/* Ranges that are added to `rows` now go to the index of this key, which has no fault. */
+bool groups_choose(const groups *all, group *g, field key);
+
+/* Writes all the indexes in one transaction, in place of whatever the groups held if the change
+ * replaces. */
+bool groups_store(const groups *all, change *c, const hyb_writer_options *options);
+
+void groups_free(groups *all);
+
+/* ---- table.c ---- */
+
+/* A group for each column, with a key for each value. */
+bool group_table(groups *all, input *in, const table_rules *rules);
+
+/* ---- bed.c ---- */
+
+/* A group for each file, with a key for each sequence. */
+bool group_bed_files(groups *all, char *const *paths, size_t count, char decimal_mark);
+
+#endif

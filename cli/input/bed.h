@@ -1,0 +1,32 @@
+/* BED files, and the files that give their sequences' lengths: lines of a name and numbers. */
+#ifndef HYB_CLI_INPUT_BED_H
+#define HYB_CLI_INPUT_BED_H
+
+#include "cli/input/dictionary.h"
+
+typedef struct {
+    const text_reader *text;
+    uint64_t line;
+    field sequence;
+    uint64_t numbers[2]; /* a start and an end that is not before it; or a length */
+} bed_record;
+
+bool read_bed(input *in, char decimal_mark, bool (*take)(void *context, const bed_record *record),
+              void *context);
+
+/* Zero it. */
+typedef struct {
+    const char *file;
+    dictionary sequences;
+    uint64_t *lengths; /* by a sequence's number */
+} sequence_sizes;
+
+/* Reads the first two columns of a chrom.sizes or .fai file. */
+bool read_sizes(input *in, char decimal_mark, sequence_sizes *sizes);
+
+/* HYB_NONE if it is not listed. */
+uint64_t size_of_sequence(const sequence_sizes *sizes, field sequence);
+
+void sizes_free(sequence_sizes *sizes);
+
+#endif

@@ -1,0 +1,31 @@
+/* Columns of text out of a table, with each value exactly as it is written. */
+#ifndef HYB_CLI_INPUT_CELLS_H
+#define HYB_CLI_INPUT_CELLS_H
+
+#include "cli/input/table.h"
+
+typedef struct {
+    table table;
+    field cells[MOST_COLUMNS]; /* of the chosen columns, until the next call */
+    uint64_t line;             /* where their row starts; 0 after the last */
+
+    /* The rest is for cells.c alone. */
+    field *fields; /* of the current row, as far as the last that is chosen */
+    size_t fields_kept;
+    char *unquoted;
+    size_t count, width; /* of the current row's fields, as in picked_row */
+    uint64_t rows, first_blank, blanks, first_empty;
+    bool row_waits; /* behind blank lines */
+    bool warned_of_blank, warned_of_comment, warned_of_header, warned_of_quotes;
+} cell_reader;
+
+/* The rules must be of text. Sets `cells` to the columns' names, each empty if it has none. Close
+ * the reader even if this fails. */
+bool cells_open(cell_reader *r, input *in, const table_rules *rules);
+
+/* Moves to the next row of data. */
+bool cells_next(cell_reader *r);
+
+void cells_close(cell_reader *r);
+
+#endif

@@ -1,0 +1,288 @@
+"""Tables and BED files as groups of indexes, against Python's csv module and plain sets."""
+
+import collections
+import csv
+import gzip
+import io
+import json
+import random
+import struct
+import zlib
+
+import zstandard
+from harness import CommandTest, lines
+
+TABLE = "catalog import store --from table"
+BED = "catalog import store --from bed"
+AWKWARD = [
+    *["", " ", "Oslo", "oslo", " Oslo", "Oslo ", "New York", "a/b", "../up", "007", "7", "7.0"],
+    *["a,b", "a;b", "a\tb", "a|b", '"', '""', 'say "hi"', "'quoted'", '="1"', "NA", "Total"],
+    *["two\nlines", "two\r\nlines", "two\rlines", "12 # 3", "#f00", "# 1", "//host", "\x1b[2J"],
+    *["é", "e\u0301", "\u00a0x", "東京", "\U0001f600", "x\ufeffy", "x\x1ay", "ｆｕｌｌ"],
+]
+
+
+def bgzip(data):
+    def block(piece):
+        body = zlib.compress(piece)[2:-4]
+        header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(body) + 25)
+        return header + body + struct.pack("<II", zlib.crc32(piece), len(piece))
+
+    return b"".join(block(data[at : at + 999]) for at in range(0, len(data), 999)) + block(b"")
+
+
+class GroupTest(CommandTest):
+    def entries(self, prefix=""):
+        listed = json.loads(self.ok(["catalog", "list", "--json", "store", prefix]))
+        return {entry["name"]: entry for entry in listed}
+
+    def ones(self, name):
+        found = self.ok(["export", "--to", "positions", "--catalog", "store", name])
+        return [int(word) for word in found.split()]
+
+    def contents(self):
+        return {name: (e["length"], self.ones(name)) for name, e in self.entries().items()}
+
+    def imports(self, words, given=b""):
+        """Returns the warnings."""
+        result = self.run_command(words, given)
+        self.assertEqual(result.returncode, 0, result.stderr)
+        return result.stderr.decode()
+
+
+def indexes_of(columns):
+    expected = {}
+    for name, values in columns.items():
+        for row, value in enumerate(values):
+            expected.setdefault(f"{name}/{value}", (len(values), []))[1].append(row)
+    return expected
+
+
+class Tables(GroupTest):
+    def test_values_are_kept_as_the_csv_module_wrote_them(self):
+        chance = random.Random(14)
+        for delimiter, ending, quoting, encoding, compress in [
+            (",", "\r\n", csv.QUOTE_MINIMAL, "utf-8", bytes),
+            (";", "\r\n", csv.QUOTE_MINIMAL, "utf-8-sig", gzip.compress),
+            ("\t", "\r\n", csv.QUOTE_MINIMAL, "utf-16", bytes),
+            ("|", "\n", csv.QUOTE_ALL, "utf-32", zstandard.compress),
+            (",", "\r", csv.QUOTE_ALL, "utf-16-be", bgzip),
+        ]:
+            rows = [[chance.choice(AWKWARD), n, *chance.choices(AWKWARD, k=2)] for n in range(2000)]
+            text = io.StringIO()
+            writer = csv.writer(text, delimiter=delimiter, lineterminator=ending, quoting=quoting)
+            writer.writerows([["first", "id", "other", "last one"], *rows])
+            self.imports(
+                f"{TABLE} --replace --column 'last one' --column first -",
+                compress(text.getvalue().encode(encoding)),
+            )
+            columns = {"first": [row[0] for row in rows], "last one": [row[3] for row in rows]}
+            self.assertEqual(self.contents(), indexes_of(columns), (delimiter, encoding))
+
+    def test_more_keys_and_rows_than_memory_holds(self):
+        chance = random.Random(15)
+        count = 600_000
+        columns = {
+            "many": [chance.randrange(70_000) for _ in range(count)],
+            "few": chance.choices("abc", k=count),
+        }
+        self.write("t.csv", "many,few\n" + lines(f"{a},{b}" for a, b in zip(*columns.values())))
+        self.assertEqual(self.imports(f"{TABLE} --column many --column few t.csv"), "")
+        expected = indexes_of(columns)
+        self.assertEqual(
+            {name: (entry["length"], entry["ones"]) for name, entry in self.entries().items()},
+            {name: (count, len(rows)) for name, (_, rows) in expected.items()},
+        )
+        for name in ["few/a", "few/c", *chance.sample(sorted(expected), 50)]:
+            self.assertEqual(self.ones(name), expected[name][1])
+
+    def test_how_a_table_is_found(self):
+        for options, text, name, values, warning in [
+            ("TOWN", "Sales by town\n\nid;town\n1;a\n\n \n2;b", "town", "ab", ""),
+            ("town", "# id,town\n1,a\n# a note\n2,b\n\x1a", "town", "ab", ""),
+            ("town", "# has: id, town\nid,town\n1,a\n2,b\n", "town", "ab", "line 2: left out"),
+            ("town", "id,town\n1,a\n\ufeffid,town\n2,b\n", "town", "ab", "line 3: left out"),
+            ("'# of'", "# of,town\na,x\nb,x\n", "# of", "ab", ""),
+            ("town", 'id  town\n1 "a b"\n 2\tc \n', "town", ["a b", "c"], ""),
+            ("town", 'id, town\n1, "a,b" \n2, c\n', "town", ["a,b", " c"], ""),
+            ("town", "id,town\n1,a,\n2,b,\n", "town", "ab", ""),
+            ("town", "id,town\n1,a\n,\n", "town", ["a", ""], "line 3: from here on"),
+            ("town", "id\ttown\n\t\n1\ta\n", "town", ["", "a"], ""),
+            ("town", "id,town\n#1,a\n2,b\n", "town", "ab", "line 2: starts like a comment"),
+            ("town", 'id,town\n1,"a\n2,b"\n', "town", ["a\n2,b"], "line 2: quotes make one cell"),
+            ("town --no-quotes", 'id,town\n1,"a\n2,b"\n', "town", ['"a', 'b"'], ""),
+            ("town", 'town\nNew York\n""\n \n', "town", ["New York", "", " "], ""),
+            ("town", "town\na\n\n\nb\n", "town", ["a", "", "", "b"], "line 3: in a table of one"),
+            ("town", "town\na\n\n", "town", "a", "line 3: blank lines at the end"),
+            ("town", "town\ntown\n", "town", ["town"], "line 2: read as a value"),
+            ("km/h", "id,km/h\n1,a\n", "km/h", "a", ""),
+            ("2024", "id,2024\n1,a\n", "2024", "a", ""),
+            ("2", "id,town\n1,a\n", "town", "a", "line 1: read as the header"),
+            ("2 --header", "My export\nsep=;\nid;town\n1;a,b\n", "town", ["a,b"], ""),
+            ("1 --header", ",town\na,x\n", "1", "a", ""),
+            ("1 --header", "home town\nNew York\n", "home town", ["New York"], ""),
+            ("2 --no-header", "# a note\nx;y,a\nz,b\n", "2", "ab", ""),
+            ("1 --no-header", "#f00,\nb,x\n", "1", ["#f00", "b"], ""),
+            ("1 --no-header", "\na\n", "1", ["", "a"], "line 1: in a table of one"),
+        ]:
+            with self.subTest(text):
+                warned = self.imports(f"{TABLE} --column {options} -", text)
+                found = self.contents()
+                self.ok(["catalog", "remove", "store", *found])
+                self.assertEqual(found, indexes_of({name: values}))
+                self.assertTrue(warning in warned if warning else not warned, warned)
+
+    def test_bad_tables_make_no_catalog(self):
+        wide = "a,b\n1,x\n".encode("utf-16-le")
+        for options, text, message in [
+            ("b", "a,b\n1,x\n2\n", "t.csv: line 3: has 1 field, but the table has 2"),
+            ("a", "a,b\r1,x\r2\r", "line 3: has 1 field"),
+            ("b", "a,b,c\n1,x,\n2,y,z,\n", "line 3: has 4 fields, but the table has 3; is a sep"),
+            ("b", 'a,b\r\n1,"x\r\ny"\r\n2,"5" disk\r\n', "line 4: a cell goes on after its clos"),
+            ("b", 'a,b\n1,"x\n', "line 2: a quote is never closed"),
+            ("b", b"a,b\n1,Malm\xf6\n", 'line 2: column b: "Malm\\xf6" is not valid text'),
+            ("b", wide + b"2\0,\0\0\xd8\n\0", 'line 3: column b: "\\xff" is not valid text'),
+            ("b", wide + b"2\0,\0\0\xdc\n\0", 'line 3: column b: "\\xff" is not valid text'),
+            ("b", wide + b"2\0,\0\0\xd8", "line 3: cut off in the middle of a character"),
+            ("b", "a,b\n1,x\0y\n", 'line 2: column b: "x" goes on with a zero byte'),
+            ("b", f"a,b\n1,{'x' * 498}\n2,{'x' * 499}\n", f'3: column b: "{"x" * 60}" is too long'),
+            ("a --column c --column b", "a,b\n1,x\n", 'line 1: no header with the column "c"'),
+            ("3 --header", "a,b\n1,x\n", "line 1: no row with all the chosen columns"),
+            ("a --column 3", "a,b\n1,x\n", "line 1: column 3 is missing"),
+            ("a", "a,a\n1,x\n", "line 1: several columns have that name"),
+            ("a --column 1", "a,b\n1,x\n", "two groups would get the same name, a/"),
+            ("a --column a/b", "a,a/b\nb/c,c\n", "the groups a/ and a/b/ could share names"),
+            ("a", "", "t.csv: has no header and no rows"),
+            ("a", gzip.compress(b"a\nx\n")[:-3], "it is cut off"),
+        ]:
+            with self.subTest(message):
+                self.write("t.csv", text)
+                self.fails(f"{TABLE} --column {options} t.csv", 1, message)
+
+    def test_wrong_usage(self):
+        tags = " ".join(f"--tag k{n}=v" for n in range(64))
+        for words, message in [
+            (f"{TABLE} t", "needs a --column"),
+            (f"{TABLE} --column a t u", "takes one file"),
+            (f"{TABLE} --column 0 t", "counts from 1"),
+            (f"{TABLE} --column a --length 5 t", "--length does not apply to --from table"),
+            (f"{TABLE} --column a --sizes s t", "--sizes needs --from bed"),
+            (f"{TABLE} {'--column a ' * 257} t", "at most 256 times"),
+            (f"{BED} --column a t", "--column does not apply to --from bed"),
+            (f"{BED} -", "standard input has no name"),
+            (f"{BED} --tag hybmap.length=5 t", "sets the tag hybmap.length itself"),
+            (f"{BED} {tags} t", "at most 64 tags, and without --sizes"),
+            ("catalog import store --column a --column b t", "given twice: --column"),
+            ("build --from table t -o x", "it is for catalog import"),
+        ]:
+            self.fails(words, 2, message)
+
+    def test_a_column_is_replaced_whole_or_not_at_all(self):
+        self.imports(f"{TABLE} --column a --column ab --tag k=v -", "a,ab\nx,1\ny,1\n")
+        self.assertEqual(self.entries()["a/x"]["tags"], {"k": "v"})
+        before = self.contents()
+        self.fails(f"{TABLE} --column a -", 1, "a/x: the name is taken; --replace", "a\nz\n")
+        self.fails(f"{TABLE} --column a --replace -", 1, "line 3", "a\nz\nz,z\n")
+        self.assertEqual(self.contents(), before)
+        self.imports(f"{TABLE} --column a --replace -", "a\ny\nz\nz\n")
+        self.assertEqual(self.contents(), indexes_of({"a": "yzz", "ab": "11"}))
+        self.assertIn("has no rows", self.imports(f"{TABLE} --column a --replace -", "a\n"))
+        self.assertEqual(self.contents(), indexes_of({"ab": "11"}))
+        self.ok("catalog check store")
+
+
+class BedFiles(GroupTest):
+    def test_intervals_cover_what_a_set_does(self):
+        chance = random.Random(16)
+        sizes = {"chr1": 5000, "chr10": 4000, "track": 3000, "HLA-A*01:01/x'": 2100, "unused": 7}
+        covered = collections.defaultdict(set)
+        files = {"a.bed": bytes, "b.x.bed.gz": gzip.compress, "c.BED.bgz": bgzip}
+        for (file, compress), name in zip(files.items(), ["a", "b.x", "c"]):
+            text = 'browser position chr1:1-9\nchrom\tchromStart\tchromEnd\ntrack name="a b\n'
+            for _ in range(300):
+                sequence = chance.choice(list(sizes)[:-1])
+                start, length = chance.randrange(2000), chance.choice([0, 1, 2, 16, 17, 40])
+                covered[f"{name}/{sequence}"].update(range(start, start + length))
+                text += chance.choice(["\t", " ", " \t"]).join(
+                    [sequence, str(start), str(start + length)]
+                )
+                text += chance.choice(["\n", "\r\n", '\t"x y\t0\t+\n', "\n\n# note\n", "\ntrack\n"])
+            self.write(file, compress(text.encode()))
+
+        self.assertEqual(self.imports(f"{BED} --tag k=v {' '.join(files)}"), "")
+        self.assertEqual(self.contents(), {n: (max(s) + 1, sorted(s)) for n, s in covered.items()})
+        for entry in self.entries().values():
+            self.assertEqual(entry["tags"], {"hybmap.length": "unknown", "k": "v"})
+
+        self.write("g.fai", lines(f"{name}\t{size}\t6\t60\t61" for name, size in sizes.items()))
+        self.assertEqual(self.imports(f"{BED} --replace --sizes g.fai {' '.join(files)}"), "")
+        self.assertEqual(
+            self.contents(),
+            {
+                f"{name}/{sequence}": (size, sorted(covered[f"{name}/{sequence}"]))
+                for name in ["a", "b.x", "c"]
+                for sequence, size in sizes.items()
+            },
+        )
+        self.assertEqual([entry for entry in self.entries().values() if entry["tags"]], [])
+
+    def test_more_unsorted_intervals_than_memory_holds(self):
+        chance = random.Random(17)
+        starts = [chance.randrange(4_000_000) for _ in range(1_100_000)]
+        self.write("a.bed", lines(f"s{at % 2}\t{at}\t{at + 3}" for at in starts))
+        self.imports(f"{BED} a.bed")
+        for odd in [0, 1]:
+            covered = {at + step for at in starts if at % 2 == odd for step in range(3)}
+            self.assertTrue(self.ones(f"a/s{odd}") == sorted(covered))
+
+    def test_a_file_is_replaced_whole(self):
+        self.write("a.bed", "x 0 1\ny 5 5\n")
+        self.imports(f"{BED} a.bed")
+        self.assertEqual(self.contents(), {"a/x": (1, [0]), "a/y": (0, [])})
+        self.write("a.bed", "z 1 2\n")
+        self.fails(f"{BED} a.bed", 1, "a/x: the name is taken")
+        self.imports(f"{BED} --replace a.bed")
+        self.assertEqual(self.contents(), {"a/z": (2, [1])})
+
+    def test_files_that_share_no_sequence_are_pointed_out(self):
+        for name, sequences in {
+            "a": "x",
+            "b": "y",
+            "c": "yx",
+            "d": "1",
+            "e": "21",
+            "f": "",
+        }.items():
+            self.write(name, lines(f"{sequence} 0 1" for sequence in sequences))
+        self.assertEqual(self.imports(f"{BED} a b c"), "")
+        self.assertEqual(
+            self.imports(f"{BED} --replace a d b e c f"),
+            "hybmap: warning: f: holds no intervals\nhybmap: warning: "
+            'a and d share no sequence name: one has "x", and the other "1"\n',
+        )
+
+    def test_bad_files_make_no_catalog(self):
+        self.write("sizes", "chrom\tsize\nchr1\t10\nchr1\t10\n")
+        self.write("twice", "chr1 10\nchr1 11\n")
+        self.write("none", "# nothing\n")
+        for options, text, message in [
+            ("", "x 1 2\nx 1\n", "a.bed: line 2: needs a sequence, a start and an end"),
+            ("", "x 5 4\n", "line 1: the interval ends at 4, before its start"),
+            ("", "x -1 4\n", 'line 1: the start "-1" is negative'),
+            ("", "x 1 2\nx start end\n", 'line 2: the start "start" is not a number'),
+            ("", f"x 1 {2**63 + 1}\n", "is too large: an index holds at most 2^63 bits"),
+            ("", "chr 1\t5\t9\n", "line 1: is ambiguous"),
+            ("", "x\t1 200\t2 400\n", "line 1: is ambiguous"),
+            ("", b"x\xff 1 2\n", 'line 1: the sequence "x\\xff" is not valid text'),
+            ("", "x" * 499 + " 1 2\n", "is too long"),
+            ("", bgzip(b"x 1 2\n")[:-28], "the empty block that ends a bgzip file is missing"),
+            ("--sizes sizes", "chr1 0 10\nchr1 9 11\n", "2: the interval ends at 11, but in sizes"),
+            ("--sizes sizes", "1 0 1\n", 'line 1: the sequence "1" is not in sizes'),
+            ("--sizes twice", "", 'twice: line 2: "chr1" already has the size 10'),
+            ("--sizes none", "", "none: lists no sequence"),
+            ("other/a.bed.gz", "", "a.bed: two groups would get the same name, a/"),
+            (".bed", "", ".bed: leaves no name"),
+        ]:
+            with self.subTest(message):
+                self.write("a.bed", text)
+                self.fails(f"{BED} {options} a.bed", 1, message)
