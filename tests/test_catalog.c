@@ -1,7 +1,8 @@
 /* Catalogs and archives within one process. */
+#include <sys/stat.h>
 #include <time.h>
 
-#include "catalog/lmdb/store.h"
+#include "catalog/lmdb/journal.h"
 #include "tests/support/stores.h"
 
 static bool describe(const hyb_entry *entry, void *stream) {
@@ -181,6 +182,36 @@ TEST(the_map_grows_under_a_transaction) {
     hyb_store_least_map = usual;
 }
 
+TEST(a_large_transaction_leaves_memory_before_it_commits) {
+    enum { ENTRIES = 600, BYTES = 3000 };
+    const size_t usual = hyb_journal_most_held;
+    hyb_journal_most_held = 1 << 16;
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    char name[16];
+    for (int commits = 0; commits < 2; commits++) {
+        hyb_transaction *const changes = begin_changes(catalog);
+        for (int i = 0; i < 2 * ENTRIES; i++) {
+            snprintf(name, sizeof name, "%d", i % ENTRIES);
+            assert_ok(put(changes, name, (uint64_t)i, BYTES));
+        }
+        struct stat about;
+        assert_int_equal(stat("store/" DATA_FILE, &about), 0);
+        assert_true(about.st_size > ENTRIES * BYTES);
+        assert_int_equal(marker_of(catalog, "0"), HYB_NONE);
+        if (commits)
+            assert_ok(hyb_transaction_commit(changes, &failure));
+        else
+            hyb_transaction_abort(changes);
+    }
+    for (int i = 0; i < ENTRIES; i++) {
+        snprintf(name, sizeof name, "%d", i);
+        assert_int_equal(marker_of(catalog, name), ENTRIES + i);
+    }
+    hyb_catalog_close(catalog);
+    assert_ok(hyb_catalog_check("store", NULL, NULL, &failure));
+    hyb_journal_most_held = usual;
+}
+
 TEST(snapshots_have_a_limit) {
     static hyb_snapshot *held[1024];
     hyb_snapshot *extra = NULL;
@@ -194,4 +225,6 @@ TEST(snapshots_have_a_limit) {
 RUN_SUITE(IN_SCRATCH(names_tags_and_an_archive_round_trip),
           IN_SCRATCH(a_refused_change_leaves_the_transaction_usable),
           IN_SCRATCH(files_live_as_long_as_a_snapshot_can_see_them),
-          IN_SCRATCH(the_map_grows_under_a_transaction), IN_SCRATCH(snapshots_have_a_limit))
+          IN_SCRATCH(the_map_grows_under_a_transaction),
+          IN_SCRATCH(a_large_transaction_leaves_memory_before_it_commits),
+          IN_SCRATCH(snapshots_have_a_limit))

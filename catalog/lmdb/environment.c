@@ -158,7 +158,7 @@ static int open_databases(hyb_environment *lmdb, bool create, uint64_t *version)
         code = create ? mdb_put(transaction, about, &key, &value, 0)
                       : mdb_get(transaction, about, &key, &value);
     if (!code) *version = value.mv_size == sizeof current ? load32(value.mv_data) : 0;
-    if (!code) code = mdb_dbi_open(transaction, "entries", flags, &lmdb->entries);
+    if (!code) code = mdb_dbi_open(transaction, ENTRIES_DATABASE, flags, &lmdb->entries);
     if (!code) code = mdb_dbi_open(transaction, "retired", flags, &lmdb->retired);
     if (!code) return mdb_txn_commit(transaction);
     mdb_txn_abort(transaction);

@@ -12,6 +12,7 @@
 
 #define DATA_FILE "data.mdb"
 #define LOCK_FILE "lock.mdb"
+#define ENTRIES_DATABASE "entries"
 
 typedef struct {
     MDB_env *env;
