@@ -99,9 +99,9 @@ static size_t first_of_kin(const bed_file *files, size_t number) {
 
 /* Links the files that have the sorter's current sequence. */
 static bool link_files(sorter *sharing, bed_file *files) {
-    size_t first = SIZE_MAX;
-    for (hyb_run run; sorter_next_run(sharing, &run);) {
-        if (!run.end) return true;
+    size_t first = SIZE_MAX, count = 0;
+    for (hyb_run run; sorter_next_runs(sharing, &run, 1, &count);) {
+        if (!count) return true;
         for (size_t number = (size_t)run.start; number < run.end; number++) {
             const size_t other = first_of_kin(files, number);
             if (first != SIZE_MAX)

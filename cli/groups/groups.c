@@ -111,10 +111,11 @@ static bool vacate(const groups *all, const change *c) {
     old_entries old = {sorter_create(all->directory), false};
     const char *name = NULL;
     hyb_run none;
+    size_t count = 0;
     bool vacated = old.names && list_old_entries(all, c, &old);
     while (vacated && (vacated = sorter_next_key(old.names, &name)) && name)
         vacated = succeeds(hyb_transaction_remove(c->transaction, name, &library_error)) &&
-                  sorter_next_run(old.names, &none);
+                  sorter_next_runs(old.names, &none, 1, &count);
     sorter_free(old.names);
     return vacated;
 }
@@ -129,7 +130,10 @@ static bool store_one(const groups *all, const change *c, const hyb_writer_optio
     if (!succeeds(hyb_transaction_create_writer(c->transaction, name, c->tags, c->tag_count, 0,
                                                 options, &writer, &library_error)))
         return false;
-    return end_writer(writer, sorter_write_runs(all->rows, writer) && pad_writer(writer, length));
+    if (sorter_write_runs(all->rows, writer) && pad_writer(writer, length))
+        return succeeds(hyb_writer_finish(writer, &library_error));
+    hyb_writer_abort(writer);
+    return false;
 }
 
 bool groups_store(const groups *all, change *c, const hyb_writer_options *options) {

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "cli/input/dictionary.h"
+#include "cli/writing.h"
 
 enum {
     RANGES_PER_KEY = 16,
@@ -17,7 +18,7 @@ enum {
     LONGEST_STEP = KEY_OVERHEAD + LONGEST_KEY + LONGEST_RUN,
     WINDOW = 4096,
     SHORT_RUN = 16,
-    POSITIONS_AT_ONCE = 1024
+    RUNS_AT_ONCE = 128
 };
 
 size_t sorter_capacity = 1 << 20;
@@ -55,7 +56,6 @@ struct sorter {
 
     piece **heap; /* the unfinished pieces; NULL until the first key is asked for */
     size_t heap_size;
-    uint64_t lead; /* the top piece stays there while its runs start before this */
     size_t key_size;
     char key[LONGEST_KEY + 1];
 };
@@ -133,12 +133,13 @@ static size_t encode_batch(sorter *s) {
         s->states[i].key = dictionary_key(&s->keys, i);
         s->states[i].place = place;
     }
-    for (uint32_t i = 0; i < s->count; i++)
+    const bool mixed = s->keys.count > 1;
+    for (uint32_t i = 0; mixed && i < s->count; i++)
         s->grouped[s->states[s->owners[i]].place++] = s->ranges[i];
     qsort(s->states, s->keys.count, sizeof *s->states, compare_keys);
     uint8_t *at = s->encoded;
     for (const key_state *state = s->states; state < s->states + s->keys.count; state++) {
-        hyb_run *const ranges = s->grouped + state->place - state->count;
+        hyb_run *const ranges = mixed ? s->grouped + state->place - state->count : s->ranges;
         if (state->out_of_order) qsort(ranges, state->count, sizeof *ranges, compare_starts);
         at = put_number(at, state->key.size);
         memcpy(at, state->key.start, state->key.size);
@@ -236,24 +237,23 @@ static bool prepare_step(const sorter *s, piece *p) {
     return p->limit - p->at >= LONGEST_STEP || p->next == p->end || refill(s, p);
 }
 
-static uint64_t take_number(piece *p) {
+static uint64_t take_number(const uint8_t **at) {
     uint64_t number = 0;
     uint32_t shift = 0;
-    for (; *p->at & 0x80; shift += 7) number |= (uint64_t)(*p->at++ & 0x7f) << shift;
-    return number | (uint64_t)*p->at++ << shift;
+    for (; **at & 0x80; shift += 7) number |= (uint64_t)(*(*at)++ & 0x7f) << shift;
+    return number | (uint64_t) * (*at)++ << shift;
 }
 
-static void take_run(piece *p) {
-    const uint64_t length = take_number(p), start = length ? p->run.end + take_number(p) : 0;
-    p->run = (hyb_run){start, start + length};
+static inline hyb_run take_run(const uint8_t **at, uint64_t previous_end) {
+    const uint64_t length = take_number(at), start = length ? previous_end + take_number(at) : 0;
+    return (hyb_run){start, start + length};
 }
 
-/* Follows an empty run, so distances count from 0 again. */
 static void take_key(piece *p) {
-    p->key_size = (size_t)take_number(p);
+    p->key_size = (size_t)take_number(&p->at);
     memcpy(p->key, p->at, p->key_size);
     p->at += p->key_size;
-    take_run(p);
+    p->run = take_run(&p->at, 0);
 }
 
 static field key_of(const piece *p) { return (field){p->key, p->key_size}; }
@@ -303,58 +303,68 @@ static bool has_current_key(const sorter *s, size_t at) {
     return at < s->heap_size && same_field(key_of(s->heap[at]), (field){s->key, s->key_size});
 }
 
-/* Brings the key's next run to the top, and works out its lead. That is 0 if there is none. */
-static bool find_leader(sorter *s) {
-    s->lead = 0;
-    for (sift_down(s, 0); has_current_key(s, 0); sift_down(s, 0)) {
-        piece *const top = s->heap[0];
-        if (top->run.end) {
-            s->lead = UINT64_MAX;
-            for (size_t child = 1; child <= 2; child++)
-                if (has_current_key(s, child))
-                    s->lead = smaller(s->lead, s->heap[child]->run.start + 1);
-            break;
-        }
-        if (!prepare_step(s, top)) return false;
-        if (top->at == top->limit)
-            s->heap[0] = s->heap[--s->heap_size];
-        else
-            take_key(top);
-    }
-    return true;
+/* The top piece stays there while its runs start before this. */
+static uint64_t lead_of_top(const sorter *s) {
+    uint64_t lead = UINT64_MAX;
+    for (size_t child = 1; child <= 2; child++)
+        if (has_current_key(s, child)) lead = smaller(lead, s->heap[child]->run.start + 1);
+    return lead;
 }
 
-bool sorter_next_run(sorter *s, hyb_run *run) {
-    *run = (hyb_run){0, 0};
-    if ((!s->heap[0]->run.end || s->heap[0]->run.start >= s->lead) && !find_leader(s)) return false;
-    if (!s->lead) return true;
-    piece *const top = s->heap[0];
-    *run = top->run;
-    if (!prepare_step(s, top)) return false;
-    take_run(top);
-    return true;
-}
-
-/* A call to the writer costs more than a short run does, so those go together, as positions. */
-bool sorter_write_runs(sorter *s, hyb_writer *writer) {
-    uint64_t positions[POSITIONS_AT_ONCE + SHORT_RUN], covered = 0;
+/* Takes runs from a piece that has one, as far as its window surely holds their successors. */
+static size_t take_runs(piece *p, uint64_t lead, hyb_run *runs, size_t room) {
+    const size_t most =
+        (size_t)smaller(room, (size_t)(p->limit - p->at) / LONGEST_RUN + (p->next == p->end));
+    const uint8_t *at = p->at;
+    hyb_run run = p->run;
     size_t count = 0;
-    for (hyb_run run; sorter_next_run(s, &run);) {
-        if (run.end && run.end <= covered) continue;
-        const uint64_t start = run.start > covered ? run.start : covered;
-        const bool is_short = run.end && run.end - start <= SHORT_RUN;
-        for (uint64_t at = start; is_short && at < run.end; at++) positions[count++] = at;
-        covered = run.end;
-        if (is_short && count < POSITIONS_AT_ONCE) continue;
-        if (!succeeds(hyb_writer_append_positions(writer, positions, count, &library_error)))
-            return false;
-        count = 0;
-        if (!run.end) return true;
-        if (is_short) continue;
-        const uint64_t zeros = start - hyb_writer_length(writer);
-        if (!succeeds(hyb_writer_append_run(writer, 0, zeros, &library_error)) ||
-            !succeeds(hyb_writer_append_run(writer, 1, run.end - start, &library_error)))
-            return false;
+    for (; count < most && run.end && run.start < lead; run = take_run(&at, run.end))
+        runs[count++] = run;
+    p->at = at;
+    p->run = run;
+    return count;
+}
+
+bool sorter_next_runs(sorter *s, hyb_run *runs, size_t room, size_t *count) {
+    for (*count = 0; *count < room && has_current_key(s, 0); sift_down(s, 0)) {
+        piece *const top = s->heap[0];
+        if (!prepare_step(s, top)) return false;
+        if (top->run.end)
+            *count += take_runs(top, lead_of_top(s), runs + *count, room - *count);
+        else if (top->at < top->limit)
+            take_key(top);
+        else
+            s->heap[0] = s->heap[--s->heap_size];
     }
-    return false;
+    return true;
+}
+
+/* A call to the writer costs more than a short run does, so those go together, as positions. Runs
+ * come in order of their starts, so any part of one that is already written is already ones. */
+static bool append_runs(hyb_writer *writer, const hyb_run *runs, size_t count) {
+    uint64_t positions[RUNS_AT_ONCE * SHORT_RUN], covered = hyb_writer_length(writer);
+    size_t waiting = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t start = runs[i].start > covered ? runs[i].start : covered, end = runs[i].end;
+        if (end <= covered) continue;
+        covered = end;
+        if (end - start <= SHORT_RUN) {
+            for (uint64_t at = start; at < end; at++) positions[waiting++] = at;
+            continue;
+        }
+        if (!succeeds(hyb_writer_append_positions(writer, positions, waiting, &library_error)) ||
+            !pad_writer(writer, start) ||
+            !succeeds(hyb_writer_append_run(writer, 1, end - start, &library_error)))
+            return false;
+        waiting = 0;
+    }
+    return succeeds(hyb_writer_append_positions(writer, positions, waiting, &library_error));
+}
+
+bool sorter_write_runs(sorter *s, hyb_writer *writer) {
+    hyb_run runs[RUNS_AT_ONCE];
+    for (size_t count = RUNS_AT_ONCE; count == RUNS_AT_ONCE;)
+        if (!sorter_next_runs(s, runs, RUNS_AT_ONCE, &count) || !append_runs(writer, runs, count))
+            return false;
+    return true;
 }

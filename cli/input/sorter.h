@@ -33,9 +33,9 @@ bool sorter_add(sorter *s, uint64_t start, uint64_t end);
  * last, *key is NULL; otherwise it is a string that lasts until the next call. */
 bool sorter_next_key(sorter *s, const char **key);
 
-/* The key's next run. They come in order of their starts, may overlap, and end with an empty one.
+/* The key's next runs, in order of their starts. They may overlap. Fewer than `room` are its last.
  */
-bool sorter_next_run(sorter *s, hyb_run *run);
+bool sorter_next_runs(sorter *s, hyb_run *runs, size_t room, size_t *count);
 
 /* Appends the union of the key's runs to an empty writer. */
 bool sorter_write_runs(sorter *s, hyb_writer *writer);
