@@ -184,6 +184,9 @@ static void warn_of_end(const cell_reader *r) {
     if (r->first_empty)
         warn("%s: line %" PRIu64 ": from here on every cell is empty, but these count as rows",
              name, r->first_empty);
+    if (r->summary)
+        warn("%s: line %" PRIu64 ": read as a row, but it may be a summary of the others", name,
+             r->summary);
 }
 
 bool cells_next(cell_reader *r) {
@@ -208,5 +211,12 @@ bool cells_next(cell_reader *r) {
         r->first_empty = 0;
     else if (!r->first_empty)
         r->first_empty = t->row.line;
-    return choose_cells(r, t->row.line);
+    if (r->width)
+        r->summary = r->count > 1 && is_summary(t->row.text, t->shape.style) ? t->row.line : 0;
+    if (!choose_cells(r, t->row.line)) return false;
+    for (size_t i = 0; i < t->rules->count; i++)
+        if (without_blanks(r->cells[i]).size != r->cells[i].size)
+            warn_once(r, &r->warned_of_spaces, r->line,
+                      "a value starts or ends with a space, which is kept in its index's name");
+    return true;
 }

@@ -14,9 +14,10 @@ typedef struct {
     size_t fields_kept;
     char *unquoted;
     size_t count, width; /* of the current row's fields, as in picked_row */
-    uint64_t rows, first_blank, blanks, first_empty;
-    bool row_waits; /* behind blank lines */
-    bool warned_of_blank, warned_of_comment, warned_of_header, warned_of_quotes;
+    uint64_t rows, blanks;
+    uint64_t first_blank, first_empty, summary; /* lines that are in doubt if no row follows */
+    bool row_waits;                             /* behind blank lines */
+    bool warned_of_blank, warned_of_comment, warned_of_header, warned_of_quotes, warned_of_spaces;
 } cell_reader;
 
 /* The rules must be of text. Sets `cells` to the columns' names, each empty if it has none. Close

@@ -10,15 +10,6 @@ typedef struct {
     header_doubt doubt;
 } column_reader;
 
-static bool is_summary(const table *t) {
-    static const char *const labels[] = {"total",    "total:", "totals",  "grand total",
-                                         "subtotal", "sum",    "average", "mean"};
-    splitter s = {t->row.text, t->shape.style, false};
-    field first = {"", 0};
-    while (!first.size && split(&s, &first)) continue;
-    return is_one_of(first, labels, COUNT_OF(labels));
-}
-
 static bool skip_comment(const table *t) {
     const field row = trim(t->row.text);
     uint64_t unused = 0;
@@ -85,7 +76,7 @@ static bool take_row(column_reader *r, table *t) {
     }
     if (r->empty_row) return fail_empty(t, r->empty_row, 0);
     doubt_row(&r->doubt, &t->shape, t->row.text, t->genome.column);
-    const bool summary = is_summary(t);
+    const bool summary = is_summary(t->row.text, t->shape.style);
     return (!summary && !genome_keeps(&t->genome, &t->text, &t->shape, t->row)) ||
            take_numbers(r, t, summary);
 }

@@ -55,6 +55,18 @@ bool warn_of_quotes(const text_reader *text, const table_shape *shape, table_row
     return true;
 }
 
+/* ---- A row that sums up the others ---- */
+
+bool is_summary(field row, dialect style) {
+    static const char *const labels[] = {"total",    "total:", "totals",  "grand total",
+                                         "subtotal", "sum",    "average", "mean"};
+    if (row.size && is_digit(row.start[0])) return false;
+    splitter s = {row, style, false};
+    field first = {"", 0};
+    while (!first.size && split(&s, &first)) continue;
+    return is_one_of(first, labels, COUNT_OF(labels));
+}
+
 /* ---- A header that looks like data ---- */
 
 static bool is_year(uint64_t value) { return value >= 1900 && value < 2100; }

@@ -9,6 +9,9 @@
 bool warn_of_quotes(const text_reader *text, const table_shape *shape, table_row row,
                     bool is_header);
 
+/* Whether a row starts with a word such as Total. */
+bool is_summary(field row, dialect style);
+
 /* Whether a first row that was taken for data is a header. Zero it, and set `line` to begin. */
 typedef struct {
     uint64_t line, rows, values;
