@@ -13,6 +13,7 @@ _hybmap_words() {
     elif [[ ${words[-1]} =~ ^--(from|to)$ ]]; then
         echo raw bits positions ranges sdsl roaring roaring64 npy
         [[ ${words[-1]} == --to ]] || echo lines
+        [[ ${words[*]:0:2} != 'catalog import' ]] || echo table bed
     elif [[ $current == -* ]]; then
         grep -oE '^  (-., )?--[a-z-]+' <<<"$help" | grep -oE -e '--.*'
     elif [[ ${words[*]} =~ ^combine( --count)?$ ]]; then

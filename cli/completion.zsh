@@ -18,6 +18,7 @@ if (($#before < depth)); then
 elif [[ ${before[-1]} == --(from|to) ]]; then
   found=(raw bits positions ranges sdsl roaring roaring64 npy)
   [[ ${before[-1]} == --to ]] || found+=(lines)
+  [[ ${before[2]} != import ]] || found+=(table bed)
 elif [[ $current == -* ]]; then
   found=($(grep -oE '^  (-., )?--[a-z-]+' <<<$help | grep -oE -e '--.*'))
 elif [[ "$before" == (combine|combine --count) ]]; then

@@ -126,6 +126,8 @@ class Manual(CommandTest):
             "text rank --by": "--byte",
             "build --form s": "sparse",
             "build --from=l": "lines",
+            "build --from t": "",
+            "catalog import s --from t": "table",
             "export --to l": "",
             "combine --count x": "xor",
             "rank i": "",
