@@ -34,10 +34,13 @@ static bool answer_waiting(batch *b) {
     return succeeds(status) && (!ferror(stdout) || fail_errno("standard output", "write"));
 }
 
-static bool take_number(void *context, uint64_t number) {
+static bool take_numbers(void *context, const uint64_t *numbers, size_t count) {
     batch *const b = context;
-    b->waiting[b->count++] = number;
-    return b->count < QUERY_BATCH || answer_waiting(b);
+    for (size_t i = 0; i < count; i++) {
+        b->waiting[b->count++] = numbers[i];
+        if (b->count == QUERY_BATCH && !answer_waiting(b)) return false;
+    }
+    return true;
 }
 
 /* Whoever is typing, or driving the command through a pipe, gets the answers before it waits. */
@@ -54,7 +57,7 @@ static bool take_from_input(batch *b, char decimal_mark) {
     const list_rules rules = {.numbers = {.decimal_mark = decimal_mark, .limit = HYB_NONE},
                               .queries = true,
                               .any_rows = isatty(STDIN_FILENO)};
-    const bool taken = input_decompress(in) && read_list(in, &rules, take_number, b);
+    const bool taken = input_decompress(in) && read_list(in, &rules, take_numbers, b);
     input_close(in);
     return taken;
 }
@@ -65,7 +68,7 @@ static bool take_from_operands(const arguments *given, char decimal_mark, batch 
         const char *const fault =
             parse_number(text_field(given->operands[i]), decimal_mark, &number);
         if (fault) return fail_usage("\"%s\" %s", given->operands[i], fault);
-        if (b && !take_number(b, number)) return false;
+        if (b && !take_numbers(b, &number, 1)) return false;
     }
     return true;
 }

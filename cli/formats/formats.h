@@ -91,8 +91,8 @@ const char *roaring_wrapping(input *in);
 
 typedef struct values values;
 
-/* Takes a `values` as its context, and a number that admit_value has passed. */
-bool values_add(void *context, uint64_t value);
+/* Takes a `values` as its context, and numbers that admit_value has passed. */
+bool values_add(void *context, const uint64_t *numbers, size_t count);
 
 /* Calls `read` to add the numbers, and appends what they stand for. `bytes` says that they come
  * from an array of bytes. */

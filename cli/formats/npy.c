@@ -114,7 +114,7 @@ static bool read_integers(const importing *job, values *numbers, void *context) 
         if (fault)
             return fail_at_offset(job->in, job->in->offset - a->width, "element %" PRIu64 " %s", i,
                                   fault);
-        if (!values_add(numbers, value)) return false;
+        if (!values_add(numbers, &value, 1)) return false;
     }
     return true;
 }

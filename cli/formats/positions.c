@@ -4,7 +4,7 @@
 
 static bool take_cell(void *numbers, uint64_t value, uint64_t unused) {
     (void)unused;
-    return values_add(numbers, value);
+    return values_add(numbers, &value, 1);
 }
 
 static bool read_numbers(const importing *job, values *numbers, void *unused) {

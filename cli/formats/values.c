@@ -41,19 +41,31 @@ static bool flush_bits(values *v) {
     return imported;
 }
 
-bool values_add(void *context, uint64_t value) {
-    values *const v = context;
-    if (v->ranges) {
-        v->unordered |= v->count++ && value < v->last;
-        v->last = value;
-        if (value > v->highest) v->highest = value;
-        if (value <= UINT8_MAX) v->often[value]++;
-        return sorter_add(v->ranges, value, value + 1);
+static bool add_positions(values *v, const uint64_t *positions, size_t count) {
+    uint64_t last = v->last, highest = v->highest;
+    bool unordered = v->unordered;
+    for (size_t i = 0; i < count; last = positions[i++]) {
+        unordered |= positions[i] < last;
+        if (positions[i] > highest) highest = positions[i];
+        if (positions[i] <= UINT8_MAX) v->often[positions[i]]++;
     }
+    v->count += count;
+    v->last = last;
+    v->highest = highest;
+    v->unordered = unordered;
+    return sorter_add_positions(v->ranges, positions, count);
+}
+
+bool values_add(void *context, const uint64_t *numbers, size_t count) {
+    values *const v = context;
+    if (v->ranges) return add_positions(v, numbers, count);
     const bool packed = v->job->settings->meaning == VALUES_PACKED;
-    v->words[v->waiting / 64] |= (packed ? value : value != 0) << v->waiting % 64;
-    v->waiting += packed ? 8 : 1;
-    return v->waiting < 8 * sizeof v->words || flush_bits(v);
+    for (size_t i = 0; i < count; i++) {
+        v->words[v->waiting / 64] |= (packed ? numbers[i] : numbers[i] != 0) << v->waiting % 64;
+        v->waiting += packed ? 8 : 1;
+        if (v->waiting == 8 * sizeof v->words && !flush_bits(v)) return false;
+    }
+    return true;
 }
 
 static bool read_positions(const importing *job, sorter *ranges, void *context) {

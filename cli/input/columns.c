@@ -57,7 +57,7 @@ static bool take_numbers(column_reader *r, const table *t, bool summary) {
         return true;
     }
     r->sum += as_written;
-    doubt_value(&r->doubt, as_written);
+    doubt_values(&r->doubt, &as_written, 1);
     if (rules->count == 1) return r->take(r->context, values[0], values[0] + 1);
     if (values[0] > values[1])
         return fail_at_line(&t->text, t->row.line,

@@ -120,10 +120,13 @@ void doubt_row(header_doubt *doubt, const table_shape *shape, field row, size_t 
     doubt->worded &= numbers;
 }
 
-void doubt_value(header_doubt *doubt, uint64_t value) {
-    if (doubt->values == 0) doubt->first_value = value;
-    if (doubt->values == 1) doubt->second_value = value;
-    doubt->other_years |= doubt->values++ && is_year(value);
+void doubt_values(header_doubt *doubt, const uint64_t *values, size_t count) {
+    /* After the second, they matter only while the first may be a lone year. */
+    for (size_t i = 0; i < count && (doubt->values < 2 || is_year(doubt->first_value)); i++) {
+        if (doubt->values == 0) doubt->first_value = values[i];
+        if (doubt->values == 1) doubt->second_value = values[i];
+        doubt->other_years |= doubt->values++ && is_year(values[i]);
+    }
 }
 
 void warn_of_header(const header_doubt *doubt, const text_reader *text) {

@@ -26,7 +26,7 @@ typedef struct {
 /* These two take every row of a table, and every value of its first chosen column or of a list.
  * `ignored` is a column whose names may or may not be numbers. */
 void doubt_row(header_doubt *doubt, const table_shape *shape, field row, size_t ignored);
-void doubt_value(header_doubt *doubt, uint64_t value);
+void doubt_values(header_doubt *doubt, const uint64_t *values, size_t count);
 
 void warn_of_header(const header_doubt *doubt, const text_reader *text);
 

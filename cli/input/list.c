@@ -2,12 +2,12 @@
 
 #include "cli/input/doubts.h"
 
-enum { FIELD_ROOM = 128 };
+enum { FIELD_ROOM = 128, LINES_AT_ONCE = 256 };
 
 typedef struct {
     text_reader text;
     const list_rules *rules;
-    bool (*take)(void *context, uint64_t number);
+    number_taker *take;
     void *context;
 
     char room[FIELD_ROOM];
@@ -87,16 +87,16 @@ static bool is_group(field f, bool first) {
     return first ? f.size <= 3 && f.start[0] != '0' : f.size == 3;
 }
 
-static bool take_number(list *l, uint64_t number) {
-    l->numbers++;
-    doubt_value(&l->doubt, number);
-    return l->take(l->context, number);
+static bool take_numbers(list *l, const uint64_t *numbers, size_t count) {
+    l->numbers += count;
+    doubt_values(&l->doubt, numbers, count);
+    return l->take(l->context, numbers, count);
 }
 
 static bool take_current(list *l) {
     uint64_t number = 0;
     return read_number(&l->text, l->line, l->current, &l->rules->numbers, A_POSITION, &number) &&
-           take_number(l, number);
+           take_numbers(l, &number, 1);
 }
 
 /* A lone "5,100" is a list, but nobody writes a list as "1,000", or as "1,234" under a heading of
@@ -139,16 +139,21 @@ static bool read_numbers(list *l) {
  * lines while they are ahead, and leaves anything else, faults included, to read_numbers. */
 static bool read_clean_lines(list *l) {
     if (!l->rows || l->first_is_wide || l->first_column > 1) return true;
-    for (;;) {
-        const char *const line = text_ahead(&l->text);
-        uint64_t number = 0;
-        const size_t size = leading_digits(line, SIZE_MAX, &number);
-        if (!size || line[size] != '\n' || admit_value(&l->rules->numbers, A_POSITION, &number))
-            return true;
-        text_pass_line(&l->text, size + 1);
-        l->rows++;
-        if (!take_number(l, number)) return false;
+    uint64_t numbers[LINES_AT_ONCE];
+    for (size_t count = LINES_AT_ONCE; count == LINES_AT_ONCE;) {
+        const char *const start = text_ahead(&l->text), *line = start;
+        for (count = 0; count < LINES_AT_ONCE; count++) {
+            const size_t size = leading_digits(line, SIZE_MAX, &numbers[count]);
+            if (!size || line[size] != '\n' ||
+                admit_value(&l->rules->numbers, A_POSITION, &numbers[count]))
+                break;
+            line += size + 1;
+        }
+        text_pass_lines(&l->text, count, (size_t)(line - start));
+        l->rows += count;
+        if (!take_numbers(l, numbers, count)) return false;
     }
+    return true;
 }
 
 /* Digits, and letters that pass for them. */
@@ -178,8 +183,7 @@ static bool skip_title(list *l) {
     return l->titles <= MOST_TITLE_LINES;
 }
 
-bool read_list(input *in, const list_rules *rules, bool (*take)(void *context, uint64_t number),
-               void *context) {
+bool read_list(input *in, const list_rules *rules, number_taker *take, void *context) {
     list l = {.rules = rules, .take = take, .context = context};
     text_start(&l.text, in);
     for (bool header_due = rules->header == STATED_YES; text_peek(&l.text) != END_OF_TEXT;) {

@@ -12,7 +12,8 @@ typedef struct {
     bool any_rows;   /* several lines may each hold several numbers */
 } list_rules;
 
-bool read_list(input *in, const list_rules *rules, bool (*take)(void *context, uint64_t number),
-               void *context);
+typedef bool number_taker(void *context, const uint64_t *numbers, size_t count);
+
+bool read_list(input *in, const list_rules *rules, number_taker *take, void *context);
 
 #endif

@@ -55,7 +55,7 @@ static bool read_clean_row(text_reader *text, char *room, table_row *row) {
     if (start[last] != '\n' || is_blank(start[0])) return false;
     row->text = (field){memcpy(room, start, size), size};
     row->comment = starts_comment(row->text);
-    text_pass_line(text, last + 1);
+    text_pass_lines(text, 1, last + 1);
     return true;
 }
 

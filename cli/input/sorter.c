@@ -4,6 +4,7 @@
 #include "cli/input/sorter.h"
 
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "cli/input/dictionary.h"
@@ -68,16 +69,27 @@ const char *sorter_directory(const char *near) {
     return temporary && *temporary ? temporary : near;
 }
 
+/* Faulting a batch in by small pages takes as long as sorting it. A small input stays in the first
+ * pages, which are left small. */
+static void *allocate_array(size_t size) {
+    uint8_t *const array = malloc(size);
+#ifdef MADV_HUGEPAGE
+    const size_t huge = 2 << 20, skipped = huge - (uintptr_t)array % huge;
+    if (array && size > skipped) madvise(array + skipped, size - skipped, MADV_HUGEPAGE);
+#endif
+    return array;
+}
+
 sorter *sorter_create(const char *directory) {
     sorter *const s = allocate_or_report(1, sizeof *s);
     if (!s) return NULL;
     s->directory = directory;
     s->states = malloc(most_keys() * sizeof *s->states);
-    s->ranges = malloc(sorter_capacity * sizeof *s->ranges);
-    s->grouped = malloc(sorter_capacity * sizeof *s->grouped);
-    s->owners = malloc(sorter_capacity * sizeof *s->owners);
-    s->encoded = malloc(sorter_capacity * LONGEST_RUN + most_keys() * KEY_OVERHEAD +
-                        most_key_text() + LONGEST_KEY);
+    s->ranges = allocate_array(sorter_capacity * sizeof *s->ranges);
+    s->grouped = allocate_array(sorter_capacity * sizeof *s->grouped);
+    s->owners = allocate_array(sorter_capacity * sizeof *s->owners);
+    s->encoded = allocate_array(sorter_capacity * LONGEST_RUN + most_keys() * KEY_OVERHEAD +
+                                most_key_text() + LONGEST_KEY);
     if (s->states && s->ranges && s->grouped && s->owners && s->encoded) return s;
     sorter_free(s);
     report(EXIT_FAILED, "out of memory");
@@ -200,22 +212,44 @@ static bool spill_and_choose_again(sorter *s) {
     return spill(s) && sorter_choose(s, (field){s->key, key.size});
 }
 
-bool sorter_add(sorter *s, uint64_t start, uint64_t end) {
-    if (start == end) return true;
-    key_state *const state = &s->states[s->chosen];
+/* Joins a range to the chosen key's latest, or else puts it after the batch's `count` ranges.
+ * Returns how many there then are. */
+static inline uint32_t gather(const sorter *s, key_state *state, uint32_t count, hyb_run range) {
     if (state->count) {
         hyb_run *const latest = &s->ranges[state->place];
-        if (start >= latest->start && start <= latest->end) {
-            if (end > latest->end) latest->end = end;
-            return true;
+        if (range.start <= latest->end) {
+            if (range.start >= latest->start) {
+                if (range.end > latest->end) latest->end = range.end;
+                return count;
+            }
+            state->out_of_order = true;
         }
-        state->out_of_order |= start < latest->start;
     }
     state->count++;
-    state->place = s->count;
-    s->owners[s->count] = s->chosen;
-    s->ranges[s->count++] = (hyb_run){start, end};
+    state->place = count;
+    s->owners[count] = s->chosen;
+    s->ranges[count] = range;
+    return count + 1;
+}
+
+bool sorter_add(sorter *s, uint64_t start, uint64_t end) {
+    if (start == end) return true;
+    s->count = gather(s, &s->states[s->chosen], s->count, (hyb_run){start, end});
     return s->count < sorter_capacity || spill_and_choose_again(s);
+}
+
+/* Works on copies, which can stay in registers. */
+bool sorter_add_positions(sorter *s, const uint64_t *positions, size_t count) {
+    for (const uint64_t *const end = positions + count; positions < end;) {
+        key_state state = s->states[s->chosen];
+        uint32_t held = s->count;
+        for (; positions < end && held < sorter_capacity; positions++)
+            held = gather(s, &state, held, (hyb_run){*positions, *positions + 1});
+        s->states[s->chosen] = state;
+        s->count = held;
+        if (held == sorter_capacity && !spill_and_choose_again(s)) return false;
+    }
+    return true;
 }
 
 /* ---- Merging ---- */

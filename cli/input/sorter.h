@@ -26,6 +26,7 @@ bool sorter_choose(sorter *s, field key);
 
 /* An empty range adds nothing. */
 bool sorter_add(sorter *s, uint64_t start, uint64_t end);
+bool sorter_add_positions(sorter *s, const uint64_t *positions, size_t count);
 
 /* ---- Then it comes out ---- */
 

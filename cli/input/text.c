@@ -79,19 +79,29 @@ static bool needs_decoding(uint64_t word) {
     return has_byte(word, '\r') || has_byte(word, DOS_END_OF_FILE) || has_byte(word, 0xef);
 }
 
-/* Copies the bytes that put() would leave as they are, and returns how many. */
+/* Does the work of put() for as long as that is copying, or turning CRLF into LF. Returns how many
+ * bytes it took. */
 static size_t copy_clean(text_reader *text, const uint8_t *bytes, size_t size) {
-    const size_t most = (size_t)smaller(size, TEXT_BUFFER - MOST_UTF8 + 1 - text->end);
-    size_t count = 0;
-    for (uint64_t word; count + sizeof word <= most; count += sizeof word) {
-        memcpy(&word, bytes + count, sizeof word);
-        if (needs_decoding(word)) break;
+    const uint8_t *at = bytes, *const end = bytes + size;
+    uint8_t *out = text->buffer + text->end;
+    const uint8_t *const limit = text->buffer + TEXT_BUFFER - MOST_UTF8 + 1;
+    const bool exact = text->exact;
+    for (;;) {
+        for (uint64_t word; end - at >= 8 && limit - out >= 8; at += 8, out += 8) {
+            memcpy(&word, at, sizeof word);
+            if (needs_decoding(word)) break;
+            memcpy(out, &word, sizeof word);
+        }
+        while (at < end && out < limit && *at != '\r' && *at != DOS_END_OF_FILE && *at != 0xef)
+            *out++ = *at++;
+        if (end - at < 2 || limit - out < 2 || at[0] != '\r' || at[1] != '\n') break;
+        if (exact) *out++ = '\r';
+        *out++ = '\n';
+        at += 2;
     }
-    while (count < most && !needs_decoding(bytes[count])) count++;
-    memcpy(text->buffer + text->end, bytes, count);
-    text->end += count;
-    if (count) text->previous = bytes[count - 1];
-    return count;
+    text->end = (size_t)(out - text->buffer);
+    if (at > bytes) text->previous = at[-1];
+    return (size_t)(at - bytes);
 }
 
 static size_t decode_some(text_reader *text, const uint8_t *bytes, size_t size) {

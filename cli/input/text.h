@@ -55,10 +55,10 @@ static inline const char *text_ahead(const text_reader *text) {
     return (const char *)text->buffer + text->next;
 }
 
-/* Passes over a line that is all ahead. Its size includes its end. */
-static inline void text_pass_line(text_reader *text, size_t size) {
+/* Passes over lines that are all ahead. Their size includes their ends. */
+static inline void text_pass_lines(text_reader *text, size_t count, size_t size) {
     text->next += size;
-    text->line++;
+    text->line += count;
 }
 
 void text_skip_line(text_reader *text);
