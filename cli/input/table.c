@@ -237,14 +237,29 @@ static void try_as_first_row_of_text(table *t) {
         t->shape.width = row.width;
         t->shape.fields = row.fields;
     }
-    t->row_waits = best && is_data;
-    if (!best || is_data) return;
-    if (t->rules->header == UNSTATED)
-        warn("%s: line %" PRIu64 ": read as the header, but it may be data; give --header or "
-             "--no-header",
+}
+
+/* The current row is the first of a table of text. Settles whether it or a comment is the header.
+ */
+static void place_header_of_text(table *t) {
+    const field comment = uncommented(t->comment);
+    const bool commented =
+        t->shape.fields > 1 && pick(&t->shape, comment, t->shape.style).fields == t->shape.fields;
+    t->row_waits = commented || t->rules->header == STATED_NO;
+    if (t->rules->header == STATED_NO) return;
+    if (commented)
+        warn("%s: line %" PRIu64
+             ": read as the header, but it may be a comment; choose columns by name",
+             t->text.in->name, t->comment.line);
+    else if (t->rules->header == UNSTATED)
+        warn("%s: line %" PRIu64
+             ": read as the header, but it may be data; give --header or --no-header",
              t->text.in->name, t->row.line);
-    t->names = t->row.text;
-    keep_as_header(t);
+    t->names = commented ? comment : t->row.text;
+    if (commented)
+        t->header = t->comment;
+    else
+        keep_as_header(t);
 }
 
 static bool fail_to_find(const table *t, uint64_t line) {
@@ -282,10 +297,11 @@ static bool try_as_start_of_text(table *t) {
     if (*delimiter || t->by_name || t->row.comment) return true;
     /* A blank line may be the first row, if it is one of a single column. */
     if (!text.size && (has_header || t->rules->count > 1 || t->shape.columns[0] ||
- is_firmly_delimited(t, line_below(t)))) return true;
+                       is_firmly_delimited(t, line_below(t))))
+        return true;
     try_as_first_row_of_text(t);
-    if (*delimiter || has_header) return true;
-    return fail_to_find(t, t->row.line);
+    if (*delimiter) place_header_of_text(t);
+    return *delimiter || has_header || fail_to_find(t, t->row.line);
 }
 
 /* Likewise for a table of numbers. */

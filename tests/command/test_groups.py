@@ -132,6 +132,7 @@ class Tables(GroupTest):
             ("2024", "id,2024\n1,a\n", "2024", "a", ""),
             ("2", "id,town\n1,a\n", "town", "a", "line 1: read as the header"),
             ("2 --header", "My export\nsep=;\nid;town\n1;a,b\n", "town", ["a,b"], ""),
+            ("2 --header", "#id,town\n1,a\n", "town", "a", "line 1: read as the header, but it"),
             ("1 --header", ",town\na,x\n", "1", "a", ""),
             ("1 --header", "home town\nNew York\n", "home town", ["New York"], ""),
             ("2 --no-header", "# a note\nx;y,a\nz,b\n", "2", "ab", ""),
