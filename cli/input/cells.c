@@ -109,12 +109,16 @@ static bool fail_width(const cell_reader *r) {
         like_r ? " If rows start with their names, as from R, name that column" : "");
 }
 
-/* With more than one field and no space after its #, a line is more likely a row gone wrong. */
+/* With more than one field and no space after its mark, a line is more likely a row gone wrong. */
 static bool is_comment(const cell_reader *r, bool fits) {
     const field text = r->table.row.text;
-    return r->table.row.comment && !fits && !memchr(text.start, '\n', text.size) &&
-           !memchr(text.start, '\r', text.size) &&
-           (r->count <= 1 || text.start[1] == ' ' || text.start[1] == '#' || text.start[0] != '#');
+    if (!r->table.row.comment || fits || memchr(text.start, '\n', text.size) ||
+        memchr(text.start, '\r', text.size))
+        return false;
+    const field rest = without_blanks(text);
+    size_t mark = 0;
+    while (mark < rest.size && rest.start[mark] == rest.start[0]) mark++;
+    return r->count <= 1 || mark == rest.size || rest.start[mark] == ' ';
 }
 
 /* As where files were joined; or a comment that lists the columns was taken for the header. */

@@ -150,6 +150,7 @@ class Tables(GroupTest):
         wide = "a,b\n1,x\n".encode("utf-16-le")
         for options, text, message in [
             ("b", "a,b\n1,x\n2\n", "t.csv: line 3: has 1 field, but the table has 2"),
+            ("a", "a,b,c\n// so, on\n//host,x\n", "line 3: has 2 fields"),
             ("a", "a,b\r1,x\r2\r", "line 3: has 1 field"),
             ("b", "a,b,c\n1,x,\n2,y,z,\n", "line 3: has 4 fields, but the table has 3; is a sep"),
             ("b", 'a,b\r\n1,"x\r\ny"\r\n2,"5" disk\r\n', "line 4: a cell goes on after its clos"),
