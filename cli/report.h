@@ -12,6 +12,9 @@
 
 enum { EXIT_FAILED = 1, EXIT_USAGE = 2, EXIT_DAMAGED = 3 };
 
+/* That one command can choose from a table. */
+enum { MOST_COLUMNS = 256 };
+
 /* What the user has said about something that a file leaves open. */
 typedef enum { UNSTATED, STATED_NO, STATED_YES } statement;
 
@@ -42,6 +45,9 @@ static inline bool succeeds(hyb_status status) {
 
 /* calloc that reports. */
 void *allocate_or_report(size_t count, size_t size);
+
+/* realloc that reports. Neither number may be 0. */
+void *resize_or_report(void *memory, size_t count, size_t size);
 
 static inline uint64_t smaller(uint64_t a, uint64_t b) { return a < b ? a : b; }
 

@@ -19,11 +19,34 @@ static inline bool same_field(field a, field b) {
     return a.size == b.size && memcmp(a.start, b.start, a.size) == 0;
 }
 
+/* In byte order, as memcmp answers. */
+static inline int compare_fields(field a, field b) {
+    const int order = memcmp(a.start, b.start, (size_t)smaller(a.size, b.size));
+    return order ? order : (a.size > b.size) - (a.size < b.size);
+}
+
 /* For "%.*s" in a message. */
 #define SHOWN(f) (int)smaller((f).size, 60), (f).start
 
+static inline field without_blanks(field f) {
+    while (f.size && is_blank(f.start[0])) f = (field){f.start + 1, f.size - 1};
+    while (f.size && is_blank(f.start[f.size - 1])) f.size--;
+    return f;
+}
+
 /* Drops spaces of all kinds and quotes from both ends. */
 field trim(field f);
+
+/* Reads the digits that start a text, up to `most` and as many as surely fit. Returns how many. */
+static inline size_t leading_digits(const char *text, size_t most, uint64_t *value) {
+    enum { SURELY_FIT = 19 };
+    uint64_t number = 0;
+    size_t count = 0;
+    for (; count < smaller(most, SURELY_FIT) && is_digit(text[count]); count++)
+        number = 10 * number + (uint64_t)(text[count] - '0');
+    *value = number;
+    return count;
+}
 
 /* Returns what is wrong, worded to follow the quoted field, or NULL. `decimal_mark` is '.', ','
  * or 0 if unknown. */

@@ -7,6 +7,8 @@ enum {
     HIGH_SURROGATE = 0xd800,
     LOW_SURROGATE = 0xdc00,
     DOS_END_OF_FILE = 0x1a,
+    LAST_CHARACTER = 0x10ffff,
+    NOT_UTF8 = 0xff,
     MOST_UTF8 = 4
 };
 
@@ -26,7 +28,9 @@ void text_start(text_reader *text, input *in) {
     text->encoding = text_encoding_of(in);
     text->line = 1;
     text->previous = '\n';
+    text->exact = false;
     text->next = text->end = 0;
+    text->buffer[0] = 0;
 }
 
 static void put_utf8(text_reader *text, uint32_t code) {
@@ -36,31 +40,78 @@ static void put_utf8(text_reader *text, uint32_t code) {
         text->buffer[text->end++] = (uint8_t)(0x80 | (code >> 6 * i & 0x3f));
 }
 
+static bool is_high(uint32_t code) { return code >> 10 == HIGH_SURROGATE >> 10; }
+static bool is_low(uint32_t code) { return code >> 10 == LOW_SURROGATE >> 10; }
+
 /* Byte-order marks go wherever they are, since joined files have them in the middle. */
 static void put(text_reader *text, uint32_t code) {
     const uint32_t previous = text->previous;
     text->previous = code;
-    if (code == '\r' || (code == '\n' && previous != '\r'))
-        text->buffer[text->end++] = '\n';
-    else if (code == '\n' || code == BYTE_ORDER_MARK || code == DOS_END_OF_FILE ||
-             code >> 10 == HIGH_SURROGATE >> 10)
+    const bool is_mark = code == BYTE_ORDER_MARK || code == DOS_END_OF_FILE;
+    if (text->exact && (is_high(previous) != is_low(code) || code > LAST_CHARACTER)) {
+        /* A line end must outlast the fault before it. */
+        text->buffer[text->end++] = NOT_UTF8;
+        if (code < 0x80) text->buffer[text->end++] = (uint8_t)code;
+    } else if (!text->exact && is_line_end(code)) {
+        if (code == '\r' || previous != '\r') text->buffer[text->end++] = '\n';
+    } else if (is_high(code) || (is_mark && (!text->exact || is_line_end(previous)))) {
         return;
-    else if (text->encoding.unit == 1)
-        text->buffer[text->end++] = (uint8_t)code;
-    else if (code >> 10 == LOW_SURROGATE >> 10)
+    } else if (is_low(code)) {
         put_utf8(text, 0x10000 + ((previous & 0x3ff) << 10 | (code & 0x3ff)));
-    else
+    } else if (text->encoding.unit == 1 && !is_mark) {
+        text->buffer[text->end++] = (uint8_t)code;
+    } else {
         put_utf8(text, code);
+    }
 }
 
 static bool is_utf8_mark(const uint8_t *bytes, size_t size) {
     return size >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0;
 }
 
+/* Subtracting 1 from each byte borrows into the top bit of a byte that is 0. */
+static bool has_byte(uint64_t word, uint8_t byte) {
+    const uint64_t ones = UINT64_MAX / UINT8_MAX, difference = word ^ ones * byte;
+    return (difference - ones) & ~difference & ones << 7;
+}
+
+static bool needs_decoding(uint64_t word) {
+    return has_byte(word, '\r') || has_byte(word, DOS_END_OF_FILE) || has_byte(word, 0xef);
+}
+
+/* Does the work of put() for as long as that is copying, or turning CRLF into LF. Returns how many
+ * bytes it took. */
+static size_t copy_clean(text_reader *text, const uint8_t *bytes, size_t size) {
+    const uint8_t *at = bytes, *const end = bytes + size;
+    uint8_t *out = text->buffer + text->end;
+    const uint8_t *const limit = text->buffer + TEXT_BUFFER - MOST_UTF8 + 1;
+    const bool exact = text->exact;
+    for (;;) {
+        for (uint64_t word; end - at >= 8 && limit - out >= 8; at += 8, out += 8) {
+            memcpy(&word, at, sizeof word);
+            if (needs_decoding(word)) break;
+            memcpy(out, &word, sizeof word);
+        }
+        while (at < end && out < limit && *at != '\r' && *at != DOS_END_OF_FILE && *at != 0xef)
+            *out++ = *at++;
+        if (end - at < 2 || limit - out < 2 || at[0] != '\r' || at[1] != '\n') break;
+        if (exact) *out++ = '\r';
+        *out++ = '\n';
+        at += 2;
+    }
+    text->end = (size_t)(out - text->buffer);
+    if (at > bytes) text->previous = at[-1];
+    return (size_t)(at - bytes);
+}
+
 static size_t decode_some(text_reader *text, const uint8_t *bytes, size_t size) {
     const uint32_t unit = text->encoding.unit;
     size_t at = 0;
     while (at + unit <= size && text->end + MOST_UTF8 <= TEXT_BUFFER) {
+        const size_t clean =
+            unit == 1 && text->previous != '\r' ? copy_clean(text, bytes + at, size - at) : 0;
+        at += clean;
+        if (clean) continue;
         if (unit == 1 && bytes[at] == 0xef && at && size - at < 3) break; /* perhaps half a mark */
         const bool mark = unit == 1 && bytes[at] == 0xef && is_utf8_mark(bytes + at, size - at);
         put(text, mark        ? BYTE_ORDER_MARK
@@ -73,17 +124,19 @@ static size_t decode_some(text_reader *text, const uint8_t *bytes, size_t size) 
 
 bool text_refill(text_reader *text) {
     input *const in = text->in;
+    text->buffer[0] = 0;
     for (text->next = text->end = 0; text->end == 0;) {
         const uint8_t *bytes = NULL;
         size_t size = input_peek(in, text->encoding.unit, &bytes);
         if (size && bytes[0] == 0xef) size = input_peek(in, 3, &bytes);
-        if (size && size < text->encoding.unit) {
+        if (size < text->encoding.unit && (size || (text->exact && is_high(text->previous)))) {
             report_at(text->in, "line", text->line, "cut off in the middle of a character");
             in->failed = true;
         }
         if (!size || in->failed) return false;
         input_skip(in, decode_some(text, bytes, size));
     }
+    text->buffer[text->end] = 0;
     return true;
 }
 

@@ -17,8 +17,13 @@ typedef struct {
     text_encoding encoding;
     uint64_t line; /* of the next character, from 1 */
     uint32_t previous;
+
+    /* Set it before reading, where text is a value. Line ends then stay as they are written, a mark
+     * goes only where it starts a line, and half a UTF-16 pair gives a byte that is not UTF-8. */
+    bool exact;
+
     size_t next, end;
-    uint8_t buffer[TEXT_BUFFER];
+    uint8_t buffer[TEXT_BUFFER + 1]; /* a 0 follows the text, so a scan needs no other bound */
 } text_reader;
 
 /* From a byte-order mark or, failing that, from where the zero bytes are. Consumes nothing. */
@@ -45,8 +50,21 @@ static inline int text_next(text_reader *text) {
     return c;
 }
 
+/* What has been decoded and not yet read, up to a 0. */
+static inline const char *text_ahead(const text_reader *text) {
+    return (const char *)text->buffer + text->next;
+}
+
+/* Passes over lines that are all ahead. Their size includes their ends. */
+static inline void text_pass_lines(text_reader *text, size_t count, size_t size) {
+    text->next += size;
+    text->line += count;
+}
+
 void text_skip_line(text_reader *text);
 
+static inline bool is_line_end(uint32_t code) { return code == '\n' || code == '\r'; }
+static inline bool is_blank(char c) { return c == ' ' || c == '\t'; }
 static inline bool is_digit(int c) { return c >= '0' && c <= '9'; }
 static inline bool is_letter(int c) {
     return ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c >= 0x80;
