@@ -1,6 +1,7 @@
 /* Ranges gather in a batch, and a full batch is encoded as a piece: its keys in order, each as its
  * size, its bytes, its runs and a 0. A run is its length and its distance from the one before.
- * Numbers take seven bits a byte. The last piece stays in memory, and a heap merges them all. */
+ * Numbers take seven bits a byte. The last piece stays in memory, as do the first few of a single
+ * key, and a heap merges them all. */
 #include "cli/input/sorter.h"
 
 #include <stdlib.h>
@@ -12,7 +13,9 @@
 
 enum {
     RANGES_PER_KEY = 16,
+    SORTED_SHARE = 16, /* of a batch, at which sorted input is encoded while it is in the cache */
     KEY_TEXT_PER_RANGE = 4,
+    KEPT_PER_RANGE = 4,
     LONGEST_NUMBER = 10,
     LONGEST_RUN = 2 * LONGEST_NUMBER,
     KEY_OVERHEAD = 3, /* its size, and the 0 */
@@ -50,6 +53,7 @@ struct sorter {
     hyb_run *ranges, *grouped;
     uint32_t *owners; /* each range's key */
     uint8_t *encoded;
+    size_t kept; /* bytes at its start, which hold pieces */
 
     FILE *spill;
     piece *pieces;
@@ -63,6 +67,8 @@ struct sorter {
 
 static size_t most_keys(void) { return sorter_capacity / RANGES_PER_KEY + 1; }
 static size_t most_key_text(void) { return sorter_capacity * KEY_TEXT_PER_RANGE; }
+
+static size_t most_kept(void) { return sorter_capacity * KEPT_PER_RANGE; }
 
 const char *sorter_directory(const char *near) {
     const char *const temporary = getenv("TMPDIR");
@@ -89,7 +95,7 @@ sorter *sorter_create(const char *directory) {
     s->grouped = allocate_array(sorter_capacity * sizeof *s->grouped);
     s->owners = allocate_array(sorter_capacity * sizeof *s->owners);
     s->encoded = allocate_array(sorter_capacity * LONGEST_RUN + most_keys() * KEY_OVERHEAD +
-                                most_key_text() + LONGEST_KEY);
+                                most_key_text() + LONGEST_KEY + most_kept());
     if (s->states && s->ranges && s->grouped && s->owners && s->encoded) return s;
     sorter_free(s);
     report(EXIT_FAILED, "out of memory");
@@ -139,7 +145,7 @@ static uint8_t *put_runs(uint8_t *at, const hyb_run *ranges, size_t count) {
     return put_number(at, 0);
 }
 
-/* Empties the batch into `encoded`, and returns the size of that. */
+/* Empties the batch into `encoded`, after what is kept there, and returns the size of that. */
 static size_t encode_batch(sorter *s) {
     for (uint32_t i = 0, place = 0; i < s->keys.count; place += s->states[i++].count) {
         s->states[i].key = dictionary_key(&s->keys, i);
@@ -149,7 +155,7 @@ static size_t encode_batch(sorter *s) {
     for (uint32_t i = 0; mixed && i < s->count; i++)
         s->grouped[s->states[s->owners[i]].place++] = s->ranges[i];
     qsort(s->states, s->keys.count, sizeof *s->states, compare_keys);
-    uint8_t *at = s->encoded;
+    uint8_t *const start = s->encoded + s->kept, *at = start;
     for (const key_state *state = s->states; state < s->states + s->keys.count; state++) {
         hyb_run *const ranges = mixed ? s->grouped + state->place - state->count : s->ranges;
         if (state->out_of_order) qsort(ranges, state->count, sizeof *ranges, compare_starts);
@@ -159,7 +165,7 @@ static size_t encode_batch(sorter *s) {
     }
     dictionary_clear(&s->keys);
     s->count = 0;
-    return (size_t)(at - s->encoded);
+    return (size_t)(at - start);
 }
 
 /* It starts out empty, where the file ends. */
@@ -169,7 +175,7 @@ static piece *add_piece(sorter *s) {
     const uint64_t end = s->piece_count ? pieces[s->piece_count - 1].end : 0;
     s->pieces = pieces;
     pieces[s->piece_count] =
-        (piece){.next = end, .end = end, .at = s->encoded, .limit = s->encoded};
+        (piece){.next = end, .end = end, .at = s->encoded + s->kept, .limit = s->encoded + s->kept};
     return &pieces[s->piece_count++];
 }
 
@@ -186,9 +192,15 @@ static bool open_spill(sorter *s) {
 static bool spill(sorter *s) {
     piece *const p = add_piece(s);
     if (!p) return false;
+    const bool one_key = s->keys.count == 1;
     const size_t size = encode_batch(s);
+    if (one_key && size <= most_kept() - s->kept) {
+        p->limit += size;
+        s->kept += size;
+        return true;
+    }
     p->end += size;
-    return ((s->spill || open_spill(s)) && fwrite(s->encoded, 1, size, s->spill) == size &&
+    return ((s->spill || open_spill(s)) && fwrite(p->at, 1, size, s->spill) == size &&
             fflush(s->spill) == 0) ||
            fail_errno(s->directory,
                       "write a temporary file for sorting (TMPDIR chooses the place)");
@@ -243,11 +255,13 @@ bool sorter_add_positions(sorter *s, const uint64_t *positions, size_t count) {
     for (const uint64_t *const end = positions + count; positions < end;) {
         key_state state = s->states[s->chosen];
         uint32_t held = s->count;
-        for (; positions < end && held < sorter_capacity; positions++)
+        const bool early = !state.out_of_order && s->keys.count == 1 && s->kept <= most_kept() / 2;
+        const size_t capacity = sorter_capacity / (early ? SORTED_SHARE : 1);
+        for (; positions < end && held < capacity; positions++)
             held = gather(s, &state, held, (hyb_run){*positions, *positions + 1});
         s->states[s->chosen] = state;
         s->count = held;
-        if (held == sorter_capacity && !spill_and_choose_again(s)) return false;
+        if (held >= capacity && !spill_and_choose_again(s)) return false;
     }
     return true;
 }

@@ -222,6 +222,7 @@ class TextInput(CommandTest):
         )
 
     def test_more_unsorted_values_than_fit_in_memory(self):
-        values = random.Random(1).choices(range(1 << 23), k=2_200_000)
+        unsorted = random.Random(1).choices(range(1 << 31), k=2_200_000)
+        values = [*range(0, 1 << 31, 9999), *unsorted]
         self.build("index", values)
         self.assertEqual(self.positions("index"), sorted(set(values)))
