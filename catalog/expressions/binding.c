@@ -173,8 +173,8 @@ hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {
     lookup counted = {.binding = binding}, taken = counted;
     TRY(hyb_expression_parse(text, &binding->expression, error));
     TRY(count_matches(&counted, error));
-    bool *const marks = calloc(binding->expression.step_count, sizeof *marks);
-    binding->indexes = calloc(counted.indexes, sizeof(hyb_index *));
+    bool *const marks = calloc(binding->expression.step_count + 1, sizeof *marks);
+    binding->indexes = calloc(counted.indexes + 1, sizeof(hyb_index *));
     binding->index_count = binding->indexes ? counted.indexes : 0;
     if (counted.member_count) {
         taken.members = calloc(counted.member_count, sizeof *taken.members);

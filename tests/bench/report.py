@@ -356,6 +356,14 @@ def make_plots(results: Results, directory: pathlib.Path) -> None:
         plot(results, metric, f"{metric} size", title, of_text, directory / f"{metric}.svg", 3)
 
 
+def renew_tables(page: pathlib.Path, tables: dict[str, str]) -> None:
+    def renewed(found: re.Match[str]) -> str:
+        return f"{found[1]}\n{tables[found[2]]}\n{found[3]}" if found[2] in tables else found[0]
+
+    markers = re.compile(r"(<!-- (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    page.write_text(markers.sub(renewed, page.read_text()))
+
+
 def main() -> None:
     results, directory = load(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2])
     tables = set_tables(results)
@@ -366,12 +374,7 @@ def main() -> None:
     if not page.exists():
         print("\n".join(tables.values()), f"\nThe plots are in {directory / 'plots'}.")
         return
-    markers = re.compile(r"(<!-- (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
-
-    def renewed(found: re.Match[str]) -> str:
-        return f"{found[1]}\n{tables[found[2]]}\n{found[3]}" if found[2] in tables else found[0]
-
-    page.write_text(markers.sub(renewed, page.read_text()))
+    renew_tables(page, tables)
     summaries = ["comparisons", "sets-debian", "sets-other"]
     print(
         *(tables[name] for name in summaries if name in tables), f"The rest is in {page}.", sep="\n"

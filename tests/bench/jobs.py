@@ -1,0 +1,180 @@
+"""jobs.py HYBMAP RELEASE SCRATCH PAGE [JOB...]: times whole commands beside other tools'.
+
+RELEASE is the command of release 1.0. Each job gives tables, which replace those in PAGE.
+"""
+
+import os
+import pathlib
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from statistics import median
+from typing import NamedTuple
+
+from report import number, renew_tables, table
+
+HYBMAP, RELEASE = (os.path.abspath(path) for path in sys.argv[1:3])
+MIB = 1 << 20
+
+
+class Timing(NamedTuple):
+    seconds: float
+    peak_mib: float
+    output: bytes
+
+
+def shell(script: str) -> bytes:
+    words = ["bash", "-eo", "pipefail", "-c", script]
+    return subprocess.run(words, check=True, stdout=subprocess.PIPE).stdout
+
+
+def timed(words: list[str], given: str) -> Timing:
+    with open(given, "rb") as source, open("output", "w+b") as output:
+        start = time.perf_counter()
+        child = subprocess.Popen(words, stdin=source, stdout=output)
+        _, child.returncode, usage = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - start
+        assert child.returncode == 0, words
+        output.seek(0)
+        return Timing(seconds, usage.ru_maxrss / 1024, output.read())
+
+
+def race(
+    commands: Mapping[str, list[str]], rounds: int, before: str = ":", given: str = os.devnull
+) -> dict[str, Timing]:
+    """The commands take turns. Gives each one's median time, highest peak and last output."""
+    runs: dict[str, list[Timing]] = {name: [] for name in commands}
+    for _ in range(rounds):
+        for name, words in commands.items():
+            shell(before)
+            runs[name].append(timed(words, given))
+    return {
+        name: Timing(
+            median(run.seconds for run in each), max(run.peak_mib for run in each), each[-1].output
+        )
+        for name, each in runs.items()
+    }
+
+
+def mib_of(path: str) -> str:
+    return number(int(shell(f"du -sb {path}").split()[0]) / MIB)
+
+
+def lists() -> dict[str, str]:
+    rows = []
+    for count in [10**6, 10**7]:
+        shell(f"awk 'BEGIN {{ while (n++ < {count}) print at += 1 + int(100 * rand()) }}' >list")
+        build = ["build", "--from", "positions", "list", "-o"]
+        found = race({"old": [RELEASE, *build, "old"], "new": [HYBMAP, *build, "new"]}, 9)
+        shell("cmp old new")
+        old, new = found["old"].seconds, found["new"].seconds
+        rows.append([f"{count:,}", number(1000 * old), number(1000 * new), f"{old / new:.1f}x"])
+    return {"lists": table(["Lines", "Release 1.0, ms", "Now, ms", "Speed"], rows)}
+
+
+def write_table(rows: int) -> None:
+    shell(
+        f"""awk -v OFS=, 'BEGIN {{ print "id,town,age,sex"; while (n < {rows})
+            print n++, "Town" int(1000 ^ rand()), int(100 * rand()), rand() < .5 ? "F" : "M" }}
+        ' >whole.csv
+        head -n {rows // 10 + 1} whole.csv >tenth.csv"""
+    )
+
+
+def import_row(title: str, rows: int, columns: list[str]) -> list[str]:
+    write_table(rows)
+    options = ["--from", "table", *(f"--column={column}" for column in columns)]
+    commands = {
+        name: [HYBMAP, "catalog", "import", "store", *options, f"{name}.csv"]
+        for name in ["tenth", "whole"]
+    }
+    tenth, whole = race(commands, 3, "rm -rf store; sync").values()
+    times = [whole.seconds, tenth.seconds, whole.seconds / tenth.seconds]
+    return [title, f"{rows:,}", *map(number, [*times, whole.peak_mib])]
+
+
+def tables() -> dict[str, str]:
+    columns = ["town", "age", "sex"]
+    imports = [
+        import_row("one, all distinct", 10**6, ["id"]),
+        import_row("three, of 999, 100 and 2 values", 5 * 10**7, columns),
+    ]
+    making = [
+        "pragma journal_mode = off",
+        "create table t (town text, age integer, sex text)",
+        '.import --csv --skip 1 "|cut -d, -f2- whole.csv" t',
+        "pragma page_count",
+        *(f"create index by_{column} on t ({column})" for column in columns),
+        "analyze",
+    ]
+    made = timed(["sqlite3", "t.db", *making], os.devnull)
+    bare_mib = int(made.output.split()[-1]) * 4096 / MIB
+    rows = []
+    for expression, condition in [
+        ("town/Town900 and age/30 and sex/F", "town = 'Town900' and age = 30 and sex = 'F'"),
+        ("town/Town1 and age/30 and sex/F", "town = 'Town1' and age = 30 and sex = 'F'"),
+        (
+            "age/2* and sex/F and not town/Town1",
+            "(age = 2 or age between 20 and 29) and sex = 'F' and town != 'Town1'",
+        ),
+    ]:
+        commands = {
+            "ours": [HYBMAP, "query", "store", expression, "--count"],
+            "theirs": ["sqlite3", "t.db", f"select count(*) from t where {condition}"],
+        }
+        ours, theirs = race(commands, 5).values()
+        assert ours.output == theirs.output
+        times = [1000 * ours.seconds, 1000 * theirs.seconds]
+        rows.append([f"`{expression}`, {int(ours.output):,} rows: ms", *map(number, times)])
+    indexes_mib = os.path.getsize("t.db") / MIB - bare_mib
+    rows.append(["The indexes: MiB", mib_of("store"), number(indexes_mib)])
+    rows.append(["The three columns, which SQLite needs too: MiB", "", number(bare_mib)])
+    rows.append(["Importing: seconds", imports[1][2], number(made.seconds)])
+    header = ["Columns", "Rows", "Seconds", "For a tenth", "Ratio", "Peak MiB"]
+    return {"imports": table(header, imports), "sqlite": table(["", "hybmap", "SQLite"], rows)}
+
+
+def masks() -> dict[str, str]:
+    files = "/usr/share/bedtools/test/intersect/sortAndNaming/bigTests"
+    order = "LC_ALL=C sort -k1,1 -k2,2n"
+    shell(f"{order} {files}/q500K.bed >a.bed; {order} {files}/db500K.bed >b.bed")
+    importing = [HYBMAP, "catalog", "import", "masks", "--from", "bed", "a.bed", "b.bed"]
+    imported = race({"ours": importing}, 3, "rm -rf masks")["ours"]
+    for expression, peer in {
+        "a/ and b/": "bedtools intersect -a a.bed -b b.bed",
+        "a/ or b/": "cat a.bed b.bed",
+        "a/ and not b/": "bedtools subtract -a a.bed -b b.bed",
+    }.items():
+        shell(f"cmp <({HYBMAP} query masks '{expression}') <({peer} | {order} | bedtools merge)")
+    commands = {
+        "ours": [HYBMAP, "query", "masks", "a/ and b/", "--count"],
+        "theirs": ["bedtools", "jaccard", "-a", "a.bed", "-b", "b.bed"],
+    }
+    ours, theirs = race(commands, 9).values()
+    assert ours.output.split()[0] == theirs.output.split()[4]
+    figures = [1000 * ours.seconds, 1000 * theirs.seconds, theirs.seconds / ours.seconds]
+    header = ["`query`, ms", "`bedtools jaccard`, ms", "Speed", "Importing, ms", "Catalog, MiB"]
+    row = [*map(number, [*figures, 1000 * imported.seconds]), mib_of("masks")]
+    row[2] += "x"
+    return {"masks": table(header, [row])}
+
+
+JOBS: dict[str, Callable[[], dict[str, str]]] = {"lists": lists, "tables": tables, "masks": masks}
+
+
+def main() -> None:
+    scratch, page = (pathlib.Path(path).resolve() for path in sys.argv[3:5])
+    for name in sys.argv[5:] or JOBS:
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir()
+        os.chdir(scratch)
+        found = JOBS[name]()
+        renew_tables(page, found)
+        print(*found.values(), sep="\n")
+    shutil.rmtree(scratch)
+
+
+if __name__ == "__main__":
+    main()
