@@ -3,7 +3,7 @@
 #include <fcntl.h>
 
 #include "catalog/catalog.h"
-#include "reader/frames.h"
+#include "reader/sources/frames.h"
 
 typedef struct {
     const hyb_image *image;

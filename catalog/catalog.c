@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "reader/mappings.h"
+#include "reader/sources/mappings.h"
 
 hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out, hyb_error *error) {
     if (out) *out = NULL;

@@ -4,7 +4,7 @@
 
 #include "format/error.h"
 #include "format/header.h"
-#include "reader/source.h"
+#include "reader/sources/source.h"
 
 typedef struct {
     atomic_uint_least64_t failed_page; /* the first that a query could not read, or HYB_NONE */

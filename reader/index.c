@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "format/isa.h"
-#include "reader/frames.h"
-#include "reader/mappings.h"
+#include "reader/sources/frames.h"
+#include "reader/sources/mappings.h"
 
 static const hyb_reader_kernel *current_kernel(void) {
     static const hyb_reader_kernel *const kernels[ISA_COUNT] = {

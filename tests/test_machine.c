@@ -1,8 +1,8 @@
 /* What the library makes of machines that the tests do not run on: their CPUs and their cgroups. */
 #include <sys/stat.h>
 
+#include "reader/sources/memory.h"
 #include "tests/support/suite.h"
-#include "writer/memory.h"
 
 enum {
     PORTABLE = 1 << ISA_PORTABLE,

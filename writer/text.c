@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "format/tree.h"
-#include "writer/memory.h"
+#include "reader/sources/memory.h"
 #include "writer/suffixes.h"
 #include "writer/writer.h"
 

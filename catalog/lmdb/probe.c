@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "catalog/lmdb/store.h"
-#include "reader/mappings.h"
+#include "reader/sources/mappings.h"
 
 enum { FREE_PAGES_DATABASE = 0 };
 

@@ -1,7 +1,7 @@
 /* Stands in when the library is built without zstd. */
 #include "format/error.h"
 #include "format/pack.h"
-#include "reader/frames.h"
+#include "reader/sources/frames.h"
 
 hyb_status hyb_frames_fetch(const hyb_source *source, uint64_t offset, uint64_t size,
                             const char *name, hyb_error *error) {

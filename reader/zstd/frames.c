@@ -1,4 +1,4 @@
-#include "reader/frames.h"
+#include "reader/sources/frames.h"
 
 #include <pthread.h>
 #include <stdlib.h>

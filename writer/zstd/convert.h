@@ -2,7 +2,7 @@
 #ifndef HYB_WRITER_ZSTD_CONVERT_H
 #define HYB_WRITER_ZSTD_CONVERT_H
 
-#include "reader/source.h"
+#include "reader/sources/source.h"
 #include "writer/spool.h"
 
 typedef hyb_status hyb_conversion(hyb_source *from, const char *name, const void *settings,

@@ -1,9 +1,9 @@
 /* Serves a packed source. Its bytes become a reserved range of addresses, into which each frame is
  * unpacked when first fetched, so queries see the same flat image as in a plain file. */
-#ifndef HYB_READER_FRAMES_H
-#define HYB_READER_FRAMES_H
+#ifndef HYB_READER_SOURCES_FRAMES_H
+#define HYB_READER_SOURCES_FRAMES_H
 
-#include "reader/source.h"
+#include "reader/sources/source.h"
 
 /* Does nothing to a source that is not packed. */
 hyb_status hyb_frames_attach(hyb_source *source, const char *name, hyb_error *error);

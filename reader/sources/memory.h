@@ -1,7 +1,7 @@
 /* How much memory a build may count on. Allocating would not tell: Linux grants memory that it
  * lacks, and kills the process later. */
-#ifndef HYB_WRITER_MEMORY_H
-#define HYB_WRITER_MEMORY_H
+#ifndef HYB_READER_SOURCES_MEMORY_H
+#define HYB_READER_SOURCES_MEMORY_H
 
 #include <stdint.h>
 

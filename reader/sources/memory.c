@@ -1,4 +1,4 @@
-#include "writer/memory.h"
+#include "reader/sources/memory.h"
 
 #include <limits.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* Linux limits the mappings of a process, and reports that limit as a lack of memory. */
-#ifndef HYB_READER_MAPPINGS_H
-#define HYB_READER_MAPPINGS_H
+#ifndef HYB_READER_SOURCES_MAPPINGS_H
+#define HYB_READER_SOURCES_MAPPINGS_H
 
 #include "hybmap.h"
 

@@ -1,6 +1,6 @@
 /* Where an image's bytes come from: a mapped file or memory. */
-#ifndef HYB_READER_SOURCE_H
-#define HYB_READER_SOURCE_H
+#ifndef HYB_READER_SOURCES_SOURCE_H
+#define HYB_READER_SOURCES_SOURCE_H
 
 #include <stdatomic.h>
 

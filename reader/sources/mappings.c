@@ -1,4 +1,4 @@
-#include "reader/mappings.h"
+#include "reader/sources/mappings.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

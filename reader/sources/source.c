@@ -1,4 +1,4 @@
-#include "reader/source.h"
+#include "reader/sources/source.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -8,8 +8,8 @@
 
 #include "format/bytes.h"
 #include "format/error.h"
-#include "reader/frames.h"
-#include "reader/mappings.h"
+#include "reader/sources/frames.h"
+#include "reader/sources/mappings.h"
 
 enum { READ_AHEAD_BYTES = 1 << 20, DROP_BYTES = 1 << 23 };
 
