@@ -79,7 +79,8 @@ hybmap_add_part(HYBMAP_LMDB catalog/lmdb lmdb.h liblmdb-dev lmdb)
 hybmap_add_part(HYBMAP_ZSTD "reader/zstd;writer/zstd" zstd.h libzstd-dev zstd)
 
 # gcc's path splitting would turn the kernels' conditional moves back into branches.
-set(kernel_options $<$<C_COMPILER_ID:GNU>:-fno-split-paths>)
+# Alignment keeps their speed from moving with unrelated code.
+set(kernel_options $<$<C_COMPILER_ID:GNU>:-fno-split-paths> -falign-functions=64)
 if(HYBMAP_FUZZ) # tracing the kernels' comparisons finds nothing, and takes most of the time
   list(APPEND kernel_options -fno-sanitize-coverage=trace-cmp)
 endif()

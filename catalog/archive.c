@@ -1,9 +1,8 @@
 /* Reading an archive. Its own pages are always checked, so damage is never taken for a missing
  * name; each member has checksums of its own and is opened as the caller asks. */
-#include <fcntl.h>
-
 #include "catalog/catalog.h"
-#include "reader/sources/frames.h"
+
+enum { STEPS_PER_ROUND = 4 };
 
 typedef struct {
     const hyb_image *image;
@@ -35,19 +34,51 @@ static hyb_status load_row(const archive_view *view, uint64_t number, hyb_row *r
     return HYB_OK;
 }
 
+/* Advises the table's entries, or else the records, of all rows that the next `steps` of a
+ * bisection may look at. */
+// NOLINTNEXTLINE(misc-no-recursion): as deep as `steps`
+static void advise_rows(const archive_view *view, uint64_t first, uint64_t end, uint32_t steps,
+                        bool records) {
+    if (!steps || first == end) return;
+    const uint64_t middle = first + (end - first) / 2;
+    const uint8_t *const at = view->table + middle * NAME_TABLE_ENTRY_BYTES;
+    if (!records)
+        hyb_image_advise(view->image, (uint64_t)(at - view->image->bytes),
+                         2 * NAME_TABLE_ENTRY_BYTES);
+    else if (image_need(view->image, at, 2 * NAME_TABLE_ENTRY_BYTES, NULL) == HYB_OK)
+        hyb_image_advise(view->image, (uint64_t)(view->records - view->image->bytes) + load64(at),
+                         min64(load64(at + NAME_TABLE_ENTRY_BYTES) - load64(at), MAX_RECORD_BYTES));
+    advise_rows(view, first, middle, steps - 1, records);
+    advise_rows(view, middle + 1, end, steps - 1, records);
+}
+
+/* The first row whose name is at least `from`. A remote archive is asked for several steps at once.
+ */
+static hyb_status find_row(const archive_view *view, hyb_span from, uint64_t *first,
+                           hyb_error *error) {
+    for (uint64_t end = from.size ? view->count : 0, step = 0; *first < end; step++) {
+        for (uint32_t round = 0;
+             view->image->source->remote && step % STEPS_PER_ROUND == 0 && round < 2; round++) {
+            advise_rows(view, *first, end, STEPS_PER_ROUND, round);
+            TRY(hyb_image_fetch_advised(view->image, error));
+        }
+        const uint64_t middle = *first + (end - *first) / 2;
+        hyb_row row;
+        TRY(load_row(view, middle, &row, error));
+        if (compare_spans(row.name, from) < 0)
+            *first = middle + 1;
+        else
+            end = middle;
+    }
+    return HYB_OK;
+}
+
 static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *visit, void *context,
                        hyb_error *error) {
     const archive_view view = view_of(snapshot);
     hyb_row row;
     uint64_t first = 0;
-    for (uint64_t end = from.size ? view.count : 0; first < end;) {
-        const uint64_t middle = first + (end - first) / 2;
-        TRY(load_row(&view, middle, &row, error));
-        if (compare_spans(row.name, from) < 0)
-            first = middle + 1;
-        else
-            end = middle;
-    }
+    TRY(find_row(&view, from, &first, error));
     hyb_span previous = span_of("");
     bool stop = false;
     for (uint64_t i = first; i < view.count && !stop; i++, previous = row.name) {
@@ -112,11 +143,9 @@ static hyb_status verify(hyb_snapshot *snapshot, hyb_error *error) {
     return HYB_OK;
 }
 
-hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_error *error) {
+hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_source *source, hyb_error *error) {
     static const hyb_backend backend = {begin, end, scan, open_image, verify, close_archive};
-    hyb_source *source = NULL;
-    TRY(hyb_source_open(AT_FDCWD, catalog->path, catalog->path, &source, error));
-    hyb_status status = hyb_frames_attach(source, catalog->path, error);
+    hyb_status status = hyb_source_unpack(&source, catalog->path, error);
     if (status == HYB_OK)
         status = hyb_image_open(&catalog->archive, source, 0, source->size, catalog->path,
                                 HYB_OPEN_CHECKED, error);

@@ -1,31 +1,53 @@
 /* Opening, and reading by name, over either backend. */
 #include "catalog/catalog.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
 #include "reader/sources/mappings.h"
+
+/* Opens a store if there is no source. Gives up the caller's reference to that. */
+static hyb_status open_named(const char *path, hyb_source *source, bool create, hyb_catalog **out,
+                             hyb_error *error) {
+    const size_t path_size = strlen(path) + 1;
+    hyb_catalog *const catalog = calloc(1, sizeof *catalog + path_size);
+    if (!catalog) {
+        hyb_source_release(source);
+        return FAIL_MEMORY(error, path);
+    }
+    memcpy(catalog->path, path, path_size);
+    atomic_init(&catalog->references, 1);
+    const hyb_status status =
+        source ? hyb_archive_open(catalog, source, error) : hyb_store_open(catalog, create, error);
+    if (status != HYB_OK) {
+        hyb_explain_mapping_limit(status, catalog->path, error);
+        free(catalog);
+        return status;
+    }
+    *out = catalog;
+    return HYB_OK;
+}
 
 hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out, hyb_error *error) {
     if (out) *out = NULL;
     if (!path || !out) return FAIL_NULL(error);
     if (flags & ~(unsigned)HYB_CATALOG_CREATE)
         return FAIL_MISUSE(error, path, "unknown flags in 0x%x", flags);
-    const size_t path_size = strlen(path) + 1;
-    hyb_catalog *const catalog = calloc(1, sizeof *catalog + path_size);
-    if (!catalog) return FAIL_MEMORY(error, path);
-    memcpy(catalog->path, path, path_size);
-    atomic_init(&catalog->references, 1);
-
     struct stat about;
-    const bool is_file = stat(path, &about) == 0 && !S_ISDIR(about.st_mode);
-    const hyb_status status =
-        is_file ? hyb_archive_open(catalog, error) : hyb_store_open(catalog, flags != 0, error);
-    if (status == HYB_OK)
-        *out = catalog;
-    else
-        free(catalog);
-    return hyb_explain_mapping_limit(status, path, error);
+    hyb_source *source = NULL;
+    if (stat(path, &about) == 0 && !S_ISDIR(about.st_mode))
+        TRY(hyb_source_open(AT_FDCWD, path, path, &source, error));
+    return open_named(path, source, flags != 0, out, error);
+}
+
+hyb_status hyb_catalog_open_reader(const hyb_reader *reader, hyb_catalog **out, hyb_error *error) {
+    if (out) *out = NULL;
+    if (!reader || !out) return FAIL_NULL(error);
+    const char *name = NULL;
+    hyb_source *source = NULL;
+    TRY(hyb_source_of_reader(reader, &name, &source, error));
+    return open_named(name, source, false, out, error);
 }
 
 hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog) {

@@ -85,7 +85,8 @@ static inline hyb_status fail_no_such_name(const hyb_member *member, hyb_error *
 
 /* ---- The backends ---- */
 
-hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_error *error);
+/* Gives up the caller's reference to the source. */
+hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_source *source, hyb_error *error);
 
 /* Where a member of this size starts, if the one before it ends at `end`. */
 static inline uint64_t member_offset(uint64_t end, uint64_t size) {

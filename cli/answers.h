@@ -5,7 +5,8 @@
 
 #include "cli/indexes.h"
 
-enum { QUERY_BATCH = 1024 };
+/* Enough for the library to see how much of a cold file a stream will touch. */
+enum { QUERY_BATCH = 1 << 14 };
 
 typedef struct question {
     /* Answers at most QUERY_BATCH numbers. */

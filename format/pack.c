@@ -34,17 +34,28 @@ seek_entry hyb_seek_entry_load(const hyb_seek_table *table, uint32_t frame) {
     return (seek_entry){load32(at), load32(at + 4), table->has_checksums ? load32(at + 8) : 0};
 }
 
+static hyb_seek_table table_of_footer(const uint8_t *footer) {
+    return (hyb_seek_table){.count = load32(footer),
+                            .has_checksums = footer[AT_FLAGS] & HAS_CHECKSUMS};
+}
+
+uint64_t hyb_seek_table_size(const uint8_t *bytes, uint64_t size) {
+    const uint8_t *const footer = bytes + size - SEEK_FOOTER_BYTES;
+    const hyb_seek_table table = table_of_footer(footer);
+    const uint64_t whole =
+        SEEK_HEADER_BYTES + (uint64_t)table.count * entry_bytes(&table) + SEEK_FOOTER_BYTES;
+    return (footer[AT_FLAGS] & RESERVED_FLAGS) || table.count > MAX_FRAMES || whole > size ? 0
+                                                                                           : whole;
+}
+
 hyb_status hyb_seek_table_parse(const uint8_t *bytes, uint64_t size, const char *name,
                                 hyb_seek_table *table, hyb_error *error) {
-    const uint8_t *const footer = bytes + size - SEEK_FOOTER_BYTES;
-    *table = (hyb_seek_table){.count = load32(footer),
-                              .has_checksums = footer[AT_FLAGS] & HAS_CHECKSUMS};
-    const uint64_t body = (uint64_t)table->count * entry_bytes(table) + SEEK_FOOTER_BYTES;
-    if ((footer[AT_FLAGS] & RESERVED_FLAGS) || table->count > MAX_FRAMES ||
-        body > size - SEEK_HEADER_BYTES)
+    const uint64_t whole = hyb_seek_table_size(bytes, size);
+    *table = table_of_footer(bytes + size - SEEK_FOOTER_BYTES);
+    if (!whole)
         return FAIL_DAMAGED(error, name, "seek table, offset %" PRIu64 ": impossible footer",
                             size - SEEK_FOOTER_BYTES);
-    const uint64_t start = size - body - SEEK_HEADER_BYTES;
+    const uint64_t start = size - whole, body = whole - SEEK_HEADER_BYTES;
     table->entries = bytes + start + SEEK_HEADER_BYTES;
 
     bool sound = load32(bytes + start) == TABLE_MAGIC && load32(bytes + start + 4) == body;

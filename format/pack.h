@@ -33,7 +33,10 @@ bool hyb_is_zstd(const uint8_t *bytes, uint64_t size);
 
 bool hyb_ends_in_seek_table(const uint8_t *bytes, uint64_t size);
 
-/* For bytes that end in one. Proves that the frames fill the file, and that each could hold what
+/* For bytes that end in one: its size, from the footer alone, or 0 if that is impossible. */
+uint64_t hyb_seek_table_size(const uint8_t *bytes, uint64_t size);
+
+/* For the same bytes. Proves that the frames fill the file, and that each could hold what
  * it claims to. HYB_ERROR_LIMIT means only that a frame is above MAX_FRAME_BYTES. */
 hyb_status hyb_seek_table_parse(const uint8_t *bytes, uint64_t size, const char *name,
                                 hyb_seek_table *table, hyb_error *error);

@@ -1,6 +1,6 @@
 # With HYBMAP_FUZZ each harness is a libFuzzer program. Otherwise it replays its seeds as a test.
 add_library(hybmap_fuzz_support STATIC harness.c ../tests/support/oracle.c ../tests/support/reseal.c
-                                       ../tests/support/sets.c)
+                                       ../tests/support/sets.c ../tests/support/served.c)
 hybmap_configure(hybmap_fuzz_support)
 target_link_libraries(hybmap_fuzz_support PUBLIC hybmap::static)
 if(HYBMAP_FUZZ)
@@ -30,6 +30,7 @@ hybmap_add_harness(expression fuzz_expression.c fuzz/seeds/expression)
 hybmap_add_harness(text fuzz_text.c spec/conformance)
 hybmap_add_harness(archive fuzz_archive.c spec/conformance)
 hybmap_add_harness(pack fuzz_pack.c spec/conformance)
+hybmap_add_harness(reader fuzz_reader.c spec/conformance)
 hybmap_add_harness(record fuzz_record.c fuzz/seeds/record)
 target_link_libraries(fuzz_pack PRIVATE zstd)
 

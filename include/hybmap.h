@@ -137,14 +137,44 @@ HYB_API void hyb_writer_abort(hyb_writer *writer);
 #define HYB_OPEN_CHECKED 0x2U /* O(1); check each page against its checksum when first read */
 #define HYB_OPEN_VERIFY 0x4U  /* open only if hyb_verify passes */
 
-/* Maps an index of any kind, plain or packed, and keeps no file descriptor. The caller closes it.
- * A file that is not one is HYB_ERROR_FOREIGN, _UNSUPPORTED or _DAMAGED; an archive is _KIND.
- * Opening a packed one also reads its seek table, 12 bytes per 128 KiB. */
+/* Maps an index of any kind, plain or packed, and keeps no descriptor of the file. The caller
+ * closes it. A file that is not one is HYB_ERROR_FOREIGN, _UNSUPPORTED or _DAMAGED; an archive is
+ * _KIND. Opening a packed one also reads its seek table, 12 bytes per 128 KiB. */
 HYB_API hyb_status hyb_open(const char *path, unsigned flags, hyb_index **out, hyb_error *error);
 
 /* The same for exactly `size` bytes, at any alignment, without copying. They must stay valid and
  * unchanged until hyb_close. */
 HYB_API hyb_status hyb_open_memory(const void *bytes, size_t size, unsigned flags, hyb_index **out,
+                                   hyb_error *error);
+
+/* A piece of a file that a reader is asked for. */
+typedef struct {
+    uint64_t offset;
+    size_t size;     /* never 0, and never past the end of the file */
+    void *bytes;     /* room for them */
+    size_t received; /* 0, until the reader says how many came */
+} hyb_range;
+
+/* A file that the caller reads for the library: from a server, an object store or anywhere else.
+ * struct_size is as in hyb_writer_options. */
+typedef struct {
+    uint32_t struct_size;
+    const char *name; /* for messages; may be NULL */
+    uint64_t size;    /* of the file */
+    void *context;
+    /* Fills in ranges, which are in order, apart, and at most 32 MiB in all; it may fetch them side
+     * by side. On failure it returns another status than HYB_OK, and may write why to
+     * error->message. It runs in the thread of the call that needs the bytes, so several may run at
+     * once, and must not use the index. */
+    hyb_status (*read)(void *context, hyb_range *ranges, size_t count, hyb_error *error);
+    void (*close)(void *context); /* may be NULL */
+} hyb_reader;
+
+/* As hyb_open, through a reader. Bytes are asked for when they are first needed, those of a batch
+ * together, and then kept as a pack's are. Reads are always checked. A read that fails or comes
+ * short is HYB_ERROR_IO, and is tried again by the next call that needs it. Unless an argument is
+ * NULL, `close` is called once: by hyb_close, or by this call if it fails. */
+HYB_API hyb_status hyb_open_reader(const hyb_reader *reader, unsigned flags, hyb_index **out,
                                    hyb_error *error);
 
 /* Checks every checksum and structural rule, in time that follows the size of the file, and fails
@@ -156,15 +186,16 @@ HYB_API void hyb_close(hyb_index *index);
 
 /* ---- Queries ----
  *
- * None allocates. A query has no answer (HYB_NONE, or -1 for a bit) when its argument is out of
- * range, when it meets damage in a checked or packed index, or when the index is of another kind.
- * In the hybrid form get and rank are O(1), and select is O(1) on average and O(log n) at worst.
- * In the sparse form all are O(log n). In a packed index, the first query to touch a frame unpacks
- * it, and others that need a new frame wait for that. */
+ * A query has no answer (HYB_NONE, or -1 for a bit) when its argument is out of range, when it
+ * meets damage in a checked or packed index, when a read fails, or when the index is of another
+ * kind. In the hybrid form get and rank are O(1), and select is O(1) on average and O(log n) at
+ * worst. In the sparse form all are O(log n). In a packed index, the first query to touch a frame
+ * unpacks it, and only those that need the same frame wait. On a plain file or memory, none
+ * allocates. */
 
 /* HYB_OK if every missing answer so far meant "out of range". Otherwise describes the first damage
- * that a query on this handle met, or failing that a question of the wrong kind. It stays set
- * until the index is closed; queries that touch only intact pages still answer. */
+ * or failed read that a query on this handle met, or failing that a question of the wrong kind. It
+ * stays set until the index is closed; queries that touch only intact pages still answer. */
 HYB_API hyb_status hyb_query_status(const hyb_index *index, hyb_error *error);
 
 /* The number of bits, or of entries in a text index. O(1), like the next. */
@@ -197,8 +228,8 @@ HYB_API uint64_t hyb_prev0(const hyb_index *index, uint64_t i);
 HYB_API uint64_t hyb_count1(const hyb_index *index, uint64_t start, uint64_t end);
 
 /* Batches answer in[j] in out[j], several times as fast as a loop because their cache misses
- * overlap, and faster still if `in` is sorted. `in` may equal `out` (or `ranks`), but must not
- * otherwise overlap it. */
+ * overlap, and faster still if `in` is sorted. On a cold file their reads overlap too. `in` may
+ * equal `out` (or `ranks`), but must not otherwise overlap it. */
 HYB_API void hyb_get_many(const hyb_index *index, const uint64_t *in, size_t count, int8_t *out);
 HYB_API void hyb_rank1_many(const hyb_index *index, const uint64_t *in, size_t count,
                             uint64_t *out);
@@ -219,9 +250,9 @@ HYB_API void hyb_prefetch_select0(const hyb_index *index, uint64_t k);
 
 /* ---- Reading in order ----
  *
- * These decode in bulk and do not allocate. A call costs one seek plus what it returns, so give it
- * room for some hundreds of results. They fail on damage in a checked or packed index, on a list
- * that is out of order, and on an index that is not a bitvector. */
+ * These decode in bulk, and allocate as queries do. A call costs one seek plus what it returns, so
+ * give it room for some hundreds of results. They fail on damage in a checked or packed index, on a
+ * list that is out of order, and on an index that is not a bitvector. */
 
 typedef struct {
     uint64_t start, end;
@@ -276,8 +307,9 @@ HYB_API hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *
 /* ---- Packing ----
  *
  * A packed index or archive is in zstd's seekable format. It is opened like a plain one, and frames
- * are unpacked as queries touch them and kept until it is closed. Both calls stream, check the
- * checksums of what they copy, and publish `to` as hyb_writer_finish would. */
+ * are unpacked as queries touch them and kept until it is closed: past 32 MiB, in an unnamed file
+ * in $TMPDIR, or else /var/tmp or /tmp. If that is full, a read fails with HYB_ERROR_IO. Both calls
+ * stream, check the checksums of what they copy, and publish `to` as hyb_writer_finish would. */
 
 /* Zero means the default in every field; struct_size is as in hyb_writer_options. */
 typedef struct {

@@ -1,18 +1,26 @@
 #include "reader/image.h"
 
+#include <sched.h>
 #include <stdlib.h>
 
+#include "format/record.h"
+
+typedef enum { NO_FAILURE, FAILURE_COMING, FAILURE_STORED } failure_stage;
+
+const uint8_t hyb_zero_page[PAGE_BYTES];
+
+static uint64_t start_of(const hyb_image *image) {
+    return (uint64_t)(image->bytes - image->source->bytes);
+}
+
 static hyb_status fetch(const hyb_image *image, uint64_t offset, uint64_t size, hyb_error *error) {
-    const uint64_t start = (uint64_t)(image->bytes - image->source->bytes);
-    return hyb_source_fetch(image->source, start + offset, size, image->name, error);
+    return hyb_source_fetch(image->source, start_of(image) + offset, size, image->name, error);
 }
 
 static hyb_status open_gate(hyb_image *image, hyb_error *error) {
     const uint64_t pages = shift_up(image->header.size, PAGE_SHIFT);
     image->gate = calloc(1, sizeof *image->gate + (size_t)pages);
-    if (!image->gate) return FAIL_MEMORY(error, image->name);
-    atomic_init(&image->gate->failed_page, HYB_NONE);
-    return HYB_OK;
+    return image->gate ? HYB_OK : FAIL_MEMORY(error, image->name);
 }
 
 hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset, uint64_t size,
@@ -21,6 +29,7 @@ hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset,
     image->bytes = source->bytes + offset;
     if (flags & ~(unsigned)(HYB_OPEN_PRELOAD | HYB_OPEN_CHECKED | HYB_OPEN_VERIFY))
         return FAIL_MISUSE(error, name, "unknown open flags in 0x%x", flags);
+    if (source->remote && size <= MAX_SMALL_IMAGE) hyb_source_advise(source, offset, size);
     TRY(hyb_source_fetch(source, offset, min64(size, PAGE_BYTES), name, error));
     TRY(hyb_header_parse(image->bytes, size, name, &image->header, error));
     if (flags & HYB_OPEN_PRELOAD) TRY(hyb_source_preload(source, offset, size, name, error));
@@ -33,8 +42,8 @@ hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset,
     image->source = hyb_source_retain(source);
 
     const bool will_verify = flags & HYB_OPEN_VERIFY;
-    const bool all_fetched = !source->frames || will_verify || (flags & HYB_OPEN_PRELOAD);
-    image->checked = (flags & HYB_OPEN_CHECKED) && !will_verify;
+    const bool all_fetched = !source->layer->fetch || will_verify || (flags & HYB_OPEN_PRELOAD);
+    image->checked = ((flags & HYB_OPEN_CHECKED) || source->remote) && !will_verify;
     const hyb_status status = image->checked || !all_fetched ? open_gate(image, error) : HYB_OK;
     if (status != HYB_OK) hyb_image_close(image);
     return status;
@@ -68,43 +77,82 @@ static hyb_status check_page(const hyb_image *image, uint64_t page, uint32_t *su
     const uint8_t *const bytes = image->bytes + covered.offset;
     const uint32_t checksum = hyb_checksum(bytes, (size_t)covered.size, page);
     if (sealed_checksum(checksum, image->header.seal) != load32(image->bytes + slot))
-        return fail_at(image, bytes, "the page does not match its checksum", error);
+        return fail_at(image, bytes,
+                       image->source->remote
+                           ? "the page does not match its checksum; was the file replaced?"
+                           : "the page does not match its checksum",
+                       error);
     *sum += checksum;
     return HYB_OK;
 }
 
-static hyb_status prepare_page(const hyb_image *image, uint64_t page, hyb_error *error) {
-    const uint64_t start = page << PAGE_SHIFT;
-    uint32_t unused = 0;
-    TRY(fetch(image, start, min64(PAGE_BYTES, image->header.size - start), error));
-    if (!image->checked || start >= checksum_section(&image->header)->offset) return HYB_OK;
-    return check_page(image, page, &unused, error);
+static void advise_checksums(const hyb_image *image, uint64_t first_page, uint64_t end_page) {
+    if (image->checked)
+        hyb_source_advise(image->source,
+                          start_of(image) + checksum_section(&image->header)->offset +
+                              first_page * CHECKSUM_BYTES,
+                          (end_page - first_page) * CHECKSUM_BYTES);
 }
 
-hyb_status hyb_image_need(const hyb_image *image, const uint8_t *at, uint64_t size,
-                          hyb_error *error) {
-    if (!image->gate || size == 0) return HYB_OK;
-    const uint64_t first = (uint64_t)(at - image->bytes), last = first + size - 1;
-    for (uint64_t page = first >> PAGE_SHIFT; page <= last >> PAGE_SHIFT; page++) {
-        if (atomic_load_explicit(&image->gate->ready[page], memory_order_acquire)) continue;
-        const hyb_status status = prepare_page(image, page, error);
-        if (status != HYB_OK) {
-            uint_least64_t none = HYB_NONE;
-            atomic_compare_exchange_strong(&image->gate->failed_page, &none, page);
-            return status;
-        }
-        atomic_store_explicit(&image->gate->ready[page], 1, memory_order_release);
+void hyb_image_advise(const hyb_image *image, uint64_t offset, uint64_t size) {
+    if (!size || offset >= image->header.size) return;
+    const uint64_t first = offset >> PAGE_SHIFT, end = shift_up(offset + size, PAGE_SHIFT);
+    hyb_source_advise(image->source, start_of(image) + (first << PAGE_SHIFT),
+                      (end - first) << PAGE_SHIFT);
+    advise_checksums(image, first, end);
+}
+
+/* Queries return no status, so the first failure is kept for whoever asks. */
+static hyb_status keep_failure(const hyb_image *image, const hyb_error *cause, hyb_error *error) {
+    unsigned char none = NO_FAILURE;
+    if (atomic_compare_exchange_strong(&image->gate->failing, &none, FAILURE_COMING)) {
+        image->gate->failure = *cause;
+        atomic_store(&image->gate->failing, FAILURE_STORED);
+    }
+    return pass_on(cause, error);
+}
+
+hyb_status hyb_image_status(const hyb_image *image, hyb_error *error) {
+    if (!image->gate || atomic_load(&image->gate->failing) == NO_FAILURE) return HYB_OK;
+    while (atomic_load(&image->gate->failing) != FAILURE_STORED) sched_yield();
+    return pass_on(&image->gate->failure, error);
+}
+
+hyb_status hyb_image_fetch_advised(const hyb_image *image, hyb_error *error) {
+    hyb_error cause;
+    return !image->gate || fetch(image, 0, 0, &cause) == HYB_OK
+               ? HYB_OK
+               : keep_failure(image, &cause, error);
+}
+
+/* The pages are fetched together, and their checksums with them. */
+static hyb_status prepare_pages(const hyb_image *image, uint64_t first, uint64_t end,
+                                hyb_error *error) {
+    atomic_uchar *const ready = image->gate->ready;
+    while (first < end && atomic_load_explicit(&ready[first], memory_order_acquire)) first++;
+    if (first == end) return HYB_OK;
+    if (image->source->remote) advise_checksums(image, first, end);
+    TRY(fetch(image, first << PAGE_SHIFT,
+              min64(end << PAGE_SHIFT, image->header.size) - (first << PAGE_SHIFT), error));
+    for (uint64_t page = first; page < end; page++) {
+        uint32_t unused = 0;
+        if (atomic_load_explicit(&ready[page], memory_order_acquire)) continue;
+        if (image->checked && page << PAGE_SHIFT < checksum_section(&image->header)->offset)
+            TRY(check_page(image, page, &unused, error));
+        atomic_store_explicit(&ready[page], 1, memory_order_release);
     }
     return HYB_OK;
 }
 
-hyb_status hyb_image_status(const hyb_image *image, hyb_error *error) {
-    const uint64_t page = image->gate ? atomic_load(&image->gate->failed_page) : HYB_NONE;
-    if (page == HYB_NONE) return HYB_OK;
-    /* Trying again recreates the message, so the queries need no lock to store one. */
-    TRY(prepare_page(image, page, error));
-    return fail_at(image, image->bytes + (page << PAGE_SHIFT), "the page changed while open",
-                   error);
+hyb_status hyb_image_need(const hyb_image *image, const uint8_t *at, uint64_t size,
+                          hyb_error *error) {
+    const uint64_t offset = (uint64_t)(at - image->bytes);
+    hyb_error cause;
+    if (!image->gate || size == 0 ||
+        prepare_pages(image, offset >> PAGE_SHIFT, shift_up(offset + size, PAGE_SHIFT), &cause) ==
+            HYB_OK)
+        return HYB_OK;
+    return keep_failure(image, &cause, error);
 }
 
 hyb_status hyb_image_verify(const hyb_image *image, hyb_error *error) {

@@ -7,8 +7,9 @@
 #include "reader/sources/source.h"
 
 typedef struct {
-    atomic_uint_least64_t failed_page; /* the first that a query could not read, or HYB_NONE */
-    atomic_uchar ready[];              /* per page: fetched, and checked if that was asked for */
+    atomic_uchar failing; /* a failure_stage */
+    hyb_error failure;    /* the first that a read met */
+    atomic_uchar ready[]; /* per page: fetched, and checked if that was asked for */
 } hyb_gate;
 
 typedef struct {
@@ -29,7 +30,12 @@ void hyb_image_close(hyb_image *image);
 hyb_status hyb_image_need(const hyb_image *image, const uint8_t *at, uint64_t size,
                           hyb_error *error);
 
-/* Describes the first page that hyb_image_need refused, if any. */
+/* Says that a range will soon be needed, with its checksums. Any range is allowed. */
+void hyb_image_advise(const hyb_image *image, uint64_t offset, uint64_t size);
+
+hyb_status hyb_image_fetch_advised(const hyb_image *image, hyb_error *error);
+
+/* The first failure of those that need or fetch, if any. */
 hyb_status hyb_image_status(const hyb_image *image, hyb_error *error);
 
 /* Checks every page, the seal and the padding. Afterwards every byte may be read as it is. */
@@ -45,6 +51,8 @@ static inline hyb_status fail_at(const hyb_image *image, const uint8_t *at, cons
     return HYB_ERROR_DAMAGED;
 }
 
+extern const uint8_t hyb_zero_page[PAGE_BYTES];
+
 /* The section must be one that the image's kind and form have. */
 static inline const uint8_t *section_bytes(const hyb_image *image, section_id id) {
     return image->bytes + hyb_header_section(&image->header, id)->offset;
@@ -54,20 +62,18 @@ static inline uint64_t section_size(const hyb_image *image, section_id id) {
     return hyb_header_section(&image->header, id)->size;
 }
 
-/* hyb_image_need for 1 to PAGE_BYTES bytes of an image that has a gate, quick if they are ready. */
-ALWAYS_INLINE bool pass_gate(const hyb_image *image, const uint8_t *at, uint32_t size) {
+/* For 1 to PAGE_BYTES bytes of an image that has a gate. */
+ALWAYS_INLINE bool is_ready(const hyb_image *image, const uint8_t *at, uint32_t size) {
     const size_t first = (size_t)(at - image->bytes), last = first + size - 1;
     atomic_uchar *const ready = image->gate->ready;
-    if (UNLIKELY(!(atomic_load_explicit(&ready[first >> PAGE_SHIFT], memory_order_acquire) &
-                   atomic_load_explicit(&ready[last >> PAGE_SHIFT], memory_order_acquire))))
-        return hyb_image_need(image, at, size, NULL) == HYB_OK;
-    return true;
+    return atomic_load_explicit(&ready[first >> PAGE_SHIFT], memory_order_acquire) &
+           atomic_load_explicit(&ready[last >> PAGE_SHIFT], memory_order_acquire);
 }
 
-/* The same with a message, and for any image. */
+/* hyb_image_need for at least a byte, quick if it is ready. */
 ALWAYS_INLINE hyb_status image_need(const hyb_image *image, const uint8_t *at, uint32_t size,
                                     hyb_error *error) {
-    if (!image->gate || (size <= PAGE_BYTES && pass_gate(image, at, size))) return HYB_OK;
+    if (!image->gate || LIKELY(size <= PAGE_BYTES && is_ready(image, at, size))) return HYB_OK;
     return hyb_image_need(image, at, size, error);
 }
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "format/isa.h"
-#include "reader/sources/frames.h"
+#include "reader/scout.h"
 #include "reader/sources/mappings.h"
 
 static const hyb_reader_kernel *current_kernel(void) {
@@ -36,6 +36,7 @@ static void prepare_queries(hyb_index *index) {
                              .kind = header->kind};
     index->form = header->form == FORM_HYBRID ? &hyb_hybrid_form : &hyb_sparse_form;
     index->form->prepare(index);
+    hyb_prepare_scouting(index);
     index->queries = header->kind == HYB_KIND_BITVECTOR ? index->bit_queries : &hyb_refusals;
     if (header->kind == HYB_KIND_PLCP) index->info.length = header->ones;
 }
@@ -84,10 +85,11 @@ hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, co
 /* Gives up the caller's reference to the source. */
 static hyb_status open_whole(hyb_source *source, const char *name, unsigned flags, hyb_index **out,
                              hyb_error *error) {
-    hyb_status status = hyb_frames_attach(source, name, error);
+    hyb_status status = hyb_source_unpack(&source, name, error);
     if (status == HYB_OK) status = hyb_index_open(source, 0, source->size, name, flags, out, error);
-    hyb_source_release(source);
-    return hyb_explain_mapping_limit(status, name, error);
+    hyb_explain_mapping_limit(status, name, error);
+    hyb_source_release(source); /* a reader's name may go with it */
+    return status;
 }
 
 hyb_status hyb_open(const char *path, unsigned flags, hyb_index **out, hyb_error *error) {
@@ -105,6 +107,16 @@ hyb_status hyb_open_memory(const void *bytes, size_t size, unsigned flags, hyb_i
     if ((size && !bytes) || !out) return FAIL_NULL(error);
     hyb_source *source = NULL;
     TRY(hyb_source_borrow(bytes, size, name, &source, error));
+    return open_whole(source, name, flags, out, error);
+}
+
+hyb_status hyb_open_reader(const hyb_reader *reader, unsigned flags, hyb_index **out,
+                           hyb_error *error) {
+    if (out) *out = NULL;
+    if (!reader || !out) return FAIL_NULL(error);
+    const char *name = NULL;
+    hyb_source *source = NULL;
+    TRY(hyb_source_of_reader(reader, &name, &source, error));
     return open_whole(source, name, flags, out, error);
 }
 

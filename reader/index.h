@@ -32,6 +32,7 @@ struct hyb_index {
     };
     hyb_image image;
     const hyb_queries *bit_queries; /* on the stored bitvector, whatever the kind */
+    const hyb_queries *direct;      /* the kernel's, with no scout in front */
     const hyb_reader_kernel *kernel;
     const hyb_set_kernel *sets;
     const hyb_form_operations *form;
@@ -41,6 +42,11 @@ struct hyb_index {
     hyb_info info;
     hyb_tree *tree;                  /* of a wavelet tree or a BWT index */
     _Atomic(const char *) asked_for; /* the kind that a question of the wrong kind needed */
+
+    /* For reader/cold.c. */
+    hyb_queries own_queries;
+    atomic_bool may_be_cold;
+    atomic_uint_least64_t scouted; /* queries so far */
 };
 
 /* Opens the image at a range of a source, and takes its own reference to the source. */

@@ -4,7 +4,7 @@
 static hyb_status verify_tree(const hyb_index *index, hyb_error *error) {
     for (uint32_t i = 0; i < index->tree->node_count; i++) {
         const hyb_node *const node = &index->tree->nodes[i];
-        if (index->bit_queries->rank[1](index, node->start) != node->ones_before)
+        if (index->direct->rank[1](index, node->start) != node->ones_before)
             return fail_at(&index->image, section_bytes(&index->image, SECTION_SYMBOLS),
                            "the counts disagree with the bits of a node", error);
     }
@@ -65,7 +65,7 @@ static hyb_status verify_plcp(const hyb_index *index, hyb_error *error) {
     leaf_start(&leaf, index, false);
     for (uint64_t at = 0; at < index->length; at = piece->end) {
         TRY(leaf.cursor.advance(&leaf.cursor, at, error));
-        const uint64_t ones = index->bit_queries->rank[1](index, at), room = at + 1 - 2 * ones;
+        const uint64_t ones = index->direct->rank[1](index, at), room = at + 1 - 2 * ones;
         if (room >= piece->end - at) continue;
         if (piece->words) index->sets->expand(piece, at, piece->end);
         if (piece->words ? !bits_stay_within(&table, piece->words, shift_up(piece->end - at, 6),

@@ -1,11 +1,11 @@
 hybmap_require_header(HYBMAP_CMOCKA_INCLUDE cmocka.h libcmocka-dev)
 
 add_library(hybmap_test_support STATIC support/child.c support/oracle.c support/sets.c support/stores.c
-                                       support/suite.c)
+                                       support/served.c                                       support/suite.c)
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 
-foreach(name interface queries large writer combine evaluate text plcp_rule pack catalog catalog_damage
+foreach(name interface queries large writer combine evaluate text plcp_rule pack reader cold catalog catalog_damage
              processes threads damage faults machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})

@@ -1,9 +1,7 @@
 /* A sound catalog on a system that is short of something, or that kills a process at a bad time. */
 #include <fcntl.h>
 #include <pthread.h>
-#include <sched.h>
 #include <signal.h>
-#include <sys/mount.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -30,24 +28,8 @@ static void add(hyb_catalog *catalog, const char *name, uint64_t marker, size_t 
 
 /* ---- A full disk ---- */
 
-static bool map_to_root(const char *path, unsigned id) {
-    FILE *const file = fopen(path, "w");
-    return file && fprintf(file, "0 %u 1", id) > 0 && fclose(file) == 0;
-}
-
-static bool enter_own_namespaces(void) {
-    const unsigned user = geteuid(), group = getegid();
-    if (unshare(CLONE_NEWUSER | CLONE_NEWNS) != 0) return unshare(CLONE_NEWNS) == 0;
-    FILE *const groups = fopen("/proc/self/setgroups", "w");
-    return groups && fputs("deny", groups) >= 0 && fclose(groups) == 0 &&
-           map_to_root("/proc/self/uid_map", user) && map_to_root("/proc/self/gid_map", group);
-}
-
-/* Only this process sees the disk, and it goes when the process does. */
 static void make_store_on_small_disk(void) {
-    if (!enter_own_namespaces() || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) != 0 ||
-        mkdir("disk", 0777) != 0 || mount("tmpfs", "disk", "tmpfs", 0, "size=4m") != 0)
-        child_skip();
+    child_mount_small_disk();
     REQUIRE(chdir("disk") == 0);
     hyb_catalog *const catalog = open_store();
     add(catalog, "a", 1, SMALL);

@@ -6,7 +6,9 @@
 #include <unistd.h>
 
 #include "format/error.h"
+#include "reader/sources/cache.h"
 #include "tests/support/faults.h"
+#include "tests/support/served.h"
 #include "tests/support/stores.h"
 
 typedef struct {
@@ -26,7 +28,8 @@ static size_t count_descriptors(void) {
 /* The message must start with what was being worked on, and give the fault as the cause. */
 static void assert_reports(hyb_status status, fault_kind kind) {
     static const char *const subjects[] = {
-        "out:", "index:", "packed:", "store:", "index in memory:", "set operation:", "expression:"};
+        "out:",           "index:",      "packed:", "store:", "index in memory:",
+        "set operation:", "expression:", "served:"};
     /* LMDB takes a short write for a full disk in some places, and for an I/O error in others. */
     const bool full = kind == FAULT_FULL_DISK ||
                       (kind == FAULT_SHORT_TRANSFER && strstr(failure.message, strerror(ENOSPC)));
@@ -148,6 +151,24 @@ static hyb_status combine_in_memory(void) {
     return status;
 }
 
+static hyb_status write_through_reader(void) {
+    static blob pack;
+    static served_file file;
+    hyb_index *index = NULL;
+    hyb_writer *writer = NULL;
+    if (!pack.bytes) pack = read_file("packed");
+    file = (served_file){.bytes = pack.bytes, .size = pack.size};
+    const hyb_reader reader = reader_of(&file);
+    TRY(hyb_open_reader(&reader, 0, &index, &failure));
+    hyb_status status = hyb_writer_create("out", NULL, &writer, &failure);
+    if (status == HYB_OK) {
+        hyb_writer_append_combined(writer, HYB_OR, (const hyb_index *[]){index}, 1, NULL);
+        status = hyb_writer_finish(writer, &failure);
+    }
+    hyb_close(index);
+    return status;
+}
+
 static hyb_status pack(void) { return hyb_pack("index", "out", NULL, &failure); }
 static hyb_status unpack(void) { return hyb_unpack("packed", "out", &failure); }
 
@@ -169,6 +190,11 @@ TEST(packing) {
     try_writing(pack, NOISE_LENGTH);
     try_writing(unpack, NOISE_LENGTH);
     try_writing(combine_in_memory, NOISE_LENGTH);
+    const uint64_t usual = hyb_cache_most_in_memory;
+    hyb_cache_most_in_memory = NOISE_BYTES / 2;
+    try_writing(combine_in_memory, NOISE_LENGTH);
+    hyb_cache_most_in_memory = usual;
+    try_writing(write_through_reader, NOISE_LENGTH);
     assert_every_kind_struck();
 }
 

@@ -1,10 +1,13 @@
 /* Packing, unpacking, and queries on packed files. */
 #include <sys/mman.h>
+#include <sys/mount.h>
+#include <sys/resource.h>
 #include <unistd.h>
 #include <zstd.h>
 
 #include "reader/index.h"
-#include "tests/support/suite.h"
+#include "reader/sources/cache.h"
+#include "tests/support/child.h"
 
 static void write_noise(const char *path, size_t bytes) {
     hyb_writer *writer = NULL;
@@ -76,6 +79,79 @@ TEST(a_select_unpacks_only_what_it_touches) {
     hyb_close(packed);
 }
 
+static void write_large_pack(void) {
+    write_noise("index", 6000000);
+    assert_ok(hyb_pack("index", "packed", &(hyb_pack_options){.level = 1}, &failure));
+}
+
+/* Returns how many scattered queries have no answer. None may have a wrong one. */
+static size_t count_unanswered(const hyb_index *packed) {
+    hyb_index *plain = NULL;
+    size_t count = 0;
+    REQUIRE(hyb_open("index", 0, &plain, &failure) == HYB_OK);
+    for (uint64_t k = 0; k < hyb_ones(plain); k += 49999) {
+        const uint64_t position = hyb_select1(packed, k), rank = hyb_rank1(packed, 2 * k);
+        REQUIRE(position == HYB_NONE || position == hyb_select1(plain, k));
+        REQUIRE(rank == HYB_NONE || rank == hyb_rank1(plain, 2 * k));
+        count += position == HYB_NONE;
+    }
+    hyb_close(plain);
+    return count;
+}
+
+static hyb_index *open_with_temporaries_in(const char *directory) {
+    hyb_index *index = NULL;
+    hyb_cache_most_in_memory = 1 << 20;
+    REQUIRE(setenv("TMPDIR", directory, 1) == 0 &&
+            hyb_open("packed", 0, &index, &failure) == HYB_OK);
+    return index;
+}
+
+static bool is_in_a_file(const hyb_index *index) {
+    char line[512], start[24];
+    bool shared = false;
+    FILE *const maps = fopen("/proc/self/maps", "r");
+    if (!maps) child_skip();
+    snprintf(start, sizeof start, "%08" PRIxPTR "-", (uintptr_t)index->image.bytes);
+    while (fgets(line, sizeof line, maps))
+        shared |= strstr(line, start) == line && strstr(line, " r--s ");
+    fclose(maps);
+    return shared;
+}
+
+static void read_with_and_without_a_directory(void) {
+    for (int writable = 0; writable < 2; writable++) {
+        hyb_index *const index = open_with_temporaries_in(writable ? "." : "absent");
+        REQUIRE(hyb_select1(index, 0) == 5 && !is_in_a_file(index));
+        REQUIRE(count_unanswered(index) == 0 && hyb_verify(index, &failure) == HYB_OK);
+        REQUIRE(is_in_a_file(index) == writable && count_files(".") == 2);
+        hyb_close(index);
+    }
+    REQUIRE(setrlimit(RLIMIT_FSIZE, &(struct rlimit){1 << 20, 1 << 20}) == 0);
+    REQUIRE(count_unanswered(open_with_temporaries_in(".")) == 0);
+}
+
+TEST(a_large_pack_moves_to_a_file_if_it_can) {
+    write_large_pack();
+    in_child(read_with_and_without_a_directory);
+}
+
+static void read_onto_a_small_disk(void) {
+    child_mount_small_disk();
+    hyb_index *const index = open_with_temporaries_in("disk");
+    REQUIRE(count_unanswered(index) > 0);
+    REQUIRE(hyb_query_status(index, &failure) == HYB_ERROR_IO &&
+            strstr(failure.message, strerror(ENOSPC)));
+    REQUIRE(hyb_verify(index, &failure) == HYB_ERROR_IO && strstr(failure.message, "TMPDIR"));
+    if (mount(NULL, "disk", NULL, MS_REMOUNT, "size=8m") != 0) child_skip();
+    REQUIRE(count_unanswered(index) == 0);
+}
+
+TEST(a_full_temporary_disk_is_an_error_that_can_pass) {
+    write_large_pack();
+    in_child(read_onto_a_small_disk);
+}
+
 TEST(every_cut_is_an_error_and_no_flip_changes_the_result) {
     vector v = vector_mixed(2, 3000);
     const blob image = build_image(&v, (hyb_writer_options){.compact = 1});
@@ -145,6 +221,8 @@ TEST(only_whole_images_are_packed_or_unpacked) {
 
 RUN_SUITE(IN_SCRATCH(every_way_back_gives_the_original),
           IN_SCRATCH(a_select_unpacks_only_what_it_touches),
+          IN_SCRATCH(a_large_pack_moves_to_a_file_if_it_can),
+          IN_SCRATCH(a_full_temporary_disk_is_an_error_that_can_pass),
           IN_SCRATCH(every_cut_is_an_error_and_no_flip_changes_the_result),
           IN_SCRATCH(a_text_index_opens_with_every_flag),
           IN_SCRATCH(only_whole_images_are_packed_or_unpacked))

@@ -2,6 +2,8 @@
 #include <pthread.h>
 
 #include "catalog/lmdb/store.h"
+#include "reader/sources/cache.h"
+#include "tests/support/served.h"
 #include "tests/support/stores.h"
 
 enum { THREADS = 4, PROBES = 3000 };
@@ -39,20 +41,26 @@ static void *query(void *argument) {
                : "status";
 }
 
-TEST(checked_and_packed_reads_race_to_the_same_pages) {
+TEST(checked_packed_and_remote_reads_race_to_the_same_pages) {
     hyb_writer *writer = NULL;
     assert_ok(hyb_writer_create("index", &(hyb_writer_options){.threads = 3}, &writer, &failure));
     assert_ok(append_noise(writer, 1, 3 << 20));
     assert_ok(hyb_writer_finish(writer, &failure));
     assert_ok(hyb_pack("index", "packed", &(hyb_pack_options){.threads = 3}, &failure));
-    for (unsigned variant = 1; variant < 4; variant++) {
+    hyb_cache_most_in_memory = 1 << 20;
+    for (unsigned variant = 1; variant < 6; variant++) {
+        const char *const path = variant & 1 ? "packed" : "index";
+        const blob bytes = read_file(path);
+        served_file file = {.bytes = bytes.bytes, .size = bytes.size};
+        const hyb_reader reader = reader_of(&file);
         pair p = {0};
         assert_ok(hyb_open("index", 0, &p.plain, &failure));
-        assert_ok(hyb_open(variant & 1 ? "packed" : "index", variant & HYB_OPEN_CHECKED, &p.gated,
-                           &failure));
+        assert_ok(variant & 4 ? hyb_open_reader(&reader, 0, &p.gated, &failure)
+                              : hyb_open(path, variant & HYB_OPEN_CHECKED, &p.gated, &failure));
         run_threads(query, &p, NULL);
         hyb_close(p.plain);
         hyb_close(p.gated);
+        free(bytes.bytes);
     }
 }
 
@@ -123,6 +131,6 @@ TEST(a_transaction_ends_only_in_its_own_thread) {
     hyb_catalog_close(catalog);
 }
 
-RUN_SUITE(IN_SCRATCH(checked_and_packed_reads_race_to_the_same_pages),
+RUN_SUITE(IN_SCRATCH(checked_packed_and_remote_reads_race_to_the_same_pages),
           IN_SCRATCH(readers_go_on_while_a_writer_grows_the_map), IN_SCRATCH(writers_take_turns),
           IN_SCRATCH(a_transaction_ends_only_in_its_own_thread))

@@ -16,12 +16,24 @@ static void answer_select(const question *q, const uint64_t *in, size_t count, u
     (q->zeros ? hyb_select0_many : hyb_select1_many)(q->index, in, count, out);
 }
 
+/* As hyb_next1 and its kin, in two batches. */
+static void answer_nearest(const question *q, bool backwards, const uint64_t *in, size_t count,
+                           uint64_t *out) {
+    int8_t bits[QUERY_BATCH];
+    hyb_get_rank1_many(q->index, in, count, bits, out);
+    for (size_t i = 0; i < count; i++)
+        out[i] = bits[i] == q->zeros ? (q->zeros ? in[i] - out[i] : out[i]) - backwards : HYB_NONE;
+    answer_select(q, out, count, out);
+    for (size_t i = 0; i < count; i++)
+        if (bits[i] == !q->zeros) out[i] = in[i];
+}
+
 static void answer_next(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
-    for (size_t i = 0; i < count; i++) out[i] = (q->zeros ? hyb_next0 : hyb_next1)(q->index, in[i]);
+    answer_nearest(q, false, in, count, out);
 }
 
 static void answer_prev(const question *q, const uint64_t *in, size_t count, uint64_t *out) {
-    for (size_t i = 0; i < count; i++) out[i] = (q->zeros ? hyb_prev0 : hyb_prev1)(q->index, in[i]);
+    answer_nearest(q, true, in, count, out);
 }
 
 #define QUERY_COMMAND(word, sentence)                                                              \

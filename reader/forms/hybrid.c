@@ -20,7 +20,7 @@ static hyb_hybrid locate(const hyb_image *image) {
 static void prepare(hyb_index *index) {
     const bool gated = index->image.gate != NULL;
     index->hybrid = locate(&index->image);
-    index->bit_queries =
+    index->direct =
         is_usual_hybrid(index) ? index->kernel->usual_hybrid : index->kernel->hybrid[gated];
     index->advance = index->sets->advance_hybrid;
     index->entries = index->hybrid.payload_size + index->hybrid.last_superblock;
@@ -97,7 +97,7 @@ static hyb_status verify(const hyb_index *index, hyb_error *error) {
         return fail_at(image, end, "stray bytes follow the last superblock", error);
     if (so_far.ones != index->count[1])
         return fail_at(image, image->bytes, "the count of ones is wrong", error);
-    if (index->bit_queries->rank[1](index, index->length) != so_far.ones)
+    if (index->direct->rank[1](index, index->length) != so_far.ones)
         return fail_at(image, end, "there are ones past the length", error);
     for (uint32_t bit = 0; bit < 2; bit++)
         TRY(expect_sample(index, bit, so_far.samples[bit], hybrid->last_superblock, error));

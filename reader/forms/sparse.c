@@ -14,7 +14,7 @@ static hyb_sparse locate(const hyb_image *image) {
 static void prepare(hyb_index *index) {
     const bool gated = index->image.gate != NULL;
     index->sparse = locate(&index->image);
-    index->bit_queries =
+    index->direct =
         index->sparse.runs ? index->kernel->runs[gated] : index->kernel->positions[gated];
     index->advance = index->sets->advance_sparse;
     index->entries = index->sparse.values;

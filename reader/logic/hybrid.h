@@ -79,6 +79,12 @@ ALWAYS_INLINE uint32_t search_window(probe *p, uint64_t first, uint64_t k) {
                                (uint32_t)k, bit_of(p->asked));
 }
 
+/* Whether a superblock near the sample starts at or before the k-th bit. */
+ALWAYS_INLINE bool superblock_is_reached(probe *p, uint64_t superblock, uint64_t k) {
+    const uint64_t header = load64(peek(p, superblock_at(p, superblock), SUPERBLOCK_BYTES));
+    return (int32_t)((uint32_t)k - sought_before(p, superblock, header)) >= 0;
+}
+
 /* Samples are usually close enough for one window. Otherwise bisect until they are. On a malformed
  * index the usual case may end at a sentinel, which is as safe to read as any header. */
 ALWAYS_INLINE uint64_t find_superblock(probe *p, uint64_t k) {
@@ -87,12 +93,8 @@ ALWAYS_INLINE uint64_t find_superblock(probe *p, uint64_t k) {
     uint32_t reached = search_window(p, first, k);
     if (UNLIKELY(reached == SEARCH_WINDOW)) {
         const uint64_t last = max64(sampled_superblock(p, sample + SAMPLE_BYTES), first);
-        for (uint64_t span = last - first + 1; span > SEARCH_WINDOW; span -= span / 2) {
-            const uint64_t middle = first + span / 2;
-            const uint64_t header = load64(peek(p, superblock_at(p, middle), SUPERBLOCK_BYTES));
-            first = pick64((int32_t)((uint32_t)k - sought_before(p, middle, header)) >= 0, middle,
-                           first);
-        }
+        for (uint64_t span = last - first + 1; span > SEARCH_WINDOW; span -= span / 2)
+            first = pick64(superblock_is_reached(p, first + span / 2, k), first + span / 2, first);
         reached = search_window(p, first, k);
     }
     return p->usual ? first + reached : min64(first + reached, p->index->hybrid.last_superblock);
@@ -150,9 +152,8 @@ ALWAYS_INLINE block_sums sum_before_target(const probe *p, const uint8_t *header
 }
 
 /* The largest superblocks have two vectors of headers. The second counts if the first is passed. */
-ALWAYS_INLINE block_sums find_block(probe *p, const descent *d) {
-    const bool large = blocks_of(p) > HEADERS_AT_ONCE;
-    const uint8_t *const headers = peek(p, d->bytes, large ? 2 * HEADERS_BYTES : HEADERS_BYTES);
+ALWAYS_INLINE block_sums find_block(const probe *p, const descent *d, const uint8_t *headers,
+                                    bool large) {
     const block_sums front = sum_before_target(p, headers, d->target);
     if (!large) return front;
     const uint32_t used = is_select(p->asked) ? sought_in(p, front) : front.blocks * BLOCK_BITS;
@@ -164,8 +165,10 @@ ALWAYS_INLINE block_sums find_block(probe *p, const descent *d) {
 
 ALWAYS_INLINE void enter_block(probe *p, descent *d) {
     const bool select = is_select(p->asked);
-    const block_sums before = find_block(p, d);
-    d->block_header = entry16(d->bytes, before.blocks);
+    const bool large = blocks_of(p) > HEADERS_AT_ONCE;
+    const uint8_t *const headers = peek(p, d->bytes, large ? 2 * HEADERS_BYTES : HEADERS_BYTES);
+    const block_sums before = find_block(p, d, headers, large);
+    d->block_header = entry16(headers, before.blocks);
     d->bytes = further(p, d->bytes, blocks_of(p) * BLOCK_HEADER_BYTES + before.bytes);
     d->passed += select ? before.blocks * BLOCK_BITS : before.ones;
     d->target = select ? d->target - sought_in(p, before) : d->target % BLOCK_BITS;
@@ -178,12 +181,12 @@ ALWAYS_INLINE void enter_plain(probe *p, descent *d) {
     const uint8_t *const counts = peek(p, d->bytes, MAX_BLOCKS + 2);
     if (is_select(p->asked)) {
         const uint32_t pair = find_pair(counts, blocks / 2, d->target, bit_of(p->asked));
-        d->bytes = further(p, counts, plain_block_offset(blocks, 2 * pair));
+        d->bytes = further(p, d->bytes, plain_block_offset(blocks, 2 * pair));
         d->passed += (uint64_t)pair * 2 * BLOCK_BITS;
         d->target -= sought_in(p, (block_sums){2 * pair, entry16(counts, pair), 0});
     } else {
         const uint32_t block = d->target >> BLOCK_SHIFT;
-        d->bytes = further(p, counts, plain_block_offset(blocks, block));
+        d->bytes = further(p, d->bytes, plain_block_offset(blocks, block));
         d->passed += entry16(counts, (block + 1) / 2);
     }
 }

@@ -23,10 +23,14 @@ typedef struct {
     bool gated, usual, failed;
 } probe;
 
-/* Announces a read. After a failure the query runs on, safely, and its answer is thrown away. */
+/* Announces a read, which must then go through the pointer that this returns. After a failure the
+ * query runs on, and its answer is thrown away. It gets zeros for what is not ready: that may be a
+ * hole in a file on a full disk, where even reading raises a signal. */
 ALWAYS_INLINE const uint8_t *peek(probe *p, const uint8_t *at, uint32_t size) {
-    if (p->gated && !pass_gate(&p->index->image, at, size)) p->failed = true;
-    return at;
+    if (!p->gated || LIKELY(is_ready(&p->index->image, at, size))) return at;
+    if (!p->failed && hyb_image_need(&p->index->image, at, size, NULL) == HYB_OK) return at;
+    p->failed = true;
+    return hyb_zero_page;
 }
 
 /* A prefetch cannot fault, so its address needs no clamp, but it is no pointer into the image. */

@@ -1,5 +1,5 @@
-/* How much memory a build may count on. Allocating would not tell: Linux grants memory that it
- * lacks, and kills the process later. */
+/* How much memory a build or a cache may count on. Allocating would not tell: Linux grants memory
+ * that it lacks, and kills the process later. */
 #ifndef HYB_READER_SOURCES_MEMORY_H
 #define HYB_READER_SOURCES_MEMORY_H
 

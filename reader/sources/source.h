@@ -1,4 +1,6 @@
-/* Where an image's bytes come from: a mapped file or memory. */
+/* Where an image's bytes come from. Every source shows them as one flat range of addresses. Memory
+ * and a mapped file have them all there. A caller's reader, and zstd frames over any other source,
+ * put them there as they are fetched. */
 #ifndef HYB_READER_SOURCES_SOURCE_H
 #define HYB_READER_SOURCES_SOURCE_H
 
@@ -6,15 +8,34 @@
 
 #include "hybmap.h"
 
-typedef struct hyb_source {
+typedef struct hyb_source hyb_source;
+
+typedef hyb_status hyb_range_call(hyb_source *source, uint64_t offset, uint64_t size,
+                                  const char *name, hyb_error *error);
+
+/* The functions below say what these do. All but `close` may be NULL, and are for many threads. */
+typedef struct {
+    hyb_range_call *fetch, *preload;
+    void (*advise)(hyb_source *source, uint64_t offset, uint64_t size);
+    void (*close)(hyb_source *source);
+} hyb_layer;
+
+/* The first member of each layer's own struct, and freed with it. */
+struct hyb_source {
+    const hyb_layer *layer;
     const uint8_t *bytes;
     uint64_t size;
-    void *mapping, *heap; /* whichever is set goes with the last reference */
-    size_t mapping_size;
-    struct hyb_frames *frames; /* set if the bytes are packed, and appear only when fetched */
-    bool single_pass;          /* if so, a pass in order drops the pages behind it */
+    bool remote;      /* each fetch is a round trip, and its bytes may be of another file */
+    bool single_pass; /* of a mapped file: a pass in order drops the pages behind it */
     atomic_size_t references;
-} hyb_source;
+};
+
+/* ---- Making one ---- */
+
+hyb_status hyb_source_borrow(const void *bytes, size_t size, const char *name, hyb_source **out,
+                             hyb_error *error);
+hyb_status hyb_source_copy(const void *bytes, size_t size, const char *name, hyb_source **out,
+                           hyb_error *error);
 
 /* Maps `path`, relative to the directory descriptor, for random access. */
 hyb_status hyb_source_open(int directory, const char *path, const char *name, hyb_source **out,
@@ -23,36 +44,46 @@ hyb_status hyb_source_open(int directory, const char *path, const char *name, hy
 /* The same for an open file, which stays the caller's. */
 hyb_status hyb_source_map(int file, const char *name, hyb_source **out, hyb_error *error);
 
-hyb_status hyb_source_borrow(const void *bytes, size_t size, const char *name, hyb_source **out,
-                             hyb_error *error);
-hyb_status hyb_source_copy(const void *bytes, size_t size, const char *name, hyb_source **out,
-                           hyb_error *error);
+/* Takes over the reader, and closes it even on failure. Sets *name to what messages call it. */
+hyb_status hyb_source_of_reader(const hyb_reader *reader, const char **name, hyb_source **out,
+                                hyb_error *error);
+
+/* If the source is packed, replaces it by one of what it holds. Either way, and after a failure
+ * too, the caller has one reference to *source. */
+hyb_status hyb_source_unpack(hyb_source **source, const char *name, hyb_error *error);
 
 hyb_source *hyb_source_retain(hyb_source *source);
 void hyb_source_release(hyb_source *source);
 
-/* Must succeed before a range is read. Safe from many threads. */
-hyb_status hyb_source_fetch(const hyb_source *source, uint64_t offset, uint64_t size,
-                            const char *name, hyb_error *error);
+/* ---- Reading one. A range lies within the source, but advice may be for any. ---- */
+
+/* Says that a range will soon be read. A mapped file starts on it at once, and a reader gets it
+ * along with the next range that it has to. */
+void hyb_source_advise(hyb_source *source, uint64_t offset, uint64_t size);
+
+/* Must succeed before a range is read. An empty one stands for all that has been advised. */
+hyb_range_call hyb_source_fetch;
 
 /* Fetches a range and faults it in. */
-hyb_status hyb_source_preload(const hyb_source *source, uint64_t offset, uint64_t size,
-                              const char *name, hyb_error *error);
+hyb_range_call hyb_source_preload;
 
-/* Starts reading a range of the mapped file. */
-void hyb_source_will_need(const hyb_source *source, uint64_t offset, uint64_t size);
+/* madvise, for any range of a mapping of `mapped` bytes. */
+int hyb_advise_mapping(const uint8_t *mapping, uint64_t mapped, uint64_t offset, uint64_t size,
+                       int advice);
 
-enum { READ_AHEAD_SHIFT = 17 };
+/* Starts the disk on a range of a mapped file. */
+void hyb_read_mapping_ahead(const uint8_t *mapping, uint64_t mapped, uint64_t offset,
+                            uint64_t size);
 
-void hyb_source_read_on(const hyb_source *source, uint64_t offset, uint64_t size);
+enum { READ_AHEAD_SHIFT = 17, READ_AHEAD_BYTES = 1 << 20 };
+
+void hyb_source_read_on(hyb_source *source, uint64_t offset, uint64_t size);
 
 /* Called with each piece of a pass in order, it keeps the disk ahead of the pass. Unlike
  * MADV_SEQUENTIAL, this leaves the mapping tuned for other threads' random queries. */
-static inline void source_read_ahead(const hyb_source *source, const uint8_t *piece,
-                                     uint64_t size) {
+static inline void source_read_ahead(hyb_source *source, const uint8_t *piece, uint64_t size) {
     const uint64_t offset = (uint64_t)(piece - source->bytes);
-    if (source->mapping &&
-        (offset - 1) >> READ_AHEAD_SHIFT != (offset + size - 1) >> READ_AHEAD_SHIFT)
+    if ((offset - 1) >> READ_AHEAD_SHIFT != (offset + size - 1) >> READ_AHEAD_SHIFT)
         hyb_source_read_on(source, offset, size);
 }
 

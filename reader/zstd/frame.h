@@ -24,12 +24,14 @@ static inline hyb_status fail_frame(const char *name, uint64_t offset, const cha
     return FAIL_DAMAGED(error, name, "zstd frame, offset %" PRIu64 ": %s", offset, fault);
 }
 
-/* For zstd data that has no seek table: fails if its first frame says that it should have one. */
+/* For zstd data that has no seek table: fails if its first frame says that it should have one.
+ * Reads at most the first page. */
 static inline hyb_status check_not_cut_off(const uint8_t *bytes, uint64_t size, const char *name,
                                            hyb_error *error) {
-    if (ZSTD_getFrameContentSize(bytes, (size_t)size) != FIRST_FRAME_BYTES) return HYB_OK;
+    const size_t page = (size_t)min64(size, PAGE_BYTES);
+    if (ZSTD_getFrameContentSize(bytes, page) != FIRST_FRAME_BYTES) return HYB_OK;
     uint8_t header[FIRST_FRAME_BYTES];
-    const size_t first = ZSTD_findFrameCompressedSize(bytes, (size_t)size);
+    const size_t first = ZSTD_findFrameCompressedSize(bytes, page);
     if (!ZSTD_isError(first) &&
         ZSTD_decompress(header, sizeof header, bytes, first) == sizeof header &&
         !hyb_header_claimed_size(header))

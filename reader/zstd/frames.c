@@ -1,111 +1,165 @@
-#include "reader/sources/frames.h"
-
-#include <pthread.h>
+/* The zstd frames of another source as a source. Each is unpacked when it is first fetched, so
+ * queries see the same flat image as in a plain file. */
 #include <stdlib.h>
-#include <sys/mman.h>
 
+#include "reader/sources/cache.h"
 #include "reader/zstd/frame.h"
 
-#ifndef MAP_NORESERVE
-#define MAP_NORESERVE 0
-#endif
+typedef struct {
+    ZSTD_DCtx *context;
+    uint8_t bytes[]; /* for the largest frame */
+} unpacker;
 
 typedef struct {
-    uint64_t packed, unpacked; /* where it starts */
-    const char *fault;
-    atomic_bool tried; /* each frame is written once, so readers never see it change */
-} frame_state;
-
-struct hyb_frames {
+    hyb_source source;
+    hyb_source *packed;
     hyb_seek_table table;
-    const uint8_t *packed;
-    uint8_t *unpacked;
-    pthread_mutex_t lock; /* over the context and all writing */
-    ZSTD_DCtx *context;
-    frame_state states[]; /* and one for the end */
-};
+    hyb_cache cache;           /* with a slot for each frame */
+    uint64_t *packed_starts;   /* of each frame and of the end, and then the cache's starts */
+    const char **faults;       /* under the cache's lock, so that a bad frame is tried only once */
+    _Atomic(unpacker *) spare; /* a thread that finds none makes its own */
+} frames;
 
-static size_t reserved_size(const struct hyb_frames *frames) {
-    return (size_t)frames->table.unpacked + 1;
+static void free_unpacker(unpacker *u) {
+    if (u) ZSTD_freeDCtx(u->context);
+    free(u);
 }
 
-void hyb_frames_free(struct hyb_frames *frames) {
-    if (!frames) return;
-    if (frames->unpacked) munmap(frames->unpacked, reserved_size(frames));
-    ZSTD_freeDCtx(frames->context);
-    pthread_mutex_destroy(&frames->lock);
-    free(frames);
+static unpacker *take_unpacker(frames *f) {
+    unpacker *u = atomic_exchange(&f->spare, NULL);
+    if (u || !(u = malloc(sizeof *u + f->table.largest))) return u;
+    if ((u->context = ZSTD_createDCtx())) return u;
+    free(u);
+    return NULL;
 }
 
-/* The declared size only reserves addresses. Memory is used as frames really produce bytes. */
-static hyb_status prepare(struct hyb_frames *frames, const char *name, hyb_error *error) {
-    for (uint32_t i = 0; i < frames->table.count; i++) {
-        const seek_entry entry = hyb_seek_entry_load(&frames->table, i);
-        frames->states[i + 1].packed = frames->states[i].packed + entry.packed;
-        frames->states[i + 1].unpacked = frames->states[i].unpacked + entry.unpacked;
+/* The frames that hold a range which is not empty. */
+static hyb_run frames_of(const frames *f, uint64_t offset, uint64_t size) {
+    const uint64_t *const starts = f->cache.starts;
+    hyb_run found = {0, 0};
+    for (uint64_t span = f->table.count; span > 1; span -= span / 2)
+        if (starts[found.start + span / 2] <= offset) found.start += span / 2;
+    for (found.end = found.start; starts[found.end] < offset + size;) found.end++;
+    return found;
+}
+
+static void advise_frames(const frames *f, hyb_run range, uint64_t most_bytes) {
+    const uint64_t start = f->packed_starts[range.start];
+    hyb_source_advise(f->packed, start, min64(f->packed_starts[range.end] - start, most_bytes));
+}
+
+static void advise(hyb_source *source, uint64_t offset, uint64_t size) {
+    const frames *const f = (const frames *)source;
+    hyb_run range = frames_of(f, offset, size);
+    range.start = skip_present(&f->cache, range.start, range.end);
+    if (range.start < range.end)
+        advise_frames(f, range, UINT64_MAX);
+    else if (!source->remote) /* whose every query is advised, cold or not */
+        hyb_cache_advise(&f->cache, offset, size);
+}
+
+/* Lets go of the lock for the work. */
+static hyb_status unpack_claimed(frames *f, uint32_t frame, const char *name, hyb_error *error) {
+    const uint64_t start = f->packed_starts[frame];
+    cache_unlock(&f->cache);
+    hyb_status status =
+        hyb_source_fetch(f->packed, start, f->packed_starts[frame + 1] - start, name, error);
+    unpacker *const u = status == HYB_OK ? take_unpacker(f) : NULL;
+    if (status == HYB_OK && !u) status = FAIL_MEMORY(error, name);
+    const char *const fault =
+        u ? unpack_frame(u->context, &f->table, frame, f->packed->bytes + start, u->bytes) : NULL;
+    hyb_cache_lock(&f->cache);
+    f->faults[frame] = fault;
+    const hyb_status stored =
+        hyb_cache_settle(&f->cache, frame, frame + 1, u && !fault ? u->bytes : NULL, name, error);
+    if (u) free_unpacker(atomic_exchange(&f->spare, u));
+    return status == HYB_OK ? stored : status;
+}
+
+static hyb_status fetch_frame(frames *f, uint32_t frame, const char *name, hyb_error *error) {
+    hyb_status status = HYB_OK;
+    hyb_cache_lock(&f->cache);
+    while (state_of(&f->cache, frame) == SLOT_CLAIMED) cache_wait(&f->cache);
+    if (state_of(&f->cache, frame) == SLOT_MISSING && !f->faults[frame]) {
+        cache_claim(&f->cache, frame);
+        status = unpack_claimed(f, frame, name, error);
     }
-    frames->context = ZSTD_createDCtx();
-    if (!frames->context || frames->table.unpacked >= SIZE_MAX) return FAIL_MEMORY(error, name);
-    void *const range = mmap(NULL, reserved_size(frames), PROT_READ | PROT_WRITE,
-                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (range == MAP_FAILED)
-        return fail_errno(error, name, "reserve addresses for its unpacked size");
-#ifdef MADV_NOHUGEPAGE
-    madvise(range, reserved_size(frames), MADV_NOHUGEPAGE);
-#endif
-    frames->unpacked = range;
+    if (f->faults[frame])
+        status = fail_frame(name, f->packed_starts[frame], f->faults[frame], error);
+    cache_unlock(&f->cache);
+    return status;
+}
+
+static hyb_status fetch(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
+                        hyb_error *error) {
+    frames *const f = (frames *)source;
+    if (!size) return hyb_source_fetch(f->packed, 0, 0, name, error);
+    hyb_run range = frames_of(f, offset, size);
+    while ((range.start = skip_present(&f->cache, range.start, range.end)) < range.end) {
+        advise_frames(f, range, READ_AHEAD_BYTES);
+        TRY(fetch_frame(f, (uint32_t)range.start, name, error));
+    }
     return HYB_OK;
 }
 
-hyb_status hyb_frames_attach(hyb_source *source, const char *name, hyb_error *error) {
-    if (!hyb_is_zstd(source->bytes, source->size)) return HYB_OK;
-    if (!hyb_ends_in_seek_table(source->bytes, source->size)) {
-        TRY(check_not_cut_off(source->bytes, source->size, name, error));
+static void close_frames(hyb_source *source) {
+    frames *const f = (frames *)source;
+    hyb_cache_close(&f->cache);
+    hyb_source_release(f->packed);
+    free_unpacker(atomic_load(&f->spare));
+    free(f->packed_starts);
+    free(f->faults);
+}
+
+static hyb_status lay_out(frames *f, const char *name, hyb_error *error) {
+    const size_t count = f->table.count;
+    f->packed_starts = calloc(count + 1, 2 * sizeof(uint64_t));
+    f->faults = calloc(count + 1, sizeof *f->faults);
+    if (!f->packed_starts || !f->faults) return FAIL_MEMORY(error, name);
+    uint64_t *const starts = f->packed_starts + count + 1;
+    for (uint32_t i = 0; i < count; i++) {
+        const seek_entry entry = hyb_seek_entry_load(&f->table, i);
+        f->packed_starts[i + 1] = f->packed_starts[i] + entry.packed;
+        starts[i + 1] = starts[i] + entry.unpacked;
+    }
+    f->cache = (hyb_cache){.size = f->table.unpacked, .slots = count, .starts = starts};
+    TRY(hyb_cache_open(&f->cache, name, error));
+    f->source.bytes = f->cache.bytes;
+    f->source.size = f->cache.size;
+    return HYB_OK;
+}
+
+static hyb_status fetch_end(hyb_source *packed, uint64_t size, const char *name, hyb_error *error) {
+    size = min64(size, packed->size);
+    hyb_source_advise(packed, packed->size - size, size);
+    return hyb_source_fetch(packed, packed->size - size, size, name, error);
+}
+
+static hyb_status read_seek_table(hyb_source *packed, hyb_seek_table *table, const char *name,
+                                  hyb_error *error) {
+    TRY(fetch_end(packed, SEEK_FOOTER_BYTES, name, error));
+    if (!hyb_ends_in_seek_table(packed->bytes, packed->size)) {
+        TRY(check_not_cut_off(packed->bytes, packed->size, name, error));
         return FAIL(error, HYB_ERROR_FOREIGN, name,
                     "is zstd data with no seek table; unpack it first");
     }
+    const uint64_t size = hyb_seek_table_size(packed->bytes, packed->size);
+    if (size) TRY(fetch_end(packed, size, name, error));
+    return hyb_seek_table_parse(packed->bytes, packed->size, name, table, error);
+}
+
+hyb_status hyb_source_unpack(hyb_source **source, const char *name, hyb_error *error) {
+    static const hyb_layer layer = {.fetch = fetch, .advise = advise, .close = close_frames};
+    hyb_source *const packed = *source;
     hyb_seek_table table;
-    TRY(hyb_seek_table_parse(source->bytes, source->size, name, &table, error));
-    const uint64_t size =
-        sizeof *source->frames + ((uint64_t)table.count + 1) * sizeof(frame_state);
-    struct hyb_frames *const frames = size <= SIZE_MAX ? calloc(1, (size_t)size) : NULL;
-    if (!frames) return FAIL_MEMORY(error, name);
-    pthread_mutex_init(&frames->lock, NULL);
-    frames->table = table;
-    frames->packed = source->bytes;
-    source->frames = frames;
-    TRY(prepare(frames, name, error));
-    source->bytes = frames->unpacked;
-    source->size = table.unpacked;
-    return HYB_OK;
-}
-
-static const char *fetch_frame(const hyb_source *source, uint32_t frame) {
-    struct hyb_frames *const frames = source->frames;
-    frame_state *const state = &frames->states[frame];
-    if (atomic_load(&state->tried)) return state->fault;
-    pthread_mutex_lock(&frames->lock);
-    if (!atomic_load(&state->tried)) {
-        hyb_source_will_need(source, state->packed, state[1].packed - state->packed);
-        state->fault =
-            unpack_frame(frames->context, &frames->table, frame, frames->packed + state->packed,
-                         frames->unpacked + state->unpacked);
-        atomic_store(&state->tried, true);
-    }
-    pthread_mutex_unlock(&frames->lock);
-    return state->fault;
-}
-
-hyb_status hyb_frames_fetch(const hyb_source *source, uint64_t offset, uint64_t size,
-                            const char *name, hyb_error *error) {
-    const frame_state *const states = source->frames->states;
-    const uint32_t count = source->frames->table.count;
-    uint32_t frame = 0;
-    for (uint32_t span = count; span > 1; span -= span / 2)
-        if (states[frame + span / 2].unpacked <= offset) frame += span / 2;
-    for (; frame < count && states[frame].unpacked < offset + size; frame++) {
-        const char *const fault = fetch_frame(source, frame);
-        if (fault) return fail_frame(name, states[frame].packed, fault, error);
-    }
-    return HYB_OK;
+    TRY(hyb_source_fetch(packed, 0, min64(packed->size, PAGE_BYTES), name, error));
+    if (!hyb_is_zstd(packed->bytes, packed->size)) return HYB_OK;
+    TRY(read_seek_table(packed, &table, name, error));
+    frames *const f = calloc(1, sizeof *f);
+    if (!f) return FAIL_MEMORY(error, name);
+    f->source = (hyb_source){.layer = &layer, .remote = packed->remote, .references = 1};
+    f->packed = packed;
+    f->table = table;
+    *source = &f->source;
+    return lay_out(f, name, error);
 }

@@ -5,6 +5,7 @@ RELEASE is the command of release 1.0. Each job gives tables, which replace thos
 
 import os
 import pathlib
+import re
 import shutil
 import subprocess
 import sys
@@ -161,7 +162,60 @@ def masks() -> dict[str, str]:
     return {"masks": table(header, [row])}
 
 
-JOBS: dict[str, Callable[[], dict[str, str]]] = {"lists": lists, "tables": tables, "masks": masks}
+def write_noise(size: int, queries: int) -> None:
+    """An index of random bits in "index", and arguments for its select in "queries"."""
+    shell(
+        f"""head -c {size} /dev/urandom | {HYBMAP} build --from raw - -o index
+        shuf -r -n {queries} -i 0-{4 * size * 99 // 100} >queries"""
+    )
+
+
+def cold() -> dict[str, str]:
+    evict = "dd if=index iflag=nocache count=0 status=none"
+    commands = {
+        "new": [HYBMAP, "select", "index"],
+        "old": [RELEASE, "select", "index"],
+        "preloaded": [HYBMAP, "select", "--preload", "index"],
+    }
+    rows = []
+    for title, size, queries in [("150 MB", 150 * 10**6, 10**5), ("2 GiB", 2 << 30, 10**4)]:
+        write_noise(size, queries)
+        found = race(commands, 5, evict, "queries").values()
+        assert len({timing.output for timing in found}) == 1
+        rows.append([title, f"{queries:,}", *(number(1000 * timing.seconds) for timing in found)])
+    return {"cold": table(["Index", "Selects", "Now, ms", "Release 1.0", "`--preload`"], rows)}
+
+
+def own_memory_mib(words: list[str]) -> float:
+    """The most anonymous and shared memory that looking every few milliseconds has seen."""
+    with open("queries") as given:
+        child = subprocess.Popen(words, stdin=given, stdout=subprocess.DEVNULL)
+    most = 0
+    while child.poll() is None:
+        status = pathlib.Path(f"/proc/{child.pid}/status").read_text()
+        most = max(most, sum(map(int, re.findall(r"Rss(?:Anon|Shmem):\s+(\d+)", status))))
+        time.sleep(0.002)
+    assert child.returncode == 0
+    return most / 1024
+
+
+def packs() -> dict[str, str]:
+    write_noise(1 << 30, 20000)
+    shell(f"{HYBMAP} pack index -o packed && rm index")
+    rows = []
+    for words in ["verify", "export --to raw -o /dev/null", "select"]:
+        row = [f"`{words.split()[0]}`"]
+        for program in [HYBMAP, RELEASE]:
+            start = time.perf_counter()
+            mib = own_memory_mib([program, *words.split(), "packed"])
+            row += [number(mib), number(time.perf_counter() - start)]
+        rows.append(row)
+    return {"packs": table(["", "MiB", "Seconds", "Release 1.0: MiB", "Seconds"], rows)}
+
+
+JOBS: dict[str, Callable[[], dict[str, str]]] = {
+    job.__name__: job for job in [lists, tables, masks, cold, packs]
+}
 
 
 def main() -> None:

@@ -9,6 +9,10 @@
 _Noreturn void child_fail(int line);
 _Noreturn void child_skip(void);
 
+/* Mounts 4 MiB at "disk", or skips. Only this process sees it, and it goes when the process does.
+ */
+void child_mount_small_disk(void);
+
 /* Fails or skips the test if the child does. */
 void in_child(void (*work)(void));
 

@@ -37,8 +37,8 @@ static size_t shortened(size_t size) {
     return strikes(FAULT_SHORT_TRANSFER, 0) ? (size + 1) / 2 : size;
 }
 
-static void *counted(void *mapping) {
-    fault_live_mappings += mapping != MAP_FAILED;
+static void *counted(int flags, void *mapping) {
+    fault_live_mappings += mapping != MAP_FAILED && !(flags & MAP_FIXED);
     return mapping;
 }
 
@@ -68,7 +68,7 @@ WRAP(int, access, (const char *path, int mode),
     WRAP(void *, mmap##suffix,                                                                     \
          (void *at, size_t size, int how, int flags, int file, offset_type offset),                \
          no_memory() ? MAP_FAILED                                                                  \
-                     : counted(__real_mmap##suffix(at, size, how, flags, file, offset)))           \
+                     : counted(flags, __real_mmap##suffix(at, size, how, flags, file, offset)))    \
     WRAP(ssize_t, pwrite##suffix, (int file, const void *bytes, size_t size, offset_type offset),  \
          write_fails() ? -1 : __real_pwrite##suffix(file, bytes, shortened(size), offset))
 

@@ -18,7 +18,7 @@ enum {
 };
 
 typedef struct {
-    const hyb_source *source;
+    hyb_source *source;
     ZSTD_CCtx *context;
     uint32_t first, count;
     bool failed, running;
@@ -92,7 +92,7 @@ static hyb_status write_frames(packing_job *jobs, uint32_t threads, uint32_t fra
     return HYB_OK;
 }
 
-static bool start_job(packing_job *job, const hyb_source *source, uint32_t level) {
+static bool start_job(packing_job *job, hyb_source *source, uint32_t level) {
     job->source = source;
     job->context = ZSTD_createCCtx();
     return job->context &&

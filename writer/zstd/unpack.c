@@ -6,7 +6,7 @@
 #include "writer/zstd/convert.h"
 
 typedef struct {
-    const hyb_source *from;
+    hyb_source *from;
     const char *name;
     hyb_spool *to;
     ZSTD_DCtx *context;
@@ -81,8 +81,7 @@ static hyb_status unpack_either(unpacking *u, hyb_error *error) {
         hyb_seek_table_parse(from->bytes, from->size, u->name, &table, &cause);
     if (status == HYB_OK) return unpack_frames(u, &table, error);
     if (status == HYB_ERROR_LIMIT) return unpack_stream(u, error);
-    if (error) *error = cause;
-    return status;
+    return pass_on(&cause, error);
 }
 
 static hyb_status check_result(hyb_spool *to, const char *name, hyb_error *error) {
