@@ -1,5 +1,5 @@
 /* Stands in when the library is built without libdivsufsort. */
-#include "writer/suffixes.h"
+#include "writer/text/suffixes.h"
 
 size_t hyb_wide_suffixes_from = INT32_MAX;
 

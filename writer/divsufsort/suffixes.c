@@ -1,4 +1,4 @@
-#include "writer/suffixes.h"
+#include "writer/text/suffixes.h"
 
 #include <divsufsort.h>
 #include <divsufsort64.h>

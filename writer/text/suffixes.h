@@ -1,7 +1,7 @@
 /* What needs the suffixes of a text sorted. Each returns HYB_ERROR_MEMORY, unreported, if it cannot
  * have its memory. */
-#ifndef HYB_WRITER_SUFFIXES_H
-#define HYB_WRITER_SUFFIXES_H
+#ifndef HYB_WRITER_TEXT_SUFFIXES_H
+#define HYB_WRITER_TEXT_SUFFIXES_H
 
 #include "format/error.h"
 
