@@ -88,11 +88,6 @@ static inline hyb_status fail_no_such_name(const hyb_member *member, hyb_error *
 /* Gives up the caller's reference to the source. */
 hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_source *source, hyb_error *error);
 
-/* Where a member of this size starts, if the one before it ends at `end`. */
-static inline uint64_t member_offset(uint64_t end, uint64_t size) {
-    return align_up(end, size > MAX_SMALL_IMAGE ? PAGE_SHIFT : COMPACT_ALIGNMENT_SHIFT);
-}
-
 hyb_status hyb_store_open(hyb_catalog *catalog, bool create, hyb_error *error);
 
 /* Reads all of a store in a child process, and fails if that child does not survive. */

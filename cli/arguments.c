@@ -1,5 +1,6 @@
 #include "cli/arguments.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <getopt.h>
 #include <stdlib.h>
@@ -32,6 +33,12 @@ static const struct {
     [OPTION_NPY] = {"npy", "booleans|positions", "npy: what the array holds (default booleans)"},
     [OPTION_KIND] = {"kind", "plcp|wavelet|bwt", "the kind of index"},
     [OPTION_SHAPE] = {"shape", "huffman|balanced", "of the tree (default huffman)"},
+    [OPTION_DOCUMENTS] = {"documents", "files|lines|fasta", "what a document is (default files)"},
+    [OPTION_MEMORY] = {"memory", "SIZE", "as in 32M or 1G (default: half of the machine's)"},
+    [OPTION_SAMPLE_DISTANCE] = {"sample-distance", "N",
+                                "larger is smaller, and slower to find in (default 32)"},
+    [OPTION_CONTEXT] = {"context", "N", "show N bytes on each side of a match"},
+    [OPTION_NUMBER] = {"number", NULL, "NAME is a document's number, from 0"},
     [OPTION_BYTE] = {"byte", "VALUE", "the byte, from 0 to 255"},
     [OPTION_ZEROS] = {"zeros", NULL, "ask about zeros instead of ones"},
     [OPTION_COUNT] = {"count", NULL, "print the number of ones, and write nothing"},
@@ -43,14 +50,14 @@ static const struct {
     [OPTION_SELECT_SPACING] = {"select-spacing", "N", "superblocks per select sample (default 2)"},
     [OPTION_COMPACT] = {"compact", NULL, "align sections to 8 bytes, not to pages"},
     [OPTION_LEVEL] = {"level", "N", "zstd's level, from 1 to 22 (default 3)"},
-    [OPTION_THREADS] = {"threads", "N", "from 1 to 64; the output is the same"},
+    [OPTION_THREADS] = {"threads", "N", "from 1 to 64"},
     [OPTION_CATALOG] = {"catalog", "STORE", "INDEX is a name in this catalog or archive"},
     [OPTION_UNCHECKED] = {"unchecked", NULL, "skip checksums; damage may give wrong answers"},
     [OPTION_PRELOAD] = {"preload", NULL, "read the whole index first, for many queries"},
     [OPTION_REPLACE] = {"replace", NULL, "overwrite a name that is taken"},
     [OPTION_TAG] = {"tag", "KEY=VALUE", "attach a tag; may be repeated"},
     [OPTION_PREFIX] = {"prefix", "TEXT", "only the names that start with this"},
-    [OPTION_LONG] = {"long", NULL, "add length, ones, bytes, time added and tags"},
+    [OPTION_LONG] = {"long", NULL, "add sizes and other facts"},
     [OPTION_JSON] = {"json", NULL, "print JSON"},
     [OPTION_HELP] = {"help", NULL, "show this help"}};
 
@@ -168,6 +175,22 @@ bool option_number(const arguments *given, option_id id, uint64_t least, uint64_
     if (!text || (parse_decimal(text, value) && *value >= least && *value <= most)) return true;
     return fail_usage("--%s takes a number from %" PRIu64 " to %" PRIu64 ", not \"%s\"",
                       options[id].name, least, most, text);
+}
+
+bool option_size(const arguments *given, option_id id, uint64_t least_mebibytes, uint64_t *value) {
+    static const char units[] = "KMGT";
+    const char *const text = given->values[id];
+    if (!text) return true;
+    char *end = NULL;
+    const uint64_t number = strtoull(text, &end, 10);
+    const char *const unit = *end ? strchr(units, toupper((unsigned char)*end)) : NULL;
+    const uint32_t shift = unit ? 10 * (uint32_t)(unit - units + 1) : 0;
+    *value = number << shift;
+    if (text[0] >= '0' && text[0] <= '9' && number < UINT64_MAX >> shift &&
+        *value >> 20 >= least_mebibytes && (unit ? find_choice("|B|b|iB", end + 1) >= 0 : !*end))
+        return true;
+    return fail_usage("--%s takes a size such as 32M or 1G, of at least %" PRIu64 "M, not \"%s\"",
+                      options[id].name, least_mebibytes, text);
 }
 
 int32_t find_choice(const char *choices, const char *word) {

@@ -25,6 +25,11 @@ typedef enum {
     OPTION_NPY,
     OPTION_KIND,
     OPTION_SHAPE,
+    OPTION_DOCUMENTS,
+    OPTION_MEMORY,
+    OPTION_SAMPLE_DISTANCE,
+    OPTION_CONTEXT,
+    OPTION_NUMBER,
     OPTION_BYTE,
     OPTION_ZEROS,
     OPTION_COUNT,
@@ -62,7 +67,8 @@ _Static_assert(OPTIONS <= 64, "each option has a bit in a set");
 #define LAYOUT_OPTIONS (WITH(FORM) | WITH(SUPERBLOCK) | WITH(SELECT_SPACING) | WITH(THREADS))
 #define WRITER_OPTIONS (WITH(OUTPUT) | LAYOUT_OPTIONS | WITH(COMPACT))
 #define EXPORT_OPTIONS (WITH(TO) | WITH(BIT_ORDER) | WITH(SDSL_VERSION) | WITH(NPY))
-#define QUERY_OPTIONS (WITH(CATALOG) | WITH(UNCHECKED) | WITH(PRELOAD) | WITH(DECIMAL_MARK))
+#define READING_OPTIONS (WITH(CATALOG) | WITH(UNCHECKED) | WITH(PRELOAD))
+#define QUERY_OPTIONS (READING_OPTIONS | WITH(DECIMAL_MARK))
 
 enum { MOST_TAGS = 64, ANY_NUMBER = INT32_MAX };
 
@@ -93,9 +99,12 @@ void print_command_help(const command *chosen);
 /* The name of the first of a set of options that was given, or NULL. */
 const char *first_given(const arguments *given, option_set set);
 
-/* These two leave *value alone if the option was not given. */
+/* These three leave *value alone if the option was not given. */
 bool option_number(const arguments *given, option_id id, uint64_t least, uint64_t most,
                    uint64_t *value);
+
+/* Bytes, with K, M, G or T for powers of 1024. */
+bool option_size(const arguments *given, option_id id, uint64_t least_mebibytes, uint64_t *value);
 
 /* The value's place, from 0, among the choices that the option's help shows. */
 bool option_choice(const arguments *given, option_id id, uint32_t *value);

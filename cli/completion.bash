@@ -6,7 +6,7 @@ _hybmap_words() {
     local program=${1/#\~/$HOME} words=("${@:2:$#-2}") current=${*: -1} depth=1 help
     [[ ${words[*]: -1} == = ]] && unset 'words[-1]' # bash splits --from=raw into three
     [[ ${words[0]:-} == help ]] && words=("${words[@]:1}")
-    [[ ${words[0]:-} =~ ^(catalog|text)$ ]] && depth=2
+    [[ ${words[0]:-} =~ ^(catalog|search|text)$ ]] && depth=2
     help=$("$program" "${words[@]:0:depth}" --help 2>/dev/null)
     if ((${#words[@]} < depth)); then
         awk -v n="$depth" '/^  [a-z]/ { print $n }' <<<"$help" | sort -u

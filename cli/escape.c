@@ -2,6 +2,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 /* The size of the next character, or 0 if it is malformed or a zero. */
 static size_t character_size(const uint8_t *text, size_t most_bytes) {
@@ -21,10 +22,11 @@ static size_t character_size(const uint8_t *text, size_t most_bytes) {
 }
 
 /* The same, and 0 for any control character. */
-static size_t printable_size(const uint8_t *text) {
-    const bool is_control =
-        text[0] < 0x20 || text[0] == 0x7f || (text[0] == 0xc2 && text[1] < 0xa0);
-    return is_control ? 0 : character_size(text, SIZE_MAX);
+static size_t printable_size(const uint8_t *text, size_t most_bytes) {
+    const size_t size = character_size(text, most_bytes);
+    return text[0] < 0x20 || text[0] == 0x7f || (size == 2 && text[0] == 0xc2 && text[1] < 0xa0)
+               ? 0
+               : size;
 }
 
 size_t valid_text_size(const char *text, size_t size) {
@@ -34,29 +36,36 @@ size_t valid_text_size(const char *text, size_t size) {
     return at;
 }
 
-void print_escaped(FILE *stream, const char *text) {
-    for (const uint8_t *next = (const uint8_t *)text; *next;) {
-        const size_t size = printable_size(next);
-        if (size)
-            fwrite(next, 1, size, stream);
-        else
-            fprintf(stream, "\\x%02x", *next);
-        next += size ? size : 1;
+void print_escaped_bytes(FILE *stream, const char *text, size_t size, const char *kept) {
+    const uint8_t *plain = (const uint8_t *)text, *next = plain, *const end = plain + size;
+    while (next < end) {
+        size_t step = printable_size(next, (size_t)(end - next));
+        if (!step && *next && strchr(kept, *next)) step = 1;
+        next += step;
+        if (step) continue;
+        fwrite(plain, 1, (size_t)(next - plain), stream);
+        fprintf(stream, "\\x%02x", *next);
+        plain = ++next;
     }
+    fwrite(plain, 1, (size_t)(end - plain), stream);
 }
 
-void print_json_string(const char *text) {
+void print_escaped(FILE *stream, const char *text) {
+    print_escaped_bytes(stream, text, strlen(text), "");
+}
+
+void print_json_bytes(const char *text, size_t size) {
     putchar('"');
-    for (const uint8_t *next = (const uint8_t *)text; *next;) {
-        const size_t size = printable_size(next);
+    for (const uint8_t *next = (const uint8_t *)text, *const end = next + size; next < end;) {
+        const size_t step = character_size(next, (size_t)(end - next));
         if (*next == '"' || *next == '\\') putchar('\\');
-        if (!size && *next == 0xc2 && next[1])
-            next++; /* U+0080 to U+009F equal their second byte */
-        if (size)
-            fwrite(next, 1, size, stdout);
-        else
-            printf("\\u%04x", *next);
-        next += size ? size : 1;
+        if (printable_size(next, (size_t)(end - next)))
+            fwrite(next, 1, step, stdout);
+        else /* a control character equals its last byte */
+            printf("\\u%04x", step ? next[step - 1] : *next ? 0xfffd : 0);
+        next += step ? step : 1;
     }
     putchar('"');
 }
+
+void print_json_string(const char *text) { print_json_bytes(text, strlen(text)); }

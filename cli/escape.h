@@ -10,7 +10,11 @@ size_t valid_text_size(const char *text, size_t size);
 /* Writes control characters and malformed UTF-8 as \xNN. */
 void print_escaped(FILE *stream, const char *text);
 
-/* Writes valid UTF-8 as a quoted JSON string. */
+/* The same for any bytes, but for the control characters in `kept`. */
+void print_escaped_bytes(FILE *stream, const char *text, size_t size, const char *kept);
+
+/* These write a quoted JSON string, with U+FFFD for each byte of malformed UTF-8. */
 void print_json_string(const char *text);
+void print_json_bytes(const char *text, size_t size);
 
 #endif

@@ -53,23 +53,29 @@ bool open_indexes(const arguments *given, char *const *names, size_t count, hyb_
     return opened == count;
 }
 
+static const struct {
+    const char *word, *description, *commands;
+} known_kinds[] = {
+    [HYB_KIND_BITVECTOR] = {"bitvector", "a bitvector", "get, rank, select, next and prev"},
+    [HYB_KIND_PLCP] = {"plcp", "a PLCP index", "text plcp"},
+    [HYB_KIND_WAVELET] = {"wavelet", "a wavelet tree", "text get, rank and select"},
+    [HYB_KIND_BWT] = {"bwt", "a BWT index", "text get, rank, select and count"},
+    [HYB_KIND_SEARCH] = {"search", "a search index", "search count, find, extract and list"}};
+
 const char *kind_word(uint32_t kind) {
-    static const char *const words[] = {"bitvector", "plcp", "wavelet", "bwt"};
-    return kind < COUNT_OF(words) ? words[kind] : "unknown";
+    return kind < COUNT_OF(known_kinds) && known_kinds[kind].word ? known_kinds[kind].word
+                                                                  : "unknown";
 }
 
 bool open_of_kind(const arguments *given, uint32_t kinds, hyb_index **index) {
-    static const char *const descriptions[] = {"a bitvector", "a PLCP index", "a wavelet tree",
-                                               "a BWT index"};
-    static const char *const commands[] = {"get, rank, select, next and prev", "text plcp",
-                                           "text get, rank and select",
-                                           "text get, rank, select and count"};
     if (!open_indexes(given, given->operands, 1, index)) return false;
     const uint32_t kind = hyb_describe(*index)->kind;
     if (kinds >> kind & 1) return true;
     hyb_close(*index);
+    *index = NULL;
     return fail("%s: is %s (kind %s), so \"%s\" does not apply; it answers %s", given->operands[0],
-                descriptions[kind], kind_word(kind), given->command->name, commands[kind]);
+                known_kinds[kind].description, kind_word(kind), given->command->name,
+                known_kinds[kind].commands);
 }
 
 static bool note_entry(const hyb_entry *entry, void *any) {

@@ -155,20 +155,26 @@ hyb_section hyb_header_page(const hyb_header *header, uint64_t page) {
     return (hyb_section){.offset = start, .size = end - start};
 }
 
+static const char *const section_names[SECTION_TYPES] = {
+    [SECTION_PAYLOAD] = "payload",
+    [SECTION_SUPERBLOCKS] = "superblock headers",
+    [SECTION_HYPERBLOCKS] = "hyperblock headers",
+    [SECTION_SELECT0] = "select0 table",
+    [SECTION_SELECT1] = "select1 table",
+    [SECTION_LISTS] = "lists",
+    [SECTION_DIRECTORY] = "directory",
+    [SECTION_SYMBOLS] = "symbols",
+    [SECTION_MEMBERS] = "members",
+    [SECTION_RECORDS] = "records",
+    [SECTION_NAME_TABLE] = "name table",
+    [SECTION_CHECKSUMS] = "checksums",
+    [SECTION_PARTS] = "parts",
+    [SECTION_SHARDS] = "shards"};
+
+bool hyb_section_is_known(uint8_t id) { return id < SECTION_TYPES && section_names[id]; }
+
 const char *hyb_section_name(uint8_t id) {
-    static const char *const names[] = {[SECTION_PAYLOAD] = "payload",
-                                        [SECTION_SUPERBLOCKS] = "superblock headers",
-                                        [SECTION_HYPERBLOCKS] = "hyperblock headers",
-                                        [SECTION_SELECT0] = "select0 table",
-                                        [SECTION_SELECT1] = "select1 table",
-                                        [SECTION_LISTS] = "lists",
-                                        [SECTION_DIRECTORY] = "directory",
-                                        [SECTION_SYMBOLS] = "symbols",
-                                        [SECTION_MEMBERS] = "members",
-                                        [SECTION_RECORDS] = "records",
-                                        [SECTION_NAME_TABLE] = "name table",
-                                        [SECTION_CHECKSUMS] = "checksums"};
-    return id < COUNT_OF(names) && names[id] ? names[id] : "unknown section";
+    return hyb_section_is_known(id) ? section_names[id] : "unknown section";
 }
 
 const char *hyb_kind_name(uint8_t kind) {
@@ -177,6 +183,7 @@ const char *hyb_kind_name(uint8_t kind) {
     case HYB_KIND_PLCP: return "a PLCP index";
     case HYB_KIND_WAVELET: return "a wavelet tree";
     case HYB_KIND_BWT: return "a BWT index";
+    case HYB_KIND_SEARCH: return "a search index";
     case KIND_ARCHIVE: return "an archive";
     default: return NULL;
     }

@@ -35,6 +35,9 @@ typedef enum {
     SECTION_RECORDS = 10,
     SECTION_NAME_TABLE = 11,
     SECTION_CHECKSUMS = 12,
+    SECTION_PARTS = 14,
+    SECTION_SHARDS = 15,
+    SECTION_TYPES,
     SECTION_FIRST_IGNORABLE = 128
 } section_id;
 
@@ -83,6 +86,7 @@ const hyb_section *hyb_header_section(const hyb_header *header, section_id id);
 /* The bytes that a page's checksum covers: all of it, but for the header and the checksums. */
 hyb_section hyb_header_page(const hyb_header *header, uint64_t page);
 
+bool hyb_section_is_known(uint8_t id);
 const char *hyb_section_name(uint8_t id);
 
 /* With its article: "a bitvector", "an archive". */

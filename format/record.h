@@ -2,7 +2,7 @@
 #ifndef HYB_FORMAT_RECORD_H
 #define HYB_FORMAT_RECORD_H
 
-#include "format/bytes.h"
+#include "format/header.h"
 #include "hybmap.h"
 
 enum {
@@ -19,6 +19,12 @@ enum {
     NAME_TABLE_ENTRY_BYTES = 8,
     NAME_SIZE_BYTES = 2 /* in an archive, this and the name stand in front of the record */
 };
+
+/* Where an archive's member, or a shard's part, of this size starts, if the one before it ends at
+ * `end`. */
+static inline uint64_t member_offset(uint64_t end, uint64_t size) {
+    return align_up(end, size > MAX_SMALL_IMAGE ? PAGE_SHIFT : COMPACT_ALIGNMENT_SHIFT);
+}
 
 typedef struct {
     const uint8_t *bytes;

@@ -2,7 +2,7 @@
 
 #include "format/error.h"
 #include "format/hybrid.h"
-#include "format/record.h"
+#include "format/search.h"
 #include "format/sparse.h"
 #include "format/tree.h"
 
@@ -55,10 +55,23 @@ static const char *index_rules(const hyb_header *header, size_rule *rules) {
     return header->form == FORM_HYBRID ? hybrid_rules(header, rules) : sparse_rules(header, rules);
 }
 
+static bool has_fields_of_a_bitvector(const hyb_header *header) {
+    return header->ones || header->form || header->superblock_shift || header->sample_shift[0] ||
+           header->sample_shift[1];
+}
+
+static const char *search_rules(const hyb_header *header, size_rule *rules) {
+    const hyb_section *const shards = hyb_header_section(header, SECTION_SHARDS);
+    if (has_fields_of_a_bitvector(header))
+        return "a search index has the fields of a bitvector set";
+    if (header->length > HYB_MAX_LENGTH) return "longer than 2^63 bytes";
+    rules[SECTION_PARTS] = at_least(0);
+    rules[SECTION_SHARDS] = exactly(shards ? shards->size - shards->size % SHARD_ROW_BYTES : 0);
+    return NULL;
+}
+
 static const char *archive_rules(const hyb_header *header, size_rule *rules) {
-    if (header->ones || header->form || header->superblock_shift || header->sample_shift[0] ||
-        header->sample_shift[1])
-        return "an archive has the fields of an index set";
+    if (has_fields_of_a_bitvector(header)) return "an archive has the fields of an index set";
     if (header->length > header->size) return "more members than bytes";
     rules[SECTION_MEMBERS] = rules[SECTION_RECORDS] = at_least(0);
     rules[SECTION_NAME_TABLE] = exactly((header->length + 1) * NAME_TABLE_ENTRY_BYTES);
@@ -68,13 +81,14 @@ static const char *archive_rules(const hyb_header *header, size_rule *rules) {
 hyb_status hyb_sections_check(const hyb_header *header, const char *name, hyb_error *error) {
     for (uint32_t i = 0; i < header->section_count; i++) {
         const uint8_t id = header->sections[i].id;
-        if (id > SECTION_CHECKSUMS && id < SECTION_FIRST_IGNORABLE)
+        if (id && !hyb_section_is_known(id) && id < SECTION_FIRST_IGNORABLE)
             return FAIL(error, HYB_ERROR_UNSUPPORTED, name, "section type %d needs a newer hybmap",
                         id);
     }
-    size_rule rules[SECTION_CHECKSUMS + 1] = {0};
-    const char *const fault =
-        header->kind == KIND_ARCHIVE ? archive_rules(header, rules) : index_rules(header, rules);
+    size_rule rules[SECTION_TYPES] = {0};
+    const char *const fault = header->kind == KIND_ARCHIVE      ? archive_rules(header, rules)
+                              : header->kind == HYB_KIND_SEARCH ? search_rules(header, rules)
+                                                                : index_rules(header, rules);
     if (fault) return FAIL_DAMAGED(error, name, "header: %s", fault);
     if (checksum_section(header)->id != SECTION_CHECKSUMS)
         return FAIL_DAMAGED(error, name, "header: the last section is not the checksums");

@@ -2,10 +2,11 @@
 #include "cli/input/fasta.h"
 #include "fuzz/harness.h"
 
-static bool check_piece(void *unused, const uint8_t *bytes, size_t size) {
+static bool check_piece(void *unused, const char *name, const uint8_t *bytes, size_t size) {
     (void)unused;
+    REQUIRE(!name || (!strpbrk(name, " \t\n") && strlen(name) <= HYB_MAX_DOCUMENT_NAME + 1));
     for (size_t i = 0; i < size; i++)
-        REQUIRE((bytes[i] >= 'A' && bytes[i] <= 'Z') || (bytes[i] && strchr("*-.\n", bytes[i])));
+        REQUIRE((bytes[i] >= 'A' && bytes[i] <= 'Z') || (bytes[i] && strchr("*-.", bytes[i])));
     return true;
 }
 
@@ -18,7 +19,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     REQUIRE(in != NULL);
     sequence_format_of(in);
     REQUIRE(in->offset == 0);
-    const bool read = input_decompress(in) && read_fasta(in, check_piece, NULL);
+    const bool read = input_decompress(in) && read_fasta(in, check_piece, NULL, &(bool){false});
     REQUIRE(read == (exit_status == 0));
     input_close(in);
     return 0;

@@ -178,7 +178,8 @@ HYB_API hyb_status hyb_open_reader(const hyb_reader *reader, unsigned flags, hyb
                                    hyb_error *error);
 
 /* Checks every checksum and structural rule, in time that follows the size of the file, and fails
- * with HYB_ERROR_DAMAGED. One that passes answers every query consistently, whoever made it. */
+ * with HYB_ERROR_DAMAGED. One that passes answers every query consistently, whoever made it; but
+ * see hybmap/search.h. */
 HYB_API hyb_status hyb_verify(const hyb_index *index, hyb_error *error);
 
 /* Frees the index. No other call on it may be running. */
@@ -331,7 +332,8 @@ typedef enum {
     HYB_KIND_BITVECTOR = 0,
     HYB_KIND_PLCP = 1,
     HYB_KIND_WAVELET = 2,
-    HYB_KIND_BWT = 3
+    HYB_KIND_BWT = 3,
+    HYB_KIND_SEARCH = 5
 } hyb_kind;
 
 /* Later releases may add fields at the end, so only the library makes one of these. */
@@ -340,15 +342,17 @@ typedef struct {
     uint64_t bytes;             /* of the image, unpacked */
     uint32_t version;           /* of the file format */
     uint32_t kind;              /* a hyb_kind */
-    uint32_t form;              /* HYB_FORM_HYBRID or HYB_FORM_SPARSE */
-    uint32_t superblock_blocks; /* 0 in the sparse form */
+    uint32_t form;              /* HYB_FORM_HYBRID or HYB_FORM_SPARSE; 0 in a search index */
+    uint32_t superblock_blocks; /* 0 unless the form is hybrid */
+    uint64_t documents;         /* of a search index, and else 0 */
 } hyb_info;
 
 /* O(1). The result is valid until hyb_close. */
 HYB_API const hyb_info *hyb_describe(const hyb_index *index);
 
 /* One line of the account of an index's bytes. The group "sections" adds up to the whole image;
- * "superblocks" and "blocks" divide the hybrid form's payload by encoding. Strings are static.
+ * "superblocks" and "blocks" divide the hybrid form's payload by encoding, and "parts" a search
+ * index's shards. Strings are static.
  * Later releases may add groups, lines, and fields at the end. */
 typedef struct {
     const char *group, *name;
@@ -367,6 +371,7 @@ HYB_API hyb_status hyb_measure(const hyb_index *index,
 
 #include "hybmap/catalog.h"
 #include "hybmap/expression.h"
+#include "hybmap/search.h"
 #include "hybmap/text.h"
 
 #endif

@@ -102,9 +102,16 @@ void hyb_image_advise(const hyb_image *image, uint64_t offset, uint64_t size) {
     advise_checksums(image, first, end);
 }
 
-/* Queries return no status, so the first failure is kept for whoever asks. */
+static _Thread_local struct {
+    const hyb_gate *gate;
+    hyb_error failure;
+} recent;
+
+/* Queries return no status, so their failures are kept for whoever asks. */
 static hyb_status keep_failure(const hyb_image *image, const hyb_error *cause, hyb_error *error) {
     unsigned char none = NO_FAILURE;
+    recent.gate = image->gate;
+    recent.failure = *cause;
     if (atomic_compare_exchange_strong(&image->gate->failing, &none, FAILURE_COMING)) {
         image->gate->failure = *cause;
         atomic_store(&image->gate->failing, FAILURE_STORED);
@@ -116,6 +123,11 @@ hyb_status hyb_image_status(const hyb_image *image, hyb_error *error) {
     if (!image->gate || atomic_load(&image->gate->failing) == NO_FAILURE) return HYB_OK;
     while (atomic_load(&image->gate->failing) != FAILURE_STORED) sched_yield();
     return pass_on(&image->gate->failure, error);
+}
+
+hyb_status hyb_image_recent_status(const hyb_image *image, hyb_error *error) {
+    const hyb_status first = hyb_image_status(image, error);
+    return first != HYB_OK && recent.gate == image->gate ? pass_on(&recent.failure, error) : first;
 }
 
 hyb_status hyb_image_fetch_advised(const hyb_image *image, hyb_error *error) {

@@ -38,6 +38,9 @@ hyb_status hyb_image_fetch_advised(const hyb_image *image, hyb_error *error);
 /* The first failure of those that need or fetch, if any. */
 hyb_status hyb_image_status(const hyb_image *image, hyb_error *error);
 
+/* The same, but the latest that this thread has met there: the cause of its last missing answer. */
+hyb_status hyb_image_recent_status(const hyb_image *image, hyb_error *error);
+
 /* Checks every page, the seal and the padding. Afterwards every byte may be read as it is. */
 hyb_status hyb_image_verify(const hyb_image *image, hyb_error *error);
 

@@ -22,7 +22,7 @@ static const hyb_reader_kernel *current_kernel(void) {
     return kernels[hyb_isa_current()];
 }
 
-static void prepare_queries(hyb_index *index) {
+static hyb_status prepare_queries(hyb_index *index, hyb_error *error) {
     const hyb_header *const header = &index->image.header;
     index->kernel = current_kernel();
     index->sets = hyb_set_kernel_current();
@@ -34,11 +34,14 @@ static void prepare_queries(hyb_index *index) {
                              .bytes = header->size,
                              .version = FORMAT_VERSION,
                              .kind = header->kind};
-    index->form = header->form == FORM_HYBRID ? &hyb_hybrid_form : &hyb_sparse_form;
-    index->form->prepare(index);
+    index->form = header->kind == HYB_KIND_SEARCH ? &hyb_search_form
+                  : header->form == FORM_HYBRID   ? &hyb_hybrid_form
+                                                  : &hyb_sparse_form;
+    TRY(index->form->prepare(index, error));
     hyb_prepare_scouting(index);
     index->queries = header->kind == HYB_KIND_BITVECTOR ? index->bit_queries : &hyb_refusals;
     if (header->kind == HYB_KIND_PLCP) index->info.length = header->ones;
+    return HYB_OK;
 }
 
 static hyb_status load_tree(hyb_index *index, hyb_error *error) {
@@ -62,7 +65,7 @@ static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
     if (kind == KIND_ARCHIVE)
         return FAIL(error, HYB_ERROR_KIND, index->image.name,
                     "is an archive, not an index: its members are opened by name");
-    prepare_queries(index);
+    TRY(prepare_queries(index, error));
     if (kind_has_tree(kind)) TRY(load_tree(index, error));
     return flags & HYB_OPEN_VERIFY ? hyb_verify(index, error) : HYB_OK;
 }
@@ -71,7 +74,9 @@ hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, co
                           unsigned flags, hyb_index **out, hyb_error *error) {
     hyb_index *const index = malloc(sizeof *index);
     if (!index) return FAIL_MEMORY(error, name);
+    index->form = NULL;
     index->tree = NULL;
+    index->shards = NULL;
     atomic_init(&index->asked_for, NULL);
     hyb_status status = hyb_image_open(&index->image, source, offset, size, name, flags, error);
     if (status == HYB_OK) status = prepare(index, flags, error);
@@ -122,6 +127,7 @@ hyb_status hyb_open_reader(const hyb_reader *reader, unsigned flags, hyb_index *
 
 void hyb_close(hyb_index *index) {
     if (!index) return;
+    if (index->form && index->form->release) index->form->release(index);
     hyb_image_close(&index->image);
     free(index->tree);
     free(index);

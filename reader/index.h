@@ -41,6 +41,7 @@ struct hyb_index {
     uint32_t piece_shift; /* about how long its pieces are, in powers of two */
     hyb_info info;
     hyb_tree *tree;                  /* of a wavelet tree or a BWT index */
+    struct hyb_shards *shards;       /* of a search index */
     _Atomic(const char *) asked_for; /* the kind that a question of the wrong kind needed */
 
     /* For reader/cold.c. */

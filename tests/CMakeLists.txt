@@ -5,7 +5,7 @@ add_library(hybmap_test_support STATIC support/child.c support/oracle.c support/
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 
-foreach(name interface queries large writer combine evaluate text plcp_rule pack reader cold catalog catalog_damage
+foreach(name interface queries large writer combine evaluate text search plcp_rule pack reader cold catalog catalog_damage
              processes threads damage faults machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
@@ -48,7 +48,7 @@ add_executable(peer command/peer.cpp)
 target_compile_features(peer PRIVATE cxx_std_17)
 target_link_libraries(peer PRIVATE sdsl roaring)
 foreach(name commands text_input ambiguous_input binary_formats catalog_commands conformance manual
-             system_commands groups expressions)
+             system_commands groups expressions search_commands)
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "HYBMAP_BUILD=${PROJECT_BINARY_DIR}")

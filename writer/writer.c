@@ -24,6 +24,7 @@ struct hyb_writer {
     hyb_kind kind;
     hyb_spool symbols;
     bool sealed;
+    hyb_composer *composer;
     hyb_error failure; /* every step reports here, so that the first failure stays */
     hyb_run_draft runs;
 };
@@ -45,6 +46,7 @@ hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *o
     writer->kind = HYB_KIND_BITVECTOR;
     writer->symbols = spool_in(NO_DIRECTORY, output->label);
     writer->sealed = false;
+    writer->composer = NULL;
     writer->failure.status = HYB_OK;
     hyb_run_draft_start(&writer->runs, spool_for(output));
     *out = writer;
@@ -73,6 +75,7 @@ hyb_status hyb_writer_create_memory(void **bytes, size_t *size, const hyb_writer
 
 void hyb_writer_abort(hyb_writer *writer) {
     if (!writer) return;
+    if (writer->composer) writer->composer->release(writer->composer);
     hyb_encoder_free(writer->encoder);
     hyb_run_draft_clear(&writer->runs);
     hyb_spool_clear(&writer->symbols);
@@ -82,7 +85,9 @@ void hyb_writer_abort(hyb_writer *writer) {
 
 uint64_t hyb_writer_length(const hyb_writer *writer) { return writer->length; }
 
-const char *hyb_writer_label(const hyb_writer *writer) { return writer->output->label; }
+const hyb_output *hyb_writer_output(const hyb_writer *writer) { return writer->output; }
+
+const hyb_writer_options *hyb_writer_layout(const hyb_writer *writer) { return &writer->options; }
 
 static hyb_status outcome(const hyb_writer *writer, hyb_error *error) {
     return writer->failure.status == HYB_OK ? HYB_OK : pass_on(&writer->failure, error);
@@ -112,6 +117,19 @@ hyb_status hyb_writer_declare(hyb_writer *writer, hyb_kind kind, const uint8_t *
 }
 
 void hyb_writer_seal(hyb_writer *writer) { writer->sealed = true; }
+
+void hyb_writer_hand_over(hyb_writer *writer, hyb_composer *composer) {
+    writer->composer = composer;
+    writer->sealed = true;
+}
+
+hyb_status hyb_writer_composer(const hyb_writer *writer, hyb_composer **out, hyb_error *error) {
+    TRY(outcome(writer, error));
+    *out = writer->composer;
+    return *out ? HYB_OK
+                : FAIL_MISUSE(error, writer->output->label,
+                              "hyb_writer_start_search must come first");
+}
 
 static uint32_t extra_sections(const hyb_writer *writer) {
     return spool_size(&writer->symbols) != 0;
@@ -346,6 +364,7 @@ static uint64_t payload_to_beat(const hyb_writer *writer, const hyb_finished *ve
 
 static hyb_status complete(hyb_writer *writer) {
     hyb_error *const error = &writer->failure;
+    if (writer->composer) return writer->composer->deliver(writer->composer, writer->output, error);
     hyb_finished vector = {hyb_run_draft_replay, &writer->runs, writer->length,
                            writer->runs.so_far.ones, runs_in(&writer->runs)};
     uint64_t payload = 0;

@@ -31,6 +31,19 @@ void hyb_writer_seal(hyb_writer *writer);
 hyb_status hyb_writer_resolve_options(const hyb_writer_options *given, const char *label,
                                       hyb_writer_options *options, hyb_error *error);
 
-const char *hyb_writer_label(const hyb_writer *writer);
+const hyb_output *hyb_writer_output(const hyb_writer *writer);
+const hyb_writer_options *hyb_writer_layout(const hyb_writer *writer);
+
+/* Makes the image of a search index, in place of a writer's own. */
+typedef struct hyb_composer {
+    hyb_status (*deliver)(struct hyb_composer *self, hyb_output *output, hyb_error *error);
+    void (*release)(struct hyb_composer *self);
+} hyb_composer;
+
+/* Seals an empty writer, which takes over the composer. */
+void hyb_writer_hand_over(hyb_writer *writer, hyb_composer *composer);
+
+/* Fails if the writer has failed, or has none. */
+hyb_status hyb_writer_composer(const hyb_writer *writer, hyb_composer **out, hyb_error *error);
 
 #endif

@@ -21,7 +21,9 @@ static bool starts_group(const account *a, size_t i) {
 }
 
 static const char *form_word(const hyb_info *info) {
-    return info->form == HYB_FORM_HYBRID ? "hybrid" : "sparse";
+    return info->form == HYB_FORM_HYBRID   ? "hybrid"
+           : info->form == HYB_FORM_SPARSE ? "sparse"
+                                           : "shards";
 }
 
 static void print_json(const hyb_info *info, const account *a) {
@@ -30,6 +32,7 @@ static void print_json(const hyb_info *info, const account *a) {
            ", \"kind\": \"%s\", \"form\": \"%s\", \"superblock_blocks\": %" PRIu32,
            info->length, info->ones, info->bytes, info->version, kind_word(info->kind),
            form_word(info), info->superblock_blocks);
+    if (info->kind == HYB_KIND_SEARCH) printf(", \"documents\": %" PRIu64, info->documents);
     for (size_t i = 0; i < a->count; i++) {
         const hyb_usage *const line = &a->lines[i];
         if (starts_group(a, i)) printf("%s,\n \"%s\": [", i ? "]" : "", line->group);
@@ -45,7 +48,9 @@ static void print_table(const hyb_info *info, const account *a) {
            info->version, form_word(info));
     if (info->superblock_blocks)
         printf(", %" PRIu32 " blocks per superblock", info->superblock_blocks);
-    printf("\nlength   %" PRIu64 "\n", info->length);
+    printf("\nlength   %" PRIu64, info->length);
+    if (info->kind == HYB_KIND_SEARCH) printf(" in %" PRIu64 " documents", info->documents);
+    putchar('\n');
     if (bitvector) printf("ones     %" PRIu64 "\n", info->ones);
     printf("bytes    %" PRIu64, info->bytes);
     const double bits = 8 * (double)info->bytes;

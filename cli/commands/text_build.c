@@ -11,12 +11,11 @@
 typedef struct {
     const char *name;
     uint8_t *bytes;
-    size_t size, room;
+    size_t size, room, records;
     bool mapped;
 } whole_text;
 
-static bool append(void *context, const uint8_t *bytes, size_t size) {
-    whole_text *const text = context;
+static bool append(whole_text *text, const uint8_t *bytes, size_t size) {
     if (!text->bytes || text->size + size > text->room) {
         text->room += text->room / 4 + INPUT_BUFFER;
         uint8_t *const grown = realloc(text->bytes, text->room);
@@ -26,6 +25,13 @@ static bool append(void *context, const uint8_t *bytes, size_t size) {
     memcpy(text->bytes + text->size, bytes, size);
     text->size += size;
     return true;
+}
+
+/* A line feed parts the records. */
+static bool append_sequence(void *context, const char *name, const uint8_t *bytes, size_t size) {
+    whole_text *const text = context;
+    return (!name || !text->records++ || append(text, (const uint8_t *)"\n", 1)) &&
+           append(text, bytes, size);
 }
 
 /* A file is mapped, so that one too large to index is refused before any of it is read. */
@@ -63,9 +69,10 @@ static bool load(const char *path, const char *from, whole_text *text) {
     if (!in) return false;
     text->name = in->name;
     if (!from) warn_of_format(in);
-    const bool loaded = from && strcmp(from, "fasta") == 0
-                            ? input_decompress(in) && read_fasta(in, append, text)
-                            : load_as_it_is(in, text);
+    const bool loaded =
+        from && strcmp(from, "fasta") == 0
+            ? input_decompress(in) && read_fasta(in, append_sequence, text, &(bool){false})
+            : load_as_it_is(in, text);
     input_close(in);
     return loaded;
 }

@@ -35,9 +35,19 @@ const char *sequence_format_of(input *in) {
     return opener == '>' && residues >= FEWEST_RESIDUES ? "FASTA" : NULL;
 }
 
-bool read_fasta(input *in, bool (*take)(void *context, const uint8_t *bytes, size_t size),
-                void *context) {
+static void read_name(text_reader *text, char name[HYB_MAX_DOCUMENT_NAME + 2]) {
+    size_t size = 0;
+    while (is_blank((char)text_peek(text))) text_next(text);
+    for (int c; (c = text_peek(text)) != END_OF_TEXT && c != '\n' && !is_blank((char)c) &&
+                size <= HYB_MAX_DOCUMENT_NAME;)
+        name[size++] = (char)text_next(text);
+    name[size] = '\0';
+    text_skip_line(text);
+}
+
+bool read_fasta(input *in, piece_taker *take, void *context, bool *had_lower_case) {
     uint8_t piece[PIECE_BYTES];
+    char name[HYB_MAX_DOCUMENT_NAME + 2];
     size_t size = 0;
     bool any_record = false, at_start = true;
     text_reader text;
@@ -45,13 +55,19 @@ bool read_fasta(input *in, bool (*take)(void *context, const uint8_t *bytes, siz
     for (int c; (c = text_next(&text)) != END_OF_TEXT;) {
         if (c == '\n' || c == ' ' || c == '\t') {
             at_start |= c == '\n';
-        } else if (at_start && (c == '>' || c == ';' || c == '#')) {
-            if (c == '>' && any_record) piece[size++] = '\n';
-            any_record |= c == '>';
+        } else if (at_start && c == '>') {
+            read_name(&text, name);
+            if ((size && !take(context, NULL, piece, size)) ||
+                !take(context, name, (const uint8_t *)"", 0))
+                return false;
+            size = 0;
+            any_record = true;
+        } else if (at_start && (c == ';' || c == '#')) {
             text_skip_line(&text);
         } else if (!any_record) {
             return fail_at_line(&text, text.line, "is not FASTA, whose records start with \">\"");
         } else if (is_residue((uint32_t)c)) {
+            *had_lower_case |= c >= 'a';
             piece[size++] = (uint8_t)(is_letter(c) ? c & ~0x20 : c);
             at_start = false;
         } else {
@@ -59,8 +75,8 @@ bool read_fasta(input *in, bool (*take)(void *context, const uint8_t *bytes, siz
                                 c ? (char[]){(char)c, 0} : "\\x00");
         }
         if (size < PIECE_BYTES) continue;
-        if (!take(context, piece, size)) return false;
+        if (!take(context, NULL, piece, size)) return false;
         size = 0;
     }
-    return !in->failed && take(context, piece, size);
+    return !in->failed && (!size || take(context, NULL, piece, size));
 }

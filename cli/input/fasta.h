@@ -7,8 +7,11 @@
 /* "FASTA" or "FASTQ" if the input starts like one, or NULL. Consumes nothing. */
 const char *sequence_format_of(input *in);
 
-/* Hands over the sequences in upper case, in pieces, with a line feed between records. */
-bool read_fasta(input *in, bool (*take)(void *context, const uint8_t *bytes, size_t size),
-                void *context);
+/* Takes a piece of a document. The first has the document's name, and the others NULL. */
+typedef bool piece_taker(void *context, const char *name, const uint8_t *bytes, size_t size);
+
+/* Hands over the sequences in upper case. A name is a header up to its first space, and is cut one
+ * byte past the longest that a document may have. */
+bool read_fasta(input *in, piece_taker *take, void *context, bool *had_lower_case);
 
 #endif

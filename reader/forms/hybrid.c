@@ -17,7 +17,8 @@ static hyb_hybrid locate(const hyb_image *image) {
         .sample_shift = {header->sample_shift[0], header->sample_shift[1]}};
 }
 
-static void prepare(hyb_index *index) {
+static hyb_status prepare(hyb_index *index, hyb_error *error) {
+    (void)error;
     const bool gated = index->image.gate != NULL;
     index->hybrid = locate(&index->image);
     index->direct =
@@ -27,6 +28,7 @@ static void prepare(hyb_index *index) {
     index->piece_shift = index->hybrid.shift;
     index->info.form = HYB_FORM_HYBRID;
     index->info.superblock_blocks = index->hybrid.blocks;
+    return HYB_OK;
 }
 
 typedef struct {
@@ -157,4 +159,4 @@ static hyb_status measure(const hyb_index *index, hyb_usage *usage, size_t *line
     return HYB_OK;
 }
 
-const hyb_form_operations hyb_hybrid_form = {prepare, verify, measure};
+const hyb_form_operations hyb_hybrid_form = {prepare, verify, measure, NULL};

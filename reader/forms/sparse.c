@@ -11,7 +11,8 @@ static hyb_sparse locate(const hyb_image *image) {
                         .bit = image->header.form != FORM_ZERO_POSITIONS};
 }
 
-static void prepare(hyb_index *index) {
+static hyb_status prepare(hyb_index *index, hyb_error *error) {
+    (void)error;
     const bool gated = index->image.gate != NULL;
     index->sparse = locate(&index->image);
     index->direct =
@@ -20,6 +21,7 @@ static void prepare(hyb_index *index) {
     index->entries = index->sparse.values;
     index->piece_shift = min32(bit_width(index->length >> bit_width(index->sparse.chunks)), 63);
     index->info.form = HYB_FORM_SPARSE;
+    return HYB_OK;
 }
 
 typedef struct {
@@ -109,4 +111,4 @@ static hyb_status measure(const hyb_index *index, hyb_usage *usage, size_t *line
     return HYB_OK;
 }
 
-const hyb_form_operations hyb_sparse_form = {prepare, verify, measure};
+const hyb_form_operations hyb_sparse_form = {prepare, verify, measure, NULL};

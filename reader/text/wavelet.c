@@ -1,5 +1,7 @@
 /* Queries on a wavelet tree or a BWT index. The tree was proved sound at open, so every walk ends.
  * On a damaged bitvector a position may stray, but each bitvector query checks its range. */
+#include "reader/text/wavelet.h"
+
 #include "reader/index.h"
 
 enum { SLICE = 512 };
@@ -7,24 +9,6 @@ enum { SLICE = 512 };
 static bool has_tree(const hyb_index *index) {
     if (!index->tree) hyb_index_refuse(index, "a wavelet tree or a BWT index");
     return index->tree != NULL;
-}
-
-/* Positions among the entries, and among the bytes that the tree holds. */
-static uint64_t without_sentinel(const hyb_tree *tree, uint64_t i) {
-    return i - (i > tree->sentinel);
-}
-static uint64_t with_sentinel(const hyb_tree *tree, uint64_t i) {
-    return i + (i >= tree->sentinel);
-}
-
-/* How many of `side` precede a node. */
-static uint64_t before_node(const hyb_node *node, bool side) {
-    return pick64(side, node->ones_before, node->start - node->ones_before);
-}
-
-/* From a position in the bitvector and its rank to the position within the child. */
-static uint64_t descend(const hyb_node *node, bool side, uint64_t position, uint64_t ones) {
-    return pick64(side, ones, position - ones) - before_node(node, side);
 }
 
 int hyb_text_get(const hyb_index *index, uint64_t i) {

@@ -88,3 +88,4 @@ void bench_sets();
 void bench_large_sets();
 void bench_catalog();
 void bench_texts();
+void bench_search();

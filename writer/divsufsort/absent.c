@@ -16,3 +16,8 @@ hyb_status hyb_suffixes_plcp(const uint8_t *text, size_t size, hyb_writer *write
     (void)text, (void)size, (void)writer;
     return HYB_ERROR_NOT_BUILT;
 }
+
+hyb_status hyb_suffixes_sort(const uint8_t *text, size_t size, void *entries, bool wide) {
+    (void)text, (void)size, (void)entries, (void)wide;
+    return HYB_ERROR_NOT_BUILT;
+}

@@ -45,9 +45,16 @@ static suffix_array allocate_suffixes(size_t size) {
     return (suffix_array){calloc(size + 1, wide ? sizeof(int64_t) : sizeof(int32_t)), wide};
 }
 
-static uint64_t suffix_at(suffix_array suffixes, size_t i) {
-    return (uint64_t)(suffixes.wide ? ((int64_t *)suffixes.entries)[i]
-                                    : ((int32_t *)suffixes.entries)[i]);
+hyb_status hyb_suffixes_sort(const uint8_t *text, size_t size, void *entries, bool wide) {
+    __typeof__(&divsufsort) const sort = GENUINE(divsufsort);
+    if (wide)
+        *(int64_t *)entries = (int64_t)size;
+    else
+        *(int32_t *)entries = (int32_t)size;
+    return sort && (wide ? divsufsort64(text, (int64_t *)entries + 1, (int64_t)size)
+                         : sort(text, (int32_t *)entries + 1, (int32_t)size)) == 0
+               ? HYB_OK
+               : HYB_ERROR_MEMORY;
 }
 
 hyb_status hyb_suffixes_bwt(const uint8_t *text, size_t size, uint8_t *bwt, uint64_t *sentinel) {
@@ -68,7 +75,7 @@ static void find_neighbours(suffix_array suffixes, size_t size, size_t start, si
                             uint64_t *neighbours) {
     uint64_t before = size;
     for (size_t i = 0; i < size; i++) {
-        const uint64_t suffix = suffix_at(suffixes, i);
+        const uint64_t suffix = suffix_at(suffixes.entries, suffixes.wide, i + 1);
         neighbours[min64(suffix - start, count)] = before;
         before = suffix;
     }
@@ -95,13 +102,11 @@ static void append_plcp(const uint8_t *text, size_t size, suffix_array suffixes,
 }
 
 hyb_status hyb_suffixes_plcp(const uint8_t *text, size_t size, hyb_writer *writer) {
-    __typeof__(&divsufsort) const sort = GENUINE(divsufsort);
     const size_t part = size / PARTS + 1;
     const suffix_array suffixes = allocate_suffixes(size);
     uint64_t *const neighbours = calloc(part + 1, sizeof *neighbours);
-    const bool sorted = sort && suffixes.entries && neighbours &&
-                        (suffixes.wide ? divsufsort64(text, suffixes.entries, (int64_t)size)
-                                       : sort(text, suffixes.entries, (int32_t)size)) == 0;
+    const bool sorted = suffixes.entries && neighbours &&
+                        hyb_suffixes_sort(text, size, suffixes.entries, suffixes.wide) == HYB_OK;
     if (sorted) append_plcp(text, size, suffixes, neighbours, part, writer);
     free(suffixes.entries);
     free(neighbours);

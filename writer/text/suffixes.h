@@ -11,6 +11,13 @@ extern size_t hyb_wide_suffixes_from;
 /* Fails if this build cannot sort suffixes. */
 hyb_status hyb_suffixes_available(const char *label, hyb_error *error);
 
+/* Fills size + 1 entries, of 64 bits if `wide` and else of 32. The empty suffix is the first. */
+hyb_status hyb_suffixes_sort(const uint8_t *text, size_t size, void *entries, bool wide);
+
+static inline uint64_t suffix_at(const void *entries, bool wide, size_t i) {
+    return (uint64_t)(wide ? ((const int64_t *)entries)[i] : ((const int32_t *)entries)[i]);
+}
+
 /* Writes the `size` bytes of the BWT, leaving out the sentinel, whose position it gives. */
 hyb_status hyb_suffixes_bwt(const uint8_t *text, size_t size, uint8_t *bwt, uint64_t *sentinel);
 

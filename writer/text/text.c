@@ -37,7 +37,7 @@ static hyb_status build(hyb_writer *writer, hyb_kind kind, hyb_shape shape, cons
 
 static hyb_status check_request(const hyb_writer *writer, hyb_kind kind, hyb_shape shape,
                                 uint64_t size, hyb_error *error) {
-    const char *const label = hyb_writer_label(writer);
+    const char *const label = hyb_writer_output(writer)->label;
     TRY(hyb_writer_admit(writer, 0, error));
     if (hyb_writer_length(writer)) return FAIL_MISUSE(error, label, "a text needs an empty writer");
     if ((kind != HYB_KIND_PLCP && !kind_has_tree(kind)) || (uint32_t)shape > HYB_SHAPE_BALANCED)
@@ -65,7 +65,7 @@ hyb_status hyb_writer_append_text(hyb_writer *writer, hyb_kind kind, hyb_shape s
         if (needed > limit)
             snprintf(allowed, sizeof allowed, "; the machine or its cgroup allows %" PRIu64 " MiB",
                      limit >> MEBIBYTE_SHIFT);
-        hyb_report(&cause, HYB_ERROR_MEMORY, hyb_writer_label(writer),
+        hyb_report(&cause, HYB_ERROR_MEMORY, hyb_writer_output(writer)->label,
                    "out of memory: this build needs %" PRIu64 " MiB with its text, %" PRIu64
                    " bytes per text byte%s",
                    shift_up(needed, MEBIBYTE_SHIFT), per_byte, allowed);

@@ -175,7 +175,7 @@ static hyb_status yield_stretch(hyb_leaf *leaf, const hyb_superblock *part, uint
         const uint64_t k = bit ? start - part->rank : part->rank;
         const uint64_t next =
             k < index->count[!bit] ? index->bit_queries->select[!bit](index, k) : index->length;
-        if (next == HYB_NONE) TRY(hyb_image_status(&index->image, error));
+        if (next == HYB_NONE) TRY(hyb_image_recent_status(&index->image, error));
         end = max64(end, next & ~low_mask(shift));
     }
     return yield_uniform(&leaf->cursor, bit != leaf->negated, min64(end, index->length));

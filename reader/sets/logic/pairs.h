@@ -120,7 +120,7 @@ static hyb_status ask_in_batch(hyb_pair *pair, const hyb_piece *scattered, hyb_e
                                             pair->lists[1]);
     for (size_t i = 0; i < list.count; i++) {
         if (UNLIKELY(bits[i] < 0 && list.firsts[i] < leaf->index->length))
-            TRY(hyb_image_status(&leaf->index->image, error));
+            TRY(hyb_image_recent_status(&leaf->index->image, error));
         kept[count] = list.firsts[i];
         count += (bits[i] > 0) != leaf->negated;
     }
@@ -273,7 +273,7 @@ ALWAYS_INLINE hyb_status add_ones_between(const hyb_leaf *leaf, uint64_t start, 
     hyb_query *const rank = index->bit_queries->rank[!leaf->negated];
     const uint64_t before = rank(index, start), through = rank(index, end);
     *sum += through - before;
-    return before == HYB_NONE || through == HYB_NONE ? hyb_image_status(&index->image, error)
+    return before == HYB_NONE || through == HYB_NONE ? hyb_image_recent_status(&index->image, error)
                                                      : HYB_OK;
 }
 

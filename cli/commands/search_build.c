@@ -1,0 +1,126 @@
+/* search build and search join. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/commands/commands.h"
+#include "cli/indexes.h"
+#include "cli/input/documents.h"
+#include "cli/progress.h"
+#include "cli/writing.h"
+
+/* The largest document so far, by its bytes and its name together. */
+typedef struct {
+    hyb_document current, largest;
+    uint64_t most;
+} survey;
+
+static bool measure_piece(void *context, const char *name, const uint8_t *bytes, size_t size) {
+    (void)bytes;
+    survey *const s = context;
+    if (name) {
+        const size_t kept = strnlen(name, HYB_MAX_DOCUMENT_NAME);
+        *(char *)mempcpy(s->current.name, name, kept) = '\0';
+        s->current.size = 0;
+    }
+    s->current.size += size;
+    if (s->current.size + strlen(s->current.name) <= s->most) return true;
+    s->most = s->current.size + strlen(s->current.name);
+    s->largest = s->current;
+    return true;
+}
+
+static bool append_piece(void *writer, const char *name, const uint8_t *bytes, size_t size) {
+    return succeeds(hyb_writer_append_document(writer, name, bytes, size, &library_error));
+}
+
+static bool read_inputs(const arguments *given, document_reader *r) {
+    for (size_t i = 0; i < given->operand_count; i++)
+        if (!read_documents(r, given->operands[i])) return false;
+    return true;
+}
+
+/* Reading is many times as fast as sorting, so the input is read once just to find its faults. */
+static bool append_inputs(const arguments *given, document_unit unit, hyb_writer *writer) {
+    survey s = {.most = 0};
+    document_reader r = {.unit = unit,
+                         .unit_stated = given->values[OPTION_DOCUMENTS] != NULL,
+                         .surveying = true,
+                         .take = measure_piece,
+                         .context = &s};
+    stat(given->values[OPTION_OUTPUT], &r.output);
+    progress_start("measuring", 0);
+    if (!read_inputs(given, &r) || !succeeds(hyb_writer_check_document(
+                                       writer, s.largest.name, s.largest.size, &library_error)))
+        return false;
+    progress_start("indexing", r.unknown_sizes ? 0 : r.stored_bytes);
+    r.surveying = false;
+    r.take = append_piece;
+    r.context = writer;
+    return read_inputs(given, &r);
+}
+
+static bool build(const arguments *given) {
+    uint32_t unit = DOCUMENTS_FILES;
+    uint64_t threads = 0, distance = 0, memory = 0;
+    hyb_writer *writer = NULL;
+    if (!option_choice(given, OPTION_DOCUMENTS, &unit) ||
+        !option_number(given, OPTION_THREADS, 1, 64, &threads) ||
+        !option_number(given, OPTION_SAMPLE_DISTANCE, 1, 1024, &distance) ||
+        !option_size(given, OPTION_MEMORY, 16, &memory))
+        return false;
+    for (size_t i = 0; i < given->operand_count; i++)
+        if (!is_directory(given->operands[i]) && !output_differs(given, given->operands[i]))
+            return false;
+    const hyb_search_options options = {sizeof options, (uint32_t)threads, memory,
+                                        (uint32_t)distance, unit == DOCUMENTS_FASTA};
+    return create_writer(given, &writer) &&
+           end_writer(writer, succeeds(hyb_writer_start_search(writer, &options, &library_error)) &&
+                                  append_inputs(given, unit, writer));
+}
+
+static bool append_indexes(const arguments *given, hyb_writer *writer) {
+    hyb_index **const parts = allocate_or_report(given->operand_count, sizeof(hyb_index *));
+    const bool opened = parts && open_indexes(given, given->operands, given->operand_count, parts);
+    bool appended = opened && succeeds(hyb_writer_start_search(writer, NULL, &library_error));
+    progress_start("joining", 0);
+    for (size_t i = 0; opened && i < given->operand_count; i++) {
+        appended = appended && succeeds(hyb_writer_append_search(writer, parts[i], &library_error));
+        hyb_close(parts[i]);
+    }
+    free(parts);
+    return appended;
+}
+
+static bool join(const arguments *given) {
+    hyb_writer *writer = NULL;
+    return (!given->values[OPTION_CATALOG] ||
+            output_differs(given, given->values[OPTION_CATALOG])) &&
+           create_writer(given, &writer) && end_writer(writer, append_indexes(given, writer));
+}
+
+const command search_build_command = {
+    .name = "search build",
+    .usage = "[--documents files|lines|fasta] INPUT... -o INDEX",
+    .summary = "Write an index that finds any string in documents",
+    .details = "INPUT is a file, which may be gzip or zstd; a directory, which is walked; or -.\n"
+               "The largest document needs about 5.6 bytes of memory per byte.\n\n"
+               "Example: hybmap search build --memory 2G src/ -o src.hyb",
+    .options = WITH(OUTPUT) | WITH(DOCUMENTS) | WITH(MEMORY) | WITH(THREADS) |
+               WITH(SAMPLE_DISTANCE) | WITH(COMPACT),
+    .required = WITH(OUTPUT),
+    .least_operands = 1,
+    .most_operands = ANY_NUMBER,
+    .run = build,
+};
+
+const command search_join_command = {
+    .name = "search join",
+    .usage = "INDEX... -o INDEX",
+    .summary = "Make one search index of several, without sorting again",
+    .details = "Documents keep their names and their order. The output may be one of the inputs.",
+    .options = WITH(OUTPUT) | WITH(CATALOG) | WITH(COMPACT),
+    .required = WITH(OUTPUT),
+    .least_operands = 1,
+    .most_operands = ANY_NUMBER,
+    .run = join,
+};

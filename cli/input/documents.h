@@ -1,0 +1,31 @@
+/* Files and directories as documents: whole files, their lines, or their FASTA records. */
+#ifndef HYB_CLI_INPUT_DOCUMENTS_H
+#define HYB_CLI_INPUT_DOCUMENTS_H
+
+#include <sys/stat.h>
+
+#include "cli/input/fasta.h"
+
+typedef enum { DOCUMENTS_FILES, DOCUMENTS_LINES, DOCUMENTS_FASTA } document_unit;
+
+typedef struct {
+    document_unit unit;
+    bool unit_stated;
+
+    /* Reads nothing that cannot be read again, and warns of nothing. A plain file that is a whole
+     * document is not read either: `take` gets its size, and NULL for its bytes. */
+    bool surveying;
+
+    piece_taker *take;
+    void *context;
+    struct stat output; /* a file to leave out of directories; zeros for none */
+
+    uint64_t stored_bytes, unknown_sizes; /* of the files so far */
+    bool warned_of_compression, warned_of_sequences, warned_of_encoding, warned_of_case;
+} document_reader;
+
+/* "-" is standard input. A directory is walked in byte order of its entries' names, and within it
+ * only files and directories count: no link is followed. */
+bool read_documents(document_reader *r, const char *path);
+
+#endif

@@ -1,0 +1,100 @@
+/* Search indexes: where a string occurs among many documents. They are opened, verified, catalogued
+ * and packed like any other index. The conventions of hybmap.h hold, and that header includes this.
+ *
+ * A document is a name and any bytes, and documents are numbered from 0 in the order of adding. A
+ * match never spans two. The index replaces the text, since any range of it can be extracted.
+ * hyb_length gives the bytes of all documents, and hyb_describe their number.
+ *
+ * Documents are kept in shards, each of which a query asks in turn and opens when first it does.
+ * Each call returns its own failure; an index of another kind is HYB_ERROR_KIND. hyb_verify checks
+ * every part, but not that they are of one text: on a crafted file, a call that finds them to
+ * disagree fails with HYB_ERROR_DAMAGED. */
+#ifndef HYBMAP_SEARCH_H
+#define HYBMAP_SEARCH_H
+
+#include "../hybmap.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct {
+    const void *bytes;
+    size_t size;
+} hyb_pattern;
+
+typedef struct {
+    uint64_t document, offset;
+} hyb_match;
+
+/* Stores how often each pattern occurs, overlaps included, in time that follows its size. Many at
+ * once are several times as fast. The empty pattern occurs at every offset, and at each end. */
+HYB_API hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns,
+                                    size_t count, uint64_t *out, hyb_error *error);
+
+/* Passes over `skip` matches, stores the next, and sets *count, which is less than `capacity` only
+ * at the end. Their order is fixed for the index, but is not that of the text. Costs one count, and
+ * for each match stored, half the sample distance in steps. */
+HYB_API hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, uint64_t skip,
+                                   hyb_match *matches, size_t capacity, size_t *count,
+                                   hyb_error *error);
+
+/* Copies [start, end) of a document, for a step per byte and up to twice the sample distance more.
+ * It is misuse unless start <= end <= its size. */
+HYB_API hyb_status hyb_search_extract(const hyb_index *index, uint64_t document, uint64_t start,
+                                      uint64_t end, void *bytes, hyb_error *error);
+
+/* A name is any bytes but zero, and may be empty or repeated. */
+#define HYB_MAX_DOCUMENT_NAME 4095
+
+typedef struct {
+    uint64_t size;
+    char name[HYB_MAX_DOCUMENT_NAME + 1];
+} hyb_document;
+
+/* O(log n). A number past the last is misuse. */
+HYB_API hyb_status hyb_search_document(const hyb_index *index, uint64_t document, hyb_document *out,
+                                       hyb_error *error);
+
+/* Moves *document on to the first of that name from there on, or fails with HYB_ERROR_NOT_FOUND.
+ * Reads the names in order, but takes a run such as "line 7", "line 8", ... in one step. */
+HYB_API hyb_status hyb_search_lookup(const hyb_index *index, const char *name, uint64_t *document,
+                                     hyb_error *error);
+
+/* ---- Building ---- */
+
+/* Zero means the default in every field; struct_size is as in hyb_writer_options. The same
+ * documents and options give the same bytes, unless the default memory leaves a thread under 1.5
+ * GiB. */
+typedef struct {
+    uint32_t struct_size;
+    uint32_t threads; /* 1 to 64, which share the memory; default: those that fit, one a core */
+    uint64_t memory;  /* bytes, at least 16 MiB; default: half of what the process may use */
+    uint32_t sample_distance; /* 1 to 1024, default 32: larger is smaller, and slower to find in */
+    uint32_t upper_case; /* 1 turns a to z into A to Z, in the documents and later in patterns */
+} hyb_search_options;
+
+/* Makes an empty writer that of a search index. Only the calls below, and then hyb_writer_finish or
+ * hyb_writer_abort, may follow. `options` may be NULL. A writer to memory also holds its result. */
+HYB_API hyb_status hyb_writer_start_search(hyb_writer *writer, const hyb_search_options *options,
+                                           hyb_error *error);
+
+/* Starts a document, or with a NULL name goes on with the last. The call that fills a shard may
+ * wait for it to be sorted. A document needs about 5.6 bytes of memory per byte, or 9.6 from 2 GiB
+ * on; past what there is, the call is HYB_ERROR_LIMIT and says how much would do. */
+HYB_API hyb_status hyb_writer_append_document(hyb_writer *writer, const char *name,
+                                              const void *bytes, size_t size, hyb_error *error);
+
+/* Fails as appending such a document would, and changes nothing; so a build can refuse at once. */
+HYB_API hyb_status hyb_writer_check_document(const hyb_writer *writer, const char *name,
+                                             uint64_t size, hyb_error *error);
+
+/* Verifies a search index, and appends its documents by copying its shards. Nothing is sorted. */
+HYB_API hyb_status hyb_writer_append_search(hyb_writer *writer, const hyb_index *index,
+                                            hyb_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

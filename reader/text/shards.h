@@ -1,0 +1,44 @@
+/* The shards of a search index. Each is a BWT index and what turns its rows into places. */
+#ifndef HYB_READER_TEXT_SHARDS_H
+#define HYB_READER_TEXT_SHARDS_H
+
+#include "format/search.h"
+#include "reader/index.h"
+
+typedef struct {
+    const hyb_image *image; /* of the search index */
+    shard_row row;
+    uint64_t first_document, documents;
+    uint64_t length; /* of its text: the documents, and a separator between each two */
+    uint64_t samples, labels;
+    uint32_t width;
+    const uint8_t *parts[PARTS];
+    hyb_index *images[IMAGE_PARTS];
+} hyb_shard;
+
+struct hyb_shards {
+    uint64_t count;
+    _Atomic(hyb_shard *) opened[];
+};
+
+/* Checks the kind of a public call's index. */
+hyb_status hyb_require_search(const hyb_index *index, hyb_error *error);
+
+/* It lasts as long as the index. Opening proves that the sizes of its parts agree. */
+hyb_status hyb_shard_get(const hyb_index *index, uint64_t number, const hyb_shard **out,
+                         hyb_error *error);
+
+/* Finds the shard that holds a document, and where that lies in its text. */
+hyb_status hyb_shard_of_document(const hyb_index *index, uint64_t document, const hyb_shard **out,
+                                 hyb_run *place, hyb_error *error);
+
+/* An entry of PART_SAMPLES or PART_INVERSES. `i` must be in range. */
+hyb_status hyb_shard_entry(const hyb_shard *shard, part_id array, uint64_t i, uint64_t *value,
+                           hyb_error *error);
+
+/* Why a query on one of the images had no answer: a failed read, or else parts that disagree. */
+hyb_status hyb_shard_fail(const hyb_shard *shard, part_id part, hyb_error *error);
+
+hyb_status hyb_verify_labels(const hyb_shard *shard, hyb_error *error);
+
+#endif

@@ -1,0 +1,323 @@
+/* Building a search index. Documents fill one shard after another, each full one is sorted by a
+ * thread of its own, and they are written in order. Where a shard ends follows from the documents
+ * and the options alone, so timing never shows in the bytes. */
+#include <pthread.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "format/options.h"
+#include "reader/sources/memory.h"
+#include "reader/text/shards.h"
+#include "writer/relayout.h"
+#include "writer/text/shard.h"
+#include "writer/text/suffixes.h"
+#include "writer/writer.h"
+
+enum {
+    FIRST_OPTIONS_SIZE = 24,
+    DEFAULT_DISTANCE = 32,
+    MAX_THREADS = 64,
+    MEBIBYTE_SHIFT = 20,
+    LEAST_MEMORY = 16 << MEBIBYTE_SHIFT,
+    OWN_MEMORY = 6 << MEBIBYTE_SHIFT, /* the image's spool, and the program around this */
+    LEAST_CAPACITY = 1 << 18,
+    USUAL_CAPACITY = 256 << MEBIBYTE_SHIFT,
+    MOST_CAPACITY = 2032 << MEBIBYTE_SHIFT, /* even with escapes, 32-bit suffixes will do */
+    SEARCH_SECTIONS = 2
+};
+
+typedef struct {
+    hyb_shard_draft draft;
+    uint64_t memory;
+    bool has_thread;
+    pthread_t thread;
+    hyb_error failure;
+} job;
+
+typedef struct {
+    hyb_composer composer;
+    hyb_shard_settings settings;
+    uint64_t memory, capacity; /* for all shards; and the weight at which one is full */
+    uint32_t threads;
+
+    hyb_assembler assembler;
+    hyb_spool table;
+    uint64_t documents;
+
+    bool has_open_document;
+    char name[HYB_MAX_DOCUMENT_NAME + 1];
+    uint64_t started, written, memory_in_use; /* of the jobs */
+    job jobs[];                               /* a ring of one more than the threads */
+} builder;
+
+static job *job_at(builder *b, uint64_t number) { return &b->jobs[number % (b->threads + 1)]; }
+static hyb_shard_draft *filling(builder *b) { return &job_at(b, b->started)->draft; }
+
+/* ---- Writing shards ---- */
+
+static hyb_status start_part(builder *b, uint64_t size, hyb_error *error) {
+    const uint64_t end = section_so_far(&b->assembler);
+    return hyb_assembler_append_zeros(&b->assembler, (size_t)(member_offset(end, size) - end),
+                                      error);
+}
+
+/* Comes before the shard's parts. */
+static hyb_status add_row(builder *b, shard_row row, uint64_t documents, uint64_t length,
+                          hyb_error *error) {
+    uint8_t bytes[SHARD_ROW_BYTES];
+    row.documents = b->documents += documents;
+    row.offset = section_so_far(&b->assembler);
+    b->assembler.header.length += length + 1 - documents;
+    store_shard_row(bytes, &row);
+    return hyb_spool_append(&b->table, bytes, sizeof bytes, error);
+}
+
+static void *run_job(void *argument) {
+    job *const j = argument;
+    hyb_shard_sort(&j->draft, &j->failure);
+    return NULL;
+}
+
+static void wait_for(job *j) {
+    if (j->has_thread) pthread_join(j->thread, NULL);
+    j->has_thread = false;
+}
+
+static hyb_status write_oldest(builder *b, hyb_error *error) {
+    job *const j = job_at(b, b->written++);
+    hyb_shard_draft *const draft = &j->draft;
+    wait_for(j);
+    b->memory_in_use -= j->memory;
+    if (j->failure.status != HYB_OK) return pass_on(&j->failure, error);
+    TRY(add_row(b, draft->row, draft->documents, draft->ended - 1, error));
+    for (size_t i = 0; i < PARTS; i++) {
+        TRY(start_part(b, draft->row.sizes[i], error));
+        if (draft->row.sizes[i])
+            TRY(hyb_assembler_append_spool(&b->assembler, &draft->parts[i], error));
+    }
+    hyb_shard_clear(draft);
+    return HYB_OK;
+}
+
+/* Waits until the shard that is filling has a thread, and the memory for that weight. */
+static hyb_status make_way(builder *b, uint64_t weight, hyb_error *error) {
+    while (b->written < b->started &&
+           (b->started - b->written >= b->threads ||
+            b->memory_in_use + hyb_shard_memory(max64(weight, b->capacity), b->settings.distance) >
+                b->memory))
+        TRY(write_oldest(b, error));
+    return HYB_OK;
+}
+
+/* Starts sorting the ended documents. The open one moves to the next shard. */
+static hyb_status close_shard(builder *b, hyb_error *error) {
+    job *const j = job_at(b, b->started);
+    const hyb_shard_draft *const full = &j->draft;
+    if (!full->documents) return HYB_OK;
+    hyb_shard_draft *const next = &job_at(b, b->started + 1)->draft;
+    if (full->size > full->ended)
+        TRY(hyb_shard_append(next, full->text + full->ended, full->size - full->ended, b->capacity,
+                             error));
+    b->started++;
+    j->memory = hyb_shard_memory(full->weight, b->settings.distance);
+    b->memory_in_use += j->memory;
+    j->has_thread = b->threads > 1 && pthread_create(&j->thread, NULL, run_job, j) == 0;
+    if (!j->has_thread) run_job(j);
+    return make_way(b, 0, error);
+}
+
+static hyb_status end_document(builder *b, hyb_error *error) {
+    const bool was_open = b->has_open_document;
+    b->has_open_document = false;
+    return was_open ? hyb_shard_end_document(filling(b), b->name, error) : HYB_OK;
+}
+
+static hyb_status write_all(builder *b, hyb_error *error) {
+    TRY(end_document(b, error));
+    TRY(close_shard(b, error));
+    while (b->written < b->started) TRY(write_oldest(b, error));
+    return HYB_OK;
+}
+
+static hyb_status deliver(hyb_composer *self, hyb_output *output, hyb_error *error) {
+    builder *const b = (builder *)self;
+    TRY(write_all(b, error));
+    TRY(hyb_assembler_section(&b->assembler, SECTION_SHARDS, error));
+    if (b->documents) TRY(hyb_assembler_append_spool(&b->assembler, &b->table, error));
+    TRY(hyb_assembler_finish(&b->assembler, error));
+    return output->deliver(output, &b->assembler.image, error);
+}
+
+static void release(hyb_composer *self) {
+    builder *const b = (builder *)self;
+    for (uint32_t i = 0; i <= b->threads; i++) {
+        wait_for(&b->jobs[i]);
+        hyb_shard_clear(&b->jobs[i].draft);
+    }
+    hyb_assembler_free(&b->assembler);
+    hyb_spool_clear(&b->table);
+    free(b);
+}
+
+/* ---- Starting ---- */
+
+static uint32_t core_count(void) {
+#ifdef CPU_COUNT
+    cpu_set_t cores;
+    if (sched_getaffinity(0, sizeof cores, &cores) == 0) return (uint32_t)CPU_COUNT(&cores);
+#endif
+    const long online = sysconf(_SC_NPROCESSORS_ONLN);
+    return online > 0 ? (uint32_t)online : 1;
+}
+
+static uint64_t weight_that_fits(uint64_t memory, uint32_t distance) {
+    uint64_t weight = 0;
+    for (uint64_t step = MAX_SHARD_LENGTH / 2; step; step /= 2)
+        if (hyb_shard_memory(weight + step, distance) <= memory) weight += step;
+    return weight;
+}
+
+/* Larger shards make faster queries, and more of them keep more threads busy. Only a caller who
+ * sets both the memory and the threads gets larger ones than usual. */
+static uint64_t plan_capacity(hyb_search_options *options) {
+    const uint64_t most = options->memory && options->threads ? MOST_CAPACITY : USUAL_CAPACITY;
+    if (!options->sample_distance) options->sample_distance = DEFAULT_DISTANCE;
+    if (!options->memory) options->memory = max64(hyb_memory_limit("") / 2, LEAST_MEMORY);
+    const uint64_t memory = options->memory - OWN_MEMORY;
+    const uint64_t share = memory / max64(options->threads, 1);
+    const uint64_t capacity =
+        max64(min64(weight_that_fits(share, options->sample_distance), most), LEAST_CAPACITY);
+    const uint64_t fitting = memory / hyb_shard_memory(capacity, options->sample_distance);
+    options->threads = (uint32_t)min64(
+        options->threads ? options->threads : min32(core_count(), MAX_THREADS), fitting);
+    return capacity;
+}
+
+hyb_status hyb_writer_start_search(hyb_writer *writer, const hyb_search_options *options,
+                                   hyb_error *error) {
+    if (!writer) return FAIL_NULL(error);
+    const hyb_output *const output = hyb_writer_output(writer);
+    hyb_search_options resolved;
+    hyb_error cause;
+    TRY(hyb_writer_admit(writer, 0, error));
+    TRY(copy_options(&resolved, sizeof resolved, FIRST_OPTIONS_SIZE, options, output->label,
+                     error));
+    if (hyb_writer_length(writer))
+        return FAIL_MISUSE(error, output->label, "a search index needs an empty writer");
+    if (resolved.threads > MAX_THREADS || resolved.sample_distance > MAX_SAMPLE_DISTANCE ||
+        resolved.upper_case > 1 || (resolved.memory && resolved.memory < LEAST_MEMORY))
+        return FAIL_MISUSE(error, output->label,
+                           "the threads are at most 64, the sample distance at most 1024, and the "
+                           "memory at least 16 MiB");
+    const uint64_t capacity = plan_capacity(&resolved);
+    builder *const b = calloc(1, sizeof *b + (resolved.threads + 1) * sizeof *b->jobs);
+    if (!b) {
+        hyb_report(&cause, HYB_ERROR_MEMORY, output->label, "out of memory");
+        return hyb_writer_fail(writer, &cause, error);
+    }
+    b->composer = (hyb_composer){deliver, release};
+    b->settings = (hyb_shard_settings){output, *hyb_writer_layout(writer), resolved.sample_distance,
+                                       resolved.upper_case};
+    b->memory = resolved.memory - OWN_MEMORY;
+    b->capacity = capacity;
+    b->threads = resolved.threads;
+    b->table = spool_for(output);
+    hyb_assembler_start(&b->assembler, b->table, SEARCH_SECTIONS,
+                        b->settings.layout.compact ? COMPACT_ALIGNMENT_SHIFT : PAGE_SHIFT);
+    b->assembler.header.kind = HYB_KIND_SEARCH;
+    b->settings.layout.compact = b->settings.layout.threads = 1;
+    for (uint32_t i = 0; i <= b->threads; i++) hyb_shard_start(&b->jobs[i].draft, &b->settings);
+    hyb_writer_hand_over(writer, &b->composer);
+    return hyb_assembler_section(&b->assembler, SECTION_PARTS, &cause) == HYB_OK
+               ? HYB_OK
+               : hyb_writer_fail(writer, &cause, error);
+}
+
+/* ---- Appending ---- */
+
+static uint64_t weight_of(const char *name, uint64_t size) {
+    return size + strlen(name) + DOCUMENT_WEIGHT;
+}
+
+static hyb_status admit_document(const builder *b, const char *name, uint64_t size,
+                                 hyb_error *error) {
+    const char *const label = b->settings.output->label;
+    TRY(hyb_suffixes_available(label, error));
+    if (strlen(name) > HYB_MAX_DOCUMENT_NAME)
+        return FAIL(error, HYB_ERROR_LIMIT, label,
+                    "a document's name has at most %d bytes, unlike \"%.60s...\"",
+                    HYB_MAX_DOCUMENT_NAME, name);
+    if (size > MAX_SHARD_LENGTH)
+        return FAIL(error, HYB_ERROR_LIMIT, name, "a document has at most 2^40 bytes");
+    const uint64_t needed = hyb_shard_memory(weight_of(name, size), b->settings.distance);
+    if (needed <= b->memory) return HYB_OK;
+    return FAIL(error, HYB_ERROR_LIMIT, name,
+                "a document of %" PRIu64 " bytes does not fit in %" PRIu64 "M of memory; %" PRIu64
+                "M would do",
+                size, (b->memory + OWN_MEMORY) >> MEBIBYTE_SHIFT,
+                shift_up(needed + OWN_MEMORY, MEBIBYTE_SHIFT));
+}
+
+static hyb_status append_document(builder *b, const char *name, const void *bytes, size_t size,
+                                  hyb_error *error) {
+    if (!name && !b->has_open_document)
+        return FAIL_MISUSE(error, b->settings.output->label, "there is no document to go on with");
+    const uint64_t whole =
+        (name ? 0 : filling(b)->size - filling(b)->ended) + min64(size, MAX_SHARD_LENGTH + 1);
+    TRY(admit_document(b, name ? name : b->name, whole, error));
+    if (name) TRY(end_document(b, error));
+    if (name) memcpy(b->name, name, strlen(name) + 1);
+    b->has_open_document = true;
+    const uint64_t weight = weight_of(b->name, whole);
+    if (filling(b)->weight + weight > b->capacity) TRY(close_shard(b, error));
+    TRY(make_way(b, weight, error));
+    return hyb_shard_append(filling(b), bytes, size, b->capacity, error);
+}
+
+hyb_status hyb_writer_append_document(hyb_writer *writer, const char *name, const void *bytes,
+                                      size_t size, hyb_error *error) {
+    if (!writer || (size && !bytes)) return FAIL_NULL(error);
+    hyb_composer *composer = NULL;
+    hyb_error cause;
+    TRY(hyb_writer_composer(writer, &composer, error));
+    return append_document((builder *)composer, name, size ? bytes : "", size, &cause) == HYB_OK
+               ? HYB_OK
+               : hyb_writer_fail(writer, &cause, error);
+}
+
+hyb_status hyb_writer_check_document(const hyb_writer *writer, const char *name, uint64_t size,
+                                     hyb_error *error) {
+    if (!writer || !name) return FAIL_NULL(error);
+    hyb_composer *composer = NULL;
+    TRY(hyb_writer_composer(writer, &composer, error));
+    return admit_document((const builder *)composer, name, size, error);
+}
+
+static hyb_status append_shards(builder *b, const hyb_index *index, hyb_error *error) {
+    TRY(hyb_require_search(index, error));
+    TRY(hyb_verify(index, error));
+    TRY(write_all(b, error));
+    for (uint64_t i = 0; i < index->shards->count; i++) {
+        const hyb_shard *shard = NULL;
+        TRY(hyb_shard_get(index, i, &shard, error));
+        TRY(add_row(b, shard->row, shard->documents, shard->length, error));
+        for (size_t part = 0; part < PARTS; part++) {
+            TRY(start_part(b, shard->row.sizes[part], error));
+            TRY(hyb_append_from_image(&b->assembler, &index->image,
+                                      (uint64_t)(shard->parts[part] - index->image.bytes),
+                                      shard->row.sizes[part], error));
+        }
+    }
+    return HYB_OK;
+}
+
+hyb_status hyb_writer_append_search(hyb_writer *writer, const hyb_index *index, hyb_error *error) {
+    if (!writer || !index) return FAIL_NULL(error);
+    hyb_composer *composer = NULL;
+    hyb_error cause;
+    TRY(hyb_writer_composer(writer, &composer, error));
+    return append_shards((builder *)composer, index, &cause) == HYB_OK
+               ? HYB_OK
+               : hyb_writer_fail(writer, &cause, error);
+}
