@@ -5,6 +5,9 @@ Every hashed line ends in a newline. Each good file has:
   a bitvector    length, ones, [argument, answer] pairs for rank1, select0 and select1, and the
                  SHA-256 of its runs of ones, written as "START END" lines with END left out
   a text index   length, and the SHA-256 of its entries, one decimal a line, with $ for the sentinel
+  a search index length, its documents' names, and the SHA-256 of a line for each: its name and its
+                 bytes in hexadecimal, with a space between; and for each of some patterns in
+                 hexadecimal, the [document, offset] of its matches
   an archive or  members: for each name, the good file that has the same contents, and its tags
   a catalog
 """
@@ -63,3 +66,21 @@ def text_entries(kind: str, text: bytes) -> list[str]:
 def text_answers(kind: str, text: bytes) -> dict[str, object]:
     entries = text_entries(kind, text)
     return {"kind": kind, "length": len(entries), "sha256": digest(entries)}
+
+
+def search_answers(documents: list[tuple[str, bytes]], patterns: list[bytes]) -> dict[str, object]:
+    return {
+        "kind": "search",
+        "length": sum(len(text) for _, text in documents),
+        "names": [name for name, _ in documents],
+        "sha256": digest(f"{name.encode().hex()} {text.hex()}" for name, text in documents),
+        "matches": {
+            pattern.hex(): [
+                [number, offset]
+                for number, (_, text) in enumerate(documents)
+                for offset in range(len(text))
+                if text.startswith(pattern, offset)
+            ]
+            for pattern in patterns
+        },
+    }

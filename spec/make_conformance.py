@@ -18,17 +18,19 @@ import tempfile
 
 import lmdb
 
-from answers import Runs, bitvector_answers, text_answers
+from answers import Runs, bitvector_answers, search_answers, text_answers
 from patching import (
     DIRECTORY,
     HYPERBLOCKS,
     LISTS,
     MEMBERS,
     NAME_TABLE,
+    PARTS,
     PAYLOAD,
     RECORDS,
     SELECT0,
     SELECT1,
+    SHARDS,
     SUPERBLOCKS,
     SYMBOLS,
     Image,
@@ -373,6 +375,67 @@ def make_packs(g: Generator) -> None:
         g.write(f"bad-{name}.zst", pack[:offset] + bytes([pack[offset] ^ 4]) + pack[offset + 1 :])
 
 
+def make_search_indexes(g: Generator, scratch: pathlib.Path) -> None:
+    def make(name: str, documents: list[tuple[str, bytes]], *words: str) -> None:
+        command = [*g.command, "search", *words, "--compact", "-o", name]
+        subprocess.run(command, cwd=scratch, check=True)
+        g.write(f"good-search-{name}.hyb", (scratch / name).read_bytes())
+        patterns = [b"GTA", b"\1", b"\xff\1", *([b"ana", b"a", b"ab"] * (name != "upper-case"))]
+        g.expected[f"good-search-{name}.hyb"] = search_answers(documents, patterns)
+
+    def files(name: str, documents: list[tuple[str, bytes]], *options: str) -> None:
+        for path, text in documents:
+            (scratch / path).write_bytes(text)
+        make(name, documents, "build", *options, *(path for path, _ in documents))
+
+    fruit = [("f09", b"banana"), ("f010", b""), ("f011", b"bandana"), ("g", b"nab")]
+    every_byte = bytes(range(256))
+    shared = [
+        ("all", every_byte[1:] + b"\0\0"),
+        ("all1", b"\1"),
+        ("last", b"\0" + 2 * every_byte[2:]),
+    ]
+    files("fruit", fruit, "--sample-distance=3")
+    files("shared-separator", shared)
+    files("one-symbol", [("one", b"aaaaa")], "--sample-distance=1")
+    files("empty-document", [("nothing", b"")])
+    make("empty", [], "build", "--documents=lines", "nothing")
+    make("joined", fruit + shared, "join", "fruit", "empty", "shared-separator")
+    (scratch / "records").write_text(">x y\nACG\nTA\n>\nGTA\n")
+    make("upper-case", [("x", b"ACGTA"), ("", b"GTA")], "build", "--documents=fasta", "records")
+
+
+def make_faulty_search_indexes(g: Generator) -> None:
+    fruit = g.image("search-fruit")
+    tree, _, _, ends, samples, inverses, labels, text = map(fruit.shard_part, range(8))
+    patches = {
+        "unsupported-shard-flag": (SHARDS, 21, 2),
+        "bad-search-ones": (0, 40, 1),
+        "bad-search-length": (0, 32, 1),
+        "bad-shard-documents": (SHARDS, 0, 1),
+        "bad-shard-no-documents": (SHARDS, 0, -4),
+        "bad-shard-offset": (SHARDS, 8, 8),
+        "bad-shard-distance": (SHARDS, 16, -3),
+        "bad-shard-marks": (SHARDS, 16, 1),
+        "bad-shard-separator": (SHARDS, 20, 1),
+        "bad-shard-reserved": (SHARDS, 22, 1),
+        "bad-part-size": (SHARDS, 80, 1),
+        "bad-part-magic": (PARTS, tree.start, 1),
+        "bad-part-checksum": (PARTS, ends.stop - 8, 1),
+        "bad-part-gap": (PARTS, samples.stop, 1),
+        "bad-samples-slack": (PARTS, samples.stop - 1, 1),
+        "bad-inverse": (PARTS, inverses.start, -1),
+        "bad-inverse-range": (PARTS, inverses.start, 1),
+        "bad-label-order": (PARTS, labels.start + 8, -3),
+        "bad-labels-end": (PARTS, labels.stop - 4, -1),
+        "bad-name-zero": (PARTS, text.start, -ord("f")),
+    }
+    for name, patch in patches.items():
+        g.write(f"{name}.hyb", g.image("search-fruit").add(*patch))
+    fruit.part(PARTS).append(0)
+    g.write("bad-parts-trailing-byte.hyb", fruit)
+
+
 def main() -> None:
     core = sys.argv[1:2] == ["--core"]
     words = sys.argv[1 + core :]
@@ -389,6 +452,9 @@ def main() -> None:
         make_collections(g, pathlib.Path(scratch))
         make_faulty_catalogs(g, pathlib.Path(scratch))
     make_packs(g)
+    with tempfile.TemporaryDirectory() as scratch:
+        make_search_indexes(g, pathlib.Path(scratch))
+    make_faulty_search_indexes(g)
     lines = [f"{json.dumps(name)}: {json.dumps(g.expected[name])}" for name in sorted(g.expected)]
     (g.directory / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

@@ -6,6 +6,7 @@ import xxhash
 
 PAYLOAD, SUPERBLOCKS, HYPERBLOCKS, SELECT0, SELECT1, LISTS, DIRECTORY, SYMBOLS = range(1, 9)
 MEMBERS, RECORDS, NAME_TABLE, CHECKSUMS = range(9, 13)
+PARTS, SHARDS = 14, 15
 
 
 def checksum(data: bytes | bytearray, seed: int) -> int:
@@ -35,6 +36,12 @@ class Image:
         value = int.from_bytes(part[offset : offset + size], "little") + amount
         part[offset : offset + size] = (value % 256**size).to_bytes(size, "little")
         return self
+
+    def shard_part(self, number: int) -> slice:
+        """Where one of the first shard's parts is in its section. They must all be small."""
+        *before, size = struct.unpack_from(f"<{number + 1}Q", self.part(SHARDS), 24)
+        start = sum(other + -other % 8 for other in before)
+        return slice(start, start + size)
 
     def with_section(self, section: int, data: bytes) -> "Image":
         self.sections.append((section, bytearray(data)))

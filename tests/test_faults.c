@@ -134,6 +134,31 @@ static hyb_status write_text(void) {
     return hyb_writer_finish(writer, &failure);
 }
 
+static hyb_status write_search(void) {
+    static uint8_t bytes[600];
+    hyb_writer *writer = NULL;
+    for (size_t i = 0; i < sizeof bytes; i++) bytes[i] = (uint8_t)i;
+    TRY(hyb_writer_create("out", NULL, &writer, &failure));
+    hyb_writer_start_search(writer, &(hyb_search_options){.threads = 1}, NULL);
+    hyb_writer_append_document(writer, "a", bytes, sizeof bytes, NULL);
+    hyb_writer_append_document(writer, "b", bytes, sizeof bytes, NULL);
+    return hyb_writer_finish(writer, &failure);
+}
+
+static hyb_status join_search(void) {
+    hyb_index *index = NULL;
+    hyb_writer *writer = NULL;
+    TRY(hyb_open("index", HYB_OPEN_CHECKED, &index, &failure));
+    hyb_status status = hyb_writer_create("out", NULL, &writer, &failure);
+    if (status == HYB_OK) {
+        hyb_writer_start_search(writer, &(hyb_search_options){.threads = 1}, NULL);
+        hyb_writer_append_search(writer, index, NULL);
+        status = hyb_writer_finish(writer, &failure);
+    }
+    hyb_close(index);
+    return status;
+}
+
 static hyb_status combine_in_memory(void) {
     hyb_index *index = NULL;
     hyb_writer *writer = NULL;
@@ -180,6 +205,9 @@ TEST(writing) {
     fault_named_temporaries = true;
     try_writing(write_hybrid, NOISE_LENGTH);
     fault_named_temporaries = false;
+    try_writing(write_search, 1200);
+    assert_false(write_search() || rename("out", "index"));
+    try_writing(join_search, 1200);
     assert_every_kind_struck();
 }
 

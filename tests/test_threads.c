@@ -131,6 +131,30 @@ TEST(a_transaction_ends_only_in_its_own_thread) {
     hyb_catalog_close(catalog);
 }
 
-RUN_SUITE(IN_SCRATCH(checked_packed_and_remote_reads_race_to_the_same_pages),
+static void *search(void *index) {
+    uint64_t count = 0;
+    return hyb_search_count(index, &(hyb_pattern){"\0\0", 2}, 1, &count, NULL) == HYB_OK &&
+                   count == 6 * 199999
+               ? NULL
+               : "count";
+}
+
+TEST(shards_are_sorted_and_opened_side_by_side) {
+    static const uint8_t zeros[200000];
+    hyb_writer *writer = NULL;
+    hyb_index *index = NULL;
+    assert_ok(hyb_writer_create("index", NULL, &writer, &failure));
+    assert_ok(hyb_writer_start_search(
+        writer, &(hyb_search_options){.threads = 3, .memory = 16 << 20}, &failure));
+    for (size_t i = 0; i < 6; i++)
+        assert_ok(hyb_writer_append_document(writer, "", zeros, sizeof zeros, &failure));
+    assert_ok(hyb_writer_finish(writer, &failure));
+    assert_ok(hyb_open("index", HYB_OPEN_CHECKED, &index, &failure));
+    run_threads(search, index, NULL);
+    hyb_close(index);
+}
+
+RUN_SUITE(IN_SCRATCH(shards_are_sorted_and_opened_side_by_side),
+          IN_SCRATCH(checked_packed_and_remote_reads_race_to_the_same_pages),
           IN_SCRATCH(readers_go_on_while_a_writer_grows_the_map), IN_SCRATCH(writers_take_turns),
           IN_SCRATCH(a_transaction_ends_only_in_its_own_thread))

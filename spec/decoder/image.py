@@ -19,6 +19,7 @@ class Kind(IntEnum):
     PLCP = 1
     WAVELET = 2
     BWT = 3
+    SEARCH = 5
     ARCHIVE = 128
 
 
@@ -42,6 +43,8 @@ class Section(IntEnum):
     RECORDS = 10
     NAME_TABLE = 11
     CHECKSUMS = 12
+    PARTS = 14
+    SHARDS = 15
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,10 @@ def read_header(data: bytes) -> Image:
     require(extents[-1].end == size, "the last section does not end the image")
 
     for extent in extents:
-        if Section.CHECKSUMS < extent.section_type < FIRST_IGNORABLE_SECTION:
+        if extent.section_type < FIRST_IGNORABLE_SECTION and extent.section_type not in [
+            0,
+            *Section,
+        ]:
             raise Unsupported(f"section of type {extent.section_type}")
 
     parameters = data[56:FIXED_HEADER_SIZE]
@@ -133,14 +139,18 @@ def locate_sections(header: bytes, alignment: int) -> list[Extent]:
 def check_ranges(image: Image) -> None:
     require(image.length <= 2**63, "the length is above 2^63")
     require(image.ones <= image.length, "more ones than bits")
+    unused_fields = (image.ones, image.form, integer(image.parameters))
+    if image.kind == Kind.SEARCH:
+        require(not any(unused_fields), "a search index has ones, a form or parameters")
     if image.kind == Kind.ARCHIVE:
-        unused_fields = (image.ones, image.form, integer(image.parameters))
         require(not any(unused_fields), "an archive has ones, a form or parameters")
 
 
 def required_sections(kind: Kind, form: Form) -> list[Section]:
     if kind == Kind.ARCHIVE:
         sections = [Section.MEMBERS, Section.RECORDS, Section.NAME_TABLE]
+    elif kind == Kind.SEARCH:
+        sections = [Section.PARTS, Section.SHARDS]
     elif form == Form.HYBRID:
         sections = [Section.PAYLOAD, Section.SUPERBLOCKS, Section.HYPERBLOCKS]
         sections += [Section.SELECT0, Section.SELECT1]

@@ -18,6 +18,12 @@ from report import number, renew_tables, table
 
 HYBMAP, RELEASE = (os.path.abspath(path) for path in sys.argv[1:3])
 MIB = 1 << 20
+EVICT_ALL = """import os
+os.sync()
+for directory, _, names in os.walk("."):
+    for path in filter(os.path.isfile, (os.path.join(directory, name) for name in names)):
+        with open(path) as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)"""
 
 
 class Timing(NamedTuple):
@@ -213,8 +219,46 @@ def packs() -> dict[str, str]:
     return {"packs": table(["", "MiB", "Seconds", "Release 1.0: MiB", "Seconds"], rows)}
 
 
+def tree() -> dict[str, str]:
+    shell("tar -xf /usr/src/linux-source-6.1.tar.xz && mv linux-source-6.1 linux")
+    files, size = shell(
+        "find linux -type f -printf '%s\\n' | awk '{ s += $1 } END { print NR, s }'"
+    ).split()
+    options = ["--memory", "2G", "--threads", "2", "linux", "-o", "index"]
+    built = timed([HYBMAP, "search", "build", *options], os.devnull)
+    share = 100 * os.path.getsize("index") / int(size)
+    figures = [
+        int(size) / MIB,
+        built.seconds,
+        built.peak_mib,
+        os.path.getsize("index") / MIB,
+        share,
+    ]
+    building = table(
+        ["Files", "MiB", "Build, seconds", "Peak MiB", "Index, MiB", "% of the text"],
+        [[f"{int(files):,}", *map(number, figures)]],
+    )
+    scan = "rg -uuu --text --only-matching --byte-offset --no-heading -F"
+    for pattern in ["kvm_mmu_unload", "spin_lock_irqsave(", "Torvalds", "\u00e9"]:
+        ours = f"{HYBMAP} search find index '{pattern}' | sort"
+        shell(f"cmp <({ours}) <({scan} '{pattern}' linux | cut -d: -f1,2 | tr : '\\t' | sort)")
+    commands = {
+        "ours": [HYBMAP, "search", "find", "index", "kvm_mmu_unload"],
+        "theirs": ["rg", "-F", "kvm_mmu_unload", "linux"],
+    }
+    evict = f"{sys.executable} -c '{EVICT_ALL}'"
+    rows = []
+    for title, rounds, before in [("warm", 9, ":"), ("cold", 3, evict)]:
+        times = [1000 * timing.seconds for timing in race(commands, rounds, before).values()]
+        rows.append([title, *map(number, times), f"{times[1] / times[0]:.0f}x"])
+    return {
+        "tree": building,
+        "grep": table(["", "`search find`, ms", "`rg -F`, ms", "Speed"], rows),
+    }
+
+
 JOBS: dict[str, Callable[[], dict[str, str]]] = {
-    job.__name__: job for job in [lists, tables, masks, cold, packs]
+    job.__name__: job for job in [lists, tables, masks, cold, packs, tree]
 }
 
 

@@ -356,6 +356,23 @@ def make_plots(results: Results, directory: pathlib.Path) -> None:
         plot(results, metric, f"{metric} size", title, of_text, directory / f"{metric}.svg", 3)
 
 
+def search_table(results: Results) -> str:
+    rows = []
+    for title, ours, theirs, unit in [
+        ("size, % of the text", "size", "size", 1),
+        ("count, ns a byte", "count", "count", 20),
+        ("count, batched, against a loop", "count batched", "count", 20),
+        ("find, ns a match", "find", "find", 1),
+        ("extract, ns a byte", "extract", "extract", 4096),
+    ]:
+        our, their = results["hybmap", f"search {ours}"], results["csa_wt", f"search {theirs}"]
+        means = [geometric_mean(values.values()) / unit for values in (our, their)]
+        least, name = min((their[name] / our[name], name) for name in our)
+        ratios = [f"{means[1] / means[0]:.2f}x", f"{least:.2f}x, {name}"]
+        rows.append([title, *map(number, means), *ratios])
+    return table(["", "hybmap", "SDSL", "Ratio", "Worst input"], rows)
+
+
 def renew_tables(page: pathlib.Path, tables: dict[str, str]) -> None:
     def renewed(found: re.Match[str]) -> str:
         return f"{found[1]}\n{tables[found[2]]}\n{found[3]}" if found[2] in tables else found[0]
@@ -367,6 +384,8 @@ def renew_tables(page: pathlib.Path, tables: dict[str, str]) -> None:
 def main() -> None:
     results, directory = load(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2])
     tables = set_tables(results)
+    if ("hybmap", "search size") in results:
+        tables["search"] = search_table(results)
     if ("hybmap", "select1") in results:
         tables |= make_tables(results)
         make_plots(results, directory / "plots")

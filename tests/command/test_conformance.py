@@ -78,12 +78,24 @@ class Conformance(CommandTest):
                     self.ok(words + index, lines(k for k, _ in pairs)),
                     lines(answer for _, answer in pairs),
                 )
+        elif expected["kind"] == "search":
+            contents = self.documents_of(index, expected)
         else:
             contents = self.ok(
                 ["text", "plcp" if expected["kind"] == "plcp" else "get", *index],
                 lines(range(info["length"])),
             )
         self.assertEqual(hashlib.sha256(contents.encode()).hexdigest(), expected["sha256"])
+
+    def documents_of(self, index, expected):
+        for pattern, right in expected["matches"].items():
+            sought = os.fsdecode(bytes.fromhex(pattern))
+            found = json.loads(self.ok(["search", "find", "--json", *index, sought]))
+            self.assertEqual([[match["document"], match["offset"]] for match in found], right)
+        names = self.ok(["search", "list", *index]).splitlines()
+        self.assertEqual(names, expected["names"])
+        texts = [self.run_command(["search", "extract", *index, name]).stdout for name in names]
+        return lines(f"{name.encode().hex()} {text.hex()}" for name, text in zip(names, texts))
 
     def test_the_library_reads_the_version_1_fixtures(self):
         self.assertEqual([path.name for path in sorted(FILES.glob("good-*"))], sorted(EXPECTED))

@@ -95,7 +95,7 @@ class Manual(CommandTest):
         page = re.sub(r"\\f[BIR]", "", page)
         shown = {
             group + name
-            for group, names in find_some(r"^hybmap (catalog |text |)([a-z|]+) ", page)
+            for group, names in find_some(r"^hybmap (catalog |search |text |)([a-z|]+) ", page)
             for name in names.split("|")
         }
         commands = find_some(r"^  ([a-z]+(?: [a-z]+)?) +[A-Z]", self.ok("--help"))
@@ -120,8 +120,9 @@ class Manual(CommandTest):
             _files() { print }; fpath=(prefix/share/zsh/*); autoload _hybmap; _hybmap""",
         )
         for typed, offered in {
-            "se": "select",
-            "help se": "select",
+            "sel": "select",
+            "help se": "search select",
+            "search f": "find",
             "catalog re": "remove rename",
             "text rank --by": "--byte",
             "build --form s": "sparse",
