@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "reader/text/wavelet.h"
+
 static const char *const part_names[PARTS] = {"tree",    "splits",   "marks",  "ends",
                                               "samples", "inverses", "labels", "label text"};
 
@@ -109,12 +111,24 @@ static const char *measure_shard(hyb_shard *shard) {
                : NULL;
 }
 
+static void tabulate_hops(hyb_shard *shard) {
+    const hyb_tree *const tree = shard->images[PART_TREE]->tree;
+    shard->hops[tree->root % ALPHABET][0] = (hop){1, tree->root};
+    for (uint32_t i = 0; i < 2U * tree->node_count; i++) {
+        const uint16_t child = tree->nodes[i / 2].child[i % 2];
+        const uint64_t base =
+            child >= FIRST_NODE ? node_of(tree, child)->start : 1 + tree->smaller[child];
+        shard->hops[i / 2][i % 2] = (hop){base - before_node(&tree->nodes[i / 2], i % 2), child};
+    }
+}
+
 static hyb_status open_shard(hyb_shard *shard, uint64_t number, hyb_error *error) {
     TRY(place_shard(shard, number, error));
     for (part_id part = 0; shard->image->source->remote && part < IMAGE_PARTS; part++)
         hyb_image_advise(shard->image, (uint64_t)(shard->parts[part] - shard->image->bytes),
                          PAGE_BYTES);
     for (part_id part = 0; part < IMAGE_PARTS; part++) TRY(open_part(shard, number, part, error));
+    tabulate_hops(shard);
     const char *const fault = measure_shard(shard);
     return fault ? fail_at(shard->image, row_at(shard->image, number), fault, error) : HYB_OK;
 }

@@ -5,6 +5,13 @@
 #include "format/search.h"
 #include "reader/index.h"
 
+/* Where one side of a node leads. `shift` turns the bits like that side's before a position into
+ * the position in the child; or if the child is a byte, into the row that the step ends at. */
+typedef struct {
+    uint64_t shift;
+    uint16_t child;
+} hop;
+
 typedef struct {
     const hyb_image *image; /* of the search index */
     shard_row row;
@@ -14,6 +21,8 @@ typedef struct {
     uint32_t width;
     const uint8_t *parts[PARTS];
     hyb_index *images[IMAGE_PARTS];
+    hop hops[ALPHABET]
+            [2]; /* by vertex % ALPHABET. A tree of one byte has one from its root to itself. */
 } hyb_shard;
 
 struct hyb_shards {

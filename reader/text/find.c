@@ -1,0 +1,273 @@
+/* Finding. Each match walks back to a sampled position, which gives its own. */
+#include "reader/sets/leaf.h"
+#include "reader/sets/scan.h"
+#include "reader/text/walk.h"
+
+/* The matches of a pattern are rows side by side, and stay so for as long as the text before them
+ * is the same. Until they part, such a flock is asked about at its two ends only. */
+typedef struct {
+    uint64_t start;        /* its first row; or in the tree, its first position in the bitvector */
+    uint16_t first, count; /* its stretch of the walkers */
+    uint16_t unmarked, steps;
+    uint16_t vertex;
+} flock;
+
+enum { SMALLEST_FLOCK = 3, MOST_FLOCKS = WALKERS / SMALLEST_FLOCK + 1 };
+
+/* A match has HYB_NONE as its document until it has found its mark. */
+typedef struct {
+    const hyb_shard *shard;
+    hyb_match *matches;
+    descending *loners;
+    uint16_t walkers[WALKERS];
+    uint32_t at_rows, in_tree;
+    flock rows[MOST_FLOCKS], tree[MOST_FLOCKS];
+    uint64_t ones[2 * MOST_FLOCKS]; /* before each one's first bit and its last */
+    int8_t bits[2 * MOST_FLOCKS];
+} flocks;
+
+static bool is_unmarked(const flocks *f, uint32_t place) {
+    return f->matches[f->walkers[place]].document == HYB_NONE;
+}
+
+static hyb_status ask_ends(flocks *f, part_id part, const flock *asked, uint32_t count,
+                           hyb_error *error) {
+    const hyb_index *const index = f->shard->images[part];
+    for (size_t i = 0; i < count; i++) {
+        f->ones[2 * i] = asked[i].start;
+        f->ones[2 * i + 1] = asked[i].start + asked[i].count - 1;
+    }
+    index->bit_queries->get_rank_many(index, f->ones, 2 * (size_t)count, f->bits, f->ones);
+    return memchr(f->bits, -1, 2 * (size_t)count) ? hyb_shard_fail(f->shard, part, error) : HYB_OK;
+}
+
+static uint64_t ones_among(const flocks *f, size_t i) {
+    return f->ones[2 * i + 1] + (uint64_t)f->bits[2 * i + 1] - f->ones[2 * i];
+}
+
+/* Its unmarked walkers go on alone, from the vertex that the flock has reached. */
+static void scatter(flocks *f, flock k) {
+    descending *const d = f->loners;
+    for (uint32_t i = 0; i < k.count; i++) {
+        const uint16_t walker = f->walkers[k.first + i];
+        if (!is_unmarked(f, k.first + i)) continue;
+        f->matches[walker].offset = k.steps;
+        d->walker[d->count] = walker;
+        d->vertex[d->count] = k.vertex;
+        d->position[d->count++] = k.start + i;
+    }
+}
+
+static hyb_status mark_flocks(flocks *f, hyb_error *error) {
+    const hyb_shard *const shard = f->shard;
+    const hyb_tree *const tree = bwt_of(shard)->tree;
+    TRY(ask_ends(f, PART_MARKS, f->rows, f->at_rows, error));
+    for (size_t i = 0; i < f->at_rows; i++) {
+        flock k = f->rows[i];
+        for (uint64_t mark = f->ones[2 * i], end = mark + ones_among(f, i); mark != end;
+             mark++, k.unmarked--) {
+            const uint64_t place = hyb_select1(shard->images[PART_MARKS], mark) - k.start;
+            if (place >= k.count || !is_unmarked(f, k.first + (uint32_t)place))
+                return hyb_shard_fail(shard, PART_MARKS, error);
+            f->matches[f->walkers[k.first + place]] = (hyb_match){mark, k.steps};
+        }
+        if (!k.unmarked) continue;
+        if (++k.steps >= shard->row.distance) return hyb_shard_fail(shard, PART_MARKS, error);
+        if (tree->sentinel - k.start < k.count) { /* that row is marked, and not in the tree */
+            uint16_t *const gone = f->walkers + k.first + (tree->sentinel - k.start);
+            if (is_unmarked(f, (uint32_t)(gone - f->walkers)))
+                return hyb_shard_fail(shard, PART_MARKS, error);
+            memmove(gone, gone + 1,
+                    (size_t)(f->walkers + k.first + --k.count - gone) * sizeof *gone);
+        }
+        k.start = without_sentinel(tree, k.start);
+        k.vertex = tree->root;
+        if (k.unmarked < SMALLEST_FLOCK)
+            scatter(f, k);
+        else
+            f->tree[f->in_tree++] = k;
+    }
+    f->at_rows = 0;
+    return HYB_OK;
+}
+
+/* `k` goes to one side of its node, and has that many ones before it. */
+ALWAYS_INLINE void descend_flock(flocks *f, flock k, bool side, uint64_t ones, flock *staying,
+                                 uint32_t *count) {
+    const hop next = f->shard->hops[k.vertex % ALPHABET][side];
+    k.vertex = next.child;
+    k.start = next.shift + pick64(side, ones, k.start - ones);
+    *(next.child >= FIRST_NODE ? &staying[(*count)++] : &f->rows[f->at_rows++]) = k;
+}
+
+/* Sorts its walkers by their sides, keeping their order on each, which is that of their new rows.
+ */
+static hyb_status part_flock(flocks *f, flock k, uint64_t ones, flock *staying, uint32_t *count,
+                             hyb_error *error) {
+    uint64_t words[WALKERS / 64];
+    uint16_t sides[2][WALKERS];
+    flock parts[2] = {k, k};
+    parts[0].count = parts[1].count = parts[0].unmarked = parts[1].unmarked = 0;
+    hyb_leaf leaf;
+    leaf_start(&leaf, bwt_of(f->shard), false);
+    TRY(hyb_cursor_read_bits(leaf.index->sets, &leaf.cursor, k.start, k.start + k.count, words,
+                             error));
+    for (uint32_t i = 0; i < k.count; i++) {
+        const bool side = words[i / 64] >> i % 64 & 1;
+        sides[side][parts[side].count++] = f->walkers[k.first + i];
+        parts[side].unmarked = (uint16_t)(parts[side].unmarked + is_unmarked(f, k.first + i));
+    }
+    parts[1].first = (uint16_t)(k.first + parts[0].count);
+    for (uint32_t side = 0; side < 2; side++) {
+        if (parts[side].unmarked >= SMALLEST_FLOCK)
+            descend_flock(f, parts[side], side, ones, staying, count);
+    }
+    for (uint32_t i = 0; i < k.count; i++) {
+        if (parts[words[i / 64] >> i % 64 & 1].unmarked >= SMALLEST_FLOCK) continue;
+        scatter(f, (flock){k.start + i, (uint16_t)(k.first + i), 1, 1, k.steps, k.vertex});
+    }
+    for (uint32_t side = 0; side < 2; side++)
+        memcpy(f->walkers + parts[side].first, sides[side], parts[side].count * sizeof **sides);
+    return HYB_OK;
+}
+
+static hyb_status descend_flocks(flocks *f, hyb_error *error) {
+    enum { SMALLEST_PARTED = 8 };
+    flock staying[MOST_FLOCKS];
+    uint32_t count = 0;
+    TRY(ask_ends(f, PART_TREE, f->tree, f->in_tree, error));
+    for (size_t i = 0; i < f->in_tree; i++) {
+        const flock k = f->tree[i];
+        const uint64_t ones = ones_among(f, i);
+        const hyb_node *const node = node_of(bwt_of(f->shard)->tree, k.vertex);
+        const bool splits =
+            separator_is_shared(f->shard) && (node->child[0] == f->shard->row.separator ||
+                                              node->child[1] == f->shard->row.separator);
+        if (!splits && (ones == 0 || ones == k.count))
+            descend_flock(f, k, ones != 0, f->ones[2 * i], staying, &count);
+        else if (!splits && k.unmarked >= SMALLEST_PARTED)
+            TRY(part_flock(f, k, f->ones[2 * i], staying, &count, error));
+        else
+            scatter(f, k);
+    }
+    memcpy(f->tree, staying, count * sizeof *staying);
+    f->in_tree = count;
+    return HYB_OK;
+}
+
+__attribute__((noinline)) static hyb_status walk_in_flocks(const hyb_shard *shard,
+                                                           uint64_t first_row, uint32_t count,
+                                                           hyb_match *matches, descending *loners,
+                                                           hyb_error *error) {
+    flocks f;
+    f.shard = shard;
+    f.matches = matches;
+    f.loners = loners;
+    f.at_rows = 1;
+    f.in_tree = 0;
+    f.rows[0] = (flock){first_row, 0, (uint16_t)count, (uint16_t)count, 0, 0};
+    for (uint16_t i = 0; i < count; i++) {
+        f.walkers[i] = i;
+        matches[i].document = HYB_NONE;
+    }
+    while (f.at_rows || f.in_tree) {
+        TRY(mark_flocks(&f, error));
+        for (; !bwt_of(shard)->tree->node_count && f.in_tree; f.in_tree--)
+            scatter(&f, f.tree[f.in_tree - 1]);
+        TRY(descend_flocks(&f, error));
+    }
+    return HYB_OK;
+}
+
+/* Walks from each row to a marked one. Stores which mark, and in `offset` after how many steps. */
+static hyb_status walk_to_marks(const hyb_shard *shard, uint64_t first_row, uint32_t count,
+                                hyb_match *matches, hyb_error *error) {
+    const hyb_index *const marks = shard->images[PART_MARKS];
+    descending d;
+    landed l;
+    d.count = 0;
+    TRY(walk_in_flocks(shard, first_row, count, matches, &d, error));
+    for (bool strays = false; d.count;) {
+        uint64_t ranks[WALKERS];
+        int8_t marked[WALKERS];
+        TRY(descend_together(shard, &d, &l, error));
+        marks->bit_queries->get_rank_many(marks, l.row, l.count, marked, ranks);
+        for (uint32_t i = 0; i < l.count; i++) {
+            hyb_match *const match = &matches[l.walker[i]];
+            match->document = ranks[i];
+            match->offset += !marked[i];
+            strays |= (marked[i] < 0) | (match->offset >= shard->row.distance);
+            enter(&d, bwt_of(shard)->tree, !marked[i], l.walker[i], l.row[i]);
+        }
+        if (strays) return hyb_shard_fail(shard, PART_MARKS, error);
+    }
+    return HYB_OK;
+}
+
+static hyb_status to_positions(const hyb_shard *shard, uint32_t count, hyb_match *matches,
+                               hyb_error *error) {
+    const uint8_t *const samples = shard->parts[PART_SAMPLES];
+    const bool cold =
+        atomic_load(&bwt_of(shard)->scouted) && atomic_load(&bwt_of(shard)->may_be_cold);
+    for (uint32_t i = 0; i < count; i++) {
+        if (matches[i].document >= shard->samples) return hyb_shard_fail(shard, PART_MARKS, error);
+        const uint8_t *const at = samples + entry_offset(matches[i].document, shard->width);
+        __builtin_prefetch(at);
+        if (cold)
+            hyb_image_advise(shard->image, (uint64_t)(at - shard->image->bytes), sizeof(uint64_t));
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        uint64_t sample = 0;
+        TRY(hyb_shard_entry(shard, PART_SAMPLES, matches[i].document, &sample, error));
+        matches[i].offset += sample * shard->row.distance;
+        if (matches[i].offset > shard->length) return hyb_shard_fail(shard, PART_SAMPLES, error);
+    }
+    return HYB_OK;
+}
+
+static hyb_status to_documents(const hyb_shard *shard, uint32_t count, hyb_match *matches,
+                               hyb_error *error) {
+    const hyb_index *const ends = shard->images[PART_ENDS];
+    const uint32_t asked = shard->documents > 1 ? count : 0;
+    uint64_t values[WALKERS] = {0};
+    for (uint32_t i = 0; i < asked; i++) values[i] = matches[i].offset;
+    hyb_rank1_many(ends, values, asked, values);
+    for (uint32_t i = 0; i < count; i++) {
+        if (values[i] >= shard->documents) return hyb_shard_fail(shard, PART_ENDS, error);
+        matches[i].document = shard->first_document + values[i]--;
+    }
+    hyb_select1_many(ends, values, asked, values);
+    for (uint32_t i = 0; i < asked; i++) {
+        if (matches[i].document == shard->first_document) continue;
+        if (values[i] >= matches[i].offset) return hyb_shard_fail(shard, PART_ENDS, error);
+        matches[i].offset -= values[i] + 1;
+    }
+    return HYB_OK;
+}
+
+hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, uint64_t skip,
+                           hyb_match *matches, size_t capacity, size_t *count, hyb_error *error) {
+    if (!index || !count || (pattern.size && !pattern.bytes) || (capacity && !matches))
+        return FAIL_NULL(error);
+    size_t found = *count = 0;
+    TRY(hyb_require_search(index, error));
+    for (uint64_t number = 0; found < capacity && number < index->shards->count; number++) {
+        const hyb_shard *shard = NULL;
+        hyb_run rows;
+        TRY(hyb_shard_get(index, number, &shard, error));
+        TRY(hyb_shard_rows(shard, pattern, &rows, error));
+        const uint64_t skipped = min64(skip, rows.end - rows.start);
+        skip -= skipped;
+        for (rows.start += skipped; found < capacity && !is_empty(rows);) {
+            const uint32_t some =
+                (uint32_t)min64(min64(rows.end - rows.start, capacity - found), WALKERS);
+            TRY(walk_to_marks(shard, rows.start, some, matches + found, error));
+            TRY(to_positions(shard, some, matches + found, error));
+            TRY(to_documents(shard, some, matches + found, error));
+            rows.start += some;
+            found += some;
+        }
+    }
+    *count = found;
+    return HYB_OK;
+}
