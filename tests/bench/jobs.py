@@ -238,13 +238,13 @@ def tree() -> dict[str, str]:
         ["Files", "MiB", "Build, seconds", "Peak MiB", "Index, MiB", "% of the text"],
         [[f"{int(files):,}", *map(number, figures)]],
     )
-    scan = "rg -uuu --text --only-matching --byte-offset --no-heading -F"
+    scan = "rg -uuu --text --encoding none --only-matching --byte-offset --no-heading -F"
     for pattern in ["kvm_mmu_unload", "spin_lock_irqsave(", "Torvalds", "\u00e9"]:
         ours = f"{HYBMAP} search find index '{pattern}' | sort"
         shell(f"cmp <({ours}) <({scan} '{pattern}' linux | cut -d: -f1,2 | tr : '\\t' | sort)")
     commands = {
         "ours": [HYBMAP, "search", "find", "index", "kvm_mmu_unload"],
-        "theirs": ["rg", "-F", "kvm_mmu_unload", "linux"],
+        "theirs": ["rg", "--no-ignore", "-F", "kvm_mmu_unload", "linux"],
     }
     evict = f"{sys.executable} -c '{EVICT_ALL}'"
     rows = []
