@@ -16,6 +16,7 @@ enum { PATTERNS_AT_ONCE = 4096, PATTERN_ROOM = 1 << 22, PIECE_BYTES = 1 << 16 };
 typedef struct {
     const hyb_index *index;
     size_t count, start, used; /* [start, used) of the text is the line that is being read */
+    bool warned;
     hyb_pattern patterns[PATTERNS_AT_ONCE];
     uint64_t counts[PATTERNS_AT_ONCE];
     uint8_t text[PATTERN_ROOM];
@@ -39,9 +40,15 @@ static bool add_pattern(counting *c, const void *bytes, size_t size) {
 }
 
 static bool end_line(counting *c) {
-    const size_t start = c->start, size = c->used - start;
+    const uint8_t *const pattern = c->text + c->start;
+    const size_t size = c->used - c->start - (c->used > c->start && c->text[c->used - 1] == '\r');
     c->start = c->used;
-    return add_pattern(c, c->text + start, size - (size && c->text[c->used - 1] == '\r'));
+    if (!c->warned && (!size || memchr(pattern, '\r', size))) {
+        warn("standard input: %s", size ? "a carriage return inside a line is part of its pattern"
+                                        : "an empty line is a pattern that occurs at every offset");
+        c->warned = true;
+    }
+    return add_pattern(c, pattern, size);
 }
 
 /* A pattern is bytes, so only what an editor adds unasked is taken off. */

@@ -94,6 +94,8 @@ class Search(CommandTest):
         self.assertEqual(self.ok("search find first 49999"), "b9:49999\t0\n")
         self.assertEqual(self.ok("search extract first b9:12345 1 3"), "23")
         self.assertEqual(self.ok("search count first", "\ufeffone\r\n1\r2\nlast"), "1\n0\n1\n")
+        for given, warning in [("a\n\n", b"an empty line"), ("a\rb\r", b"a carriage return")]:
+            self.assertIn(warning, self.run_command("search count first", given).stderr)
 
     def test_fasta(self):
         self.write("a.fa", ">one first\r\nAAC\r\ngta\r\n>none\n>two\tsecond\nCGT\n")
