@@ -74,3 +74,13 @@ void hyb_report_system(hyb_error *error, hyb_status status, const char *name, co
 #endif
     hyb_report(error, status, name, "cannot %s: %s", action, reason);
 }
+
+static _Thread_local const volatile uint8_t *cancel_flag;
+
+void hyb_cancel_when(const volatile uint8_t *flag) { cancel_flag = flag; }
+
+hyb_status hyb_unless_cancelled(const char *name, hyb_error *error) {
+    return cancel_flag && __atomic_load_n(cancel_flag, __ATOMIC_RELAXED)
+               ? FAIL(error, HYB_ERROR_CANCELLED, name, "cancelled")
+               : HYB_OK;
+}

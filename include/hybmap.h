@@ -49,7 +49,9 @@ typedef enum {
     HYB_ERROR_UNSUPPORTED = 8, /* a file or an option needs a newer release */
     HYB_ERROR_DAMAGED = 9,     /* cut off, altered or inconsistent */
     HYB_ERROR_KIND = 10,       /* a hybmap file of another kind than the call needs */
-    HYB_ERROR_NOT_BUILT = 11   /* needs an optional library that this build left out */
+    HYB_ERROR_NOT_BUILT = 11,  /* needs an optional library that this build left out */
+    HYB_ERROR_TIMEOUT = 12,    /* a wait ran out of the time that it was given */
+    HYB_ERROR_CANCELLED = 13   /* see hyb_cancel_when */
 } hyb_status;
 
 /* The message names the file, the place and the cause. It is one line of UTF-8, safe to print. */
@@ -67,6 +69,12 @@ HYB_API const char *hyb_version(void);
 /* The instruction set chosen for this CPU, such as "avx2". The string is static. The environment
  * variable HYBMAP_KERNEL, read once, may name another one that the CPU can run. */
 HYB_API const char *hyb_kernel(void);
+
+/* Lets another thread, or a signal handler, stop the calling thread's long calls. While *flag is
+ * not 0, those that write, verify or pass over a result fail at their next step with
+ * HYB_ERROR_CANCELLED, and publish nothing; the sorting of a text is one step. The flag must last
+ * until this is called again, with another or with NULL. */
+HYB_API void hyb_cancel_when(const volatile uint8_t *flag);
 
 /* ---- Writing ---- */
 
@@ -198,6 +206,10 @@ HYB_API void hyb_close(hyb_index *index);
  * or failed read that a query on this handle met, or failing that a question of the wrong kind. It
  * stays set until the index is closed; queries that touch only intact pages still answer. */
 HYB_API hyb_status hyb_query_status(const hyb_index *index, hyb_error *error);
+
+/* The latest damage or failed read that the calling thread has met, in any index, since it last
+ * asked; or else HYB_OK. Ask before and after a query, to learn why that very one had no answer. */
+HYB_API hyb_status hyb_query_outcome(hyb_error *error);
 
 /* The number of bits, or of entries in a text index. O(1), like the next. */
 HYB_API uint64_t hyb_length(const hyb_index *index);
@@ -345,6 +357,7 @@ typedef struct {
     uint32_t form;              /* HYB_FORM_HYBRID or HYB_FORM_SPARSE; 0 in a search index */
     uint32_t superblock_blocks; /* 0 unless the form is hybrid */
     uint64_t documents;         /* of a search index, and else 0 */
+    uint32_t seal;              /* a checksum of the whole image, which tells it from another */
 } hyb_info;
 
 /* O(1). The result is valid until hyb_close. */

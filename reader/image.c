@@ -130,6 +130,12 @@ hyb_status hyb_image_recent_status(const hyb_image *image, hyb_error *error) {
     return first != HYB_OK && recent.gate == image->gate ? pass_on(&recent.failure, error) : first;
 }
 
+hyb_status hyb_query_outcome(hyb_error *error) {
+    const bool failed = recent.gate != NULL;
+    recent.gate = NULL;
+    return failed ? pass_on(&recent.failure, error) : HYB_OK;
+}
+
 hyb_status hyb_image_fetch_advised(const hyb_image *image, hyb_error *error) {
     hyb_error cause;
     return !image->gate || fetch(image, 0, 0, &cause) == HYB_OK
@@ -171,6 +177,7 @@ hyb_status hyb_image_verify(const hyb_image *image, hyb_error *error) {
     const hyb_header *const header = &image->header;
     uint32_t sum = 0;
     for (uint64_t at = 0; at < checksum_section(header)->offset; at += PAGE_BYTES) {
+        TRY(hyb_unless_cancelled(image->name, error));
         source_read_ahead(image->source, image->bytes + at, PAGE_BYTES);
         TRY(check_page(image, at >> PAGE_SHIFT, &sum, error));
     }

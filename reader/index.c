@@ -33,7 +33,8 @@ static hyb_status prepare_queries(hyb_index *index, hyb_error *error) {
                              .ones = header->ones,
                              .bytes = header->size,
                              .version = FORMAT_VERSION,
-                             .kind = header->kind};
+                             .kind = header->kind,
+                             .seal = header->seal};
     index->form = header->kind == HYB_KIND_SEARCH ? &hyb_search_form
                   : header->form == FORM_HYBRID   ? &hyb_hybrid_form
                                                   : &hyb_sparse_form;

@@ -13,7 +13,8 @@ static void assert_counts_from_zero(const uint32_t *values, size_t count) {
 TEST(constants) {
     ASSERT_IN_ORDER(HYB_OK, HYB_ERROR_IO, HYB_ERROR_MEMORY, HYB_ERROR_MISUSE, HYB_ERROR_LIMIT,
                     HYB_ERROR_NOT_FOUND, HYB_ERROR_EXISTS, HYB_ERROR_FOREIGN, HYB_ERROR_UNSUPPORTED,
-                    HYB_ERROR_DAMAGED, HYB_ERROR_KIND, HYB_ERROR_NOT_BUILT);
+                    HYB_ERROR_DAMAGED, HYB_ERROR_KIND, HYB_ERROR_NOT_BUILT, HYB_ERROR_TIMEOUT,
+                    HYB_ERROR_CANCELLED);
     ASSERT_IN_ORDER(HYB_FORM_AUTO, HYB_FORM_HYBRID, HYB_FORM_SPARSE);
     ASSERT_IN_ORDER(HYB_AND, HYB_OR, HYB_XOR, HYB_ANDNOT);
     ASSERT_IN_ORDER(HYB_KIND_BITVECTOR, HYB_KIND_PLCP, HYB_KIND_WAVELET, HYB_KIND_BWT);
@@ -51,6 +52,8 @@ TEST(layouts) {
     ASSERT_FIELD(hyb_info, kind, 28, 4);
     ASSERT_FIELD(hyb_info, form, 32, 4);
     ASSERT_FIELD(hyb_info, superblock_blocks, 36, 4);
+    ASSERT_FIELD(hyb_info, documents, 40, 8);
+    ASSERT_FIELD(hyb_info, seal, 48, 4);
     ASSERT_FIELD(hyb_usage, name, 8, 8);
     ASSERT_FIELD(hyb_usage, count, 16, 8);
     ASSERT_FIELD(hyb_usage, bytes, 24, 8);

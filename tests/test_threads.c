@@ -154,7 +154,98 @@ TEST(shards_are_sorted_and_opened_side_by_side) {
     hyb_close(index);
 }
 
-RUN_SUITE(IN_SCRATCH(shards_are_sorted_and_opened_side_by_side),
+static void *time_out(void *catalog) {
+    hyb_transaction *changes = NULL;
+    return hyb_transaction_begin_within(catalog, 0, &changes, NULL) == HYB_ERROR_TIMEOUT &&
+                   hyb_transaction_begin_within(catalog, 20, &changes, &failure) ==
+                       HYB_ERROR_TIMEOUT &&
+                   !changes && strstr(failure.message, "store: timed out")
+               ? NULL
+               : "no timeout";
+}
+
+static void *wait_for_a_turn(void *catalog) {
+    hyb_transaction *changes = NULL;
+    return hyb_transaction_begin_within(catalog, 1000000, &changes, NULL) ||
+                   hyb_transaction_commit(changes, NULL)
+               ? "no turn"
+               : NULL;
+}
+
+TEST(a_wait_for_a_transaction_can_time_out) {
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    hyb_transaction *const changes = begin_changes(catalog);
+    run_threads(time_out, catalog, NULL);
+    hyb_transaction_abort(changes);
+    run_threads(wait_for_a_turn, catalog, NULL);
+    hyb_catalog_close(catalog);
+}
+
+static void *meet_damage_now_and_then(void *index) {
+    for (size_t i = 0; i < PROBES; i++) {
+        const bool damaged = i % 3 == 0;
+        const int bit = hyb_get(index, damaged ? hyb_length(index) / 2 : i % 3 == 1 ? 1 : HYB_NONE);
+        if ((bit < 0) != (i % 3 != 1)) return "answer";
+        if (hyb_query_outcome(&failure) != (damaged ? HYB_ERROR_DAMAGED : HYB_OK)) return "outcome";
+    }
+    return NULL;
+}
+
+static void write_noise(const char *path, uint64_t marker) {
+    hyb_writer *writer = NULL;
+    assert_ok(hyb_writer_create(path, NULL, &writer, &failure));
+    assert_ok(append_noise(writer, marker, 1 << 20));
+    assert_ok(hyb_writer_finish(writer, &failure));
+}
+
+TEST(each_query_has_its_own_outcome) {
+    write_noise("index", 1);
+    const blob image = read_file("index");
+    memset(image.bytes + image.size * 2 / 5, 0, image.size / 5);
+    hyb_index *const index = open_image(image, HYB_OPEN_CHECKED);
+    hyb_query_outcome(NULL);
+    run_threads(meet_damage_now_and_then, index, NULL);
+    assert_ok(hyb_query_outcome(&failure));
+    assert_fails(hyb_query_status(index, &failure), HYB_ERROR_DAMAGED, "checksum");
+    hyb_close(index);
+    free(image.bytes);
+}
+
+static void *verify_index(void *index) { return hyb_verify(index, NULL) ? "verify" : NULL; }
+
+TEST(a_flag_cancels_the_long_calls_of_one_thread) {
+    static uint8_t flag;
+    uint64_t ones = 0;
+    hyb_index *index = NULL;
+    hyb_writer *writer = NULL;
+    hyb_result *result = NULL;
+    hyb_cancel_when(&flag);
+    write_noise("index", 1);
+    assert_ok(hyb_open("index", 0, &index, &failure));
+    assert_ok(hyb_evaluate("a", &(hyb_operand){"a", index}, 1, &result, &failure));
+    assert_ok(hyb_writer_create("empty", NULL, &writer, &failure));
+    flag = 1;
+    assert_fails(hyb_writer_finish(writer, &failure), HYB_ERROR_CANCELLED, "empty: cancelled");
+    assert_fails(hyb_verify(index, &failure), HYB_ERROR_CANCELLED, "index: cancelled");
+    assert_fails(hyb_pack("index", "packed", NULL, &failure), HYB_ERROR_CANCELLED, "cancelled");
+    assert_fails(hyb_result_skip(result, HYB_NONE, &ones, &failure), HYB_ERROR_CANCELLED, "");
+    assert_ok(hyb_writer_create("copy", NULL, &writer, &failure));
+    assert_fails(
+        hyb_writer_append_combined(writer, HYB_AND, (const hyb_index *[]){index}, 1, &failure),
+        HYB_ERROR_CANCELLED, "copy: cancelled");
+    hyb_writer_abort(writer);
+    assert_int_equal(count_files("."), 1);
+    run_threads(verify_index, index, NULL);
+    hyb_cancel_when(NULL);
+    assert_ok(hyb_verify(index, &failure));
+    hyb_result_close(result);
+    hyb_close(index);
+}
+
+RUN_SUITE(IN_SCRATCH(a_wait_for_a_transaction_can_time_out),
+          IN_SCRATCH(each_query_has_its_own_outcome),
+          IN_SCRATCH(a_flag_cancels_the_long_calls_of_one_thread),
+          IN_SCRATCH(shards_are_sorted_and_opened_side_by_side),
           IN_SCRATCH(checked_packed_and_remote_reads_race_to_the_same_pages),
           IN_SCRATCH(readers_go_on_while_a_writer_grows_the_map), IN_SCRATCH(writers_take_turns),
           IN_SCRATCH(a_transaction_ends_only_in_its_own_thread))

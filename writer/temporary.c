@@ -86,6 +86,7 @@ static hyb_status transfer(const hyb_temporary *temporary, uint64_t offset, cons
 
 hyb_status hyb_temporary_write(const hyb_temporary *temporary, uint64_t offset, const void *bytes,
                                size_t size, hyb_error *error) {
+    TRY(hyb_unless_cancelled(temporary->label, error));
     return transfer(temporary, offset, bytes, NULL, size, error);
 }
 
@@ -146,7 +147,7 @@ static bool restore(const hyb_temporary *published, const char *name, int old) {
         uint8_t bytes[COPY_BYTES];
         const size_t size = (size_t)min64(COPY_BYTES, (uint64_t)about.st_size - at);
         good = hyb_temporary_read(&original, at, bytes, size, NULL) == HYB_OK &&
-               hyb_temporary_write(&copy, at, bytes, size, NULL) == HYB_OK;
+               transfer(&copy, at, bytes, NULL, size, NULL) == HYB_OK;
     }
     good = good && sync_and_rename(&copy, name, NULL) == HYB_OK;
     hyb_temporary_discard(&copy);
@@ -154,6 +155,7 @@ static bool restore(const hyb_temporary *published, const char *name, int old) {
 }
 
 hyb_status hyb_temporary_publish(hyb_temporary *temporary, const char *name, hyb_error *error) {
+    TRY(hyb_unless_cancelled(temporary->label, error));
     const int old = openat(temporary->directory, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     const bool was_absent = old < 0 && errno == ENOENT;
     hyb_status status = sync_and_rename(temporary, name, error);

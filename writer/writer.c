@@ -263,6 +263,7 @@ static hyb_status put_pieces(hyb_writer *writer, const hyb_set_kernel *kernel, h
                              uint64_t start, uint64_t end) {
     const hyb_piece *const piece = &cursor->piece;
     for (uint64_t stop; start < end; start = stop) {
+        TRY(hyb_unless_cancelled(writer->output->label, &writer->failure));
         TRY(kernel->seek(cursor, start, &writer->failure));
         stop = min64(piece->end, end);
         if (piece->words) {

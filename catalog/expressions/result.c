@@ -159,6 +159,7 @@ static hyb_status pass_over(hyb_result *result, uint64_t *wanted, hyb_writer *wr
     const hyb_plan *const plan = &result->plan;
     for (uint64_t end = plan->length; *wanted && result->position < plan->length;
          result->position = end) {
+        TRY(hyb_unless_cancelled(EXPRESSION_LABEL, error));
         if (!writer || *wanted != HYB_NONE) TRY(measure_piece(result, wanted, &end, error));
         if (writer)
             TRY(hyb_writer_append_cursor(writer, plan->kernel, plan->root, result->position, end,

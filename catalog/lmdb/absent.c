@@ -34,6 +34,11 @@ hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out, hy
     return refuse_change(error);
 }
 
+hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseconds,
+                                        hyb_transaction **out, hyb_error *error) {
+    return hyb_transaction_begin(catalog, out, error);
+}
+
 hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,
                                const hyb_index *index, const hyb_tag *tags, size_t tag_count,
                                unsigned flags, hyb_error *error) {

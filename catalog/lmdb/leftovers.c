@@ -85,7 +85,7 @@ hyb_status hyb_catalog_gc(hyb_catalog *catalog, uint64_t *removed, hyb_error *er
     uint64_t count = 0;
     hyb_lock lock;
     TRY(require_store(catalog, error));
-    TRY(hyb_store_lock_writer(catalog->store, catalog->path, &lock, error));
+    TRY(hyb_store_lock_writer(catalog->store, catalog->path, HYB_NONE, &lock, error));
     MDB_txn *writing = NULL; /* beginning one forgets the readers that were killed */
     hyb_status status = hyb_store_begin(catalog->store, 0, catalog->path, &writing, error);
     if (status == HYB_OK) hyb_store_end(catalog->store, writing, false);

@@ -34,7 +34,10 @@ hyb_status hyb_lock_take(hyb_lock *lock, const hyb_store *store, int operation, 
     if (!lock->taken) return fail_errno(error, label, "open");
     while (flock(file, operation) != 0) {
         if (errno == EINTR) continue;
-        const hyb_status status = fail_errno(error, label, "lock");
+        const hyb_status status = errno == EWOULDBLOCK
+                                      ? FAIL(error, HYB_ERROR_TIMEOUT, label,
+                                             "timed out waiting for another transaction to end")
+                                      : fail_errno(error, label, "lock");
         hyb_lock_release(lock);
         return status;
     }

@@ -4,10 +4,31 @@
 #include <sys/file.h>
 #include <time.h>
 
-enum { REMAP_PATIENCE_SECONDS = 5 };
+enum { REMAP_PATIENCE_SECONDS = 5, LOCK_PAUSE_NANOSECONDS = 2000000 };
 
-hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, hyb_lock *lock,
-                                 hyb_error *error) {
+static uint64_t now_in_milliseconds(void) {
+    struct timespec now = {0};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+/* flock has no time limit, and only a signal could interrupt it. */
+static hyb_status lock_within(hyb_lock *lock, const hyb_store *store, uint64_t milliseconds,
+                              const char *label, hyb_error *error) {
+    if (milliseconds == HYB_NONE) return hyb_lock_take(lock, store, LOCK_EX, label, error);
+    const uint64_t start = now_in_milliseconds();
+    hyb_error cause;
+    while (hyb_lock_take(lock, store, LOCK_EX | LOCK_NB, label, &cause) != HYB_OK) {
+        if (cause.status != HYB_ERROR_TIMEOUT || !milliseconds ||
+            now_in_milliseconds() - start > milliseconds)
+            return pass_on(&cause, error);
+        nanosleep(&(struct timespec){.tv_nsec = LOCK_PAUSE_NANOSECONDS}, NULL);
+    }
+    return HYB_OK;
+}
+
+hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, uint64_t milliseconds,
+                                 hyb_lock *lock, hyb_error *error) {
     TRY(hyb_store_require_own(store, label, error));
     if (store->no_room)
         return hyb_fail_lmdb(store->no_room, label,
@@ -18,7 +39,7 @@ hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, hyb_lock *
     const bool again = store->has_writer && pthread_equal(store->writer, pthread_self());
     pthread_mutex_unlock(&store->mutex);
     if (again) return FAIL_MISUSE(error, label, "this thread already has a transaction on it");
-    TRY(hyb_lock_take(lock, store, LOCK_EX, label, error));
+    TRY(lock_within(lock, store, milliseconds, label, error));
     pthread_mutex_lock(&store->mutex);
     store->has_writer = true;
     store->writer = pthread_self();

@@ -80,13 +80,13 @@ hyb_status hyb_store_grow(hyb_store *store, const char *label, hyb_error *error)
 
 /* A writer holds the directory's lock for all of a transaction: unlike LMDB's own, it outlasts a
  * replay and covers the writer's files. Refuses a thread that would wait for itself. */
-hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, hyb_lock *lock,
-                                 hyb_error *error);
+hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, uint64_t milliseconds,
+                                 hyb_lock *lock, hyb_error *error);
 void hyb_store_unlock_writer(hyb_store *store, hyb_lock *lock);
 
 /* ---- locks.c ---- */
 
-/* `operation` is flock's. */
+/* `operation` is flock's. With LOCK_NB, a lock that is taken is HYB_ERROR_TIMEOUT. */
 hyb_status hyb_lock_take(hyb_lock *lock, const hyb_store *store, int operation, const char *label,
                          hyb_error *error);
 void hyb_lock_release(hyb_lock *lock);

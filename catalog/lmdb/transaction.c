@@ -40,13 +40,18 @@ static void end(hyb_transaction *transaction, bool delete_new_files) {
 }
 
 hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out, hyb_error *error) {
+    return hyb_transaction_begin_within(catalog, HYB_NONE, out, error);
+}
+
+hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseconds,
+                                        hyb_transaction **out, hyb_error *error) {
     if (out) *out = NULL;
     if (!catalog || !out) return FAIL_NULL(error);
     TRY(require_store(catalog, error));
     hyb_transaction *const transaction = calloc(1, sizeof *transaction);
     if (!transaction) return FAIL_MEMORY(error, catalog->path);
-    hyb_status status =
-        hyb_store_lock_writer(catalog->store, catalog->path, &transaction->lock, error);
+    hyb_status status = hyb_store_lock_writer(catalog->store, catalog->path, milliseconds,
+                                              &transaction->lock, error);
     if (status != HYB_OK) {
         free(transaction);
         return status;

@@ -103,6 +103,11 @@ HYB_API hyb_status hyb_snapshot_export(hyb_snapshot *snapshot, const char *prefi
 HYB_API hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out,
                                          hyb_error *error);
 
+/* The same, but fails with HYB_ERROR_TIMEOUT after that long; HYB_NONE is no limit. It looks every
+ * few milliseconds, so one that waits with no limit gets its turn first. */
+HYB_API hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseconds,
+                                                hyb_transaction **out, hyb_error *error);
+
 /* Verifies an index of any kind and stores a copy. */
 HYB_API hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,
                                        const hyb_index *index, const hyb_tag *tags,

@@ -39,7 +39,9 @@ typedef struct {
 HYB_API hyb_status hyb_evaluate(const char *expression, const hyb_operand *operands, size_t count,
                                 hyb_result **out, hyb_error *error);
 
-/* The same over the names of a snapshot, which must outlive the result. The flags are hyb_open's.
+/* The same over the names of a snapshot, which must outlive a result that has groups. The flags
+ * are hyb_open's.
+ *
  * The tag hybmap.length=unknown says that an entry ends at its last one for want of a true length.
  * A result that would have ones up to such an end, as its complement does, is HYB_ERROR_KIND. */
 HYB_API hyb_status hyb_snapshot_evaluate(struct hyb_snapshot *snapshot, const char *expression,
