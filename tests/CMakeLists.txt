@@ -1,7 +1,7 @@
 hybmap_require_header(HYBMAP_CMOCKA_INCLUDE cmocka.h libcmocka-dev)
 
 add_library(hybmap_test_support STATIC support/child.c support/oracle.c support/sets.c support/stores.c
-                                       support/served.c                                       support/suite.c)
+                                       support/served.c support/suite.c)
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 
@@ -53,3 +53,12 @@ foreach(name commands text_input ambiguous_input binary_formats catalog_commands
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "HYBMAP_BUILD=${PROJECT_BINARY_DIR}")
 endforeach()
+
+if(TARGET hybmap_python)
+  foreach(name bitvectors texts catalogs safety remote dask examples)
+    add_test(NAME python_${name} COMMAND ${HYBMAP_PYTHON} -B -m pytest -q -p no:cacheprovider
+                                         ${CMAKE_CURRENT_SOURCE_DIR}/python/test_${name}.py)
+    set_tests_properties(python_${name} PROPERTIES TIMEOUT 600
+                         ENVIRONMENT "PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+  endforeach()
+endif()

@@ -14,6 +14,7 @@ from collections.abc import Callable, Mapping
 from statistics import median
 from typing import NamedTuple
 
+from calls import python, readers
 from report import number, renew_tables, table
 
 HYBMAP, RELEASE = (os.path.abspath(path) for path in sys.argv[1:3])
@@ -258,7 +259,7 @@ def tree() -> dict[str, str]:
 
 
 JOBS: dict[str, Callable[[], dict[str, str]]] = {
-    job.__name__: job for job in [lists, tables, masks, cold, packs, tree]
+    job.__name__: job for job in [lists, tables, masks, cold, packs, tree, readers, python]
 }
 
 

@@ -60,7 +60,7 @@ class Manual(CommandTest):
     def test_the_examples(self):
         ran = 0
         for page in PAGES:
-            printed = None
+            printed = ""
             for language, block in re.findall(
                 r"^```(\w+)\n(.*?)^```", page.read_text(), re.S | re.M
             ):
@@ -74,10 +74,12 @@ class Manual(CommandTest):
                         "cc -std=c11 -Wall -Wextra -Wpedantic -Werror app.c"
                         " $(pkg-config --cflags --libs hybmap) && ./a.out"
                     )
-                elif language == "output":
+                elif language == "python":  # those run with the Python package's tests
+                    printed = None
+                elif language == "output" and printed is not None:
                     self.assertEqual(printed, block, page)
                 else:  # a misspelt language would take an example out of the tests
-                    self.assertIn(language, ["sh", "text", "cmake", "json", "python"], page)
+                    self.assertIn(language, ["sh", "text", "cmake", "json", "output"], page)
                 ran += language in ["console", "output"]
         self.assertGreater(ran, 10)
 

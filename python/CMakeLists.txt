@@ -1,0 +1,21 @@
+# The extension, and beside it links to the Python files, so that the build directory can be imported.
+file(GLOB sources CONFIGURE_DEPENDS core/*.c)
+add_library(hybmap_python MODULE ${sources})
+hybmap_configure_strictly(hybmap_python)
+target_include_directories(hybmap_python SYSTEM PRIVATE ${HYBMAP_PYTHON_INCLUDE})
+target_link_libraries(hybmap_python PRIVATE hybmap::static)
+if(APPLE)
+  target_link_options(hybmap_python PRIVATE LINKER:-undefined,dynamic_lookup)
+else()
+  target_compile_options(hybmap_python PRIVATE -fno-plt)
+  target_link_options(hybmap_python PRIVATE LINKER:--exclude-libs,ALL)
+endif()
+set(package ${CMAKE_CURRENT_BINARY_DIR}/hybmap)
+set_target_properties(hybmap_python PROPERTIES PREFIX "" OUTPUT_NAME _core SUFFIX .abi3.so
+                      C_VISIBILITY_PRESET hidden LIBRARY_OUTPUT_DIRECTORY ${package})
+
+file(MAKE_DIRECTORY ${package})
+file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/hybmap hybmap/*.py)
+foreach(module ${modules})
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/hybmap/${module} ${package}/${module} SYMBOLIC)
+endforeach()

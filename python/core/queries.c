@@ -1,0 +1,260 @@
+/* Queries on one index: for one number with no Python in between, and for arrays. */
+#include "python/core/core.h"
+
+/* As in _opened.py. */
+typedef enum {
+    GET,
+    RANK0,
+    RANK1,
+    SELECT0,
+    SELECT1,
+    PLCP,
+    TEXT_GET,
+    TEXT_RANK,
+    TEXT_SELECT,
+    QUESTIONS
+} question;
+
+typedef struct {
+    PyObject base;
+    const hyb_index *quick; /* NULL if it is closed, or reads through Python */
+    PyObject *handle;
+} queries;
+
+/* Whatever is not a plain int with an answer goes to the subclass, which also says what is wrong.
+ */
+static inline PyObject *answer(PyObject *self, PyObject *argument, question asked) {
+    const hyb_index *const index = ((queries *)self)->quick;
+    int overflow = 0;
+    if (index && PyLong_CheckExact(argument)) {
+        const uint64_t i = (uint64_t)PyLong_AsLongLongAndOverflow(argument, &overflow);
+        const uint64_t found = i >= HYB_MAX_LENGTH ? HYB_NONE
+                               : asked == GET      ? (uint64_t)hyb_get(index, i)
+                               : asked == RANK0    ? hyb_rank0(index, i)
+                               : asked == RANK1    ? hyb_rank1(index, i)
+                               : asked == SELECT0  ? hyb_select0(index, i)
+                                                   : hyb_select1(index, i);
+        if (found != HYB_NONE) return PyLong_FromUnsignedLongLong(found);
+    }
+    return PyObject_CallMethod(self, "_ask", "iO", (int)asked, argument);
+}
+
+static PyObject *get(PyObject *self, PyObject *i) { return answer(self, i, GET); }
+static PyObject *rank0(PyObject *self, PyObject *i) { return answer(self, i, RANK0); }
+static PyObject *rank1(PyObject *self, PyObject *i) { return answer(self, i, RANK1); }
+static PyObject *select0(PyObject *self, PyObject *k) { return answer(self, k, SELECT0); }
+static PyObject *select1(PyObject *self, PyObject *k) { return answer(self, k, SELECT1); }
+
+static PyObject *set_quick(PyObject *object, PyObject *capsule) {
+    queries *const self = (queries *)object;
+    PyObject *const old = self->handle;
+    handle *h = NULL;
+    if (capsule != Py_None && !as_index(capsule, &h)) return NULL;
+    self->quick = h ? h->index : NULL;
+    self->handle = h ? Py_NewRef(capsule) : NULL;
+    Py_XDECREF(old);
+    Py_RETURN_NONE;
+}
+
+static void free_queries(PyObject *self) {
+    PyTypeObject *const type = Py_TYPE(self);
+    Py_XDECREF(((queries *)self)->handle);
+    ((freefunc)PyType_GetSlot(type, Py_tp_free))(self);
+    Py_DECREF((PyObject *)type);
+}
+
+static PyMethodDef query_methods[] = {
+    {"get", get, METH_O,
+     "get($self, i, /)\n--\n\nThe bit at position i; for an array, an array of booleans."},
+    {"rank", rank1, METH_O,
+     "rank($self, i, /)\n--\n\nThe number of ones before position i, which may be the length."},
+    {"rank0", rank0, METH_O, "rank0($self, i, /)\n--\n\nThe number of zeros before position i."},
+    {"select", select1, METH_O,
+     "select($self, k, /)\n--\n\nThe position of the one that has k ones before it."},
+    {"select0", select0, METH_O,
+     "select0($self, k, /)\n--\n\nThe position of the zero that has k zeros before it."},
+    {0}};
+
+/* The interpreter has a short way to a method, but only for the very class that defines it. */
+static PyObject *give_query_methods(PyObject *subclass, PyObject *Py_UNUSED(nothing)) {
+    for (PyMethodDef *each = query_methods; each->ml_name; each++) {
+        PyObject *const method = PyDescr_NewMethod((PyTypeObject *)subclass, each);
+        const bool given = method && PyObject_SetAttrString(subclass, each->ml_name, method) == 0;
+        Py_XDECREF(method);
+        if (!given) return NULL;
+    }
+    Py_RETURN_NONE;
+}
+
+static PyMethodDef methods[] = {
+    {"__init_subclass__", give_query_methods, METH_CLASS | METH_NOARGS, NULL},
+    {"_set_quick", set_quick, METH_O, NULL},
+    {0}};
+
+static PyType_Slot slots[] = {{Py_tp_methods, methods}, {Py_tp_dealloc, (void *)free_queries}, {0}};
+
+PyType_Spec queries_spec = {"hybmap._core.Queries", sizeof(queries), 0,
+                            Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, slots};
+
+static hyb_status run_batch(const hyb_index *index, question asked, const uint8_t *bytes,
+                            const uint64_t *in, size_t count, void *out, hyb_error *error) {
+    hyb_query_outcome(NULL);
+    switch (asked) {
+    case GET: hyb_get_many(index, in, count, out); break;
+    case RANK0: hyb_rank0_many(index, in, count, out); break;
+    case RANK1: hyb_rank1_many(index, in, count, out); break;
+    case SELECT0: hyb_select0_many(index, in, count, out); break;
+    case SELECT1: hyb_select1_many(index, in, count, out); break;
+    case PLCP: hyb_text_plcp_many(index, in, count, out); break;
+    case TEXT_GET: hyb_text_get_many(index, in, count, out); break;
+    case TEXT_RANK: hyb_text_rank_many(index, bytes, in, count, out); break;
+    default: hyb_text_select_many(index, bytes, in, count, out);
+    }
+    return hyb_query_outcome(error);
+}
+
+static bool fits(bool sizes_agree) {
+    if (!sizes_agree) PyErr_SetString(PyExc_ValueError, "the buffers do not fit the question");
+    return sizes_agree;
+}
+
+DEFINE(ask) {
+    handle *h = NULL;
+    unsigned asked = 0;
+    Py_buffer bytes, in, out;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&Iy*y*w*", as_index, &h, &asked, &bytes, &in, &out))
+        return NULL;
+    const Py_ssize_t count = in.len / 8, width = asked == GET ? 1 : asked == TEXT_GET ? 2 : 8;
+    const bool asked_all =
+        fits(asked < QUESTIONS && out.len == count * width &&
+             (asked < TEXT_RANK || bytes.len >= count)) &&
+        RUN(c, run_batch(h->index, asked, bytes.buf, in.buf, (size_t)count, out.buf, &c.error));
+    PyBuffer_Release(&bytes);
+    PyBuffer_Release(&in);
+    PyBuffer_Release(&out);
+    return none_if(asked_all);
+}
+
+DEFINE(read_bits) {
+    handle *h = NULL;
+    uint64_t start = 0, end = 0;
+    Py_buffer out;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O&O&w*", as_index, &h, as_number, &start, as_number, &end,
+                          &out))
+        return NULL;
+    const bool read = fits(end - start <= (uint64_t)out.len / 8 * 64) &&
+                      RUN(c, hyb_read_bits(h->index, start, end, out.buf, &c.error));
+    PyBuffer_Release(&out);
+    return none_if(read);
+}
+
+static hyb_status count_in_text(const hyb_index *index, hyb_pattern pattern, uint64_t *count,
+                                hyb_error *error) {
+    hyb_query_outcome(NULL);
+    *count = hyb_text_count(index, pattern.bytes, pattern.size);
+    return hyb_query_outcome(error);
+}
+
+/* For "O&". Only bytes will do, since nothing can change those. */
+static int as_pattern(PyObject *object, void *out) {
+    char *bytes = NULL;
+    Py_ssize_t size = 0;
+    if (PyBytes_AsStringAndSize(object, &bytes, &size) != 0) return 0;
+    *(hyb_pattern *)out = (hyb_pattern){bytes, (size_t)size};
+    return 1;
+}
+
+DEFINE(text_count) {
+    handle *h = NULL;
+    hyb_pattern pattern;
+    uint64_t count = 0;
+    call c = {0};
+    return PyArg_ParseTuple(arguments, "O&O&", as_index, &h, as_pattern, &pattern) &&
+                   RUN(c, count_in_text(h->index, pattern, &count, &c.error))
+               ? PyLong_FromUnsignedLongLong(count)
+               : NULL;
+}
+
+DEFINE(search_count) {
+    handle *h = NULL;
+    PyObject *given = NULL;
+    Py_buffer out;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O!w*", as_index, &h, &PyTuple_Type, &given, &out))
+        return NULL;
+    const Py_ssize_t count = PyTuple_Size(given);
+    hyb_pattern *const patterns = calloc((size_t)count + 1, sizeof *patterns);
+    bool counted = (patterns || PyErr_NoMemory()) && fits(out.len == 8 * count);
+    for (Py_ssize_t i = 0; counted && i < count; i++)
+        counted = as_pattern(PyTuple_GetItem(given, i), patterns + i);
+    counted =
+        counted && RUN(c, hyb_search_count(h->index, patterns, (size_t)count, out.buf, &c.error));
+    free(patterns);
+    PyBuffer_Release(&out);
+    return none_if(counted);
+}
+
+DEFINE(search_find) {
+    handle *h = NULL;
+    hyb_pattern pattern;
+    uint64_t skip = 0;
+    Py_buffer out;
+    size_t count = 0;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O&O&w*", as_index, &h, as_pattern, &pattern, as_number,
+                          &skip, &out))
+        return NULL;
+    const bool found =
+        RUN(c, hyb_search_find(h->index, pattern, skip, out.buf,
+                               (size_t)out.len / sizeof(hyb_match), &count, &c.error));
+    PyBuffer_Release(&out);
+    return found ? PyLong_FromSize_t(count) : NULL;
+}
+
+DEFINE(search_extract) {
+    handle *h = NULL;
+    uint64_t document = 0, start = 0;
+    Py_buffer out;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O&O&w*", as_index, &h, as_number, &document, as_number,
+                          &start, &out))
+        return NULL;
+    const bool extracted = RUN(c, hyb_search_extract(h->index, document, start,
+                                                     start + (uint64_t)out.len, out.buf, &c.error));
+    PyBuffer_Release(&out);
+    return none_if(extracted);
+}
+
+DEFINE(search_document) {
+    handle *h = NULL;
+    uint64_t number = 0;
+    hyb_document document;
+    call c = {0};
+    return PyArg_ParseTuple(arguments, "O&O&", as_index, &h, as_number, &number) &&
+                   RUN(c, hyb_search_document(h->index, number, &document, &c.error))
+               ? Py_BuildValue("yK", document.name, (unsigned long long)document.size)
+               : NULL;
+}
+
+DEFINE(search_lookup) {
+    handle *h = NULL;
+    const char *name = NULL;
+    uint64_t number = 0;
+    call c = {.by_name = true};
+    return PyArg_ParseTuple(arguments, "O&yO&", as_index, &h, &name, as_number, &number) &&
+                   RUN(c, hyb_search_lookup(h->index, name, &number, &c.error))
+               ? PyLong_FromUnsignedLongLong(number)
+               : NULL;
+}
+
+PyMethodDef query_functions[] = {FUNCTION(ask),
+                                 FUNCTION(read_bits),
+                                 FUNCTION(text_count),
+                                 FUNCTION(search_count),
+                                 FUNCTION(search_find),
+                                 FUNCTION(search_extract),
+                                 FUNCTION(search_document),
+                                 FUNCTION(search_lookup),
+                                 {0}};

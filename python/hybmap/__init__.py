@@ -1,0 +1,81 @@
+"""Compressed bitvectors and search indexes that are queried straight from their files.
+
+Start with write and open; write_search and open_search; or open_catalog.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from . import _core
+from ._bitvectors import Bits, Index
+from ._catalogs import Catalog, Transaction, open_catalog
+from ._errors import ChangedError, DamagedError, Error, FormatError, KindError
+from ._search import Document, SearchIndex, join_search, write_search
+from ._text import TextIndex, write_text
+from ._writing import Writer, build, pack, unpack, write
+
+__version__ = _core.version
+__all__ = [
+    "Bits",
+    "Catalog",
+    "ChangedError",
+    "DamagedError",
+    "Document",
+    "Error",
+    "FormatError",
+    "Index",
+    "KindError",
+    "SearchIndex",
+    "TextIndex",
+    "Transaction",
+    "Writer",
+    "build",
+    "join_search",
+    "open",
+    "open_catalog",
+    "open_search",
+    "open_text",
+    "pack",
+    "unpack",
+    "write",
+    "write_search",
+    "write_text",
+]
+
+
+def open(
+    source: Any,
+    *,
+    checked: bool = True,
+    preload: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
+) -> Index:
+    """Opens a bitvector, plain or packed, and reads next to none of it.
+
+    `source` is a path, a buffer, a seekable binary file, or a URL that fsspec opens with
+    `storage_options`. `checked` tests each page against its checksum when it is first read; the
+    last two sources always are. `preload` reads the whole file now.
+    """
+    return Index._open(source, checked, preload, storage_options)
+
+
+def open_search(
+    source: Any,
+    *,
+    checked: bool = True,
+    preload: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
+) -> SearchIndex:
+    """As open, for a search index."""
+    return SearchIndex._open(source, checked, preload, storage_options)
+
+
+def open_text(
+    source: Any,
+    *,
+    checked: bool = True,
+    preload: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
+) -> TextIndex:
+    """As open, for a PLCP index, a wavelet tree or a BWT index."""
+    return TextIndex._open(source, checked, preload, storage_options)

@@ -1,0 +1,44 @@
+"""Exceptions. Where Python has one that fits, that is raised."""
+
+from typing import NoReturn
+
+
+class Error(Exception):
+    """The base of hybmap's own exceptions."""
+
+
+class DamagedError(Error):
+    """A file is cut off, altered or inconsistent."""
+
+
+class FormatError(Error):
+    """A file is not hybmap's, or needs a newer release."""
+
+
+class KindError(Error, TypeError):
+    """An index is of another kind than the call needs."""
+
+
+class ChangedError(Error):
+    """The file that a pickle names is no longer the one that was pickled."""
+
+
+_BY_STATUS: dict[int, type[BaseException]] = {
+    1: OSError,
+    2: MemoryError,
+    3: ValueError,
+    4: ValueError,
+    5: FileNotFoundError,
+    6: ValueError,
+    7: FormatError,
+    8: FormatError,
+    9: DamagedError,
+    10: KindError,
+    12: TimeoutError,
+}
+
+
+def fail(status: int, message: str, by_name: int) -> NoReturn:
+    """Raises what stands for a hyb_status."""
+    kind = _BY_STATUS.get(status, Error)
+    raise KeyError(message) if by_name and kind is FileNotFoundError else kind(message)

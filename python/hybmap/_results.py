@@ -1,0 +1,65 @@
+"""Reading the result of an expression."""
+
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arrays, _core
+from ._workers import SHORT_WORK, PerProcess, interruptibly
+
+T = TypeVar("T")
+CHUNK = 1 << 20
+
+
+class Result:
+    """A hyb_result that threads take turns on. `size` is about the bytes of its operands."""
+
+    def __init__(self, handle: _core.Handle, size: int = SHORT_WORK, part: int = 0) -> None:
+        self._handle, self._size, self._part = handle, size, part
+        self._lock = PerProcess(threading.Lock)
+
+    def _from(self, position: int, job: Callable[[], T], size: int = 0) -> T:
+        def alone() -> T:
+            with self._lock.get():
+                _core.seek(self._handle, self._part, position)
+                return job()
+
+        return interruptibly(alone, self._size + size)
+
+    def count(self, most: int = _arrays.ALL) -> int:
+        return self._from(0, lambda: _core.skip(self._handle, most))
+
+    def positions(self, start: int, skipped: int, most: int) -> NDArray[np.int64]:
+        """Room is made for `most` of them."""
+        out = np.empty(most, np.int64)
+
+        def fill() -> int:
+            _core.skip(self._handle, skipped)
+            return sum(
+                _core.read_result(self._handle, False, out[part])
+                for part in _arrays.slices(most, CHUNK)
+            )
+
+        return out[: self._from(start, fill, out.nbytes)]
+
+    def runs(self) -> NDArray[np.uint64]:
+        def gather() -> list[NDArray[np.uint64]]:
+            chunks = []
+            while True:
+                out = np.empty((CHUNK // 16, 2), np.uint64)
+                chunks.append(out[: _core.read_result(self._handle, True, out)])
+                if len(chunks[-1]) < len(out):
+                    return chunks
+
+        return np.concatenate(self._from(0, gather))
+
+    def append_to(self, writer: _core.Handle) -> None:
+        self._from(0, lambda: _core.append_result(writer, self._handle))
+
+    def image(self) -> bytes:
+        writer = _core.create_writer(None, 0)
+        self.append_to(writer)
+        return interruptibly(lambda: _core.finish(writer), self._size)

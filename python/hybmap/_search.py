@@ -1,0 +1,148 @@
+"""Search indexes."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arrays, _core
+from ._arrays import Int, Text, encoded
+from ._opened import Kind, Opened
+from ._sources import Path, file_name
+from ._workers import SHORT_WORK, Worker, interruptibly
+
+Documents: TypeAlias = Mapping[str, Text] | Iterable[tuple[str, Text]]
+MATCH = np.dtype([("document", np.int64), ("offset", np.int64)])
+AT_ONCE = 1 << 13
+
+
+class Document(NamedTuple):
+    number: int
+    name: str
+    size: int
+
+
+class SearchIndex(Opened):
+    """An open search index, from hybmap.open_search or a catalog. len() is its number of documents.
+
+    A pattern is bytes, or a str, which stands for its UTF-8. Offsets count bytes.
+    """
+
+    _kinds, _opener = (Kind.search,), "open_search"
+
+    def __len__(self) -> int:
+        return self._documents
+
+    @overload
+    def count(self, patterns: Text) -> int:  # type: ignore[misc]
+        ...
+
+    @overload
+    def count(self, patterns: Iterable[Text]) -> NDArray[np.int64]:
+        ...
+
+    def count(self, patterns: Any) -> Any:
+        """How often a pattern occurs, overlaps included; for many, an array, which is faster."""
+        if isinstance(patterns, str | bytes | bytearray | memoryview):
+            return int(self.count([patterns])[0])
+        handle, each = self._handle, tuple(map(encoded, patterns))
+        counts = np.empty(len(each), np.int64)
+        for part in _arrays.slices(len(each), AT_ONCE):
+            _core.search_count(handle, each[part], counts[part])
+        return counts
+
+    def find(self, pattern: Text, limit: int | None = None) -> NDArray[np.void]:
+        """The matches in order, as an array with the fields "document" and "offset".
+
+        With `limit`, it is any that many of them, for a cost that follows the limit.
+        """
+        handle, sought = self._handle, encoded(pattern)
+        most = _arrays.ALL if limit is None else _arrays.bounded(limit, "limit", _arrays.ALL)
+        matches: NDArray[np.void] = np.empty(min(self.count(sought), most), MATCH)
+        for part in _arrays.slices(len(matches), AT_ONCE):
+            _core.search_find(handle, sought, part.start, matches[part])
+        order: NDArray[np.intp] = np.lexsort((matches["offset"], matches["document"]))
+        return matches[order]
+
+    def document(self, key: "Int | str") -> Document:
+        """A document's number, name and size, by its number or by a name that only it has."""
+        handle = self._handle
+        if isinstance(key, str):
+            number = _core.search_lookup(handle, encoded(key), 0)
+            try:
+                other = _core.search_lookup(handle, encoded(key), number + 1)
+            except KeyError:
+                return self.document(number)
+            raise ValueError(
+                f"documents {number} and {other} are both named {key!r}; give a number"
+            )
+        number = _arrays.bounded(key, "a document's number", len(self) - 1, error=IndexError)
+        name, size = _core.search_document(handle, number)
+        return Document(number, name.decode("utf-8", "surrogateescape"), size)
+
+    def extract(self, key: "Int | str", start: int = 0, stop: int | None = None) -> bytes:
+        """The bytes of a document from `start` up to `stop`, by default its end."""
+        handle, (number, _, size) = self._handle, self.document(key)
+        stop = _arrays.bounded(size if stop is None else stop, "stop", size, error=IndexError)
+        start = _arrays.bounded(start, "start", stop, error=IndexError)
+        out = memoryview(bytearray(stop - start))
+        for part in _arrays.slices(len(out), 1 << 18):
+            _core.search_extract(handle, number, start + part.start, out[part])
+        return bytes(out)
+
+    def _facts(self) -> str:
+        return f"{len(self):,} documents of {self.length:,} bytes"
+
+
+def _append(writer: _core.Handle, documents: list[tuple[bytes, bytes]]) -> None:
+    for name, text in documents:
+        _core.append_document(writer, name, text)
+
+
+def write_search(
+    path: Path,
+    documents: Documents,
+    *,
+    memory: int | None = None,
+    threads: int | None = None,
+    sample_distance: int = 32,
+    upper_case: bool = False,
+) -> None:
+    """Writes a search index of documents: a mapping from names to texts, or any stream of pairs.
+
+    `memory` is in bytes; it and `threads` suit the machine by default. A larger `sample_distance`
+    gives a smaller file and a slower find. `upper_case` folds a to z in documents and patterns.
+    """
+    options = (
+        0 if threads is None else _arrays.bounded(threads, "threads", 64, 1),
+        0 if memory is None else _arrays.bounded(memory, "memory", _arrays.ALL, 16 << 20),
+        _arrays.bounded(sample_distance, "sample_distance", 1024, 1),
+        bool(upper_case),
+    )
+    # Only the worker holds the writer, since giving one up waits for the shards that it is sorting.
+    held = [_core.create_writer(file_name(path), 0)]
+    _core.start_search(held[0], *options)
+    worker = Worker(held.clear)
+    try:
+        batch, size = [], 0
+        for name, text in documents.items() if isinstance(documents, Mapping) else documents:
+            batch.append((encoded(name), encoded(text)))
+            size += len(batch[-1][1]) + 200
+            if size >= SHORT_WORK:
+                worker.call(partial(lambda some: _append(held[0], some), batch))
+                batch, size = [], 0
+        worker.call(lambda: _append(held[0], batch))
+        worker.call(lambda: _core.finish(held[0]))
+    finally:
+        worker.stop()
+
+
+def join_search(path: Path, indexes: Iterable[SearchIndex]) -> None:
+    """Writes one search index of the documents of several, without sorting them again."""
+    writer = _core.create_writer(file_name(path), 0)
+    _core.start_search(writer, 1, 0, 0, 0)
+    for index in indexes:
+        interruptibly(partial(_core.append_search, writer, index._handle), index.nbytes)
+    interruptibly(lambda: _core.finish(writer))

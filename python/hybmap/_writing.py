@@ -1,0 +1,177 @@
+"""Writing bitvectors, and packing files."""
+
+import os
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _core
+from ._arrays import MAX_LENGTH, Ints
+from ._bitvectors import Bits, Index, in_memory
+from ._sources import Path, file_name
+from ._workers import SHORT_WORK, interruptibly
+
+Form: TypeAlias = Literal["auto", "hybrid", "sparse"]
+CHUNK = 1 << 20
+
+
+class Writer:
+    """Writes a bitvector from its start to its end, in bounded memory, for one thread at a time.
+
+    In a with block, the file appears when the block ends, and not at all after an exception.
+    """
+
+    def __init__(self, path: Path | None, *, form: Form = "auto") -> None:
+        """With no path it writes to memory, and finish returns the bytes of the file."""
+        forms = ["auto", "hybrid", "sparse"]
+        if form not in forms:
+            raise ValueError(f"form must be one of {forms}, not {form!r}")
+        self._path, self._work = path, 0
+        self._writer: _core.Handle | None = _core.create_writer(
+            None if path is None else file_name(path), forms.index(form)
+        )
+
+    @property
+    def _handle(self) -> _core.Handle:
+        writer = self._writer
+        if not writer:
+            raise ValueError("the writer has ended")
+        return writer
+
+    @property
+    def length(self) -> int:
+        """The number of bits so far."""
+        return _core.writer_length(self._handle)
+
+    def _append(self, unit: str, words: Any, bits: int = 0) -> None:
+        self._work += words.nbytes
+        _core.append_words(self._handle, unit, words, bits)
+
+    def append_bits(self, bits: ArrayLike | Bits) -> None:
+        """Appends an array of booleans, or all the bits of an index or an expression."""
+        if isinstance(bits, Bits):
+            self._work += bits.nbytes if isinstance(bits, Index) else SHORT_WORK
+            return bits._result().append_to(self._handle)
+        mask = _arrays.mask(bits)
+        for part in _arrays.slices(len(mask), 16 * CHUNK):
+            packed = np.packbits(mask[part], bitorder="little")
+            words = np.zeros((len(packed) + 7) // 8, "<u8")
+            words.view(np.uint8)[: len(packed)] = packed
+            self._append("b", words.astype(np.uint64, copy=False), part.stop - part.start)
+
+    def append_run(self, bit: bool, count: int) -> None:
+        """Appends `count` copies of a bit."""
+        _core.append_run(self._handle, bool(bit), _arrays.bounded(count, "count", MAX_LENGTH))
+
+    def _require_unwritten(self, position: int) -> None:
+        if position < self.length:
+            raise ValueError(
+                f"position {position} lies in the {self.length} bits that are already written"
+            )
+
+    def append_positions(self, positions: Ints) -> None:
+        """Appends up to the last of these ones, which may be in any order and repeated. They count
+        from the start of the vector, and must not lie in what is already written."""
+        ones = _arrays.positions(positions, MAX_LENGTH - 1)
+        if ones.ndim != 1:
+            raise ValueError(f"positions must have one dimension, not {ones.ndim}")
+        if not (ones[1:] > ones[:-1]).all():
+            ones = interruptibly(lambda: np.unique(ones), ones.nbytes)
+        if len(ones):
+            self._require_unwritten(int(ones[0]))
+        for part in _arrays.slices(len(ones), CHUNK):
+            self._append("p", ones[part])
+
+    def append_ranges(self, ranges: Ints) -> None:
+        """The same for pairs of a start and an end, which is left out. They may overlap."""
+        pairs = _arrays.positions(ranges, MAX_LENGTH)
+        if not pairs.size:
+            return
+        if pairs.ndim != 2 or pairs.shape[1] != 2 or (pairs[:, 0] > pairs[:, 1]).any():
+            raise ValueError("ranges must be pairs of a start and an end that is not before it")
+        pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+        pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
+        if len(pairs):
+            self._require_unwritten(int(pairs[0, 0]))
+        pairs[:, 1] = np.maximum.accumulate(pairs[:, 1])
+        pairs[1:, 0] = np.maximum(pairs[1:, 0], pairs[:-1, 1])
+        for part in _arrays.slices(len(pairs), CHUNK):
+            self._append("r", np.ascontiguousarray(pairs[part]))
+
+    def finish(self) -> bytes:
+        """Completes the index and publishes it, atomically and durably."""
+        writer, self._writer = self._handle, None
+        return interruptibly(lambda: _core.finish(writer), self._work)
+
+    def abort(self) -> None:
+        """Publishes nothing."""
+        self._writer = None
+
+    def __enter__(self) -> "Writer":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *rest: object) -> None:
+        if kind is None and self._writer:
+            self.finish()
+        self.abort()
+
+    def __repr__(self) -> str:
+        state = f"{self.length:,} bits" if self._writer else "ended"
+        return f"<hybmap.Writer {self._path!r}: {state}>"
+
+
+def _write(
+    path: Path | None, bits: Any, positions: Any, ranges: Any, length: int | None, form: Form
+) -> bytes:
+    if sum(given is not None for given in (bits, positions, ranges)) != 1:
+        raise TypeError("give one of bits=, positions= and ranges=")
+    with Writer(path, form=form) as writer:
+        if bits is not None:
+            writer.append_bits(bits)
+        elif positions is not None:
+            writer.append_positions(positions)
+        else:
+            writer.append_ranges(ranges)
+        if length is not None:
+            writer.append_run(
+                False, _arrays.bounded(length, "length", MAX_LENGTH, writer.length) - writer.length
+            )
+        return writer.finish()
+
+
+def write(
+    path: Path,
+    *,
+    bits: ArrayLike | Bits | None = None,
+    positions: "Ints | None" = None,
+    ranges: "Ints | None" = None,
+    length: int | None = None,
+    form: Form = "auto",
+) -> None:
+    """Writes a bitvector from booleans, from the positions of its ones, or from pairs of a start
+    and an end. Those may be in any order, and overlap. `length` pads it with zeros."""
+    _write(os.fspath(path), bits, positions, ranges, length, form)
+
+
+def build(
+    *,
+    bits: ArrayLike | Bits | None = None,
+    positions: "Ints | None" = None,
+    ranges: "Ints | None" = None,
+    length: int | None = None,
+    form: Form = "auto",
+) -> Index:
+    """As write, but gives an index that is held in memory."""
+    return in_memory(_write(None, bits, positions, ranges, length, form))
+
+
+def pack(source: Path, target: Path, *, level: int = 3, threads: int = 1) -> None:
+    """Compresses an index or an archive with zstd. The result opens like the original."""
+    options = _arrays.bounded(level, "level", 22, 1), _arrays.bounded(threads, "threads", 64, 1)
+    interruptibly(lambda: _core.pack(file_name(source), file_name(target), *options))
+
+
+def unpack(source: Path, target: Path) -> None:
+    """Restores a file that pack, or zstd itself, has compressed."""
+    interruptibly(lambda: _core.unpack(file_name(source), file_name(target)))

@@ -1,0 +1,142 @@
+"""Building and searching on Dask's workers. Each function computes on the current scheduler.
+
+A task has one result however often it runs, so Dask may retry any. Partitions are a Dask bag or
+data frame, or a list of delayed objects.
+"""
+
+import itertools
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import dask as _dask
+import numpy as np
+from numpy.typing import NDArray
+
+from . import SearchIndex, Transaction, Writer, _search, open_search
+from ._arrays import Text, encoded
+from ._bitvectors import in_memory
+from ._columns import images_by_key
+from ._sources import Path, Source, file_name
+
+__all__ = ["add_columns", "count", "find", "write_search"]
+
+_delayed: Any = getattr(_dask, "delayed")
+_compute: Any = getattr(_dask, "compute")
+
+
+def _partitions(collection: Any) -> list[Any]:
+    return list(collection.to_delayed() if hasattr(collection, "to_delayed") else collection)
+
+
+def _write_part(path: str, documents: Any, options: dict[str, Any]) -> str:
+    _search.write_search(path, documents, **options)
+    return path
+
+
+def write_search(directory: Path, partitions: Any, **options: Any) -> list[str]:
+    """Writes a search index for each partition of (name, text) pairs, and returns their paths.
+
+    Every worker must see the directory. The options are those of hybmap.write_search, but a task
+    has one thread by default. Ask the files with count and find, or join them with join_search.
+    """
+    folder = os.path.abspath(os.fsdecode(file_name(directory)))
+    os.makedirs(folder, exist_ok=True)
+    tasks = [
+        _delayed(_write_part)(
+            os.path.join(folder, f"part-{number:05}.hyb"), part, {"threads": 1, **options}
+        )
+        for number, part in enumerate(_partitions(partitions))
+    ]
+    return list(_compute(*tasks))
+
+
+def _index_partition(frame: Any, columns: list[str]) -> tuple[int, dict[str, dict[str, bytes]]]:
+    return len(frame[columns[0]]), {
+        column: dict(images_by_key(frame[column])) for column in columns
+    }
+
+
+def _concatenated(parts: list[tuple[int, dict[str, bytes]]]) -> Iterator[tuple[str, bytes]]:
+    for key in sorted(set().union(*(images for _, images in parts))):
+        writer = Writer(None)
+        for rows, images in parts:
+            if key in images:
+                writer.append_bits(in_memory(images[key]))
+            else:
+                writer.append_run(False, rows)
+        yield key, writer.finish()
+
+
+def add_columns(
+    transaction: Transaction, partitions: Any, columns: Sequence[str], *, replace: bool = False
+) -> None:
+    """As Transaction.add_column for each of a table's columns. Rows count on across partitions.
+
+    Workers index their partitions, and send the compressed indexes here to be put end to end.
+    """
+    if isinstance(columns, str) or not columns:
+        raise ValueError("columns must be a list of names")
+    parts = _compute(
+        *(_delayed(_index_partition)(part, list(columns)) for part in _partitions(partitions))
+    )
+    for column in columns:
+        transaction._add_group(
+            column, _concatenated([(rows, images[column]) for rows, images in parts]), replace
+        )
+
+
+class _Unopened:
+    """An index or its location, for a worker to open. Dask could take a path for a task's key."""
+
+    def __init__(self, index: SearchIndex | Path, options: Mapping[str, Any] | None) -> None:
+        self._index: Any = index if isinstance(index, SearchIndex) else Source.of(index, options)
+
+    def open(self) -> SearchIndex:
+        index = self._index
+        return (
+            index
+            if isinstance(index, SearchIndex)
+            else open_search(index.given, storage_options=index.storage_options)
+        )
+
+
+def _count_in(index: _Unopened, patterns: list[bytes]) -> NDArray[np.int64]:
+    return index.open().count(patterns)
+
+
+def count(
+    indexes: Iterable[SearchIndex | Path],
+    patterns: Iterable[Text],
+    *,
+    storage_options: Mapping[str, Any] | None = None,
+) -> NDArray[np.int64]:
+    """How often each of a list of patterns occurs in all the indexes: open ones, paths or URLs."""
+    if isinstance(patterns, str | bytes):
+        raise TypeError("patterns must be a list")
+    each = list(map(encoded, patterns))
+    shared = _delayed(each, traverse=False)
+    tasks = [_delayed(_count_in)(_Unopened(index, storage_options), shared) for index in indexes]
+    return sum(_compute(*tasks), np.zeros(len(each), np.int64))
+
+
+def _find_in(unopened: _Unopened, pattern: bytes, limit: int | None) -> list[tuple[str, int]]:
+    index = unopened.open()
+    matches = index.find(pattern, limit).tolist()
+    names = {number: index.document(number).name for number in {number for number, _ in matches}}
+    return [(names[number], offset) for number, offset in matches]
+
+
+def find(
+    indexes: Iterable[SearchIndex | Path],
+    pattern: Text,
+    limit: int | None = None,
+    *,
+    storage_options: Mapping[str, Any] | None = None,
+) -> list[tuple[str, int]]:
+    """The name and offset of each match, or of any `limit` of them, in the order of the indexes."""
+    tasks = [
+        _delayed(_find_in)(_Unopened(index, storage_options), encoded(pattern), limit)
+        for index in indexes
+    ]
+    return list(itertools.islice(itertools.chain(*_compute(*tasks)), limit))

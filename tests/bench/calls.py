@@ -1,0 +1,151 @@
+"""The jobs that are measured from Python: its own calls, and those that a reader gets."""
+
+import ctypes
+import os
+import pathlib
+import subprocess
+import time
+from collections.abc import Callable
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+import hybmap
+from hybmap._sources import Ranges, Reader, Source
+from report import number, table
+
+RANDOM = np.random.default_rng(1)
+LOOP = b"""#include <stdint.h>
+void loop(uint64_t query(void *, uint64_t), void *index, const uint64_t *in, int count) {
+    for (int i = 0; i < count; i++) query(index, in[i]);
+}"""
+
+
+def race(
+    contenders: list[Callable[[Any], object]], fresh: Callable[[], Any], rounds: int
+) -> list[float]:
+    """Median seconds. Each gets arguments of its own, so that none warms the cache for the next."""
+    times: list[list[float]] = [[] for _ in contenders]
+    for _ in range(rounds):
+        for each, contender in zip(times, contenders):
+            given = fresh()
+            start = time.perf_counter()
+            contender(given)
+            each.append(time.perf_counter() - start)
+    return [median(each) for each in times]
+
+
+def python() -> dict[str, str]:
+    library = ctypes.CDLL(str(pathlib.Path(hybmap.__file__).parents[2] / "libhybmap.so"))
+    positions = np.cumsum(RANDOM.geometric(0.1, 20 * 10**6))
+    hybmap.write("index", positions=positions)
+    x, index, out = hybmap.open("index"), ctypes.c_void_p(), np.ones(10**6, np.int64)
+    assert library.hyb_open(b"index", 2, ctypes.byref(index), None) == 0
+    subprocess.run("cc -O2 -shared -fPIC -xc - -o loop.so".split(), input=LOOP, check=True)
+    helper, few = ctypes.CDLL("./loop.so"), RANDOM.integers(1000, 9000, 10**5)
+    batches, singles = [], []
+    for name, limit in [("rank", x.length), ("select", x.ones)]:
+        method, function = getattr(x, name), library[f"hyb_{name}1_many"]
+
+        def in_c(given: Any) -> None:
+            function(index, given.ctypes, ctypes.c_size_t(len(given)), out.ctypes)
+
+        def fresh() -> Any:
+            return RANDOM.integers(limit, size=len(out))
+
+        in_numpy = positions.searchsorted if name == "rank" else positions.take
+        in_c(given := fresh())
+        assert (method(given) == out).all() and (in_numpy(given) == out).all()
+        ours, native = race([method, in_c], fresh, 101)
+        again, theirs = race([method, in_numpy], fresh, 7)
+        batches.append(
+            [
+                name,
+                number(1000 * ours),
+                number(1000 * native),
+                f"{ours / native:.2f}x",
+                number(1000 * theirs),
+                f"{theirs / again:.2f}x",
+            ]
+        )
+
+        def empty(argument: int) -> None:
+            pass
+
+        loops: list[Callable[[Any], object]] = [
+            eval(f"lambda given: [None for i in given if {body} is x]", {"x": x, "empty": empty})
+            for body in ["i", "empty(i)", f"x.{name}(i)"]
+        ]
+        single = library[f"hyb_{name}1"]
+        loops.append(lambda _: helper.loop(single, index, few.ctypes, len(few)))
+        bare, called, asked, native = race(loops, few.tolist, 101)
+        times = [asked - bare, native, asked - bare - native, called - bare]
+        singles.append(
+            [name, *(number(10**9 * t / len(few)) for t in times), f"{times[2] / times[3]:.2f}"]
+        )
+    return {
+        "python-batches": table(
+            ["", "Python, ms", "C, ms", "Time against C", "numpy, ms", "Speed against numpy"],
+            batches,
+        ),
+        "python-singles": table(
+            ["", "Python, ns", "C, ns", "Added", "An empty Python call", "Added, in such calls"],
+            singles,
+        ),
+    }
+
+
+class Counted(Source):
+    """A file behind a reader that notes the bytes of each call in storage_options["sizes"]."""
+
+    def reader(self) -> Reader:
+        name, size, read = super().reader()
+
+        def counted(ranges: Ranges) -> list[bytes]:
+            self.storage_options["sizes"].append(sum(end - start for start, end in ranges))
+            return read(ranges)
+
+        return name, size, counted
+
+
+def most_fetched(path: str, member: str, queries: int, tries: int) -> list[str]:
+    tried = []
+    for _ in range(tries):
+        sizes: list[int] = []
+        with open(path, "rb") as file:
+            source = Counted(file, {"sizes": sizes})
+            x = (
+                hybmap.Catalog(source, False, 0)[member]
+                if member
+                else hybmap.Index(source.open_index(0), source, 0)
+            )
+            x.select(RANDOM.integers(x.ones, size=queries))
+        tried.append((len(sizes), sum(sizes) >> 10))
+    return [f"{max(figures):,}" for figures in zip(*tried)]
+
+
+def readers() -> dict[str, str]:
+    with hybmap.Writer("dense") as dense, hybmap.Writer("sparse", form="sparse") as sparse:
+        for _ in range(512):
+            dense.append_bits(
+                np.unpackbits(np.frombuffer(RANDOM.bytes(2 << 20), np.uint8)).view(bool)
+            )
+            sparse.append_positions(sparse.length + np.cumsum(RANDOM.integers(1, 1 << 31, 1 << 19)))
+    hybmap.pack("dense", "packed")
+    store = hybmap.open_catalog("store", create=True)
+    with store.transaction() as changes:
+        changes.add_column("id", np.arange(99999))
+        changes.add("large", hybmap.open("dense"))
+    store.export("archive")
+    rows = [
+        [title, *most_fetched(path, member, 1, 300), *most_fetched(path, member, 1000, 5)]
+        for title, path, member in [
+            ("1 GiB of random bits", "dense", ""),
+            ("the same, packed", "packed", ""),
+            ("the same, in an archive of 100,000", "archive", "large"),
+            ("a small member of that archive", "archive", "id/31337"),
+            (f"{os.path.getsize('sparse') / 2**30:.1f} GiB in the sparse form", "sparse", ""),
+        ]
+    ]
+    return {"readers": table(["", "One select: calls", "KiB", "1,000 selects: calls", "KiB"], rows)}

@@ -1,0 +1,144 @@
+"""Catalogs, archives and columns."""
+
+import io
+import pathlib
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hybmap
+
+
+@pytest.fixture
+def store():
+    return hybmap.open_catalog("store", create=True)
+
+
+def contents(catalog):
+    return {name: list(index) for name, index in catalog.items()}
+
+
+def test_a_mapping(store):
+    hybmap.write_search("words", {"a": "banana"})
+    with store.transaction() as changes:
+        changes.add("a", hybmap.build(positions=[1, 2]), tags={"unit": "row"})
+        changes.add("ab", ~hybmap.build(positions=[2]))
+        changes.add("old", hybmap.open_search("words"))
+        changes.rename("old", "w\xf6rds")
+        assert len(store) == 0
+        with pytest.raises(ValueError, match="taken"):
+            changes.add("a", hybmap.build(positions=[]))
+        with pytest.raises(KeyError):
+            changes.remove("old")
+    store.export("archive")
+    hybmap.pack("archive", "packed")
+    image = pathlib.Path("archive").read_bytes()
+    for catalog in [
+        store,
+        *map(hybmap.open_catalog, ["archive", "packed", image, io.BytesIO(image)]),
+    ]:
+        catalog.verify()
+        assert (list(catalog), catalog.names("a")) == (["a", "ab", "w\xf6rds"], ["a", "ab"])
+        assert (list(catalog["ab"]), catalog["w\xf6rds"].count("an")) == ([0, 1], 2)
+        assert (catalog.tags("a"), list(catalog.query("a and not ab"))) == ({"unit": "row"}, [2])
+        for absent in ["w", "", "a\0", "\udcff", "a" * 600, 5]:
+            assert absent not in catalog and catalog.get(absent) is None
+        with pytest.raises(KeyError):
+            catalog.tags("w")
+    with pytest.raises(hybmap.KindError):
+        hybmap.open_catalog("archive").transaction()
+    with pytest.raises(FileNotFoundError):
+        hybmap.open_catalog("absent")
+
+
+def test_queries_outlive_changes_and_the_catalog(store):
+    with store.transaction() as changes:
+        for name, positions in {"a/1": [1, 2], "a/2": [3], "b/1": [2]}.items():
+            changes.add(name, hybmap.build(positions=positions))
+    result, parts = store.query("a/* xor b/1"), store.query_groups("a/ and not b/")
+    for error, text in [(ValueError, "a/1 and"), (KeyError, "c"), (ValueError, "a/")]:
+        with pytest.raises(error):
+            store.query(text)
+    with store.transaction() as changes:
+        changes.remove("a/1")
+    store.close()
+    assert (list(result), contents(parts)) == ([1, 3], {"1": [1], "2": [3]})
+    with pytest.raises(ValueError, match="closed"):
+        store["a/2"]
+
+
+@pytest.mark.parametrize(
+    "keys, names",
+    [
+        (["x", None, "x", "y/z"], ["x", "", "x", "y/z"]),
+        ([1, True, 1.0, 1.5], ["1", "True", "1", "1.5"]),
+        (np.array([3, -1, 3], ">i2"), ["3", "-1", "3"]),
+        (np.array([b"a", b"", b"a"]), ["a", "", "a"]),
+        (np.array([2, np.nan, np.nan]), ["2", "", ""]),
+        (pd.Series(["b", np.nan, "a"], index=[9, 8, 7]), ["b", "", "a"]),
+        (pd.Series(["b", None, "b"], dtype=pd.CategoricalDtype(["a", "b"])), ["b", "", "b"]),
+        (pd.Series([2**60 + 1, pd.NA], dtype="Int64"), [str(2**60 + 1), ""]),
+        (pd.Series([True, False]), ["True", "False"]),
+        ([], []),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_a_column(store, keys, names):
+    with store.transaction() as changes:
+        changes.add_column("c", keys)
+    assert contents(store) == {
+        f"c/{key}": [i for i, name in enumerate(names) if name == key] for key in names
+    }
+    assert all(index.length == len(names) for index in store.values())
+
+
+def test_a_column_is_replaced_whole_or_not_at_all(store, random):
+    keys = random.integers(300, size=20000)
+    with store.transaction() as changes:
+        changes.add_column("c", ["old"])
+    for bad in [dict(keys=keys), dict(keys=["a", "b" * 600], replace=True)]:
+        changes = store.transaction()
+        with pytest.raises(ValueError):
+            changes.add_column("c", **bad)
+        with pytest.raises(ValueError, match="ended"):
+            changes.commit()
+        assert list(store) == ["c/old"]
+    with store.transaction() as changes:
+        changes.add_column("c", keys, replace=True)
+    assert contents(store) == {
+        f"c/{key}": np.flatnonzero(keys == key).tolist() for key in range(300)
+    }
+
+
+def test_a_block_whose_transaction_has_failed_does_not_seem_to_commit(store):
+    with pytest.raises(ValueError, match="aborted"), store.transaction() as changes:
+        changes.add("a", hybmap.build(positions=[1]))
+        with pytest.raises(ValueError):
+            changes.add_column("c", ["b" * 600])
+    assert len(store) == 0
+
+
+def test_an_exception_aborts(store):
+    with pytest.raises(ZeroDivisionError), store.transaction() as changes:
+        changes.add("a", hybmap.build(positions=[1]))
+        1 / 0
+    store.transaction(timeout=0).abort()
+    assert len(store) == 0
+
+
+def test_waiting_and_dropping_in_another_thread(store):
+    held = [store.transaction()]
+    held[0].add("a", hybmap.build(positions=[1]))
+    with pytest.raises(TimeoutError):
+        store.transaction(timeout=0.02)
+    with pytest.raises(RuntimeError, match="for ever"):
+        store.transaction()
+    threading.Thread(target=held.clear).start()
+    changes = store.transaction(timeout=100)
+    changes.add("b", hybmap.build(positions=[1]))
+    committing = threading.Thread(target=changes.commit)
+    committing.start()
+    committing.join()
+    assert list(store) == ["b"]

@@ -1,0 +1,77 @@
+"""Text and search indexes against plain scans."""
+
+import os
+
+import numpy as np
+import pytest
+
+import hybmap
+
+
+def offsets(text, pattern):
+    return [i for i in range(len(text) + 1) if text.startswith(pattern, i)]
+
+
+def test_text_indexes(random):
+    text = bytes(random.integers(97, 100, 500, np.uint8))
+    for kind in ["plcp", "wavelet", "bwt"]:
+        hybmap.write_text(kind, text, kind=kind)
+    plcp, wavelet, bwt = map(hybmap.open_text, ["plcp", "wavelet", "bwt"])
+    order = sorted(range(len(text) + 1), key=lambda i: text[i:])
+    assert bwt.get(np.arange(bwt.length)).tolist() == [text[i - 1] if i else 256 for i in order]
+    shared = [len(os.path.commonprefix([text[i:], text[j:]])) for i, j in zip(order, order[1:])]
+    assert plcp.get(order[1:]).tolist() == shared
+    assert bwt.count("abc") == len(offsets(text, b"abc"))
+    places = offsets(text, b"b")
+    assert wavelet.select(98, range(len(places))).tolist() == places
+    assert wavelet.rank(98, places[9]) == 9
+    with pytest.raises(IndexError):
+        wavelet.select(98, len(places))
+    for call in [lambda: plcp.rank(0, 0), lambda: wavelet.count("a"), lambda: hybmap.open("bwt")]:
+        with pytest.raises(hybmap.KindError):
+            call()
+
+
+def test_search(random):
+    texts = [bytes(random.integers(0, 3, size, np.uint8)) for size in [0, 1, 40000, 77, 0, 500]]
+    documents = [(f"caf\xe9 \udcff{i}", text) for i, text in enumerate(texts)]
+    hybmap.write_search("a", dict(documents[:3]))
+    hybmap.write_search("b", iter(documents[3:]), sample_distance=5)
+    hybmap.join_search("all", map(hybmap.open_search, "ab"))
+    index = hybmap.open_search("all")
+    index.verify()
+    patterns = [b"\0", b"\1\2\0\1", b"absent", b""]
+    expected = [
+        [(n, i) for n, text in enumerate(texts) for i in offsets(text, p)] for p in patterns
+    ]
+    assert index.count(patterns).tolist() == [len(matches) for matches in expected]
+    for pattern, matches in zip(patterns, expected):
+        assert (index.count(pattern), index.find(pattern).tolist()) == (len(matches), matches)
+        some = index.find(pattern, 4).tolist()
+        assert len(set(some) & set(matches)) == len(some) == min(4, len(matches))
+    assert len(index) == len(documents)
+    for number, (name, text) in enumerate(documents):
+        assert index.document(number) == index.document(name) == (number, name, len(text))
+        assert index.extract(name) == text
+    assert index.extract(2, 100, 130) == texts[2][100:130]
+
+
+def test_search_refusals():
+    hybmap.write_search("a", [("twice", "x"), ("twice", "y")])
+    index = hybmap.open_search("a")
+    for error, call in [
+        (KeyError, lambda: index.extract("absent")),
+        (ValueError, lambda: index.extract("twice")),
+        (IndexError, lambda: index.extract(2)),
+        (IndexError, lambda: index.extract(0, 0, 2)),
+        (TypeError, lambda: index.count([5])),
+        (ValueError, lambda: hybmap.write_search("b", {"a\0b": ""})),
+        (ValueError, lambda: hybmap.write_search("b", {"a": bytes(9 << 20)}, memory=16 << 20)),
+        (
+            ZeroDivisionError,
+            lambda: hybmap.write_search("b", (("a", "x" * (1 // i)) for i in [1, 0])),
+        ),
+    ]:
+        with pytest.raises(error):
+            call()
+    assert os.listdir() == ["a"]
