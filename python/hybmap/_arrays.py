@@ -38,7 +38,10 @@ def bounded(
 def _plain(values: Any) -> NDArray[Any]:
     if isinstance(values, np.ma.MaskedArray) and values.mask.any():
         raise TypeError("a masked array must be filled or compressed first")
-    return np.asarray(values)
+    nullable = getattr(getattr(values, "dtype", None), "numpy_dtype", None)  # of pandas
+    if nullable is not None and values.isna().any():
+        raise TypeError("missing values must be filled or dropped first")
+    return np.asarray(values, nullable)
 
 
 def _are_ints(values: Any, array: NDArray[Any]) -> bool:
@@ -95,4 +98,9 @@ def encoded(text: Text) -> bytes:
     """A str is UTF-8, with the surrogates of os.fsdecode standing for other bytes."""
     if isinstance(text, str):
         return text.encode("utf-8", "surrogateescape")
-    return text if isinstance(text, bytes) else bytes(memoryview(text))
+    if isinstance(text, bytes):
+        return text
+    view = memoryview(text)
+    if view.format not in ["B", "b", "c"] or not view.ndim:
+        raise TypeError(f"a str or bytes are needed, not {type(text).__name__}")
+    return bytes(view)

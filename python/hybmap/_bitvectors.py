@@ -1,7 +1,7 @@
 """Bitvectors: open ones, and lazy expressions over them."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple, NoReturn, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,6 +80,13 @@ class Bits:
             yield from chunk
             start = chunk[-1] + 1
 
+    def __contains__(self, position: Int) -> bool:
+        i = _arrays.integer(position)
+        return 0 <= i < self.length and self._result().positions(i, 0, 1).tolist() == [i]
+
+    def __array__(self, *arguments: Any, **options: Any) -> NoReturn:
+        raise TypeError("say which array is meant: positions() or bits()")
+
     def __bool__(self) -> bool:
         return self._result().count(1) > 0
 
@@ -125,6 +132,9 @@ class Query(Bits):
     def _result(self) -> Result:
         return self._shared
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return in_memory, (self._shared.image(),)
+
 
 class Index(_core.Queries, Opened, Bits):
     """An open bitvector, from hybmap.open or a catalog. Any number of threads may share it.
@@ -155,7 +165,8 @@ class Index(_core.Queries, Opened, Bits):
         return self._answers(Question(question), given, limits[question])
 
     def _nearest(self, given: Any, zeros: bool, backwards: bool) -> Any:
-        positions = np.atleast_1d(_arrays.integers(given, IndexError))
+        arguments = _arrays.integers(given, IndexError)
+        positions = arguments.reshape(-1)
         here = self.get(positions) != zeros
         wanted = (self.rank0 if zeros else self.rank)(positions).astype(np.int64) - (
             backwards & ~here
@@ -163,11 +174,8 @@ class Index(_core.Queries, Opened, Bits):
         exists = (wanted >= 0) & (wanted <= (self.length - self.ones if zeros else self.ones) - 1)
         found = np.full(positions.shape, -1, np.int64)
         found[exists] = (self.select0 if zeros else self.select)(wanted[exists])
-        return (
-            found.reshape(np.shape(given))
-            if np.ndim(given) or isinstance(given, np.ndarray)
-            else int(found[0])
-        )
+        is_array = arguments.ndim or isinstance(given, np.ndarray)
+        return found.reshape(arguments.shape) if is_array else int(found[0])
 
     @overload
     def next(self, i: Int, *, zeros: bool = False) -> int:

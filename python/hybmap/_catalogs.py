@@ -147,7 +147,7 @@ class Catalog(Mapping[str, Any]):
             index.verify()
 
     def transaction(self, timeout: float | None = None) -> "Transaction":
-        """Begins a change. It waits for any other, or raises TimeoutError after `timeout` seconds."""
+        """Begins a change once no other runs, or raises TimeoutError after `timeout` seconds."""
         return Transaction(self, timeout)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,6 +1,6 @@
 """From a column of keys to the rows of each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,12 @@ from . import _core
 
 def _text_of(key: Any) -> str:
     """A whole float is spelled as an int, since one missing value turns a column into floats."""
-    if key is None or type(key).__name__ == "NAType" or key != key:
+    if key is None or key is np.ma.masked or type(key).__name__ == "NAType" or key != key:
         return ""
+    if isinstance(key, np.datetime64 | np.timedelta64) and key == (
+        whole := key.astype(key.dtype.str[:3] + "[us]")
+    ):
+        key = (key if key.dtype.str.endswith("[D]") else whole).item()  # as Python spells it
     if isinstance(key, float | np.floating) and float(key).is_integer():
         return str(int(key))
     return key.decode() if isinstance(key, bytes) else str(key)
@@ -20,23 +24,30 @@ def _text_of(key: Any) -> str:
 
 def _factorize(keys: Any) -> tuple[NDArray[Any], list[str]]:
     """A code for each row, and the text of each code. Code -1 has the last text."""
-    if np.ndim(keys) != 1 if hasattr(keys, "dtype") else isinstance(keys, str | bytes):
+    if getattr(keys, "ndim", 1) != 1 or isinstance(keys, str | bytes | Mapping | Set):
         raise ValueError("the keys must be a column of one dimension")
     if hasattr(keys, "factorize") and keys.dtype != object:
         codes, distinct = keys.factorize()
+        if isinstance(keys.dtype, np.dtype):
+            distinct = np.asarray(distinct, keys.dtype)
     elif type(keys) is np.ndarray and keys.dtype != object:
         distinct, codes = np.unique(keys, return_inverse=True)
     else:  # by their texts, since 1 and True are equal as keys
         known: dict[str, int] = {}
-        each = keys.tolist() if isinstance(keys, np.ndarray) else keys
-        codes = np.fromiter((known.setdefault(_text_of(key), len(known)) for key in each), np.int64)
+        codes = np.fromiter((known.setdefault(_text_of(key), len(known)) for key in keys), np.int64)
         return codes, list(known)
     return codes, [*map(_text_of, distinct), ""]
 
 
 def images_by_key(keys: Any) -> Iterator[tuple[str, bytes]]:
-    """Each distinct key as text, with an index of its rows that is as long as the column."""
-    codes, texts = _factorize(keys)
+    """Each distinct key as text, with an index of its rows that is as long as the column.
+
+    The keys are read now, in the caller's thread.
+    """
+    return _images(*_factorize(keys))
+
+
+def _images(codes: NDArray[Any], texts: list[str]) -> Iterator[tuple[str, bytes]]:
     names = sorted(set(texts))
     places = {name: place for place, name in enumerate(names)}
     # numpy sorts narrow integers in linear time.

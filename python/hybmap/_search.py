@@ -1,6 +1,6 @@
 """Search indexes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias, overload
 
@@ -96,6 +96,15 @@ class SearchIndex(Opened):
         return f"{len(self):,} documents of {self.length:,} bytes"
 
 
+def _pairs(documents: Any) -> Iterator[tuple[bytes, bytes]]:
+    if hasattr(documents, "itertuples"):
+        documents = documents.itertuples(index=False)
+    for pair in documents.items() if hasattr(documents, "items") else documents:
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise TypeError(f"a document must be a pair of a name and a text, not {pair!r:.60}")
+        yield encoded(pair[0]), encoded(pair[1])
+
+
 def _append(writer: _core.Handle, documents: list[tuple[bytes, bytes]]) -> None:
     for name, text in documents:
         _core.append_document(writer, name, text)
@@ -110,7 +119,8 @@ def write_search(
     sample_distance: int = 32,
     upper_case: bool = False,
 ) -> None:
-    """Writes a search index of documents: a mapping from names to texts, or any stream of pairs.
+    """Writes a search index of documents: a mapping or a pandas column from names to texts, a
+    data frame of those two columns, or any stream of pairs.
 
     `memory` is in bytes; it and `threads` suit the machine by default. A larger `sample_distance`
     gives a smaller file and a slower find. `upper_case` folds a to z in documents and patterns.
@@ -127,9 +137,9 @@ def write_search(
     worker = Worker(held.clear)
     try:
         batch, size = [], 0
-        for name, text in documents.items() if isinstance(documents, Mapping) else documents:
-            batch.append((encoded(name), encoded(text)))
-            size += len(batch[-1][1]) + 200
+        for pair in _pairs(documents):
+            batch.append(pair)
+            size += len(pair[1]) + 200
             if size >= SHORT_WORK:
                 worker.call(partial(lambda some: _append(held[0], some), batch))
                 batch, size = [], 0

@@ -52,12 +52,20 @@ def _read_url(located: PerProcess, ranges: Ranges) -> list[bytes]:
     return list(map(bytes, replies))
 
 
-def _reader_of_url(url: str, options: Mapping[str, Any]) -> Reader:
+def _locate(url: str, options: Mapping[str, Any]) -> Any:
     try:
-        import fsspec
+        import fsspec.asyn
     except ImportError as error:
         raise ImportError(f"{url}: opening a URL needs the package fsspec") from error
-    located = PerProcess(partial(fsspec.core.url_to_fs, url, **options))
+    # After a fork, older releases would wait for ever on the parent's event loop.
+    threads = getattr(fsspec.asyn, "iothread", [None])
+    if threads[0] and not threads[0].is_alive():
+        threads[0] = fsspec.asyn.loop[0] = None
+    return fsspec.core.url_to_fs(url, **options)
+
+
+def _reader_of_url(url: str, options: Mapping[str, Any]) -> Reader:
+    located = PerProcess(partial(_locate, url, options))
     system, path = located.get()
     system.invalidate_cache(path)
     size = _as_io_errors(url, system.size, path)
@@ -69,7 +77,7 @@ def _reader_of_url(url: str, options: Mapping[str, Any]) -> Reader:
 def _read_range(file: Any, start: int, end: int) -> bytes:
     """Where it can, this leaves the file's position alone, which a child of fork shares."""
     pieces = []
-    plain = type(getattr(file, "raw", file)) is io.FileIO and not file.writable()
+    plain = type(getattr(file, "raw", file)) is io.FileIO
     if not plain:
         file.seek(start)
     while start < end and (
@@ -117,7 +125,8 @@ class Source:
     @staticmethod
     def of(given: Any, storage_options: Mapping[str, Any] | None = None) -> "Source":
         if isinstance(given, os.PathLike) or (isinstance(given, str) and not _is_url(given)):
-            given = os.path.join(os.getcwd(), os.fsdecode(given))
+            given = os.fsdecode(given)
+            given = given if os.path.isabs(given) else os.path.join(os.getcwd(), given)
         return Source(given, dict(storage_options or {}))
 
     @property

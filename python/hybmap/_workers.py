@@ -34,6 +34,7 @@ def _run(future: "Future[Any]", job: Callable[[], Any]) -> None:
         future.set_result(job())
     except BaseException as error:
         future.set_exception(error)
+        del future, job  # a cycle through the traceback would keep a transaction from ending
 
 
 def _serve(jobs: Jobs, last: Callable[[], None]) -> None:
@@ -65,7 +66,10 @@ class Worker:
             self.cancelled[0] = 1
             self.stop()
             raise
-        return future.result()
+        try:
+            return future.result()
+        finally:
+            del future
 
 
 def interruptibly(job: Callable[[], T], size: int = SHORT_WORK) -> T:

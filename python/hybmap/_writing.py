@@ -27,7 +27,7 @@ class Writer:
         forms = ["auto", "hybrid", "sparse"]
         if form not in forms:
             raise ValueError(f"form must be one of {forms}, not {form!r}")
-        self._path, self._work = path, 0
+        self._path, self._form, self._work = path, form, 0
         self._writer: _core.Handle | None = _core.create_writer(
             None if path is None else file_name(path), forms.index(form)
         )
@@ -101,8 +101,9 @@ class Writer:
 
     def finish(self) -> bytes:
         """Completes the index and publishes it, atomically and durably."""
+        headers = self.length >> 10 if self._form == "hybrid" else 0
         writer, self._writer = self._handle, None
-        return interruptibly(lambda: _core.finish(writer), self._work)
+        return interruptibly(lambda: _core.finish(writer), self._work + headers)
 
     def abort(self) -> None:
         """Publishes nothing."""

@@ -1,9 +1,10 @@
 """Building and searching on Dask's workers. Each function computes on the current scheduler.
 
-A task has one result however often it runs, so Dask may retry any. Partitions are a Dask bag or
-data frame, or a list of delayed objects.
+A task has one result however often it runs, so Dask may retry any. Partitions are those of a Dask
+collection, or a list of delayed objects.
 """
 
+import glob
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -42,12 +43,14 @@ def write_search(directory: Path, partitions: Any, **options: Any) -> list[str]:
     """
     folder = os.path.abspath(os.fsdecode(file_name(directory)))
     os.makedirs(folder, exist_ok=True)
-    tasks = [
-        _delayed(_write_part)(
-            os.path.join(folder, f"part-{number:05}.hyb"), part, {"threads": 1, **options}
-        )
-        for number, part in enumerate(_partitions(partitions))
-    ]
+    parts = {
+        os.path.join(folder, f"part-{i:05}.hyb"): part
+        for i, part in enumerate(_partitions(partitions))
+    }
+    for stale in sorted(glob.glob(os.path.join(glob.escape(folder), "part-*.hyb"))):
+        if stale not in parts:
+            raise FileExistsError(f"{stale}: is of another build; remove it first")
+    tasks = [_delayed(_write_part)(*each, {"threads": 1, **options}) for each in parts.items()]
     return list(_compute(*tasks))
 
 
@@ -69,20 +72,20 @@ def _concatenated(parts: list[tuple[int, dict[str, bytes]]]) -> Iterator[tuple[s
 
 
 def add_columns(
-    transaction: Transaction, partitions: Any, columns: Sequence[str], *, replace: bool = False
+    transaction: Transaction, partitions: Any, columns: Sequence[Any], *, replace: bool = False
 ) -> None:
     """As Transaction.add_column for each of a table's columns. Rows count on across partitions.
 
     Workers index their partitions, and send the compressed indexes here to be put end to end.
     """
-    if isinstance(columns, str) or not columns:
+    if isinstance(columns, str) or not len(columns):
         raise ValueError("columns must be a list of names")
     parts = _compute(
         *(_delayed(_index_partition)(part, list(columns)) for part in _partitions(partitions))
     )
     for column in columns:
         transaction._add_group(
-            column, _concatenated([(rows, images[column]) for rows, images in parts]), replace
+            str(column), _concatenated([(rows, images[column]) for rows, images in parts]), replace
         )
 
 

@@ -6,6 +6,7 @@ import operator
 import pathlib
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -22,6 +23,7 @@ def assert_holds(bits, mask):
     assert_array_equal(bits.positions(3, 5), np.flatnonzero(mask)[3:8])
     assert_array_equal(bits.runs(), runs_of(mask))
     assert_array_equal(bits.bits(), mask)
+    assert [i in bits for i in range(min(len(mask), 9))] == mask[:9].tolist()
 
 
 @pytest.mark.parametrize("form", ["auto", "hybrid", "sparse"])
@@ -108,6 +110,9 @@ def test_any_integers_in_any_layout():
     for given in [[1, 2], (1, 2), range(1, 3), array.array("H", [1, 2]), np.array([1, 2], object)]:
         assert x.select(given).tolist() == [3, 6]
     assert x.select([]).shape == (0,)
+    assert x.next(i for i in [1, 4]).tolist() == [3, 6]
+    nullable = pd.Series([1, 2], dtype="Int64")
+    assert x.select(nullable).tolist() == [3, 6] and list(hybmap.build(bits=nullable > 1)) == [1]
 
 
 @pytest.mark.parametrize(
@@ -123,6 +128,8 @@ def test_any_integers_in_any_layout():
         "1",
         None,
         [1, None],
+        pd.Series([1, None], dtype="Int64"),
+        hybmap.build(positions=[1]),
         np.ma.masked_equal([1, 2], 2),
     ],
     ids=repr,

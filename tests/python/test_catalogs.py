@@ -1,5 +1,6 @@
 """Catalogs, archives and columns."""
 
+import gc
 import io
 import pathlib
 import threading
@@ -81,6 +82,12 @@ def test_queries_outlive_changes_and_the_catalog(store):
         (pd.Series(["b", None, "b"], dtype=pd.CategoricalDtype(["a", "b"])), ["b", "", "b"]),
         (pd.Series([2**60 + 1, pd.NA], dtype="Int64"), [str(2**60 + 1), ""]),
         (pd.Series([True, False]), ["True", "False"]),
+        (pd.Series([0.1], dtype="float32"), ["0.1"]),
+        (pd.Series(pd.to_datetime(["2020-01-01", None])), ["2020-01-01 00:00:00", ""]),
+        (
+            np.ma.array(np.array(["2020", "2021"], "M8[ns]"), mask=[0, 1]),
+            ["2020-01-01 00:00:00", ""],
+        ),
         ([], []),
     ],
     ids=lambda value: type(value).__name__,
@@ -92,6 +99,25 @@ def test_a_column(store, keys, names):
         f"c/{key}": [i for i, name in enumerate(names) if name == key] for key in names
     }
     assert all(index.length == len(names) for index in store.values())
+
+
+def test_what_is_no_column(store):
+    with store.transaction() as changes:
+        for keys in [pd.DataFrame({"a": [1]}), {"a": 1}, {"a"}, "abc", np.ones((2, 2))]:
+            with pytest.raises(ValueError, match="one dimension"):
+                changes.add_column("c", keys)
+        changes.add_column("thread", (threading.current_thread().name for _ in "a"))
+    assert list(store) == ["thread/MainThread"]
+
+
+def test_a_failed_call_does_not_keep_a_dropped_transaction(store):
+    gc.disable()
+    try:
+        store.transaction().remove("absent")
+    except KeyError:
+        pass
+    store.transaction(timeout=100).abort()
+    gc.enable()
 
 
 def test_a_column_is_replaced_whole_or_not_at_all(store, random):

@@ -50,6 +50,8 @@ def test_a_search_index(random, tmp_path, kill):
     ]
     paths = hybmap.dask.write_search("parts", parts)
     assert marker.exists() == kill and sorted(map(str, (tmp_path / "parts").iterdir())) == paths
+    with pytest.raises(FileExistsError, match="part-00005"):
+        hybmap.dask.write_search("parts", parts[:5])
     hybmap.write_search("local", documents)
     hybmap.join_search("joined", map(hybmap.open_search, paths))
     local, patterns = hybmap.open_search("local"), ["acg", "ttttt", "x"]
@@ -73,7 +75,7 @@ def test_a_table(random, tmp_path, kill):
     parts = dask.dataframe.from_pandas(table, npartitions=7).to_delayed()
     parts[4] = dask.delayed(lambda frame: (list(fatal([])), frame)[1])(parts[4])
     with stores[0].transaction() as spread, stores[1].transaction() as local:
-        hybmap.dask.add_columns(spread, parts, ["town", "age"])
+        hybmap.dask.add_columns(spread, parts, table.columns)
         for column in table:
             local.add_column(column, table[column])
     assert marker.exists() == kill and len(stores[1]) == 93

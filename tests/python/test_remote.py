@@ -1,6 +1,8 @@
 """Files on a web server that the test starts on loopback."""
 
 import asyncio
+import multiprocessing
+import operator
 import os
 import pathlib
 import pickle
@@ -102,6 +104,15 @@ def test_a_replaced_file_never_gives_a_mixed_answer(server, noise):
     with pytest.raises(hybmap.ChangedError):
         pickle.loads(pickled)
     assert hybmap.open(server.url + "noise.hyb").rank(1000000) == 1000000 - before
+
+
+def test_a_child_of_fork(server, noise):
+    x = hybmap.open(server.url + "noise.hyb")
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert (
+            pool.apply_async(operator.methodcaller("rank", 3000000), [x]).get(100)
+            == noise[:3000000].sum()
+        )
 
 
 def test_a_missing_file(server):

@@ -198,6 +198,7 @@ def test_a_pickle_is_a_location(noise, monkeypatch):
         elsewhere.chdir("/")
         assert all(len(each) < 600 and pickle.loads(each).ones == noise.sum() for each in pickles)
         assert list(pickle.loads(pickle.dumps(store))) == ["a"]
+        assert pickle.loads(pickle.dumps(store.query("not a"))) == ~store["a"]
     assert list(pickle.loads(pickle.dumps(~hybmap.build(positions=[2])))) == [0, 1]
     hybmap.write("noise.hyb", bits=np.roll(noise, 8192))
     with store.transaction() as changes:

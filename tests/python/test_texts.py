@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hybmap
@@ -56,6 +57,12 @@ def test_search(random):
     assert index.extract(2, 100, 130) == texts[2][100:130]
 
 
+def test_documents_from_pandas():
+    for documents in [pd.Series({"a": "NY"}), pd.DataFrame({"id": ["a"], "tx": ["NY"]})]:
+        hybmap.write_search("a", documents)
+        assert hybmap.open_search("a").extract("a") == b"NY"
+
+
 def test_search_refusals():
     hybmap.write_search("a", [("twice", "x"), ("twice", "y")])
     index = hybmap.open_search("a")
@@ -65,6 +72,10 @@ def test_search_refusals():
         (IndexError, lambda: index.extract(2)),
         (IndexError, lambda: index.extract(0, 0, 2)),
         (TypeError, lambda: index.count([5])),
+        (TypeError, lambda: index.find(np.array(["x"]))),
+        (TypeError, lambda: hybmap.write_search("b", {"a": np.float64("nan")})),
+        (TypeError, lambda: hybmap.write_search("b", ["ab"])),
+        (TypeError, lambda: hybmap.write_search("b", [{"name": "a", "text": "b"}])),
         (ValueError, lambda: hybmap.write_search("b", {"a\0b": ""})),
         (ValueError, lambda: hybmap.write_search("b", {"a": bytes(9 << 20)}, memory=16 << 20)),
         (
