@@ -99,7 +99,7 @@ class SearchIndex(Opened):
 def _pairs(documents: Any) -> Iterator[tuple[bytes, bytes]]:
     if hasattr(documents, "itertuples"):
         documents = documents.itertuples(index=False)
-    for pair in documents.items() if hasattr(documents, "items") else documents:
+    for pair in documents.items() if callable(getattr(documents, "items", None)) else documents:
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise TypeError(f"a document must be a pair of a name and a text, not {pair!r:.60}")
         yield encoded(pair[0]), encoded(pair[1])
