@@ -96,6 +96,10 @@ ALWAYS_INLINE uint32_t superblock_size(uint64_t header, uint64_t next) {
     return (uint32_t)(((next >> OFFSET_AT) - (header >> OFFSET_AT)) & low_mask(OFFSET_BITS));
 }
 
+/* The upper half of a header: its kind, and eight times its offset. */
+ALWAYS_INLINE uint32_t superblock_place(const uint8_t *at) { return load32(at + KIND_AT / 8); }
+enum { PLACE_SHIFT = OFFSET_AT - KIND_AT };
+
 static inline uint64_t superblock_table_bytes(uint64_t length, uint32_t superblock_shift) {
     return (shift_up(length, superblock_shift) + SENTINELS) * SUPERBLOCK_BYTES;
 }

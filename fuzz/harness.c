@@ -3,7 +3,7 @@
 #include <ftw.h>
 #include <unistd.h>
 
-#include "format/header.h"
+#include "reader/index.h"
 
 uint64_t take(fuzz_input *in, size_t count) {
     uint64_t value = 0;
@@ -35,6 +35,7 @@ void use_some_kernel(uint64_t number) {
     hyb_isa isa = (hyb_isa)(number % ISA_COUNT);
     while (!hyb_isa_available(isa)) isa--;
     hyb_isa_use(isa);
+    hyb_most_small_payload = number / ISA_COUNT % 2 ? 0 : UINT16_MAX;
 }
 
 enum { BATCH = 36, SINGLES = 6, ROOM = 150 };

@@ -161,7 +161,7 @@ static int get_rank(const hyb_index *index, uint64_t i, uint64_t *rank) {
     return bit;
 }
 
-static int get(const hyb_index *index, uint64_t i) { return get_rank(index, i, &i); }
+static uint64_t get(const hyb_index *index, uint64_t i) { return (uint64_t)get_rank(index, i, &i); }
 
 /* A hint must not wait for a round trip. */
 static void ignore(const hyb_index *index, uint64_t argument) { (void)index, (void)argument; }

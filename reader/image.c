@@ -17,10 +17,17 @@ static hyb_status fetch(const hyb_image *image, uint64_t offset, uint64_t size, 
     return hyb_source_fetch(image->source, start_of(image) + offset, size, image->name, error);
 }
 
-static hyb_status open_gate(hyb_image *image, hyb_error *error) {
+static size_t pages_with_checksums(const hyb_image *image) {
+    return (size_t)shift_up(checksum_section(&image->header)->offset, PAGE_SHIFT);
+}
+
+static hyb_status open_gate(hyb_image *image, bool all_fetched, hyb_error *error) {
     const uint64_t pages = shift_up(image->header.size, PAGE_SHIFT);
     image->gate = calloc(1, sizeof *image->gate + (size_t)pages);
-    return image->gate ? HYB_OK : FAIL_MEMORY(error, image->name);
+    if (!image->gate) return FAIL_MEMORY(error, image->name);
+    image->gate->only_checks = all_fetched;
+    atomic_init(&image->gate->unchecked, pages_with_checksums(image));
+    return HYB_OK;
 }
 
 hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset, uint64_t size,
@@ -44,7 +51,8 @@ hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset,
     const bool will_verify = flags & HYB_OPEN_VERIFY;
     const bool all_fetched = !source->layer->fetch || will_verify || (flags & HYB_OPEN_PRELOAD);
     image->checked = ((flags & HYB_OPEN_CHECKED) || source->remote) && !will_verify;
-    const hyb_status status = image->checked || !all_fetched ? open_gate(image, error) : HYB_OK;
+    const hyb_status status =
+        image->checked || !all_fetched ? open_gate(image, all_fetched, error) : HYB_OK;
     if (status != HYB_OK) hyb_image_close(image);
     return status;
 }
@@ -143,6 +151,36 @@ hyb_status hyb_image_fetch_advised(const hyb_image *image, hyb_error *error) {
                : keep_failure(image, &cause, error);
 }
 
+static hyb_status admit_page(const hyb_image *image, uint64_t page, hyb_error *error) {
+    hyb_gate *const gate = image->gate;
+    const bool checks = image->checked && page < pages_with_checksums(image);
+    uint32_t unused = 0;
+    if (checks) TRY(check_page(image, page, &unused, error));
+    if (!atomic_exchange(&gate->ready[page], 1) && checks &&
+        atomic_fetch_sub(&gate->unchecked, 1) == 1)
+        atomic_store(&gate->all_ready, true);
+    return HYB_OK;
+}
+
+/* Queries are faster once no page is left to check, but they would seldom meet the last ones. So
+ * from halfway on, each page that they need takes others along, ever more of them. Those come first
+ * that some queries never read. Damage in one is left for whoever needs it to find. */
+static void sweep(const hyb_image *image) {
+    enum { MOST_ROOT = 32 };
+    hyb_gate *const gate = image->gate;
+    const size_t pages = pages_with_checksums(image), first = pages - pages / 8;
+    const size_t root = (size_t)min64(pages / (gate->unchecked | 1), MOST_ROOT);
+    if (!gate->only_checks || root < 2) return;
+    for (size_t taken = 0; taken < root * root && gate->swept < pages;) {
+        const size_t page = (first + gate->swept++) % pages;
+        const uint8_t *const at = image->bytes + (page << PAGE_SHIFT);
+        source_read_ahead(image->source, at, PAGE_BYTES);
+        if (is_ready(image, at, 1)) continue;
+        admit_page(image, page, NULL);
+        taken++;
+    }
+}
+
 /* The pages are fetched together, and their checksums with them. */
 static hyb_status prepare_pages(const hyb_image *image, uint64_t first, uint64_t end,
                                 hyb_error *error) {
@@ -153,11 +191,9 @@ static hyb_status prepare_pages(const hyb_image *image, uint64_t first, uint64_t
     TRY(fetch(image, first << PAGE_SHIFT,
               min64(end << PAGE_SHIFT, image->header.size) - (first << PAGE_SHIFT), error));
     for (uint64_t page = first; page < end; page++) {
-        uint32_t unused = 0;
         if (atomic_load_explicit(&ready[page], memory_order_acquire)) continue;
-        if (image->checked && page << PAGE_SHIFT < checksum_section(&image->header)->offset)
-            TRY(check_page(image, page, &unused, error));
-        atomic_store_explicit(&ready[page], 1, memory_order_release);
+        TRY(admit_page(image, page, error));
+        sweep(image);
     }
     return HYB_OK;
 }
@@ -192,5 +228,6 @@ hyb_status hyb_image_verify(const hyb_image *image, hyb_error *error) {
     }
     for (uint64_t page = 0; image->gate && page < shift_up(header->size, PAGE_SHIFT); page++)
         atomic_store_explicit(&image->gate->ready[page], 1, memory_order_release);
+    if (image->gate) atomic_store(&image->gate->all_ready, true);
     return HYB_OK;
 }

@@ -7,9 +7,12 @@
 #include "reader/sources/source.h"
 
 typedef struct {
-    atomic_uchar failing; /* a failure_stage */
-    hyb_error failure;    /* the first that a read met */
-    atomic_uchar ready[]; /* per page: fetched, and checked if that was asked for */
+    atomic_bool all_ready;
+    bool only_checks;               /* nothing has to be fetched */
+    atomic_size_t unchecked, swept; /* pages */
+    atomic_uchar failing;           /* a failure_stage */
+    hyb_error failure;              /* the first that a read met */
+    atomic_uchar ready[];           /* per page: fetched, and checked if that was asked for */
 } hyb_gate;
 
 typedef struct {
@@ -63,6 +66,11 @@ static inline const uint8_t *section_bytes(const hyb_image *image, section_id id
 
 static inline uint64_t section_size(const hyb_image *image, section_id id) {
     return hyb_header_section(&image->header, id)->size;
+}
+
+/* For an image that has a gate. */
+ALWAYS_INLINE bool is_all_ready(const hyb_image *image) {
+    return atomic_load_explicit(&image->gate->all_ready, memory_order_acquire);
 }
 
 /* For 1 to PAGE_BYTES bytes of an image that has a gate. */

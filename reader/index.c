@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "format/isa.h"
-#include "reader/scout.h"
 #include "reader/sources/mappings.h"
 
 static const hyb_reader_kernel *current_kernel(void) {
@@ -39,8 +38,7 @@ static hyb_status prepare_queries(hyb_index *index, hyb_error *error) {
                   : header->form == FORM_HYBRID   ? &hyb_hybrid_form
                                                   : &hyb_sparse_form;
     TRY(index->form->prepare(index, error));
-    hyb_prepare_scouting(index);
-    index->queries = header->kind == HYB_KIND_BITVECTOR ? index->bit_queries : &hyb_refusals;
+    hyb_choose_queries(index);
     if (header->kind == HYB_KIND_PLCP) index->info.length = header->ones;
     return HYB_OK;
 }

@@ -9,12 +9,17 @@
 #include "reader/kernel.h"
 #include "reader/sets/kernel.h"
 
+/* The default size of a superblock, which every class but CLASS_ANY has. */
+enum { USUAL_SHIFT = 13 };
+
 typedef struct {
+    hybrid_class class;
     const uint8_t *payload, *superblocks, *hyperblocks, *samples[2];
     uint64_t payload_size;    /* less the slack: any offset up to this can be read from */
     uint64_t last_superblock; /* 0 if there is none */
     uint32_t shift, blocks;   /* of a superblock */
     uint32_t sample_shift[2];
+    uint64_t spread[2]; /* superblocks per 2^32 zeros, or ones */
 } hyb_hybrid;
 
 typedef struct {
@@ -32,7 +37,8 @@ struct hyb_index {
     };
     hyb_image image;
     const hyb_queries *bit_queries; /* on the stored bitvector, whatever the kind */
-    const hyb_queries *direct;      /* the kernel's, with no scout in front */
+    const hyb_queries *direct;      /* with no scout in front: one of the next two, or a choice */
+    const hyb_queries *gated, *ungated; /* the kernel's */
     const hyb_reader_kernel *kernel;
     const hyb_set_kernel *sets;
     const hyb_form_operations *form;
@@ -57,21 +63,14 @@ hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, co
 /* Notes, for hyb_query_status, a question that only `needed` ("a bitvector") could answer. */
 uint64_t hyb_index_refuse(const hyb_index *index, const char *needed);
 
+/* Sets the tables of queries, once the form has set `gated` and `ungated`. */
+void hyb_choose_queries(hyb_index *index);
+
+/* Above this many bytes of payload, most queries miss every cache. Tests lower it. */
+extern uint64_t hyb_most_small_payload;
+
 /* What a text index gives for the queries of a bitvector. */
 extern const hyb_queries hyb_refusals;
-
-/* The farthest that a query reads past the start of a superblock's payload, whatever is in it. */
-enum { USUAL_SHIFT = 13, USUAL_REACH = 32 * (2 + 63) + 128 };
-
-/* Most indexes have the default superblock size and one hyperblock, and enough of the image follows
- * their payload that one clamp keeps a query inside it. Those get queries with that compiled in. */
-static inline bool is_usual_hybrid(const hyb_index *index) {
-    const hyb_image *const image = &index->image;
-    const uint8_t *const last = index->hybrid.payload + index->hybrid.payload_size;
-    return !image->gate && index->hybrid.shift == USUAL_SHIFT &&
-           hyperblock_count(index->length) == 1 &&
-           image->bytes + image->header.size - last >= USUAL_REACH;
-}
 
 static inline hyb_status require_bitvector(const hyb_index *index, hyb_error *error) {
     if (index->info.kind == HYB_KIND_BITVECTOR) return HYB_OK;

@@ -8,10 +8,12 @@ typedef uint64_t hyb_query(const hyb_index *index, uint64_t argument);
 typedef void hyb_batch(const hyb_index *index, const uint64_t *in, size_t count, uint64_t *out);
 typedef void hyb_hint(const hyb_index *index, uint64_t argument);
 
+/* What the queries on a hybrid index have compiled in; see reader/forms/hybrid.c. */
+typedef enum { CLASS_ANY, CLASS_SMALL, CLASS_LARGE } hybrid_class;
+
 /* The queries on one form. Arrays are indexed by the bit that is counted or sought. */
 typedef struct {
-    hyb_query *rank[2], *select[2];
-    int (*get)(const hyb_index *index, uint64_t i);
+    hyb_query *rank[2], *select[2], *get;
     int (*get_rank)(const hyb_index *index, uint64_t i, uint64_t *rank);
     hyb_batch *rank_many[2], *select_many[2];
     void (*get_rank_many)(const hyb_index *index, const uint64_t *in, size_t count, int8_t *bits,
@@ -23,8 +25,7 @@ typedef struct {
     /* Indexed by whether reads pass the image's gate. */
     const hyb_queries *hybrid[2], *positions[2], *runs[2];
 
-    /* For the indexes that is_usual_hybrid accepts. */
-    const hyb_queries *usual_hybrid;
+    const hyb_queries *small_hybrid, *large_hybrid;
 
     /* NULL if a payload, followed by PAYLOAD_SLACK readable bytes, obeys every rule of its kind and
      * holds `ones` ones. Otherwise what is wrong. */

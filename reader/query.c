@@ -19,7 +19,7 @@ int hyb_get_rank1(const hyb_index *index, uint64_t i, uint64_t *rank) {
     return index->queries->get_rank(index, i, rank);
 }
 
-int hyb_get(const hyb_index *index, uint64_t i) { return index->queries->get(index, i); }
+int hyb_get(const hyb_index *index, uint64_t i) { return (int)index->queries->get(index, i); }
 
 uint64_t hyb_rank1(const hyb_index *index, uint64_t i) { return index->queries->rank[1](index, i); }
 uint64_t hyb_rank0(const hyb_index *index, uint64_t i) { return index->queries->rank[0](index, i); }

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "reader/index.h"
 #include "tests/support/stores.h"
 
 enum { PROBES = 12, QUESTIONS = 6, ANSWERS = PROBES * QUESTIONS };
@@ -183,7 +184,34 @@ TEST(an_archive) {
     free(sealed.bytes);
 }
 
-RUN_SUITE(cmocka_unit_test(small_bitvectors_of_each_form),
+/* No select of ones reads the table for zeros. */
+TEST(the_gate_goes_once_every_page_has_passed_it) {
+    blob image = {0};
+    hyb_writer *writer = NULL;
+    assert_ok(
+        hyb_writer_create_memory((void **)&image.bytes, &image.size, NULL, &writer, &failure));
+    assert_ok(append_noise(writer, 1, 8 << 20));
+    assert_ok(hyb_writer_finish(writer, &failure));
+    for (unsigned damaged = 0; damaged < 2; damaged++) {
+        uint64_t seed = 1;
+        hyb_index *const index = open_image(image, HYB_OPEN_CHECKED);
+        image.bytes[index->hybrid.samples[0] - image.bytes + PAGE_BYTES] ^= damaged;
+        for (size_t i = 0; i < 5000; i++) {
+            assert_false(i < 500 && is_all_ready(&index->image));
+            assert_int_not_equal(hyb_select1(index, random_below(&seed, hyb_ones(index))),
+                                 HYB_NONE);
+        }
+        assert_ok(hyb_query_status(index, &failure));
+        assert_int_equal(is_all_ready(&index->image), !damaged);
+        const uint64_t k = (uint64_t)PAGE_BYTES / SAMPLE_BYTES << index->hybrid.sample_shift[0];
+        assert_int_equal(hyb_select0(index, k) == HYB_NONE, damaged);
+        hyb_close(index);
+    }
+    free(image.bytes);
+}
+
+RUN_SUITE(cmocka_unit_test(the_gate_goes_once_every_page_has_passed_it),
+          cmocka_unit_test(small_bitvectors_of_each_form),
           cmocka_unit_test(small_indexes_of_each_text_kind),
           cmocka_unit_test(with_many_pages_the_intact_ones_still_answer),
           cmocka_unit_test(pages_of_another_file_fail_despite_their_own_checksums),

@@ -1,4 +1,5 @@
 /* Vectors too long for one byte per bit, against a list of their runs. */
+#include "reader/index.h"
 #include "tests/support/suite.h"
 
 #define POWER(n) (UINT64_C(1) << (n))
@@ -94,9 +95,14 @@ static size_t check(const run_list *list, hyb_writer_options options) {
     const blob image = build(list, options);
     hyb_close(open_image(image, HYB_OPEN_VERIFY));
     FOR_EACH_KERNEL(isa) {
-        hyb_index *const index = open_image(image, 0);
-        check_index(index, list);
-        hyb_close(index);
+        const uint64_t usual = hyb_most_small_payload;
+        for (unsigned large = 0; large < 2; large++) {
+            hyb_most_small_payload = large ? 0 : usual;
+            hyb_index *const index = open_image(image, 0);
+            hyb_most_small_payload = usual;
+            check_index(index, list);
+            hyb_close(index);
+        }
     }
     free(image.bytes);
     return image.size;
@@ -160,7 +166,10 @@ TEST(a_payload_past_half_a_gibibyte) {
         assert_int_equal(hyb_rank1(index, i * period + 64),
                          i * ones + (uint64_t)__builtin_popcountll(words[0]));
         assert_int_equal(hyb_select1(index, i * ones), i * period);
+        words[1 + i] = i * ones;
     }
+    hyb_select1_many(index, words + 1, REPEATS, words + 1);
+    for (uint64_t i = 0; i < REPEATS; i++) assert_int_equal(words[1 + i], i * period);
     hyb_close(index);
     free(words);
 }

@@ -1,4 +1,5 @@
 /* Every query against the naive oracle, on every kernel, form and superblock size. */
+#include "reader/index.h"
 #include "tests/support/suite.h"
 
 static const hyb_writer_options layouts[] = {
@@ -8,14 +9,18 @@ static const hyb_writer_options layouts[] = {
     {.form = HYB_FORM_HYBRID, .superblock_blocks = 64, .compact = 1},
     {.form = HYB_FORM_SPARSE, .compact = 1}};
 
-/* Every kernel must also write the same bytes. Checked and unchecked reads take turns. */
+/* Every kernel must also write the same bytes. Checked reads take turns with unchecked ones,
+ * and with those of a large index. */
 static void check_layout(const vector *v, hyb_writer_options options) {
     static unsigned turn;
+    const uint64_t usual = hyb_most_small_payload;
     const blob image = build_image(v, options);
     turn++;
     FOR_EACH_KERNEL(isa) {
         assert_same_bytes(image, build_image(v, options));
-        hyb_index *const index = open_image(image, (turn + isa) % 2 ? HYB_OPEN_CHECKED : 0);
+        hyb_most_small_payload = (turn + isa) % 3 == 1 ? 0 : usual;
+        hyb_index *const index = open_image(image, (turn + isa) % 3 ? 0 : HYB_OPEN_CHECKED);
+        hyb_most_small_payload = usual;
         assert_int_equal(hyb_describe(index)->form, options.form);
         assert_int_equal(hyb_describe(index)->superblock_blocks, options.superblock_blocks);
         assert_holds(index, v);
@@ -25,6 +30,7 @@ static void check_layout(const vector *v, hyb_writer_options options) {
 
 static void check_and_free(vector v) {
     for (size_t i = 0; i < COUNT_OF(layouts); i++) check_layout(&v, layouts[i]);
+    for (size_t more = 0; more < 2 && v.length > 20000; more++) check_layout(&v, layouts[2]);
     vector_free(&v);
 }
 

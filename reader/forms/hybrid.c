@@ -1,4 +1,5 @@
 /* The hybrid form: opening it, its rules, and the account of its encodings. */
+#include "format/isa.h"
 #include "reader/forms/parts.h"
 
 static hyb_hybrid locate(const hyb_image *image) {
@@ -13,16 +14,46 @@ static hyb_hybrid locate(const hyb_image *image) {
         .last_superblock = header->length ? (header->length - 1) >> shift : 0,
         .shift = shift,
         .blocks = 1U << (shift - BLOCK_SHIFT),
-
         .sample_shift = {header->sample_shift[0], header->sample_shift[1]}};
+}
+
+enum {
+    /* The farthest that a query reads past the start of a superblock's payload, whatever is in it:
+     * every block's header and the largest size that one can state, and then a vector. */
+    USUAL_BLOCKS = 1 << (USUAL_SHIFT - BLOCK_SHIFT),
+    USUAL_REACH =
+        USUAL_BLOCKS * (BLOCK_HEADER_BYTES + (UINT16_MAX >> BLOCK_SIZE_AT)) + PAYLOAD_SLACK
+};
+
+_Static_assert(USUAL_REACH >= (USUAL_BLOCKS / 2 + 1) * 2 + (USUAL_BLOCKS + 2) * BLOCK_BYTES,
+               "it covers a plain superblock, and one pair of blocks too many");
+
+uint64_t hyb_most_small_payload = 64 << 20; /* less than a header's offset can reach */
+
+/* Most indexes have the default superblock size, and enough of the image follows their payload that
+ * one clamp keeps a query inside it. A small one of those needs no hyperblock headers. */
+static hybrid_class class_of(const hyb_index *index) {
+    const hyb_hybrid *const hybrid = &index->hybrid;
+    const uint8_t *const end = index->image.bytes + index->image.header.size;
+    if (hybrid->shift != USUAL_SHIFT ||
+        end - (hybrid->payload + hybrid->payload_size) < USUAL_REACH)
+        return CLASS_ANY;
+    if (hybrid->payload_size > hyb_most_small_payload)
+        return hyb_isa_checks_returns() ? CLASS_ANY : CLASS_LARGE; /* see runs_ahead_until */
+    return index->count[1] > UINT32_MAX ? CLASS_ANY : CLASS_SMALL;
 }
 
 static hyb_status prepare(hyb_index *index, hyb_error *error) {
     (void)error;
-    const bool gated = index->image.gate != NULL;
+    const hyb_reader_kernel *const kernel = index->kernel;
+    const hyb_queries *const by_class[] = {kernel->hybrid[false], kernel->small_hybrid,
+                                           kernel->large_hybrid};
     index->hybrid = locate(&index->image);
-    index->direct =
-        is_usual_hybrid(index) ? index->kernel->usual_hybrid : index->kernel->hybrid[gated];
+    index->hybrid.class = class_of(index);
+    for (uint32_t bit = 0; bit < 2 && index->hybrid.class == CLASS_LARGE; bit++)
+        index->hybrid.spread[bit] = (index->hybrid.last_superblock << 32) / (index->count[bit] | 1);
+    index->ungated = by_class[index->hybrid.class];
+    index->gated = kernel->hybrid[true];
     index->advance = index->sets->advance_hybrid;
     index->entries = index->hybrid.payload_size + index->hybrid.last_superblock;
     index->piece_shift = index->hybrid.shift;

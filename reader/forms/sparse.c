@@ -13,10 +13,11 @@ static hyb_sparse locate(const hyb_image *image) {
 
 static hyb_status prepare(hyb_index *index, hyb_error *error) {
     (void)error;
-    const bool gated = index->image.gate != NULL;
     index->sparse = locate(&index->image);
-    index->direct =
-        index->sparse.runs ? index->kernel->runs[gated] : index->kernel->positions[gated];
+    const hyb_queries *const *const queries =
+        index->sparse.runs ? index->kernel->runs : index->kernel->positions;
+    index->ungated = queries[false];
+    index->gated = queries[true];
     index->advance = index->sets->advance_sparse;
     index->entries = index->sparse.values;
     index->piece_shift = min32(bit_width(index->length >> bit_width(index->sparse.chunks)), 63);

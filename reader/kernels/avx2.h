@@ -36,6 +36,18 @@ ALWAYS_INLINE uint32_t select_in_words(const uint8_t *bits, uint32_t words, uint
     return select_by_totals(bits, words, before, k, bit);
 }
 
+ALWAYS_INLINE uint32_t superblocks_reached(const uint8_t *headers, uint32_t start, uint32_t shift,
+                                           uint32_t k, bool bit) {
+    /* One shuffle gathers the eight ranks; their order does not matter to a count. */
+    const __m256i ones = _mm256_castps_si256(_mm256_shuffle_ps(
+        _mm256_castsi256_ps(load256(headers)), _mm256_castsi256_ps(load256(headers + 32)), 0x88));
+    const __m256i starts = _mm256_sll_epi32(_mm256_setr_epi32(0, 1, 4, 5, 2, 3, 6, 7),
+                                            _mm_cvtsi32_si128((int32_t)shift));
+    const __m256i left = bit ? _mm256_sub_epi32(splat32(k), ones)
+                             : _mm256_add_epi32(_mm256_sub_epi32(splat32(k - start), starts), ones);
+    return SEARCH_WINDOW - count_ones((uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(left)));
+}
+
 ALWAYS_INLINE __m256i ones_of_headers(__m256i headers) {
     return _mm256_and_si256(headers, splat16(BLOCK_ONES_MASK));
 }

@@ -32,7 +32,8 @@ ALWAYS_INLINE uint32_t superblocks_reached(const uint8_t *headers, uint32_t star
 /* Of the first `count` blocks, at most 32. */
 ALWAYS_INLINE block_sums sum_first_blocks(const uint8_t *headers, uint32_t count);
 
-/* Of as many leading blocks, of 32, as together hold at most k of `bit`. */
+/* Of as many leading blocks, of 32, as together hold at most k of `bit`. If that is all of
+ * them, the ones are arbitrary. */
 ALWAYS_INLINE block_sums sum_blocks_passed(const uint8_t *headers, uint32_t k, bool bit);
 
 /* The last of a plain superblock's `count` pairs of blocks with at most k of `bit` before it. */

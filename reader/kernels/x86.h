@@ -43,18 +43,6 @@ ALWAYS_INLINE __m256i bits_beside(const uint8_t *bits, uint32_t position, bool u
     return _mm256_andnot_si256(unwanted, load256(bits));
 }
 
-ALWAYS_INLINE uint32_t superblocks_reached(const uint8_t *headers, uint32_t start, uint32_t shift,
-                                           uint32_t k, bool bit) {
-    /* One shuffle gathers the eight ranks; their order does not matter to a count. */
-    const __m256i ones = _mm256_castps_si256(_mm256_shuffle_ps(
-        _mm256_castsi256_ps(load256(headers)), _mm256_castsi256_ps(load256(headers + 32)), 0x88));
-    const __m256i starts = _mm256_sll_epi32(_mm256_setr_epi32(0, 1, 4, 5, 2, 3, 6, 7),
-                                            _mm_cvtsi32_si128((int32_t)shift));
-    const __m256i left = bit ? _mm256_sub_epi32(splat32(k), ones)
-                             : _mm256_add_epi32(_mm256_sub_epi32(splat32(k - start), starts), ones);
-    return SEARCH_WINDOW - count_ones((uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(left)));
-}
-
 /* Lane i of `before` has the sought bits before the i-th word from the end. The least of what those
  * leave of k names the word, and of equal ones the first lane wins, which skips the words that have
  * none. */

@@ -1,5 +1,5 @@
-/* Queries on the hybrid form, as steps that each wait for one load. A single query runs them in a
- * row; a batch runs each step for many queries before the next. */
+/* Queries on the hybrid form, as steps that each wait for one load. single.h runs them in a
+ * row, and pipeline.h runs each step for many queries before the next. */
 #ifndef HYB_READER_LOGIC_HYBRID_H
 #define HYB_READER_LOGIC_HYBRID_H
 
@@ -7,7 +7,6 @@
 
 enum {
     CACHE_LINE = 64,
-    EXPECTED_LINES = 5,
     HEADERS_AT_ONCE = 32,
     HEADERS_BYTES = HEADERS_AT_ONCE * BLOCK_HEADER_BYTES
 };
@@ -18,25 +17,29 @@ typedef struct {
     const uint8_t *bytes; /* of that part */
     uint64_t passed;      /* before that part: ones, for a rank; bits, for a select */
     uint32_t target;      /* within that part: the position, or k */
+    uint32_t kind;
     uint32_t block_header;
 } descent;
 
+ALWAYS_INLINE bool is_usual(const probe *p) { return p->class != CLASS_ANY; }
+
 ALWAYS_INLINE uint32_t shift_of(const probe *p) {
-    return p->usual ? USUAL_SHIFT : p->index->hybrid.shift;
+    return is_usual(p) ? USUAL_SHIFT : p->index->hybrid.shift;
 }
 
 ALWAYS_INLINE uint32_t blocks_of(const probe *p) {
-    return p->usual ? 1U << (USUAL_SHIFT - BLOCK_SHIFT) : p->index->hybrid.blocks;
+    return is_usual(p) ? 1U << (USUAL_SHIFT - BLOCK_SHIFT) : p->index->hybrid.blocks;
 }
 
 ALWAYS_INLINE const uint8_t *payload_at(const probe *p, uint64_t offset) {
     return p->index->hybrid.payload + min64(offset, p->index->hybrid.payload_size);
 }
 
-/* Moves on within a superblock's payload, by less than USUAL_REACH in the usual case. */
-ALWAYS_INLINE const uint8_t *further(const probe *p, const uint8_t *at, uint32_t distance) {
-    return p->usual ? at + distance
-                    : payload_at(p, (uint64_t)(at - p->index->hybrid.payload) + distance);
+/* Moves on within a superblock's payload, by less than USUAL_REACH. A usual index has that much
+ * room. */
+ALWAYS_INLINE const uint8_t *further(const probe *p, const uint8_t *at, size_t distance) {
+    return is_usual(p) ? at + distance
+                       : payload_at(p, (uint64_t)(at - p->index->hybrid.payload) + distance);
 }
 
 ALWAYS_INLINE const uint8_t *superblock_at(const probe *p, uint64_t superblock) {
@@ -51,7 +54,7 @@ ALWAYS_INLINE uint32_t size_of(const probe *p, const descent *d) {
 /* How many of the superblock's bits equal `bit`. */
 ALWAYS_INLINE uint32_t count_in(const probe *p, const descent *d, bool bit) {
     const uint8_t *const at = superblock_at(p, d->superblock);
-    const uint32_t ones = superblock_ones(load64(at), load64(at + SUPERBLOCK_BYTES));
+    const uint32_t ones = load32(at + SUPERBLOCK_BYTES) - load32(at);
     return bit ? ones : (1U << shift_of(p)) - ones;
 }
 
@@ -86,7 +89,7 @@ ALWAYS_INLINE bool superblock_is_reached(probe *p, uint64_t superblock, uint64_t
 }
 
 /* Samples are usually close enough for one window. Otherwise bisect until they are. On a malformed
- * index the usual case may end at a sentinel, which is as safe to read as any header. */
+ * index a small one's search may end at a sentinel, which is as safe to read as any header. */
 ALWAYS_INLINE uint64_t find_superblock(probe *p, uint64_t k) {
     const uint8_t *const sample = sample_at(p, k);
     uint64_t first = sampled_superblock(p, sample);
@@ -97,11 +100,19 @@ ALWAYS_INLINE uint64_t find_superblock(probe *p, uint64_t k) {
             first = pick64(superblock_is_reached(p, first + span / 2, k), first + span / 2, first);
         reached = search_window(p, first, k);
     }
-    return p->usual ? first + reached : min64(first + reached, p->index->hybrid.last_superblock);
+    return p->class == CLASS_SMALL ? first + reached
+                                   : min64(first + reached, p->index->hybrid.last_superblock);
 }
 
+ALWAYS_INLINE bool has_whole_offsets(const probe *p) {
+    return p->class == CLASS_SMALL ||
+           (p->class == CLASS_LARGE && LIKELY(p->index->hybrid.payload_size < 1U << OFFSET_BITS));
+}
+
+/* Zeros, where the superblock's header says all that the question needs. */
 ALWAYS_INLINE hyperblock hyperblock_of(probe *p, uint64_t position) {
-    if (p->usual) return (hyperblock){0, 0};
+    if (p->class == CLASS_SMALL || (is_select(p->asked) && has_whole_offsets(p)))
+        return (hyperblock){0, 0};
     const uint64_t offset = (position >> HYPERBLOCK_SHIFT) * HYPERBLOCK_BYTES;
     return load_hyperblock(peek(p, p->index->hybrid.hyperblocks + offset, HYPERBLOCK_BYTES));
 }
@@ -121,23 +132,24 @@ ALWAYS_INLINE descent enter_superblock(probe *p, uint64_t argument, uint64_t sup
     const uint64_t start = superblock << shift_of(p);
     const hyperblock above = hyperblock_of(p, start);
     return (descent){.superblock = superblock,
+                     .kind = superblock_kind_of(header),
                      .bytes = payload_at(p, superblock_offset(header, above)),
                      .passed = select ? start : superblock_rank(header, above),
                      .target = select ? (uint32_t)argument - sought_before(p, superblock, header)
                                       : (uint32_t)(argument & low_mask(shift_of(p)))};
 }
 
-/* Starts loading the place where the target would be if the superblock were even throughout, so
- * that this miss overlaps the one for the `front` bytes of headers or counts. */
-ALWAYS_INLINE void prefetch_expected(const probe *p, const descent *d, uint32_t front,
-                                     uint32_t size) {
-    const uint32_t scaled = d->target * (size - front);
-    const uint32_t guess = is_select(p->asked) ? scaled / (count_in(p, d, bit_of(p->asked)) | 1)
-                                               : scaled >> shift_of(p);
+/* A large index's payload is seldom read twice, and would push its tables out of the caches. */
+ALWAYS_INLINE void prefetch_payload(const probe *p, const uint8_t *at, uint64_t distance) {
+    if (p->class == CLASS_LARGE)
+        __builtin_prefetch(address_past(at, distance), 0, 0);
+    else
+        prefetch_past(at, distance);
+}
 
-    const uint64_t first = (uint64_t)front + guess - (EXPECTED_LINES - 1) * CACHE_LINE / 2;
-    for (uint64_t line = 0; line < EXPECTED_LINES; line++)
-        prefetch_past(d->bytes, first + line * CACHE_LINE);
+ALWAYS_INLINE void prefetch_range(const probe *p, const uint8_t *at, uint32_t size) {
+    prefetch_payload(p, at, 0);
+    prefetch_payload(p, at, size - 1);
 }
 
 ALWAYS_INLINE uint32_t sought_in(const probe *p, block_sums sums) {
@@ -147,29 +159,30 @@ ALWAYS_INLINE uint32_t sought_in(const probe *p, block_sums sums) {
 ALWAYS_INLINE block_sums sum_before_target(const probe *p, const uint8_t *headers,
                                            uint32_t target) {
     if (is_select(p->asked)) return sum_blocks_passed(headers, target, bit_of(p->asked));
-    return sum_first_blocks(headers, p->usual ? target >> BLOCK_SHIFT
-                                              : min32(target >> BLOCK_SHIFT, HEADERS_AT_ONCE));
+    return sum_first_blocks(headers, is_usual(p) ? target >> BLOCK_SHIFT
+                                                 : min32(target >> BLOCK_SHIFT, HEADERS_AT_ONCE));
 }
 
-/* The largest superblocks have two vectors of headers. The second counts if the first is passed. */
+/* The largest superblocks have two vectors of headers. The first is passed whole, or not at all. */
 ALWAYS_INLINE block_sums find_block(const probe *p, const descent *d, const uint8_t *headers,
-                                    bool large) {
-    const block_sums front = sum_before_target(p, headers, d->target);
-    if (!large) return front;
-    const uint32_t used = is_select(p->asked) ? sought_in(p, front) : front.blocks * BLOCK_BITS;
-    const block_sums back = sum_before_target(p, headers + HEADERS_BYTES, d->target - used);
-    const uint32_t counts = (uint32_t)word_of(front.blocks == HEADERS_AT_ONCE);
-    return (block_sums){(front.blocks + (back.blocks & counts)) % MAX_BLOCKS,
-                        front.ones + (back.ones & counts), front.bytes + (back.bytes & counts)};
+                                    bool twofold) {
+    if (!twofold) return sum_before_target(p, headers, d->target);
+    const block_sums front = sum_first_blocks(headers, HEADERS_AT_ONCE);
+    const uint32_t used = is_select(p->asked) ? sought_in(p, front) : HEADERS_AT_ONCE * BLOCK_BITS;
+    const uint32_t passed = (uint32_t)word_of(d->target >= used);
+    const block_sums rest =
+        sum_before_target(p, headers + (HEADERS_BYTES & passed), d->target - (used & passed));
+    return (block_sums){((front.blocks & passed) + rest.blocks) % MAX_BLOCKS,
+                        (front.ones & passed) + rest.ones, (front.bytes & passed) + rest.bytes};
 }
 
 ALWAYS_INLINE void enter_block(probe *p, descent *d) {
     const bool select = is_select(p->asked);
-    const bool large = blocks_of(p) > HEADERS_AT_ONCE;
-    const uint8_t *const headers = peek(p, d->bytes, large ? 2 * HEADERS_BYTES : HEADERS_BYTES);
-    const block_sums before = find_block(p, d, headers, large);
+    const bool twofold = blocks_of(p) > HEADERS_AT_ONCE;
+    const uint8_t *const headers = peek(p, d->bytes, twofold ? 2 * HEADERS_BYTES : HEADERS_BYTES);
+    const block_sums before = find_block(p, d, headers, twofold);
     d->block_header = entry16(headers, before.blocks);
-    d->bytes = further(p, d->bytes, blocks_of(p) * BLOCK_HEADER_BYTES + before.bytes);
+    d->bytes = further(p, d->bytes, blocks_of(p) * BLOCK_HEADER_BYTES + (size_t)before.bytes);
     d->passed += select ? before.blocks * BLOCK_BITS : before.ones;
     d->target = select ? d->target - sought_in(p, before) : d->target % BLOCK_BITS;
 }
@@ -216,11 +229,12 @@ ALWAYS_INLINE uint64_t finish_list(probe *p, const descent *d, uint32_t kind) {
 ALWAYS_INLINE uint64_t finish_listed_block(probe *p, const descent *d) {
     const uint8_t *const encoding = peek_list(p, d, 1);
     if (p->asked == ASK_GET) return bit_in_listed_block(d->block_header, encoding, d->target);
-    if (!is_select(p->asked))
+    if (p->asked == ASK_GET_RANK)
         return outcome_of(p, d, rank_in_listed_block(d->block_header, encoding, d->target));
-    const bool bit = bit_of(p->asked);
-    return d->passed + select_in_list(list_of_block(d->block_header, encoding),
-                                      block_count(d->block_header, !bit), d->target, bit);
+    return d->passed +
+           (is_select(p->asked)
+                ? select_in_listed_block(d->block_header, encoding, d->target, bit_of(p->asked))
+                : ones_in_listed_block(d->block_header, encoding, d->target));
 }
 
 ALWAYS_INLINE uint64_t finish_plain_block(probe *p, const descent *d) {
@@ -242,39 +256,6 @@ ALWAYS_INLINE uint64_t finish_plain(probe *p, const descent *d) {
     return outcome_of(p, d,
                       (ranked_bit){(ones ^ word_of(backwards)) - word_of(backwards),
                                    bit_in_bytes(bits, position)});
-}
-
-ALWAYS_INLINE uint64_t hybrid_outcome(probe *p, uint64_t argument) {
-    const uint32_t blocks = blocks_of(p);
-    const uint64_t superblock = superblock_for(p, argument), header = read_header(p, superblock);
-    const uint32_t kind = superblock_kind_of(header);
-    descent d = enter_superblock(p, argument, superblock, header);
-    if (kind == SUPERBLOCK_BLOCKS) {
-        prefetch_expected(p, &d, blocks * BLOCK_HEADER_BYTES, size_of(p, &d));
-        enter_block(p, &d);
-        return block_is_plain(d.block_header) ? finish_plain_block(p, &d)
-                                              : finish_listed_block(p, &d);
-    }
-    if (kind == SUPERBLOCK_PLAIN) {
-        if (is_select(p->asked))
-            prefetch_expected(p, &d, plain_counts_bytes(blocks), plain_size(blocks));
-        enter_plain(p, &d);
-        return finish_plain(p, &d);
-    }
-    return kind_is_uniform(kind) ? finish_uniform(p, &d, kind) : finish_list(p, &d, kind);
-}
-
-ALWAYS_INLINE void hybrid_prefetch(probe *p, uint64_t argument) {
-    const uint64_t superblock = superblock_for(p, argument), header = read_header(p, superblock);
-    const descent d = enter_superblock(p, argument, superblock, header);
-    const uint32_t kind = superblock_kind_of(header), blocks = blocks_of(p);
-    if (kind_is_uniform(kind)) return;
-    prefetch_past(d.bytes, 0);
-    prefetch_past(d.bytes, CACHE_LINE - 1);
-    if (kind_is_listed(kind)) return;
-    const uint32_t front =
-        pick32(kind == SUPERBLOCK_PLAIN, plain_counts_bytes(blocks), blocks * BLOCK_HEADER_BYTES);
-    prefetch_expected(p, &d, front, size_of(p, &d));
 }
 
 #endif

@@ -1,33 +1,48 @@
 /* Turns the logic into the entry points of one kernel. A file in reader/kernels/ includes its
  * primitives, defines KERNEL as the name of its hyb_reader_kernel, and includes this. */
 #include "reader/logic/pipeline.h"
+#include "reader/logic/single.h"
 #include "reader/logic/sparse.h"
 #include "reader/logic/validate.h"
 
-typedef enum { OF_HYBRID, OF_USUAL_HYBRID, OF_POSITIONS, OF_RUNS } form_of;
+typedef enum {
+    OF_HYBRID = CLASS_ANY,
+    OF_SMALL_HYBRID = CLASS_SMALL,
+    OF_LARGE_HYBRID = CLASS_LARGE,
+    OF_POSITIONS,
+    OF_RUNS
+} form_of;
 
 enum { SHORTEST_PIPELINED = 8, FEWEST_CHUNKS = 8, SLICE = 1024 };
 
-ALWAYS_INLINE bool of_hybrid(form_of form) { return form <= OF_USUAL_HYBRID; }
+ALWAYS_INLINE bool of_hybrid(form_of form) { return form < OF_POSITIONS; }
+
+ALWAYS_INLINE probe probe_for(const hyb_index *index, form_of form, bool gated, question asked) {
+    return (probe){index, asked, gated, false, of_hybrid(form) ? (hybrid_class)form : CLASS_ANY};
+}
+
+/* For CLASS_ANY, which the other classes fall back on. */
+static const hyb_queries direct_hybrid;
 
 ALWAYS_INLINE uint64_t answer(const hyb_index *index, form_of form, bool gated, question asked,
                               uint64_t argument) {
-    probe p = {index, asked, gated, form == OF_USUAL_HYBRID, false};
-    if (UNLIKELY(argument >= argument_limit(&p))) return HYB_NONE;
+    probe p = probe_for(index, form, gated, asked);
+    if (UNLIKELY(!has_answer(&p, argument))) return HYB_NONE;
     const uint64_t outcome = of_hybrid(form) ? hybrid_outcome(&p, argument)
                                              : sparse_outcome(&p, form == OF_RUNS, argument);
-    if (p.failed) return HYB_NONE;
+    if (UNLIKELY(p.failed))
+        return gated ? HYB_NONE : query_of(&direct_hybrid, asked)(index, argument);
     return asked == ASK_RANK0 ? argument - outcome : outcome;
 }
 
 ALWAYS_INLINE int answer_get_rank(const hyb_index *index, form_of form, bool gated, uint64_t i,
                                   uint64_t *rank) {
-    probe p = {index, ASK_GET_RANK, gated, form == OF_USUAL_HYBRID, false};
+    probe p = probe_for(index, form, gated, ASK_GET_RANK);
     *rank = HYB_NONE;
     if (UNLIKELY(i >= argument_limit(&p))) return -1;
     const ranked_bit found = unpack_outcome(
         of_hybrid(form) ? hybrid_outcome(&p, i) : sparse_outcome(&p, form == OF_RUNS, i));
-    if (p.failed) return -1;
+    if (UNLIKELY(p.failed)) return gated ? -1 : direct_hybrid.get_rank(index, i, rank);
     *rank = found.rank;
     return found.bit;
 }
@@ -36,7 +51,7 @@ ALWAYS_INLINE int answer_get_rank(const hyb_index *index, form_of form, bool gat
  * means that the slice must be answered one by one: it is short, or a query met damage. */
 ALWAYS_INLINE bool pipelined(const hyb_index *index, form_of form, bool gated, question asked,
                              const uint64_t *in, size_t count, uint64_t *out) {
-    probe p = {index, asked, gated, form == OF_USUAL_HYBRID, false};
+    probe p = probe_for(index, form, gated, asked);
     if (count < SHORTEST_PIPELINED || argument_limit(&p) == 0 ||
         (!of_hybrid(form) && index->sparse.chunks < FEWEST_CHUNKS))
         return false;
@@ -90,12 +105,12 @@ ALWAYS_INLINE void answer_get_rank_many(const hyb_index *index, form_of form, bo
 /* The sparse form's search is its whole cost, so there is nothing to fetch ahead of it. */
 ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, question asked,
                         uint64_t argument) {
-    probe p = {index, asked, gated, form == OF_USUAL_HYBRID, false};
+    probe p = probe_for(index, form, gated, asked);
     if (of_hybrid(form) && argument < argument_limit(&p)) hybrid_prefetch(&p, argument);
 }
 
 #define DEFINE_QUESTION(name, form, gated, asked)                                                  \
-    static uint64_t name(const hyb_index *index, uint64_t argument) {                              \
+    __attribute__((noinline)) static uint64_t name(const hyb_index *index, uint64_t argument) {    \
         return answer(index, form, gated, asked, argument);                                        \
     }                                                                                              \
     static void name##_many(const hyb_index *index, const uint64_t *in, size_t count,              \
@@ -116,10 +131,11 @@ ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, questi
     DEFINE_HINT(name##_rank1, form, gated, ASK_RANK1)                                              \
     DEFINE_HINT(name##_select0, form, gated, ASK_SELECT0)                                          \
     DEFINE_HINT(name##_select1, form, gated, ASK_SELECT1)                                          \
-    static int name##_bit(const hyb_index *index, uint64_t i) {                                    \
-        return (int)answer(index, form, gated, ASK_GET, i);                                        \
+    __attribute__((noinline)) static uint64_t name##_bit(const hyb_index *index, uint64_t i) {     \
+        return answer(index, form, gated, ASK_GET, i);                                             \
     }                                                                                              \
-    static int name##_get(const hyb_index *index, uint64_t i, uint64_t *rank) {                    \
+    __attribute__((noinline)) static int name##_get(const hyb_index *index, uint64_t i,            \
+                                                    uint64_t *rank) {                              \
         return answer_get_rank(index, form, gated, i, rank);                                       \
     }                                                                                              \
     static void name##_get_many(const hyb_index *index, const uint64_t *in, size_t count,          \
@@ -137,7 +153,8 @@ ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, questi
         .prefetch_rank = name##_rank1_hint,                                                        \
         .prefetch_select = {name##_select0_hint, name##_select1_hint}}
 
-DEFINE_QUERIES(usual_hybrid, OF_USUAL_HYBRID, false);
+DEFINE_QUERIES(small_hybrid, OF_SMALL_HYBRID, false);
+DEFINE_QUERIES(large_hybrid, OF_LARGE_HYBRID, false);
 DEFINE_QUERIES(direct_hybrid, OF_HYBRID, false);
 DEFINE_QUERIES(direct_positions, OF_POSITIONS, false);
 DEFINE_QUERIES(direct_runs, OF_RUNS, false);
@@ -148,5 +165,6 @@ DEFINE_QUERIES(gated_runs, OF_RUNS, true);
 const hyb_reader_kernel KERNEL = {.hybrid = {&direct_hybrid, &gated_hybrid},
                                   .positions = {&direct_positions, &gated_positions},
                                   .runs = {&direct_runs, &gated_runs},
-                                  .usual_hybrid = &usual_hybrid,
+                                  .small_hybrid = &small_hybrid,
+                                  .large_hybrid = &large_hybrid,
                                   .payload_fault = payload_fault};

@@ -52,6 +52,19 @@ ALWAYS_INLINE ranked_bit rank_in_listed_block(uint32_t header, const uint8_t *en
     return (ranked_bit){(uint32_t)rank, (listed.bit | (rank == least)) & (rank != most)};
 }
 
+/* A kernel may have its own of these two. */
+#ifndef OWN_LISTED_BLOCKS
+ALWAYS_INLINE uint32_t ones_in_listed_block(uint32_t header, const uint8_t *encoding,
+                                            uint32_t position) {
+    return (uint32_t)rank_in_listed_block(header, encoding, position).rank;
+}
+
+ALWAYS_INLINE uint32_t select_in_listed_block(uint32_t header, const uint8_t *encoding, uint32_t k,
+                                              bool bit) {
+    return select_in_list(list_of_block(header, encoding), block_count(header, !bit), k, bit);
+}
+#endif
+
 /* With no rank to go by, the bit flips once more where that last run starts. */
 ALWAYS_INLINE bool bit_in_listed_block(uint32_t header, const uint8_t *encoding,
                                        uint32_t position) {

@@ -23,18 +23,14 @@ typedef struct {
          rest &= rest - 1)
 
 ALWAYS_INLINE descent member(const group *g, uint64_t i) {
-    return (descent){g->superblock[i], g->bytes[i], g->passed[i], g->target[i], g->block_header[i]};
+    return (descent){g->superblock[i], g->bytes[i], g->passed[i],
+                     g->target[i],     g->kinds[i], g->block_header[i]};
 }
 
 ALWAYS_INLINE void set_member(group *g, uint64_t i, const descent *d) {
     g->bytes[i] = d->bytes;
     g->passed[i] = d->passed;
     g->target[i] = d->target;
-}
-
-ALWAYS_INLINE void prefetch_range(const uint8_t *at, uint32_t size) {
-    prefetch_past(at, 0);
-    prefetch_past(at, size - 1);
 }
 
 /* For any argument, in range or not. */
@@ -47,6 +43,14 @@ ALWAYS_INLINE void prefetch_headers(probe *p, uint64_t argument, uint64_t limit)
     const uint64_t first = load32(peek(p, sample_at(p, min64(argument, limit)), SAMPLE_BYTES));
     prefetch_past(superblocks, first * SUPERBLOCK_BYTES);
     prefetch_past(superblocks, first * SUPERBLOCK_BYTES + CACHE_LINE);
+}
+
+/* A large index's samples are seldom in a cache either. */
+ALWAYS_INLINE void prefetch_samples(const probe *p, const uint64_t *in) {
+    const hyb_hybrid *const hybrid = &p->index->hybrid;
+    const bool bit = bit_of(p->asked);
+    for (size_t i = 0; i < GROUP; i++)
+        prefetch_past(hybrid->samples[bit], (in[i] >> hybrid->sample_shift[bit]) * SAMPLE_BYTES);
 }
 
 /* The loads have a loop to themselves, so that the compiler can vectorise the others. */
@@ -80,16 +84,16 @@ ALWAYS_INLINE void sort_group(probe *p, group *restrict g) {
     g->listed = middle ^ high;
     g->blocks = high & middle & ~low;
     g->plain = high & middle & low;
-    FOR_EACH_MEMBER(i, g->listed | g->blocks) prefetch_range(g->bytes[i], CACHE_LINE);
+    FOR_EACH_MEMBER(i, g->listed | g->blocks) prefetch_range(p, g->bytes[i], CACHE_LINE);
     FOR_EACH_MEMBER(i, g->plain) {
         if (is_select(p->asked)) {
-            prefetch_range(g->bytes[i], plain_counts_bytes(blocks_of(p)));
+            prefetch_range(p, g->bytes[i], plain_counts_bytes(blocks_of(p)));
             continue;
         }
         const uint32_t block = g->target[i] >> BLOCK_SHIFT;
-        prefetch_past(g->bytes[i], block);
-        prefetch_past(g->bytes[i], plain_block_offset(blocks_of(p), block));
-        prefetch_past(g->bytes[i], plain_block_offset(blocks_of(p), block) + BLOCK_BYTES - 1);
+        prefetch_payload(p, g->bytes[i], block);
+        prefetch_payload(p, g->bytes[i], plain_block_offset(blocks_of(p), block));
+        prefetch_payload(p, g->bytes[i], plain_block_offset(blocks_of(p), block) + BLOCK_BYTES - 1);
     }
     FOR_EACH_MEMBER(i, out_of_range) g->out[i] = HYB_NONE;
     FOR_EACH_MEMBER(i, uniform) {
@@ -103,7 +107,7 @@ ALWAYS_INLINE void narrow_group(probe *p, group *restrict g) {
     FOR_EACH_MEMBER(i, g->blocks) {
         descent d = member(g, i);
         enter_block(p, &d);
-        prefetch_range(d.bytes, BLOCK_BYTES);
+        prefetch_range(p, d.bytes, BLOCK_BYTES);
         set_member(g, i, &d);
         g->block_header[i] = d.block_header;
         plain_blocks |= (uint64_t)block_is_plain(d.block_header) << i;
@@ -112,7 +116,7 @@ ALWAYS_INLINE void narrow_group(probe *p, group *restrict g) {
     FOR_EACH_MEMBER(i, is_select(p->asked) ? g->plain : 0) {
         descent d = member(g, i);
         enter_plain(p, &d);
-        prefetch_range(d.bytes, 2 * BLOCK_BYTES);
+        prefetch_range(p, d.bytes, 2 * BLOCK_BYTES);
         set_member(g, i, &d);
     }
 }
@@ -146,6 +150,8 @@ ALWAYS_INLINE void hybrid_outcomes(probe *p, const uint64_t *in, size_t count, u
     uint64_t tail[GROUP];
     for (size_t i = 0; i < GROUP; i++) tail[i] = whole + i < count ? in[whole + i] : HYB_NONE;
     for (size_t first = 0; first < count + 2 * (size_t)GROUP; first += GROUP) {
+        if (p->class == CLASS_LARGE && is_select(p->asked) && first + 2 * (size_t)GROUP < whole)
+            prefetch_samples(p, in + first + 2 * (size_t)GROUP);
         if (first < count)
             enter_group(p, entering, first < whole ? in + first : tail,
                         first + GROUP < whole ? in + first + GROUP : tail,

@@ -15,12 +15,18 @@ ALWAYS_INLINE bool is_select(question asked) { return asked >= ASK_SELECT0; }
 /* The bit that is counted or sought. */
 ALWAYS_INLINE bool bit_of(question asked) { return asked != ASK_RANK0 && asked != ASK_SELECT0; }
 
-/* One query or batch. `asked`, `gated` and `usual` are constants wherever one is made, so after
+ALWAYS_INLINE hyb_query *query_of(const hyb_queries *queries, question asked) {
+    return asked == ASK_GET ? queries->get
+                            : (is_select(asked) ? queries->select : queries->rank)[bit_of(asked)];
+}
+
+/* One query or batch. All but `index` and `failed` are constants wherever one is made, so after
  * inlining the tests on them, and without a gate the whole struct, compile to nothing. */
 typedef struct {
     const hyb_index *index;
     question asked;
-    bool gated, usual, failed;
+    bool gated, failed;
+    hybrid_class class;
 } probe;
 
 /* Announces a read, which must then go through the pointer that this returns. After a failure the
@@ -34,15 +40,22 @@ ALWAYS_INLINE const uint8_t *peek(probe *p, const uint8_t *at, uint32_t size) {
 }
 
 /* A prefetch cannot fault, so its address needs no clamp, but it is no pointer into the image. */
+ALWAYS_INLINE const void *address_past(const uint8_t *at, uint64_t distance) {
+    return (const void *)((uintptr_t)at + (uintptr_t)distance); // NOLINT(performance-no-int-to-ptr)
+}
+
 ALWAYS_INLINE void prefetch_past(const uint8_t *at, uint64_t distance) {
-    const uintptr_t address = (uintptr_t)at + (uintptr_t)distance;
-    __builtin_prefetch((const void *)address); // NOLINT(performance-no-int-to-ptr)
+    __builtin_prefetch(address_past(at, distance));
 }
 
 /* One more than the largest argument that has an answer. */
 ALWAYS_INLINE uint64_t argument_limit(const probe *p) {
     if (is_select(p->asked)) return p->index->count[bit_of(p->asked)];
     return p->index->length + (p->asked < ASK_GET);
+}
+
+ALWAYS_INLINE bool has_answer(const probe *p, uint64_t argument) {
+    return p->asked < ASK_GET ? argument <= p->index->length : argument < argument_limit(p);
 }
 
 /* The ones before a position, and the bit at it. */

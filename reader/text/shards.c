@@ -206,7 +206,7 @@ static hyb_status prepare(hyb_index *index, hyb_error *error) {
     if (!index->shards) return FAIL_MEMORY(error, index->image.name);
     index->shards->count = count;
     index->info.documents = last.documents;
-    index->direct = &hyb_refusals;
+    index->gated = index->ungated = &hyb_refusals;
     return HYB_OK;
 }
 
