@@ -34,7 +34,7 @@ uint64_t take_argument(fuzz_input *in, uint64_t *seed, uint64_t limit);
 /* A number that any change to the input changes, to pick a kernel and flags with. */
 uint64_t choice_for(fuzz_input in);
 
-/* Uses the kernel that a number stands for, among those that this CPU has. */
+/* Uses the kernel that a number stands for, among those that this CPU has, and a class. */
 void use_some_kernel(uint64_t number);
 
 /* Asks every kind of bitvector question. No answer is checked, but none may crash or hang. */

@@ -142,7 +142,7 @@ HYB_API void hyb_writer_abort(hyb_writer *writer);
 /* With no flag, opening is O(1), and a damaged or hostile file may give wrong answers but never
  * makes a call hang or read out of bounds. Flags may be combined. */
 #define HYB_OPEN_PRELOAD 0x1U /* read the whole file in now, and ask for huge pages */
-#define HYB_OPEN_CHECKED 0x2U /* O(1); check each page against its checksum when first read */
+#define HYB_OPEN_CHECKED 0x2U /* O(1); check each page against its checksum before it is read */
 #define HYB_OPEN_VERIFY 0x4U  /* open only if hyb_verify passes */
 
 /* Maps an index of any kind, plain or packed, and keeps no descriptor of the file. The caller

@@ -1,6 +1,7 @@
 // What the experiments share: settings, turn-taking, and the rows that report.py reads.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <functional>
 #include <memory>
@@ -35,11 +36,13 @@ template <class Query> Runner independent(Query query) {
     };
 }
 
-// Each query waits for the one before, so its arguments must leave room for one more.
+// Each query waits for the one before, whose answer moves it anywhere within the arguments'
+// range. A CPU that guesses an answer would profit from a smaller move.
 template <class Query> Runner chained(Query query) {
     return [query](const uint64_t *in, size_t count, uint64_t *out) {
-        uint64_t last = 0;
-        for (size_t i = 0; i < count; i++) out[i] = last = query(in[i] + (last & 1));
+        const uint64_t limit = *std::max_element(in, in + std::min<size_t>(count, 1000));
+        for (uint64_t i = 0, last = 0; i < count; i++)
+            out[i] = last = query((__uint128_t)((in[i] + last) * 0x9e3779b97f4a7c15) * limit >> 64);
     };
 }
 
@@ -83,6 +86,7 @@ void race_verify(const std::string &input, const std::string &contender, const s
 
 void prepare_corpus();
 void bench_vectors();
+void bench_plain();
 void bench_files();
 void bench_sets();
 void bench_large_sets();

@@ -23,20 +23,13 @@ FAMILIES = {
     "hyb_vector": (["hyb_vector<16>"], "#e69f00", "D"),
     "rrr_vector": ([f"rrr_vector<{size}>" for size in (15, 31, 63, 127)], "#0072b2", "^"),
     "sd_vector": (["sd_vector"], "#009e73", "v"),
-    "CRoaring": (["CRoaring"], "#cc79a7", "P"),
 }
 CONTENDERS = [name for names, _, _ in FAMILIES.values() for name in names]
 
 # What is compared, our metric, the peer, and its metric.
 COMPARISONS = [
-    ("select1", "select1", "bit_vector", "select1"),
-    ("select0", "select0", "bit_vector", "select0"),
-    ("select1, chained", "select1 chained", "bit_vector", "select1 chained"),
-    ("select1, batched, against a loop", "select1 batched", "bit_vector", "select1"),
     ("select1", "select1", "rrr_vector<63>", "select1"),
     ("rank1", "rank1", "hyb_vector<16>", "rank1"),
-    ("rank1", "rank1", "bit_vector", "rank1"),
-    ("rank1, batched, against a loop", "rank1 batched", "bit_vector", "rank1"),
     ("build to a file, against building in memory", "build", "hyb_vector<16>", "build"),
     ("cold file to first answer", "cold", "bit_vector", "cold"),
     ("PLCP", "plcp", "rrr_vector<63>", "plcp"),
@@ -64,7 +57,8 @@ def load(path: pathlib.Path) -> Results:
     results: Results = collections.defaultdict(dict)
     for line in path.read_text().splitlines():
         subject, contender, metric, value = line.split("\t")
-        results[contender, metric][subject] = float(value)
+        setting, _, subject = subject.rpartition("@")
+        results[contender, f"{setting}@{metric}".lstrip("@")][subject] = float(value)
     return dict(results)
 
 
@@ -112,6 +106,35 @@ def comparisons(results: Results) -> str:
                 ]
             )
     return table(["hybmap", "Against", "Speed", "Worst input"], rows)
+
+
+def plain_table(results: Results) -> str:
+    """Its metrics are "set@kernel@what"."""
+    settings = sorted({m.rpartition("@")[0] for _, m in results if "@" in m}, reverse=True)
+    settings.sort(key=lambda setting: setting.split("@")[0])
+
+    def ratios(above: str, below: str, question: str) -> list[str]:
+        asked = question.removesuffix(" batched") if above == "bit_vector" else question
+        keys = [[(above, f"{s}@{asked}"), (below, f"{s}@{question}")] for s in settings]
+        means = [[geometric_mean(results[key].values()) for key in pair] for pair in keys]
+        return [f"{theirs / ours:.2f}x" for theirs, ours in means]
+
+    questions = [
+        "select1",
+        "select0",
+        "select1 chained",
+        "select1 batched",
+        "rank1",
+        "rank1 chained",
+        "rank1 batched",
+        "get",
+    ]
+    rows = [[q, *ratios("bit_vector", "hybmap", q)] for q in questions]
+    rows += [
+        [f"time of a checked {q}", *ratios("hybmap checked", "hybmap", q)]
+        for q in ["select1", "rank1", "select1 batched"]
+    ]
+    return table(["", *(s.replace("@", ", `") + "`" for s in settings)], rows)
 
 
 def set_speeds(results: Results, metric: str, large: bool) -> dict[str, float]:
@@ -211,7 +234,7 @@ def make_tables(results: Results) -> dict[str, str]:
         "comparisons": comparisons(results),
         "queries": by_contender(
             results,
-            [*CONTENDERS[:4], "hybmap checked", *CONTENDERS[4:]],
+            [*CONTENDERS[:4], "hybmap, no flag", *CONTENDERS[4:]],
             {"size": "Size, %", **{q: q for q in questions}},
         ),
         "extras": table(
@@ -341,7 +364,7 @@ def make_plots(results: Results, directory: pathlib.Path) -> None:
         results,
         "select1",
         "size",
-        "Random select, mean of all vectors",
+        "Random select, geometric mean of all vectors",
         of_bits,
         directory / "summary.svg",
         0,
@@ -386,6 +409,8 @@ def main() -> None:
     tables = set_tables(results)
     if ("hybmap", "search size") in results:
         tables["search"] = search_table(results)
+    if any("@" in metric for _, metric in results):
+        tables["plain"] = plain_table(results)
     if ("hybmap", "select1") in results:
         tables |= make_tables(results)
         make_plots(results, directory / "plots")
@@ -394,7 +419,7 @@ def main() -> None:
         print("\n".join(tables.values()), f"\nThe plots are in {directory / 'plots'}.")
         return
     renew_tables(page, tables)
-    summaries = ["comparisons", "sets-debian", "sets-other"]
+    summaries = ["plain", "comparisons", "sets-debian", "sets-other"]
     print(
         *(tables[name] for name in summaries if name in tables), f"The rest is in {page}.", sep="\n"
     )

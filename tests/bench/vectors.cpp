@@ -1,7 +1,6 @@
-// Size and query time on the corpus vectors, beside SDSL and CRoaring.
+// Size and query time on the corpus vectors, beside SDSL.
 #include <atomic>
 #include <map>
-#include <roaring/roaring.h>
 #include <sdsl/bit_vectors.hpp>
 #include <thread>
 
@@ -13,6 +12,7 @@ namespace {
 struct Field {
     std::string input;
     const sdsl::bit_vector &bits;
+    bool brief;
     std::map<std::string, std::vector<Entry>> entries;
 
     void size(const std::string &contender, double bytes) const {
@@ -48,33 +48,6 @@ template <class Vector> void add_sdsl(Field &field, const std::string &name, siz
             name, "select0", [zeros](uint64_t k) { return zeros->select(k + 1); }, share);
     }
     field.size(name, bytes);
-}
-
-void add_roaring(Field &field) {
-    if (!wanted("CRoaring")) return;
-    const std::shared_ptr<roaring_bitmap_t> set(roaring_bitmap_create(), roaring_bitmap_free);
-    std::vector<uint32_t> values;
-    for (uint64_t i = 0; i < field.bits.size(); i++) {
-        if (field.bits[i]) values.push_back(static_cast<uint32_t>(i));
-        if (values.size() < 65536 && i + 1 < field.bits.size()) continue;
-        roaring_bitmap_add_many(set.get(), values.size(), values.data());
-        values.clear();
-    }
-    roaring_bitmap_run_optimize(set.get());
-    field.size("CRoaring", roaring_bitmap_portable_size_in_bytes(set.get()));
-    field.add("CRoaring", "get",
-              [set](uint32_t i) -> uint64_t { return roaring_bitmap_contains(set.get(), i); });
-    field.add(
-        "CRoaring", "rank1",
-        [set](uint32_t i) { return i ? roaring_bitmap_rank(set.get(), i - 1) : 0; }, 200);
-    field.add(
-        "CRoaring", "select1",
-        [set](uint32_t k) {
-            uint32_t value = 0;
-            roaring_bitmap_select(set.get(), k, &value);
-            return value;
-        },
-        200);
 }
 
 using Many = void (*)(const hyb_index *, const uint64_t *, size_t, uint64_t *);
@@ -123,7 +96,7 @@ void add_hybmap(Field &field, const std::string &name, uint32_t blocks, unsigned
     const auto fresh = [&] {
         const std::string path = settings.scratch + "/vector.hyb";
         write_index(path, field.bits.data(), field.bits.size(), with_blocks(blocks));
-        return open_index(path, HYB_OPEN_PRELOAD | flags);
+        return open_index(path, flags);
     };
     const Index index = fresh(), second = fresh();
     field.size(name, hyb_describe(index.get())->bytes);
@@ -134,7 +107,7 @@ void add_hybmap(Field &field, const std::string &name, uint32_t blocks, unsigned
     field.entries["rank1"].push_back({name, "rank1 batched", batched(second, hyb_rank1_many)});
     field.entries["select1"].push_back(
         {name, "select1 batched", batched(second, hyb_select1_many)});
-    if (name != "hybmap") return;
+    if (name != "hybmap" || field.brief) return;
 
     const Index third = fresh();
     field.entries["rank1"].push_back({name, "rank1 prefetched", with_hints(third)});
@@ -147,41 +120,68 @@ void add_hybmap(Field &field, const std::string &name, uint32_t blocks, unsigned
         {name, "select1 sorted", batched(second, hyb_select1_many)});
 }
 
-void bench_vector(const std::string &input) {
+sdsl::bit_vector load(const std::string &input) {
     sdsl::bit_vector bits;
     if (!sdsl::load_from_file(bits, settings.corpus + "/" + input + ".sdsl"))
         throw std::runtime_error("cannot load " + input);
-    Field field{input, bits, {}};
-    add_hybmap(field, "hybmap", 0, 0);
+    return bits;
+}
+
+void race_all(const Field &field) {
+    const uint64_t ones = sdsl::util::cnt_one_bits(field.bits), length = field.bits.size();
+    for (const auto &[question, entries] : field.entries) {
+        const auto has = [&question = question](const char *word) {
+            return question.find(word) != std::string::npos;
+        };
+        const uint64_t limit = has("select1") ? ones : has("select0") ? length - ones : length;
+        race(field.input, entries, below(limit, has("sorted")));
+    }
+}
+
+void bench_vector(const std::string &input) {
+    const sdsl::bit_vector bits = load(input);
+    Field field{input, bits, false, {}};
+    add_hybmap(field, "hybmap", 0, HYB_OPEN_PRELOAD);
     add_sdsl<sdsl::bit_vector>(field, "bit_vector");
     for (const uint32_t blocks : {8, 16, 64})
-        add_hybmap(field, "hybmap/" + std::to_string(blocks), blocks, 0);
-    add_hybmap(field, "hybmap checked", 0, HYB_OPEN_CHECKED);
+        add_hybmap(field, "hybmap/" + std::to_string(blocks), blocks, HYB_OPEN_PRELOAD);
+    add_hybmap(field, "hybmap, no flag", 0, 0);
     add_sdsl<sdsl::hyb_vector<16>>(field, "hyb_vector<16>");
     add_sdsl<sdsl::rrr_vector<15>>(field, "rrr_vector<15>", 4);
     add_sdsl<sdsl::rrr_vector<31>>(field, "rrr_vector<31>", 4);
     add_sdsl<sdsl::rrr_vector<63>>(field, "rrr_vector<63>");
     add_sdsl<sdsl::rrr_vector<127>>(field, "rrr_vector<127>", 8);
     add_sdsl<sdsl::sd_vector<>>(field, "sd_vector", 8);
-    add_roaring(field);
-
-    const uint64_t ones = sdsl::util::cnt_one_bits(bits);
-    for (const auto &[question, entries] : field.entries) {
-        const auto has = [&question = question](const char *word) {
-            return question.find(word) != std::string::npos;
-        };
-        const uint64_t limit = has("select1")   ? ones
-                               : has("select0") ? bits.size() - ones
-                                                : bits.size();
-        race(input, entries, below(limit - 1, has("sorted")));
-    }
+    race_all(field);
     const auto read = [&bits](uint64_t i) { return bits.data()[i]; };
-    race(input, {{"one read", "floor", independent(read)}}, below(bits.size() / 64 - 1));
-    race(input, {{"one read", "floor chained", chained(read)}}, below(bits.size() / 64 - 1));
+    race(input, {{"one read", "floor", independent(read)}}, below(bits.size() / 64));
+    race(input, {{"one read", "floor chained", chained(read)}}, below(bits.size() / 64));
+}
+
+// Its rows' inputs are "SET@KERNEL@NAME".
+void race_plain(const std::string &set, const std::string &input, const sdsl::bit_vector &bits) {
+    Field field{set + "@" + hyb_kernel() + "@" + input, bits, true, {}};
+    add_hybmap(field, "hybmap", 0, HYB_OPEN_PRELOAD);
+    add_sdsl<sdsl::bit_vector>(field, "bit_vector");
+    add_hybmap(field, "hybmap checked", 0, HYB_OPEN_PRELOAD | HYB_OPEN_CHECKED);
+    race_all(field);
 }
 
 } // namespace
 
 void bench_vectors() {
     for (const std::string &input : inputs_in(settings.corpus, ".sdsl")) bench_vector(input);
+}
+
+void bench_plain() {
+    for (const std::string &input : inputs_in(settings.corpus, ".sdsl")) {
+        const sdsl::bit_vector bits = load(input);
+        race_plain("corpus", input, bits);
+        if (input != "sources.bwt" && input != "sources.plcp" && input != "xml.bwt") continue;
+        const uint64_t words = bits.size() / 64, copies = 10;
+        sdsl::bit_vector large(copies * words * 64);
+        for (uint64_t i = 0; i < copies; i++)
+            std::copy_n(bits.data(), words, large.data() + i * words);
+        race_plain("large", input, large);
+    }
 }
