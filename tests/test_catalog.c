@@ -182,6 +182,12 @@ TEST(the_map_grows_under_a_transaction) {
     hyb_store_least_map = usual;
 }
 
+#if MDB_VERSION_FULL < MDB_VERINT(0, 9, 25) /* never frees its list of such a transaction's pages  \
+                                             */
+// NOLINTNEXTLINE(bugprone-reserved-identifier): LeakSanitizer sets the name.
+const char *__lsan_default_suppressions(void) { return "leak:mdb_midl_alloc"; }
+#endif
+
 TEST(a_large_transaction_leaves_memory_before_it_commits) {
     enum { ENTRIES = 600, BYTES = 3000 };
     const size_t usual = hyb_journal_most_held;
