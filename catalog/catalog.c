@@ -5,8 +5,6 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "reader/sources/mappings.h"
-
 /* Opens a store if there is no source. Gives up the caller's reference to that. */
 static hyb_status open_named(const char *path, hyb_source *source, bool create, hyb_catalog **out,
                              hyb_error *error) {

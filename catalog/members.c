@@ -1,6 +1,5 @@
 /* From a backend's rows to members: their records, their indexes, and passes over them. */
 #include "catalog/catalog.h"
-#include "reader/sources/mappings.h"
 
 enum { LABEL_PATH_BYTES = HYB_MAX_NAME - 8 };
 

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "format/isa.h"
-#include "reader/sources/mappings.h"
 
 static const hyb_reader_kernel *current_kernel(void) {
     static const hyb_reader_kernel *const kernels[ISA_COUNT] = {

@@ -1,4 +1,5 @@
-/* Creating and opening the LMDB environment. */
+#include "catalog/lmdb/environment.h"
+
 #include <dirent.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -7,7 +8,6 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "catalog/lmdb/store.h"
 #include "writer/temporary.h"
 
 #define NEW_DATA_FILE TEMPORARY_PREFIX "new"
@@ -209,30 +209,31 @@ hyb_status hyb_environment_create(int directory, const char *path, const char *l
 static bool is_denied(int code) { return code == EACCES || code == EROFS || code == EPERM; }
 
 /* The path may have come to mean another directory than the one whose files the store uses. */
-static bool is_same_file(const hyb_store *store, MDB_env *env) {
+static bool is_same_file(const hyb_place *place, MDB_env *env) {
     struct stat about;
     int data = -1;
     return mdb_env_get_fd(env, &data) == 0 && fstat(data, &about) == 0 &&
-           about.st_dev == store->device && about.st_ino == store->inode;
+           about.st_dev == place->device && about.st_ino == place->inode;
 }
 
-hyb_status hyb_environment_open(hyb_store *store, const char *label, hyb_error *error) {
-    const char *const path = store->path;
+hyb_status hyb_environment_open(const hyb_place *place, const char *label, hyb_environment *out,
+                                hyb_error *error) {
+    const char *const path = place->path;
     hyb_environment lmdb = {0};
     /* Writable whenever possible, since a later opener in this process may want to write. */
-    int code = store->no_room ? store->no_room : open_shared_env(path, &lmdb.env);
-    lmdb.writable = !store->no_room && !is_denied(code);
+    int code = place->no_room ? place->no_room : open_shared_env(path, &lmdb.env);
+    lmdb.writable = !place->no_room && !is_denied(code);
 
     if (!lmdb.writable) code = open_env(path, MDB_RDONLY | MDB_NOLOCK, &lmdb.env);
     if (code) return hyb_fail_lmdb(code, label, "open", error);
 
     uint64_t version = NO_VERSION;
-    code = is_same_file(store, lmdb.env) ? open_databases(&lmdb, false, &version) : ESTALE;
+    code = is_same_file(place, lmdb.env) ? open_databases(&lmdb, false, &version) : ESTALE;
     while (code == MDB_MAP_RESIZED &&
            (code = mdb_env_set_mapsize(lmdb.env, AS_LARGE_AS_THE_FILE)) == 0)
         code = open_databases(&lmdb, false, &version);
     if (!code && version == CATALOG_VERSION) {
-        store->lmdb = lmdb;
+        *out = lmdb;
         return HYB_OK;
     }
     mdb_env_close(lmdb.env);

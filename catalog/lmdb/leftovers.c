@@ -109,7 +109,8 @@ hyb_status hyb_store_report_leftovers(hyb_catalog *catalog, hyb_reporter *report
                                       hyb_error *error) {
     hyb_spool findings = spool_in(NO_DIRECTORY, catalog->path);
     hyb_lock lock;
-    if (hyb_lock_take(&lock, catalog->store, LOCK_SH | LOCK_NB, catalog->path, NULL) != HYB_OK)
+    if (hyb_lock_take(&lock, catalog->store->directory, LOCK_SH | LOCK_NB, catalog->path, NULL) !=
+        HYB_OK)
         return HYB_OK;
     const hyb_status status = visit_unneeded(catalog, note_unneeded, &findings, error);
     hyb_lock_release(&lock);

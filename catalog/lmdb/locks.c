@@ -22,12 +22,12 @@ static void drop_in_child(void) {
 
 static void guard_against_fork(void) { pthread_atfork(enter, leave, drop_in_child); }
 
-hyb_status hyb_lock_take(hyb_lock *lock, const hyb_store *store, int operation, const char *label,
+hyb_status hyb_lock_take(hyb_lock *lock, int directory, int operation, const char *label,
                          hyb_error *error) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, guard_against_fork);
     enter();
-    const int file = openat(store->directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    const int file = openat(directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     *lock = (hyb_lock){file >= 0, file, held};
     if (lock->taken) held = lock;
     leave();

@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include "catalog/lmdb/store.h"
-#include "reader/sources/mappings.h"
 
 enum { FREE_PAGES_DATABASE = 0 };
 

@@ -7,7 +7,8 @@
 static hyb_status begin(hyb_snapshot *snapshot, hyb_error *error) {
     const hyb_catalog *const catalog = snapshot->catalog;
     if (!catalog->store->writable)
-        TRY(hyb_lock_take(&snapshot->lock, catalog->store, LOCK_SH, catalog->path, error));
+        TRY(hyb_lock_take(&snapshot->lock, catalog->store->directory, LOCK_SH, catalog->path,
+                          error));
     const hyb_status status =
         hyb_store_begin(catalog->store, MDB_RDONLY, catalog->path, &snapshot->reading, error);
     if (status != HYB_OK) hyb_lock_release(&snapshot->lock);

@@ -1,8 +1,160 @@
-/* Taking turns at a store: one writer at a time, and no transaction while the map moves. */
 #include "catalog/lmdb/store.h"
 
+#include <fcntl.h>
+#include <stdlib.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <time.h>
+#include <unistd.h>
+
+/* ---- The stores that this process has open, each once, and what fork does to them ---- */
+
+enum { DIRECTORY_MODE = 0777 };
+
+static pthread_mutex_t registry_lock = PTHREAD_MUTEX_INITIALIZER;
+static hyb_store *registry;
+
+static void lock_registry(void) { pthread_mutex_lock(&registry_lock); }
+static void unlock_registry(void) { pthread_mutex_unlock(&registry_lock); }
+
+/* Stands for the process's id, which would cost a system call on every look-up. */
+static uint64_t forks;
+
+static void start_child(void) {
+    forks++;
+    registry = NULL;
+    unlock_registry();
+}
+
+static void guard_against_fork(void) {
+    pthread_atfork(lock_registry, unlock_registry, start_child);
+}
+
+bool hyb_store_is_inherited(const hyb_store *store) { return store->forks != forks; }
+
+hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error) {
+    if (!hyb_store_is_inherited(store)) return HYB_OK;
+    return FAIL_MISUSE(error, label, "was opened before fork; open it again in this process");
+}
+
+static void free_store(hyb_store *store) {
+    if (store->lmdb.env) mdb_env_close(store->lmdb.env);
+    if (store->directory >= 0) close(store->directory);
+    pthread_cond_destroy(&store->changed);
+    pthread_mutex_destroy(&store->mutex);
+    free(store->place.path);
+    free(store);
+}
+
+static hyb_status create_if_absent(const hyb_store *store, const char *label, hyb_error *error) {
+    hyb_lock lock;
+    if (faccessat(store->directory, DATA_FILE, F_OK, 0) == 0) return HYB_OK;
+    TRY(hyb_lock_take(&lock, store->directory, LOCK_EX, label, error));
+    const hyb_status status =
+        faccessat(store->directory, DATA_FILE, F_OK, 0) == 0
+            ? HYB_OK
+            : hyb_environment_create(store->directory, store->place.path, label, error);
+    hyb_lock_release(&lock);
+    return status;
+}
+
+/* The data file is identified by stat. Opening it, or the lock file, could drop LMDB's locks. */
+static hyb_status locate(hyb_store *store, const char *path, bool create, hyb_error *error) {
+    if (create && mkdir(path, DIRECTORY_MODE) != 0 && errno != EEXIST)
+        return fail_errno(error, path, "create");
+    store->directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    store->place.path = store->directory < 0 ? NULL : realpath(path, NULL);
+    if (!store->place.path) return fail_errno(error, path, "open");
+    if (create) TRY(create_if_absent(store, path, error));
+
+    struct stat about;
+    if (fstatat(store->directory, DATA_FILE, &about, 0) != 0) {
+        if (errno != ENOENT) return fail_errno(error, path, "open");
+        return FAIL(error, HYB_ERROR_FOREIGN, path, "is not a catalog: it has no " DATA_FILE);
+    }
+    if (!S_ISREG(about.st_mode) || about.st_size == 0)
+        return FAIL_DAMAGED(error, path, DATA_FILE " is empty");
+    store->place.device = about.st_dev;
+    store->place.inode = about.st_ino;
+    return HYB_OK;
+}
+
+/* With the registry's lock held. */
+static hyb_store *find_registered(const hyb_store *store) {
+    hyb_store *known = registry;
+    while (known &&
+           (known->place.device != store->place.device || known->place.inode != store->place.inode))
+        known = known->next;
+    return known;
+}
+
+static int reserve_unless_open(const hyb_store *store) {
+    lock_registry();
+    const hyb_store *const known = find_registered(store);
+    const int no_room = known ? known->place.no_room : hyb_environment_reserve(store->directory);
+    unlock_registry();
+    return no_room;
+}
+
+/* Returns the registered store in its place if there is one. */
+static hyb_status enrol(hyb_store *store, const char *label, hyb_store **out, hyb_error *error) {
+    hyb_store *const known = find_registered(store);
+    if (known) {
+        known->references++;
+        *out = known;
+        return HYB_OK;
+    }
+    TRY(hyb_environment_open(&store->place, label, &store->lmdb, error));
+    store->writable = store->lmdb.writable;
+    store->next = registry;
+    *out = registry = store;
+    return HYB_OK;
+}
+
+static bool is_denied(const hyb_store *store, const char *file) {
+    return faccessat(store->directory, file, W_OK, AT_EACCESS) != 0 && errno != ENOENT;
+}
+
+hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb_error *error) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, guard_against_fork);
+    hyb_store *const store = malloc(sizeof *store);
+    if (!store) return FAIL_MEMORY(error, path);
+    *store = (hyb_store){.references = 1, .forks = forks, .directory = -1};
+    pthread_mutex_init(&store->mutex, NULL);
+    pthread_cond_init(&store->changed, NULL);
+    *out = NULL;
+    hyb_lock lock = {0};
+    hyb_status status = locate(store, path, create, error);
+    if (status == HYB_OK) store->place.no_room = reserve_unless_open(store);
+    /* Opening reads the database, so a reader whom writers cannot see holds them off here too. */
+    if (status == HYB_OK &&
+        (store->place.no_room || is_denied(store, DATA_FILE) || is_denied(store, LOCK_FILE)))
+        status = hyb_lock_take(&lock, store->directory, LOCK_SH, path, error);
+    if (status == HYB_OK) {
+        lock_registry();
+        status = enrol(store, path, out, error);
+        unlock_registry();
+    }
+    hyb_lock_release(&lock);
+    if (*out != store) free_store(store);
+    return status;
+}
+
+/* An inherited environment is left alone: closing it would free the parent's reader slots. */
+void hyb_store_release(hyb_store *store) {
+    if (hyb_store_is_inherited(store)) return;
+    lock_registry();
+    if (--store->references == 0) {
+        hyb_store **link = &registry;
+        while (*link != store) link = &(*link)->next;
+        *link = store->next;
+        free_store(store);
+    }
+    unlock_registry();
+}
+
+/* ---- Transactions, and the remapping that must wait for them ---- */
 
 enum { REMAP_PATIENCE_SECONDS = 5, LOCK_PAUSE_NANOSECONDS = 2000000 };
 
@@ -15,10 +167,11 @@ static uint64_t now_in_milliseconds(void) {
 /* flock has no time limit, and only a signal could interrupt it. */
 static hyb_status lock_within(hyb_lock *lock, const hyb_store *store, uint64_t milliseconds,
                               const char *label, hyb_error *error) {
-    if (milliseconds == HYB_NONE) return hyb_lock_take(lock, store, LOCK_EX, label, error);
+    if (milliseconds == HYB_NONE)
+        return hyb_lock_take(lock, store->directory, LOCK_EX, label, error);
     const uint64_t start = now_in_milliseconds();
     hyb_error cause;
-    while (hyb_lock_take(lock, store, LOCK_EX | LOCK_NB, label, &cause) != HYB_OK) {
+    while (hyb_lock_take(lock, store->directory, LOCK_EX | LOCK_NB, label, &cause) != HYB_OK) {
         if (cause.status != HYB_ERROR_TIMEOUT || !milliseconds ||
             now_in_milliseconds() - start > milliseconds)
             return pass_on(&cause, error);
@@ -30,8 +183,8 @@ static hyb_status lock_within(hyb_lock *lock, const hyb_store *store, uint64_t m
 hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, uint64_t milliseconds,
                                  hyb_lock *lock, hyb_error *error) {
     TRY(hyb_store_require_own(store, label, error));
-    if (store->no_room)
-        return hyb_fail_lmdb(store->no_room, label,
+    if (store->place.no_room)
+        return hyb_fail_lmdb(store->place.no_room, label,
                              "change it, since it was opened with no room for " LOCK_FILE, error);
     if (!store->writable)
         return FAIL(error, HYB_ERROR_IO, label, "cannot change it: it is read-only");
@@ -90,7 +243,7 @@ static hyb_status remap_idle(hyb_store *store, remapping how, const char *label,
     if (store->lmdb.env) mdb_env_close(store->lmdb.env);
     store->lmdb.env = NULL;
     if (code && how == DOUBLE_THE_MAP) return hyb_fail_lmdb(code, label, "enlarge its map", error);
-    return hyb_environment_open(store, label, error);
+    return hyb_environment_open(&store->place, label, &store->lmdb, error);
 }
 
 static hyb_status remap(hyb_store *store, remapping how, const char *label, hyb_error *error) {
@@ -123,7 +276,9 @@ static bool is_behind(MDB_txn *reading) {
 static void reveal_last_commit(const hyb_store *store, MDB_env *env) {
     hyb_lock lock;
     MDB_txn *writing = NULL;
-    if (hyb_lock_take(&lock, store, LOCK_SH | LOCK_NB, store->path, NULL) != HYB_OK) return;
+    if (hyb_lock_take(&lock, store->directory, LOCK_SH | LOCK_NB, store->place.path, NULL) !=
+        HYB_OK)
+        return;
     if (mdb_txn_begin(env, NULL, 0, &writing) == 0) mdb_txn_abort(writing);
     hyb_lock_release(&lock);
 }

@@ -3,34 +3,19 @@
 #ifndef HYB_CATALOG_LMDB_STORE_H
 #define HYB_CATALOG_LMDB_STORE_H
 
-#include <lmdb.h>
 #include <pthread.h>
-#include <sys/types.h>
 
 #include "catalog/catalog.h"
+#include "catalog/lmdb/environment.h"
 #include "writer/spool.h"
-
-#define DATA_FILE "data.mdb"
-#define LOCK_FILE "lock.mdb"
-#define ENTRIES_DATABASE "entries"
-
-typedef struct {
-    MDB_env *env;
-    MDB_dbi entries; /* name -> record */
-    MDB_dbi retired; /* file number -> the transaction that stopped using it */
-    bool writable;   /* if not, LMDB's lock file is not used either */
-} hyb_environment;
 
 typedef struct hyb_store {
     struct hyb_store *next;
     size_t references; /* under the registry's lock */
-    dev_t device;
-    ino_t inode;
+    hyb_place place;
     uint64_t forks; /* that had led to the process which opened it */
     int directory;
-    char *path; /* absolute, for reopening */
     bool writable;
-    int no_room; /* the errno of a disk too full for the lock file, which makes it read-only */
 
     pthread_mutex_t mutex; /* over what follows */
     pthread_cond_t changed;
@@ -40,26 +25,7 @@ typedef struct hyb_store {
     pthread_t writer;
 } hyb_store;
 
-/* The least address space that an environment maps. Tests lower it, to make it grow. */
-extern size_t hyb_store_least_map;
-
-/* ---- environment.c ---- */
-
-hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_error *error);
-
-/* Makes a catalog in an empty directory. The data file appears whole or not at all. */
-hyb_status hyb_environment_create(int directory, const char *path, const char *label,
-                                  hyb_error *error);
-
-/* LMDB makes its lock file sparse and stores to it through a mapping, which on a full disk raises
- * SIGBUS. This gives the file its blocks first. Returns ENOSPC or EDQUOT if there are none, and
- * otherwise 0. The process must not have the environment open, or it would lose its locks. */
-int hyb_environment_reserve(int directory);
-
-/* The data file must exist and not be empty, or LMDB would make a new database of it. */
-hyb_status hyb_environment_open(hyb_store *store, const char *label, hyb_error *error);
-
-/* ---- registry.c ---- */
+/* ---- store.c ---- */
 
 hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb_error *error);
 void hyb_store_release(hyb_store *store);
@@ -67,8 +33,6 @@ void hyb_store_release(hyb_store *store);
 /* In a child of the process that opened the store, the first is true and the second fails. */
 bool hyb_store_is_inherited(const hyb_store *store);
 hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error);
-
-/* ---- store.c ---- */
 
 /* Every transaction begins and ends here. */
 hyb_status hyb_store_begin(hyb_store *store, unsigned flags, const char *label, MDB_txn **out,
@@ -87,7 +51,7 @@ void hyb_store_unlock_writer(hyb_store *store, hyb_lock *lock);
 /* ---- locks.c ---- */
 
 /* `operation` is flock's. With LOCK_NB, a lock that is taken is HYB_ERROR_TIMEOUT. */
-hyb_status hyb_lock_take(hyb_lock *lock, const hyb_store *store, int operation, const char *label,
+hyb_status hyb_lock_take(hyb_lock *lock, int directory, int operation, const char *label,
                          hyb_error *error);
 void hyb_lock_release(hyb_lock *lock);
 
@@ -111,11 +75,6 @@ static inline hyb_status require_store(const hyb_catalog *catalog, hyb_error *er
     if (catalog->store) return HYB_OK;
     return FAIL(error, HYB_ERROR_KIND, catalog->path,
                 "is an archive, which cannot be changed; import it into a catalog");
-}
-
-static inline MDB_val value_of(hyb_span span) { return (MDB_val){span.size, (void *)span.bytes}; }
-static inline hyb_span span_of_value(MDB_val value) {
-    return (hyb_span){value.mv_data, value.mv_size};
 }
 
 #endif

@@ -87,4 +87,7 @@ static inline void source_read_ahead(hyb_source *source, const uint8_t *piece, u
         hyb_source_read_on(source, offset, size);
 }
 
+/* Returns `status`. If that is HYB_ERROR_MEMORY for want of mappings, the message says so. */
+hyb_status hyb_explain_mapping_limit(hyb_status status, const char *name, hyb_error *error);
+
 #endif

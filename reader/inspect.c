@@ -1,4 +1,5 @@
-/* hyb_verify: the pages, then the rules of the form, then those of the kind. */
+/* Passes over a whole index. Verifying goes by its pages, the rules of its form, and those of its
+ * kind. */
 #include "reader/sets/leaf.h"
 
 static hyb_status verify_tree(const hyb_index *index, hyb_error *error) {
@@ -56,7 +57,7 @@ static bool list_stays_within(hyb_list list, uint64_t start, uint64_t end, uint6
 }
 
 static hyb_status verify_plcp(const hyb_index *index, hyb_error *error) {
-    if (hyb_text_plcp(index, index->count[1] - 1) != 0)
+    if (index->direct->select[1](index, index->count[1] - 1) != 2 * (index->count[1] - 1))
         return fail_at(&index->image, index->image.bytes, "the last PLCP entry is not 0", error);
     byte_table table;
     hyb_leaf leaf;
@@ -83,4 +84,29 @@ hyb_status hyb_verify(const hyb_index *index, hyb_error *error) {
     TRY(index->form->verify(index, error));
     if (index->tree) return verify_tree(index, error);
     return index->info.kind == HYB_KIND_PLCP ? verify_plcp(index, error) : HYB_OK;
+}
+
+/* ---- The account of where its bytes go ---- */
+
+typedef void visitor(const hyb_usage *usage, void *context);
+
+static void visit_sections(const hyb_header *header, visitor *visit, void *context) {
+    uint64_t used = header_bytes(header->section_count);
+    visit(&(hyb_usage){"sections", "header", 1, used}, context);
+    for (uint32_t i = 0; i < header->section_count; i++) {
+        const hyb_section *const section = &header->sections[i];
+        visit(&(hyb_usage){"sections", hyb_section_name(section->id), 1, section->size}, context);
+        used += section->size;
+    }
+    visit(&(hyb_usage){"sections", "padding", header->section_count, header->size - used}, context);
+}
+
+hyb_status hyb_measure(const hyb_index *index, visitor *visit, void *context, hyb_error *error) {
+    if (!index || !visit) return FAIL_NULL(error);
+    hyb_usage usage[MOST_FORM_USAGE];
+    size_t lines = 0;
+    TRY(index->form->measure(index, usage, &lines, error));
+    visit_sections(&index->image.header, visit, context);
+    for (size_t i = 0; i < lines; i++) visit(&usage[i], context);
+    return HYB_OK;
 }

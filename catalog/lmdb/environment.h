@@ -1,0 +1,53 @@
+/* Creating and opening an LMDB environment. */
+#ifndef HYB_CATALOG_LMDB_ENVIRONMENT_H
+#define HYB_CATALOG_LMDB_ENVIRONMENT_H
+
+#include <lmdb.h>
+#include <sys/types.h>
+
+#include "format/error.h"
+#include "format/record.h"
+
+#define DATA_FILE "data.mdb"
+#define LOCK_FILE "lock.mdb"
+#define ENTRIES_DATABASE "entries"
+
+/* Where one is. */
+typedef struct {
+    char *path; /* absolute, for reopening */
+    dev_t device;
+    ino_t inode; /* of the data file */
+    int no_room; /* the errno of a disk too full for the lock file, which makes it read-only */
+} hyb_place;
+
+typedef struct {
+    MDB_env *env;
+    MDB_dbi entries; /* name -> record */
+    MDB_dbi retired; /* file number -> the transaction that stopped using it */
+    bool writable;   /* if not, LMDB's lock file is not used either */
+} hyb_environment;
+
+/* The least address space that an environment maps. Tests lower it, to make it grow. */
+extern size_t hyb_store_least_map;
+
+hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_error *error);
+
+/* Makes a catalog in an empty directory. The data file appears whole or not at all. */
+hyb_status hyb_environment_create(int directory, const char *path, const char *label,
+                                  hyb_error *error);
+
+/* LMDB makes its lock file sparse and stores to it through a mapping, which on a full disk raises
+ * SIGBUS. This gives the file its blocks first. Returns ENOSPC or EDQUOT if there are none, and
+ * otherwise 0. The process must not have the environment open, or it would lose its locks. */
+int hyb_environment_reserve(int directory);
+
+/* The data file must exist and not be empty, or LMDB would make a new database of it. */
+hyb_status hyb_environment_open(const hyb_place *place, const char *label, hyb_environment *out,
+                                hyb_error *error);
+
+static inline MDB_val value_of(hyb_span span) { return (MDB_val){span.size, (void *)span.bytes}; }
+static inline hyb_span span_of_value(MDB_val value) {
+    return (hyb_span){value.mv_data, value.mv_size};
+}
+
+#endif
