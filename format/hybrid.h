@@ -29,9 +29,16 @@ enum {
     MAX_SAMPLE_SHIFT = 30, /* so ranks between two samples compare right in 32 bits */
 
     /* These two let a reader load whole vectors at the end of a section. */
-    SENTINELS = 16,
+    CLOSING_HEADERS = 16,
     PAYLOAD_SLACK = 128
 };
+
+/* The bounds that spec/hybrid.md gives for why the low bits in a header are enough. */
+_Static_assert(HYPERBLOCK_SHIFT < 32, "a hyperblock has fewer than 2^32 ones");
+_Static_assert(MAX_PAYLOAD_BYTES << (HYPERBLOCK_SHIFT - MAX_SUPERBLOCK_SHIFT) < 1 << 29,
+               "and fewer than 2^29 bytes of payload");
+_Static_assert(MAX_HYBRID_LENGTH >> MIN_SUPERBLOCK_SHIFT <= UINT64_C(1) << 8 * SAMPLE_BYTES,
+               "a sample can name any superblock");
 
 /* ---- Hyperblock headers ---- */
 
@@ -53,7 +60,7 @@ static inline void store_hyperblock(uint8_t *at, hyperblock header) {
     store64(at + 8, header.offset);
 }
 
-/* ---- Superblock headers: low bits of the rank, the kind, low bits of the payload offset ---- */
+/* ---- Superblock headers: low bits of the rank, the mode, low bits of the payload offset ---- */
 
 /* In the first six, the lowest bit is the base: the bit that the list marks departures from. */
 typedef enum {
@@ -62,22 +69,22 @@ typedef enum {
     SUPERBLOCK_RUNS = 4,
     SUPERBLOCK_BLOCKS = 6,
     SUPERBLOCK_PLAIN = 7
-} superblock_kind;
+} superblock_mode;
 
-enum { KIND_AT = 32, OFFSET_AT = 35, OFFSET_BITS = 64 - OFFSET_AT };
+enum { MODE_AT = 32, OFFSET_AT = 35, OFFSET_BITS = 64 - OFFSET_AT };
 
-ALWAYS_INLINE bool kind_base(uint32_t kind) { return kind & 1; }
-ALWAYS_INLINE bool kind_is_uniform(uint32_t kind) { return kind < SUPERBLOCK_POSITIONS; }
-ALWAYS_INLINE bool kind_is_runs(uint32_t kind) { return (kind & ~1U) == SUPERBLOCK_RUNS; }
-ALWAYS_INLINE bool kind_is_listed(uint32_t kind) {
-    return kind - SUPERBLOCK_POSITIONS < SUPERBLOCK_BLOCKS - SUPERBLOCK_POSITIONS;
+ALWAYS_INLINE bool mode_base(uint32_t mode) { return mode & 1; }
+ALWAYS_INLINE bool mode_is_uniform(uint32_t mode) { return mode < SUPERBLOCK_POSITIONS; }
+ALWAYS_INLINE bool mode_is_runs(uint32_t mode) { return (mode & ~1U) == SUPERBLOCK_RUNS; }
+ALWAYS_INLINE bool mode_is_listed(uint32_t mode) {
+    return mode - SUPERBLOCK_POSITIONS < SUPERBLOCK_BLOCKS - SUPERBLOCK_POSITIONS;
 }
 
-static inline uint64_t superblock_header(uint64_t ones, uint32_t kind, uint64_t offset) {
-    return (uint32_t)ones | (uint64_t)kind << KIND_AT | offset << OFFSET_AT;
+static inline uint64_t superblock_header(uint64_t ones, uint32_t mode, uint64_t offset) {
+    return (uint32_t)ones | (uint64_t)mode << MODE_AT | offset << OFFSET_AT;
 }
 
-ALWAYS_INLINE uint32_t superblock_kind_of(uint64_t header) { return (header >> KIND_AT) & 7; }
+ALWAYS_INLINE uint32_t superblock_mode_of(uint64_t header) { return (header >> MODE_AT) & 7; }
 ALWAYS_INLINE uint32_t superblock_low_rank(uint64_t header) { return (uint32_t)header; }
 
 ALWAYS_INLINE uint64_t superblock_rank(uint64_t header, hyperblock above) {
@@ -96,12 +103,12 @@ ALWAYS_INLINE uint32_t superblock_size(uint64_t header, uint64_t next) {
     return (uint32_t)(((next >> OFFSET_AT) - (header >> OFFSET_AT)) & low_mask(OFFSET_BITS));
 }
 
-/* The upper half of a header: its kind, and eight times its offset. */
-ALWAYS_INLINE uint32_t superblock_place(const uint8_t *at) { return load32(at + KIND_AT / 8); }
-enum { PLACE_SHIFT = OFFSET_AT - KIND_AT };
+/* The upper half of a header: its mode, and eight times its offset. */
+ALWAYS_INLINE uint32_t superblock_place(const uint8_t *at) { return load32(at + MODE_AT / 8); }
+enum { PLACE_SHIFT = OFFSET_AT - MODE_AT };
 
 static inline uint64_t superblock_table_bytes(uint64_t length, uint32_t superblock_shift) {
-    return (shift_up(length, superblock_shift) + SENTINELS) * SUPERBLOCK_BYTES;
+    return (shift_up(length, superblock_shift) + CLOSING_HEADERS) * SUPERBLOCK_BYTES;
 }
 
 static inline uint64_t select_table_bytes(uint64_t count, uint32_t sample_shift) {

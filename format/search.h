@@ -30,6 +30,10 @@ enum {
 
 #define MAX_SHARD_LENGTH (UINT64_C(1) << 40)
 
+/* An entry is a number of at most that, and starts anywhere in a byte of its array. */
+_Static_assert(MAX_SHARD_LENGTH <= UINT64_MAX >> 7 && ARRAY_SLACK >= sizeof(uint64_t),
+               "one word holds it, and lies in the array");
+
 typedef struct {
     uint64_t documents; /* in this shard and all before it */
     uint64_t offset;    /* in their section, where the parts of the shard before end */

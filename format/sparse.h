@@ -22,6 +22,11 @@ enum {
     LIST_TOTALS = 1
 };
 
+/* A value's lower bits start anywhere in a byte of the list, and are loaded as one word. */
+_Static_assert(MAX_LOWER_WIDTH + 7 <= 64, "they fit it");
+_Static_assert(LISTS_SLACK >= sizeof(uint64_t), "it lies in the section, even if they are none");
+_Static_assert(CHUNK_VALUES < UPPER_BITS, "the upper bits have a one for each value, and a zero");
+
 /* A list's entry in the directory. */
 typedef struct {
     uint64_t base, offset;

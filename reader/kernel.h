@@ -27,9 +27,9 @@ typedef struct {
 
     const hyb_queries *small_hybrid, *large_hybrid;
 
-    /* NULL if a payload, followed by PAYLOAD_SLACK readable bytes, obeys every rule of its kind and
+    /* NULL if a payload, followed by PAYLOAD_SLACK readable bytes, obeys every rule of its mode and
      * holds `ones` ones. Otherwise what is wrong. */
-    const char *(*payload_fault)(uint32_t kind, const uint8_t *payload, uint32_t size,
+    const char *(*payload_fault)(uint32_t mode, const uint8_t *payload, uint32_t size,
                                  uint32_t blocks, uint32_t ones);
 } hyb_reader_kernel;
 

@@ -157,7 +157,7 @@ static hyb_run payload_place(scout *s, size_t i) {
     probe *const p = &s->p;
     const uint64_t superblock = superblock_for(p, s->arguments[i]),
                    header = read_header(p, superblock);
-    if (kind_is_uniform(superblock_kind_of(header))) return (hyb_run){0, 0};
+    if (mode_is_uniform(superblock_mode_of(header))) return (hyb_run){0, 0};
     const descent d = enter_superblock(p, s->arguments[i], superblock, header);
     return place_at(s, d.bytes - 2, 2 + min32(size_of(p, &d), MAX_PAYLOAD_BYTES) + PAYLOAD_SLACK);
 }

@@ -2,8 +2,8 @@
 
 #include "reader/sets/leaf.h"
 
-/* A log entry is the kind, and above it either a count or the ones and the size. */
-enum { LOG_KIND_BITS = 3, LOG_ONES_BITS = 16 };
+/* A log entry is the mode, and above it either a count or the ones and the size. */
+enum { LOG_MODE_BITS = 3, LOG_ONES_BITS = 16 };
 
 hyb_status hyb_draft_start(hyb_draft *draft, hyb_spool empty, uint32_t shift,
                            uint32_t extra_sections, uint8_t alignment_shift, hyb_error *error) {
@@ -13,16 +13,16 @@ hyb_status hyb_draft_start(hyb_draft *draft, hyb_spool empty, uint32_t shift,
     return hyb_assembler_section(&draft->assembler, SECTION_PAYLOAD, error);
 }
 
-static hyb_status log_entry(hyb_draft *draft, uint32_t kind, uint64_t rest, hyb_error *error) {
+static hyb_status log_entry(hyb_draft *draft, uint32_t mode, uint64_t rest, hyb_error *error) {
     uint8_t entry[sizeof(uint64_t)];
-    store64(entry, rest << LOG_KIND_BITS | kind);
+    store64(entry, rest << LOG_MODE_BITS | mode);
     return hyb_spool_append(&draft->log, entry, sizeof entry, error);
 }
 
 static hyb_status log_uniform(hyb_draft *draft, hyb_error *error) {
     const uint64_t count = draft->uniform.count;
     draft->uniform.count = 0;
-    return count ? log_entry(draft, draft->uniform.kind, count, error) : HYB_OK;
+    return count ? log_entry(draft, draft->uniform.mode, count, error) : HYB_OK;
 }
 
 static void count_runs(hyb_draft *draft, bool first_bit, uint32_t boundaries) {
@@ -31,8 +31,8 @@ static void count_runs(hyb_draft *draft, bool first_bit, uint32_t boundaries) {
 }
 
 hyb_status hyb_draft_add_uniform(hyb_draft *draft, bool bit, uint64_t count, hyb_error *error) {
-    if (kind_base(draft->uniform.kind) != bit) TRY(log_uniform(draft, error));
-    draft->uniform.kind = SUPERBLOCK_UNIFORM + bit;
+    if (mode_base(draft->uniform.mode) != bit) TRY(log_uniform(draft, error));
+    draft->uniform.mode = SUPERBLOCK_UNIFORM + bit;
     draft->uniform.count += count;
     draft->ones += bit ? count << draft->shift : 0;
     count_runs(draft, bit, 0);
@@ -43,12 +43,12 @@ hyb_status hyb_draft_add(hyb_draft *draft, const hyb_encoded *superblocks, size_
                          const uint8_t *payloads, hyb_error *error) {
     size_t size = 0;
     for (const hyb_encoded *next = superblocks; next < superblocks + count; next++) {
-        if (kind_is_uniform(next->kind)) {
+        if (mode_is_uniform(next->mode)) {
             TRY(hyb_draft_add_uniform(draft, next->first_bit, 1, error));
             continue;
         }
         TRY(log_uniform(draft, error));
-        TRY(log_entry(draft, next->kind, (uint64_t)next->size << LOG_ONES_BITS | next->ones,
+        TRY(log_entry(draft, next->mode, (uint64_t)next->size << LOG_ONES_BITS | next->ones,
                       error));
         draft->ones += next->ones;
         count_runs(draft, next->first_bit, next->boundaries);
@@ -71,11 +71,11 @@ hyb_status hyb_draft_next(const hyb_draft *draft, hyb_spool_reader *log, hyb_str
                           hyb_error *error) {
     const uint8_t *entry = NULL;
     TRY(hyb_spool_take(log, sizeof(uint64_t), &entry, error));
-    const uint32_t kind = (uint32_t)(load64(entry) & low_mask(LOG_KIND_BITS));
-    const uint64_t rest = load64(entry) >> LOG_KIND_BITS;
-    *out = kind_is_uniform(kind)
-               ? (hyb_stretch){rest, kind, (uint32_t)kind_base(kind) << draft->shift, 0}
-               : (hyb_stretch){1, kind, (uint16_t)rest, (uint32_t)(rest >> LOG_ONES_BITS)};
+    const uint32_t mode = (uint32_t)(load64(entry) & low_mask(LOG_MODE_BITS));
+    const uint64_t rest = load64(entry) >> LOG_MODE_BITS;
+    *out = mode_is_uniform(mode)
+               ? (hyb_stretch){rest, mode, (uint32_t)mode_base(mode) << draft->shift, 0}
+               : (hyb_stretch){1, mode, (uint16_t)rest, (uint32_t)(rest >> LOG_ONES_BITS)};
     return HYB_OK;
 }
 
@@ -92,7 +92,7 @@ static hyb_status add_superblock(const hyb_draft *draft, const hyb_stretch *stre
     const hyb_piece *const piece = &leaf.cursor.piece;
     leaf.negated = false;
     TRY(hyb_spool_take(payloads, stretch->size, &payload, error));
-    if (!kernel->open_superblock(&leaf, stretch->kind, payload, stretch->size, start, draft->shift))
+    if (!kernel->open_superblock(&leaf, stretch->mode, payload, stretch->size, start, draft->shift))
         return fail_read_back(payloads->spool, error);
     if (!piece->words) return hyb_run_draft_add(runs, piece->list, start, piece->end, 0, error);
     if (stretch->ones <= MOST_SCATTERED) {
@@ -119,9 +119,9 @@ hyb_status hyb_draft_to_runs(const hyb_draft *draft, hyb_run_draft *runs, hyb_er
         hyb_stretch stretch;
         TRY(hyb_draft_next(draft, &log, &stretch, error));
         const uint64_t last = start + (stretch.count << draft->shift) - 1;
-        if (!kind_is_uniform(stretch.kind))
+        if (!mode_is_uniform(stretch.mode))
             TRY(add_superblock(draft, &stretch, &payloads, start, runs, error));
-        else if (kind_base(stretch.kind))
+        else if (mode_base(stretch.mode))
             TRY(hyb_run_draft_add(runs, (hyb_list){&start, &last, 1}, start, last + 1, 0, error));
         start = last + 1;
     }

@@ -12,7 +12,7 @@ enum { HYBRID_SECTIONS = 5, SPARSE_SECTIONS = 2 };
 /* `count` superblocks alike; only uniform ones come in more than one. */
 typedef struct {
     uint64_t count;
-    uint32_t kind, ones, size;
+    uint32_t mode, ones, size;
 } hyb_stretch;
 
 typedef struct {

@@ -142,8 +142,8 @@ static hyb_status advance(table *t, size_t size, hyb_error *error) {
     return t->used == TABLE_BUFFER ? flush(t, error) : HYB_OK;
 }
 
-static hyb_status add_superblock(table *t, uint32_t kind, hyb_error *error) {
-    store64(t->buffer + t->used, superblock_header(t->ones, kind, t->offset));
+static hyb_status add_superblock(table *t, uint32_t mode, hyb_error *error) {
+    store64(t->buffer + t->used, superblock_header(t->ones, mode, t->offset));
     return advance(t, SUPERBLOCK_BYTES, error);
 }
 
@@ -161,7 +161,7 @@ static hyb_status add_sample(table *t, uint64_t superblock, hyb_error *error) {
 
 static hyb_status add_entries(table *t, const hyb_stretch *next, hyb_error *error) {
     const hyb_header *const header = &t->assembler->header;
-    if (t->id == SECTION_SUPERBLOCKS) return add_superblock(t, next->kind, error);
+    if (t->id == SECTION_SUPERBLOCKS) return add_superblock(t, next->mode, error);
     if (t->id == SECTION_HYPERBLOCKS)
         return add_hyperblock_at(t, t->superblock << header->superblock_shift, error);
 
@@ -178,7 +178,8 @@ static hyb_status add_closing_entries(table *t, hyb_error *error) {
         return add_hyperblock_at(t, t->assembler->header.length, error);
     if (t->id != SECTION_SUPERBLOCKS)
         return add_sample(t, t->superblock - (t->superblock != 0), error);
-    for (uint32_t i = 0; i < SENTINELS; i++) TRY(add_superblock(t, SUPERBLOCK_UNIFORM, error));
+    for (uint32_t i = 0; i < CLOSING_HEADERS; i++)
+        TRY(add_superblock(t, SUPERBLOCK_UNIFORM, error));
     return HYB_OK;
 }
 

@@ -14,7 +14,7 @@ enum { ENCODE_SLACK = 128, BOUNDARIES_AT = 16 };
 typedef struct {
     uint16_t size, ones;
     uint16_t boundaries; /* between runs, within the superblock */
-    uint8_t kind;
+    uint8_t mode;
     bool first_bit;
 } hyb_encoded;
 

@@ -104,7 +104,7 @@ static hyb_status verify_superblock(const hyb_index *index, uint64_t number, pro
     TRY(superblock_load(index, number, &part, error));
     if (part.rank != so_far->ones || part.offset != so_far->offset)
         return fail_at(&index->image, part.header, "the totals of a superblock are wrong", error);
-    const char *const fault = index->kernel->payload_fault(part.kind, part.payload, part.size,
+    const char *const fault = index->kernel->payload_fault(part.mode, part.payload, part.size,
                                                            index->hybrid.blocks, part.ones);
     if (fault) return fail_at(&index->image, part.size ? part.payload : part.header, fault, error);
     so_far->ones += part.ones;
@@ -120,7 +120,7 @@ static hyb_status verify(const hyb_index *index, hyb_error *error) {
     for (uint64_t i = 0; i < superblocks; i++) TRY(verify_superblock(index, i, &so_far, error));
     TRY(verify_hyperblock(index, index->length, &so_far, error));
 
-    for (uint64_t i = superblocks; i < superblocks + SENTINELS; i++) {
+    for (uint64_t i = superblocks; i < superblocks + CLOSING_HEADERS; i++) {
         const uint8_t *const at = hybrid->superblocks + i * SUPERBLOCK_BYTES;
         if (load64(at) != superblock_header(so_far.ones, SUPERBLOCK_UNIFORM, so_far.offset))
             return fail_at(image, at, "a sentinel is wrong", error);
@@ -157,10 +157,10 @@ static void tally(hyb_usage *usage, uint32_t bytes) {
     usage->bytes += bytes;
 }
 
-static uint32_t superblock_encoding(uint32_t kind) {
-    if (kind_is_uniform(kind)) return UNIFORM;
-    if (kind_is_listed(kind)) return kind_is_runs(kind) ? RUNS : POSITIONS;
-    return kind == SUPERBLOCK_BLOCKS ? BLOCKS : PLAIN;
+static uint32_t superblock_encoding(uint32_t mode) {
+    if (mode_is_uniform(mode)) return UNIFORM;
+    if (mode_is_listed(mode)) return mode_is_runs(mode) ? RUNS : POSITIONS;
+    return mode == SUPERBLOCK_BLOCKS ? BLOCKS : PLAIN;
 }
 
 static uint32_t block_encoding(uint32_t header) {
@@ -180,8 +180,8 @@ static hyb_status measure(const hyb_index *index, hyb_usage *usage, size_t *line
     for (uint64_t i = 0; i < shift_up(index->length, index->hybrid.shift); i++) {
         hyb_superblock part;
         TRY(superblock_load(index, i, &part, error));
-        tally(&usage[superblock_encoding(part.kind)], part.size);
-        if (part.kind != SUPERBLOCK_BLOCKS) continue;
+        tally(&usage[superblock_encoding(part.mode)], part.size);
+        if (part.mode != SUPERBLOCK_BLOCKS) continue;
         for (uint32_t block = 0; block < index->hybrid.blocks; block++) {
             const uint32_t header = entry16(part.payload, block);
             tally(&usage[block_encoding(header)], BLOCK_HEADER_BYTES + block_size(header));

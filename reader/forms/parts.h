@@ -17,7 +17,7 @@ typedef struct {
     const uint8_t *header;
     const uint8_t *payload; /* with PAYLOAD_SLACK readable bytes after it */
     uint64_t rank, offset;
-    uint32_t kind, size, ones;
+    uint32_t mode, size, ones;
 } hyb_superblock;
 
 ALWAYS_INLINE hyb_status superblock_load(const hyb_index *index, uint64_t number,
@@ -33,14 +33,14 @@ ALWAYS_INLINE hyb_status superblock_load(const hyb_index *index, uint64_t number
     *out = (hyb_superblock){.header = at,
                             .rank = superblock_rank(header, above),
                             .offset = superblock_offset(header, above),
-                            .kind = superblock_kind_of(header),
+                            .mode = superblock_mode_of(header),
                             .size = superblock_size(header, next),
                             .ones = superblock_ones(header, next)};
     if (out->size > MAX_PAYLOAD_BYTES || out->offset > hybrid->payload_size ||
         out->size > hybrid->payload_size - out->offset)
         return fail_at(&index->image, at, "a superblock's payload is out of bounds", error);
     out->payload = hybrid->payload + out->offset;
-    if (kind_is_uniform(out->kind) && out->size == 0) return HYB_OK;
+    if (mode_is_uniform(out->mode) && out->size == 0) return HYB_OK;
     return need_in_order(&index->image, out->payload, out->size, PAYLOAD_SLACK, error);
 }
 

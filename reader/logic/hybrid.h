@@ -11,13 +11,25 @@ enum {
     HEADERS_BYTES = HEADERS_AT_ONCE * BLOCK_HEADER_BYTES
 };
 
+/* Each read starts at most at the end of the payload, and is one of these. */
+_Static_assert((int)PAYLOAD_SLACK >= MAX_BLOCKS * BLOCK_HEADER_BYTES, "every block header");
+_Static_assert((int)PAYLOAD_SLACK >= MAX_BLOCKS + 2, "every count of a plain superblock");
+_Static_assert((int)PAYLOAD_SLACK >= 2 * BLOCK_BYTES, "a pair of plain blocks");
+_Static_assert((int)PAYLOAD_SLACK >= (MAX_LISTED + 1) * 2, "a list, and one entry more");
+_Static_assert((int)PAYLOAD_SLACK <= PAGE_BYTES,
+               "after a failed read, hyb_zero_page stands in for it");
+
+/* A search starts at most at the last superblock, moves on by a window, and reads the next header.
+ */
+_Static_assert((int)CLOSING_HEADERS >= SEARCH_WINDOW + 1, "all of which are in the table");
+
 /* A query on its way down. Each step narrows the part of the vector that it looks at. */
 typedef struct {
     uint64_t superblock;
     const uint8_t *bytes; /* of that part */
     uint64_t passed;      /* before that part: ones, for a rank; bits, for a select */
     uint32_t target;      /* within that part: the position, or k */
-    uint32_t kind;
+    uint32_t mode;
     uint32_t block_header;
 } descent;
 
@@ -89,7 +101,7 @@ ALWAYS_INLINE bool superblock_is_reached(probe *p, uint64_t superblock, uint64_t
 }
 
 /* Samples are usually close enough for one window. Otherwise bisect until they are. On a malformed
- * index a small one's search may end at a sentinel, which is as safe to read as any header. */
+ * index a small one's search may end at a closing header, which is as safe to read as any. */
 ALWAYS_INLINE uint64_t find_superblock(probe *p, uint64_t k) {
     const uint8_t *const sample = sample_at(p, k);
     uint64_t first = sampled_superblock(p, sample);
@@ -132,7 +144,7 @@ ALWAYS_INLINE descent enter_superblock(probe *p, uint64_t argument, uint64_t sup
     const uint64_t start = superblock << shift_of(p);
     const hyperblock above = hyperblock_of(p, start);
     return (descent){.superblock = superblock,
-                     .kind = superblock_kind_of(header),
+                     .mode = superblock_mode_of(header),
                      .bytes = payload_at(p, superblock_offset(header, above)),
                      .passed = select ? start : superblock_rank(header, above),
                      .target = select ? (uint32_t)argument - sought_before(p, superblock, header)
@@ -208,9 +220,9 @@ ALWAYS_INLINE uint64_t outcome_of(const probe *p, const descent *d, ranked_bit w
     return outcome_from(p, (ranked_bit){d->passed + within.rank, within.bit});
 }
 
-ALWAYS_INLINE uint64_t finish_uniform(const probe *p, const descent *d, uint32_t kind) {
+ALWAYS_INLINE uint64_t finish_uniform(const probe *p, const descent *d, uint32_t mode) {
     if (is_select(p->asked)) return d->passed + d->target;
-    return outcome_of(p, d, (ranked_bit){d->target & word_of(kind_base(kind)), kind_base(kind)});
+    return outcome_of(p, d, (ranked_bit){d->target & word_of(mode_base(mode)), mode_base(mode)});
 }
 
 /* A list is read from one entry in front of it to one past the most that it can have. */
@@ -218,9 +230,9 @@ ALWAYS_INLINE const uint8_t *peek_list(probe *p, const descent *d, uint32_t entr
     return peek(p, d->bytes - entry_size, (MAX_LISTED + 2) * entry_size) + entry_size;
 }
 
-ALWAYS_INLINE uint64_t finish_list(probe *p, const descent *d, uint32_t kind) {
+ALWAYS_INLINE uint64_t finish_list(probe *p, const descent *d, uint32_t mode) {
     const list_view list = {peek_list(p, d, 2), listed_count(size_of(p, d)), true,
-                            kind_is_runs(kind), kind_base(kind)};
+                            mode_is_runs(mode), mode_base(mode)};
     if (!is_select(p->asked)) return outcome_of(p, d, rank_in_list(list, d->target));
     const bool bit = bit_of(p->asked);
     return d->passed + select_in_list(list, count_in(p, d, !bit), d->target, bit);

@@ -6,14 +6,14 @@
 
 #include "reader/logic/hybrid.h"
 
-enum { GROUP = 32, GROUPS_IN_FLIGHT = 3, NO_KIND = 8 };
+enum { GROUP = 32, GROUPS_IN_FLIGHT = 3, NO_MODE = 8 };
 
 /* The descents field by field, so that a member's number addresses them with no arithmetic. */
 typedef struct {
     const uint8_t *bytes[GROUP];
     uint64_t superblock[GROUP], passed[GROUP];
     uint32_t target[GROUP], block_header[GROUP];
-    uint8_t kinds[GROUP];
+    uint8_t modes[GROUP];
     uint64_t listed, blocks, plain_blocks, plain; /* a bit per member */
     uint64_t *out;
 } group;
@@ -24,7 +24,7 @@ typedef struct {
 
 ALWAYS_INLINE descent member(const group *g, uint64_t i) {
     return (descent){g->superblock[i], g->bytes[i], g->passed[i],
-                     g->target[i],     g->kinds[i], g->block_header[i]};
+                     g->target[i],     g->modes[i], g->block_header[i]};
 }
 
 ALWAYS_INLINE void set_member(group *g, uint64_t i, const descent *d) {
@@ -69,17 +69,17 @@ ALWAYS_INLINE void enter_group(probe *p, group *restrict g, const uint64_t *in,
     for (size_t i = 0; i < GROUP; i++) {
         const descent d = enter_superblock(p, arguments[i], g->superblock[i], headers[i]);
         set_member(g, i, &d);
-        g->kinds[i] = (uint8_t)(in[i] < limit ? superblock_kind_of(headers[i]) : NO_KIND);
+        g->modes[i] = (uint8_t)(in[i] < limit ? superblock_mode_of(headers[i]) : NO_MODE);
     }
 }
 
 /* A prefetch that misses the TLB holds up all that follows it. The first touches of the payload
  * therefore go in the shortest possible loops, where many of those waits overlap. */
 ALWAYS_INLINE void sort_group(probe *p, group *restrict g) {
-    /* The three bits of a superblock_kind, for all members at once; the fourth is NO_KIND's. */
-    const uint32_t low = bit_of_each_byte(g->kinds, 0), middle = bit_of_each_byte(g->kinds, 1);
-    const uint32_t high = bit_of_each_byte(g->kinds, 2);
-    const uint32_t out_of_range = bit_of_each_byte(g->kinds, 3);
+    /* The three bits of a superblock_mode, for all members at once; the fourth is NO_MODE's. */
+    const uint32_t low = bit_of_each_byte(g->modes, 0), middle = bit_of_each_byte(g->modes, 1);
+    const uint32_t high = bit_of_each_byte(g->modes, 2);
+    const uint32_t out_of_range = bit_of_each_byte(g->modes, 3);
     const uint32_t uniform = ~(middle | high | out_of_range);
     g->listed = middle ^ high;
     g->blocks = high & middle & ~low;
@@ -98,7 +98,7 @@ ALWAYS_INLINE void sort_group(probe *p, group *restrict g) {
     FOR_EACH_MEMBER(i, out_of_range) g->out[i] = HYB_NONE;
     FOR_EACH_MEMBER(i, uniform) {
         const descent d = member(g, i);
-        g->out[i] = finish_uniform(p, &d, g->kinds[i]);
+        g->out[i] = finish_uniform(p, &d, g->modes[i]);
     }
 }
 
@@ -125,7 +125,7 @@ ALWAYS_INLINE void finish_group(probe *p, const group *restrict g) {
     uint64_t *const out = g->out;
     FOR_EACH_MEMBER(i, g->listed) {
         const descent d = member(g, i);
-        out[i] = finish_list(p, &d, g->kinds[i]);
+        out[i] = finish_list(p, &d, g->modes[i]);
     }
     FOR_EACH_MEMBER(i, g->blocks & ~g->plain_blocks) {
         const descent d = member(g, i);

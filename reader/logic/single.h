@@ -89,7 +89,7 @@ ALWAYS_INLINE descent enter_quickly(probe *p, uint64_t argument) {
     if (UNLIKELY(offset > hybrid->payload_size)) return (descent){0};
     p->failed = false;
     return (descent){.superblock = superblock,
-                     .kind = superblock_kind_of((uint64_t)place << KIND_AT),
+                     .mode = superblock_mode_of((uint64_t)place << MODE_AT),
                      .bytes = hybrid->payload + offset,
                      .passed = select ? start : superblock_rank(low_rank, hyperblock_of(p, start)),
                      .target = select ? (uint32_t)argument - sought_before(p, superblock, low_rank)
@@ -104,9 +104,9 @@ ALWAYS_INLINE descent enter(probe *p, uint64_t argument) {
 
 ALWAYS_INLINE uint64_t hybrid_outcome(probe *p, uint64_t argument) {
     descent d = enter(p, argument);
-    const uint32_t kind = d.kind;
+    const uint32_t mode = d.mode;
     if (is_usual(p) && p->failed) return 0;
-    if (kind == SUPERBLOCK_BLOCKS) {
+    if (mode == SUPERBLOCK_BLOCKS) {
         prefetch_expected(p, &d);
         if (p->class == CLASS_LARGE && is_select(p->asked)) {
             prefetch_range(p, d.bytes, HEADERS_BYTES);
@@ -116,21 +116,21 @@ ALWAYS_INLINE uint64_t hybrid_outcome(probe *p, uint64_t argument) {
         return block_is_plain(d.block_header) ? finish_plain_block(p, &d)
                                               : finish_listed_block(p, &d);
     }
-    if (kind == SUPERBLOCK_PLAIN) {
+    if (mode == SUPERBLOCK_PLAIN) {
         if (is_select(p->asked)) prefetch_expected(p, &d);
         enter_plain(p, &d);
         return finish_plain(p, &d);
     }
-    return kind_is_uniform(kind) ? finish_uniform(p, &d, kind) : finish_list(p, &d, kind);
+    return mode_is_uniform(mode) ? finish_uniform(p, &d, mode) : finish_list(p, &d, mode);
 }
 
 ALWAYS_INLINE void hybrid_prefetch(probe *p, uint64_t argument) {
     const uint64_t superblock = superblock_for(p, argument), header = read_header(p, superblock);
     const descent d = enter_superblock(p, argument, superblock, header);
-    const uint32_t kind = superblock_kind_of(header);
-    if (kind_is_uniform(kind)) return;
+    const uint32_t mode = superblock_mode_of(header);
+    if (mode_is_uniform(mode)) return;
     prefetch_range(p, d.bytes, HEADERS_BYTES);
-    if (!kind_is_listed(kind)) prefetch_expected(p, &d);
+    if (!mode_is_listed(mode)) prefetch_expected(p, &d);
 }
 
 #endif

@@ -74,12 +74,12 @@ ALWAYS_INLINE const char *plain_fault(const uint8_t *payload, uint32_t size, uin
     return "a plain superblock has a wrong count";
 }
 
-ALWAYS_INLINE const char *list_fault(uint32_t kind, const uint8_t *list, uint32_t size,
+ALWAYS_INLINE const char *list_fault(uint32_t mode, const uint8_t *list, uint32_t size,
                                      uint32_t bits, uint32_t *ones) {
     const uint32_t count = listed_count(size);
-    if (size != 2 * count || kind_is_uniform(kind) != (count == 0))
+    if (size != 2 * count || mode_is_uniform(mode) != (count == 0))
         return "a superblock's payload has the wrong size for its kind";
-    const bool runs = kind_is_runs(kind);
+    const bool runs = mode_is_runs(mode);
     for (uint32_t i = 0; i < count; i++) {
         const uint32_t least = i > runs ? entry16(list, i - 1 - runs) + 1 : runs;
         if (entry16(list, i) < least) return "a superblock's list does not increase";
@@ -88,17 +88,17 @@ ALWAYS_INLINE const char *list_fault(uint32_t kind, const uint8_t *list, uint32_
     if (last + (runs ? entry_before(list, true, count - 1) : 0) >= bits)
         return "a superblock's list goes past its end";
     const uint32_t flipped = !runs ? count : count % 2 ? bits - last : last;
-    *ones = kind_base(kind) ? bits - flipped : flipped;
+    *ones = mode_base(mode) ? bits - flipped : flipped;
     return NULL;
 }
 
-static const char *payload_fault(uint32_t kind, const uint8_t *payload, uint32_t size,
+static const char *payload_fault(uint32_t mode, const uint8_t *payload, uint32_t size,
                                  uint32_t blocks, uint32_t ones) {
     uint32_t found = 0;
     const char *const fault =
-        kind == SUPERBLOCK_BLOCKS  ? blocks_fault(payload, size, blocks, &found)
-        : kind == SUPERBLOCK_PLAIN ? plain_fault(payload, size, blocks, &found)
-                                   : list_fault(kind, payload, size, blocks * BLOCK_BITS, &found);
+        mode == SUPERBLOCK_BLOCKS  ? blocks_fault(payload, size, blocks, &found)
+        : mode == SUPERBLOCK_PLAIN ? plain_fault(payload, size, blocks, &found)
+                                   : list_fault(mode, payload, size, blocks * BLOCK_BITS, &found);
     if (fault) return fault;
     return found == ones ? NULL : "a superblock does not hold as many ones as its header says";
 }

@@ -32,7 +32,7 @@ typedef struct {
                                  uint64_t *out, size_t capacity, size_t *count, hyb_error *error);
 
     /* Makes a leaf's piece from a superblock that belongs to no index. False if it is malformed. */
-    bool (*open_superblock)(struct hyb_leaf *leaf, uint32_t kind, const uint8_t *payload,
+    bool (*open_superblock)(struct hyb_leaf *leaf, uint32_t mode, const uint8_t *payload,
                             uint32_t size, uint64_t start, uint32_t shift);
 
     /* Reads list_bytes(count, entry.width) + LISTS_SLACK bytes, and writes `count` values, rounded

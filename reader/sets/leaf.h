@@ -4,8 +4,11 @@
 
 #include "reader/index.h"
 
-/* The complement of a chunk has one run more than the chunk. */
-enum { MOST_IN_LEAF = CHUNK_VALUES + 1, LEAF_LIST_ROOM = MOST_IN_LEAF + LIST_SLACK + 7 };
+/* The complement of a chunk has one run more than the chunk. Room is in whole cache lines. */
+#define ROOM_FOR_LIST(entries) (((entries) + LIST_SLACK + 7) / 8 * 8)
+enum { MOST_IN_LEAF = CHUNK_VALUES + 1, LEAF_LIST_ROOM = ROOM_FOR_LIST(MOST_IN_LEAF) };
+
+_Static_assert((int)MOST_IN_LEAF >= MAX_LISTED + 1, "a listed superblock's complement fits too");
 
 /* Each mask has a bit per block of a superblock. */
 typedef struct {

@@ -6,7 +6,7 @@
 
 /* A pair takes at most a leaf's worth of entries from each side at once, and no operation on two
  * lists gives more entries than they have together. */
-enum { PAIR_LIST_ROOM = 2 * MOST_IN_LEAF + LIST_SLACK + 6, PAIR_BITS = MAX_BLOCKS * BLOCK_BITS };
+enum { PAIR_LIST_ROOM = ROOM_FOR_LIST(2 * MOST_IN_LEAF), PAIR_BITS = MAX_BLOCKS * BLOCK_BITS };
 
 /* Two operands under HYB_AND, HYB_OR or HYB_XOR. An intersection asks the first first. */
 typedef struct {

@@ -20,7 +20,7 @@ PLAIN_BLOCK_SIZE = 32
 PLAIN_COUNT_BITS = 512
 HYPERBLOCK_BITS = 2**31
 PAYLOAD_SLACK = 128
-SENTINELS = 16
+CLOSING_HEADERS = 16
 MAX_LISTED = 32
 UNIFORM, POSITIONS, RUNS, BLOCKS, PLAIN = 0, 2, 4, 6, 7
 
@@ -38,21 +38,23 @@ def decode_hybrid(image: Image) -> Runs:
     require(payload.endswith(bytes(PAYLOAD_SLACK)), "the payload does not end in 128 zeros")
     payload = payload[:-PAYLOAD_SLACK]
     headers = integers(image.section(Section.SUPERBLOCKS), 8)
-    require(len(headers) == superblock_count + SENTINELS, "wrong number of superblock headers")
+    require(
+        len(headers) == superblock_count + CLOSING_HEADERS, "wrong number of superblock headers"
+    )
 
     runs: Runs = []
     ones_before = [0]
     bytes_before = [0]
     for number, header in enumerate(headers[:superblock_count]):
-        kind = (header >> 32) % 8
+        mode = (header >> 32) % 8
         offset = bytes_before[-1]
         require(
-            header == superblock_header(ones_before[-1], kind, offset),
+            header == superblock_header(ones_before[-1], mode, offset),
             f"the header of superblock {number} disagrees with the payload before it",
         )
         end = offset + ((headers[number + 1] >> 35) - offset) % 2**29
         require(end <= len(payload), f"superblock {number} ends past the payload")
-        bits = decode_superblock(kind, payload[offset:end], width)
+        bits = decode_superblock(mode, payload[offset:end], width)
         first_bit = number * width
         require(bits.bit_length() <= image.length - first_bit, "ones past the length")
         for run in re.finditer("1+", f"{bits:b}"[::-1]):
@@ -61,8 +63,8 @@ def decode_hybrid(image: Image) -> Runs:
         bytes_before.append(end)
 
     require(bytes_before[-1] == len(payload), "the payload has bytes of no superblock")
-    sentinel = superblock_header(ones_before[-1], UNIFORM, len(payload))
-    require(headers[superblock_count:] == [sentinel] * SENTINELS, "wrong sentinel")
+    closing = superblock_header(ones_before[-1], UNIFORM, len(payload))
+    require(headers[superblock_count:] == [closing] * CLOSING_HEADERS, "wrong sentinel")
 
     hyperblock_starts = range(0, image.length + 1, HYPERBLOCK_BITS)
     require(
@@ -79,8 +81,8 @@ def decode_hybrid(image: Image) -> Runs:
     return runs
 
 
-def superblock_header(ones_before: int, kind: int, bytes_before: int) -> int:
-    return ones_before % 2**32 | kind << 32 | bytes_before % 2**29 << 35
+def superblock_header(ones_before: int, mode: int, bytes_before: int) -> int:
+    return ones_before % 2**32 | mode << 32 | bytes_before % 2**29 << 35
 
 
 def check_select_table(table: bytes, count_before: list[int], sample_shift: int) -> None:
@@ -93,18 +95,18 @@ def check_select_table(table: bytes, count_before: list[int], sample_shift: int)
     require(entries == samples + [last_superblock], "wrong entry in a select table")
 
 
-def decode_superblock(kind: int, payload: bytes, width: int) -> int:
-    if kind == PLAIN:
+def decode_superblock(mode: int, payload: bytes, width: int) -> int:
+    if mode == PLAIN:
         return decode_plain_superblock(payload, width)
-    if kind == BLOCKS:
+    if mode == BLOCKS:
         return decode_blocks(payload, width // BLOCK_BITS)
-    base = kind % 2
-    if kind - base == UNIFORM:
+    base = mode % 2
+    if mode - base == UNIFORM:
         require(not payload, "a uniform superblock has a payload")
         return bits_from_positions([], base, width)
     values = integers(payload, 2)
     require(1 <= len(values) <= MAX_LISTED, "a superblock lists no value, or more than 32")
-    if kind - base == POSITIONS:
+    if mode - base == POSITIONS:
         return bits_from_positions(values, base, width)
     # The last two runs' totals cover the superblock between them.
     return bits_from_totals(values + [width - values[-1]], base)

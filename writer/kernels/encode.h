@@ -73,15 +73,15 @@ ALWAYS_INLINE void write_plain(const uint16_t *headers, const uint64_t *words, u
     store_words(out + plain_counts_bytes(blocks), words, blocks * BLOCK_WORDS);
 }
 
-ALWAYS_INLINE void write_list(uint32_t kind, const uint64_t *words, uint32_t blocks, uint8_t *out) {
-    const bool runs = kind_is_runs(kind);
+ALWAYS_INLINE void write_list(uint32_t mode, const uint64_t *words, uint32_t blocks, uint8_t *out) {
+    const bool runs = mode_is_runs(mode);
     uint32_t entry = 0;
     for (uint32_t first = 0; first < blocks * BLOCK_WORDS; first += 32) {
         uint64_t marks[32], marked = 0; /* finding the few words first spares a branch for each */
-        marks[0] = runs ? boundaries_in(words, first) : words[first] ^ word_of(kind_base(kind));
+        marks[0] = runs ? boundaries_in(words, first) : words[first] ^ word_of(mode_base(mode));
         for (uint32_t i = 1; i < 32; i++)
             marks[i] = words[first + i] ^ (runs ? words[first + i] << 1 | words[first + i - 1] >> 63
-                                                : word_of(kind_base(kind)));
+                                                : word_of(mode_base(mode)));
         for (uint64_t i = 0; i < 32; i++) marked |= (uint64_t)(marks[i] != 0) << i;
         FOR_EACH_BLOCK(i, marked) {
             for (uint64_t left = marks[i]; left; left &= left - 1, out += 2) {
@@ -92,9 +92,9 @@ ALWAYS_INLINE void write_list(uint32_t kind, const uint64_t *words, uint32_t blo
     }
 }
 
-ALWAYS_INLINE void prefer(hyb_encoded *best, uint32_t kind, uint32_t size) {
+ALWAYS_INLINE void prefer(hyb_encoded *best, uint32_t mode, uint32_t size) {
     if (size > best->size) return;
-    best->kind = (uint8_t)kind;
+    best->mode = (uint8_t)mode;
     best->size = (uint16_t)size;
 }
 
@@ -124,12 +124,12 @@ static hyb_encoded encode(const uint64_t *words, uint32_t blocks, uint8_t *paylo
     if (minority <= MAX_LISTED) prefer(&best, SUPERBLOCK_POSITIONS + majority, 2 * minority);
     if (minority == 0) prefer(&best, SUPERBLOCK_UNIFORM + majority, 0);
 
-    if (best.kind == SUPERBLOCK_BLOCKS)
+    if (best.mode == SUPERBLOCK_BLOCKS)
         write_blocks(headers, words, blocks, payload);
-    else if (best.kind == SUPERBLOCK_PLAIN)
+    else if (best.mode == SUPERBLOCK_PLAIN)
         write_plain(headers, words, blocks, payload);
     else if (best.size)
-        write_list(best.kind, words, blocks, payload);
+        write_list(best.mode, words, blocks, payload);
     return best;
 }
 

@@ -12,6 +12,10 @@ typedef uint64_t lanes __attribute__((vector_size(8 * LANES), aligned(8), may_al
 #define FOR_EACH_BLOCK(i, blocks)                                                                  \
     for (uint64_t rest = (blocks), i; rest && ((i) = lowest_one(rest), true); rest &= rest - 1)
 
+/* A pass over a list takes whole registers, and looks one entry ahead. */
+_Static_assert(LIST_SLACK >= LANES + 1, "it stays within the slack");
+_Static_assert((int)LIST_SLACK >= FEW, "so does few_below");
+
 static const uint64_t counting[8] = {0, 1, 2, 3, 4, 5, 6, 7};
 
 /* As in hyb_set_kernel. */

@@ -117,9 +117,9 @@ static hyb_status advance_sparse(hyb_cursor *cursor, uint64_t position, hyb_erro
 
 /* ---- The hybrid form: a piece is a superblock, or a stretch of uniform ones ---- */
 
-ALWAYS_INLINE bool open_listed(hyb_leaf *leaf, uint32_t kind, const uint8_t *payload, uint32_t size,
+ALWAYS_INLINE bool open_listed(hyb_leaf *leaf, uint32_t mode, const uint8_t *payload, uint32_t size,
                                uint64_t start, uint64_t end) {
-    const bool gaps = kind_base(kind) != leaf->negated, runs = kind_is_runs(kind);
+    const bool gaps = mode_base(mode) != leaf->negated, runs = mode_is_runs(mode);
     _Alignas(64) uint64_t aside[2][LEAF_LIST_ROOM];
     uint64_t(*const lists)[LEAF_LIST_ROOM] = gaps ? aside : leaf->lists;
     const uint32_t entries = listed_count(size), count = runs ? (entries + 1) / 2 : entries;
@@ -140,15 +140,15 @@ ALWAYS_INLINE bool open_listed(hyb_leaf *leaf, uint32_t kind, const uint8_t *pay
 }
 
 /* Once the blocks are known to fill the payload, each one's encoding starts inside it. */
-static bool open_superblock(hyb_leaf *leaf, uint32_t kind, const uint8_t *payload, uint32_t size,
+static bool open_superblock(hyb_leaf *leaf, uint32_t mode, const uint8_t *payload, uint32_t size,
                             uint64_t start, uint32_t shift) {
     const uint32_t blocks = 1U << (shift - BLOCK_SHIFT);
     const uint64_t end = start + (1U << shift);
-    if (kind < SUPERBLOCK_BLOCKS) return open_listed(leaf, kind, payload, size, start, end);
+    if (mode < SUPERBLOCK_BLOCKS) return open_listed(leaf, mode, payload, size, start, end);
     leaf->cursor.piece =
         (hyb_piece){.end = end, .words = leaf->words, .base = start, .encoded = leaf};
     leaf->occupied = leaf->unexpanded = mask_through(blocks - 1);
-    leaf->all_plain = kind == SUPERBLOCK_PLAIN;
+    leaf->all_plain = mode == SUPERBLOCK_PLAIN;
     leaf->payload = payload + (leaf->all_plain ? plain_counts_bytes(blocks) : 0);
     if (leaf->all_plain) return size == plain_size(blocks);
     const uint32_t filled = survey_superblock(payload, blocks, &leaf->blocks, leaf->offsets);
@@ -163,12 +163,12 @@ static hyb_status yield_stretch(hyb_leaf *leaf, const hyb_superblock *part, uint
                                 hyb_error *error) {
     const hyb_index *const index = leaf->index;
     const uint32_t shift = index->hybrid.shift;
-    const bool bit = kind_base(part->kind);
-    _Static_assert((int)UNIFORM_WALK <= SENTINELS, "the walk stays within the table");
+    const bool bit = mode_base(part->mode);
+    _Static_assert((int)UNIFORM_WALK <= CLOSING_HEADERS, "the walk stays within the table");
     TRY(image_need(&index->image, part->header, UNIFORM_WALK * SUPERBLOCK_BYTES, error));
     uint64_t alike = 1;
     while (alike < UNIFORM_WALK &&
-           superblock_kind_of(load64(part->header + alike * SUPERBLOCK_BYTES)) == part->kind)
+           superblock_mode_of(load64(part->header + alike * SUPERBLOCK_BYTES)) == part->mode)
         alike++;
     uint64_t end = start + (alike << shift);
     if (alike == UNIFORM_WALK && end < index->length) {
@@ -190,8 +190,8 @@ static hyb_status advance_hybrid(hyb_cursor *cursor, uint64_t position, hyb_erro
     hyb_superblock part;
     TRY(superblock_load(index, position >> shift, &part, error));
     leaf->part = part.header;
-    if (kind_is_uniform(part.kind)) return yield_stretch(leaf, &part, start, error);
-    if (!open_superblock(leaf, part.kind, part.payload, part.size, start, shift)) {
+    if (mode_is_uniform(part.mode)) return yield_stretch(leaf, &part, start, error);
+    if (!open_superblock(leaf, part.mode, part.payload, part.size, start, shift)) {
         cursor->piece.end = 0;
         return fail_at(&index->image, part.payload, "a payload has the wrong size or order", error);
     }
