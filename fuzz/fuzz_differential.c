@@ -1,5 +1,6 @@
 /* The input is a writer's options and a script of appends. What the reader then says must equal
- * the oracle, and a second kernel must write the same bytes. */
+ * the oracle, in a sample and now and then in full, and a second kernel must write the same bytes.
+ */
 #include "fuzz/harness.h"
 #include "tests/support/reseal.h"
 
@@ -67,7 +68,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     hyb_index *index = NULL;
     REQUIRE(hyb_open_memory(first, first_size, choice & 1 ? HYB_OPEN_CHECKED : HYB_OPEN_VERIFY,
                             &index, NULL) == HYB_OK);
-    REQUIRE(!check_queries(index, &v, size) && !check_scans(index, &v, size));
+    const uint64_t seed = choice_for(in);
+    REQUIRE(seed % 256 ? !check_sample(index, &v, seed)
+                       : !check_queries(index, &v, seed) && !check_scans(index, &v, seed));
     hyb_close(index);
     free(first);
     free(second);

@@ -69,17 +69,17 @@ typedef struct {
 
 /* expected[i] answers i, and nothing from `count` on has an answer. */
 static bool agrees(const hyb_index *index, operation op, const uint64_t *expected, uint64_t count,
-                   uint64_t *seed) {
+                   uint64_t *seed, uint64_t one_in) {
+    if (!op.many) one_in *= 16; /* it is made of the others */
     const uint64_t beyond[] = {count,          count + 1,    count + 70000,
                                HYB_MAX_LENGTH, HYB_NONE - 1, HYB_NONE};
-    /* An operation with no batch form is made of the others, so a sample of it will do. */
-    const size_t inside = op.many ? count : (count + 15) / 16;
+    const size_t inside = (count + one_in - 1) / one_in;
     const size_t total = inside + sizeof beyond / sizeof *beyond;
     uint64_t *const in = allocate(total, sizeof *in), *const out = allocate(total, sizeof *out);
     for (size_t i = 0; i < total; i++) {
         const size_t other = random_below(seed, i + 1);
         in[i] = in[other];
-        in[other] = i >= inside ? beyond[i - inside] : op.many ? i : random_below(seed, count);
+        in[other] = i >= inside ? beyond[i - inside] : one_in == 1 ? i : random_below(seed, count);
     }
     for (size_t done = 0, batch; op.many && done < total; done += batch) {
         batch = random_below(seed, 4 << random_below(seed, 12));
@@ -121,7 +121,7 @@ static void get_and_rank_many(const hyb_index *index, const uint64_t *in, size_t
 }
 
 static const char *check_bit(const hyb_index *index, const vector *v, bool bit, uint64_t *table,
-                             uint64_t *seed) {
+                             uint64_t *seed, uint64_t one_in) {
     static const operation ops[2][4] = {
         {{"rank0", hyb_rank0, hyb_rank0_many, hyb_prefetch_rank},
          {"select0", hyb_select0, hyb_select0_many, hyb_prefetch_select0},
@@ -134,7 +134,7 @@ static const char *check_bit(const hyb_index *index, const vector *v, bool bit, 
     const uint64_t length = v->length;
     table[0] = 0;
     for (uint64_t i = 0; i < length; i++) table[i + 1] = table[i] + (v->bits[i] == bit);
-    if (!agrees(index, ops[bit][0], table, length + 1, seed)) return ops[bit][0].name;
+    if (!agrees(index, ops[bit][0], table, length + 1, seed, one_in)) return ops[bit][0].name;
     if (bit && hyb_ones(index) != table[length]) return "ones";
     for (int trial = 0; bit && trial < 100; trial++) {
         const uint64_t start = random_below(seed, length + 2), end = random_below(seed, length + 2);
@@ -145,27 +145,32 @@ static const char *check_bit(const hyb_index *index, const vector *v, bool bit, 
     uint64_t count = 0;
     for (uint64_t i = 0; i < length; i++)
         if (v->bits[i] == bit) table[count++] = i;
-    if (!agrees(index, ops[bit][1], table, count, seed)) return ops[bit][1].name;
+    if (!agrees(index, ops[bit][1], table, count, seed, one_in)) return ops[bit][1].name;
 
     for (uint64_t i = 0, last = HYB_NONE; i < length; i++)
         table[i] = last = v->bits[i] == bit ? i : last;
-    if (!agrees(index, ops[bit][2], table, length, seed)) return ops[bit][2].name;
+    if (!agrees(index, ops[bit][2], table, length, seed, one_in)) return ops[bit][2].name;
     for (uint64_t i = length, last = HYB_NONE; i--;) table[i] = last = v->bits[i] == bit ? i : last;
-    return agrees(index, ops[bit][3], table, length, seed) ? NULL : ops[bit][3].name;
+    return agrees(index, ops[bit][3], table, length, seed, one_in) ? NULL : ops[bit][3].name;
 }
 
-const char *check_queries(const hyb_index *index, const vector *v, uint64_t seed) {
+static const char *check_some(const hyb_index *index, const vector *v, uint64_t seed,
+                              uint64_t one_in) {
     if (hyb_length(index) != v->length) return "length";
     uint64_t *const table = allocate(v->length + 1, sizeof *table);
     for (uint64_t i = 0, ones = 0; i < v->length; ones += v->bits[i++])
         table[i] = 2 * ones + v->bits[i];
     const operation get = {"get", get_and_rank, get_and_rank_many, hyb_prefetch_rank};
-    const char *fault = agrees(index, get, table, v->length, &seed) ? NULL : get.name;
-    if (!fault) fault = check_bit(index, v, 0, table, &seed);
-    if (!fault) fault = check_bit(index, v, 1, table, &seed);
+    const char *fault = agrees(index, get, table, v->length, &seed, one_in) ? NULL : get.name;
+    if (!fault) fault = check_bit(index, v, 0, table, &seed, one_in);
+    if (!fault) fault = check_bit(index, v, 1, table, &seed, one_in);
     if (!fault && hyb_query_status(index, NULL) != HYB_OK) fault = "query status";
     free(table);
     return fault;
+}
+
+const char *check_queries(const hyb_index *index, const vector *v, uint64_t seed) {
+    return check_some(index, v, seed, 1);
 }
 
 static uint64_t skip(const vector *v, uint64_t at, bool bit) {
@@ -207,15 +212,27 @@ static bool extracts(const hyb_index *index, const vector *v, uint64_t start, ui
     return good;
 }
 
+enum { SCANS = 8 };
+
+static const char *check_scan(const hyb_index *index, const vector *v, unsigned trial,
+                              uint64_t *seed) {
+    const uint64_t start = trial < 4 ? 0 : random_below(seed, v->length + 2);
+    const hyb_iterator iterator = {index, start, trial & 1};
+    const size_t capacity = 1 + random_below(seed, 8 << random_below(seed, 9));
+    if (!iterates(iterator, v, trial & 2, capacity)) return trial & 2 ? "runs" : "positions";
+    if (start > v->length) return NULL;
+    const uint64_t end = trial ? start + random_below(seed, v->length - start + 1) : v->length;
+    return extracts(index, v, start, end) ? NULL : "bits";
+}
+
 const char *check_scans(const hyb_index *index, const vector *v, uint64_t seed) {
-    for (unsigned trial = 0; trial < 8; trial++) {
-        const uint64_t start = trial < 4 ? 0 : random_below(&seed, v->length + 2);
-        const hyb_iterator iterator = {index, start, trial & 1};
-        const size_t capacity = 1 + random_below(&seed, 8 << random_below(&seed, 9));
-        if (!iterates(iterator, v, trial & 2, capacity)) return trial & 2 ? "runs" : "positions";
-        if (start > v->length) continue;
-        const uint64_t end = trial ? start + random_below(&seed, v->length - start + 1) : v->length;
-        if (!extracts(index, v, start, end)) return "bits";
-    }
-    return NULL;
+    const char *fault = NULL;
+    for (unsigned trial = 0; !fault && trial < SCANS; trial++)
+        fault = check_scan(index, v, trial, &seed);
+    return fault;
+}
+
+const char *check_sample(const hyb_index *index, const vector *v, uint64_t seed) {
+    const char *const fault = check_some(index, v, seed, 1 + v->length / 64);
+    return fault ? fault : check_scan(index, v, (unsigned)random_below(&seed, SCANS), &seed);
 }

@@ -32,4 +32,7 @@ const char *check_queries(const hyb_index *index, const vector *v, uint64_t seed
 /* Positions, runs and bits, from random starts with random buffer sizes. */
 const char *check_scans(const hyb_index *index, const vector *v, uint64_t seed);
 
+/* Some dozens of each query, and one scan. */
+const char *check_sample(const hyb_index *index, const vector *v, uint64_t seed);
+
 #endif
