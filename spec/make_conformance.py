@@ -1,7 +1,5 @@
 #!/usr/bin/python3
-"""Generates the conformance files: make_conformance.py [--core] DIRECTORY HYBMAP_COMMAND...
-
---core makes only the good files that need none of the optional libraries.
+"""Generates the conformance files: make_conformance.py DIRECTORY HYBMAP_COMMAND...
 
 The command writes the good files, and the others are patched from those. answers.py explains
 expected.json.
@@ -112,7 +110,7 @@ class Generator:
         self.expected[path.name] = text_answers(kind, text)
 
 
-def make_indexes(g: Generator, kinds: list[str]) -> None:
+def make_indexes(g: Generator) -> None:
     hybrid, sparse = "--compact --form=hybrid", "--compact --form=sparse"
     g.bits("hybrid-empty", "", hybrid)
     g.bits("sparse-empty", "", sparse)
@@ -139,13 +137,12 @@ def make_indexes(g: Generator, kinds: list[str]) -> None:
     fibonacci = b"".join(
         bytes([i]) * count for i, count in enumerate([1, 1, 2, 3, 5, 8, 13, 21, 34])
     )
-    for kind in kinds:
+    for kind in ("plcp", "wavelet", "bwt"):
         g.text("empty", kind, b"")
         g.text("banana", kind, b"banana", "--form=hybrid")
         g.text("one-symbol", kind, bytes(40), "--form=sparse")
         g.text("fibonacci", kind, fibonacci * 2, "--form=sparse")
-    if "bwt" in kinds:
-        g.text("all-bytes", "bwt", bytes(range(256)) + b"abracadabra" * 9)
+    g.text("all-bytes", "bwt", bytes(range(256)) + b"abracadabra" * 9)
     g.text("balanced", "wavelet", b"mississippi river", "--shape=balanced")
 
     g.write("good-optional-feature.hyb", g.image("example").add(0, 20, 1), "example.hyb")
@@ -242,8 +239,8 @@ def make_faulty_layouts(g: Generator) -> None:
     """One patch would break several rules here, so more patches mend all but the named one."""
     slack = g.image("blocks")
     slack.part(PAYLOAD).append(0)
-    for sentinel in range(1, 17):
-        slack.add(SUPERBLOCKS, 8 * sentinel, 1 << 35, 8)
+    for closing in range(1, 17):
+        slack.add(SUPERBLOCKS, 8 * closing, 1 << 35, 8)
     g.write("bad-superblock-slack.hyb", slack)
     g.write("bad-block-size.hyb", slack.add(PAYLOAD, 4, 1 << 10, 2))
 
@@ -437,15 +434,12 @@ def make_faulty_search_indexes(g: Generator) -> None:
 
 
 def main() -> None:
-    core = sys.argv[1:2] == ["--core"]
-    words = sys.argv[1 + core :]
+    words = sys.argv[1:]
     if len(words) < 2:
         sys.exit(__doc__)
     g = Generator(pathlib.Path(words[0]), words[1:])
     g.directory.mkdir()
-    make_indexes(g, ["wavelet"] if core else ["plcp", "wavelet", "bwt"])
-    if core:
-        return
+    make_indexes(g)
     make_faulty_indexes(g)
     make_faulty_layouts(g)
     with tempfile.TemporaryDirectory() as scratch:

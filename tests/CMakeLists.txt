@@ -6,11 +6,11 @@ hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 
 foreach(name interface queries large writer combine evaluate text search plcp_rule pack reader cold catalog catalog_damage
-             processes threads damage faults machine system catalog_system)
+             processes threads damage faults power machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
-  if(name STREQUAL faults) # static, so that their calls can be made to fail too
-    target_link_libraries(test_faults PRIVATE hybmap_objects divsufsort -l:liblmdb.a -l:libzstd.a)
+  if(name MATCHES "faults|power") # static, so that their calls can be wrapped too
+    target_link_libraries(test_${name} PRIVATE hybmap_objects divsufsort -l:liblmdb.a -l:libzstd.a)
   endif()
   target_link_libraries(test_${name} PRIVATE hybmap_test_support)
   add_test(NAME ${name} COMMAND test_${name})
@@ -21,6 +21,11 @@ set(wrapped aligned_alloc malloc calloc realloc mmap mmap64 munmap pwrite pwrite
 list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
 target_sources(test_faults PRIVATE support/faults.c)
 target_link_options(test_faults PRIVATE ${wrapped})
+
+set(wrapped pwrite pwrite64 writev fsync fdatasync renameat linkat unlinkat access)
+list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
+target_sources(test_power PRIVATE support/recording.c)
+target_link_options(test_power PRIVATE ${wrapped})
 
 # A program that holds the static zstd's divbwt and divsufsort, with each form of the library.
 foreach(form hybmap static)
@@ -43,12 +48,19 @@ set_tests_properties(old_xxhash PROPERTIES PASS_REGULAR_EXPRESSION "error.*needs
 
 # The command is tested from outside, in Python. Debian's modules are for Debian's interpreter.
 find_program(HYBMAP_PYTHON python3 HINTS /usr/bin REQUIRED)
-enable_language(CXX)
-add_executable(peer command/peer.cpp)
-target_compile_features(peer PRIVATE cxx_std_17)
-target_link_libraries(peer PRIVATE sdsl roaring)
-foreach(name commands text_input ambiguous_input binary_formats catalog_commands conformance manual
-             system_commands groups expressions search_commands)
+set(modules conformance)
+if(CMAKE_CROSSCOMPILING)
+  add_library(emulated SHARED support/emulated.c)
+  hybmap_configure(emulated)
+else()
+  enable_language(CXX)
+  add_executable(peer command/peer.cpp)
+  target_compile_features(peer PRIVATE cxx_std_17)
+  target_link_libraries(peer PRIVATE sdsl roaring)
+  list(APPEND modules commands text_input ambiguous_input binary_formats catalog_commands manual
+       system_commands groups expressions search_commands)
+endif()
+foreach(name ${modules})
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "HYBMAP_BUILD=${PROJECT_BINARY_DIR}")

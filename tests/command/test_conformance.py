@@ -1,6 +1,6 @@
 """The library, the Python decoder and the expected answers agree on the conformance files.
 
-With HYBMAP_EMULATOR set, the command was built for another CPU and without the optional libraries.
+With HYBMAP_EMULATOR set, the command was built for another CPU.
 """
 
 import csv
@@ -27,7 +27,9 @@ with open(ROOT / "tests/command/refusals.tsv", encoding="utf-8") as table:
 
 
 def paths(prefix):
-    found = sorted(FILES.glob(prefix + ("*.hyb" if CROSS else "*")))
+    """The catalogs among them are for 64-bit little-endian machines."""
+    other_layout = os.environ.get("HYBMAP_EMULATOR") in ["qemu-arm", "qemu-s390x"]
+    found = sorted(p for p in FILES.glob(prefix + "*") if not (other_layout and p.is_dir()))
     assert found
     return found
 
@@ -169,12 +171,7 @@ class Conformance(CommandTest):
 
     def test_the_writer_makes_the_same_bytes(self):
         """zstd's and LMDB's own bytes may change with their releases, so those are not compared."""
-        generator = [
-            sys.executable,
-            "-B",
-            ROOT / "spec/make_conformance.py",
-            *(["--core"] if CROSS else []),
-        ]
+        generator = [sys.executable, "-B", ROOT / "spec/make_conformance.py"]
         subprocess.run([*generator, self.dir / "made", *COMMAND], check=True)
         made = sorted((self.dir / "made").glob("*.hyb"))
         self.assertGreater(len(made), 20)
