@@ -170,7 +170,7 @@ static void sweep(const hyb_image *image) {
     hyb_gate *const gate = image->gate;
     const size_t pages = pages_with_checksums(image), first = pages - pages / 8;
     const size_t root = (size_t)min64(pages / (gate->unchecked | 1), MOST_ROOT);
-    if (!gate->only_checks || root < 2) return;
+    if (!gate->only_checks || !pages || root < 2) return;
     for (size_t taken = 0; taken < root * root && gate->swept < pages;) {
         const size_t page = (first + gate->swept++) % pages;
         const uint8_t *const at = image->bytes + (page << PAGE_SHIFT);

@@ -186,7 +186,8 @@ DEFINE(search_count) {
         return NULL;
     const Py_ssize_t count = PyTuple_Size(given);
     hyb_pattern *const patterns = calloc((size_t)count + 1, sizeof *patterns);
-    bool counted = (patterns || PyErr_NoMemory()) && fits(out.len == 8 * count);
+    if (!patterns) PyErr_NoMemory();
+    bool counted = patterns && fits(out.len == 8 * count);
     for (Py_ssize_t i = 0; counted && i < count; i++)
         counted = as_pattern(PyTuple_GetItem(given, i), patterns + i);
     counted =

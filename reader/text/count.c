@@ -162,7 +162,7 @@ hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns,
         const bool together = count >= FEWEST_TOGETHER && bwt_of(shard)->tree->node_count;
         if (together) TRY(count_together(shard, patterns, count, out, error));
         for (size_t i = 0; !together && i < count; i++) {
-            hyb_run rows;
+            hyb_run rows = {0, 0};
             TRY(hyb_shard_rows(shard, patterns[i], &rows, error));
             out[i] += rows.end - rows.start;
         }

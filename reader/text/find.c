@@ -166,8 +166,8 @@ __attribute__((noinline)) static hyb_status walk_in_flocks(const hyb_shard *shar
     f.at_rows = 1;
     f.in_tree = 0;
     f.rows[0] = (flock){first_row, 0, (uint16_t)count, (uint16_t)count, 0, 0};
-    for (uint16_t i = 0; i < count; i++) {
-        f.walkers[i] = i;
+    for (uint32_t i = 0; i < count; i++) {
+        f.walkers[i] = (uint16_t)i;
         matches[i].document = HYB_NONE;
     }
     while (f.at_rows || f.in_tree) {
@@ -185,7 +185,7 @@ static hyb_status walk_to_marks(const hyb_shard *shard, uint64_t first_row, uint
     const hyb_index *const marks = shard->images[PART_MARKS];
     descending d;
     landed l;
-    d.count = 0;
+    d.count = l.count = 0;
     TRY(walk_in_flocks(shard, first_row, count, matches, &d, error));
     for (bool strays = false; d.count;) {
         uint64_t ranks[WALKERS];

@@ -148,9 +148,12 @@ hyb_status hyb_shard_get(const hyb_index *index, uint64_t number, const hyb_shar
     if (!shard) return FAIL_MEMORY(error, index->image.name);
     shard->image = &index->image;
     const hyb_status status = open_shard(shard, number, error);
-    if (status != HYB_OK || !atomic_compare_exchange_strong(slot, &first, shard)) free_shard(shard);
-    *out = atomic_load(slot);
-    return *out ? HYB_OK : status;
+    if (status == HYB_OK && atomic_compare_exchange_strong(slot, &first, shard))
+        first = shard;
+    else
+        free_shard(shard);
+    *out = first;
+    return status;
 }
 
 hyb_status hyb_shard_fail(const hyb_shard *shard, part_id part, hyb_error *error) {

@@ -48,6 +48,7 @@ ALWAYS_INLINE void enter(descending *d, const hyb_tree *tree, bool enters, uint3
     d->count += enters;
 }
 
+// NOLINTBEGIN(clang-analyzer-core.UndefinedBinaryOperatorResult): it loses track of the counts.
 /* Those that have passed the separator's byte are one of its occurrences, which the splits sort. */
 static inline hyb_status split_landed(const hyb_shard *shard, landed *l, hyb_error *error) {
     const hyb_index *const splits = shard->images[PART_SPLITS];
@@ -91,5 +92,6 @@ static inline hyb_status descend_together(const hyb_shard *shard, descending *d,
     l->count = landing;
     return separator_is_shared(shard) ? split_landed(shard, l, error) : HYB_OK;
 }
+// NOLINTEND(clang-analyzer-core.UndefinedBinaryOperatorResult)
 
 #endif
