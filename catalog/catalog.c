@@ -39,13 +39,17 @@ hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out,
     return open_named(path, source, flags != 0, out, error);
 }
 
-hyb_status hyb_catalog_open_reader(const hyb_reader *reader, hyb_catalog **out, hyb_error *error) {
+hyb_status hyb_catalog_open_reader(const hyb_reader *reader, unsigned flags, hyb_catalog **out,
+                                   hyb_error *error) {
     if (out) *out = NULL;
     if (!reader || !out) return FAIL_NULL(error);
     const char *name = NULL;
     hyb_source *source = NULL;
     TRY(hyb_source_of_reader(reader, &name, &source, error));
-    return open_named(name, source, false, out, error);
+    if (!flags) return open_named(name, source, false, out, error);
+    const hyb_status status = FAIL_MISUSE(error, name, "unknown flags in 0x%x", flags);
+    hyb_source_release(source);
+    return status;
 }
 
 hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog) {

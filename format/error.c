@@ -77,7 +77,11 @@ void hyb_report_system(hyb_error *error, hyb_status status, const char *name, co
 
 static _Thread_local const volatile uint8_t *cancel_flag;
 
-void hyb_cancel_when(const volatile uint8_t *flag) { cancel_flag = flag; }
+const volatile uint8_t *hyb_cancel_when(const volatile uint8_t *flag) {
+    const volatile uint8_t *const before = cancel_flag;
+    cancel_flag = flag;
+    return before;
+}
 
 hyb_status hyb_unless_cancelled(const char *name, hyb_error *error) {
     return cancel_flag && __atomic_load_n(cancel_flag, __ATOMIC_RELAXED)

@@ -36,7 +36,7 @@ static void read_as_archive(served_file *file) {
     const hyb_reader reader = reader_of(file);
     hyb_catalog *catalog = NULL;
     hyb_snapshot *snapshot = NULL;
-    if (hyb_catalog_open_reader(&reader, &catalog, NULL) == HYB_OK &&
+    if (hyb_catalog_open_reader(&reader, 0, &catalog, NULL) == HYB_OK &&
         hyb_snapshot_begin(catalog, &snapshot, NULL) == HYB_OK)
         hyb_snapshot_list(snapshot, "", visit, snapshot, NULL);
     hyb_snapshot_end(snapshot);

@@ -28,7 +28,7 @@ extern "C" {
 
 #define HYB_API __attribute__((visibility("default")))
 
-#define HYB_VERSION "1.0.0"
+#define HYB_VERSION "1.1.0"
 
 /* No such answer. */
 #define HYB_NONE UINT64_MAX
@@ -63,18 +63,19 @@ typedef struct {
 typedef struct hyb_index hyb_index;
 typedef struct hyb_writer hyb_writer;
 
-/* The release of the library in use, such as "1.0.0". The string is static. */
+/* The release of the library in use, such as "1.1.0". The string is static. */
 HYB_API const char *hyb_version(void);
 
 /* The instruction set chosen for this CPU, such as "avx2". The string is static. The environment
  * variable HYBMAP_KERNEL, read once, may name another one that the CPU can run. */
 HYB_API const char *hyb_kernel(void);
 
-/* Lets another thread, or a signal handler, stop the calling thread's long calls. While *flag is
- * not 0, those that write, verify or pass over a result fail at their next step with
- * HYB_ERROR_CANCELLED, and publish nothing; the sorting of a text is one step. The flag must last
- * until this is called again, with another or with NULL. */
-HYB_API void hyb_cancel_when(const volatile uint8_t *flag);
+/* Lets another thread, or a signal handler, stop the calling thread's work by an atomic store to a
+ * byte. While *flag is not 0, any call may fail with HYB_ERROR_CANCELLED. Verifying, combining and
+ * writing a file do so at their next step, though the sorting of a text is one step; and no writer
+ * finishes, and no transaction commits. The flag must last until this is called again, with another
+ * or with NULL. Returns the one before, so that it can be put back. */
+HYB_API const volatile uint8_t *hyb_cancel_when(const volatile uint8_t *flag);
 
 /* ---- Writing ---- */
 
@@ -208,7 +209,8 @@ HYB_API void hyb_close(hyb_index *index);
 HYB_API hyb_status hyb_query_status(const hyb_index *index, hyb_error *error);
 
 /* The latest damage or failed read that the calling thread has met, in any index, since it last
- * asked; or else HYB_OK. Ask before and after a query, to learn why that very one had no answer. */
+ * asked; or else HYB_OK. Ask before and after a query on an index of the right kind: if it has no
+ * answer and this is HYB_OK, its argument was out of range. */
 HYB_API hyb_status hyb_query_outcome(hyb_error *error);
 
 /* The number of bits, or of entries in a text index. O(1), like the next. */
@@ -357,7 +359,7 @@ typedef struct {
     uint32_t form;              /* HYB_FORM_HYBRID or HYB_FORM_SPARSE; 0 in a search index */
     uint32_t superblock_blocks; /* 0 unless the form is hybrid */
     uint64_t documents;         /* of a search index, and else 0 */
-    uint32_t seal;              /* a checksum of the whole image, which tells it from another */
+    uint32_t seal;              /* a checksum of the image; another is unlikely to share it */
 } hyb_info;
 
 /* O(1). The result is valid until hyb_close. */

@@ -133,7 +133,10 @@ TEST(a_member_outlives_its_archive) {
     hyb_catalog *catalog = NULL;
     hyb_transaction *changes = NULL;
     hyb_index *index = NULL;
-    assert_ok(hyb_catalog_open_reader(&reader, &catalog, &failure));
+    assert_fails(hyb_catalog_open_reader(&reader, 1, &catalog, &failure), HYB_ERROR_MISUSE,
+                 "flags");
+    assert_int_equal(file.closes--, 1);
+    assert_ok(hyb_catalog_open_reader(&reader, 0, &catalog, &failure));
     assert_ok(hyb_catalog_get(catalog, "7", 0, &index, &failure));
     assert_in_range(file.calls, 3, 7);
     assert_int_equal(marker_of(catalog, "19999"), 19999);
@@ -184,7 +187,7 @@ static hyb_status open_either(served_file *file, bool is_archive, hyb_index **in
     const hyb_reader reader = reader_of(file);
     hyb_catalog *catalog = NULL;
     if (!is_archive) return hyb_open_reader(&reader, 0, index, &failure);
-    hyb_status status = hyb_catalog_open_reader(&reader, &catalog, &failure);
+    hyb_status status = hyb_catalog_open_reader(&reader, 0, &catalog, &failure);
     if (status == HYB_OK) status = hyb_catalog_get(catalog, "7", 0, index, &failure);
     hyb_catalog_close(catalog);
     return status;

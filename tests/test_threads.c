@@ -219,7 +219,10 @@ TEST(a_flag_cancels_the_long_calls_of_one_thread) {
     hyb_index *index = NULL;
     hyb_writer *writer = NULL;
     hyb_result *result = NULL;
-    hyb_cancel_when(&flag);
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    hyb_transaction *const changes = begin_changes(catalog);
+    assert_ok(put(changes, "kept back", 1, SMALL));
+    assert_true(hyb_cancel_when(&flag) == NULL);
     write_noise("index", 1);
     assert_ok(hyb_open("index", 0, &index, &failure));
     assert_ok(hyb_evaluate("a", &(hyb_operand){"a", index}, 1, &result, &failure));
@@ -234,9 +237,13 @@ TEST(a_flag_cancels_the_long_calls_of_one_thread) {
         hyb_writer_append_combined(writer, HYB_AND, (const hyb_index *[]){index}, 1, &failure),
         HYB_ERROR_CANCELLED, "copy: cancelled");
     hyb_writer_abort(writer);
-    assert_int_equal(count_files("."), 1);
+    assert_fails(put(changes, "small", 1, SMALL), HYB_ERROR_CANCELLED, "small: cancelled");
+    assert_fails(hyb_transaction_commit(changes, &failure), HYB_ERROR_CANCELLED, "cancelled");
+    assert_int_equal(count_files("."), 2);
     run_threads(verify_index, index, NULL);
-    hyb_cancel_when(NULL);
+    assert_true(hyb_cancel_when(NULL) == &flag);
+    assert_int_equal(marker_of(catalog, "kept back"), HYB_NONE);
+    hyb_catalog_close(catalog);
     assert_ok(hyb_verify(index, &failure));
     hyb_result_close(result);
     hyb_close(index);

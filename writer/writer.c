@@ -365,6 +365,7 @@ static uint64_t payload_to_beat(const hyb_writer *writer, const hyb_finished *ve
 
 static hyb_status complete(hyb_writer *writer) {
     hyb_error *const error = &writer->failure;
+    TRY(hyb_unless_cancelled(writer->output->label, error));
     if (writer->composer) return writer->composer->deliver(writer->composer, writer->output, error);
     hyb_finished vector = {hyb_run_draft_replay, &writer->runs, writer->length,
                            writer->runs.so_far.ones, runs_in(&writer->runs)};

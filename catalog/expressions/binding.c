@@ -116,10 +116,10 @@ static bool fills_its_length(const hyb_expression *expression, bool *stack) {
 }
 
 static hyb_status fail_unknown_end(const hyb_binding *binding, const char *part, hyb_error *error) {
-    return FAIL(error, HYB_ERROR_KIND, binding->scope.label,
-                "\"not\" needs to know where %s ends; import with --sizes, or subtract from "
-                "something, as in \"A and not B\"",
-                part);
+    return FAIL_MISUSE(error, binding->scope.label,
+                       "\"not\" needs to know where %s ends; import with --sizes, or subtract from "
+                       "something, as in \"A and not B\"",
+                       part);
 }
 
 static int by_part(const void *a, const void *b) {
@@ -166,6 +166,10 @@ static hyb_status find_parts(const lookup *l, bool *marks, hyb_error *error) {
         binding->part_names[binding->part_count++] = first->part;
     }
     warn_of_strangers(l, shares);
+    if (!*l->members->part)
+        hyb_report(&binding->warning, HYB_OK, binding->scope.label,
+                   "%s is read as a group; for the index of that name, put it in double quotes",
+                   steps[l->members->step].name);
     return HYB_OK;
 }
 

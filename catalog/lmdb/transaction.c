@@ -78,6 +78,7 @@ hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error
     if (status == HYB_OK && transaction->writers)
         status = FAIL_MISUSE(error, transaction->catalog->path,
                              "a writer of the transaction is unfinished");
+    if (status == HYB_OK) status = hyb_unless_cancelled(transaction->catalog->path, error);
     if (status == HYB_OK) status = hyb_journal_commit(&transaction->journal, &discarded, error);
     end(transaction, discarded);
     return status;

@@ -117,7 +117,8 @@ const command search_join_command = {
     .name = "search join",
     .usage = "INDEX... -o INDEX",
     .summary = "Make one search index of several, without sorting again",
-    .details = "Documents keep their names and their order. The output may be one of the inputs.",
+    .details = "Documents keep their names and their order, and only those from FASTA match in\n"
+               "either case. The output may be one of the inputs.",
     .options = WITH(OUTPUT) | WITH(CATALOG) | WITH(COMPACT),
     .required = WITH(OUTPUT),
     .least_operands = 1,

@@ -18,7 +18,7 @@ const format *format_named(const char *name) {
         report(
             EXIT_USAGE,
             "unknown format \"%s\"; there are raw, bits, positions, ranges, lines, sdsl, roaring, "
-            "roaring64 and npy",
+            "roaring64 and npy, and for catalog import table and bed",
             name);
     return NULL;
 }

@@ -59,6 +59,7 @@ const format *recognise(const importing *job) {
     else
         report(EXIT_USAGE, "%s: cannot tell its format for certain; give --from %s", job->in->name,
                numbers ? "bits or --from positions"
-                       : "raw, bits, positions, ranges, lines, sdsl, roaring, roaring64 or npy");
+                       : "raw, bits, positions, ranges, lines, sdsl, roaring, roaring64 or npy; "
+                         "catalog import also takes table and bed");
     return NULL;
 }

@@ -52,9 +52,9 @@ HYB_API hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalo
                                     hyb_error *error);
 
 /* Opens an archive as hyb_open_reader does an index. The reader is closed with the last of the
- * handles that come from it. */
-HYB_API hyb_status hyb_catalog_open_reader(const hyb_reader *reader, hyb_catalog **out,
-                                           hyb_error *error);
+ * handles that come from it. `flags` must be 0. */
+HYB_API hyb_status hyb_catalog_open_reader(const hyb_reader *reader, unsigned flags,
+                                           hyb_catalog **out, hyb_error *error);
 
 /* No other call on this handle may be running. Indexes, snapshots and transactions that came from
  * it stay valid. */

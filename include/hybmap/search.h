@@ -71,7 +71,7 @@ typedef struct {
     uint32_t threads; /* 1 to 64, which share the memory; default: those that fit, one a core */
     uint64_t memory;  /* bytes, at least 16 MiB; default: half of what the process may use */
     uint32_t sample_distance; /* 1 to 1024, default 32: larger is smaller, and slower to find in */
-    uint32_t upper_case; /* 1 turns a to z into A to Z, in the documents and later in patterns */
+    uint32_t upper_case; /* 1 turns a to z into A to Z, in the documents and in patterns for them */
 } hyb_search_options;
 
 /* Makes an empty writer that of a search index. Only the calls below, and then hyb_writer_finish or
@@ -89,7 +89,8 @@ HYB_API hyb_status hyb_writer_append_document(hyb_writer *writer, const char *na
 HYB_API hyb_status hyb_writer_check_document(const hyb_writer *writer, const char *name,
                                              uint64_t size, hyb_error *error);
 
-/* Verifies a search index, and appends its documents by copying its shards. Nothing is sorted. */
+/* Verifies a search index, and appends its documents by copying its shards. Nothing is sorted,
+ * so they keep the sample distance and the upper_case that they were built with. */
 HYB_API hyb_status hyb_writer_append_search(hyb_writer *writer, const hyb_index *index,
                                             hyb_error *error);
 

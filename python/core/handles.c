@@ -37,7 +37,8 @@ static void free_handle(PyObject *capsule) {
 
 PyObject *new_handle(handle_kind kind, PyObject *needs, handle **out) {
     handle *const h = calloc(1, sizeof *h);
-    PyObject *const capsule = h ? PyCapsule_New(h, capsule_name, free_handle) : PyErr_NoMemory();
+    if (!h) return PyErr_NoMemory();
+    PyObject *const capsule = PyCapsule_New(h, capsule_name, free_handle);
     if (!capsule) {
         free(h);
         return NULL;
@@ -108,9 +109,9 @@ DEFINE(run_until_cancelled) {
     PyObject *function = NULL;
     Py_buffer flag;
     if (!PyArg_ParseTuple(arguments, "Ow*", &function, &flag)) return NULL;
-    hyb_cancel_when(flag.len ? flag.buf : NULL);
+    const volatile uint8_t *const before = hyb_cancel_when(flag.len ? flag.buf : NULL);
     PyObject *const result = PyObject_CallNoArgs(function);
-    hyb_cancel_when(NULL);
+    hyb_cancel_when(before);
     PyBuffer_Release(&flag);
     return result;
 }

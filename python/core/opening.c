@@ -111,7 +111,7 @@ DEFINE(open_catalog_reader) {
                                ? new_handle(CATALOG, NULL, &h)
                                : NULL;
     return kept_if(made && make_reader(source, &reader) &&
-                       RUN(c, hyb_catalog_open_reader(&reader, &h->catalog, &c.error)),
+                       RUN(c, hyb_catalog_open_reader(&reader, 0, &h->catalog, &c.error)),
                    made);
 }
 

@@ -9,7 +9,7 @@ from typing import Any
 from . import _core
 from ._bitvectors import Bits, Index
 from ._catalogs import Catalog, Transaction, open_catalog
-from ._errors import ChangedError, DamagedError, Error, FormatError, KindError
+from ._errors import ChangedError, DamagedError, Error, ExistsError, FormatError, KindError
 from ._search import Document, SearchIndex, join_search, write_search
 from ._text import TextIndex, write_text
 from ._writing import Writer, build, pack, unpack, write
@@ -22,6 +22,7 @@ __all__ = [
     "DamagedError",
     "Document",
     "Error",
+    "ExistsError",
     "FormatError",
     "Index",
     "KindError",

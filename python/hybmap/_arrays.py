@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -100,7 +101,8 @@ def encoded(text: Text) -> bytes:
         return text.encode("utf-8", "surrogateescape")
     if isinstance(text, bytes):
         return text
-    view = memoryview(text)
-    if view.format not in ["B", "b", "c"] or not view.ndim:
-        raise TypeError(f"a str or bytes are needed, not {type(text).__name__}")
-    return bytes(view)
+    with suppress(TypeError):
+        view = memoryview(text)
+        if view.format in ["B", "b", "c"] and view.ndim:
+            return bytes(view)
+    raise TypeError(f"a str or bytes are needed, not {type(text).__name__}")

@@ -1,5 +1,6 @@
 """Bitvectors: open ones, and lazy expressions over them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, NamedTuple, NoReturn, overload
 
@@ -8,13 +9,13 @@ from numpy.typing import NDArray
 
 from . import _arrays, _core
 from ._arrays import Int, Ints
-from ._opened import Kind, Location, Opened, Question
+from ._opened import Kind, Location, Opened, Question, require_in_range
 from ._results import Result
 from ._sources import Path, Source, file_name
 from ._workers import interruptibly
 
 
-class Bits:
+class Bits(ABC):
     """A set of positions below a length: an open index, or an expression that is not yet computed.
 
     Combine them with &, |, ^ and -, and complement one within its length with ~. A combination is
@@ -24,14 +25,15 @@ class Bits:
     length: int
     __array_ufunc__ = None  # or numpy would take this for one element, and combine it with each
 
+    @abstractmethod
     def _result(self) -> Result:
-        return _evaluate(_spell(self))
+        ...
 
     def count(self) -> int:
         """The number of ones."""
         return self._result().count()
 
-    def positions(self, offset: int = 0, limit: int | None = None) -> NDArray[np.int64]:
+    def positions(self, *, offset: int = 0, limit: int | None = None) -> NDArray[np.int64]:
         """The positions of the ones in order; past the first `offset`, and at most `limit`."""
         offset = _arrays.bounded(offset, "offset", _arrays.MAX_LENGTH)
         end = (
@@ -48,13 +50,13 @@ class Bits:
         runs: Any = self._result().runs()
         return runs.view(np.int64) if self.length < _arrays.MAX_LENGTH else runs  # type: ignore
 
-    def bits(self, start: int = 0, stop: int | None = None) -> NDArray[np.bool_]:
-        """A boolean for each position from `start` up to `stop`, by default the length."""
-        stop = _arrays.bounded(
-            self.length if stop is None else stop, "stop", self.length, error=IndexError
+    def bits(self, start: int = 0, end: int | None = None) -> NDArray[np.bool_]:
+        """A boolean for each position from `start` up to `end`, by default the length."""
+        end = _arrays.bounded(
+            self.length if end is None else end, "end", self.length, error=IndexError
         )
-        start = _arrays.bounded(start, "start", stop, error=IndexError)
-        handle, out = self.compute()._handle, np.empty(stop - start, np.uint8)
+        start = _arrays.bounded(start, "start", end, error=IndexError)
+        handle, out = self.compute()._handle, np.empty(end - start, np.uint8)
         for part in _arrays.slices(len(out), 1 << 22):
             size = part.stop - part.start
             words = np.empty((size + 63) // 64, np.uint64)
@@ -122,6 +124,9 @@ class Expression(Bits):
         self._word, self._left, self._right = word, left, right
         self.length = max(left.length, right.length)
 
+    def _result(self) -> Result:
+        return _evaluate(_spell(self))
+
 
 class Query(Bits):
     """The result of an expression over a catalog's names, with its indexes open."""
@@ -158,48 +163,80 @@ class Index(_core.Queries, Opened, Bits):
         self._set_quick(None)
         super().close()
 
+    def _result(self) -> Result:
+        return _evaluate(_named(self))
+
     def _ask(self, question: int, given: Any) -> Any:
         """What the extension's get, rank and select leave to Python."""
         _, length, ones, *_ = _core.describe(self._handle)
         limits = [length, length + 1, length + 1, length - ones, ones]
         return self._answers(Question(question), given, limits[question])
 
-    def _nearest(self, given: Any, zeros: bool, backwards: bool) -> Any:
+    def _nearest(self, name: str, given: Any, default: int | None) -> Any:
+        zeros, backwards = name.endswith("0"), name.startswith("prev")
         arguments = _arrays.integers(given, IndexError)
         positions = arguments.reshape(-1)
+        if positions.size:
+            require_in_range(name, positions, self.length)
         here = self.get(positions) != zeros
         wanted = (self.rank0 if zeros else self.rank)(positions).astype(np.int64) - (
             backwards & ~here
         )
         exists = (wanted >= 0) & (wanted <= (self.length - self.ones if zeros else self.ones) - 1)
-        found = np.full(positions.shape, -1, np.int64)
+        if default is None and not exists.all():
+            raise IndexError(f"{name}({positions[~exists][0]}) finds none; give default= for that")
+        found = np.full(positions.shape, _arrays.integer(default or 0), np.int64)
         found[exists] = (self.select0 if zeros else self.select)(wanted[exists])
         is_array = arguments.ndim or isinstance(given, np.ndarray)
         return found.reshape(arguments.shape) if is_array else int(found[0])
 
     @overload
-    def next(self, i: Int, *, zeros: bool = False) -> int:
+    def next(self, i: Int, *, default: int | None = None) -> int:
         ...
 
     @overload
-    def next(self, i: Ints, *, zeros: bool = False) -> NDArray[np.int64]:
+    def next(self, i: Ints, *, default: int | None = None) -> NDArray[np.int64]:
         ...
 
-    def next(self, i: Any, *, zeros: bool = False) -> Any:
-        """The nearest one, or zero, at or after position i; -1 if there is none."""
-        return self._nearest(i, bool(zeros), False)
+    def next(self, i: Any, *, default: int | None = None) -> Any:
+        """The nearest one at or after position i. If there is none: `default`, or IndexError."""
+        return self._nearest("next", i, default)
 
     @overload
-    def prev(self, i: Int, *, zeros: bool = False) -> int:
+    def prev(self, i: Int, *, default: int | None = None) -> int:
         ...
 
     @overload
-    def prev(self, i: Ints, *, zeros: bool = False) -> NDArray[np.int64]:
+    def prev(self, i: Ints, *, default: int | None = None) -> NDArray[np.int64]:
         ...
 
-    def prev(self, i: Any, *, zeros: bool = False) -> Any:
-        """The nearest one, or zero, at or before position i; -1 if there is none."""
-        return self._nearest(i, bool(zeros), True)
+    def prev(self, i: Any, *, default: int | None = None) -> Any:
+        """As next, at or before i."""
+        return self._nearest("prev", i, default)
+
+    @overload
+    def next0(self, i: Int, *, default: int | None = None) -> int:
+        ...
+
+    @overload
+    def next0(self, i: Ints, *, default: int | None = None) -> NDArray[np.int64]:
+        ...
+
+    def next0(self, i: Any, *, default: int | None = None) -> Any:
+        """As next, for a zero."""
+        return self._nearest("next0", i, default)
+
+    @overload
+    def prev0(self, i: Int, *, default: int | None = None) -> int:
+        ...
+
+    @overload
+    def prev0(self, i: Ints, *, default: int | None = None) -> NDArray[np.int64]:
+        ...
+
+    def prev0(self, i: Any, *, default: int | None = None) -> Any:
+        """As prev, for a zero."""
+        return self._nearest("prev0", i, default)
 
     def count(self) -> int:
         """The number of ones."""

@@ -14,7 +14,7 @@ from typing import Any
 from . import _arrays, _core
 from ._bitvectors import Bits, Index, Query, in_memory
 from ._columns import images_by_key
-from ._errors import Error
+from ._errors import Error, ExistsError
 from ._opened import Opened, wrap
 from ._results import Result
 from ._sources import CHECKED, Path, Source, file_name
@@ -259,7 +259,7 @@ class Transaction:
             )
             for old in (old for old, there in exists.items() if there and old.startswith(prefix)):
                 if not replace:
-                    raise ValueError(
+                    raise ExistsError(
                         f"{old}: the name is taken; replace=True replaces all of {prefix}"
                     )
                 _core.remove_member(changes, old)

@@ -1,5 +1,6 @@
 """Exceptions. Where Python has one that fits, that is raised."""
 
+import errno
 from typing import NoReturn
 
 
@@ -19,6 +20,10 @@ class KindError(Error, TypeError):
     """An index is of another kind than the call needs."""
 
 
+class ExistsError(Error, ValueError):
+    """A catalog already has that name."""
+
+
 class ChangedError(Error):
     """The file that a pickle names is no longer the one that was pickled."""
 
@@ -29,7 +34,7 @@ _BY_STATUS: dict[int, type[BaseException]] = {
     3: ValueError,
     4: ValueError,
     5: FileNotFoundError,
-    6: ValueError,
+    6: ExistsError,
     7: FormatError,
     8: FormatError,
     9: DamagedError,
@@ -41,4 +46,6 @@ _BY_STATUS: dict[int, type[BaseException]] = {
 def fail(status: int, message: str, by_name: int) -> NoReturn:
     """Raises what stands for a hyb_status."""
     kind = _BY_STATUS.get(status, Error)
-    raise KeyError(message) if by_name and kind is FileNotFoundError else kind(message)
+    if kind is FileNotFoundError:
+        raise KeyError(message) if by_name else FileNotFoundError(errno.ENOENT, message)
+    raise kind(message)

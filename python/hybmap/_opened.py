@@ -122,12 +122,7 @@ class Opened:
         return answers.view(np.bool_) if question == Question.get else answers
 
     def _explain(self, question: Question, arguments: Any, answers: Any, limit: int) -> None:
-        for argument in int(arguments.min()), int(arguments.max()):
-            if not 0 <= argument < limit:
-                name = question.name.removeprefix("text_")
-                raise IndexError(
-                    f"{name}({argument}) is out of range: it must be at least 0 and below {limit}"
-                )
+        require_in_range(question.name.removeprefix("text_"), arguments, limit)
         if limit <= 2**63 or (answers == -1).any():
             raise DamagedError(f"{self._name}: damaged: a query in range has no answer")
 
@@ -143,6 +138,14 @@ class Opened:
     def __repr__(self) -> str:
         facts = f"{self._facts()}, {self.nbytes:,} bytes" if self._state else "closed"
         return f"<hybmap.{type(self).__name__} {self._name}: {facts}>"
+
+
+def require_in_range(name: str, arguments: Any, limit: int) -> None:
+    for argument in int(arguments.min()), int(arguments.max()):
+        if not 0 <= argument < limit:
+            raise IndexError(
+                f"{name}({argument}) is out of range: it must be at least 0 and below {limit}"
+            )
 
 
 def wrap(handle: _core.Handle, location: Location, flags: int) -> Opened:

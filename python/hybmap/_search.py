@@ -13,7 +13,7 @@ from ._opened import Kind, Opened
 from ._sources import Path, file_name
 from ._workers import SHORT_WORK, Worker, interruptibly
 
-Documents: TypeAlias = Mapping[str, Text] | Iterable[tuple[str, Text]]
+Documents: TypeAlias = Mapping[Any, Text] | Iterable[tuple[str | int, Text]]
 MATCH = np.dtype([("document", np.int64), ("offset", np.int64)])
 AT_ONCE = 1 << 13
 
@@ -53,7 +53,7 @@ class SearchIndex(Opened):
             _core.search_count(handle, each[part], counts[part])
         return counts
 
-    def find(self, pattern: Text, limit: int | None = None) -> NDArray[np.void]:
+    def find(self, pattern: Text, *, limit: int | None = None) -> NDArray[np.void]:
         """The matches in order, as an array with the fields "document" and "offset".
 
         With `limit`, it is any that many of them, for a cost that follows the limit.
@@ -82,12 +82,12 @@ class SearchIndex(Opened):
         name, size = _core.search_document(handle, number)
         return Document(number, name.decode("utf-8", "surrogateescape"), size)
 
-    def extract(self, key: "Int | str", start: int = 0, stop: int | None = None) -> bytes:
-        """The bytes of a document from `start` up to `stop`, by default its end."""
+    def extract(self, key: "Int | str", start: int = 0, end: int | None = None) -> bytes:
+        """The bytes of a document from `start` up to `end`, by default its end."""
         handle, (number, _, size) = self._handle, self.document(key)
-        stop = _arrays.bounded(size if stop is None else stop, "stop", size, error=IndexError)
-        start = _arrays.bounded(start, "start", stop, error=IndexError)
-        out = memoryview(bytearray(stop - start))
+        end = _arrays.bounded(size if end is None else end, "end", size, error=IndexError)
+        start = _arrays.bounded(start, "start", end, error=IndexError)
+        out = memoryview(bytearray(end - start))
         for part in _arrays.slices(len(out), 1 << 18):
             _core.search_extract(handle, number, start + part.start, out[part])
         return bytes(out)
@@ -102,7 +102,12 @@ def _pairs(documents: Any) -> Iterator[tuple[bytes, bytes]]:
     for pair in documents.items() if callable(getattr(documents, "items", None)) else documents:
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise TypeError(f"a document must be a pair of a name and a text, not {pair!r:.60}")
-        yield encoded(pair[0]), encoded(pair[1])
+        name, text = pair
+        try:
+            done = encoded(str(name) if isinstance(name, int | np.integer) else name), encoded(text)
+        except TypeError as error:
+            raise TypeError(f"the document {name!r:.60}: {error}") from None
+        yield done
 
 
 def _append(writer: _core.Handle, documents: list[tuple[bytes, bytes]]) -> None:
@@ -120,7 +125,7 @@ def write_search(
     upper_case: bool = False,
 ) -> None:
     """Writes a search index of documents: a mapping or a pandas column from names to texts, a
-    data frame of those two columns, or any stream of pairs.
+    data frame of those two columns, or any stream of pairs. A name that is an int becomes its str.
 
     `memory` is in bytes; it and `threads` suit the machine by default. A larger `sample_distance`
     gives a smaller file and a slower find. `upper_case` folds a to z in documents and patterns.

@@ -166,6 +166,4 @@ class Source:
         raise TypeError("a file object has no location to pickle; open a path or a URL instead")
 
     def __str__(self) -> str:
-        return (
-            repr(self.given) if isinstance(self.given, str) else f"in a {type(self.given).__name__}"
-        )
+        return repr(self.given) if isinstance(self.given, str) else f"({type(self.given).__name__})"

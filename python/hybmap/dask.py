@@ -125,7 +125,7 @@ def count(
 
 def _find_in(unopened: _Unopened, pattern: bytes, limit: int | None) -> list[tuple[str, int]]:
     index = unopened.open()
-    matches = index.find(pattern, limit).tolist()
+    matches = index.find(pattern, limit=limit).tolist()
     names = {number: index.document(number).name for number in {number for number, _ in matches}}
     return [(names[number], offset) for number, offset in matches]
 
@@ -133,8 +133,8 @@ def _find_in(unopened: _Unopened, pattern: bytes, limit: int | None) -> list[tup
 def find(
     indexes: Iterable[SearchIndex | Path],
     pattern: Text,
-    limit: int | None = None,
     *,
+    limit: int | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> list[tuple[str, int]]:
     """The name and offset of each match, or of any `limit` of them, in the order of the indexes."""

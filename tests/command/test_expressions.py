@@ -109,9 +109,9 @@ class Expressions(CommandTest):
         self.add("sized/chr1", [0], 12)
         self.assertEqual(self.ok("query store 'b/ and not a/' --count"), "0\n")
         self.assertEqual(self.ok("query store 'not (not a/ or b/)' --count"), "3\n")
-        self.fails("query store 'not a/'", 1, "needs to know where chr1 ends; import with --sizes")
-        self.fails("query store 'not a/chr1'", 1, "needs to know where the sequence ends")
-        self.fails("query store 'sized/ or not a/'", 1, "where chr2 ends")
+        self.fails("query store 'not a/'", 2, "needs to know where chr1 ends; import with --sizes")
+        self.fails("query store 'not a/chr1'", 2, "needs to know where the sequence ends")
+        self.fails("query store 'sized/ or not a/'", 2, "where chr2 ends")
         self.assertEqual(self.ok("query store 'sized/ or not b/'"), "chr1\t0\t3\nchr1\t4\t12\n")
 
     def test_groups_that_share_no_name_get_a_warning(self):
@@ -122,6 +122,12 @@ class Expressions(CommandTest):
         self.assertIn(b"warning: store: b/ shares no name with the other groups", result.stderr)
         for text in ["a/ and c/", "a/ or a/", "b/ and a/chr1"]:
             self.assertEqual(self.run_command(["query", "store", text]).stderr, b"")
+
+    def test_a_group_that_is_also_a_name_gets_a_warning(self):
+        for name in ["town/", "town/Oslo"]:
+            self.add(name, [1], 2)
+        self.assertIn(b"town/ is read as a group", self.run_command("query store town/").stderr)
+        self.assertEqual(self.run_command(["query", "store", '"town/"']).stderr, b"")
 
     def test_a_part_is_named_safely(self):
         self.add("g/a\tb\n\x1b", [1], 2)

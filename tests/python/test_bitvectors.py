@@ -20,7 +20,7 @@ def runs_of(mask):
 def assert_holds(bits, mask):
     assert (bits.length, bits.count(), bool(bits)) == (len(mask), mask.sum(), mask.any())
     assert_array_equal(bits.positions(), np.flatnonzero(mask))
-    assert_array_equal(bits.positions(3, 5), np.flatnonzero(mask)[3:8])
+    assert_array_equal(bits.positions(offset=3, limit=5), np.flatnonzero(mask)[3:8])
     assert_array_equal(bits.runs(), runs_of(mask))
     assert_array_equal(bits.bits(), mask)
     assert [i in bits for i in range(min(len(mask), 9))] == mask[:9].tolist()
@@ -38,13 +38,16 @@ def test_every_query(random, form, length, density):
     assert list(x) == np.flatnonzero(mask).tolist()
     assert_array_equal(x.get(everywhere[:-1]), mask)
     assert_array_equal(x.bits(length // 3, length // 2), mask[length // 3 : length // 2])
-    for zeros, rank, select in [(False, x.rank, x.select), (True, x.rank0, x.select0)]:
+    for zeros, rank, select, after, before in [
+        (False, x.rank, x.select, x.next, x.prev),
+        (True, x.rank0, x.select0, x.next0, x.prev0),
+    ]:
         places = np.flatnonzero(mask != zeros)
         ranks, padded = np.searchsorted(places, everywhere), np.append(places, -1)
         assert_array_equal(rank(everywhere), ranks)
         assert_array_equal(select(np.arange(len(places))), places)
-        assert_array_equal(x.next(everywhere[:-1], zeros=zeros), padded[ranks[:-1]])
-        assert_array_equal(x.prev(everywhere[:-1], zeros=zeros), padded[ranks[1:] - 1])
+        assert_array_equal(after(everywhere[:-1], default=-1), padded[ranks[:-1]])
+        assert_array_equal(before(everywhere[:-1], default=-1), padded[ranks[1:] - 1])
         for k, place in list(enumerate(places.tolist()))[::997]:
             assert (select(k), rank(place), x.get(place), place in x) == (
                 place,
@@ -52,7 +55,16 @@ def test_every_query(random, form, length, density):
                 1 - zeros,
                 not zeros,
             )
-            assert x.next(place, zeros=zeros) == x.prev(place, zeros=zeros) == place
+            assert after(place) == before(place) == place
+
+
+def test_no_nearest_one_is_an_error_unless_there_is_a_default():
+    x = hybmap.build(positions=[5], length=9)
+    assert (x.next(6, default=9), x.prev([4, 6], default=0).tolist()) == (9, [0, 5])
+    with pytest.raises(IndexError, match=r"next\(6\) finds none"):
+        x.next([5, 6])
+    with pytest.raises(IndexError, match=r"prev0\(9\) is out of range"):
+        x.prev0(9, default=0)
 
 
 def test_every_way_of_writing_gives_the_same_file(random):

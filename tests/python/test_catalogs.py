@@ -29,7 +29,7 @@ def test_a_mapping(store):
         changes.add("old", hybmap.open_search("words"))
         changes.rename("old", "w\xf6rds")
         assert len(store) == 0
-        with pytest.raises(ValueError, match="taken"):
+        with pytest.raises(hybmap.ExistsError, match="taken"):
             changes.add("a", hybmap.build(positions=[]))
         with pytest.raises(KeyError):
             changes.remove("old")
@@ -50,7 +50,7 @@ def test_a_mapping(store):
             catalog.tags("w")
     with pytest.raises(hybmap.KindError):
         hybmap.open_catalog("archive").transaction()
-    with pytest.raises(FileNotFoundError):
+    with pytest.raises(FileNotFoundError, match="Errno 2"):
         hybmap.open_catalog("absent")
 
 

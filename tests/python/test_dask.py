@@ -59,7 +59,7 @@ def test_a_search_index(random, tmp_path, kill):
     for indexes in [paths, [hybmap.open_search("joined")]]:
         assert hybmap.dask.count(indexes, patterns).tolist() == local.count(patterns).tolist()
         assert hybmap.dask.find(indexes, "gattac") == expected
-        assert len(set(hybmap.dask.find(indexes, "gattac", 3)) & set(expected)) == 3
+        assert len(set(hybmap.dask.find(indexes, "gattac", limit=3)) & set(expected)) == 3
 
 
 @pytest.mark.parametrize("kill", [False, True])

@@ -48,7 +48,7 @@ def test_search(random):
     assert index.count(patterns).tolist() == [len(matches) for matches in expected]
     for pattern, matches in zip(patterns, expected):
         assert (index.count(pattern), index.find(pattern).tolist()) == (len(matches), matches)
-        some = index.find(pattern, 4).tolist()
+        some = index.find(pattern, limit=4).tolist()
         assert len(set(some) & set(matches)) == len(some) == min(4, len(matches))
     assert len(index) == len(documents)
     for number, (name, text) in enumerate(documents):
@@ -61,6 +61,10 @@ def test_documents_from_pandas():
     for documents in [pd.Series({"a": "NY"}), pd.DataFrame({"id": ["a"], "tx": ["NY"]})]:
         hybmap.write_search("a", documents)
         assert hybmap.open_search("a").extract("a") == b"NY"
+    hybmap.write_search("a", pd.Series(["NY", "LA"], index=[7, 0]))
+    assert hybmap.open_search("a").document("0") == (1, "0", 2)
+    with pytest.raises(TypeError, match="the document 1: a str or bytes are needed, not NoneType"):
+        hybmap.write_search("a", pd.Series(["NY", None]))
 
 
 def test_search_refusals():
