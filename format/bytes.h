@@ -6,7 +6,12 @@
 #include <stdint.h>
 #include <string.h>
 
+/* The kernels' many copies take minutes to compile, and pay only in a build that is for speed. */
+#if defined(__OPTIMIZE__) && !defined(HYB_QUICK_BUILD)
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
+#else
+#define ALWAYS_INLINE static inline
+#endif
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))

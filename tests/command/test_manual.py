@@ -182,7 +182,7 @@ class Manual(CommandTest):
     def test_as_a_subproject_without_the_optional_libraries(self):
         self.build_project(
             f'add_subdirectory("{ROOT}" hybmap)',
-            "-DCMAKE_BUILD_TYPE=None -DCMAKE_C_FLAGS=-O1 -DHYBMAP_{LMDB,ZSTD,DIVSUFSORT}=OFF",
+            "-DCMAKE_BUILD_TYPE=None -DCMAKE_C_FLAGS=-O0 -DHYBMAP_{LMDB,ZSTD,DIVSUFSORT}=OFF",
         )
         commands = self.read("out/compile_commands.json").decode()
         self.assertNotRegex(commands, r"/tests/|/cli/")
