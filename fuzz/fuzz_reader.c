@@ -1,5 +1,6 @@
 /* Any bytes through a caller's reader, one of whose calls may go wrong. Whatever a query answers
- * must be what checked reads of the same bytes in memory give. */
+ * must be what the same bytes in memory give, unless they break a rule of the format: then even a
+ * batch and a single query may disagree. */
 #include "fuzz/harness.h"
 #include "reader/sources/cache.h"
 #include "tests/support/reseal.h"
@@ -12,6 +13,7 @@ static void compare(const hyb_index *remote, const hyb_index *local, fuzz_input 
     static void (*const batches[])(const hyb_index *, const uint64_t *, size_t, uint64_t *) = {
         hyb_rank1_many, hyb_select1_many, hyb_select0_many};
     uint64_t seed = 1, arguments[QUERIES], found[QUERIES];
+    bool agree = true;
     for (size_t kind = 0; kind < COUNT_OF(batches); kind++) {
         for (size_t i = 0; i < QUERIES; i++)
             arguments[i] =
@@ -20,9 +22,10 @@ static void compare(const hyb_index *remote, const hyb_index *local, fuzz_input 
         for (size_t i = 0; i < QUERIES; i++) {
             uint64_t right = 0;
             batches[kind](local, &arguments[i], 1, &right);
-            REQUIRE(found[i] == right || (!faultless && found[i] == HYB_NONE));
+            agree &= found[i] == right || (!faultless && found[i] == HYB_NONE);
         }
     }
+    REQUIRE(agree || hyb_verify(local, NULL) != HYB_OK);
 }
 
 static bool visit(const hyb_entry *entry, void *snapshot) {
