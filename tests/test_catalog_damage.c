@@ -111,7 +111,9 @@ TEST(check_lists_all_damage_and_gc_takes_only_leftovers) {
     hyb_catalog_close(catalog);
 }
 
+/* Damage can make LMDB map terabytes, which qemu cannot keep track of. */
 TEST(check_survives_a_wrecked_lmdb_file) {
+    if (EMULATED) skip();
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
     hyb_transaction *const changes = begin_changes(catalog);
     for (char name[] = "A"; name[0] <= 'z'; name[0]++) assert_ok(put(changes, name, 1, 500));

@@ -107,6 +107,7 @@ static void limit_addresses(rlim_t spare_bytes) {
 }
 
 static void read_what_a_roomier_process_wrote(void) {
+    if (EMULATED) child_skip(); /* qemu ignores limits on addresses */
     const size_t usual = hyb_store_least_map;
     int ending = -1;
     hyb_store_least_map = 1 << 16;
@@ -147,6 +148,7 @@ ssize_t interposed_pwrite64(int file, const void *bytes, size_t size, off_t offs
 }
 
 TEST(a_commit_whose_writer_died_in_its_last_write_is_seen) {
+    if (EMULATED) skip(); /* see support/emulated.c */
     static const int signals[] = {SIGINT, SIGKILL};
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
     for (size_t i = 0; i < COUNT_OF(signals); i++) {

@@ -21,8 +21,9 @@ static size_t resident_pages(const char *path) {
     return count;
 }
 
-/* Not every file system lets go of its pages. */
+/* Not every file system lets go of its pages, and qemu drops all advice about them. */
 static void evict(const char *path) {
+    if (EMULATED) skip();
     const int file = open(path, O_RDONLY);
     for (int tries = 0; tries < 50 && resident_pages(path); tries++)
         assert_false(posix_fadvise(file, 0, 0, POSIX_FADV_DONTNEED) || usleep(1000));

@@ -74,6 +74,7 @@ static void keep_reading(hyb_catalog *catalog) {
 }
 
 TEST(kills_lose_nothing_and_tear_nothing) {
+    if (EMULATED) skip(); /* see support/emulated.c */
     const char *const asked = getenv("HYBMAP_TEST_KILLS");
     const uint64_t kills = asked ? strtoull(asked, NULL, 10) : 25;
     const pid_t readers[] = {spawn(keep_reading), spawn(keep_reading)};
@@ -82,7 +83,8 @@ TEST(kills_lose_nothing_and_tear_nothing) {
     for (uint64_t i = 0; i < kills || shared->acknowledged < 10; i++) {
         const pid_t writer = spawn(write_generations);
         uint64_t removed = 0;
-        usleep((useconds_t)random_below(&seed, 40000));
+        /* Later writers live longer, or on a slow machine none would ever commit. */
+        usleep((useconds_t)random_below(&seed, 40000 * (1 + i / kills)));
         kill(writer, SIGKILL);
         assert_ends(writer, SIGKILL);
         assert_true(is_whole_and_current(catalog));

@@ -4,6 +4,8 @@
 #include <ftw.h>
 #include <unistd.h>
 
+#include "catalog/lmdb/environment.h"
+
 _Thread_local hyb_error failure;
 
 void expect_status(hyb_status found, hyb_status wanted, const char *words, const char *file,
@@ -35,8 +37,10 @@ hyb_isa use_kernel_from(hyb_isa isa) {
     return isa;
 }
 
-int require_wanted_kernel(void **state) {
+int prepare_suite(void **state) {
     (void)state;
+    /* qemu keeps, and never frees, a record for each page that was ever mapped. */
+    if (EMULATED) hyb_store_least_map = 1 << 24;
     const char *const wanted = getenv("HYBMAP_KERNEL");
     if (!wanted || !*wanted || strcmp(wanted, hyb_kernel()) == 0) return 0;
     print_error("no %s kernel here\n", wanted);

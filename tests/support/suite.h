@@ -22,6 +22,9 @@
 #define SANITIZED false
 #endif
 
+/* Under qemu, as `./dev cross` runs the suites. */
+#define EMULATED (getenv("HYBMAP_EMULATOR") != NULL)
+
 /* Pass &failure to a call inside assert_ok or assert_fails. */
 extern _Thread_local hyb_error failure;
 
@@ -37,8 +40,8 @@ void expect_no_fault(const char *fault, const char *file, int line);
  * that it skips. */
 hyb_isa use_kernel_from(hyb_isa isa);
 
-/* Fails a suite if HYBMAP_KERNEL names a kernel that the library would replace with another. */
-int require_wanted_kernel(void **state);
+/* Runs first. Fails if HYBMAP_KERNEL names a kernel that the library would replace with another. */
+int prepare_suite(void **state);
 
 #define FOR_EACH_KERNEL(isa)                                                                       \
     for (hyb_isa isa = use_kernel_from(0); (isa) < ISA_COUNT; (isa) = use_kernel_from((isa) + 1))
@@ -83,7 +86,7 @@ void remove_tree(const char *path);
 #define RUN_SUITE(...)                                                                             \
     int main(void) {                                                                               \
         const struct CMUnitTest tests[] = {__VA_ARGS__};                                           \
-        return cmocka_run_group_tests(tests, require_wanted_kernel, NULL);                         \
+        return cmocka_run_group_tests(tests, prepare_suite, NULL);                                 \
     }
 
 #endif
