@@ -444,7 +444,8 @@ def main() -> None:
     make_faulty_layouts(g)
     with tempfile.TemporaryDirectory() as scratch:
         make_collections(g, pathlib.Path(scratch))
-        make_faulty_catalogs(g, pathlib.Path(scratch))
+        if not words[1].startswith("qemu-"):  # we may be unable to open another CPU's LMDB files
+            make_faulty_catalogs(g, pathlib.Path(scratch))
     make_packs(g)
     with tempfile.TemporaryDirectory() as scratch:
         make_search_indexes(g, pathlib.Path(scratch))

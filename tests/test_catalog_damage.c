@@ -145,26 +145,27 @@ TEST(check_survives_a_wrecked_lmdb_file) {
     free(data.bytes);
 }
 
+/* LMDB's numbers are in the machine's byte order. */
+static uint16_t *number_at(uint8_t *place) { return (void *)place; }
+
 /* Applies `spoil` to each page of LMDB's that has one of these flags. */
 static void spoil_pages(uint16_t flag, size_t least_keys,
                         void (*spoil)(uint8_t *page, size_t keys)) {
     enum { AT_FLAGS = sizeof(size_t) + 2, AT_LOWER = AT_FLAGS + 2, PAGE_HEADER = AT_LOWER + 4 };
     const blob data = read_file("store/data.mdb");
     for (uint8_t *page = data.bytes; page < data.bytes + data.size; page += sysconf(_SC_PAGESIZE)) {
-        const size_t keys = (load16(page + AT_LOWER) - PAGE_HEADER) / 2;
-        if (load16(page + AT_FLAGS) == flag && keys >= least_keys) spoil(page + AT_LOWER, keys);
+        const size_t keys = (*number_at(page + AT_LOWER) - PAGE_HEADER) / 2;
+        if (*number_at(page + AT_FLAGS) == flag && keys >= least_keys) spoil(page + AT_LOWER, keys);
     }
     write_file("store/data.mdb", data.bytes, data.size);
     free(data.bytes);
 }
 
-static void hide_last_row(uint8_t *lower, size_t keys) {
-    (void)keys, store16(lower, load16(lower) - 2);
-}
+static void hide_last_row(uint8_t *lower, size_t keys) { (void)keys, *number_at(lower) -= 2; }
 
 static void raise_last_key(uint8_t *lower, size_t keys) {
     uint8_t *const page = lower - sizeof(size_t) - 4;
-    page[load16(lower + 4 + 2 * (keys - 1)) + 8] += 2;
+    page[*number_at(lower + 4 + 2 * (keys - 1)) + 8] += 2;
 }
 
 static void fill_store(size_t bytes) {
