@@ -38,7 +38,8 @@ TEST(only_a_catalog_opens_as_one) {
                  "version 2");
     assert_false(truncate("store/data.mdb", 100));
     assert_fails(hyb_catalog_open("store", HYB_CATALOG_CREATE, &catalog, &failure),
-                 HYB_ERROR_DAMAGED, "data.mdb");
+                 HYB_ERROR_DAMAGED,
+                 "data.mdb: MDB_INVALID: File is not an LMDB file of this machine's word size");
     assert_false(truncate("store/data.mdb", 0));
     assert_fails(hyb_catalog_open("store", HYB_CATALOG_CREATE, &catalog, &failure),
                  HYB_ERROR_DAMAGED, "data.mdb is empty");
