@@ -24,6 +24,7 @@ function(hybmap_add_harness name source seeds)
 endfunction()
 
 hybmap_add_harness(index fuzz_index.c spec/conformance)
+hybmap_add_harness(large fuzz_large.c fuzz/seeds/large)
 hybmap_add_harness(differential fuzz_differential.c fuzz/seeds/differential)
 hybmap_add_harness(combine fuzz_combine.c "spec/conformance;fuzz/seeds/combine")
 hybmap_add_harness(expression fuzz_expression.c fuzz/seeds/expression)
@@ -33,6 +34,7 @@ hybmap_add_harness(archive fuzz_archive.c spec/conformance)
 hybmap_add_harness(pack fuzz_pack.c spec/conformance)
 hybmap_add_harness(reader fuzz_reader.c spec/conformance)
 hybmap_add_harness(record fuzz_record.c fuzz/seeds/record)
+hybmap_add_harness(cgroups fuzz_cgroups.c fuzz/seeds/cgroups)
 target_link_libraries(fuzz_pack PRIVATE zstd)
 
 # The harness for roaring covers roaring64 too, and that for raw covers lines.

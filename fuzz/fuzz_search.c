@@ -1,5 +1,6 @@
 /* A search index of any bytes: every call must end, and give only places that exist. Its parts are
- * resealed too, so that what lies behind their checksums is reached. */
+ * resealed too, so that what lies behind their checksums is reached. Now and then the bytes are
+ * indexed instead, and the answers must be those of a scan. */
 #include "format/search.h"
 #include "fuzz/harness.h"
 #include "tests/support/reseal.h"
@@ -50,6 +51,42 @@ static void search(const hyb_index *index, fuzz_input in, uint64_t seed) {
     }
 }
 
+/* Each PIECE bytes are a document. */
+static void index_and_scan(const uint8_t *text, size_t size, uint64_t seed) {
+    const hyb_search_options options = {.struct_size = sizeof options,
+                                        .threads = 1,
+                                        .memory = 16 << 20,
+                                        .sample_distance = 1 + (uint32_t)random_below(&seed, 40)};
+    void *image = NULL;
+    size_t image_size = 0;
+    hyb_writer *writer = NULL;
+    hyb_index *index = NULL;
+    REQUIRE(hyb_writer_create_memory(&image, &image_size, NULL, &writer, NULL) == HYB_OK &&
+            hyb_writer_start_search(writer, &options, NULL) == HYB_OK);
+    for (size_t at = 0; at < size; at += PIECE)
+        REQUIRE(hyb_writer_append_document(writer, "piece", text + at,
+                                           (size_t)min64(PIECE, size - at), NULL) == HYB_OK);
+    REQUIRE(hyb_writer_finish(writer, NULL) == HYB_OK &&
+            hyb_open_memory(image, image_size, HYB_OPEN_VERIFY, &index, NULL) == HYB_OK);
+
+    const size_t start = (size_t)random_below(&seed, size);
+    const hyb_pattern pattern = {text + start, (size_t)min64(1 + seed % 4, size - start)};
+    hyb_match matches[MATCHES];
+    uint64_t counted = 0, scanned = 0;
+    size_t count = 0;
+    for (size_t at = 0; at + pattern.size <= size; at++)
+        scanned += at % PIECE + pattern.size <= PIECE &&
+                   memcmp(text + at, pattern.bytes, pattern.size) == 0;
+    REQUIRE(hyb_search_count(index, &pattern, 1, &counted, NULL) == HYB_OK && counted == scanned);
+    REQUIRE(hyb_search_find(index, pattern, 0, matches, MATCHES, &count, NULL) == HYB_OK &&
+            count == min64(scanned, MATCHES));
+    for (const hyb_match *match = matches; match < matches + count; match++)
+        REQUIRE(memcmp(text + match->document * PIECE + match->offset, pattern.bytes,
+                       pattern.size) == 0);
+    hyb_close(index);
+    free(image);
+}
+
 static void ignore_usage(const hyb_usage *usage, void *context) { (void)usage, (void)context; }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
@@ -65,6 +102,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         hyb_measure(index, ignore_usage, NULL, NULL);
     }
     hyb_close(index);
+    if (size && choice >> 58 == 0) index_and_scan(image, (size_t)min64(size, 1000), choice);
     free(image);
     return 0;
 }

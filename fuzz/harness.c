@@ -29,7 +29,9 @@ uint64_t take_argument(fuzz_input *in, uint64_t *seed, uint64_t limit) {
                                           : limit + 1 - random_below(seed, 4);
 }
 
-uint64_t choice_for(fuzz_input in) { return hyb_checksum(in.bytes, in.size, 0); }
+uint64_t choice_for(fuzz_input in) {
+    return (uint64_t)hyb_checksum(in.bytes, in.size, 1) << 32 | hyb_checksum(in.bytes, in.size, 0);
+}
 
 void use_some_kernel(uint64_t number) {
     hyb_isa isa = (hyb_isa)(number % ISA_COUNT);
