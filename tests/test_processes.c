@@ -84,7 +84,7 @@ TEST(kills_lose_nothing_and_tear_nothing) {
         const pid_t writer = spawn(write_generations);
         uint64_t removed = 0;
         /* Later writers live longer, or on a slow machine none would ever commit. */
-        usleep((useconds_t)random_below(&seed, 40000 * (1 + i / kills)));
+        usleep((useconds_t)random_below(&seed, i < kills ? 40000 : 1000000));
         kill(writer, SIGKILL);
         assert_ends(writer, SIGKILL);
         assert_true(is_whole_and_current(catalog));
