@@ -242,7 +242,7 @@ HYB_API uint64_t hyb_prev0(const hyb_index *index, uint64_t i);
 /* The ones in [start, end), for start <= end <= length. Costs two ranks. */
 HYB_API uint64_t hyb_count1(const hyb_index *index, uint64_t start, uint64_t end);
 
-/* Batches answer in[j] in out[j], several times as fast as a loop because their cache misses
+/* Batches answer in[j] in out[j], two or three times as fast as a loop because their cache misses
  * overlap, and faster still if `in` is sorted. On a cold file their reads overlap too. `in` may
  * equal `out` (or `ranks`), but must not otherwise overlap it. */
 HYB_API void hyb_get_many(const hyb_index *index, const uint64_t *in, size_t count, int8_t *out);

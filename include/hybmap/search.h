@@ -28,7 +28,7 @@ typedef struct {
 } hyb_match;
 
 /* Stores how often each pattern occurs, overlaps included, in time that follows its size. Many at
- * once are several times as fast. The empty pattern occurs at every offset, and at each end. */
+ * once are faster. The empty pattern occurs at every offset, and at each end. */
 HYB_API hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns,
                                     size_t count, uint64_t *out, hyb_error *error);
 
