@@ -1,6 +1,7 @@
 """The library, the Python decoder and the expected answers agree on the conformance files.
 
-With HYBMAP_EMULATOR set, the command was built for another CPU.
+With HYBMAP_EMULATOR set, the command was built for another CPU, and HYBMAP_NATIVE is one that
+was built for this one.
 """
 
 import csv
@@ -169,17 +170,23 @@ class Conformance(CommandTest):
                 refused = {line.split(": ")[1] for line in result.stderr.decode().splitlines()}
                 self.assertEqual((result.returncode, len(refused)), (3, len(files) - len(sound)))
 
-    def test_the_writer_makes_the_same_bytes(self):
-        """zstd's and LMDB's own bytes may change with their releases, so those are not compared."""
+    def test_the_generator_makes_files_like_these_on_any_cpu(self):
+        """A writer may choose other bytes than the fixtures have, but not by the CPU."""
         generator = [sys.executable, "-B", ROOT / "spec/make_conformance.py"]
         subprocess.run([*generator, self.dir / "made", *COMMAND], check=True)
+        subprocess.run(
+            [*generator, self.dir / "plainly", os.environ.get("HYBMAP_NATIVE", COMMAND[-1])],
+            env={**os.environ, "HYBMAP_KERNEL": "portable"},
+            check=True,
+        )
         made = sorted((self.dir / "made").glob("*.hyb"))
         self.assertGreater(len(made), 20)
         if not CROSS:
             self.assertEqual(sorted(os.listdir(self.dir / "made")), sorted(os.listdir(FILES)))
             self.assertEqual(json.loads(self.read("made/expected.json")), EXPECTED)
-        for path in made:
-            self.assertEqual(path.read_bytes(), (FILES / path.name).read_bytes(), path.name)
+        for path, found in self.decode(made):
+            self.assertEqual(found["verdict"], verdict_for(path), path.name)
+            self.assertEqual(path.read_bytes(), self.read(f"plainly/{path.name}"), path.name)
         for name in ["good-archive.hyb", "good-archive-large.hyb"]:
             self.ok(["catalog", "export", FILES / name, "-o", "again"])
             self.assertEqual(self.read("again"), (FILES / name).read_bytes())

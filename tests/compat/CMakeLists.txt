@@ -1,8 +1,9 @@
 # Holds the present build to one release. `./dev compat` configures this as a project of its own.
 cmake_minimum_required(VERSION 3.21)
 project(hybmap_compat C CXX)
+set(RELEASE "" CACHE STRING "The release's number")
 set(RELEASE_SOURCE "" CACHE PATH "The release's source tree")
-set(PRESENT_BUILD "" CACHE PATH "The present command and shared library, with debug information")
+set(PRESENT_BUILD "" CACHE PATH "The present command, shared library and Python package, with debug information")
 
 # With no path to a library inside the programs, LD_LIBRARY_PATH alone says which one they get.
 set(CMAKE_SKIP_RPATH ON)
@@ -29,21 +30,36 @@ function(add_release_program name)
   target_link_libraries(${name} PRIVATE hybmap::hybmap)
 endfunction()
 
+# ---- Which of its tests use only what it made public ----
+
+set(support oracle stores suite)
+set(library_suites interface queries writer combine text threads)
+set(command_suites commands catalog_commands text_input binary_formats)
+set(python_suites)
+if(RELEASE VERSION_GREATER_EQUAL 1.1)
+  list(APPEND support sets served)
+  list(APPEND library_suites evaluate)
+  list(APPEND command_suites ambiguous_input groups expressions search_commands)
+  list(APPEND python_suites examples bitvectors texts catalogs)
+else()
+  list(APPEND library_suites damage)
+endif()
+
 # ---- Its files, and its binary interface ----
 
 foreach(name files abi)
   add_python_test(${name} ${PROJECT_SOURCE_DIR} test_${name} PYTHONPATH=${PROJECT_SOURCE_DIR}/../command
                   HYBMAP_BUILD=${PRESENT_BUILD} HYBMAP_RELEASE_BUILD=${release_build}
-                  HYBMAP_RELEASE_SOURCE=${RELEASE_SOURCE})
+                  HYBMAP_RELEASE_SOURCE=${RELEASE_SOURCE} HYBMAP_RELEASE=${RELEASE})
 endforeach()
 
-# ---- Its suites that look inside no handle, on the present library ----
+# ---- Its C suites, on the present library ----
 
 # They get a copy of the library's hidden switches, which then switch nothing.
-set(support ${RELEASE_SOURCE}/tests/support)
-foreach(name interface queries writer combine text threads damage)
-  add_release_program(test_${name} ${RELEASE_SOURCE}/tests/test_${name}.c ${support}/oracle.c
-                      ${support}/stores.c ${support}/suite.c ${RELEASE_SOURCE}/format/isa.c switches.c)
+list(TRANSFORM support REPLACE ".+" "${RELEASE_SOURCE}/tests/support/\\0.c")
+foreach(name ${library_suites})
+  add_release_program(test_${name} ${RELEASE_SOURCE}/tests/test_${name}.c ${support}
+                      ${RELEASE_SOURCE}/format/isa.c ${RELEASE_SOURCE}/format/checksum.c switches.c)
   target_link_libraries(test_${name} PRIVATE cmocka lmdb Threads::Threads)
   add_test(NAME library_${name} COMMAND test_${name})
   set_tests_properties(library_${name} PROPERTIES ENVIRONMENT "${on_present_library}")
@@ -68,7 +84,15 @@ target_link_libraries(peer PRIVATE sdsl roaring)
 set_target_properties(peer PROPERTIES RUNTIME_OUTPUT_DIRECTORY present/tests)
 file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/present)
 file(CREATE_LINK ${PRESENT_BUILD}/hybmap ${PROJECT_BINARY_DIR}/present/hybmap SYMBOLIC)
-foreach(name commands catalog_commands text_input binary_formats)
+foreach(name ${command_suites})
   add_python_test(command_${name} ${RELEASE_SOURCE}/tests/command test_${name}
                   HYBMAP_BUILD=${PROJECT_BINARY_DIR}/present)
+endforeach()
+
+# ---- Its Python examples and tests, on the present package ----
+
+foreach(name ${python_suites})
+  add_test(NAME python_${name} COMMAND ${HYBMAP_PYTHON} -B -m pytest -q -p no:cacheprovider
+                                       ${RELEASE_SOURCE}/tests/python/test_${name}.py)
+  set_tests_properties(python_${name} PROPERTIES ENVIRONMENT PYTHONPATH=${PRESENT_BUILD}/python)
 endforeach()

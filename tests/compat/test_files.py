@@ -1,15 +1,17 @@
-"""The present command reads what a release wrote, and writes the same bytes from the same input."""
+"""The present command reads what a release wrote, and the release what the present one writes."""
 
 import itertools
 import json
 import os
 import random
+import re
 import shlex
 import subprocess
+import unittest
 
 import inputs
 from harness import COMMAND, ROOT, CommandTest, kernel_chosen, lines
-from release import RELEASE_BUILD, RELEASE_SOURCE
+from release import RELEASE, RELEASE_BUILD, RELEASE_SOURCE
 
 KERNELS = ["portable", "popcnt", "avx2-nopdep", "avx2", "avx512", "neon"]
 SUPERBLOCKS = [8, 16, 32, 64]
@@ -60,16 +62,28 @@ class Files(CommandTest):
     def present(self, words, given=b"", status=0):
         return self.output_of(COMMAND, words, given, status, next(self.environments))
 
-    def assert_same_file(self, words):
-        """Leaves the release's file as "old"."""
+    def write_both(self, words):
+        """Leaves the release's file as "old" and the present one's as "new". They may differ, but
+        the present one is the same with the next kernel and on one thread."""
         self.release(f"{words} -o old")
         self.present(f"{words} -o new")
-        self.assertTrue(self.read("old") == self.read("new"), f"other bytes from: {words}")
-        (self.dir / "new").unlink()
+        self.present(re.sub(r"--threads \d+", "--threads 1", words) + " -o again")
+        self.assertTrue(self.read("new") == self.read("again"), f"other bytes from: {words}")
+
+    def search_answers(self, command, index):
+        names = command(f"search list {index}").decode().splitlines()
+        return {
+            "names": names,
+            "texts": [command(f"search extract {index} '{name}'") for name in names[:5]],
+            "counts": command(f"search count {index} A acg GATTA ''"),
+            "matches": command(f"search find --context 3 {index} GATT"),
+        }
 
     def answers(self, command, index):
         """The same questions for any index of the same length and ones."""
         info = json.loads(command(f"info --json {index}"))
+        if info["kind"] == "search":
+            return self.search_answers(command, index)
         draw = random.Random(4)
         limits = [info["length"], info["ones"], abs(info["length"] - info["ones"])]
         numbers = [draw.randint(0, limit) for limit in limits * 100]
@@ -79,15 +93,30 @@ class Files(CommandTest):
             found[query] = command(f"{query} {index}", lines(numbers).encode(), status=1)
             self.assertEqual(len(found[query].split()), len(numbers))
         if info["kind"] == "bitvector":
-            found["runs"] = command(f"export --to ranges {index}") if info["bytes"] < 1e6 else None
+            few = min(info["ones"], info["length"] - info["ones"]) < 2e6
+            found["runs"] = command(f"export --to ranges {index}") if few else None
         elif info["kind"] == "bwt":
             found["counts"] = [command(f"text count {index} {p}") for p in ["A", "GAT", "ACGTA"]]
         return found
 
-    def assert_same_answers(self, index):
-        self.present(f"verify {index}")
-        expected, found = self.answers(self.release, index), self.answers(self.present, index)
+    def assert_answers(self, command, index, expected):
+        command(f"verify {index}")
+        found = self.answers(command, index)
         self.assertEqual([key for key in expected if found[key] != expected[key]], [], index)
+
+    def assert_same_answers(self, index):
+        self.assert_answers(self.present, index, self.answers(self.release, index))
+
+    def assert_release_reads_new(self):
+        if self.read("new") != self.read("old"):
+            expected = self.answers(self.release, "old")
+            expected.pop("form", None)
+            self.assert_answers(self.release, "new", expected)
+
+    def assert_read_both_ways(self, words):
+        self.write_both(words)
+        self.assert_same_answers("old")
+        self.assert_release_reads_new()
 
     def layouts(self, length):
         """The defaults, and then every form and superblock size with the other options drawn."""
@@ -106,11 +135,12 @@ class Files(CommandTest):
             self.write("input", given.data)
             with self.subTest(f"{given.name}, as {given.format}"):
                 for layout in self.layouts(given.length):
-                    self.assert_same_file(
+                    self.write_both(
                         f"build --from {given.format} --length {given.length} {layout} input"
                     )
                     if given.name not in asked:
                         self.assert_same_answers("old")
+                        self.assert_release_reads_new()
                     header = self.read("old")
                     stored_forms.add((header[53], header[56] if header[53] == 0 else None))
             asked.add(given.name)
@@ -125,8 +155,46 @@ class Files(CommandTest):
             self.write("text", text)
             with self.subTest(f"{kind} of {name}"):
                 for layout in self.layouts(len(text)):
-                    self.assert_same_file(f"text build --kind {kind} {layout} text")
-                    self.assert_same_answers("old")
+                    self.assert_read_both_ways(f"text build --kind {kind} {layout} text")
+
+    @unittest.skipIf(RELEASE < (1, 1), "the release has no search indexes")
+    def test_search_indexes(self):
+        (self.dir / "corpus").mkdir()
+        for name, text in inputs.texts().items():
+            self.write(f"corpus/{name}", text)
+        self.write("genes.fa", b">a\nacgtGATTA\nCA\n>b\n" + inputs.texts()["repetitive"] + b"\n")
+        for number, words in enumerate(
+            ["corpus", "--sample-distance 3 corpus", "--documents lines corpus/noise"]
+            + ["--documents fasta genes.fa"]
+        ):
+            with self.subTest(words):
+                self.assert_read_both_ways(f"search build {words}")
+                (self.dir / "old").rename(self.dir / f"part{number}")
+        self.assert_read_both_ways("search join part1 part2")
+        self.release("catalog add store corpus old")
+        self.release("pack old -o packed")
+        for index in ["packed", "--catalog store corpus"]:
+            self.assert_same_answers(index)
+
+    @unittest.skipIf(RELEASE < (1, 1), "the release has no expressions")
+    def test_expressions_over_its_tables_and_genomes(self):
+        rows = (f"{self.draw.choice('abc')},{self.draw.randrange(40)}" for _ in range(30_000))
+        self.write("rows.csv", "kind,age\n" + lines(rows))
+        self.write("sizes", "chr1\t900\nchr2\t70\n")
+        self.write("genes.bed", "chr1\t5\t500\nchr2\t0\t9\n")
+        self.write("peaks.bed", "chr1\t400\t800\n")
+        self.release("catalog import store --from table --column kind --column age rows.csv")
+        self.release("catalog import store --from bed --sizes sizes genes.bed peaks.bed")
+        self.release("catalog export store -o archive")
+        on_rows = ["age/*", "not kind/a", "(kind/b or age/7) and not age/1*", "kind/c xor age/3"]
+        for store, expression in itertools.product(
+            ["store", "archive"], [*on_rows, "genes and peaks", "not (genes or peaks)"]
+        ):
+            for output in ["--count", ""]:
+                words = f"query {store} '{expression}' {output}"
+                self.assertTrue(self.present(words) == self.release(words), words)
+        for expression in on_rows:
+            self.assert_read_both_ways(f"query store '{expression}'")
 
     def write_indexes(self):
         """Some are small enough to live inside LMDB, and some fill several frames of a pack."""
@@ -154,21 +222,20 @@ class Files(CommandTest):
         self.write_indexes()
         for operation in ["and", "or", "xor", "andnot"]:
             for operands in ["noise lines", "lines few noise", "runs few"]:
-                self.assert_same_file(f"combine {operation} {operands}")
+                self.assert_read_both_ways(f"combine {operation} {operands}")
 
     def test_packs(self):
         for name, level in zip(self.write_indexes(), itertools.cycle([3, 1, 19])):
             with self.subTest(name):
-                self.assert_same_file(f"pack --level {level} {name}")
-                self.assert_same_answers("old")
+                self.assert_read_both_ways(f"pack --level {level} {name}")
                 self.present(f"unpack old -o {name}.back")
                 self.assertTrue(self.read(f"{name}.back") == self.read(name))
 
     def test_a_catalog_and_its_archives(self):
         names = self.write_catalog()
-        self.assert_same_file("catalog export store")
+        self.write_both("catalog export store")
         self.release("pack old -o packed")
-        for store in ["store", "old", "packed"]:
+        for store in ["store", "old", "new", "packed"]:
             with self.subTest(store):
                 self.present(f"catalog check {store}")
                 listing = f"catalog list --long {store}"
