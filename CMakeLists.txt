@@ -44,6 +44,32 @@ function(hybmap_require_header variable header package)
   endif()
 endfunction()
 
+# Lets `target` include the header, and sets ${part}_LIBRARIES to the libraries named after the
+# package. Each is looked for beside the header first, so that the two are of one release.
+function(hybmap_find_part part target header package)
+  hybmap_require_header(${part}_INCLUDE ${header} ${package} "Or set -D${part}=OFF.")
+  target_include_directories(${target} SYSTEM PRIVATE ${${part}_INCLUDE})
+  cmake_path(GET ${part}_INCLUDE PARENT_PATH prefix)
+  set(found)
+  foreach(name ${ARGN})
+    find_library(HYBMAP_LIBRARY_${name} ${name} PATHS ${prefix} NO_DEFAULT_PATH
+                 PATH_SUFFIXES lib/${CMAKE_LIBRARY_ARCHITECTURE} lib)
+    find_library(HYBMAP_LIBRARY_${name} ${name} REQUIRED)
+    cmake_path(GET HYBMAP_LIBRARY_${name} PARENT_PATH folder)
+    # One that the linker finds unaided goes by name, so that an installed package can be moved.
+    if(folder IN_LIST CMAKE_C_IMPLICIT_LINK_DIRECTORIES AND
+       ${part}_INCLUDE IN_LIST CMAKE_C_IMPLICIT_INCLUDE_DIRECTORIES)
+      list(APPEND found $<BUILD_INTERFACE:${HYBMAP_LIBRARY_${name}}> $<INSTALL_INTERFACE:${name}>)
+    else()
+      list(APPEND found ${HYBMAP_LIBRARY_${name}})
+      list(APPEND private_flags -L${folder})
+    endif()
+    list(APPEND private_flags -l${name})
+  endforeach()
+  set(${part}_LIBRARIES ${found} PARENT_SCOPE)
+  set(private_flags ${private_flags} PARENT_SCOPE)
+endfunction()
+
 # ---- The library ----
 
 file(GLOB sources CONFIGURE_DEPENDS format/*.c reader/*.c reader/forms/*.c reader/sets/*.c
@@ -56,26 +82,27 @@ set_target_properties(hybmap_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
 target_compile_options(hybmap_objects PRIVATE $<$<CONFIG:>:-O3>)
 hybmap_require_header(HYBMAP_XXHASH_INCLUDE xxhash.h libxxhash-dev)
 target_include_directories(hybmap_objects SYSTEM PRIVATE ${HYBMAP_XXHASH_INCLUDE})
-set(dependencies Threads::Threads)
+set(dependencies Threads::Threads ${CMAKE_DL_LIBS})
+list(TRANSFORM CMAKE_DL_LIBS PREPEND -l OUTPUT_VARIABLE private_flags) # for pkg-config
 
 # Each optional library has a folder of the sources that call it, and a file absent.c there that
 # takes their place and refuses.
-function(hybmap_add_part enabled folders header package)
-  list(TRANSFORM folders APPEND /*.c)
-  file(GLOB files CONFIGURE_DEPENDS ${folders})
-  if(${enabled})
+macro(hybmap_add_part part folders)
+  set(patterns ${folders})
+  list(TRANSFORM patterns APPEND /*.c)
+  file(GLOB files CONFIGURE_DEPENDS ${patterns})
+  if(${part})
     list(FILTER files EXCLUDE REGEX "/absent.c$")
-    hybmap_require_header(${enabled}_INCLUDE ${header} ${package} "Or set -D${enabled}=OFF.")
-    target_include_directories(hybmap_objects SYSTEM PRIVATE ${${enabled}_INCLUDE})
-    set(dependencies ${dependencies} ${ARGN} PARENT_SCOPE)
+    hybmap_find_part(${part} hybmap_objects ${ARGN})
+    list(APPEND dependencies ${${part}_LIBRARIES})
   else()
     list(FILTER files INCLUDE REGEX "/absent.c$")
   endif()
   target_sources(hybmap_objects PRIVATE ${files})
-endfunction()
+endmacro()
 
 hybmap_add_part(HYBMAP_DIVSUFSORT writer/divsufsort divsufsort64.h libdivsufsort-dev
-                divsufsort divsufsort64 ${CMAKE_DL_LIBS})
+                divsufsort divsufsort64)
 hybmap_add_part(HYBMAP_LMDB catalog/lmdb lmdb.h liblmdb-dev lmdb)
 hybmap_add_part(HYBMAP_ZSTD "reader/zstd;writer/zstd" zstd.h libzstd-dev zstd)
 
@@ -169,9 +196,7 @@ install(FILES ${PROJECT_BINARY_DIR}/hybmapConfig.cmake ${PROJECT_BINARY_DIR}/hyb
 
 # Its paths are relative to itself, so it stays true under "cmake --install --prefix".
 file(RELATIVE_PATH to_headers ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-list(TRANSFORM dependencies REPLACE "^([a-z].*)" "-l\\1" OUTPUT_VARIABLE private_libraries)
-list(TRANSFORM private_libraries REPLACE Threads::Threads -pthread)
-list(JOIN private_libraries " " private_libraries)
+list(JOIN private_flags " " private_libraries)
 file(CONFIGURE OUTPUT hybmap.pc @ONLY CONTENT [[
 libdir=${pcfiledir}/..
 includedir=${pcfiledir}/@to_headers@
@@ -181,7 +206,7 @@ Description: @PROJECT_DESCRIPTION@
 Version: @PROJECT_VERSION@
 Cflags: -I${includedir}
 Libs: -L${libdir} -lhybmap
-Libs.private: @private_libraries@
+Libs.private: -pthread @private_libraries@
 ]])
 install(FILES ${PROJECT_BINARY_DIR}/hybmap.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 install(FILES README.md CONTRIBUTING.md LICENSE TYPE DOC)
