@@ -90,8 +90,8 @@ hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_source *source, hyb_error 
 
 hyb_status hyb_store_open(hyb_catalog *catalog, bool create, hyb_error *error);
 
-/* Reads all of a store in a child process, and fails if that child does not survive. */
-hyb_status hyb_store_probe(const char *path, hyb_error *error);
+/* Checks each of LMDB's pages, after which LMDB can be let loose on them. */
+hyb_status hyb_store_check_pages(hyb_catalog *catalog, hyb_error *error);
 
 typedef void hyb_reporter(const hyb_error *finding, void *context);
 

@@ -1,6 +1,4 @@
 /* hyb_catalog_check: goes on past damage, so that one run lists all of it. */
-#include <sys/stat.h>
-
 #include "catalog/catalog.h"
 
 typedef struct {
@@ -17,21 +15,24 @@ static void note(findings *f, const hyb_error *finding) {
 
 static hyb_status check_row(hyb_snapshot *snapshot, hyb_row row, void *context, bool *stop,
                             hyb_error *error) {
-    (void)stop, (void)error;
+    (void)stop;
     findings *const f = context;
     hyb_member member;
     hyb_index *index = NULL;
     hyb_error finding;
-    if (hyb_member_parse(snapshot->catalog, row, &member, &finding) != HYB_OK ||
-        hyb_member_follows(snapshot->catalog, &member, &f->end_of_last, &finding) != HYB_OK ||
-        hyb_member_open(snapshot, &member, HYB_OPEN_VERIFY, &index, &finding) != HYB_OK)
-        note(f, &finding);
+    const bool sound =
+        hyb_member_parse(snapshot->catalog, row, &member, &finding) == HYB_OK &&
+        hyb_member_follows(snapshot->catalog, &member, &f->end_of_last, &finding) == HYB_OK &&
+        hyb_member_open(snapshot, &member, HYB_OPEN_VERIFY, &index, &finding) == HYB_OK;
     hyb_close(index);
+    if (!sound && finding.status == HYB_ERROR_CANCELLED) return pass_on(&finding, error);
+    if (!sound) note(f, &finding);
     return HYB_OK;
 }
 
 static hyb_status check_open(hyb_catalog *catalog, findings *f, hyb_error *error) {
     hyb_snapshot *snapshot = NULL;
+    if (catalog->store) TRY(hyb_store_check_pages(catalog, error));
     TRY(hyb_snapshot_begin(catalog, &snapshot, error));
     hyb_status status = catalog->backend->scan(snapshot, span_of(""), check_row, f, error);
     if (status == HYB_OK && !f->failures) status = catalog->backend->verify(snapshot, error);
@@ -42,9 +43,7 @@ static hyb_status check_open(hyb_catalog *catalog, findings *f, hyb_error *error
 }
 
 static hyb_status check_path(const char *path, findings *f, hyb_error *error) {
-    struct stat about;
     hyb_catalog *catalog = NULL;
-    if (stat(path, &about) == 0 && S_ISDIR(about.st_mode)) TRY(hyb_store_probe(path, error));
     TRY(hyb_catalog_open(path, 0, &catalog, error));
     const hyb_status status = check_open(catalog, f, error);
     hyb_catalog_close(catalog);
@@ -56,7 +55,9 @@ hyb_status hyb_catalog_check(const char *path, hyb_reporter *report, void *conte
     if (!path) return FAIL_NULL(error);
     findings f = {.report = report, .context = context};
     hyb_error finding;
-    if (check_path(path, &f, &finding) != HYB_OK) note(&f, &finding);
+    const hyb_status status = check_path(path, &f, &finding);
+    if (status == HYB_ERROR_CANCELLED) return pass_on(&finding, error);
+    if (status != HYB_OK) note(&f, &finding);
     if (f.failures && error) *error = f.first;
     return f.first.status;
 }

@@ -70,13 +70,23 @@ static uint32_t record_checksum(hyb_span name, const uint8_t *record, size_t siz
                         hyb_checksum(name.bytes, name.size, 0));
 }
 
+/* 0 if it is impossible. */
+static size_t size_of_record(hyb_span bytes) {
+    const size_t size = bytes.size < AT_KIND ? 0 : load16(bytes.bytes + AT_SIZE_OF_RECORD);
+    return size < AT_KIND || size > bytes.size ? 0 : size;
+}
+
+bool hyb_record_is_intact(hyb_span name, hyb_span bytes) {
+    const size_t size = size_of_record(bytes);
+    return size && load32(bytes.bytes) == record_checksum(name, bytes.bytes, size);
+}
+
 hyb_status hyb_record_parse(hyb_span name, hyb_span bytes, const char *label, hyb_record *record,
                             hyb_error *error) {
     const uint8_t *const at = bytes.bytes;
-    const size_t size = bytes.size < AT_KIND ? 0 : load16(at + AT_SIZE_OF_RECORD);
-    if (size < AT_KIND || size > bytes.size)
-        return FAIL_DAMAGED(error, label, "record: impossible size");
-    if (load32(at) != record_checksum(name, at, size))
+    const size_t size = size_of_record(bytes);
+    if (!size) return FAIL_DAMAGED(error, label, "record: impossible size");
+    if (!hyb_record_is_intact(name, bytes))
         return FAIL_DAMAGED(error, label, "record: checksum mismatch");
     if (at[AT_VERSION] > RECORD_VERSION)
         return FAIL(error, HYB_ERROR_UNSUPPORTED, label, "record version %d needs a newer hybmap",

@@ -63,7 +63,8 @@ const char *hyb_tags_encode(const hyb_tag *tags, size_t count, uint8_t *out, siz
 /* `tags` has room for MAX_TAGS, and then points into the bytes. */
 const char *hyb_tags_parse(hyb_span bytes, hyb_tag *tags, size_t *count);
 
-/* Any bytes are safe. The checksum covers the name too. */
+/* Any bytes are safe for these two. The checksum covers the name too. */
+bool hyb_record_is_intact(hyb_span name, hyb_span bytes);
 hyb_status hyb_record_parse(hyb_span name, hyb_span bytes, const char *label, hyb_record *record,
                             hyb_error *error);
 

@@ -31,11 +31,12 @@ hybmap_add_harness(expression fuzz_expression.c fuzz/seeds/expression)
 hybmap_add_harness(text fuzz_text.c spec/conformance)
 hybmap_add_harness(search fuzz_search.c spec/conformance)
 hybmap_add_harness(archive fuzz_archive.c spec/conformance)
+hybmap_add_harness(catalog fuzz_catalog.c "spec/conformance/good-catalog;spec/conformance/bad-catalog-retired-row")
 hybmap_add_harness(pack fuzz_pack.c spec/conformance)
 hybmap_add_harness(reader fuzz_reader.c spec/conformance)
 hybmap_add_harness(record fuzz_record.c fuzz/seeds/record)
 hybmap_add_harness(cgroups fuzz_cgroups.c fuzz/seeds/cgroups)
-target_link_libraries(fuzz_pack PRIVATE zstd)
+target_include_directories(fuzz_pack SYSTEM PRIVATE ${HYBMAP_ZSTD_INCLUDE})
 
 # The harness for roaring covers roaring64 too, and that for raw covers lines.
 foreach(format raw bits positions ranges sdsl roaring npy)

@@ -5,6 +5,7 @@ The command writes the good files, and the others are patched from those. answer
 expected.json.
 """
 
+import contextlib
 import hashlib
 import json
 import pathlib
@@ -444,7 +445,7 @@ def main() -> None:
     make_faulty_layouts(g)
     with tempfile.TemporaryDirectory() as scratch:
         make_collections(g, pathlib.Path(scratch))
-        if not words[1].startswith("qemu-"):  # we may be unable to open another CPU's LMDB files
+        with contextlib.suppress(lmdb.InvalidError):  # another CPU's files, or another LMDB's
             make_faulty_catalogs(g, pathlib.Path(scratch))
     make_packs(g)
     with tempfile.TemporaryDirectory() as scratch:

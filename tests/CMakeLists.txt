@@ -4,13 +4,17 @@ add_library(hybmap_test_support STATIC support/child.c support/oracle.c support/
                                        support/served.c support/suite.c)
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
+target_include_directories(hybmap_test_support SYSTEM PUBLIC ${HYBMAP_LMDB_INCLUDE} ${HYBMAP_ZSTD_INCLUDE})
+foreach(name lmdb zstd)
+  cmake_path(REPLACE_FILENAME HYBMAP_LIBRARY_${name} lib${name}.a OUTPUT_VARIABLE static_${name})
+endforeach()
 
-foreach(name interface queries large writer combine evaluate text search plcp_rule pack reader cold catalog catalog_damage
+foreach(name interface queries large writer combine evaluate text search plcp_rule pack reader cold catalog catalog_damage catalog_flips
              processes threads damage faults power machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
   if(name MATCHES "faults|power") # static, so that their calls can be wrapped too
-    target_link_libraries(test_${name} PRIVATE hybmap_objects divsufsort -l:liblmdb.a -l:libzstd.a)
+    target_link_libraries(test_${name} PRIVATE hybmap_objects ${HYBMAP_DIVSUFSORT_LIBRARIES} ${static_lmdb} ${static_zstd})
   endif()
   target_link_libraries(test_${name} PRIVATE hybmap_test_support)
   add_test(NAME ${name} COMMAND test_${name})
@@ -31,7 +35,7 @@ target_link_options(test_power PRIVATE ${wrapped})
 foreach(form hybmap static)
   add_executable(test_zstd_beside_${form} test_zstd_beside.c)
   hybmap_configure(test_zstd_beside_${form})
-  target_link_libraries(test_zstd_beside_${form} PRIVATE -l:libzstd.a hybmap::${form} cmocka
+  target_link_libraries(test_zstd_beside_${form} PRIVATE ${static_zstd} hybmap::${form} cmocka
                                                          Threads::Threads)
   add_test(NAME zstd_beside_${form} COMMAND test_zstd_beside_${form})
 endforeach()

@@ -1,8 +1,7 @@
 /* Catalogs and archives within one process. */
-#include <sys/stat.h>
 #include <time.h>
 
-#include "catalog/lmdb/journal.h"
+#include "catalog/lmdb/store.h"
 #include "tests/support/stores.h"
 
 static bool describe(const hyb_entry *entry, void *stream) {
@@ -182,40 +181,24 @@ TEST(the_map_grows_under_a_transaction) {
     hyb_store_least_map = usual;
 }
 
-#if MDB_VERSION_FULL < MDB_VERINT(0, 9, 25) /* never frees its list of such a transaction's pages  \
-                                             */
-// NOLINTNEXTLINE(bugprone-reserved-identifier): LeakSanitizer sets the name.
-const char *__lsan_default_suppressions(void) { return "leak:mdb_midl_alloc"; }
-#endif
-
-TEST(a_large_transaction_leaves_memory_before_it_commits) {
-    enum { ENTRIES = 600, BYTES = 3000 };
-    const size_t usual = hyb_journal_most_held;
-    hyb_journal_most_held = 1 << 16;
+TEST(a_large_transaction_keeps_only_small_indexes_in_lmdb) {
+    enum { BYTES = 60000, HELD = (64 << 20) / BYTES, ENTRIES = HELD + 20 };
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    hyb_transaction *const changes = begin_changes(catalog);
     char name[16];
-    for (int commits = 0; commits < 2; commits++) {
-        hyb_transaction *const changes = begin_changes(catalog);
-        for (int i = 0; i < 2 * ENTRIES; i++) {
-            snprintf(name, sizeof name, "%d", i % ENTRIES);
-            assert_ok(put(changes, name, (uint64_t)i, BYTES));
-        }
-        struct stat about;
-        assert_int_equal(stat("store/" DATA_FILE, &about), 0);
-        assert_true(about.st_size > ENTRIES * BYTES);
-        assert_int_equal(marker_of(catalog, "0"), HYB_NONE);
-        if (commits)
-            assert_ok(hyb_transaction_commit(changes, &failure));
-        else
-            hyb_transaction_abort(changes);
-    }
-    for (int i = 0; i < ENTRIES; i++) {
+    for (int i = 0; i < ENTRIES + 100; i++) {
         snprintf(name, sizeof name, "%d", i);
-        assert_int_equal(marker_of(catalog, name), ENTRIES + i);
+        assert_ok(put(changes, name, (uint64_t)i, i < ENTRIES ? BYTES : SMALL));
+    }
+    assert_int_equal(marker_of(catalog, "0"), HYB_NONE);
+    assert_ok(hyb_transaction_commit(changes, &failure));
+    assert_in_range(count_files("store") - LMDB_FILES, 20, 99);
+    for (int i = 0; i < ENTRIES + 100; i++) {
+        snprintf(name, sizeof name, "%d", i);
+        assert_int_equal(marker_of(catalog, name), i);
     }
     hyb_catalog_close(catalog);
     assert_ok(hyb_catalog_check("store", NULL, NULL, &failure));
-    hyb_journal_most_held = usual;
 }
 
 TEST(snapshots_have_a_limit) {
@@ -232,5 +215,5 @@ RUN_SUITE(IN_SCRATCH(names_tags_and_an_archive_round_trip),
           IN_SCRATCH(a_refused_change_leaves_the_transaction_usable),
           IN_SCRATCH(files_live_as_long_as_a_snapshot_can_see_them),
           IN_SCRATCH(the_map_grows_under_a_transaction),
-          IN_SCRATCH(a_large_transaction_leaves_memory_before_it_commits),
+          IN_SCRATCH(a_large_transaction_keeps_only_small_indexes_in_lmdb),
           IN_SCRATCH(snapshots_have_a_limit))

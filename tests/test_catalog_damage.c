@@ -5,6 +5,11 @@
 #include "catalog/lmdb/store.h"
 #include "tests/support/stores.h"
 
+/* A page's header has its number, in LMDB 1.0 that of a commit too, and then four numbers. */
+enum { WORDS = MDB_VERSION_MAJOR ? 2 : 1, PAGE_HEADER = WORDS * sizeof(size_t) + 8 };
+enum { AT_FLAGS = PAGE_HEADER - 6, AT_LOWER = PAGE_HEADER - 4, NODE_HEADER = 8 };
+enum { OFFSETS_FROM = MDB_VERSION_MAJOR ? PAGE_HEADER : 0 };
+
 static void write_with_lmdb(const char *path, const char *database, const char *key, blob value) {
     MDB_env *env = NULL;
     MDB_txn *writing = NULL;
@@ -129,8 +134,8 @@ TEST(check_survives_a_wrecked_lmdb_file) {
     for (uint64_t trial = 0, seed = 1; trial < 40; trial++) {
         const blob copy = {memcpy(allocate(data.size, 1), data.bytes, data.size), data.size};
         if (trial == 0)
-            memset(copy.bytes + 24, 0, 20),
-                memset(copy.bytes + page + 24, 0, 20); /* the page size */
+            memset(copy.bytes + PAGE_HEADER + 8, 0, 20),
+                memset(copy.bytes + page + PAGE_HEADER + 8, 0, 20); /* the page size */
         for (size_t i = 0, start = random_below(&seed, data.size / page) * page; trial && i < 200;
              i++)
             copy.bytes[start + random_below(&seed, trial % 2 ? page : 64)] =
@@ -149,24 +154,24 @@ TEST(check_survives_a_wrecked_lmdb_file) {
 /* LMDB's numbers are in the machine's byte order. */
 static uint16_t *number_at(uint8_t *place) { return (void *)place; }
 
-/* Applies `spoil` to each page of LMDB's that has one of these flags. */
+/* Applies `spoil` to each page of LMDB's that has this flag. */
 static void spoil_pages(uint16_t flag, size_t least_keys,
                         void (*spoil)(uint8_t *page, size_t keys)) {
-    enum { AT_FLAGS = sizeof(size_t) + 2, AT_LOWER = AT_FLAGS + 2, PAGE_HEADER = AT_LOWER + 4 };
     const blob data = read_file("store/data.mdb");
     for (uint8_t *page = data.bytes; page < data.bytes + data.size; page += sysconf(_SC_PAGESIZE)) {
-        const size_t keys = (*number_at(page + AT_LOWER) - PAGE_HEADER) / 2;
-        if (*number_at(page + AT_FLAGS) == flag && keys >= least_keys) spoil(page + AT_LOWER, keys);
+        const size_t keys = (OFFSETS_FROM + *number_at(page + AT_LOWER) - PAGE_HEADER) / 2;
+        if (*number_at(page + AT_FLAGS) == flag && keys >= least_keys) spoil(page, keys);
     }
     write_file("store/data.mdb", data.bytes, data.size);
     free(data.bytes);
 }
 
-static void hide_last_row(uint8_t *lower, size_t keys) { (void)keys, *number_at(lower) -= 2; }
+static void hide_last_row(uint8_t *page, size_t keys) {
+    (void)keys, *number_at(page + AT_LOWER) -= 2;
+}
 
-static void raise_last_key(uint8_t *lower, size_t keys) {
-    uint8_t *const page = lower - sizeof(size_t) - 4;
-    page[*number_at(lower + 4 + 2 * (keys - 1)) + 8] += 2;
+static void raise_last_key(uint8_t *page, size_t keys) {
+    page[OFFSETS_FROM + *number_at(page + PAGE_HEADER + 2 * (keys - 1)) + NODE_HEADER] += 2;
 }
 
 static void fill_store(size_t bytes) {
@@ -192,6 +197,56 @@ TEST(quiet_damage_in_lmdb_is_noticed) {
     assert_fails(hyb_catalog_check("store", NULL, NULL, &failure), HYB_ERROR_DAMAGED, "wrecked");
 }
 
+TEST(a_catalog_of_the_other_generation_of_lmdb_is_unsupported) {
+    enum { OTHER_HEADER = (3 - WORDS) * sizeof(size_t) + 8, META_BYTES = 256 };
+    hyb_catalog *catalog = NULL;
+    fill_store(SMALL);
+    const blob data = read_file("store/data.mdb");
+    for (size_t i = 0; i < 2; i++) {
+        uint8_t *const page = data.bytes + i * (size_t)sysconf(_SC_PAGESIZE);
+        memmove(page + OTHER_HEADER - 8, page + PAGE_HEADER - 8, META_BYTES);
+        memcpy(page + OTHER_HEADER + 4, &(uint32_t){MDB_VERSION_MAJOR ? 1 : 3}, 4);
+    }
+    write_file("store/data.mdb", data.bytes, data.size);
+    assert_fails(hyb_catalog_open("store", HYB_CATALOG_CREATE, &catalog, &failure),
+                 HYB_ERROR_UNSUPPORTED, "export an archive");
+    assert_fails(hyb_catalog_check("store", NULL, NULL, &failure), HYB_ERROR_UNSUPPORTED,
+                 MDB_VERSION_MAJOR ? "written with LMDB 0.9" : "written with LMDB 1.0");
+    assert_file_holds("store/data.mdb", data);
+    free(data.bytes);
+}
+
+static uint8_t cancelled;
+
+static void count_and_cancel(const hyb_error *finding, void *count) {
+    (void)finding;
+    ++*(int *)count;
+    cancelled = 1;
+}
+
+TEST(a_cancelled_check_finds_no_fault_with_the_rest) {
+    fill_store(LARGE);
+    write_with_lmdb("store", "entries", "b2", LITERAL("\0\0\0\0\7\0\1"));
+    int reports = 0;
+    hyb_cancel_when(&cancelled);
+    for (int i = 0; i < 2; i++)
+        assert_fails(hyb_catalog_check("store", count_and_cancel, &reports, &failure),
+                     HYB_ERROR_CANCELLED, "cancelled");
+    hyb_cancel_when(NULL);
+    assert_int_equal(reports, 1);
+}
+
+static int forks;
+static void count_fork(void) { forks++; }
+
+/* A fork runs other libraries' handlers, and OpenBLAS's waits for its threads. */
+TEST(a_check_does_not_fork) {
+    fill_store(SMALL);
+    assert_false(pthread_atfork(count_fork, NULL, NULL));
+    assert_ok(hyb_catalog_check("store", NULL, NULL, &failure));
+    assert_int_equal(forks, 0);
+}
+
 static void collect_at_once(const hyb_error *finding, void *catalog) {
     assert_int_equal(finding->status, HYB_OK);
     assert_ok(hyb_catalog_gc(catalog, NULL, &failure));
@@ -209,4 +264,6 @@ RUN_SUITE(IN_SCRATCH(only_a_catalog_opens_as_one),
           IN_SCRATCH(check_lists_all_damage_and_gc_takes_only_leftovers),
           IN_SCRATCH(check_survives_a_wrecked_lmdb_file),
           IN_SCRATCH(quiet_damage_in_lmdb_is_noticed),
-          IN_SCRATCH(a_report_of_an_orphan_may_call_gc))
+          IN_SCRATCH(a_catalog_of_the_other_generation_of_lmdb_is_unsupported),
+          IN_SCRATCH(a_cancelled_check_finds_no_fault_with_the_rest),
+          IN_SCRATCH(a_check_does_not_fork), IN_SCRATCH(a_report_of_an_orphan_may_call_gc))

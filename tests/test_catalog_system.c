@@ -166,20 +166,8 @@ TEST(a_commit_whose_writer_died_in_its_last_write_is_seen) {
     hyb_catalog_close(catalog);
 }
 
-static void die(void) { raise(SIGKILL); }
-
-static void check_while_children_are_killed(void) {
-    hyb_catalog_close(open_store());
-    REQUIRE(pthread_atfork(NULL, NULL, die) == 0);
-    REQUIRE(hyb_catalog_check("store", NULL, NULL, &failure) == HYB_ERROR_IO &&
-            strstr(failure.message, "was killed"));
-}
-
-TEST(a_killed_check_is_no_proof_of_damage) { in_child(check_while_children_are_killed); }
-
 RUN_SUITE(IN_SCRATCH(a_full_disk_has_room_for_every_snapshot),
           IN_SCRATCH(a_full_disk_is_read_with_no_lock_file),
           IN_SCRATCH(a_full_disk_is_read_with_a_sparse_lock_file),
           IN_SCRATCH(a_reader_with_few_addresses_follows_growth),
-          IN_SCRATCH(a_commit_whose_writer_died_in_its_last_write_is_seen),
-          IN_SCRATCH(a_killed_check_is_no_proof_of_damage))
+          IN_SCRATCH(a_commit_whose_writer_died_in_its_last_write_is_seen))

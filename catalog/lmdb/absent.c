@@ -20,7 +20,9 @@ hyb_status hyb_store_open(hyb_catalog *catalog, bool create, hyb_error *error) {
         return fail_errno(error, catalog->path, "open");
     return refuse(catalog->path, error);
 }
-hyb_status hyb_store_probe(const char *path, hyb_error *error) { return refuse(path, error); }
+hyb_status hyb_store_check_pages(hyb_catalog *catalog, hyb_error *error) {
+    return refuse(catalog->path, error);
+}
 hyb_status hyb_store_report_leftovers(hyb_catalog *catalog, hyb_reporter *report, void *context,
                                       hyb_error *error) {
     return refuse(catalog->path, error);

@@ -47,6 +47,14 @@ static bool is_small(const hyb_index *index) {
     return hyb_compact_size(&index->image.header) <= MAX_SMALL_IMAGE;
 }
 
+/* LMDB holds a transaction's changes in memory until there are 2^17 pages or values, of whatever
+ * size. So a large transaction keeps only small values there. */
+static bool belongs_inline(const hyb_transaction *transaction, const hyb_header *stored) {
+    enum { MOST_HELD = 64 << 20, MOST_BEYOND_THAT = 8000 };
+    const bool crowded = spool_size(&transaction->journal.changes) > MOST_HELD;
+    return stored->size <= (crowded ? MOST_BEYOND_THAT : MAX_SMALL_IMAGE);
+}
+
 /* The index must be known to be sound. */
 static hyb_status put_copy(hyb_transaction *transaction, const addition *a, const hyb_index *index,
                            hyb_error *error) {
@@ -56,7 +64,7 @@ static hyb_status put_copy(hyb_transaction *transaction, const addition *a, cons
         hyb_relayout(&index->image, is_small(index) ? COMPACT_ALIGNMENT_SHIFT : PAGE_SHIFT,
                      spool_in(catalog->store->directory, catalog->path), &copy, error);
     hyb_record record = record_for(a, index, &copy.header);
-    if (status == HYB_OK && is_small(index)) {
+    if (status == HYB_OK && belongs_inline(transaction, &copy.header)) {
         record.rest = (hyb_span){copy.image.buffer, copy.image.used};
         status = hyb_transaction_put(transaction, a->name, &record, error);
     } else if (status == HYB_OK) {

@@ -33,8 +33,14 @@ static const char version_key[] = "hybmap catalog version";
 size_t hyb_store_least_map = (size_t)1 << (sizeof(size_t) > 4 ? 33 : 26);
 
 hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_error *error) {
+#ifdef MDB_SHORT_WRITE
+    if (code == MDB_SHORT_WRITE) code = EIO;
+#endif
     errno = code;
     if (code > 0) return fail_errno(error, label, action);
+    if (code == MDB_VERSION_MISMATCH)
+        return FAIL(error, HYB_ERROR_UNSUPPORTED, label,
+                    "unsupported: written or in use by another version of LMDB; " HOW_TO_MOVE);
     if (code == MDB_READERS_FULL)
         return FAIL(error, HYB_ERROR_LIMIT, label, "at most %d snapshots can be open at once",
                     MAX_READERS);
@@ -154,13 +160,13 @@ static int open_databases(hyb_environment *lmdb, bool create, uint64_t *version)
     store32(current, CATALOG_VERSION);
     int code = mdb_txn_begin(lmdb->env, NULL, create ? 0 : MDB_RDONLY, &transaction);
     if (code) return code;
-    code = mdb_dbi_open(transaction, "about", flags, &about);
+    code = mdb_dbi_open(transaction, ABOUT_DATABASE, flags, &about);
     if (!code)
         code = create ? mdb_put(transaction, about, &key, &value, 0)
                       : mdb_get(transaction, about, &key, &value);
     if (!code) *version = value.mv_size == sizeof current ? load32(value.mv_data) : 0;
     if (!code) code = mdb_dbi_open(transaction, ENTRIES_DATABASE, flags, &lmdb->entries);
-    if (!code) code = mdb_dbi_open(transaction, "retired", flags, &lmdb->retired);
+    if (!code) code = mdb_dbi_open(transaction, RETIRED_DATABASE, flags, &lmdb->retired);
     if (!code) return mdb_txn_commit(transaction);
     mdb_txn_abort(transaction);
     return code;
@@ -239,7 +245,7 @@ hyb_status hyb_environment_open(const hyb_place *place, const char *label, hyb_e
     }
     mdb_env_close(lmdb.env);
     if (version == NO_VERSION && (code == MDB_NOTFOUND || code == MDB_INCOMPATIBLE))
-        return FAIL(error, HYB_ERROR_FOREIGN, label, "is an LMDB database, but not a catalog");
+        return fail_not_a_catalog(label, error);
     if (version != NO_VERSION && version > CATALOG_VERSION)
         return FAIL(error, HYB_ERROR_UNSUPPORTED, label,
                     "catalog version %" PRIu64 " needs a newer hybmap", version);

@@ -10,7 +10,10 @@
 
 #define DATA_FILE "data.mdb"
 #define LOCK_FILE "lock.mdb"
+#define ABOUT_DATABASE "about"
 #define ENTRIES_DATABASE "entries"
+#define RETIRED_DATABASE "retired"
+#define HOW_TO_MOVE "export an archive with the hybmap that wrote it, and import that"
 
 /* Where one is. */
 typedef struct {
@@ -31,6 +34,10 @@ typedef struct {
 extern size_t hyb_store_least_map;
 
 hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_error *error);
+
+static inline hyb_status fail_not_a_catalog(const char *label, hyb_error *error) {
+    return FAIL(error, HYB_ERROR_FOREIGN, label, "is an LMDB database, but not a catalog");
+}
 
 /* Makes a catalog in an empty directory. The data file appears whole or not at all. */
 hyb_status hyb_environment_create(int directory, const char *path, const char *label,

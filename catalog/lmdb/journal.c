@@ -8,31 +8,7 @@ typedef struct {
     uint32_t kind, key_size, value_size;
 } change_header;
 
-size_t hyb_journal_most_held = 64 << 20;
-
-/* LMDB keeps 2^17 changed pages or large values in memory, which is from 512 MiB to 8 GiB, and has
- * no call to write them out early. But it does so before a put that might not fit beside them,
- * reckoning twice the value's pages. This put is of that size, and is then refused, as any put is
- * whose key names a database. The transaction goes on unharmed. */
-static int write_out_pages(MDB_txn *writing) {
-    enum { HALF_THE_PAGES = 1 << 16 };
-    MDB_dbi databases = 0;
-    MDB_stat about;
-    int code = mdb_dbi_open(writing, NULL, 0, &databases);
-    if (code || (code = mdb_stat(writing, databases, &about))) return code;
-    MDB_val key = value_of(span_of(ENTRIES_DATABASE)),
-            value = {(size_t)about.ms_psize * HALF_THE_PAGES, NULL};
-    code = mdb_put(writing, databases, &key, &value, MDB_RESERVE);
-    return code == MDB_INCOMPATIBLE ? 0 : code ? code : MDB_PANIC;
-}
-
 static int apply(hyb_journal *journal, change_kind kind, hyb_span key, hyb_span value) {
-    if (journal->held > hyb_journal_most_held) {
-        const int code = write_out_pages(journal->writing);
-        if (code) return code;
-        journal->held = 0;
-    }
-    journal->held += key.size + value.size;
     const hyb_environment *const lmdb = &journal->store->lmdb;
     MDB_val lmdb_key = value_of(key), lmdb_value = value_of(value);
     if (kind == CHANGE_PUT)
@@ -85,7 +61,7 @@ static hyb_status settle(hyb_journal *journal, int code, hyb_error *error) {
 
 hyb_status hyb_journal_begin(hyb_journal *journal, hyb_store *store, const char *label,
                              hyb_error *error) {
-    *journal = (hyb_journal){store, label, NULL, spool_in(store->directory, label), 0};
+    *journal = (hyb_journal){store, label, NULL, spool_in(store->directory, label)};
     int code = 0;
     TRY(replay(journal, &code, error));
     return settle(journal, code, error);
@@ -123,6 +99,19 @@ static bool is_absent(hyb_journal *journal, size_t id) {
     return absent;
 }
 
+/* A commit that fails in its meta page leaves that page with its own roots under an old number,
+ * which is just what a lost commit looks like. One that changes nothing takes its place. */
+static void cover_failed_commit(hyb_journal *journal) {
+    MDB_txn *writing = NULL;
+    if (hyb_store_begin(journal->store, 0, journal->label, &writing, NULL) != HYB_OK) return;
+    uint8_t no_file[sizeof(uint64_t)] = {0};
+    MDB_val row = {sizeof no_file, no_file};
+    const MDB_dbi retired = journal->store->lmdb.retired;
+    hyb_store_end(journal->store, writing,
+                  !mdb_put(writing, retired, &row, &row, 0) &&
+                      !mdb_del(writing, retired, &row, NULL));
+}
+
 hyb_status hyb_journal_commit(hyb_journal *journal, bool *discarded, hyb_error *error) {
     for (*discarded = true;;) {
         const size_t id = mdb_txn_id(journal->writing);
@@ -130,6 +119,7 @@ hyb_status hyb_journal_commit(hyb_journal *journal, bool *discarded, hyb_error *
         journal->writing = NULL; /* freed whatever the outcome */
         if (code != MDB_MAP_FULL) *discarded = code && is_absent(journal, id);
         if (!code) break;
+        if (code != MDB_MAP_FULL && *discarded) cover_failed_commit(journal);
         TRY(settle(journal, code, error));
     }
     tidy(journal);

@@ -15,11 +15,7 @@ typedef struct {
     const char *label;
     MDB_txn *writing; /* NULL after a failure */
     hyb_spool changes;
-    size_t held; /* bytes of changes since LMDB last wrote out its pages */
 } hyb_journal;
-
-/* How many bytes of changes LMDB may hold in memory. Tests lower it. */
-extern size_t hyb_journal_most_held;
 
 /* The caller holds the writer's lock throughout, so nobody slips in before a replay. */
 hyb_status hyb_journal_begin(hyb_journal *journal, hyb_store *store, const char *label,

@@ -20,22 +20,61 @@ static void end(hyb_snapshot *snapshot) {
     hyb_lock_release(&snapshot->lock);
 }
 
+static hyb_row row_of(MDB_val key, MDB_val value) {
+    return (hyb_row){span_of_value(key), span_of_value(value)};
+}
+
+static hyb_status fail_out_of_order(const hyb_catalog *catalog, hyb_error *error) {
+    return FAIL_DAMAGED(error, catalog->path, DATA_FILE ": the names are out of order");
+}
+
+/* A record's checksum covers its name. One of a later version is no damage. */
+static hyb_status prove_name(const hyb_catalog *catalog, hyb_row row, hyb_error *error) {
+    if (hyb_record_is_intact(row.name, row.value)) return HYB_OK;
+    hyb_member member;
+    return hyb_member_parse(catalog, row, &member, error);
+}
+
+/* Damage to a name, or to a key that steers the search, can make LMDB stop anywhere. But two intact
+ * rows that are next to each other prove that no name lies between them. */
+hyb_status hyb_store_seek(const hyb_catalog *catalog, MDB_cursor *cursor, hyb_span name,
+                          hyb_row *row, hyb_error *error) {
+    MDB_val key = value_of(name), value;
+    int code = mdb_cursor_get(cursor, &key, &value, name.size ? MDB_SET_RANGE : MDB_FIRST);
+    if (code && code != MDB_NOTFOUND) return hyb_fail_lmdb(code, catalog->path, "read", error);
+    *row = code ? (hyb_row){0} : row_of(key, value);
+    const int order = code ? 1 : compare_spans(row->name, name);
+    if (!name.size || order == 0) return HYB_OK;
+    if (!code) TRY(prove_name(catalog, *row, error));
+    if (order < 0) return fail_out_of_order(catalog, error);
+
+    code = mdb_cursor_get(cursor, &key, &value, code ? MDB_LAST : MDB_PREV);
+    if (!code) TRY(prove_name(catalog, row_of(key, value), error));
+    if (!code && compare_spans(span_of_value(key), name) >= 0)
+        return fail_out_of_order(catalog, error);
+    if (row->name.bytes && (!code || code == MDB_NOTFOUND))
+        code = mdb_cursor_get(cursor, &key, &value, code ? MDB_FIRST : MDB_NEXT);
+    return code && code != MDB_NOTFOUND ? hyb_fail_lmdb(code, catalog->path, "read", error)
+                                        : HYB_OK;
+}
+
 static hyb_status visit_rows(hyb_snapshot *snapshot, MDB_cursor *cursor, hyb_span from,
                              hyb_row_visitor *visit, void *context, hyb_error *error) {
     const char *const path = snapshot->catalog->path;
-    MDB_val key = value_of(from), value;
-    hyb_span previous = span_of("");
+    hyb_row row;
+    TRY(hyb_store_seek(snapshot->catalog, cursor, from, &row, error));
     size_t rows = 0;
-    int code = mdb_cursor_get(cursor, &key, &value, from.size ? MDB_SET_RANGE : MDB_FIRST);
-    for (; !code; code = mdb_cursor_get(cursor, &key, &value, MDB_NEXT)) {
-        const hyb_row row = {span_of_value(key), span_of_value(value)};
+    int code = row.name.bytes ? 0 : MDB_NOTFOUND;
+    for (; !code; rows++) {
         bool stop = false;
-        if (compare_spans(previous, row.name) >= 0)
-            return FAIL_DAMAGED(error, path, DATA_FILE ": the names are out of order");
         TRY(visit(snapshot, row, context, &stop, error));
-        if (stop) return HYB_OK;
-        previous = row.name;
-        rows++;
+        if (stop) return prove_name(snapshot->catalog, row, error);
+        MDB_val key, value;
+        code = mdb_cursor_get(cursor, &key, &value, MDB_NEXT);
+        if (code) continue;
+        if (compare_spans(row.name, span_of_value(key)) >= 0)
+            return fail_out_of_order(snapshot->catalog, error);
+        row = row_of(key, value);
     }
     /* A damaged page can hide rows, which gc would then take for unused and export would omit. */
     MDB_stat about;
@@ -58,13 +97,19 @@ static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *v
     return status;
 }
 
-static hyb_status map_file(const hyb_store *store, uint64_t number, const char *label,
-                           hyb_source **out, hyb_error *error) {
+/* A small file is copied, since a process can have only so many mappings. */
+static hyb_status open_file(const hyb_store *store, uint64_t number, const char *label,
+                            hyb_source **out, hyb_error *error) {
     const hyb_file_name file = hyb_file_name_of(number);
-    const hyb_status status = hyb_source_open(store->directory, file.text, label, out, error);
-    return status == HYB_ERROR_NOT_FOUND
-               ? FAIL_DAMAGED(error, label, "its file %s is missing", file.text)
-               : status;
+    hyb_status status = hyb_source_open(store->directory, file.text, label, out, error);
+    if (status == HYB_ERROR_NOT_FOUND)
+        return FAIL_DAMAGED(error, label, "its file %s is missing", file.text);
+    if (status == HYB_OK && (*out)->size <= MAX_SMALL_IMAGE) {
+        hyb_source *const mapped = *out;
+        status = hyb_source_copy(mapped->bytes, (size_t)mapped->size, label, out, error);
+        hyb_source_release(mapped);
+    }
+    return status;
 }
 
 /* A small image is copied, since LMDB's pointer dies with the snapshot and the index must not. */
@@ -73,7 +118,7 @@ static hyb_status open_image(hyb_snapshot *snapshot, const hyb_record *record, c
     hyb_source *source = NULL;
     TRY(record->location == LOCATION_INLINE
             ? hyb_source_copy(record->rest.bytes, record->rest.size, label, &source, error)
-            : map_file(snapshot->catalog->store, record->location, label, &source, error));
+            : open_file(snapshot->catalog->store, record->location, label, &source, error));
     const hyb_status status = hyb_index_open(source, 0, source->size, label, flags, out, error);
     hyb_source_release(source);
     return status;

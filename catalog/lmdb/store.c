@@ -7,6 +7,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "catalog/lmdb/pages.h"
+
 /* ---- The stores that this process has open, each once, and what fork does to them ---- */
 
 enum { DIRECTORY_MODE = 0777 };
@@ -58,7 +60,7 @@ static hyb_status create_if_absent(const hyb_store *store, const char *label, hy
     return status;
 }
 
-/* The data file is identified by stat. Opening it, or the lock file, could drop LMDB's locks. */
+/* A store is identified by its data file. Opening the lock file would drop LMDB's locks. */
 static hyb_status locate(hyb_store *store, const char *path, bool create, hyb_error *error) {
     if (create && mkdir(path, DIRECTORY_MODE) != 0 && errno != EEXIST)
         return fail_errno(error, path, "create");
@@ -126,6 +128,7 @@ hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb
     *out = NULL;
     hyb_lock lock = {0};
     hyb_status status = locate(store, path, create, error);
+    if (status == HYB_OK) status = hyb_pages_check_roots(store->directory, path, error);
     if (status == HYB_OK) store->place.no_room = reserve_unless_open(store);
     /* Opening reads the database, so a reader whom writers cannot see holds them off here too. */
     if (status == HYB_OK &&

@@ -87,13 +87,17 @@ hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error
 /* row->value.bytes is NULL if the name is absent. */
 static hyb_status look_up(const hyb_transaction *transaction, hyb_span name, hyb_row *row,
                           hyb_error *error) {
-    MDB_val key = value_of(name), value = {0, NULL};
-    const int code = mdb_get(transaction->journal.writing,
-                             transaction->catalog->store->lmdb.entries, &key, &value);
-    *row = (hyb_row){name, span_of_value(value)};
-    return code && code != MDB_NOTFOUND
-               ? hyb_fail_lmdb(code, transaction->catalog->path, "read", error)
-               : HYB_OK;
+    const hyb_catalog *const catalog = transaction->catalog;
+    MDB_cursor *cursor = NULL;
+    const int code =
+        mdb_cursor_open(transaction->journal.writing, catalog->store->lmdb.entries, &cursor);
+    if (code) return hyb_fail_lmdb(code, catalog->path, "read", error);
+    hyb_row found = {0};
+    const hyb_status status = hyb_store_seek(catalog, cursor, name, &found, error);
+    mdb_cursor_close(cursor);
+    const bool present = found.name.bytes && compare_spans(found.name, name) == 0;
+    *row = (hyb_row){name, present ? found.value : (hyb_span){0}};
+    return status;
 }
 
 /* Checks a name that a caller gave, and labels the member with it. */

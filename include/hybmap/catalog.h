@@ -144,8 +144,8 @@ HYB_API void hyb_transaction_abort(hyb_transaction *transaction);
 
 /* Verifies every record and index of a catalog or an archive, and fails with the first fault.
  * `report` may be NULL; it is called for every fault, and with the status HYB_OK for each file that
- * no entry uses. A catalog is first read in a forked child, so that a wrecked LMDB file is reported
- * instead of crashing the caller, who gets that child's SIGCHLD. */
+ * no entry uses. LMDB's own pages are checked before LMDB reads them, so any bytes are safe. A
+ * check that is cancelled stops, and reports nothing more. */
 HYB_API hyb_status hyb_catalog_check(const char *path,
                                      void (*report)(const hyb_error *finding, void *context),
                                      void *context, hyb_error *error);

@@ -12,6 +12,7 @@ import random
 import shutil
 import subprocess
 import sys
+import tempfile
 import unittest
 from platform import machine
 
@@ -27,10 +28,20 @@ with open(ROOT / "tests/command/refusals.tsv", encoding="utf-8") as table:
     REFUSALS = {row["file"]: row for row in csv.DictReader(table, dialect="excel-tab")}
 
 
-def paths(prefix):
-    """The catalogs among them are for 64-bit little-endian machines."""
+def opens_catalogs():
+    """Those among the files are for LMDB 0.9, on 64-bit little-endian machines."""
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = shutil.copytree(FILES / "good-catalog", f"{scratch}/copy")
+        said = subprocess.run([*COMMAND, "verify", copy], capture_output=True).stderr
     other_layout = os.environ.get("HYBMAP_EMULATOR") in ["qemu-arm", "qemu-s390x"]
-    found = sorted(p for p in FILES.glob(prefix + "*") if not (other_layout and p.is_dir()))
+    return not other_layout and b"this hybmap has LMDB 1.0" not in said
+
+
+OPENS_CATALOGS = opens_catalogs()
+
+
+def paths(prefix):
+    found = sorted(p for p in FILES.glob(prefix + "*") if OPENS_CATALOGS or not p.is_dir())
     assert found
     return found
 
@@ -181,7 +192,7 @@ class Conformance(CommandTest):
         )
         made = sorted((self.dir / "made").glob("*.hyb"))
         self.assertGreater(len(made), 20)
-        if not CROSS:
+        if OPENS_CATALOGS:
             self.assertEqual(sorted(os.listdir(self.dir / "made")), sorted(os.listdir(FILES)))
             self.assertEqual(json.loads(self.read("made/expected.json")), EXPECTED)
         for path, found in self.decode(made):

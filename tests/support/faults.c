@@ -1,9 +1,11 @@
 #include "tests/support/faults.h"
 
 #include <errno.h>
+#include <lmdb.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/uio.h>
+#include <unistd.h>
 
 bool fault_named_temporaries;
 int64_t fault_live_mappings;
@@ -37,6 +39,11 @@ static size_t shortened(size_t size) {
     return strikes(FAULT_SHORT_TRANSFER, 0) ? (size + 1) / 2 : size;
 }
 
+/* LMDB 1.0.1 writes to a page that it has failed to allocate. */
+static bool is_fatal_to_lmdb(size_t size) {
+    return MDB_VERSION_MAJOR == 1 && size % (size_t)sysconf(_SC_PAGESIZE) == 0;
+}
+
 static void *counted(int flags, void *mapping) {
     fault_live_mappings += mapping != MAP_FAILED && !(flags & MAP_FIXED);
     return mapping;
@@ -47,7 +54,8 @@ static void *counted(int flags, void *mapping) {
     type __real_##name parameters;                                                                 \
     type __wrap_##name parameters { return result; }
 
-WRAP(void *, malloc, (size_t size), no_memory() ? NULL : __real_malloc(size))
+WRAP(void *, malloc, (size_t size),
+     !is_fatal_to_lmdb(size) && no_memory() ? NULL : __real_malloc(size))
 WRAP(void *, aligned_alloc, (size_t alignment, size_t size),
      no_memory() ? NULL : __real_aligned_alloc(alignment, size))
 WRAP(void *, calloc, (size_t count, size_t size), no_memory() ? NULL : __real_calloc(count, size))
