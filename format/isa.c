@@ -102,12 +102,3 @@ hyb_isa hyb_isa_current(void) {
 }
 
 const char *hyb_kernel(void) { return hyb_isa_name(hyb_isa_current()); }
-
-/* The instruction does nothing unless there is a shadow stack. */
-bool hyb_isa_checks_returns(void) {
-    uint64_t shadow_stack = 0;
-#ifdef HYB_X86_KERNELS
-    __asm__ volatile("rdsspq %0" : "+r"(shadow_stack));
-#endif
-    return shadow_stack != 0;
-}

@@ -37,7 +37,4 @@ uint32_t hyb_isa_runnable_on(hyb_x86_features cpu);
 /* From CPUID: the first four letters of the vendor, and the signature in leaf 1. */
 bool hyb_isa_pdep_is_slow(const char vendor[4], unsigned signature);
 
-/* Whether the CPU would stop a return to another place than its call. */
-bool hyb_isa_checks_returns(void);
-
 #endif

@@ -1,5 +1,4 @@
 /* The hybrid form: opening it, its rules, and the account of its encodings. */
-#include "format/isa.h"
 #include "reader/forms/parts.h"
 
 static hyb_hybrid locate(const hyb_image *image) {
@@ -38,8 +37,7 @@ static hybrid_class class_of(const hyb_index *index) {
     if (hybrid->shift != USUAL_SHIFT ||
         end - (hybrid->payload + hybrid->payload_size) < USUAL_REACH)
         return CLASS_ANY;
-    if (hybrid->payload_size > hyb_most_small_payload)
-        return hyb_isa_checks_returns() ? CLASS_ANY : CLASS_LARGE; /* see runs_ahead_until */
+    if (hybrid->payload_size > hyb_most_small_payload) return CLASS_LARGE;
     return index->count[1] > UINT32_MAX ? CLASS_ANY : CLASS_SMALL;
 }
 

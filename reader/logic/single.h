@@ -31,39 +31,6 @@ ALWAYS_INLINE void prefetch_expected(const probe *p, const descent *d) {
                          guess + front - (lines - 1) * CACHE_LINE / 2 + line * CACHE_LINE);
 }
 
-/* Always false, but predicted to be true until the byte has been loaded. A select that is predicted
- * to return here leaves the CPU room for more of the next ones. Undoing the prediction costs about
- * 5 ns, so it pays only where most queries go to memory.
- *
- * A return is predicted to lead to just after its call, and no CPU learns otherwise. This one's
- * address is moved on to label 2, by a sum that depends on the byte. The stack pointer first steps
- * over the red zone. A shadow stack would forbid this, so an index under one is never CLASS_LARGE.
- */
-ALWAYS_INLINE bool runs_ahead_until(const uint8_t *awaited) {
-#if defined(HYB_X86_KERNELS) && defined(__LP64__)
-    __asm__ goto("   lea -128(%%rsp), %%rsp\n"
-                 "   call 1f\n"
-                 "0: lea 128(%%rsp), %%rsp\n"
-                 "   jmp %l[predicted]\n"
-                 "1: movzbl (%0), %%eax\n"
-                 "   shr $8, %%eax\n"
-                 "   add $2f - 0b, %%eax\n"
-                 "   add %%rax, (%%rsp)\n"
-                 "   ret\n"
-                 "2: lea 128(%%rsp), %%rsp"
-                 :
-                 : "r"(awaited)
-                 : "rax", "cc"
-                 : predicted);
-    return false;
-predicted:
-    return true;
-#else
-    (void)awaited;
-    return false;
-#endif
-}
-
 /* A usual index tests where others clamp or bisect, and if a test fails the probe does. */
 ALWAYS_INLINE descent enter_quickly(probe *p, uint64_t argument) {
     const hyb_hybrid *const hybrid = &p->index->hybrid;
@@ -108,10 +75,6 @@ ALWAYS_INLINE uint64_t hybrid_outcome(probe *p, uint64_t argument) {
     if (is_usual(p) && p->failed) return 0;
     if (mode == SUPERBLOCK_BLOCKS) {
         prefetch_expected(p, &d);
-        if (p->class == CLASS_LARGE && is_select(p->asked)) {
-            prefetch_range(p, d.bytes, HEADERS_BYTES);
-            if (runs_ahead_until(d.bytes)) return 0;
-        }
         enter_block(p, &d);
         return block_is_plain(d.block_header) ? finish_plain_block(p, &d)
                                               : finish_listed_block(p, &d);
