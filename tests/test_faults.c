@@ -348,4 +348,23 @@ TEST(catalogs) {
     assert_every_kind_struck();
 }
 
-RUN_SUITE(IN_SCRATCH(writing), IN_SCRATCH(packing), IN_SCRATCH(catalogs), IN_SCRATCH(expressions))
+TEST(a_temporary_file_that_cannot_be_mapped) {
+    const uint64_t usual = hyb_cache_most_in_memory;
+    assert_false(write_hybrid() || hyb_pack("out", "packed", NULL, &failure));
+    hyb_cache_most_in_memory = NOISE_BYTES / 2;
+    for (mapping_refusal refusal = REFUSE_FIXED; refusal <= REFUSE_ALL; refusal++) {
+        hyb_index *index = NULL;
+        assert_ok(hyb_open("packed", HYB_OPEN_CHECKED, &index, &failure));
+        const uint64_t before = hyb_select1(index, 1000);
+        fault_refused_mappings = refusal;
+        assert_int_equal(hyb_verify(index, NULL), refusal == REFUSE_ALL ? HYB_OK : HYB_ERROR_IO);
+        fault_refused_mappings = REFUSE_NONE;
+        assert_int_equal(hyb_select1(index, 1000), before);
+        assert_ok(hyb_verify(index, &failure));
+        hyb_close(index);
+    }
+    hyb_cache_most_in_memory = usual;
+}
+
+RUN_SUITE(IN_SCRATCH(a_temporary_file_that_cannot_be_mapped), IN_SCRATCH(writing),
+          IN_SCRATCH(packing), IN_SCRATCH(catalogs), IN_SCRATCH(expressions))

@@ -136,6 +136,22 @@ TEST(a_large_pack_moves_to_a_file_if_it_can) {
     in_child(read_with_and_without_a_directory);
 }
 
+static void read_with_little_data(void) {
+    char line[128];
+    rlim_t used = 0;
+    FILE *const status = fopen("/proc/self/status", "r");
+    while (status && fgets(line, sizeof line, status))
+        if (strncmp(line, "VmData:", 7) == 0) used = strtoull(line + 7, NULL, 10) << 10;
+    if (!used || SANITIZED || EMULATED) child_skip();
+    REQUIRE(setrlimit(RLIMIT_DATA, &(struct rlimit){used + (2 << 20), used + (2 << 20)}) == 0);
+    REQUIRE(count_unanswered(open_with_temporaries_in(".")) == 0);
+}
+
+TEST(a_pack_does_not_count_against_the_limit_on_data) {
+    write_large_pack();
+    in_child(read_with_little_data);
+}
+
 static void read_onto_a_small_disk(void) {
     child_mount_small_disk();
     hyb_index *const index = open_with_temporaries_in("disk");
@@ -222,6 +238,7 @@ TEST(only_whole_images_are_packed_or_unpacked) {
 RUN_SUITE(IN_SCRATCH(every_way_back_gives_the_original),
           IN_SCRATCH(a_select_unpacks_only_what_it_touches),
           IN_SCRATCH(a_large_pack_moves_to_a_file_if_it_can),
+          IN_SCRATCH(a_pack_does_not_count_against_the_limit_on_data),
           IN_SCRATCH(a_full_temporary_disk_is_an_error_that_can_pass),
           IN_SCRATCH(every_cut_is_an_error_and_no_flip_changes_the_result),
           IN_SCRATCH(a_text_index_opens_with_every_flag),

@@ -21,12 +21,17 @@ uint64_t hyb_cache_most_in_memory = 32 << 20;
 /* A mapping cannot be empty. */
 static size_t reserved_size(const hyb_cache *cache) { return (size_t)cache->size + 1; }
 
+/* Unlike a writable range, this counts against no limit but that on addresses. */
+static void *reserve(const hyb_cache *cache, int flags) {
+    return mmap(cache->bytes, reserved_size(cache), PROT_READ,
+                MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | flags, -1, 0);
+}
+
 /* The declared size only reserves addresses. Memory is used as bytes really come. */
 hyb_status hyb_cache_open(hyb_cache *cache, const char *name, hyb_error *error) {
     if (cache->size >= SIZE_MAX / 2)
         return FAIL(error, HYB_ERROR_LIMIT, name, "too large for the address space");
-    void *const range = mmap(NULL, reserved_size(cache), PROT_READ | PROT_WRITE,
-                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    void *const range = reserve(cache, 0);
     if (range == MAP_FAILED) return fail_errno(error, name, "reserve addresses for its whole size");
 #ifdef MADV_NOHUGEPAGE
     madvise(range, reserved_size(cache), MADV_NOHUGEPAGE);
@@ -97,6 +102,19 @@ static int create_in(const char *directory) {
     return moved;
 }
 
+/* Some file systems refuse, and a fixed mapping that fails may take the old one with it. */
+static int if_mappable(int file) {
+    void *const trial = file < 0 ? NULL : mmap(NULL, 1, PROT_READ, MAP_SHARED, file, 0);
+    if (trial != MAP_FAILED) {
+        if (trial) munmap(trial, 1);
+        return file;
+    }
+    const int cause = errno;
+    close(file);
+    errno = cause;
+    return -1;
+}
+
 /* /tmp is often memory itself, so it comes last. */
 static int create_file(const hyb_cache *cache) {
     struct rlimit limit; /* passing it would raise a signal */
@@ -105,9 +123,9 @@ static int create_file(const hyb_cache *cache) {
         return -1;
     }
     const char *const chosen = getenv("TMPDIR");
-    if (chosen && *chosen) return create_in(chosen);
-    const int file = create_in("/var/tmp");
-    return file >= 0 ? file : create_in("/tmp");
+    if (chosen && *chosen) return if_mappable(create_in(chosen));
+    const int file = if_mappable(create_in("/var/tmp"));
+    return file >= 0 || errno == ENOMEM ? file : if_mappable(create_in("/tmp"));
 }
 
 /* A store through the mapping would raise a signal on a full disk. False sets errno. */
@@ -122,6 +140,34 @@ static bool write_at(int file, uint64_t offset, const uint8_t *bytes, uint64_t s
     return true;
 }
 
+/* The pages are writable only for the moment; afterwards the system joins the range up again. */
+static bool copy_in(const hyb_cache *cache, uint64_t offset, const uint8_t *bytes, uint64_t size) {
+    const size_t front = (size_t)(offset % (uint64_t)sysconf(_SC_PAGESIZE));
+    uint8_t *const first = cache->bytes + offset - front;
+    if (mprotect(first, front + (size_t)size, PROT_READ | PROT_WRITE) != 0) return false;
+    memcpy(first + front, bytes, (size_t)size);
+    mprotect(first, front + (size_t)size, PROT_READ);
+    return true;
+}
+
+/* After a failure to map the file, which has all that was present. */
+static void restore_range(hyb_cache *cache, int file) {
+    const int cause = errno;
+    const bool lost = madvise(cache->bytes, reserved_size(cache), MADV_RANDOM) != 0 &&
+                      reserve(cache, MAP_FIXED) != MAP_FAILED;
+    for (uint64_t slot = 0; lost && slot < cache->slots; slot++) {
+        uint8_t piece[PAGE_BYTES];
+        const uint64_t end =
+            state_of(cache, slot) == SLOT_PRESENT ? slot_start(cache, slot + 1) : 0;
+        for (uint64_t at = slot_start(cache, slot); at < end; at += sizeof piece) {
+            const ssize_t got =
+                pread(file, piece, (size_t)min64(end - at, sizeof piece), (off_t)at);
+            if (got > 0) copy_in(cache, at, piece, (uint64_t)got);
+        }
+    }
+    errno = cause;
+}
+
 /* Readers carry on through this, since both mappings hold the same wherever they may look. */
 static bool move_to(hyb_cache *cache, int file) {
     if (ftruncate(file, (off_t)reserved_size(cache)) != 0) return false;
@@ -131,10 +177,12 @@ static bool move_to(hyb_cache *cache, int file) {
         if (!write_at(file, start, cache->bytes + start, slot_start(cache, end) - start))
             return false;
     }
-    cache->shared = true;
     if (mmap(cache->bytes, reserved_size(cache), PROT_READ, MAP_SHARED | MAP_FIXED, file, 0) ==
-        MAP_FAILED)
+        MAP_FAILED) {
+        restore_range(cache, file);
         return false;
+    }
+    cache->shared = true;
     madvise(cache->bytes, reserved_size(cache), MADV_RANDOM);
     cache->file = file;
     return true;
@@ -158,7 +206,7 @@ static hyb_status make_room(hyb_cache *cache, uint64_t size, const char *name, h
         close(file);
         return status;
     }
-    if (!cache->shared && cause != ENOSPC && cause != EDQUOT)
+    if (!cache->shared && cause != ENOSPC && cause != EDQUOT && cause != ENOMEM)
         cache->room = hyb_memory_limit("") / 2;
     errno = cause;
     return !cache->shared && cache->held + size <= cache->room ? HYB_OK : fail_file(name, error);
@@ -169,7 +217,7 @@ static hyb_status store(hyb_cache *cache, uint64_t offset, const uint8_t *bytes,
     TRY(make_room(cache, size, name, error));
     if (cache->file >= 0)
         return write_at(cache->file, offset, bytes, size) ? HYB_OK : fail_file(name, error);
-    memcpy(cache->bytes + offset, bytes, (size_t)size);
+    if (!copy_in(cache, offset, bytes, size)) return fail_errno(error, name, "keep what was read");
     cache->held += size;
     return HYB_OK;
 }

@@ -9,6 +9,7 @@
 
 bool fault_named_temporaries;
 int64_t fault_live_mappings;
+mapping_refusal fault_refused_mappings;
 
 static fault_kind armed = FAULT_KINDS;
 static uint64_t countdown;
@@ -44,6 +45,15 @@ static bool is_fatal_to_lmdb(size_t size) {
     return MDB_VERSION_MAJOR == 1 && size % (size_t)sysconf(_SC_PAGESIZE) == 0;
 }
 
+/* As on FUSE with direct_io, a fixed mapping has by then removed what was there. */
+static bool refuses_mapping(void *at, size_t size, int flags) {
+    if (!(flags & MAP_SHARED) || fault_refused_mappings < (at ? REFUSE_FIXED : REFUSE_ALL))
+        return false;
+    if (at) fault_live_mappings++, munmap(at, size);
+    errno = ENODEV;
+    return true;
+}
+
 static void *counted(int flags, void *mapping) {
     fault_live_mappings += mapping != MAP_FAILED && !(flags & MAP_FIXED);
     return mapping;
@@ -75,8 +85,9 @@ WRAP(int, access, (const char *path, int mode),
 #define WRAP_WITH_OFFSET(suffix, offset_type)                                                      \
     WRAP(void *, mmap##suffix,                                                                     \
          (void *at, size_t size, int how, int flags, int file, offset_type offset),                \
-         no_memory() ? MAP_FAILED                                                                  \
-                     : counted(flags, __real_mmap##suffix(at, size, how, flags, file, offset)))    \
+         no_memory() || refuses_mapping(at, size, flags)                                           \
+             ? MAP_FAILED                                                                          \
+             : counted(flags, __real_mmap##suffix(at, size, how, flags, file, offset)))            \
     WRAP(ssize_t, pwrite##suffix, (int file, const void *bytes, size_t size, offset_type offset),  \
          write_fails() ? -1 : __real_pwrite##suffix(file, bytes, shortened(size), offset))
 

@@ -23,6 +23,10 @@ bool fault_disarm(void);
 /* As on a file system that has no O_TMPFILE. */
 extern bool fault_named_temporaries;
 
+/* Which shared mappings of files fail. */
+typedef enum { REFUSE_NONE, REFUSE_FIXED, REFUSE_ALL } mapping_refusal;
+extern mapping_refusal fault_refused_mappings;
+
 /* Mappings made and not yet unmapped. */
 extern int64_t fault_live_mappings;
 
