@@ -53,6 +53,10 @@ hyb_status hyb_member_open(hyb_snapshot *snapshot, const hyb_member *member, uns
         return FAIL_DAMAGED(error, member->label,
                             "the index is not the one that its record describes");
     }
+    hyb_tag tags[MAX_TAGS];
+    size_t count = 0;
+    hyb_tags_parse(record->tags, tags, &count);
+    index->length_unknown = says_length_is_unknown(tags, count);
     *out = index;
     return HYB_OK;
 }

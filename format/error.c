@@ -8,11 +8,16 @@
 
 enum { NAME_ROOM = 110, ESCAPE_SIZE = 4 };
 
-/* The size of the next character if it can be shown as it is, or 0. */
+static bool is_hex(uint8_t c) { return c && strchr("0123456789abcdef", c); }
+
+/* The size of the next character if it can be shown as it is, or 0. A backslash cannot where it
+ * would pass for an escape. */
 static size_t printable_size(const uint8_t *text) {
     const size_t size = utf8_character_size(text, strnlen((const char *)text, 4));
     const bool control = text[0] < 0x20 || text[0] == 0x7f || (text[0] == 0xc2 && text[1] < 0xa0);
-    return control ? 0 : size;
+    const bool like_escape =
+        text[0] == '\\' && text[1] == 'x' && is_hex(text[2]) && is_hex(text[3]);
+    return control || like_escape ? 0 : size;
 }
 
 static size_t append_escaped(char *out, size_t used, size_t room, const char *text) {

@@ -12,7 +12,8 @@ enum {
     MAX_SECTIONS = 24,
     MAX_HEADER_BYTES = HEADER_FIXED_BYTES + MAX_SECTIONS * SECTION_ENTRY_BYTES,
     COMPACT_ALIGNMENT_SHIFT = 3,
-    KIND_ARCHIVE = 128 /* beside the values of hyb_kind */
+    FEATURE_UNKNOWN_LENGTH = 1, /* an optional one */
+    KIND_ARCHIVE = 128          /* beside the values of hyb_kind */
 };
 
 typedef enum {

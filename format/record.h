@@ -54,6 +54,21 @@ typedef struct {
     hyb_span rest; /* whatever followed the record */
 } hyb_record;
 
+#define LENGTH_TAG "hybmap.length"
+#define UNKNOWN_LENGTH "unknown"
+
+/* The value of the tag with this key, or NULL. */
+static inline const char *tag_value(const hyb_tag *tags, size_t count, const char *key) {
+    for (size_t i = 0; i < count; i++)
+        if (strcmp(tags[i].key, key) == 0) return tags[i].value;
+    return NULL;
+}
+
+static inline bool says_length_is_unknown(const hyb_tag *tags, size_t count) {
+    const char *const value = tag_value(tags, count, LENGTH_TAG);
+    return value && strcmp(value, UNKNOWN_LENGTH) == 0;
+}
+
 /* Each of these three returns what is wrong, or NULL. */
 const char *hyb_name_fault(hyb_span name);
 

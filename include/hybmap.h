@@ -71,10 +71,10 @@ HYB_API const char *hyb_version(void);
 HYB_API const char *hyb_kernel(void);
 
 /* Lets another thread, or a signal handler, stop the calling thread's work by an atomic store to a
- * byte. While *flag is not 0, any call may fail with HYB_ERROR_CANCELLED. Verifying, combining and
- * writing a file do so at their next step, though the sorting of a text is one step; and no writer
- * finishes, and no transaction commits. The flag must last until this is called again, with another
- * or with NULL. Returns the one before, so that it can be put back. */
+ * byte. While *flag is not 0, any call may fail with HYB_ERROR_CANCELLED. Verifying, combining,
+ * counting, searching and writing a file do so at their next step, though the sorting of a text is
+ * one step; and no writer finishes, and no transaction commits. The flag must last until this is
+ * called again, with another or with NULL. Returns the one before, so that it can be put back. */
 HYB_API const volatile uint8_t *hyb_cancel_when(const volatile uint8_t *flag);
 
 /* ---- Writing ---- */
@@ -360,6 +360,7 @@ typedef struct {
     uint32_t superblock_blocks; /* 0 unless the form is hybrid */
     uint64_t documents;         /* of a search index, and else 0 */
     uint32_t seal;              /* a checksum of the image; another is unlikely to share it */
+    uint64_t shards;            /* of a search index, each of which a query asks; and else 0 */
 } hyb_info;
 
 /* O(1). The result is valid until hyb_close. */

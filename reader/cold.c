@@ -180,6 +180,7 @@ void hyb_prepare_scouting(hyb_index *index) {
     hyb_queries *const own = &index->own_queries;
     atomic_init(&index->may_be_cold, true);
     atomic_init(&index->scouted, 0);
+    if (source->layer->advise) hyb_scout_prepare(index);
     index->bit_queries = source->remote ? &scouted : index->direct;
     if (source->remote || !source->layer->advise || index->image.header.size <= MAX_SMALL_IMAGE)
         return;

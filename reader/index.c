@@ -33,6 +33,7 @@ static hyb_status prepare_queries(hyb_index *index, hyb_error *error) {
                              .version = FORMAT_VERSION,
                              .kind = header->kind,
                              .seal = header->seal};
+    index->length_unknown = header->optional_features & FEATURE_UNKNOWN_LENGTH;
     index->form = header->kind == HYB_KIND_SEARCH ? &hyb_search_form
                   : header->form == FORM_HYBRID   ? &hyb_hybrid_form
                                                   : &hyb_sparse_form;

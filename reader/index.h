@@ -46,6 +46,7 @@ struct hyb_index {
     uint64_t entries;     /* as in hyb_cursor */
     uint32_t piece_shift; /* about how long its pieces are, in powers of two */
     hyb_info info;
+    bool length_unknown;             /* as its header says, or in a catalog its record */
     hyb_tree *tree;                  /* of a wavelet tree or a BWT index */
     struct hyb_shards *shards;       /* of a search index */
     _Atomic(const char *) asked_for; /* the kind that a question of the wrong kind needed */
@@ -71,6 +72,25 @@ extern uint64_t hyb_most_small_payload;
 
 /* What a text index gives for the queries of a bitvector. */
 extern const hyb_queries hyb_refusals;
+
+/* The length of the longest of some indexes, and whether that is a true one. */
+typedef struct {
+    uint64_t length;
+    bool known;
+} hyb_extent;
+
+static inline hyb_extent longer_extent(hyb_extent a, hyb_extent b) {
+    return a.length > b.length || (a.length == b.length && a.known) ? a : b;
+}
+
+static inline hyb_extent extent_of_all(const hyb_index *const *indexes, size_t count) {
+    hyb_extent longest = {0, !count};
+    for (size_t i = 0; i < count; i++)
+        if (indexes[i])
+            longest = longer_extent(longest,
+                                    (hyb_extent){indexes[i]->length, !indexes[i]->length_unknown});
+    return longest;
+}
 
 static inline hyb_status require_bitvector(const hyb_index *index, hyb_error *error) {
     if (index->info.kind == HYB_KIND_BITVECTOR) return HYB_OK;

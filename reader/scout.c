@@ -1,6 +1,8 @@
 /* The steps are the queries' own, compiled here with the portable primitives. */
 #include "reader/scout.h"
 
+#include <pthread.h>
+
 #include "reader/kernels/scalar.h"
 #include "reader/logic/hybrid.h"
 #include "reader/logic/sparse.h"
@@ -39,6 +41,17 @@ static hyb_run place_for(scout *s, place_of *place, size_t query) {
     return place(s, query);
 }
 
+static atomic_uint_least64_t most_in_order = SURELY_FITS; /* bytes */
+
+static void learn_memory(void) {
+    atomic_store(&most_in_order, max64(hyb_memory_limit("") / 8, SURELY_FITS));
+}
+
+void hyb_scout_prepare(const hyb_index *index) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    if (index->image.header.size > SURELY_FITS) pthread_once(&once, learn_memory);
+}
+
 /* The widest gap between places to read through. If most are so narrow that the whole batch will
  * touch much of what lies in them, that is best read in order, provided that it fits in memory. */
 static uint64_t widest_gap(scout *s, place_of *place) {
@@ -52,8 +65,7 @@ static uint64_t widest_gap(scout *s, place_of *place) {
         last = page;
     }
     const uint64_t bytes = pages << PAGE_SHIFT;
-    if (narrow < FEWEST_GAPS || narrow <= gaps / 2 ||
-        (bytes > SURELY_FITS && bytes > hyb_memory_limit("") / 8))
+    if (narrow < FEWEST_GAPS || narrow <= gaps / 2 || bytes > atomic_load(&most_in_order))
         return PAGE_BYTES;
     return MEAN_GAPS_READ * (bytes / narrow);
 }

@@ -8,6 +8,9 @@
 
 enum { MOST_SCOUTED = 1024 };
 
+/* Comes first, when the index is opened: it may read files, which a query must not. */
+void hyb_scout_prepare(const hyb_index *index);
+
 /* Afterwards the kernel's single queries find those arguments' pages fetched, or on their way.
  * `expected` is how many queries like them there are in all. False means that a read has failed,
  * which the image then tells of; damage is left for the queries to meet. */

@@ -31,6 +31,16 @@ static void evict(const char *path) {
     if (resident_pages(path)) skip();
 }
 
+static size_t files_opened;
+
+// NOLINTBEGIN(bugprone-reserved-identifier): the linker sets the names.
+FILE *__real_fopen64(const char *path, const char *mode);
+FILE *__wrap_fopen64(const char *path, const char *mode) {
+    files_opened++;
+    return __real_fopen64(path, mode);
+}
+// NOLINTEND(bugprone-reserved-identifier)
+
 static hyb_index *open_member(const char *path, unsigned flags) {
     hyb_catalog *const archive = open_catalog(path, 0);
     hyb_index *index = NULL;
@@ -47,7 +57,9 @@ static size_t select_cold(const hyb_index *warm, size_t count, uint64_t limit, u
     hyb_select1_many(warm, in, count, right);
     evict("archive");
     hyb_index *const cold = open_member("archive", flags);
+    const size_t opened = files_opened;
     hyb_select1_many(cold, in, count, in);
+    assert_true(opened && files_opened == opened);
     assert_memory_equal(in, right, count * sizeof *in);
     assert_true(count == 1 || cold->scouted > min64(count, MOST_SCOUTED) / 2);
     hyb_close(cold);

@@ -1,4 +1,5 @@
 /* Expressions against the same worked out by brute force, and what they refuse. */
+#include <limits.h>
 #include <pthread.h>
 
 #include "tests/support/sets.h"
@@ -359,22 +360,42 @@ static void *evaluate_in_thread(void *expression) {
     return mask_of(expression) == 1023 ? expression : NULL;
 }
 
-/* Each level is a chain of intersections with the next level at its far end. */
+/* Each level has an intersection, a difference, a union and a complement, each of so many operands
+ * that the next level could lie far below. */
 TEST(the_deepest_tree_fits_the_stated_stack) {
     if (SANITIZED) skip();
-    char *const chain = repeated(" and not x*", 15, " xor x* or *)", "");
-    char *const deepest = repeated("(", 100, "nothing", chain);
-    pthread_attr_t attributes;
-    pthread_t thread;
-    void *answer = NULL;
-    assert_false(pthread_attr_init(&attributes) ||
-                 pthread_attr_setstacksize(&attributes, (100 + 3 * 100) << 10));
-    assert_false(pthread_create(&thread, &attributes, evaluate_in_thread, deepest) ||
-                 pthread_join(thread, &answer));
-    assert_non_null(answer);
-    pthread_attr_destroy(&attributes);
-    free(deepest);
-    free(chain);
+    char *const unions = repeated(" or x*", 16, " or *)", ""),
+                *const differences = repeated(" xor x*", 16, unions, ""),
+                *const level = repeated(" and *", 15, differences, "");
+    for (size_t levels = 1; levels <= 100; levels += 99) {
+        char *const deepest = repeated("not not (", levels, "nothing", level);
+        pthread_attr_t attributes;
+        const size_t stated = max64((100 + levels) << 10, PTHREAD_STACK_MIN);
+        assert_false(pthread_attr_init(&attributes) ||
+                     pthread_attr_setstacksize(&attributes, stated));
+        FOR_EACH_KERNEL(isa) {
+            pthread_t thread;
+            void *answer = NULL;
+            assert_false(pthread_create(&thread, &attributes, evaluate_in_thread, deepest) ||
+                         pthread_join(thread, &answer));
+            assert_non_null(answer);
+        }
+        pthread_attr_destroy(&attributes);
+        free(deepest);
+    }
+    free(unions);
+    free(differences);
+    free(level);
+}
+
+TEST(counting_can_be_cancelled) {
+    const hyb_index *const inputs[] = {singles[5].index, singles[6].index, singles[7].index};
+    uint64_t ones = 0;
+    hyb_cancel_when(&(uint8_t){1});
+    for (size_t count = 1; count <= COUNT_OF(inputs); count++)
+        assert_fails(hyb_count_combined(HYB_OR, inputs, count, &ones, &failure),
+                     HYB_ERROR_CANCELLED, "cancelled");
+    hyb_cancel_when(NULL);
 }
 
 TEST(misuse) {
@@ -456,6 +477,7 @@ TEST(every_part_is_from_one_snapshot) {
 RUN_SUITE(cmocka_unit_test(random_expressions), WITH_OPERANDS(spellings),
           WITH_OPERANDS(a_syntax_error_gives_its_place),
           WITH_OPERANDS(an_unknown_name_suggests_near_ones), WITH_OPERANDS(limits),
-          WITH_OPERANDS(the_deepest_tree_fits_the_stated_stack), WITH_OPERANDS(misuse),
+          WITH_OPERANDS(the_deepest_tree_fits_the_stated_stack),
+          WITH_OPERANDS(counting_can_be_cancelled), WITH_OPERANDS(misuse),
           WITH_OPERANDS(damage_is_an_error_and_stays_one),
           IN_SCRATCH(every_part_is_from_one_snapshot))

@@ -192,7 +192,7 @@ TEST(shards_threads_and_other_sources) {
         hyb_index *index = open_image(image, 0);
         const hyb_shard *shard = NULL;
         assert_true(index->shards->count > 3);
-        assert_ok(hyb_shard_get(index, 0, &shard, &failure));
+        assert_ok(hyb_shard_of_document(index, 0, &shard, &(hyb_run){0}, &failure));
         assert_int_equal(shard->images[PART_SPLITS]->count[0] > 0, alphabet == 256);
         check(index, &c, &seed);
 
@@ -233,6 +233,35 @@ TEST(joining_mixes_with_appending_in_a_catalog) {
     assert_ok(hyb_catalog_get(catalog, "a", HYB_OPEN_CHECKED, &index, &failure));
     check(index, &c, &seed);
     hyb_catalog_close(catalog);
+    free_corpus(c);
+}
+
+TEST(few_small_shards_stay_open_and_all_can_be_cancelled) {
+    uint64_t seed = 5, count = 0;
+    const corpus c = random_corpus(&seed, 700, 20, 4);
+    blob image;
+    hyb_writer *const writer = start(&image, (hyb_search_options){0});
+    for (size_t i = 0; i < c.count; i++) {
+        const blob part = build(&c, i, i + 1, (hyb_search_options){.memory = LEAST_MEMORY}, 1);
+        hyb_index *const index = open_image(part, 0);
+        assert_ok(hyb_writer_append_search(writer, index, &failure));
+        hyb_close(index);
+        free(part.bytes);
+    }
+    assert_ok(hyb_writer_finish(writer, &failure));
+    hyb_index *const index = open_image(image, HYB_OPEN_VERIFY);
+    assert_int_equal(hyb_describe(index)->shards, c.count);
+    for (size_t i = 0; i < c.count; i++) count += index->shards->opened[i] != NULL;
+    assert_int_equal(count, 512);
+
+    const hyb_pattern pattern = {"\1", 1};
+    hyb_cancel_when(&(uint8_t){1});
+    assert_fails(hyb_search_count(index, &pattern, 1, &count, &failure), HYB_ERROR_CANCELLED, "");
+    assert_fails(hyb_search_find(index, pattern, 0, &(hyb_match){0}, 1, &(size_t){0}, &failure),
+                 HYB_ERROR_CANCELLED, "");
+    hyb_cancel_when(NULL);
+    check(index, &c, &seed);
+    free(image.bytes);
     free_corpus(c);
 }
 
@@ -314,7 +343,8 @@ TEST(refusals_leave_the_writer_as_it_was) {
     free(image.bytes);
 }
 
-RUN_SUITE(cmocka_unit_test(small_corpora_of_every_shape),
+RUN_SUITE(cmocka_unit_test(few_small_shards_stay_open_and_all_can_be_cancelled),
+          cmocka_unit_test(small_corpora_of_every_shape),
           IN_SCRATCH(shards_threads_and_other_sources),
           IN_SCRATCH(joining_mixes_with_appending_in_a_catalog),
           cmocka_unit_test(damage_is_an_error_of_the_call_that_meets_it),

@@ -21,6 +21,7 @@ struct hyb_writer {
     uint64_t length;
     hyb_encoder *encoder; /* NULL while the draft of runs is in use */
     uint64_t dense_since;
+    uint64_t unknown_end; /* a length that is no true one, or HYB_NONE */
     hyb_kind kind;
     hyb_spool symbols;
     bool sealed;
@@ -42,6 +43,7 @@ hyb_status hyb_writer_create_for(hyb_output *output, const hyb_writer_options *o
     writer->output = output;
     writer->options = resolved;
     writer->length = 0;
+    writer->unknown_end = HYB_NONE;
     writer->encoder = NULL;
     writer->kind = HYB_KIND_BITVECTOR;
     writer->symbols = spool_in(NO_DIRECTORY, output->label);
@@ -115,6 +117,8 @@ hyb_status hyb_writer_declare(hyb_writer *writer, hyb_kind kind, const uint8_t *
     writer->kind = kind;
     return hyb_spool_append(&writer->symbols, symbols, size, error);
 }
+
+void hyb_writer_doubt_length(hyb_writer *writer) { writer->unknown_end = writer->length; }
 
 void hyb_writer_seal(hyb_writer *writer) { writer->sealed = true; }
 
@@ -319,11 +323,14 @@ hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operatio
     if (hyb_plan_combination(&plan, operation, inputs, count, length, &writer->failure) == HYB_OK)
         put_pieces(writer, plan.kernel, plan.root, 0, length);
     hyb_plan_free(&plan);
+    if (!extent_of_all(inputs, count).known) hyb_writer_doubt_length(writer);
     return outcome(writer, error);
 }
 
 static hyb_status deliver(hyb_writer *writer, hyb_assembler *assembler) {
     assembler->header.kind = (uint8_t)writer->kind;
+    if (writer->length == writer->unknown_end)
+        assembler->header.optional_features |= FEATURE_UNKNOWN_LENGTH;
     if (extra_sections(writer)) {
         TRY(hyb_assembler_section(assembler, SECTION_SYMBOLS, &writer->failure));
         TRY(hyb_assembler_append_spool(assembler, &writer->symbols, &writer->failure));

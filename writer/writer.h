@@ -17,6 +17,9 @@ hyb_status hyb_writer_append_cursor(hyb_writer *writer, const hyb_set_kernel *ke
                                     hyb_cursor *cursor, uint64_t start, uint64_t end,
                                     hyb_error *error);
 
+/* Marks the index as one of unknown length, unless more bits follow. */
+void hyb_writer_doubt_length(hyb_writer *writer);
+
 /* Passes on the failure of an append. Unless it is a refusal that changed nothing, every later call
  * repeats it, so that nothing is published. */
 hyb_status hyb_writer_fail(hyb_writer *writer, const hyb_error *cause, hyb_error *error);

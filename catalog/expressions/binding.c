@@ -4,20 +4,17 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <strings.h>
+
+#include "reader/index.h"
 
 enum { MOST_INDEXES = 1 << 20, MOST_BELOW_GROUPS = 1 << 24 };
-
-/* The length of the longest of some indexes, and whether that is a true one. */
-typedef struct {
-    uint64_t length;
-    bool known;
-} extent;
 
 /* A name below a group. */
 typedef struct {
     const char *part;
     size_t step;
-    extent extent;
+    hyb_extent extent;
 } member;
 
 typedef struct {
@@ -25,21 +22,14 @@ typedef struct {
     size_t step;
     size_t indexes, member_count, text_size; /* so far, in either pass */
     member *members;
-    extent longest; /* of the terms that are no groups */
+    bool has_named_part;
+    hyb_extent longest; /* of the terms that are no groups */
 } lookup;
 
 static hyb_step *step_of(const lookup *l) { return &l->binding->expression.steps[l->step]; }
 
-static extent longer(extent a, extent b) {
-    return a.length > b.length || (a.length == b.length && a.known) ? a : b;
-}
-
-static extent extent_of(const hyb_entry *entry) {
-    for (size_t i = 0; i < entry->tag_count; i++)
-        if (strcmp(entry->tags[i].key, "hybmap.length") == 0 &&
-            strcmp(entry->tags[i].value, "unknown") == 0)
-            return (extent){entry->length, false};
-    return (extent){entry->length, true};
+static hyb_extent extent_of(const hyb_entry *entry) {
+    return (hyb_extent){entry->length, !says_length_is_unknown(entry->tags, entry->tag_count)};
 }
 
 static hyb_status count_match(const hyb_entry *entry, void *context, hyb_error *error) {
@@ -47,6 +37,7 @@ static hyb_status count_match(const hyb_entry *entry, void *context, hyb_error *
     hyb_step *const term = step_of(l);
     if (term->kind == STEP_GROUP) {
         l->member_count++;
+        l->has_named_part |= strcmp(entry->name, term->name) != 0;
         l->text_size += strlen(entry->name) - strlen(term->name) + 1;
     }
     if (term->kind != STEP_GROUP || !term->count) {
@@ -68,10 +59,12 @@ static hyb_status take_match(const hyb_entry *entry, void *context, hyb_error *e
     lookup *const l = context;
     hyb_binding *const binding = l->binding;
     if (step_of(l)->kind != STEP_GROUP) {
-        l->longest = longer(l->longest, extent_of(entry));
+        l->longest = longer_extent(l->longest, extent_of(entry));
         return hyb_scope_open(&binding->scope, entry->name, &binding->indexes[l->indexes++], error);
     }
     const char *const part = entry->name + strlen(step_of(l)->name);
+    if (!*part && !entry->length && l->has_named_part)
+        return HYB_OK; /* stands for an empty group */
     const size_t size = strlen(part) + 1;
     l->members[l->member_count++] =
         (member){memcpy(binding->part_text + l->text_size, part, size), l->step, extent_of(entry)};
@@ -142,6 +135,22 @@ static void warn_of_strangers(const lookup *l, const bool *shares) {
     }
 }
 
+/* One shared scaffold is enough to hide that from the warning above. The members are sorted. */
+static void warn_of_prefixes(const lookup *l) {
+    for (const member *each = l->members; each < l->members + l->member_count; each++) {
+        if (strncasecmp(each->part, "chr", 3) != 0) continue;
+        const member *const bare = bsearch(&(member){.part = each->part + 3}, l->members,
+                                           l->member_count, sizeof *each, by_part);
+        if (!bare || bare->step == each->step || !*bare->part) continue;
+        const hyb_step *const steps = l->binding->expression.steps;
+        hyb_report(
+            &l->binding->warning, HYB_OK, l->binding->scope.label,
+            "%s has \"%s\" and %s has \"%s\": with another prefix, a name is another sequence",
+            steps[each->step].name, each->part, steps[bare->step].name, bare->part);
+        return;
+    }
+}
+
 /* `marks` has one for each step. */
 static hyb_status find_parts(const lookup *l, bool *marks, hyb_error *error) {
     hyb_binding *const binding = l->binding;
@@ -155,10 +164,10 @@ static hyb_status find_parts(const lookup *l, bool *marks, hyb_error *error) {
     qsort(l->members, l->member_count, sizeof *l->members, by_part);
     const member *const end = l->members + l->member_count;
     for (const member *first = l->members, *next; first < end; first = next) {
-        extent longest = l->longest;
+        hyb_extent longest = l->longest;
         bool shared = false;
         for (next = first; next < end && by_part(first, next) == 0; next++) {
-            longest = longer(longest, next->extent);
+            longest = longer_extent(longest, next->extent);
             shared |= strcmp(steps[first->step].name, steps[next->step].name) != 0;
         }
         if (needs_length && !longest.known) return fail_unknown_end(binding, first->part, error);
@@ -166,7 +175,8 @@ static hyb_status find_parts(const lookup *l, bool *marks, hyb_error *error) {
         binding->part_names[binding->part_count++] = first->part;
     }
     warn_of_strangers(l, shares);
-    if (!*l->members->part)
+    if (!*binding->warning.message) warn_of_prefixes(l);
+    if (!*l->members->part && l->members->extent.length)
         hyb_report(&binding->warning, HYB_OK, binding->scope.label,
                    "%s is read as a group; for the index of that name, put it in double quotes",
                    steps[l->members->step].name);
@@ -177,6 +187,7 @@ hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {
     lookup counted = {.binding = binding}, taken = counted;
     TRY(hyb_expression_parse(text, &binding->expression, error));
     TRY(count_matches(&counted, error));
+    taken.has_named_part = counted.has_named_part;
     bool *const marks = calloc(binding->expression.step_count + 1, sizeof *marks);
     binding->indexes = calloc(counted.indexes + 1, sizeof(hyb_index *));
     binding->index_count = binding->indexes ? counted.indexes : 0;

@@ -11,6 +11,7 @@ struct hyb_result {
     hyb_plan plan;
     hyb_binding binding;
     hyb_result_info info;
+    hyb_extent extent;  /* of the current part */
     hyb_cursor **stack; /* for planning, with room for every index */
     uint64_t position;
     hyb_error failure; /* a cursor that has failed cannot go on */
@@ -42,11 +43,9 @@ static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
     hyb_plan_free(plan);
     TRY(hyb_bind_part(binding, part, error));
     const hyb_index *const *indexes = binding->indexes;
-    uint64_t length = 0;
-    for (size_t i = 0; i < binding->index_count; i++)
-        if (indexes[i]) length = max64(length, indexes[i]->length);
-    result->info.length = length;
-    hyb_plan_start(plan, hyb_set_kernel_current(), length);
+    result->extent = extent_of_all(indexes, binding->index_count);
+    result->info.length = result->extent.length;
+    hyb_plan_start(plan, hyb_set_kernel_current(), result->info.length);
     hyb_cursor **top = result->stack;
     for (size_t i = 0; i < binding->expression.step_count; i++) {
         const hyb_step *const step = &binding->expression.steps[i];
@@ -159,7 +158,6 @@ static hyb_status pass_over(hyb_result *result, uint64_t *wanted, hyb_writer *wr
     const hyb_plan *const plan = &result->plan;
     for (uint64_t end = plan->length; *wanted && result->position < plan->length;
          result->position = end) {
-        TRY(hyb_unless_cancelled(EXPRESSION_LABEL, error));
         if (!writer || *wanted != HYB_NONE) TRY(measure_piece(result, wanted, &end, error));
         if (writer)
             TRY(hyb_writer_append_cursor(writer, plan->kernel, plan->root, result->position, end,
@@ -207,5 +205,7 @@ hyb_status hyb_writer_append_result(hyb_writer *writer, hyb_result *result, uint
     TRY(hyb_writer_append_run(writer, 0, result->position, error));
     if (pass_over(result, &most, writer, &result->failure) != HYB_OK)
         return hyb_writer_fail(writer, &result->failure, error);
-    return hyb_writer_append_run(writer, 0, result->info.length - result->position, error);
+    TRY(hyb_writer_append_run(writer, 0, result->info.length - result->position, error));
+    if (!result->extent.known) hyb_writer_doubt_length(writer);
+    return HYB_OK;
 }

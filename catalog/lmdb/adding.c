@@ -84,6 +84,21 @@ static hyb_status prepare(hyb_transaction *transaction, const char *name, const 
     return fault ? FAIL_MISUSE(error, transaction->catalog->path, "%s", fault) : HYB_OK;
 }
 
+/* Expressions go by an entry's tags, so those must say what the index does, unless the caller has.
+ */
+static hyb_status tag_length(const hyb_transaction *transaction, const hyb_index *index,
+                             uint8_t *room, addition *a, hyb_error *error) {
+    hyb_tag tags[MAX_TAGS + 1];
+    uint8_t given[MAX_TAG_BYTES];
+    size_t count = 0;
+    if (!index->length_unknown) return HYB_OK;
+    hyb_tags_parse((hyb_span){memcpy(given, room, a->tags.size), a->tags.size}, tags, &count);
+    if (!tag_value(tags, count, LENGTH_TAG)) tags[count++] = (hyb_tag){LENGTH_TAG, UNKNOWN_LENGTH};
+    const char *const fault = hyb_tags_encode(tags, count, room, &a->tags.size);
+    return fault ? FAIL_MISUSE(error, transaction->catalog->path, "%s, with " LENGTH_TAG, fault)
+                 : HYB_OK;
+}
+
 hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,
                                const hyb_index *index, const hyb_tag *tags, size_t tag_count,
                                unsigned flags, hyb_error *error) {
@@ -91,6 +106,7 @@ hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,
     uint8_t room[MAX_TAG_BYTES];
     addition a;
     TRY(prepare(transaction, name, tags, tag_count, flags, room, &a, error));
+    TRY(tag_length(transaction, index, room, &a, error));
     TRY(hyb_verify(index, error));
     put_copy(transaction, &a, index, &transaction->failure);
     return hyb_transaction_outcome(transaction, error);
@@ -116,6 +132,8 @@ static hyb_status put_written(transaction_output *target, hyb_spool *image, hyb_
                        : hyb_source_borrow(image->buffer, image->used, label, &source, error));
     hyb_status status = hyb_index_open(source, 0, source->size, label, 0, &index, error);
     hyb_source_release(source);
+    if (status == HYB_OK)
+        status = tag_length(target->transaction, index, target->tags, &target->addition, error);
     if (status == HYB_OK)
         status = is_small(index)
                      ? put_copy(target->transaction, &target->addition, index, error)

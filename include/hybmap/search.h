@@ -6,6 +6,7 @@
  * hyb_length gives the bytes of all documents, and hyb_describe their number.
  *
  * Documents are kept in shards, each of which a query asks in turn and opens when first it does.
+ * That takes 28 KB, so past the first 512, one that is itself under 32 KiB is opened for each call.
  * Each call returns its own failure; an index of another kind is HYB_ERROR_KIND. hyb_verify checks
  * every part, but not that they are of one text: on a crafted file, a call that finds them to
  * disagree fails with HYB_ERROR_DAMAGED. */

@@ -4,7 +4,7 @@
 #define HYB_READER_SETS_CURSOR_H
 
 #include "format/bits.h"
-#include "hybmap.h"
+#include "format/error.h"
 
 enum {
     LIST_SLACK = 16 /* entries after a cursor's list, which can be read but mean nothing */
@@ -46,6 +46,7 @@ struct hyb_cursor {
     hyb_advance *advance;
     uint64_t ones;    /* at most, which says what to ask first */
     uint64_t entries; /* about how many a whole pass reads, which says how to unite many */
+    uint32_t depth;   /* of the cursors below it, each of which is a call on the stack */
 };
 
 ALWAYS_INLINE void cursor_start(hyb_cursor *cursor, hyb_advance *advance, uint64_t ones,
@@ -54,6 +55,14 @@ ALWAYS_INLINE void cursor_start(hyb_cursor *cursor, hyb_advance *advance, uint64
     cursor->advance = advance;
     cursor->ones = ones;
     cursor->entries = entries;
+    cursor->depth = 0;
+}
+
+#define SET_LABEL "set operation"
+
+/* For a loop over pieces, which counts them from 0. */
+ALWAYS_INLINE hyb_status go_on_after(uint64_t pieces, hyb_error *error) {
+    return LIKELY(pieces % 64) ? HYB_OK : hyb_unless_cancelled(SET_LABEL, error);
 }
 
 ALWAYS_INLINE hyb_status yield_list(hyb_cursor *cursor, hyb_list list, uint64_t end) {

@@ -6,10 +6,11 @@ enum {
     ALIGNMENT_SHIFT = 6,
     ALLOCATION_BYTES = 1 << 16,
     LONGEST_CHAIN = 16,
+    SHALLOW = 24,
     ENTRIES_PER_WINDOW = 256 /* merging about this many costs what an empty window does */
 };
 
-static const char label[] = "set operation";
+static const char label[] = SET_LABEL;
 
 typedef struct plan_memory {
     struct plan_memory *earlier;
@@ -85,6 +86,7 @@ static hyb_cursor *pair_up(hyb_plan *plan, hyb_operation operation, hyb_cursor *
                  narrows ? min64(a->entries, b->entries) : saturated_sum(a->entries, b->entries));
     pair->operands[0] = a;
     pair->operands[1] = b;
+    pair->cursor.depth = 1 + (uint32_t)max64(a->depth, b->depth);
     return &pair->cursor;
 }
 
@@ -97,16 +99,17 @@ static int fuller_first(const void *a, const void *b) { return rarer_first(b, a)
 
 /* A window looks at every operand in every step, so it is used only where the operands have enough
  * entries to pay for that. Either way, the time follows the entries and not the length. */
-hyb_cursor *hyb_plan_join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
-                          size_t count) {
+static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
+                        size_t count) {
     if (operation == HYB_AND && count == 2 && operands[1]->ones < operands[0]->ones)
         return pair_up(plan, operation, (hyb_cursor *[]){operands[1], operands[0]}, 2);
     if (operation == HYB_AND && count > 2)
         qsort(operands, count, sizeof(hyb_cursor *), rarer_first);
     if (operation == HYB_AND || count <= FEW_INPUTS)
         return pair_up(plan, operation, operands, count);
-    uint64_t ones = 0, entries = 0;
+    uint64_t ones = 0, entries = 0, depth = 0;
     for (size_t i = 0; i < count; i++) {
+        depth = max64(depth, operands[i]->depth);
         ones = saturated_sum(ones, operands[i]->ones);
         entries = saturated_sum(entries, operands[i]->entries);
     }
@@ -125,7 +128,22 @@ hyb_cursor *hyb_plan_join(hyb_plan *plan, hyb_operation operation, hyb_cursor **
     window->zeros_until = memset(zeros_until, 0, count * sizeof *zeros_until);
     window->count = count;
     window->reach = WINDOW_BITS;
+    window->cursor.depth = 1 + (uint32_t)depth;
     return &window->cursor;
+}
+
+/* A deep operand goes next to the root, so that each level of an expression adds little to the
+ * stack. */
+hyb_cursor *hyb_plan_join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
+                          size_t count) {
+    size_t deepest = 0;
+    for (size_t i = 1; i < count; i++)
+        if (operands[i]->depth > operands[deepest]->depth) deepest = i;
+    hyb_cursor *const deep = operands[deepest];
+    if (count <= 2 || deep->depth <= SHALLOW) return join(plan, operation, operands, count);
+    operands[deepest] = operands[count - 1];
+    hyb_cursor *const rest = join(plan, operation, operands, count - 1);
+    return rest ? join(plan, operation, (hyb_cursor *[]){rest, deep}, 2) : NULL;
 }
 
 hyb_status hyb_check_combination(hyb_operation operation, const hyb_index *const *inputs,

@@ -3,7 +3,7 @@
 #include "reader/logic/probe.h"
 #include "reader/text/walk.h"
 
-enum { FEWEST_TOGETHER = 4, PATTERNS_AHEAD = 32 };
+enum { FEWEST_TOGETHER = 4, PATTERNS_AHEAD = 32, BYTES_PER_LOOK = 1024 };
 
 static uint8_t byte_before(const hyb_shard *shard, hyb_pattern pattern, size_t end) {
     const uint8_t byte = ((const uint8_t *)pattern.bytes)[end - 1];
@@ -54,6 +54,7 @@ hyb_status hyb_shard_rows(const hyb_shard *shard, hyb_pattern pattern, hyb_run *
     hyb_run range;
     TRY(first_rows(shard, pattern, &range, error));
     for (size_t left = pattern.size; left-- > 1 && !is_empty(range);) {
+        if (left % BYTES_PER_LOOK == 0) TRY(hyb_unless_cancelled(shard->image->name, error));
         const uint8_t byte = byte_before(shard, pattern, left);
         uint64_t path = tree->path[byte];
         range = tree->count[byte] ? within_tree(tree, range) : (hyb_run){0, 0};
@@ -111,6 +112,7 @@ static hyb_status count_together(const hyb_shard *shard, const hyb_pattern *patt
     uint64_t ones[2 * WALKERS + 1];
     int8_t bits[2 * WALKERS];
     for (size_t next = 0, active = 0; next < count || active;) {
+        TRY(hyb_unless_cancelled(shard->image->name, error));
         for (; active < WALKERS && next < count; next++) {
             searcher *const s = &searchers[active];
             const hyb_pattern later = patterns[min64(next + PATTERNS_AHEAD, count - 1)];
@@ -150,22 +152,30 @@ static hyb_status count_together(const hyb_shard *shard, const hyb_pattern *patt
     return HYB_OK;
 }
 
+typedef struct {
+    const hyb_pattern *patterns;
+    size_t count;
+    uint64_t *out;
+} counting;
+
+static hyb_status count_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+    const counting *const c = context;
+    (void)done;
+    if (c->count >= FEWEST_TOGETHER && bwt_of(shard)->tree->node_count)
+        return count_together(shard, c->patterns, c->count, c->out, error);
+    for (size_t i = 0; i < c->count; i++) {
+        hyb_run rows = {0, 0};
+        TRY(hyb_shard_rows(shard, c->patterns[i], &rows, error));
+        c->out[i] += rows.end - rows.start;
+    }
+    return HYB_OK;
+}
+
 hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns, size_t count,
                             uint64_t *out, hyb_error *error) {
     if (!index || (count && (!patterns || !out))) return FAIL_NULL(error);
-    TRY(hyb_require_search(index, error));
     for (size_t i = 0; i < count; out[i++] = 0)
         if (patterns[i].size && !patterns[i].bytes) return FAIL_NULL(error);
-    for (uint64_t number = 0; count && number < index->shards->count; number++) {
-        const hyb_shard *shard = NULL;
-        TRY(hyb_shard_get(index, number, &shard, error));
-        const bool together = count >= FEWEST_TOGETHER && bwt_of(shard)->tree->node_count;
-        if (together) TRY(count_together(shard, patterns, count, out, error));
-        for (size_t i = 0; !together && i < count; i++) {
-            hyb_run rows = {0, 0};
-            TRY(hyb_shard_rows(shard, patterns[i], &rows, error));
-            out[i] += rows.end - rows.start;
-        }
-    }
-    return HYB_OK;
+    return count ? hyb_each_shard(index, count_in, &(counting){patterns, count, out}, error)
+                 : hyb_require_search(index, error);
 }

@@ -37,13 +37,8 @@ static hyb_status spell(const hyb_shard *shard, const label *l, uint64_t documen
     return fail_at(shard->image, l->name.bytes, "a name is too long or holds a zero", error);
 }
 
-hyb_status hyb_search_document(const hyb_index *index, uint64_t document, hyb_document *out,
-                               hyb_error *error) {
-    if (!index || !out) return FAIL_NULL(error);
-    const hyb_shard *shard = NULL;
-    hyb_run place;
-    TRY(hyb_shard_of_document(index, document, &shard, &place, error));
-    out->size = place.end - place.start;
+static hyb_status find_name(const hyb_shard *shard, uint64_t document, hyb_document *out,
+                            hyb_error *error) {
     document -= shard->first_document;
     /* Each label has a document, which leaves few to choose from unless some count on. */
     for (uint64_t first = document - min64(document, shard->documents - shard->labels),
@@ -62,25 +57,46 @@ hyb_status hyb_search_document(const hyb_index *index, uint64_t document, hyb_do
     return hyb_shard_fail(shard, PART_LABELS, error);
 }
 
+hyb_status hyb_search_document(const hyb_index *index, uint64_t document, hyb_document *out,
+                               hyb_error *error) {
+    if (!index || !out) return FAIL_NULL(error);
+    const hyb_shard *shard = NULL;
+    hyb_run place = {0, 0};
+    hyb_status status = hyb_shard_of_document(index, document, &shard, &place, error);
+    out->size = place.end - place.start;
+    if (status == HYB_OK) status = find_name(shard, document, out, error);
+    hyb_shard_let_go(shard);
+    return status;
+}
+
+typedef struct {
+    hyb_span name;
+    uint64_t least, found;
+} lookup;
+
+static hyb_status look_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+    lookup *const wanted = context;
+    for (uint64_t i = 0; !*done && shard->row.documents > wanted->least && i < shard->labels; i++) {
+        label l;
+        TRY(load(shard, i, &l, error));
+        const uint64_t between = names_between(l.name, wanted->name),
+                       document = shard->first_document + l.first + between;
+        *done = between < l.end - l.first && document >= wanted->least;
+        if (*done) wanted->found = document;
+    }
+    return HYB_OK;
+}
+
 hyb_status hyb_search_lookup(const hyb_index *index, const char *name, uint64_t *document,
                              hyb_error *error) {
     if (!index || !name || !document) return FAIL_NULL(error);
-    TRY(hyb_require_search(index, error));
-    const hyb_span wanted = span_of(name);
-    for (uint64_t i = 0; i < index->shards->count; i++) {
-        const hyb_shard *shard = NULL;
-        TRY(hyb_shard_get(index, i, &shard, error));
-        for (uint64_t j = 0; shard->row.documents > *document && j < shard->labels; j++) {
-            label l;
-            TRY(load(shard, j, &l, error));
-            const uint64_t between = names_between(l.name, wanted);
-            if (between >= l.end - l.first || shard->first_document + l.first + between < *document)
-                continue;
-            *document = shard->first_document + l.first + between;
-            return HYB_OK;
-        }
-    }
-    return FAIL(error, HYB_ERROR_NOT_FOUND, index->image.name, "no document is named \"%s\"", name);
+    lookup wanted = {span_of(name), *document, HYB_NONE};
+    TRY(hyb_each_shard(index, look_in, &wanted, error));
+    if (wanted.found == HYB_NONE)
+        return FAIL(error, HYB_ERROR_NOT_FOUND, index->image.name, "no document is named \"%s\"",
+                    name);
+    *document = wanted.found;
+    return HYB_OK;
 }
 
 hyb_status hyb_verify_labels(const hyb_shard *shard, hyb_error *error) {

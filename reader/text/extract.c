@@ -32,23 +32,32 @@ static hyb_status extract_stretches(const hyb_shard *shard, uint64_t first, uint
     return HYB_OK;
 }
 
+static hyb_status extract(const hyb_shard *shard, hyb_run wanted, uint8_t *bytes,
+                          hyb_error *error) {
+    const uint64_t stretch = 2 * (uint64_t)shard->row.distance,
+                   stretches = (wanted.end + stretch - 1) / stretch;
+    for (uint64_t first = wanted.start / stretch; !is_empty(wanted) && first < stretches;
+         first += WALKERS) {
+        TRY(hyb_unless_cancelled(shard->image->name, error));
+        TRY(extract_stretches(shard, first, (uint32_t)min64(stretches - first, WALKERS), wanted,
+                              bytes, error));
+    }
+    return HYB_OK;
+}
+
 hyb_status hyb_search_extract(const hyb_index *index, uint64_t document, uint64_t start,
                               uint64_t end, void *bytes, hyb_error *error) {
     if (!index || (start < end && !bytes)) return FAIL_NULL(error);
     const hyb_shard *shard = NULL;
     hyb_run place;
-    TRY(hyb_shard_of_document(index, document, &shard, &place, error));
-    if (start > end || end > place.end - place.start)
-        return FAIL_MISUSE(error, index->image.name,
-                           "[%" PRIu64 ", %" PRIu64 ") is not a range of the %" PRIu64
-                           " bytes of document %" PRIu64,
-                           start, end, place.end - place.start, document);
-    const hyb_run wanted = {place.start + start, place.start + end};
-    const uint64_t stretch = 2 * (uint64_t)shard->row.distance,
-                   stretches = (wanted.end + stretch - 1) / stretch;
-    for (uint64_t first = wanted.start / stretch; start < end && first < stretches;
-         first += WALKERS)
-        TRY(extract_stretches(shard, first, (uint32_t)min64(stretches - first, WALKERS), wanted,
-                              bytes, error));
-    return HYB_OK;
+    hyb_status status = hyb_shard_of_document(index, document, &shard, &place, error);
+    if (status == HYB_OK && (start > end || end > place.end - place.start))
+        status = FAIL_MISUSE(error, index->image.name,
+                             "[%" PRIu64 ", %" PRIu64 ") is not a range of the %" PRIu64
+                             " bytes of document %" PRIu64,
+                             start, end, place.end - place.start, document);
+    if (status == HYB_OK)
+        status = extract(shard, (hyb_run){place.start + start, place.start + end}, bytes, error);
+    hyb_shard_let_go(shard);
+    return status;
 }

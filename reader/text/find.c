@@ -245,29 +245,41 @@ static hyb_status to_documents(const hyb_shard *shard, uint32_t count, hyb_match
     return HYB_OK;
 }
 
+typedef struct {
+    hyb_pattern pattern;
+    uint64_t skip;
+    hyb_match *matches;
+    size_t capacity, found;
+} finding;
+
+static hyb_status find_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+    finding *const f = context;
+    hyb_run rows;
+    TRY(hyb_shard_rows(shard, f->pattern, &rows, error));
+    const uint64_t skipped = min64(f->skip, rows.end - rows.start);
+    f->skip -= skipped;
+    for (rows.start += skipped; f->found < f->capacity && !is_empty(rows);) {
+        const uint32_t some =
+            (uint32_t)min64(min64(rows.end - rows.start, f->capacity - f->found), WALKERS);
+        hyb_match *const matches = f->matches + f->found;
+        TRY(hyb_unless_cancelled(shard->image->name, error));
+        TRY(walk_to_marks(shard, rows.start, some, matches, error));
+        TRY(to_positions(shard, some, matches, error));
+        TRY(to_documents(shard, some, matches, error));
+        rows.start += some;
+        f->found += some;
+    }
+    *done = f->found == f->capacity;
+    return HYB_OK;
+}
+
 hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, uint64_t skip,
                            hyb_match *matches, size_t capacity, size_t *count, hyb_error *error) {
     if (!index || !count || (pattern.size && !pattern.bytes) || (capacity && !matches))
         return FAIL_NULL(error);
-    size_t found = *count = 0;
-    TRY(hyb_require_search(index, error));
-    for (uint64_t number = 0; found < capacity && number < index->shards->count; number++) {
-        const hyb_shard *shard = NULL;
-        hyb_run rows;
-        TRY(hyb_shard_get(index, number, &shard, error));
-        TRY(hyb_shard_rows(shard, pattern, &rows, error));
-        const uint64_t skipped = min64(skip, rows.end - rows.start);
-        skip -= skipped;
-        for (rows.start += skipped; found < capacity && !is_empty(rows);) {
-            const uint32_t some =
-                (uint32_t)min64(min64(rows.end - rows.start, capacity - found), WALKERS);
-            TRY(walk_to_marks(shard, rows.start, some, matches + found, error));
-            TRY(to_positions(shard, some, matches + found, error));
-            TRY(to_documents(shard, some, matches + found, error));
-            rows.start += some;
-            found += some;
-        }
-    }
-    *count = found;
+    finding f = {pattern, skip, matches, capacity, 0};
+    *count = 0;
+    TRY(capacity ? hyb_each_shard(index, find_in, &f, error) : hyb_require_search(index, error));
+    *count = f.found;
     return HYB_OK;
 }

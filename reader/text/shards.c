@@ -138,21 +138,45 @@ static void free_shard(hyb_shard *shard) {
     free(shard);
 }
 
+void hyb_shard_let_go(const hyb_shard *shard) {
+    if (shard && !shard->kept) free_shard((hyb_shard *)shard);
+}
+
+/* An open shard takes some 28 KB, so of those that are smaller than that only a few stay open. */
+static bool is_worth_keeping(const hyb_shard *shard, uint64_t number) {
+    enum { SMALL_BYTES = 1 << 15, MOST_SMALL = 512 };
+    return number < MOST_SMALL || shard->parts[PARTS - 1] - shard->parts[0] >= SMALL_BYTES;
+}
+
 /* Threads may race to open one, and all but the first then throw theirs away. */
-hyb_status hyb_shard_get(const hyb_index *index, uint64_t number, const hyb_shard **out,
-                         hyb_error *error) {
+static hyb_status get_shard(const hyb_index *index, uint64_t number, const hyb_shard **out,
+                            hyb_error *error) {
     _Atomic(hyb_shard *) *const slot = &index->shards->opened[number];
-    hyb_shard *first = NULL;
     if ((*out = atomic_load(slot))) return HYB_OK;
-    hyb_shard *const shard = calloc(1, sizeof *shard);
+    hyb_shard *const shard = calloc(1, sizeof *shard), *first = NULL;
     if (!shard) return FAIL_MEMORY(error, index->image.name);
+    *out = shard;
     shard->image = &index->image;
-    const hyb_status status = open_shard(shard, number, error);
-    if (status == HYB_OK && atomic_compare_exchange_strong(slot, &first, shard))
-        first = shard;
-    else
+    TRY(open_shard(shard, number, error));
+    shard->kept = is_worth_keeping(shard, number);
+    if (shard->kept && !atomic_compare_exchange_strong(slot, &first, shard)) {
         free_shard(shard);
-    *out = first;
+        *out = first;
+    }
+    return HYB_OK;
+}
+
+hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
+                          hyb_error *error) {
+    hyb_status status = hyb_require_search(index, error);
+    bool done = false;
+    for (uint64_t i = 0; status == HYB_OK && !done && i < index->shards->count; i++) {
+        const hyb_shard *shard = NULL;
+        TRY(hyb_unless_cancelled(index->image.name, error));
+        status = get_shard(index, i, &shard, error);
+        if (status == HYB_OK) status = work(shard, context, &done, error);
+        hyb_shard_let_go(shard);
+    }
     return status;
 }
 
@@ -188,7 +212,7 @@ hyb_status hyb_shard_of_document(const hyb_index *index, uint64_t document, cons
         else
             last = middle;
     }
-    TRY(hyb_shard_get(index, first, out, error));
+    TRY(get_shard(index, first, out, error));
     const hyb_index *const ends = (*out)->images[PART_ENDS];
     const uint64_t within = document - (*out)->first_document;
     const uint64_t before = within ? hyb_select1(ends, within - 1) : 0;
@@ -207,7 +231,7 @@ static hyb_status prepare(hyb_index *index, hyb_error *error) {
     index->shards =
         calloc(1, sizeof *index->shards + (size_t)count * sizeof index->shards->opened[0]);
     if (!index->shards) return FAIL_MEMORY(error, index->image.name);
-    index->shards->count = count;
+    index->shards->count = index->info.shards = count;
     index->info.documents = last.documents;
     index->gated = index->ungated = &hyb_refusals;
     return HYB_OK;
@@ -243,8 +267,18 @@ static hyb_status verify_samples(const hyb_shard *shard, hyb_error *error) {
                    "stray bits follow the samples or inverses", error);
 }
 
-/* *end is where the part before ends. */
-static hyb_status verify_shard(const hyb_shard *shard, const uint8_t **end, hyb_error *error) {
+/* Of the shards so far. */
+typedef struct {
+    const uint8_t *end;
+    uint64_t length;
+} totals;
+
+static hyb_status verify_shard(const hyb_shard *shard, void *context, bool *done,
+                               hyb_error *error) {
+    (void)done;
+    totals *const so_far = context;
+    const uint8_t **const end = &so_far->end;
+    so_far->length += shard->length + 1 - shard->documents;
     for (part_id part = 0; part < PARTS; part++) {
         if (!all_zero(*end, (size_t)(shard->parts[part] - *end)))
             return fail_at(shard->image, *end, "the gap before a shard's part is not zero", error);
@@ -260,17 +294,12 @@ static hyb_status verify_shard(const hyb_shard *shard, const uint8_t **end, hyb_
 
 static hyb_status verify(const hyb_index *index, hyb_error *error) {
     const hyb_image *const image = &index->image;
-    const uint8_t *const start = section_bytes(image, SECTION_PARTS), *end = start;
-    uint64_t length = 0;
-    for (uint64_t i = 0; i < index->shards->count; i++) {
-        const hyb_shard *shard = NULL;
-        TRY(hyb_shard_get(index, i, &shard, error));
-        TRY(verify_shard(shard, &end, error));
-        length += shard->length + 1 - shard->documents;
-    }
-    if (end != start + section_size(image, SECTION_PARTS))
-        return fail_at(image, end, "stray bytes follow the last shard", error);
-    return length == index->length
+    const uint8_t *const start = section_bytes(image, SECTION_PARTS);
+    totals all = {start, 0};
+    TRY(hyb_each_shard(index, verify_shard, &all, error));
+    if (all.end != start + section_size(image, SECTION_PARTS))
+        return fail_at(image, all.end, "stray bytes follow the last shard", error);
+    return all.length == index->length
                ? HYB_OK
                : fail_at(image, image->bytes, "the length is not that of the documents", error);
 }

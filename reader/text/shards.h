@@ -19,6 +19,7 @@ typedef struct {
     uint64_t length; /* of its text: the documents, and a separator between each two */
     uint64_t samples, labels;
     uint32_t width;
+    bool kept; /* open until the index is closed */
     const uint8_t *parts[PARTS];
     hyb_index *images[IMAGE_PARTS];
     hop hops[ALPHABET]
@@ -33,13 +34,19 @@ struct hyb_shards {
 /* Checks the kind of a public call's index. */
 hyb_status hyb_require_search(const hyb_index *index, hyb_error *error);
 
-/* It lasts as long as the index. Opening proves that the sizes of its parts agree. */
-hyb_status hyb_shard_get(const hyb_index *index, uint64_t number, const hyb_shard **out,
-                         hyb_error *error);
+/* Work on one shard, which is open while it lasts. Setting *done passes over the later ones. */
+typedef hyb_status hyb_shard_work(const hyb_shard *shard, void *context, bool *done,
+                                  hyb_error *error);
 
-/* Finds the shard that holds a document, and where that lies in its text. */
+/* Does it on each in turn. Opening a shard proves that the sizes of its parts agree. */
+hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
+                          hyb_error *error);
+
+/* Opens the shard that holds a document, and finds where that lies in its text. Even after a
+ * failure, the shard must be let go. */
 hyb_status hyb_shard_of_document(const hyb_index *index, uint64_t document, const hyb_shard **out,
                                  hyb_run *place, hyb_error *error);
+void hyb_shard_let_go(const hyb_shard *shard);
 
 /* An entry of PART_SAMPLES or PART_INVERSES. `i` must be in range. */
 hyb_status hyb_shard_entry(const hyb_shard *shard, part_id array, uint64_t i, uint64_t *value,

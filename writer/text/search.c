@@ -294,22 +294,24 @@ hyb_status hyb_writer_check_document(const hyb_writer *writer, const char *name,
     return admit_document((const builder *)composer, name, size, error);
 }
 
+static hyb_status copy_shard(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+    (void)done;
+    builder *const b = context;
+    TRY(add_row(b, shard->row, shard->documents, shard->length, error));
+    for (size_t part = 0; part < PARTS; part++) {
+        TRY(start_part(b, shard->row.sizes[part], error));
+        TRY(hyb_append_from_image(&b->assembler, shard->image,
+                                  (uint64_t)(shard->parts[part] - shard->image->bytes),
+                                  shard->row.sizes[part], error));
+    }
+    return HYB_OK;
+}
+
 static hyb_status append_shards(builder *b, const hyb_index *index, hyb_error *error) {
     TRY(hyb_require_search(index, error));
     TRY(hyb_verify(index, error));
     TRY(write_all(b, error));
-    for (uint64_t i = 0; i < index->shards->count; i++) {
-        const hyb_shard *shard = NULL;
-        TRY(hyb_shard_get(index, i, &shard, error));
-        TRY(add_row(b, shard->row, shard->documents, shard->length, error));
-        for (size_t part = 0; part < PARTS; part++) {
-            TRY(start_part(b, shard->row.sizes[part], error));
-            TRY(hyb_append_from_image(&b->assembler, &index->image,
-                                      (uint64_t)(shard->parts[part] - index->image.bytes),
-                                      shard->row.sizes[part], error));
-        }
-    }
-    return HYB_OK;
+    return hyb_each_shard(index, copy_shard, b, error);
 }
 
 hyb_status hyb_writer_append_search(hyb_writer *writer, const hyb_index *index, hyb_error *error) {

@@ -8,7 +8,8 @@
 static hyb_status count_between(hyb_cursor *cursor, uint64_t start, uint64_t end, uint64_t *ones,
                                 hyb_error *error) {
     uint64_t sum = 0;
-    for (uint64_t stop; start < end; start = stop) {
+    for (uint64_t pieces = 0, stop; start < end; start = stop) {
+        TRY(go_on_after(pieces++, error));
         TRY(seek(cursor, start, error));
         stop = min64(cursor->piece.end, end);
         sum += ones_in_piece(&cursor->piece, start, stop);
@@ -51,7 +52,8 @@ static hyb_status read_positions(hyb_cursor *cursor, uint64_t *position, uint64_
                                  uint64_t *out, size_t capacity, size_t *count, hyb_error *error) {
     uint64_t at = *position;
     size_t found = 0;
-    while (at < end && found < capacity) {
+    for (uint64_t pieces = 1; at < end && found < capacity; pieces++) {
+        TRY(go_on_after(pieces, error));
         TRY(seek(cursor, at, error));
         uint64_t stop = min64(cursor->piece.end, end);
         found += spell_piece(&cursor->piece, at, &stop, out + found, capacity - found);

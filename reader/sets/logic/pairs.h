@@ -293,7 +293,8 @@ static hyb_status count_common(const hyb_index *a, const hyb_index *b, uint64_t 
     }
     const hyb_piece *const piece = &pair.cursor.piece;
     uint64_t common = 0;
-    for (uint64_t at = 0, end; at < length; at = end) {
+    for (uint64_t at = 0, pieces = 0, end; at < length; at = end) {
+        TRY(go_on_after(pieces++, error));
         TRY(intersect(&pair, at, error));
         end = min64(piece->end, length);
         if (!piece->words && !piece->list.count) continue;
