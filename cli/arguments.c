@@ -18,12 +18,16 @@ static const struct {
     [OPTION_COLUMN] = {"column", "COLUMN", "a name, or a number from 1; ranges: START,END"},
     [OPTION_HEADER] = {"header", NULL, "the first row names the columns, whatever it holds"},
     [OPTION_NO_HEADER] = {"no-header", NULL, "the first row is data"},
+    [OPTION_SKIP] = {"skip", "N", "the header or the first row follows this many lines"},
+    [OPTION_DELIMITER] = {"delimiter", "C", "the character between fields, or tab, or space"},
     [OPTION_QUOTES] = {"quotes", NULL, "quotes enclose cells, even ones that look like rows"},
     [OPTION_NO_QUOTES] = {"no-quotes", NULL, "a quote is a character like any other"},
     [OPTION_ONE_BASED] = {"one-based", NULL, "numbers count from 1, and ends are included"},
     [OPTION_ZERO_BASED] = {"zero-based", NULL, "numbers are taken as they are (default)"},
     [OPTION_SEQUENCE] = {"sequence", "NAME", "only the rows of this chromosome"},
     [OPTION_SIZES] = {"sizes", "FILE", "bed: the sequences' lengths, as chrom.sizes or .fai"},
+    [OPTION_BLOCKS] = {"blocks", NULL, "bed: a BED12 record covers only its blocks"},
+    [OPTION_NO_BLOCKS] = {"no-blocks", NULL, "bed: it covers its whole span (default)"},
     [OPTION_VALUES] = {"values", "positions|bits|packed",
                        "what numbers stand for (default positions)"},
     [OPTION_DECIMAL_MARK] = {"decimal-mark", ".|,", "the other mark then groups thousands"},
@@ -61,15 +65,14 @@ static const struct {
     [OPTION_JSON] = {"json", NULL, "print JSON"},
     [OPTION_HELP] = {"help", NULL, "show this help"}};
 
-/* Release 1.0 took these for short forms, and an option added since starts the same way. */
+/* A release took these for short forms, and an option added since starts the same way. */
 static const struct {
     const char *name;
     option_id id;
-} abbreviations[] = {{"o", OPTION_OUTPUT},
-                     {"h", OPTION_HELP},
-                     {"he", OPTION_HELP},
-                     {"se", OPTION_SELECT_SPACING},
-                     {"f", OPTION_FORM}};
+} abbreviations[] = {{"o", OPTION_OUTPUT},        {"h", OPTION_HELP},
+                     {"he", OPTION_HELP},         {"se", OPTION_SELECT_SPACING},
+                     {"f", OPTION_FORM},          {"d", OPTION_DECIMAL_MARK},
+                     {"de", OPTION_DECIMAL_MARK}, {"b", OPTION_BIT_ORDER}};
 
 static bool takes(const command *chosen, uint32_t id) {
     return id == OPTION_HELP || (chosen->options >> id & 1);
@@ -223,4 +226,23 @@ bool option_decimal_mark(const arguments *given, char *mark) {
     if (!option_choice(given, OPTION_DECIMAL_MARK, &choice)) return false;
     *mark = ".,"[choice];
     return true;
+}
+
+static bool option_delimiter(const arguments *given, char *delimiter) {
+    const char *const text = given->values[OPTION_DELIMITER];
+    if (!text) return true;
+    const int32_t named = find_choice("tab|\\t|space", text);
+    *delimiter = (char)(named >= 0 ? "\t\t "[named] : text[0] && !text[1] ? text[0] : 0);
+    return (*delimiter && (uint8_t)*delimiter < 0x80 && !strchr("\"\r\n", *delimiter)) ||
+           fail_usage("--delimiter takes tab, space, or one ASCII character that is no quote or "
+                      "line end, not \"%s\"",
+                      text);
+}
+
+bool option_layout(const arguments *given, stated_layout *layout) {
+    *layout = (stated_layout){.start_stated = given->values[OPTION_SKIP] != NULL};
+    return option_statement(given, OPTION_HEADER, OPTION_NO_HEADER, &layout->header) &&
+           option_statement(given, OPTION_QUOTES, OPTION_NO_QUOTES, &layout->quotes) &&
+           option_delimiter(given, &layout->delimiter) &&
+           option_number(given, OPTION_SKIP, 0, HYB_MAX_LENGTH, &layout->skip);
 }

@@ -12,12 +12,16 @@ typedef enum {
     OPTION_COLUMN,
     OPTION_HEADER,
     OPTION_NO_HEADER,
+    OPTION_SKIP,
+    OPTION_DELIMITER,
     OPTION_QUOTES,
     OPTION_NO_QUOTES,
     OPTION_ONE_BASED,
     OPTION_ZERO_BASED,
     OPTION_SEQUENCE,
     OPTION_SIZES,
+    OPTION_BLOCKS,
+    OPTION_NO_BLOCKS,
     OPTION_VALUES,
     OPTION_DECIMAL_MARK,
     OPTION_BIT_ORDER,
@@ -59,7 +63,8 @@ _Static_assert(OPTIONS <= 64, "each option has a bit in a set");
 #define WITH(name) ((option_set)1 << OPTION_##name)
 #define TEXT_OPTIONS                                                                               \
     (WITH(COLUMN) | WITH(HEADER) | WITH(NO_HEADER) | WITH(QUOTES) | WITH(NO_QUOTES) |              \
-     WITH(SEQUENCE))
+     WITH(SEQUENCE) | WITH(SKIP) | WITH(DELIMITER))
+#define BED_OPTIONS (WITH(SIZES) | WITH(BLOCKS) | WITH(NO_BLOCKS))
 #define NUMBER_OPTIONS (WITH(ONE_BASED) | WITH(ZERO_BASED) | WITH(VALUES))
 #define INPUT_OPTIONS                                                                              \
     (WITH(FROM) | WITH(LENGTH) | TEXT_OPTIONS | NUMBER_OPTIONS | WITH(DECIMAL_MARK) |              \
@@ -114,6 +119,9 @@ bool option_statement(const arguments *given, option_id yes, option_id no, state
 
 /* '.', ',' or 0. */
 bool option_decimal_mark(const arguments *given, char *mark);
+
+/* The options that say how a table is written. */
+bool option_layout(const arguments *given, stated_layout *layout);
 
 /* The place of a word in "a|b|c", or -1. */
 int32_t find_choice(const char *choices, const char *word);

@@ -35,7 +35,7 @@ bool change_end(const change *c, bool complete) {
 }
 
 bool change_accepted(hyb_status status) {
-    return status == HYB_ERROR_EXISTS ? fail("%s; --replace overwrites it", library_error.message)
+    return status == HYB_ERROR_EXISTS ? fail_advising(EXIT_FAILED, "; --replace overwrites it")
                                       : succeeds(status);
 }
 

@@ -36,10 +36,17 @@ size_t valid_text_size(const char *text, size_t size) {
     return at;
 }
 
+static bool is_hex(uint8_t c) { return c && strchr("0123456789abcdef", c); }
+
+static bool looks_escaped(const uint8_t *text, size_t size) {
+    return size >= 4 && text[0] == '\\' && text[1] == 'x' && is_hex(text[2]) && is_hex(text[3]);
+}
+
 void print_escaped_bytes(FILE *stream, const char *text, size_t size, const char *kept) {
     const uint8_t *plain = (const uint8_t *)text, *next = plain, *const end = plain + size;
     while (next < end) {
-        size_t step = printable_size(next, (size_t)(end - next));
+        const size_t left = (size_t)(end - next);
+        size_t step = looks_escaped(next, left) ? 0 : printable_size(next, left);
         if (!step && *next && strchr(kept, *next)) step = 1;
         next += step;
         if (step) continue;

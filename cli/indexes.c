@@ -32,8 +32,8 @@ static bool open_path(const char *path, unsigned flags, hyb_index **index) {
     const hyb_status status = hyb_open(path, flags, index, &library_error);
     if (status == HYB_OK || (status != HYB_ERROR_KIND && !is_directory(path)))
         return succeeds(status);
-    return fail("%s; for an index in a catalog or an archive, give --catalog STORE NAME",
-                library_error.message);
+    return fail_advising(EXIT_FAILED,
+                         "; for an index in a catalog or an archive, give --catalog STORE NAME");
 }
 
 bool open_indexes(const arguments *given, char *const *names, size_t count, hyb_index **indexes) {

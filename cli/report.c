@@ -12,7 +12,7 @@ int exit_status;
 FILE *message_stream;
 hyb_error library_error;
 
-void report(int status, const char *format, ...) {
+void report_escaped(int status, const char *escaped, const char *format, ...) {
     char message[4096];
     va_list arguments;
     va_start(arguments, format);
@@ -23,6 +23,7 @@ void report(int status, const char *format, ...) {
     flockfile(stream);
     progress_erase();
     fputs("hybmap: ", stream);
+    print_escaped_bytes(stream, escaped, strlen(escaped), "\\");
     print_escaped(stream, message);
     fputc('\n', stream);
     fflush(stream);
@@ -34,7 +35,10 @@ void report_error(const hyb_error *error) {
     const hyb_status status = error->status;
     const bool bad_file = status == HYB_ERROR_DAMAGED || status == HYB_ERROR_FOREIGN ||
                           status == HYB_ERROR_UNSUPPORTED;
-    report(status == HYB_OK ? 0 : bad_file ? EXIT_DAMAGED : EXIT_FAILED, "%s", error->message);
+    report_escaped(status == HYB_OK ? 0
+                   : bad_file       ? EXIT_DAMAGED
+                                    : EXIT_FAILED,
+                   error->message, "%s", "");
 }
 
 void report_errno(const char *name, const char *action) {

@@ -18,6 +18,14 @@ enum { MOST_COLUMNS = 256 };
 /* What the user has said about something that a file leaves open. */
 typedef enum { UNSTATED, STATED_NO, STATED_YES } statement;
 
+/* The same about how a table is written. Zeros say nothing. */
+typedef struct {
+    statement header, quotes;
+    char delimiter;
+    bool start_stated; /* by `skip`, the lines above the table */
+    uint64_t skip;
+} stated_layout;
+
 /* The gravest so far. */
 extern int exit_status;
 
@@ -25,7 +33,10 @@ extern int exit_status;
 extern FILE *message_stream;
 
 /* Prints "hybmap: MESSAGE", escaped for a terminal, and raises the exit status to `status`. */
-PRINTF_LIKE(2) void report(int status, const char *format, ...);
+#define report(status, ...) report_escaped(status, "", __VA_ARGS__)
+
+/* The same after text that is escaped already, as the library's messages are. */
+PRINTF_LIKE(3) void report_escaped(int status, const char *escaped, const char *format, ...);
 void report_error(const hyb_error *error);
 void report_errno(const char *name, const char *action);
 
@@ -34,6 +45,10 @@ void report_errno(const char *name, const char *action);
 #define fail_usage(...) (report(EXIT_USAGE, __VA_ARGS__), false)
 #define fail_errno(name, action) (report_errno(name, action), false)
 #define warn(...) report(0, "warning: " __VA_ARGS__)
+
+/* The library's last error, with more to say. */
+#define fail_advising(status, ...)                                                                 \
+    (report_escaped(status, library_error.message, __VA_ARGS__), false)
 
 /* Pass &library_error to a call inside succeeds(). */
 extern hyb_error library_error;

@@ -73,7 +73,7 @@ int signals_explain_crash(char *const *words) {
         return exit_status;
     }
     if (number == SIGBUS && *mapped) {
-        report(EXIT_DAMAGED, "%s" SHRANK, mapped);
+        report_escaped(EXIT_DAMAGED, mapped, SHRANK);
     } else {
         report(EXIT_FAILED, "found no damage that explains the crash");
         die_of(number);

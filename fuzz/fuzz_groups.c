@@ -13,8 +13,11 @@ static bool gather_table(groups *all, char *path, uint64_t choice) {
     static const char *const columns[][2] = {{"1"}, {"2", "1"}, {"town"}, {"town", "3"}};
     table_rules rules = {.count = 1 + (choice & 1),
                          .of_text = true,
-                         .header = choice & 2 ? UNSTATED : (choice >> 2 & 3) % 3,
-                         .quotes = (choice >> 4 & 3) % 3};
+                         .stated = {.header = choice & 2 ? UNSTATED : (choice >> 2 & 3) % 3,
+                                    .quotes = (choice >> 4 & 3) % 3,
+                                    .delimiter = "\0\0\0\0,~ \t"[choice >> 10 & 7],
+                                    .start_stated = (choice >> 13 & 3) == 0,
+                                    .skip = (choice >> 13 & 7) == 0}};
     for (size_t i = 0; i < rules.count; i++) rules.columns[i] = text_field(columns[choice & 3][i]);
     input *const in = input_open_text(path);
     const bool read = in && group_table(all, in, &rules);
@@ -26,7 +29,9 @@ static bool gather_bed(groups *all, char *path, uint64_t choice) {
     input *const in = choice & 1 ? input_open_text(path) : NULL;
     const bool sized = in && read_sizes(in, 0, &all->sizes);
     input_close(in);
-    return (sized || !(choice & 1)) && group_bed_files(all, &path, 1, "\0\0.,"[choice >> 1 & 3]);
+    return (sized || !(choice & 1)) &&
+           group_bed_files(all, &path, 1,
+                           (bed_rules){"\0\0.,"[choice >> 1 & 3], (choice >> 3 & 3) % 3});
 }
 
 /* Folds the current key's index into a digest, and returns its ones. */

@@ -54,8 +54,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const uint64_t stated = choice >> 40 & 1 ? choice >> 41 : 0;
     const value_meaning meaning = chosen == &ranges_format ? VALUES_POSITIONS : (stated >> 8) % 3;
     const import_settings settings = {
-        .header = stated % 3,
-        .quotes = (stated >> 2) % 3,
+        .stated.header = stated % 3,
+        .stated.quotes = (stated >> 2) % 3,
         .one_based = meaning == VALUES_POSITIONS ? (stated >> 4) % 3 : UNSTATED,
         .sequence = (stated >> 6) % 4 == 1 ? "chr1" : NULL,
         .meaning = meaning,

@@ -31,6 +31,8 @@ list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
 target_sources(test_power PRIVATE support/recording.c)
 target_link_options(test_power PRIVATE ${wrapped})
 
+target_link_options(test_cold PRIVATE LINKER:--wrap=fopen64)
+
 # A program that holds the static zstd's divbwt and divsufsort, with each form of the library.
 foreach(form hybmap static)
   add_executable(test_zstd_beside_${form} test_zstd_beside.c)
@@ -50,6 +52,21 @@ add_test(NAME old_xxhash COMMAND ${CMAKE_C_COMPILER} -fsyntax-only -Iold_xxhash
                                  -I${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/format/checksum.c)
 set_tests_properties(old_xxhash PROPERTIES PASS_REGULAR_EXPRESSION "error.*needs xxHash 0.8")
 
+# No kernel moves a return address, which a profiler in the process could not unwind.
+if(HYBMAP_X86_64)
+  add_test(NAME returns COMMAND sh -c "${CMAKE_OBJDUMP} -d $<TARGET_FILE:hybmap> | grep -B1 -w ret")
+  set_tests_properties(returns PROPERTIES FAIL_REGULAR_EXPRESSION "add +%r..,\\(%rsp\\)\n[^\n]*ret")
+endif()
+
+# Configures against a copy of LMDB under a prefix, and passes if that copy would be linked.
+if(NOT CMAKE_CROSSCOMPILING)
+  set(prefix ${CMAKE_CURRENT_BINARY_DIR}/prefix)
+  file(COPY ${HYBMAP_LMDB_INCLUDE}/lmdb.h DESTINATION ${prefix}/include)
+  file(COPY ${static_lmdb} DESTINATION ${prefix}/lib)
+  add_test(NAME prefix COMMAND sh -c "rm -rf prefix/build && ${CMAKE_COMMAND} -S '${PROJECT_SOURCE_DIR}' -B prefix/build \
+           -G Ninja -DCMAKE_PREFIX_PATH='${prefix}' && grep -q prefix/lib/liblmdb.a prefix/build/build.ninja")
+endif()
+
 # The command is tested from outside, in Python. Debian's modules are for Debian's interpreter.
 find_program(HYBMAP_PYTHON python3 HINTS /usr/bin REQUIRED)
 set(modules conformance)
@@ -62,7 +79,7 @@ else()
   target_compile_features(peer PRIVATE cxx_std_17)
   target_link_libraries(peer PRIVATE sdsl roaring)
   list(APPEND modules commands text_input ambiguous_input binary_formats catalog_commands manual
-       system_commands groups expressions search_commands)
+       system_commands groups expressions search_commands other_readings)
 endif()
 foreach(name ${modules})
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}

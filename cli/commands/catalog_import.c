@@ -123,8 +123,8 @@ static bool import_all(const arguments *given, source *sources, size_t count) {
 
 static bool import(const arguments *given) {
     const char *const from = given->values[OPTION_FROM] ? given->values[OPTION_FROM] : "";
-    if (given->values[OPTION_SIZES] && strcmp(from, "bed") != 0)
-        return fail_usage("--sizes needs --from bed");
+    const char *const for_bed = first_given(given, BED_OPTIONS);
+    if (for_bed && strcmp(from, "bed") != 0) return fail_usage("--%s needs --from bed", for_bed);
     if (strcmp(from, "table") == 0) return import_table(given);
     if (strcmp(from, "bed") == 0) return import_bed(given);
     const size_t count = given->operand_count - 1;
@@ -147,7 +147,7 @@ const command catalog_import_command = {
         "  --from bed    NAME/SEQUENCE holds the bases that the file NAME.bed covers.\n\n"
         "Example: hybmap catalog import store --from table --column town --column age people.csv",
     .options =
-        INPUT_OPTIONS | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(PREFIX) | WITH(SIZES),
+        INPUT_OPTIONS | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(PREFIX) | BED_OPTIONS,
     .least_operands = 2,
     .most_operands = ANY_NUMBER,
     .run = import,

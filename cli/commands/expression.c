@@ -103,7 +103,9 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
     const bool writes = to || given->values[OPTION_OUTPUT];
     hyb_writer *writer = NULL;
     uint64_t skipped = 0;
-    if (info->warning) warn("%s", info->warning);
+    char warning[sizeof "warning: " + sizeof library_error.message];
+    if (info->warning && snprintf(warning, sizeof warning, "warning: %s", info->warning) > 0)
+        report_escaped(0, warning, "%s", "");
     if (info->part_names && writes)
         return fail_usage("groups give a bitvector for each name below them, and -o and --to take "
                           "one; name single indexes, or save the BED lines that query prints");
@@ -118,7 +120,7 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
 static bool evaluate(hyb_snapshot *snapshot, const char *expression, hyb_result **result) {
     const hyb_status status =
         hyb_snapshot_evaluate(snapshot, expression, HYB_OPEN_CHECKED, result, &library_error);
-    return status == HYB_ERROR_MISUSE ? fail_usage("%s", library_error.message) : succeeds(status);
+    return status == HYB_ERROR_MISUSE ? fail_advising(EXIT_USAGE, "%s", "") : succeeds(status);
 }
 
 static bool query(const arguments *given) {

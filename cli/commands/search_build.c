@@ -4,22 +4,31 @@
 
 #include "cli/commands/commands.h"
 #include "cli/indexes.h"
+#include "cli/input/dictionary.h"
 #include "cli/input/documents.h"
 #include "cli/progress.h"
 #include "cli/writing.h"
 
 /* The largest document so far, by its bytes and its name together. */
 typedef struct {
+    hyb_writer *writer;
     hyb_document current, largest;
     uint64_t most;
+    bool refused;    /* a document has not fitted, and the rest is only measured */
+    uint64_t beyond; /* bytes since then */
 } survey;
+
+static bool fits(const survey *s, const char *name, uint64_t size) {
+    return succeeds(hyb_writer_check_document(s->writer, name, size, &library_error));
+}
 
 static bool measure_piece(void *context, const char *name, const uint8_t *bytes, size_t size) {
     (void)bytes;
     survey *const s = context;
     if (name) {
-        const size_t kept = strnlen(name, HYB_MAX_DOCUMENT_NAME);
-        *(char *)mempcpy(s->current.name, name, kept) = '\0';
+        const size_t length = strlen(name);
+        if (length > HYB_MAX_DOCUMENT_NAME) return fits(s, name, 0);
+        memcpy(s->current.name, name, length + 1);
         s->current.size = 0;
     }
     s->current.size += size;
@@ -29,8 +38,21 @@ static bool measure_piece(void *context, const char *name, const uint8_t *bytes,
     return true;
 }
 
-static bool append_piece(void *writer, const char *name, const uint8_t *bytes, size_t size) {
-    return succeeds(hyb_writer_append_document(writer, name, bytes, size, &library_error));
+/* A pipe's document is refused as soon as it outgrows the memory, but only its end shows how much
+ * would do. The pipe may have none. */
+static bool append_piece(void *context, const char *name, const uint8_t *bytes, size_t size) {
+    const uint64_t most_beyond = UINT64_C(2) << 30;
+    survey *const s = context;
+    if (!measure_piece(s, name, bytes, size)) return false;
+    if (!s->refused) {
+        const hyb_status status =
+            hyb_writer_append_document(s->writer, name, bytes, size, &library_error);
+        s->refused = status == HYB_ERROR_LIMIT;
+        return s->refused || succeeds(status);
+    }
+    if ((s->beyond += size + 1) <= most_beyond) return true;
+    hyb_writer_check_document(s->writer, s->largest.name, s->largest.size, &library_error);
+    return fail_advising(EXIT_FAILED, " for what was read, but more follows");
 }
 
 static bool read_inputs(const arguments *given, document_reader *r) {
@@ -41,7 +63,7 @@ static bool read_inputs(const arguments *given, document_reader *r) {
 
 /* Reading is many times as fast as sorting, so the input is read once just to find its faults. */
 static bool append_inputs(const arguments *given, document_unit unit, hyb_writer *writer) {
-    survey s = {.most = 0};
+    survey s = {.writer = writer};
     document_reader r = {.unit = unit,
                          .unit_stated = given->values[OPTION_DOCUMENTS] != NULL,
                          .surveying = true,
@@ -49,14 +71,12 @@ static bool append_inputs(const arguments *given, document_unit unit, hyb_writer
                          .context = &s};
     stat(given->values[OPTION_OUTPUT], &r.output);
     progress_start("measuring", 0);
-    if (!read_inputs(given, &r) || !succeeds(hyb_writer_check_document(
-                                       writer, s.largest.name, s.largest.size, &library_error)))
-        return false;
+    if (!read_inputs(given, &r) || !fits(&s, s.largest.name, s.largest.size)) return false;
     progress_start("indexing", r.unknown_sizes ? 0 : r.stored_bytes);
     r.surveying = false;
     r.take = append_piece;
-    r.context = writer;
-    return read_inputs(given, &r);
+    return read_inputs(given, &r) &&
+           (!s.refused || (fits(&s, s.largest.name, s.largest.size) && succeeds(HYB_ERROR_LIMIT)));
 }
 
 static bool build(const arguments *given) {
@@ -78,15 +98,50 @@ static bool build(const arguments *given) {
                                   append_inputs(given, unit, writer));
 }
 
+/* The next line of a file, whose first line stands for all of them. */
+static bool is_later_line(const char *name, const char *before) {
+    const char *const colon = strrchr(name, ':');
+    const size_t stem = colon ? (size_t)(colon + 1 - name) : 0;
+    return stem && strncmp(name, before, stem) == 0 &&
+           strtoull(name + stem, NULL, 10) == strtoull(before + stem, NULL, 10) + 1;
+}
+
+/* Sets *shared at the first of the index's names that an earlier index has. */
+static bool note_names(const hyb_index *index, const char *path, bool is_last, dictionary *names,
+                       bool *shared) {
+    const uint32_t earlier = names->count;
+    hyb_document documents[2] = {{0}};
+    for (uint64_t i = 0; !*shared && i < hyb_describe(index)->documents; i++) {
+        const char *const name = documents[i % 2].name;
+        if (!succeeds(hyb_search_document(index, i, &documents[i % 2], &library_error)))
+            return false;
+        if (is_later_line(name, documents[!(i % 2)].name)) continue;
+        const uint32_t number = dictionary_find(names, text_field(name));
+        if (number == NO_KEY && !is_last && !dictionary_add(names, text_field(name))) return false;
+        *shared = number < earlier;
+        if (*shared)
+            warn("%s: an earlier index has a document named \"%s\" too; both are kept, as are any "
+                 "others of the same name",
+                 path, name);
+    }
+    return true;
+}
+
 static bool append_indexes(const arguments *given, hyb_writer *writer) {
     hyb_index **const parts = allocate_or_report(given->operand_count, sizeof(hyb_index *));
     const bool opened = parts && open_indexes(given, given->operands, given->operand_count, parts);
     bool appended = opened && succeeds(hyb_writer_start_search(writer, NULL, &library_error));
     progress_start("joining", 0);
+    dictionary names = {0};
+    bool shared = false;
     for (size_t i = 0; opened && i < given->operand_count; i++) {
-        appended = appended && succeeds(hyb_writer_append_search(writer, parts[i], &library_error));
+        appended = appended &&
+                   succeeds(hyb_writer_append_search(writer, parts[i], &library_error)) &&
+                   note_names(parts[i], given->operands[i], i + 1 == given->operand_count, &names,
+                              &shared);
         hyb_close(parts[i]);
     }
+    dictionary_free(&names);
     free(parts);
     return appended;
 }

@@ -95,27 +95,48 @@ static bool print_matches(finding *f, const hyb_match *matches, size_t count) {
     return true;
 }
 
-static int in_text_order(const void *a, const void *b) {
-    const hyb_match *const x = a, *const y = b;
-    return x->document != y->document ? (x->document > y->document) - (x->document < y->document)
-                                      : (x->offset > y->offset) - (x->offset < y->offset);
+static bool precedes(hyb_match a, hyb_match b) {
+    return a.document != b.document ? a.document < b.document : a.offset < b.offset;
 }
 
-/* Most patterns have few matches, and then the first try is the only one. */
+/* Quicksort, since qsort takes as much memory again. No order of matches foresees the pivots. */
+// NOLINTNEXTLINE(misc-no-recursion): into the smaller side
+static void sort_matches(hyb_match *matches, size_t count) {
+    while (count > 1) {
+        const hyb_match pivot = matches[(size_t)random() % (count - 1)];
+        size_t low = 0, high = count - 1;
+        for (;; low++, high--) {
+            while (precedes(matches[low], pivot)) low++;
+            while (precedes(pivot, matches[high])) high--;
+            if (low >= high) break;
+            const hyb_match moved = matches[low];
+            matches[low] = matches[high];
+            matches[high] = moved;
+        }
+        const size_t left = high + 1, right = count - left;
+        sort_matches(left < right ? matches : matches + left, left < right ? left : right);
+        if (left < right) matches += left;
+        count = left < right ? right : left;
+    }
+}
+
+/* Counting comes first, so that a want of memory shows before the work. */
 static bool gather(const finding *f, hyb_pattern pattern, uint64_t limit, hyb_match **matches,
                    size_t *count) {
-    for (size_t room = 0; *count == room && room < limit;) {
-        size_t more = 0;
-        room = (size_t)smaller(smaller(limit, SIZE_MAX), 2 * (uint64_t)room + 4096);
-        hyb_match *const grown = resize_or_report(*matches, room, sizeof *grown);
-        if (!grown) return false;
-        *matches = grown;
-        if (!succeeds(hyb_search_find(f->index, pattern, *count, grown + *count, room - *count,
-                                      &more, &library_error)))
-            return false;
-        *count += more;
-    }
-    if (*count) qsort(*matches, *count, sizeof **matches, in_text_order);
+    uint64_t wanted = 0;
+    if (!succeeds(hyb_search_count(f->index, &pattern, 1, &wanted, &library_error))) return false;
+    wanted = smaller(wanted, limit);
+    const uint64_t memory = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    if (wanted < smaller(memory, SIZE_MAX) / sizeof **matches)
+        *matches = malloc((size_t)(wanted + 1) * sizeof **matches);
+    if (!*matches)
+        return fail("out of memory: %" PRIu64
+                    " matches take %zu bytes each to put in order; give --limit",
+                    wanted, sizeof **matches);
+    if (!succeeds(
+            hyb_search_find(f->index, pattern, 0, *matches, (size_t)wanted, count, &library_error)))
+        return false;
+    sort_matches(*matches, *count);
     return true;
 }
 

@@ -16,6 +16,8 @@ enum { PATTERNS_AT_ONCE = 4096, PATTERN_ROOM = 1 << 22, PIECE_BYTES = 1 << 16 };
 typedef struct {
     const hyb_index *index;
     size_t count, start, used; /* [start, used) of the text is the line that is being read */
+    uint64_t lines;
+    uint8_t opener; /* the first line's first byte */
     bool warned;
     hyb_pattern patterns[PATTERNS_AT_ONCE];
     uint64_t counts[PATTERNS_AT_ONCE];
@@ -39,10 +41,30 @@ static bool add_pattern(counting *c, const void *bytes, size_t size) {
     return c->count < PATTERNS_AT_ONCE || answer_waiting(c);
 }
 
+static bool is_sequence(const uint8_t *line, size_t size) {
+    for (size_t i = 0; i < size; i++)
+        if ((line[i] < 'A' || line[i] > 'Z') && (!line[i] || !strchr("acgtun", line[i])))
+            return false;
+    return size >= 4;
+}
+
+/* The next line may not have been typed yet, so this goes by those that have come. */
+static void doubt_format(counting *c, const uint8_t *line, size_t size) {
+    if (c->lines == 0 && size > 1) c->opener = line[0];
+    if (c->lines == 0 && size >= 4 && (line[0] ? !line[1] && !line[3] : line[1] && !line[2]))
+        warn("standard input: looks like UTF-16, but patterns are taken as bytes; convert it with "
+             "iconv");
+    if (c->lines == 1 && (c->opener == '>' || c->opener == '@') && is_sequence(line, size))
+        warn("standard input: looks like %s, but each line is a pattern, headers too",
+             c->opener == '>' ? "FASTA" : "FASTQ");
+    c->lines++;
+}
+
 static bool end_line(counting *c) {
     const uint8_t *const pattern = c->text + c->start;
     const size_t size = c->used - c->start - (c->used > c->start && c->text[c->used - 1] == '\r');
     c->start = c->used;
+    doubt_format(c, pattern, size);
     if (!c->warned && (!size || memchr(pattern, '\r', size))) {
         warn("standard input: %s", size ? "a carriage return inside a line is part of its pattern"
                                         : "an empty line is a pattern that occurs at every offset");
@@ -65,6 +87,11 @@ static bool take_lines(counting *c, input *in) {
     const uint8_t *bytes = NULL;
     in->before_waiting = answer_waiting;
     in->context = c;
+    const char *const compression = input_compression(in);
+    if (compression)
+        warn("%s: looks compressed with %s, but its bytes are taken as patterns; decompress it "
+             "first",
+             in->name, compression);
     skip_mark(in);
     for (uint64_t line = 1, size; (size = input_peek(in, 1, &bytes));) {
         const uint8_t *const end = memchr(bytes, '\n', (size_t)size);

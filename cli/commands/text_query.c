@@ -46,12 +46,28 @@ static bool run_select(const arguments *given) {
     return ask(given, (question){.answer = answer_select, .kinds = TREES});
 }
 
+/* A text that was read as FASTA has lost its lower case, and an index does not say so. */
+static void warn_of_case(const arguments *given, const hyb_index *index) {
+    char *const pattern = given->operands[1];
+    bool changed = false;
+    for (uint8_t byte = 'a'; byte <= 'z'; byte++)
+        if (hyb_text_rank(index, byte, hyb_length(index)) != 0) return;
+    for (char *c = pattern; *c; c++)
+        if (*c >= 'a' && *c <= 'z') *c -= 'a' - 'A', changed = true;
+    const uint64_t count = changed ? hyb_text_count(index, pattern, strlen(pattern)) : 0;
+    if (count && count != HYB_NONE)
+        warn("%s: has no lower case, which --from fasta stores as upper case; in upper case the "
+             "pattern's count is %" PRIu64,
+             given->operands[0], count);
+}
+
 static bool run_count(const arguments *given) {
     hyb_index *index = NULL;
     if (!open_of_kind(given, KIND(BWT), &index)) return false;
     const uint64_t count = hyb_text_count(index, given->operands[1], strlen(given->operands[1]));
     const bool counted = succeeds(hyb_query_status(index, &library_error));
     if (counted) printf("%" PRIu64 "\n", count);
+    if (counted && !count) warn_of_case(given, index);
     hyb_close(index);
     return counted;
 }

@@ -25,7 +25,7 @@ const format *format_named(const char *name) {
 
 /* An option that a format would ignore is refused, since its user expects some effect. */
 static bool options_suit(const arguments *given, const format *from) {
-    const option_set for_tables = WITH(QUOTES) | WITH(NO_QUOTES) | WITH(SEQUENCE);
+    const option_set for_tables = WITH(QUOTES) | WITH(NO_QUOTES) | WITH(SEQUENCE) | WITH(DELIMITER);
     const option_set taken =
         from == &ranges_format         ? TEXT_OPTIONS | (NUMBER_OPTIONS & ~WITH(VALUES))
         : from == &npy_format          ? NUMBER_OPTIONS
@@ -51,8 +51,7 @@ bool import_settings_from(const arguments *given, const char *near, import_setti
     if ((from && !(settings->format = format_named(from))) ||
         !option_number(given, OPTION_LENGTH, 0, HYB_MAX_LENGTH, &settings->length) ||
         !option_decimal_mark(given, &settings->decimal_mark) ||
-        !option_statement(given, OPTION_HEADER, OPTION_NO_HEADER, &settings->header) ||
-        !option_statement(given, OPTION_QUOTES, OPTION_NO_QUOTES, &settings->quotes) ||
+        !option_layout(given, &settings->stated) ||
         !option_statement(given, OPTION_ONE_BASED, OPTION_ZERO_BASED, &settings->one_based) ||
         !option_choice(given, OPTION_VALUES, &meaning))
         return false;
@@ -86,7 +85,7 @@ static bool reach_length(const importing *job) {
 /* An SDSL file starts with its length, which may spell the magic of gzip or zstd. */
 static bool only_seems_compressed(input *in, const format *stated) {
     const format *const chosen = stated ? stated : recognise_binary(in);
-    return chosen && chosen->may_start && chosen->may_start(in) && !input_decompresses(in);
+    return chosen && chosen->may_start && chosen->may_start(in) && input_decompression_fault(in);
 }
 
 static bool import_opened(importing *job) {
@@ -104,6 +103,8 @@ static bool import_opened(importing *job) {
         return fail(
             "%s: is a NumPy file; give --from npy, with --values bits if its integers are a mask",
             in->name);
+    if ((chosen ? chosen->is_text : settings->column != NULL) && !may_be_text(in, EXIT_FAILED))
+        return false;
     job->recognised = !chosen;
     if (!chosen) chosen = recognise(job);
     if (!chosen || (job->recognised && settings->given && !options_suit(settings->given, chosen)))

@@ -13,7 +13,8 @@ typedef struct {
     uint64_t length;             /* HYB_NONE unless --length was given */
     const char *column;          /* or NULL */
     const char *sequence;        /* or NULL */
-    statement header, quotes, one_based;
+    stated_layout stated;
+    statement one_based;
     value_meaning meaning;
     bool meaning_stated;
     char decimal_mark;

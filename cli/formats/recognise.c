@@ -46,14 +46,14 @@ const format *recognise_binary(input *in) {
 }
 
 const format *recognise(const importing *job) {
-    if (job->settings->column) return &positions_format;
+    if (job->settings->column || job->settings->stated.start_stated) return &positions_format;
     const format *const binary = recognise_binary(job->in);
     bool beyond_binary = false;
     if (binary) return binary;
     const bool numbers = looks_like_numbers(job->in, &beyond_binary);
     if ((numbers && beyond_binary) || job->settings->meaning_stated) return &positions_format;
     const char *const wrapping = numbers ? NULL : roaring_wrapping(job->in);
-    if (job->in->failed) return NULL;
+    if (job->in->failed || !may_be_text(job->in, EXIT_USAGE)) return NULL;
     if (wrapping)
         report(EXIT_USAGE, "%s: is %s", job->in->name, wrapping);
     else

@@ -25,8 +25,7 @@ number_rules number_rules_of(const importing *job) {
 table_rules table_rules_of(const importing *job) {
     const import_settings *const settings = job->settings;
     return (table_rules){.numbers = number_rules_of(job),
-                         .header = settings->header,
-                         .quotes = settings->quotes,
+                         .stated = settings->stated,
                          .sequence = settings->sequence};
 }
 

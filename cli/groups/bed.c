@@ -1,4 +1,5 @@
 #include <stdlib.h>
+#include <strings.h>
 
 #include "cli/groups/groups.h"
 
@@ -9,8 +10,19 @@ typedef struct {
     size_t kin;       /* an earlier file that it is linked to by shared names, or itself */
 } bed_file;
 
+/* The first two ways in which the files name chromosomes, as in chr1 and 1. */
+typedef struct {
+    size_t count;
+    struct {
+        char name[sizeof "chr22"];
+        size_t prefix_size;
+        const char *path;
+    } first[2];
+} namings;
+
 typedef struct {
     const groups *all;
+    namings *namings;
     sorter *sharing; /* under each sequence, the numbers of the files that have it; or NULL */
     bed_file *file;
     size_t number;
@@ -38,6 +50,21 @@ static bool name_file(groups *all, const char *path, bed_file *file) {
                      : fail("%s: leaves no name for its indexes", path);
 }
 
+static void note_naming(namings *n, field name, const char *path) {
+    const size_t prefix = name.size > 3 && strncasecmp(name.start, "chr", 3) == 0 ? 3 : 0;
+    const field rest = {name.start + prefix, name.size - prefix};
+    uint64_t number = 0;
+    if (n->count == 2 || rest.size > 2 ||
+        (leading_digits(rest.start, rest.size, &number) < rest.size &&
+         !is_one_of(rest, (const char *[]){"X", "Y", "M", "MT"}, 4)) ||
+        (n->count && prefix == n->first[0].prefix_size &&
+         memcmp(name.start, n->first[0].name, prefix) == 0))
+        return;
+    memcpy(n->first[n->count].name, name.start, name.size);
+    n->first[n->count].prefix_size = prefix;
+    n->first[n->count++].path = path;
+}
+
 static bool enter_sequence(reading *r, const bed_record *record) {
     const sequence_sizes *const sizes = &r->all->sizes;
     const field sequence = record->sequence;
@@ -54,6 +81,7 @@ static bool enter_sequence(reading *r, const bed_record *record) {
                             SHOWN(dictionary_key(&sizes->sequences, 0)));
     if (!r->sequence.size)
         snprintf(r->file->example, sizeof r->file->example, "%.*s", SHOWN(sequence));
+    note_naming(r->namings, sequence, r->file->path);
     r->sequence = (field){g->name + g->prefix_size, sequence.size};
     return groups_choose(r->all, g, sequence) &&
            (!r->sharing || (sorter_choose(r->sharing, sequence) &&
@@ -84,12 +112,16 @@ static bool add_every_sequence(const groups *all, group *g) {
     return true;
 }
 
-static bool read_file(reading *r, char decimal_mark) {
+/* A file with no intervals gets an empty index with no key, so that its group exists. */
+static bool read_file(reading *r, bed_rules rules) {
     input *const in = input_open_text(r->file->path);
-    const bool read = in && read_bed(in, decimal_mark, take_interval, r);
+    const bool read = in && read_bed(in, rules, take_interval, r);
     input_close(in);
-    if (read && !r->sequence.size) warn("%s: holds no intervals", r->file->path);
-    return read && (!r->all->sizes.file || add_every_sequence(r->all, &r->file->group));
+    if (!read) return false;
+    if (!r->sequence.size) warn("%s: holds no intervals", r->file->path);
+    return r->all->sizes.file
+               ? add_every_sequence(r->all, &r->file->group)
+               : r->sequence.size || groups_choose(r->all, &r->file->group, r->sequence);
 }
 
 static size_t first_of_kin(const bed_file *files, size_t number) {
@@ -112,7 +144,7 @@ static bool link_files(sorter *sharing, bed_file *files) {
     return false;
 }
 
-static bool warn_of_strangers(sorter *sharing, bed_file *files, size_t count) {
+static bool warn_of_strangers(sorter *sharing, bed_file *files, size_t count, namings *n) {
     const char *sequence = NULL;
     do {
         if (!sorter_next_key(sharing, &sequence) || (sequence && !link_files(sharing, files)))
@@ -121,16 +153,19 @@ static bool warn_of_strangers(sorter *sharing, bed_file *files, size_t count) {
     const bed_file *first = NULL;
     for (size_t i = 0; i < count; i++) {
         if (files[i].kin != i || !files[i].example[0]) continue;
-        if (first)
-            warn("%s and %s share no sequence name: one has \"%s\", and the other \"%s\"",
-                 first->path, files[i].path, first->example, files[i].example);
-        else
+        if (!first) {
             first = &files[i];
+            continue;
+        }
+        warn("%s and %s share no sequence name: one has \"%s\", and the other \"%s\"", first->path,
+             files[i].path, first->example, files[i].example);
+        n->count = 0; /* which that has told of */
     }
     return true;
 }
 
-bool group_bed_files(groups *all, char *const *paths, size_t count, char decimal_mark) {
+bool group_bed_files(groups *all, char *const *paths, size_t count, bed_rules rules) {
+    namings n = {0};
     bed_file *const files = allocate_or_report(count, sizeof *files);
     /* With sizes, every group has every sequence. */
     const bool compared = files && count > 1 && !all->sizes.file;
@@ -139,9 +174,12 @@ bool group_bed_files(groups *all, char *const *paths, size_t count, char decimal
     for (size_t i = 0; read && i < count; i++) read = name_file(all, paths[i], &files[i]);
     for (size_t i = 0; read && i < count; i++) {
         files[i].kin = i;
-        read = read_file(&(reading){all, sharing, &files[i], i, {"", 0}, 0}, decimal_mark);
+        read = read_file(&(reading){all, &n, sharing, &files[i], i, {"", 0}, 0}, rules);
     }
-    read = read && (!sharing || warn_of_strangers(sharing, files, count));
+    read = read && (!sharing || warn_of_strangers(sharing, files, count, &n));
+    if (read && n.count == 2 && !all->sizes.file)
+        warn("%s has \"%s\" and %s has \"%s\": with another prefix, a name is another sequence",
+             n.first[0].path, n.first[0].name, n.first[1].path, n.first[1].name);
     sorter_free(sharing);
     free(files);
     return read;

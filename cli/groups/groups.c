@@ -76,19 +76,72 @@ void groups_free(groups *all) {
 
 /* ---- Storing ---- */
 
+/* price/unit/kg may be of the column price or of price/unit, so the latter says so in a tag. */
+static const char group_key[] = "hybmap.group";
+
+/* What a group that is being replaced holds. */
 typedef struct {
     sorter *names;
+    field group;
     bool failed;
+    size_t count;
+    uint64_t ones, length; /* of all, and of one */
+
+    /* The latest entries that share a longer prefix, and the first such to make a whole column. */
+    char inner[HYB_MAX_NAME + 1], column[HYB_MAX_NAME + 1];
+    uint64_t inner_ones;
+    size_t inner_count, column_count;
 } old_entries;
+
+/* For want of the tag: a column's indexes have, together, as many ones as they are long. */
+static void look_for_column(old_entries *old, const hyb_entry *entry) {
+    const char *const slash = strchr(entry->name + old->group.size + 1, '/');
+    const size_t size = slash ? (size_t)(slash + 1 - entry->name) : 0;
+    if (!size || old->column_count) return;
+    if (strlen(old->inner) != size || memcmp(old->inner, entry->name, size) != 0) {
+        snprintf(old->inner, sizeof old->inner, "%.*s", (int)size, entry->name);
+        old->inner_ones = old->inner_count = 0;
+    }
+    old->inner_ones += entry->ones;
+    old->inner_count++;
+    if (old->inner_ones != entry->length) return;
+    memcpy(old->column, old->inner, sizeof old->column);
+    old->column_count = old->inner_count;
+}
 
 static bool note_old_entry(const hyb_entry *entry, void *context) {
     old_entries *const old = context;
+    for (size_t i = 0; i < entry->tag_count; i++)
+        if (strcmp(entry->tags[i].key, group_key) == 0 &&
+            !same_field(text_field(entry->tags[i].value), old->group) &&
+            strncmp(entry->name, entry->tags[i].value, strlen(entry->tags[i].value)) == 0)
+            return true;
+    old->count++;
+    old->ones += entry->ones;
+    old->length = entry->length;
+    look_for_column(old, entry);
     old->failed = !sorter_choose(old->names, text_field(entry->name));
     return !old->failed;
 }
 
+static bool list_group(hyb_snapshot *snapshot, const char *store, const char *prefix,
+                       sorter *names) {
+    old_entries old = {.names = names, .group = {prefix, strlen(prefix) - 1}};
+    if (!succeeds(hyb_snapshot_list(snapshot, prefix, note_old_entry, &old, &library_error)) ||
+        old.failed)
+        return false;
+    if (old.ones < old.length && memchr(prefix, '/', old.group.size))
+        return fail("%s: the names below %s are not a whole column, so they may be values of "
+                    "another; remove them first, or rename the column",
+                    store, prefix);
+    return !old.column_count || old.column_count == old.count ||
+           fail("%s: %s is a whole column of its own, which replacing %s would remove; import it "
+                "again with --replace first, and it will be kept",
+                store, old.column, prefix);
+}
+
 /* The transaction keeps other writers out, so this snapshot shows just what it starts from. */
-static bool list_old_entries(const groups *all, const change *c, old_entries *old) {
+static bool list_old_entries(const groups *all, const change *c, sorter *names) {
     const char *const store = c->given->operands[0];
     hyb_snapshot *snapshot = NULL;
     bool listed = open_snapshot(store, &snapshot);
@@ -96,11 +149,8 @@ static bool list_old_entries(const groups *all, const change *c, old_entries *ol
         const field key = dictionary_key(&all->prefixes, i);
         char prefix[HYB_MAX_NAME + 1] = "";
         memcpy(prefix, key.start, key.size);
-        listed = c->flags & HYB_CATALOG_REPLACE
-                     ? succeeds(hyb_snapshot_list(snapshot, prefix, note_old_entry, old,
-                                                  &library_error)) &&
-                           !old->failed
-                     : is_vacant(snapshot, store, prefix);
+        listed = c->flags & HYB_CATALOG_REPLACE ? list_group(snapshot, store, prefix, names)
+                                                : is_vacant(snapshot, store, prefix);
     }
     hyb_snapshot_end(snapshot);
     return listed;
@@ -108,16 +158,27 @@ static bool list_old_entries(const groups *all, const change *c, old_entries *ol
 
 /* The names wait in a sorter, since a catalog cannot grow while this process has a snapshot. */
 static bool vacate(const groups *all, const change *c) {
-    old_entries old = {sorter_create(all->directory), false};
+    sorter *const names = sorter_create(all->directory);
     const char *name = NULL;
     hyb_run none;
     size_t count = 0;
-    bool vacated = old.names && list_old_entries(all, c, &old);
-    while (vacated && (vacated = sorter_next_key(old.names, &name)) && name)
+    bool vacated = names && list_old_entries(all, c, names);
+    while (vacated && (vacated = sorter_next_key(names, &name)) && name)
         vacated = succeeds(hyb_transaction_remove(c->transaction, name, &library_error)) &&
-                  sorter_next_runs(old.names, &none, 1, &count);
-    sorter_free(old.names);
+                  sorter_next_runs(names, &none, 1, &count);
+    sorter_free(names);
     return vacated;
+}
+
+/* Whether the entry's group has a slash in its name, which is then stored. */
+static bool find_inner_group(const groups *all, const char *entry, char name[HYB_MAX_NAME + 1]) {
+    for (const char *slash = strchr(entry, '/'); (slash = strchr(slash + 1, '/'));) {
+        if (dictionary_find(&all->prefixes, (field){entry, (size_t)(slash + 1 - entry)}) == NO_KEY)
+            continue;
+        snprintf(name, HYB_MAX_NAME + 1, "%.*s", (int)(slash - entry), entry);
+        return true;
+    }
+    return false;
 }
 
 static bool store_one(const groups *all, const change *c, const hyb_writer_options *options,
@@ -126,9 +187,14 @@ static bool store_one(const groups *all, const change *c, const hyb_writer_optio
     const uint64_t length = all->sizes.file
                                 ? size_of_sequence(&all->sizes, text_field(strchr(name, '/') + 1))
                                 : all->length;
+    char group_name[HYB_MAX_NAME + 1];
+    hyb_tag tags[MOST_TAGS + 1];
+    memcpy(tags, c->tags, c->tag_count * sizeof *tags);
+    tags[c->tag_count] = (hyb_tag){group_key, group_name};
+    const size_t count = c->tag_count + find_inner_group(all, name, group_name);
     hyb_writer *writer = NULL;
-    if (!succeeds(hyb_transaction_create_writer(c->transaction, name, c->tags, c->tag_count, 0,
-                                                options, &writer, &library_error)))
+    if (!succeeds(hyb_transaction_create_writer(c->transaction, name, tags, count, 0, options,
+                                                &writer, &library_error)))
         return false;
     if (sorter_write_runs(all->rows, writer) && pad_writer(writer, length))
         return succeeds(hyb_writer_finish(writer, &library_error));

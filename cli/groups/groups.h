@@ -48,6 +48,6 @@ bool group_table(groups *all, input *in, const table_rules *rules);
 /* ---- bed.c ---- */
 
 /* A group for each file, with a key for each sequence. */
-bool group_bed_files(groups *all, char *const *paths, size_t count, char decimal_mark);
+bool group_bed_files(groups *all, char *const *paths, size_t count, bed_rules rules);
 
 #endif

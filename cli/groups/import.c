@@ -41,9 +41,7 @@ static bool gather_table(change *c, groups *all) {
         rules.columns[i] = trim(text_field(given->columns[i]));
         if (strcmp(given->columns[i], "0") == 0) return fail_usage("--column counts from 1");
     }
-    if (!option_statement(given, OPTION_HEADER, OPTION_NO_HEADER, &rules.header) ||
-        !option_statement(given, OPTION_QUOTES, OPTION_NO_QUOTES, &rules.quotes))
-        return false;
+    if (!option_layout(given, &rules.stated)) return false;
     input *const in = input_open_text(given->operands[1]);
     const bool read = in && group_table(all, in, &rules);
     input_close(in);
@@ -75,12 +73,13 @@ static bool take_sizes(const char *path, char decimal_mark, sequence_sizes *size
 static bool gather_bed(change *c, groups *all) {
     const arguments *const given = c->given;
     const char *const sizes = given->values[OPTION_SIZES];
-    char mark = 0;
-    return option_decimal_mark(given, &mark) &&
-           (sizes ? take_sizes(sizes, mark, &all->sizes) : mark_length_unknown(c)) &&
-           group_bed_files(all, given->operands + 1, given->operand_count - 1, mark);
+    bed_rules rules = {0};
+    return option_decimal_mark(given, &rules.decimal_mark) &&
+           option_statement(given, OPTION_BLOCKS, OPTION_NO_BLOCKS, &rules.blocks) &&
+           (sizes ? take_sizes(sizes, rules.decimal_mark, &all->sizes) : mark_length_unknown(c)) &&
+           group_bed_files(all, given->operands + 1, given->operand_count - 1, rules);
 }
 
 bool import_bed(const arguments *given) {
-    return import_groups(given, WITH(SIZES) | WITH(DECIMAL_MARK), gather_bed);
+    return import_groups(given, BED_OPTIONS | WITH(DECIMAL_MARK), gather_bed);
 }

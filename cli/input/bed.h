@@ -11,7 +11,12 @@ typedef struct {
     uint64_t numbers[2]; /* a start and an end that is not before it; or a length */
 } bed_record;
 
-bool read_bed(input *in, char decimal_mark, bool (*take)(void *context, const bed_record *record),
+typedef struct {
+    char decimal_mark;
+    statement blocks; /* whether a BED12 record gives one interval for each of its blocks */
+} bed_rules;
+
+bool read_bed(input *in, bed_rules rules, bool (*take)(void *context, const bed_record *record),
               void *context);
 
 /* Zero it. */

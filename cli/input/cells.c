@@ -64,12 +64,15 @@ static void empty_cells(cell_reader *r) {
 }
 
 bool cells_open(cell_reader *r, input *in, const table_rules *rules) {
-    *r = (cell_reader){.warned_of_quotes = rules->quotes != UNSTATED};
+    *r = (cell_reader){.warned_of_quotes = rules->stated.quotes != UNSTATED};
     const table *const t = &r->table;
     if (!table_open(&r->table, in, rules)) return false;
     if (!t->shape.style.delimiter) return fail("%s: has no header and no rows", in->name);
-    for (size_t i = 0; i < rules->count; i++)
+    r->named_fields = t->shape.fields;
+    for (size_t i = 0; i < rules->count; i++) {
         if (t->shape.columns[i] >= r->fields_kept) r->fields_kept = t->shape.columns[i] + 1;
+        r->first_is_chosen |= t->shape.columns[i] == 0;
+    }
     if (!(r->fields = allocate_or_report(r->fields_kept, sizeof *r->fields)) ||
         !(r->unquoted = allocate_or_report(ROW_ROOM, 1)))
         return false;
@@ -153,6 +156,14 @@ static bool examine_row(cell_reader *r, bool *is_data) {
                   "starts like a comment, but is read as a row, since it has a row's fields");
     if (!r->warned_of_quotes)
         r->warned_of_quotes = warn_of_quotes(&t->text, &t->shape, t->row, false);
+    if (t->names.size && r->width > r->named_fields)
+        warn_once(r, &r->warned_of_width, t->row.line,
+                  "fills more fields than the header names, and the names are taken for the first "
+                  "ones; if rows start with their own names, as from R, name that column");
+    if (t->row.marked && *is_data && r->first_is_chosen)
+        warn_once(r, &r->warned_of_mark, t->row.line,
+                  "starts with a byte-order mark (U+FEFF) or a Ctrl-Z, which is left out of the "
+                  "value; in quotes it would be kept");
     if (r->count > t->shape.fields) t->shape.fields = r->count;
     return true;
 }

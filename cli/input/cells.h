@@ -11,13 +11,15 @@ typedef struct {
 
     /* The rest is for cells.c alone. */
     field *fields; /* of the current row, as far as the last that is chosen */
-    size_t fields_kept;
+    size_t fields_kept, named_fields;
+    bool first_is_chosen;
     char *unquoted;
     size_t count, width; /* of the current row's fields, as in picked_row */
     uint64_t rows, blanks;
     uint64_t first_blank, first_empty, summary; /* lines that are in doubt if no row follows */
     bool row_waits;                             /* behind blank lines */
     bool warned_of_blank, warned_of_comment, warned_of_header, warned_of_quotes, warned_of_spaces;
+    bool warned_of_width, warned_of_mark;
 } cell_reader;
 
 /* The rules must be of text. Sets `cells` to the columns' names, each empty if it has none. Close

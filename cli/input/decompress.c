@@ -8,6 +8,7 @@
 #endif
 #ifdef HYBMAP_ZSTD
 #include <zstd.h>
+#include <zstd_errors.h>
 #endif
 
 struct decompressor {
@@ -65,6 +66,8 @@ static const char *step_zstd(decompressor *d, input_buffer *from, input_buffer *
     from->next = in.pos;
     to->end = out.pos;
     d->between = wanted == 0;
+    if (ZSTD_getErrorCode(wanted) == ZSTD_error_frameParameter_windowTooLarge)
+        return "its window needs over 128 MiB of memory; pipe it through zstd -d --long=31";
     return ZSTD_isError(wanted) ? ZSTD_getErrorName(wanted) : NULL;
 }
 #endif

@@ -22,6 +22,7 @@ typedef struct {
 
     uint64_t stored_bytes, unknown_sizes; /* of the files so far */
     bool warned_of_compression, warned_of_sequences, warned_of_encoding, warned_of_case;
+    bool warned_of_links, warned_of_returns, warned_of_json;
 } document_reader;
 
 /* "-" is standard input. A directory is walked in byte order of its entries' names, and within it

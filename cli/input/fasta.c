@@ -42,7 +42,7 @@ static void read_name(text_reader *text, char name[HYB_MAX_DOCUMENT_NAME + 2]) {
                 size <= HYB_MAX_DOCUMENT_NAME;)
         name[size++] = (char)text_next(text);
     name[size] = '\0';
-    text_skip_line(text);
+    if (size <= HYB_MAX_DOCUMENT_NAME) text_skip_line(text); /* or else it is refused at once */
 }
 
 bool read_fasta(input *in, piece_taker *take, void *context, bool *had_lower_case) {
@@ -71,8 +71,8 @@ bool read_fasta(input *in, piece_taker *take, void *context, bool *had_lower_cas
             piece[size++] = (uint8_t)(is_letter(c) ? c & ~0x20 : c);
             at_start = false;
         } else {
-            return fail_at_line(&text, text.line, "\"%s\" is no letter of a sequence",
-                                c ? (char[]){(char)c, 0} : "\\x00");
+            return fail_at_line(&text, text.line, "%s is no letter of a sequence",
+                                c ? (char[]){'"', (char)c, '"', 0} : "a zero byte");
         }
         if (size < PIECE_BYTES) continue;
         if (!take(context, NULL, piece, size)) return false;

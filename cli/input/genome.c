@@ -14,15 +14,24 @@ static bool starts_with(field f, const char *prefix) {
     return f.size >= strlen(prefix) && strncasecmp(f.start, prefix, strlen(prefix)) == 0;
 }
 
-void genome_note_preamble(genome_table *g, field line) {
+static bool is_capital(char c) { return c >= 'A' && c <= 'Z'; }
+
+bool genome_note_preamble(genome_table *g, field line) {
     if (starts_with(line, "##gff-version")) g->format = &gff;
     if (starts_with(line, "##fileformat=VCF") || starts_with(line, "#CHROM\tPOS\tID\tREF"))
         g->format = &vcf;
-    if (starts_with(line, "@HD\t") || starts_with(line, "@SQ\t")) g->format = &sam;
+    if (starts_with(line, "@HD\t") || starts_with(line, "@SQ\t") || starts_with(line, "@RG\tID:") ||
+        starts_with(line, "@PG\tID:"))
+        g->format = &sam;
+    return g->format == &sam && line.size > 3 && line.start[0] == '@' &&
+           is_capital(line.start[1]) && is_capital(line.start[2]) && line.start[3] == '\t';
 }
 
-bool genome_ends_at(field comment) {
-    return is_one_of(trim(comment), (const char *[]){"##FASTA"}, 1);
+bool genome_is_sam(const genome_table *g) { return g->format == &sam || g->format == &intervals; }
+
+bool genome_ends_at(const genome_table *g, table_row row) {
+    return g->format && (row.comment ? is_one_of(trim(row.text), (const char *[]){"##FASTA"}, 1)
+                                     : g->format == &gff && starts_with(row.text, ">"));
 }
 
 static field cell_at(const table_shape *shape, field row, size_t column) {
@@ -106,6 +115,17 @@ static const one_based_format *format_of(const table_shape *shape, field row,
     if (by_preamble || shape->style.delimiter != '\t') return by_preamble;
     if (is_sam_row(shape, row)) return &sam;
     return is_vcf_row(shape, row) ? &vcf : NULL;
+}
+
+/* An ID may be a number, which makes the row pass for BED. Two alleles then give it away. */
+const char *genome_format_name(const genome_table *g, field row) {
+    const table_shape tabs = {.style = {'\t', false}};
+    const bool has_alleles = is_made_of(cell_at(&tabs, row, 3), "ACGTN") &&
+                             is_made_of(cell_at(&tabs, row, 4), "ACGTN,*") &&
+                             cell_at(&tabs, row, 7).size;
+    const one_based_format *const format =
+        has_alleles && !g->format ? &vcf : format_of(&tabs, row, g->format);
+    return format ? format->name : NULL;
 }
 
 /* Such as "backup" or "Ann". A sequence's name has digits or more capitals, or is very short. */

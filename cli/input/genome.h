@@ -19,8 +19,14 @@ typedef struct {
     bool started, warned, any_kept;
 } genome_table;
 
-/* Takes each line above the first row. */
-void genome_note_preamble(genome_table *g, field line);
+/* Takes each line above the first row. True for one of SAM's header, which may have thousands. */
+bool genome_note_preamble(genome_table *g, field line);
+
+/* Picard's interval lists count as SAM. */
+bool genome_is_sam(const genome_table *g);
+
+/* The format that counts from 1, if the preamble or the first row shows one; or else NULL. */
+const char *genome_format_name(const genome_table *g, field row);
 
 /* `names` is the header, and is empty if there is none. */
 void genome_start(genome_table *g, const text_reader *text, const table_shape *shape, field names,
@@ -30,8 +36,8 @@ void genome_start(genome_table *g, const text_reader *text, const table_shape *s
 bool genome_keeps(genome_table *g, const text_reader *text, const table_shape *shape,
                   table_row row);
 
-/* Whether a comment ends the table: GFF may have sequences after it. */
-bool genome_ends_at(field comment);
+/* Whether a line ends the table: GFF may have sequences after it. */
+bool genome_ends_at(const genome_table *g, table_row row);
 
 void genome_finish(const genome_table *g, const text_reader *text);
 

@@ -38,7 +38,7 @@ input *input_open_text(const char *path) {
     input *const in = input_open(path);
     if (!in) return NULL;
     progress_start("reading", in->size == HYB_NONE ? 0 : in->size);
-    if (input_decompress(in)) return in;
+    if (input_decompress(in) && may_be_text(in, EXIT_FAILED)) return in;
     input_close(in);
     return NULL;
 }
@@ -104,45 +104,83 @@ void input_skip(input *in, size_t count) {
     in->offset += count;
 }
 
+typedef struct {
+    const char *name, *bytes; /* ? stands for any byte */
+    size_t size;
+} magic;
+
+#define MAGIC(name, bytes)                                                                         \
+    { name, bytes, sizeof(bytes) - 1 }
+
 /* Looks no further than it must, since the next byte may not have been typed yet. */
-static bool starts_with(input *in, const char *magic, size_t size, size_t from) {
+static const char *first_match(input *in, const magic *magics, size_t count) {
     const uint8_t *bytes = NULL;
-    for (size_t i = from; i < size; i++)
-        if (input_peek(in, i + 1, &bytes) <= i || bytes[i] != (uint8_t)magic[i]) return false;
-    return true;
+    for (const magic *m = magics; m < magics + count; m++) {
+        size_t i = 0;
+        while (i < m->size && input_peek(in, i + 1, &bytes) > i &&
+               (m->bytes[i] == '?' || bytes[i] == (uint8_t)m->bytes[i]))
+            i++;
+        if (i == m->size) return m->name;
+    }
+    return NULL;
 }
 
 const char *input_compression(input *in) {
+    static const magic skippable = MAGIC("zstd", "?\x2a\x4d\x18");
+    static const magic magics[] = {MAGIC("gzip", "\x1f\x8b\x08"),
+                                   MAGIC("zstd", "\x28\xb5\x2f\xfd"),
+                                   MAGIC("xz", "\3757zXZ\0"),
+                                   MAGIC("bzip2", "BZh?1AY&SY"),
+                                   MAGIC("zip", "PK\3\4"),
+                                   MAGIC("lz4", "\x04\x22\x4d\x18"),
+                                   MAGIC("lz4", "\x02\x21\x4c\x18"),
+                                   MAGIC("lzip", "LZIP\1"),
+                                   MAGIC("lzma", "\x5d\0\0\x80\0"),
+                                   MAGIC("lzop", "\x89LZO\0"),
+                                   MAGIC("compress", "\x1f\x9d\x90"),
+                                   MAGIC("7z", "7z\xbc\xaf\x27\x1c"),
+                                   MAGIC("rar", "Rar!\x1a\7"),
+                                   MAGIC("Snappy", "\xff\6\0\0sNaPpY")};
     const uint8_t *bytes = NULL;
-    if (starts_with(in, "\x1f\x8b\x08", 3, 0)) return "gzip";
-    if (starts_with(in, "\x28\xb5\x2f\xfd", 4, 0)) return "zstd";
-    if (input_peek(in, 1, &bytes) && bytes[0] >> 4 == 5 && starts_with(in, "?\x2a\x4d\x18", 4, 1))
-        return "zstd";
-    if (starts_with(in,
-                    "\xfd"
-                    "7zXZ",
-                    6, 0))
-        return "xz";
-    if (starts_with(in, "BZh", 3, 0) && starts_with(in, "BZh?1AY&SY", 10, 4)) return "bzip2";
-    return starts_with(in, "PK\x03\x04", 4, 0) ? "zip" : NULL;
+    const bool skips =
+        input_peek(in, 1, &bytes) && bytes[0] >> 4 == 5 && first_match(in, &skippable, 1);
+    return skips ? skippable.name : first_match(in, magics, COUNT_OF(magics));
 }
 
-bool input_decompresses(input *in) {
+bool may_be_text(input *in, int status) {
+    static const magic magics[] = {MAGIC("a Parquet file", "PAR1\x15"),
+                                   MAGIC("an Arrow file", "ARROW1\0"),
+                                   MAGIC("an SQLite database", "SQLite format 3\0"),
+                                   MAGIC("an HDF5 file", "\x89HDF\r\n"),
+                                   MAGIC("an Excel file", "\xd0\xcf\x11\xe0"),
+                                   MAGIC("an Avro file", "Obj\1"),
+                                   MAGIC("a BAM file", "BAM\1"),
+                                   MAGIC("a BCF file", "BCF\2"),
+                                   MAGIC("a bigBed file", "\xeb\xf2\x89\x87"),
+                                   MAGIC("a bigWig file", "\x26\xfc\x8f\x88")};
+    const char *const name = first_match(in, magics, COUNT_OF(magics));
+    if (name)
+        report(status, "%s: is %s, and only text is read here; convert it first", in->name, name);
+    return !name;
+}
+
+const char *input_decompression_fault(input *in) {
     const char *const kind = input_compression(in);
     decompressor *const trial = kind ? decompressor_create(kind) : NULL;
-    if (!trial) return false;
+    if (!trial) return "this hybmap cannot read that kind";
     const uint8_t *bytes = NULL;
     input_peek(in, INPUT_BUFFER, &bytes);
     input_buffer *const from = &in->stored, *const to = &in->decompressed;
     const size_t start = from->next;
     const char *fault = NULL;
-    while (!fault && from->next < from->end && to->end < INPUT_BUFFER)
+    while (!fault && !to->ended && to->end < INPUT_BUFFER &&
+           (from->next < from->end || (from->ended && !to->end)))
         fault = decompressor_step(trial, from, to);
-    const bool works = !fault && to->end;
+    if (!fault && !to->end && !to->ended) fault = "its start gives no data";
     from->next = start;
     memset(to, 0, offsetof(input_buffer, bytes));
     decompressor_free(trial);
-    return works;
+    return fault;
 }
 
 bool input_decompress(input *in) {
@@ -150,7 +188,8 @@ bool input_decompress(input *in) {
     if (!kind) return !in->failed;
     in->decompressor = decompressor_create(kind);
     if (!in->decompressor)
-        return fail("%s: cannot read %s data; decompress it first", in->name, kind);
+        return fail("%s: cannot read %s data; decompress it first%s", in->name, kind,
+                    strcmp(kind, "zip") == 0 ? ", or if it is a spreadsheet, save it as CSV" : "");
     in->current = &in->decompressed;
     in->size = HYB_NONE;
     return true;

@@ -39,8 +39,11 @@ void input_close(input *in);
 /* "gzip" or another name if the input starts like compressed data, or NULL. */
 const char *input_compression(input *in);
 
-/* Whether the start of it really decompresses. Consumes nothing. */
-bool input_decompresses(input *in);
+/* Why the start of it does not really decompress, or NULL. Consumes nothing. */
+const char *input_decompression_fault(input *in);
+
+/* Reports, with that exit status, a well-known binary format such as Parquet. */
+bool may_be_text(input *in, int status);
 
 /* From now on, gives what gzip or zstd data holds. Other input stays as it is. */
 bool input_decompress(input *in);

@@ -186,6 +186,7 @@ static bool skip_title(list *l) {
 bool read_list(input *in, const list_rules *rules, number_taker *take, void *context) {
     list l = {.rules = rules, .take = take, .context = context};
     text_start(&l.text, in);
+    if (!text_skip_lines(&l.text, rules->skip)) return false;
     for (bool header_due = rules->header == STATED_YES; text_peek(&l.text) != END_OF_TEXT;) {
         l.line = l.text.line;
         l.column = 0;

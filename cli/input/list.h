@@ -7,6 +7,7 @@
 typedef struct {
     number_rules numbers;
     statement header;
+    uint64_t skip;   /* lines */
     bool queries;    /* and not positions, which changes the advice in messages */
     bool recognised; /* nobody said that these are positions, so a lone pair may be a range */
     bool any_rows;   /* several lines may each hold several numbers */

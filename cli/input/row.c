@@ -1,6 +1,6 @@
 #include "cli/input/row.h"
 
-const char delimiters[] = "\t;|, ";
+#include <strings.h>
 
 /* With a space for a delimiter, any run of spaces and tabs is one. */
 bool split(splitter *s, field *out) {
@@ -68,6 +68,7 @@ bool read_row(text_reader *text, dialect style, char *room, table_row *row) {
     size_t size = 0, indent = 0;
     bool quoted = false, at_start = true, any_quote = false, comment = false;
     row->line = text->line;
+    row->marked = text->exact && text_skip_mark(text) && row->line > 1;
     row->ended = text_peek(text) == END_OF_TEXT;
     if (read_clean_row(text, room, row)) return true;
     for (int c; (c = text_next(text)) != END_OF_TEXT && (quoted || c != '\n');) {
@@ -77,8 +78,8 @@ bool read_row(text_reader *text, dialect style, char *room, table_row *row) {
             break;
         }
         if (size == ROW_ROOM)
-            return fail_at_line(text, row->line, "%s",
-                                quoted ? unclosed : "a row has at most 1 MiB");
+            return fail_at_line(text, row->line, "a row has at most 1 MiB%s%s",
+                                quoted ? ": a cell is too long, or " : "", quoted ? unclosed : "");
         if (c == '#' && !quoted && !text->exact && size && is_blank(room[size - 1]) &&
             text_peek(text) == ' ' && is_digit_before(room, size)) {
             text_skip_line(text);
@@ -91,7 +92,7 @@ bool read_row(text_reader *text, dialect style, char *room, table_row *row) {
             any_quote = true;
             quoted = !comment && !quoted && at_start;
         }
-        at_start = closes || (delimiter ? c == delimiter : c && strchr(delimiters, c)) ||
+        at_start = closes || (delimiter ? c == delimiter : c && strchr(ALL_DELIMITERS, c)) ||
                    (at_start && c == ' ');
         indent += indent == size && is_blank((char)c);
         room[size++] = (char)c;
@@ -99,4 +100,27 @@ bool read_row(text_reader *text, dialect style, char *room, table_row *row) {
     row->text = (field){room, size};
     row->comment = starts_comment((field){room + indent, size - indent});
     return !quoted || fail_at_line(text, row->line, "%s", unclosed);
+}
+
+size_t find_name(field row, dialect style, field name, bool any_case, size_t *column) {
+    splitter s = {row, style, false};
+    size_t found = 0;
+    field f;
+    for (size_t i = 0; split(&s, &f); i++) {
+        if (f.size != name.size || (any_case ? strncasecmp(f.start, name.start, f.size)
+                                             : memcmp(f.start, name.start, f.size)) != 0)
+            continue;
+        *column = i;
+        found++;
+    }
+    return found;
+}
+
+bool is_column_number(field name, size_t *column) {
+    uint64_t number = 0;
+    for (size_t i = 0; i < name.size; i++)
+        if (!is_digit(name.start[i])) return false;
+    if (parse_number(name, 0, &number) || number == 0 || number > ROW_ROOM) return false;
+    *column = (size_t)number - 1;
+    return true;
 }

@@ -7,7 +7,7 @@
 enum { ROW_ROOM = 1 << 20 };
 
 /* In order of trust: the earlier ones are seldom part of a value. */
-extern const char delimiters[];
+#define ALL_DELIMITERS "\t;|, "
 
 typedef struct {
     char delimiter; /* 0 while it is not known */
@@ -18,7 +18,9 @@ typedef struct {
     field text;
     uint64_t line;
     bool comment;
-    bool ended; /* there was no row left */
+    bool marked; /* a byte-order mark or a Ctrl-Z before it was dropped, as where files were joined
+                  */
+    bool ended;  /* there was no row left */
 } table_row;
 
 /* Reads the next row into `room`, of ROW_ROOM bytes. In exact text, no # takes anything away. */
@@ -37,6 +39,23 @@ typedef struct {
 
 /* Gives the next field, trimmed. False after the last. */
 bool split(splitter *s, field *out);
+
+/* How many fields of a row have this name. The last of them goes to *column. */
+size_t find_name(field row, dialect style, field name, bool any_case, size_t *column);
+
+/* Whether a column's name is its number from 1. *column then counts from 0. */
+bool is_column_number(field name, size_t *column);
+
+/* What the user wants of a table, and has said about it. */
+typedef struct {
+    field columns[MOST_COLUMNS]; /* names, or numbers from 1 */
+    size_t count;                /* two of numbers are the start and the end of a range */
+    bool of_text;    /* and not of numbers: then nothing in a row tells it from a header */
+    bool by_default; /* nobody chose them: unless a header has them, they are the only two */
+    number_rules numbers;
+    stated_layout stated;
+    const char *sequence; /* the only one whose rows are read, or NULL */
+} table_rules;
 
 /* What is known of a table: how it is written, and where its chosen columns are. */
 typedef struct {

@@ -1,7 +1,6 @@
 #include "cli/input/table.h"
 
 #include <stdlib.h>
-#include <strings.h>
 
 #include "cli/input/doubts.h"
 
@@ -10,6 +9,11 @@ enum { FIRST_YEAR_LIKE = 999 };
 
 static dialect with_delimiter(const table *t, char delimiter) {
     return (dialect){delimiter, t->shape.style.quotes};
+}
+
+/* The one that a table of one column is read with. */
+static bool is_fallback(const table *t, char delimiter) {
+    return delimiter == ',' || t->rules->stated.delimiter;
 }
 
 /* Keeps the current row, and reads the next into the room that this frees. */
@@ -25,36 +29,12 @@ static void keep_as_header(table *t) {
     t->comment.text.size = 0;
 }
 
-/* How many fields of a row have this name. The last of them goes to *column. */
-static size_t find_name(field row, dialect style, field name, bool any_case, size_t *column) {
-    splitter s = {row, style, false};
-    size_t found = 0;
-    field f;
-    for (size_t i = 0; split(&s, &f); i++) {
-        if (f.size != name.size || (any_case ? strncasecmp(f.start, name.start, f.size)
-                                             : memcmp(f.start, name.start, f.size)) != 0)
-            continue;
-        *column = i;
-        found++;
-    }
-    return found;
-}
-
-static bool is_column_number(field name, size_t *column) {
-    uint64_t number = 0;
-    for (size_t i = 0; i < name.size; i++)
-        if (!is_digit(name.start[i])) return false;
-    if (parse_number(name, 0, &number) || number == 0 || number > ROW_ROOM) return false;
-    *column = (size_t)number - 1;
-    return true;
-}
-
 /* How often the least unique of the names occurs; 0 if one is missing. A number that is beyond the
  * last column, such as a year, is a name too. */
 static size_t match_names(table *t, field row, dialect style, size_t fields) {
     size_t most = 1;
     bool any_name = false;
-    const bool has_header = t->rules->header == STATED_YES || t->rules->of_text;
+    const bool has_header = t->rules->stated.header == STATED_YES || t->rules->of_text;
     for (size_t i = 0; i < t->rules->count && most; i++) {
         const field name = t->rules->columns[i];
         size_t column = 0;
@@ -82,17 +62,18 @@ static field line_below(table *t) {
 
 /* Whether a line has any delimiter but a space. */
 static bool is_firmly_delimited(const table *t, field line) {
-    for (const char *delimiter = delimiters; *delimiter != ' '; delimiter++)
+    for (const char *delimiter = t->candidates; *delimiter && *delimiter != ' '; delimiter++)
         if (pick(&t->shape, line, with_delimiter(t, *delimiter)).fields > 1) return true;
     return false;
 }
 
 /* A header may be a comment, as in BED and VCF; but a comment in prose is no header. */
 static bool try_as_header(table *t, field row) {
-    for (const char *delimiter = delimiters; *delimiter; delimiter++) {
+    for (const char *delimiter = t->candidates; *delimiter; delimiter++) {
         const dialect style = with_delimiter(t, *delimiter);
         const picked_row picked = pick(&t->shape, row, style);
-        if ((picked.width < 2 && *delimiter != ',') || (*delimiter == ' ' && t->row.comment))
+        if ((picked.width < 2 && !is_fallback(t, *delimiter)) ||
+            (*delimiter == ' ' && t->row.comment))
             continue;
         /* Among text, these would be the words of a title, or of one column's name. */
         if (*delimiter == ' ' && t->rules->of_text &&
@@ -103,8 +84,9 @@ static bool try_as_header(table *t, field row) {
             return fail_at_line(&t->text, t->row.line,
                                 "several columns have that name; give --column a number");
         if (!matches) continue;
-        t->shape.style.delimiter =
-            (char)(picked.width == 1 && t->rules->numbers.decimal_mark ? '\t' : *delimiter);
+        const bool commas_in_numbers =
+            picked.width == 1 && t->rules->numbers.decimal_mark && !t->rules->stated.delimiter;
+        t->shape.style.delimiter = (char)(commas_in_numbers ? '\t' : *delimiter);
         t->shape.width = picked.width;
         t->shape.fields = picked.fields;
         t->named = true;
@@ -120,7 +102,7 @@ static bool try_as_header(table *t, field row) {
 static void try_as_first_row(table *t) {
     const number_rules *const numbers = &t->rules->numbers;
     uint32_t best = 0;
-    for (const char *delimiter = delimiters; *delimiter; delimiter++) {
+    for (const char *delimiter = t->candidates; *delimiter; delimiter++) {
         if (*delimiter == ' ' && t->spaces_ruled_out) continue;
         const picked_row row = pick(&t->shape, t->row.text, with_delimiter(t, *delimiter));
         uint32_t score = 0;
@@ -187,7 +169,7 @@ static bool heads_the_columns(const table *t, table_row line) {
 
 /* The current row is the first with numbers. Settles whether it or a line above is the header. */
 static bool place_header(table *t) {
-    const statement stated = t->rules->header;
+    const statement stated = t->rules->stated.header;
     const bool titled = heads_the_columns(t, t->header);
     if (stated != STATED_YES && t->header.line && looks_like_data(t, t->header.text))
         return fail_at_line(
@@ -215,20 +197,22 @@ static bool place_header(table *t) {
 /* For columns of text that are all chosen by number. Prefers a delimiter that splits the next line
  * in the same way. A line of one cell above wider ones is a title, unless there is no header. */
 static void try_as_first_row_of_text(table *t) {
-    const bool is_data = t->rules->header == STATED_NO;
+    const bool is_data = t->rules->stated.header == STATED_NO;
     const field below = line_below(t);
     size_t needed = 0;
     for (size_t i = 0; i < t->rules->count; i++)
         if (t->shape.columns[i] >= needed) needed = t->shape.columns[i] + 1;
     const bool firm = is_firmly_delimited(t, t->row.text) || is_firmly_delimited(t, below);
     uint32_t best = 0;
-    for (const char *delimiter = delimiters; *delimiter; delimiter++) {
+    for (const char *delimiter = t->candidates; *delimiter; delimiter++) {
         const dialect style = with_delimiter(t, *delimiter);
         const picked_row row = pick(&t->shape, t->row.text, style),
                          next = pick(&t->shape, below, style);
-        const bool splits = (is_data ? row.fields : row.width) > 1;
-        if (row.fields < needed || (*delimiter == ' ' && (firm || needed == 1)) ||
-            (!splits && (*delimiter != ',' || (!is_data && (firm || !row.width)))))
+        const bool no_title = is_data || t->rules->stated.start_stated;
+        const bool splits = (no_title ? row.fields : row.width) > 1;
+        if (row.fields < needed ||
+            (*delimiter == ' ' && !t->rules->stated.delimiter && (firm || needed == 1)) ||
+            (!splits && (!is_fallback(t, *delimiter) || (!no_title && (firm || !row.width)))))
             continue;
         const uint32_t score = 1U + splits + (splits && row.fields == next.fields);
         if (score <= best) continue;
@@ -245,13 +229,13 @@ static void place_header_of_text(table *t) {
     const field comment = uncommented(t->comment);
     const bool commented =
         t->shape.fields > 1 && pick(&t->shape, comment, t->shape.style).fields == t->shape.fields;
-    t->row_waits = commented || t->rules->header == STATED_NO;
-    if (t->rules->header == STATED_NO) return;
+    t->row_waits = commented || t->rules->stated.header == STATED_NO;
+    if (t->rules->stated.header == STATED_NO) return;
     if (commented)
         warn("%s: line %" PRIu64
              ": read as the header, but it may be a comment; choose columns by name",
              t->text.in->name, t->comment.line);
-    else if (t->rules->header == UNSTATED)
+    else if (t->rules->stated.header == UNSTATED)
         warn("%s: line %" PRIu64
              ": read as the header, but it may be data; give --header or --no-header",
              t->text.in->name, t->row.line);
@@ -262,11 +246,24 @@ static void place_header_of_text(table *t) {
         keep_as_header(t);
 }
 
-static bool fail_to_find(const table *t, uint64_t line) {
+/* What may have kept the table from being found. */
+static void explain_failure(const table *t) {
+    const field first = {t->others.first_title, t->others.first_title_size};
+    if (t->others.not_utf8)
+        report(0, "%s: line %" PRIu64 ": is not UTF-8; convert the file, as with iconv",
+               t->text.in->name, t->others.not_utf8);
+    else if (first.size && !t->text.in->failed)
+        report(0,
+               "%s: that line starts \"%.*s\"; --delimiter says what parts the fields, and --skip "
+               "how many lines lie above the table",
+               t->text.in->name, SHOWN(first));
+}
+
+static bool report_not_found(const table *t, uint64_t line) {
     const field *const names = t->rules->columns;
     if (t->rules->of_text && !t->by_name)
         return fail_at_line(&t->text, line, "no row with all the chosen columns starts here%s",
-                            t->rules->header == STATED_NO ? "" : " or soon after");
+                            t->rules->stated.header == STATED_NO ? "" : " or soon after");
     if (t->rules->of_text)
         return fail_at_line(&t->text, line,
                             "no header with the column \"%.*s\" starts here or soon after",
@@ -284,9 +281,15 @@ static bool fail_to_find(const table *t, uint64_t line) {
                         SHOWN(t->rules->count == 2 ? names[1] : text_field("")));
 }
 
+static bool fail_to_find(const table *t, uint64_t line) {
+    report_not_found(t, line);
+    explain_failure(t);
+    return false;
+}
+
 /* Sets the delimiter if the current row is where a table of text starts. */
 static bool try_as_start_of_text(table *t) {
-    const bool has_header = t->rules->header != STATED_NO;
+    const bool has_header = t->rules->stated.header != STATED_NO;
     const char *const delimiter = &t->shape.style.delimiter;
     /* A # may be part of the first name. */
     if (has_header && !try_as_header(t, uncommented(t->row))) return false;
@@ -308,35 +311,51 @@ static bool try_as_start_of_text(table *t) {
 static bool try_as_start_of_numbers(table *t) {
     const table_rules *const rules = t->rules;
     char *const delimiter = &t->shape.style.delimiter;
-    genome_note_preamble(&t->genome, t->row.text);
-    if ((rules->header == STATED_YES || (t->by_name && rules->header == UNSTATED)) &&
+    if ((rules->stated.header == STATED_YES || (t->by_name && rules->stated.header == UNSTATED)) &&
         !try_as_header(t, uncommented(t->row)))
         return false;
     if (*delimiter || t->row.comment || (t->by_name && !rules->by_default)) return true;
     if (rules->by_default) memcpy(t->shape.columns, (size_t[]){0, 1}, 2 * sizeof(size_t));
     try_as_first_row(t);
-    if (*delimiter == ' ' && heads_another_table(t)) {
+    if (*delimiter == ' ' && !rules->stated.delimiter && !rules->stated.start_stated &&
+        heads_another_table(t)) {
         *delimiter = 0;
         t->spaces_ruled_out = true;
     }
     return !*delimiter || place_header(t);
 }
 
+/* In SAM, a quote is a base's quality, and the rows have any number of tags. */
+static void heed_format(table *t) {
+    if (t->rules->stated.quotes == UNSTATED && genome_is_sam(&t->genome))
+        t->shape.style.quotes = false, t->quotes_settled = true;
+}
+
 /* Reads as far as the header or the first row, or to the end of a file that has neither. */
 static bool find_table(table *t) {
+    const table_rules *const rules = t->rules;
+    /* The header of numbers is passed over as a title, if their columns are chosen by number. */
+    const uint64_t most_titles = rules->stated.start_stated
+                                     ? !rules->of_text && (!t->by_name || rules->by_default)
+                                     : MOST_TITLE_LINES;
     for (uint64_t titles = 0, first_title = 0;
-         read_row(&t->text, t->shape.style, t->room, &t->row);) {
+         read_row(&t->text, with_delimiter(t, rules->stated.delimiter), t->room, &t->row);) {
         if (t->row.ended) return !t->text.in->failed && (!titles || fail_to_find(t, first_title));
-        if (!(t->rules->of_text ? try_as_start_of_text(t) : try_as_start_of_numbers(t)))
-            return false;
+        if (!rules->of_text && genome_note_preamble(&t->genome, t->row.text)) {
+            heed_format(t);
+            continue;
+        }
+        if (!(rules->of_text ? try_as_start_of_text(t) : try_as_start_of_numbers(t))) return false;
         if (t->shape.style.delimiter) return true;
         if (t->row.comment) {
             keep_row(t, &t->comment, &t->comment_room);
-        } else if (trim(t->row.text).size) {
-            if (titles++ == 0) first_title = t->row.line;
-            if (titles > MOST_TITLE_LINES) return fail_to_find(t, first_title);
-            keep_as_header(t);
+            continue;
         }
+        readings_note_title(&t->others, t->candidates, t->row);
+        if (!trim(t->row.text).size) continue;
+        if (titles++ == 0) first_title = t->row.line;
+        if (titles > most_titles) return fail_to_find(t, first_title);
+        keep_as_header(t);
     }
     return false;
 }
@@ -346,7 +365,9 @@ static bool has_right_width(const table *t, bool is_first) {
     if (t->rules->by_default && !t->named && picked->width > t->rules->count)
         return fail_at_line(&t->text, t->row.line,
                             "has %zu fields; choose two with --column START,END", picked->width);
-    if (picked->width <= t->shape.width || picked->fields <= t->shape.fields) return true;
+    if (picked->width <= t->shape.width || picked->fields <= t->shape.fields ||
+        genome_is_sam(&t->genome))
+        return true;
     const bool like_r = is_first && t->named && picked->fields == t->shape.fields + 1;
     return fail_at_line(
         &t->text, t->row.line,
@@ -357,7 +378,7 @@ static bool has_right_width(const table *t, bool is_first) {
 
 static bool repeats_header(const table *t) {
     return same_field(t->row.text, t->header.text) &&
-           (t->rules->header != STATED_YES ||
+           (t->rules->stated.header != STATED_YES ||
             !is_meant_as_value(t->picked.cells[0], &t->rules->numbers));
 }
 
@@ -366,13 +387,17 @@ static bool check_row(table *t) {
     if (!t->quotes_settled)
         t->quotes_settled = (is_first && warn_of_quotes(&t->text, &t->shape, t->header, true)) ||
                             warn_of_quotes(&t->text, &t->shape, t->row, false);
-    if (is_first) genome_start(&t->genome, &t->text, &t->shape, t->names, t->row);
+    if (is_first) {
+        genome_start(&t->genome, &t->text, &t->shape, t->names, t->row);
+        heed_format(t);
+    }
     return has_right_width(t, is_first);
 }
 
 bool table_next_row(table *t) {
     if (!t->row_waits && !read_row(&t->text, t->shape.style, t->room, &t->row)) return false;
     t->row_waits = false;
+    readings_note_row(&t->others, t->row);
     return true;
 }
 
@@ -380,7 +405,7 @@ bool table_next(table *t) {
     while (!t->row.ended) {
         if (!table_next_row(t)) return false;
         if (t->row.ended) break;
-        if (t->row.comment && t->genome.format && genome_ends_at(t->row.text)) {
+        if (genome_ends_at(&t->genome, t->row)) {
             while (text_refill(&t->text)) t->text.next = t->text.end;
             continue;
         }
@@ -397,10 +422,10 @@ bool table_open(table *t, input *in, const table_rules *rules) {
                  .header = {.text = {"", 0}},
                  .comment = {.text = {"", 0}},
                  .names = {"", 0},
-                 .shape = {.style = {0, rules->quotes != STATED_NO},
+                 .shape = {.style = {0, rules->stated.quotes != STATED_NO},
                            .numbers = &rules->numbers,
                            .count = rules->of_text ? 0 : rules->count},
-                 .quotes_settled = rules->quotes != UNSTATED,
+                 .quotes_settled = rules->stated.quotes != UNSTATED,
                  .genome = {.wanted = rules->sequence}};
     if (!t->rooms) return fail_errno(in->name, "read");
     t->room = t->rooms;
@@ -408,11 +433,20 @@ bool table_open(table *t, input *in, const table_rules *rules) {
     t->comment_room = t->rooms + 2 * (size_t)ROW_ROOM;
     for (size_t i = 0; i < rules->count; i++)
         t->by_name |= !is_column_number(rules->columns[i], &t->shape.columns[i]);
-    if (t->by_name && !rules->by_default && rules->header == STATED_NO)
+    if (t->by_name && !rules->by_default && rules->stated.header == STATED_NO)
         return fail_usage("with --no-header, --column takes a number");
     text_start(&t->text, in);
     t->text.exact = rules->of_text;
-    return find_table(t);
+    memcpy(t->candidates, ALL_DELIMITERS, sizeof t->candidates);
+    if (rules->stated.delimiter) memcpy(t->candidates, (char[]){rules->stated.delimiter, 0}, 2);
+    if (!text_skip_lines(&t->text, rules->stated.skip) || !find_table(t)) return false;
+    if (t->shape.style.delimiter)
+        readings_start(&t->others, &t->text, rules, &t->shape, t->candidates,
+                       (table_row){.text = t->names, .line = t->header.line}, t->named);
+    return true;
 }
 
-void table_close(table *t) { free(t->rooms); }
+void table_close(table *t) {
+    readings_finish(&t->others);
+    free(t->rooms);
+}

@@ -3,16 +3,7 @@
 #define HYB_CLI_INPUT_TABLE_H
 
 #include "cli/input/genome.h"
-
-typedef struct {
-    field columns[MOST_COLUMNS]; /* names, or numbers from 1 */
-    size_t count;                /* two of numbers are the start and the end of a range */
-    bool of_text;    /* and not of numbers: then nothing in a row tells it from a header */
-    bool by_default; /* nobody chose them: unless a header has them, they are the only two */
-    number_rules numbers;
-    statement header, quotes;
-    const char *sequence; /* the only one whose rows are read, or NULL */
-} table_rules;
+#include "cli/input/readings.h"
 
 typedef struct {
     text_reader text;
@@ -27,6 +18,8 @@ typedef struct {
     field names; /* whichever of that and `comment` heads the columns; empty if neither does */
 
     /* The rest is for table.c alone. */
+    char candidates[sizeof ALL_DELIMITERS]; /* the delimiters to try */
+    other_readings others;
     bool by_name;
     size_t most_matched;   /* of the chosen columns, from the first on, by any line */
     bool spaces_ruled_out; /* by a title that has them, over rows that have another delimiter */

@@ -54,7 +54,7 @@ static void put(text_reader *text, uint32_t code) {
         if (code < 0x80) text->buffer[text->end++] = (uint8_t)code;
     } else if (!text->exact && is_line_end(code)) {
         if (code == '\r' || previous != '\r') text->buffer[text->end++] = '\n';
-    } else if (is_high(code) || (is_mark && (!text->exact || is_line_end(previous)))) {
+    } else if (is_high(code) || (is_mark && !text->exact)) {
         return;
     } else if (is_low(code)) {
         put_utf8(text, 0x10000 + ((previous & 0x3ff) << 10 | (code & 0x3ff)));
@@ -142,4 +142,42 @@ bool text_refill(text_reader *text) {
 
 void text_skip_line(text_reader *text) {
     for (int c = 0; c != '\n' && c != END_OF_TEXT;) c = text_next(text);
+}
+
+bool text_skip_lines(text_reader *text, uint64_t count) {
+    for (uint64_t skipped = 0; skipped < count; skipped++) {
+        int c = text_peek(text);
+        if (c == END_OF_TEXT)
+            return !text->in->failed &&
+                   fail("%s: has only %" PRIu64 " lines, but --skip is %" PRIu64, text->in->name,
+                        skipped, count);
+        do c = text_next(text);
+        while (c != '\n' && c != END_OF_TEXT && (c != '\r' || text_peek(text) == '\n'));
+        text->line += c == '\r';
+    }
+    return true;
+}
+
+bool text_skip_mark(text_reader *text) {
+    const int c = text_peek(text);
+    const size_t size =
+        c == DOS_END_OF_FILE                                                           ? 1
+        : c == 0xef && is_utf8_mark(text->buffer + text->next, text->end - text->next) ? 3
+                                                                                       : 0;
+    text->next += size;
+    return size;
+}
+
+bool looks_like_wide_text(input *in) {
+    enum { SAMPLE_BYTES = 64, FEWEST_UNITS = 4 };
+    const text_encoding encoding = text_encoding_of(in);
+    const uint8_t *bytes = NULL;
+    if (encoding.unit == 1) return false;
+    const size_t size = (size_t)smaller(input_peek(in, SAMPLE_BYTES, &bytes), SAMPLE_BYTES);
+    for (size_t at = 0; at + encoding.unit <= size; at += encoding.unit) {
+        const uint32_t c = text_unit_at(encoding, bytes + at);
+        if (c == BYTE_ORDER_MARK && !at) return true;
+        if (c > 0xff || (c < ' ' && c != '\t' && !is_line_end(c))) return false;
+    }
+    return size >= FEWEST_UNITS * encoding.unit;
 }

@@ -18,8 +18,8 @@ typedef struct {
     uint64_t line; /* of the next character, from 1 */
     uint32_t previous;
 
-    /* Set it before reading, where text is a value. Line ends then stay as they are written, a mark
-     * goes only where it starts a line, and half a UTF-16 pair gives a byte that is not UTF-8. */
+    /* Set it before reading, where text is a value. Line ends and marks then stay as they are
+     * written, and half a UTF-16 pair gives a byte that is not UTF-8. */
     bool exact;
 
     size_t next, end;
@@ -28,6 +28,9 @@ typedef struct {
 
 /* From a byte-order mark or, failing that, from where the zero bytes are. Consumes nothing. */
 text_encoding text_encoding_of(input *in);
+
+/* Whether bytes that may be anything are UTF-16 or UTF-32: by a mark, or by Latin letters. */
+bool looks_like_wide_text(input *in);
 
 static inline uint32_t text_unit_at(text_encoding encoding, const uint8_t *bytes) {
     uint32_t value = 0;
@@ -62,6 +65,12 @@ static inline void text_pass_lines(text_reader *text, size_t count, size_t size)
 }
 
 void text_skip_line(text_reader *text);
+
+/* For --skip. Fails if there are not that many. */
+bool text_skip_lines(text_reader *text, uint64_t count);
+
+/* Passes over a byte-order mark or a Ctrl-Z, and says whether there was one. */
+bool text_skip_mark(text_reader *text);
 
 static inline bool is_line_end(uint32_t code) { return code == '\n' || code == '\r'; }
 static inline bool is_blank(char c) { return c == ' ' || c == '\t'; }

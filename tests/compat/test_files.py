@@ -188,7 +188,7 @@ class Files(CommandTest):
         self.release("catalog export store -o archive")
         on_rows = ["age/*", "not kind/a", "(kind/b or age/7) and not age/1*", "kind/c xor age/3"]
         for store, expression in itertools.product(
-            ["store", "archive"], [*on_rows, "genes and peaks", "not (genes or peaks)"]
+            ["store", "archive"], [*on_rows, "genes/ and peaks/", "not (genes/ or peaks/)"]
         ):
             for output in ["--count", ""]:
                 words = f"query {store} '{expression}' {output}"
