@@ -53,7 +53,7 @@ static PyObject *set_quick(PyObject *object, PyObject *capsule) {
     self->quick = h ? h->index : NULL;
     self->handle = h ? Py_NewRef(capsule) : NULL;
     Py_XDECREF(old);
-    Py_RETURN_NONE;
+    return Py_NewRef(Py_None);
 }
 
 static void free_queries(PyObject *self) {
@@ -83,7 +83,7 @@ static PyObject *give_query_methods(PyObject *subclass, PyObject *Py_UNUSED(noth
         Py_XDECREF(method);
         if (!given) return NULL;
     }
-    Py_RETURN_NONE;
+    return Py_NewRef(Py_None);
 }
 
 static PyMethodDef methods[] = {

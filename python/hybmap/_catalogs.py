@@ -6,6 +6,7 @@ import re
 import threading
 import warnings
 import weakref
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +20,9 @@ from ._opened import Opened, wrap
 from ._results import Result
 from ._sources import CHECKED, Path, Source, file_name
 from ._workers import Worker, interruptibly
+
+# price/unit/kg may be of the column price or of price/unit, so the latter says so in a tag.
+GROUP_TAG = "hybmap.group"
 
 
 def _open(source: Source, create: bool = False) -> _core.Handle:
@@ -165,6 +169,25 @@ def _could_be_name(name: Any) -> bool:
     )
 
 
+def _refuse_other_columns(snapshot: _core.Handle, column: str, untagged: list[str]) -> None:
+    """For want of the tag: a column's indexes have, together, as many ones as they are long."""
+    if not any(name.count("/") > 1 for name in untagged):
+        return
+    ones: Counter[str] = Counter()
+    for name in untagged:
+        _, length, more, *_ = _core.describe(_core.get_member(snapshot, name, 0))
+        inner, slash, _ = name[len(column) + 1 :].partition("/")
+        ones[inner + slash if slash else ""] += more
+    if "/" in column and ones.total() < length:
+        raise ExistsError(f"the names below {column}/ may be values of another column")
+    for inner in ones:
+        if inner and ones[inner] == length and len(ones) > 1:
+            raise ExistsError(
+                f"{column}/{inner} is a whole column of its own, which replacing {column}/ would "
+                "remove; replace it first, and it will be kept"
+            )
+
+
 def _end(held: list[_core.Handle], commit: bool) -> None:
     if held:
         _core.end_transaction(held.pop(), commit)
@@ -189,6 +212,7 @@ class Transaction:
             os.path.realpath(catalog._source.path or b""),
         )
         self._touched: dict[str, bool] = {}  # whether each name that it has changed now exists
+        self._owners: dict[str, str] = {}  # the column of each name that add_column has made
         self._lock = threading.Lock()
         self._ended_by_user = False
         # LMDB ties a transaction to one thread, so it gets one that will always be there to end it.
@@ -244,20 +268,30 @@ class Transaction:
         """Adds an index NAME/KEY for each distinct key of a pandas column or any array, which holds
         the numbers of its rows from 0. A missing value is the empty key.
 
-        `replace` first removes every name that starts with NAME/. A failure aborts the transaction.
+        `replace` first removes every name that starts with NAME/, but for another column's. A
+        failure aborts the transaction.
         """
         self._add_group(name, images_by_key(keys), replace)
 
     def _add_group(self, name: str, images: Iterable[tuple[str, bytes]], replace: bool) -> None:
         prefix, touched, cancelled = name + "/", self._touched, self._worker.cancelled
-        snapshot = self._snapshot
+        snapshot, owners = self._snapshot, self._owners
+        tags = ((GROUP_TAG, name),) if "/" in name else ()
 
         def job(changes: _core.Handle) -> None:
-            exists = (
-                dict.fromkeys(_core.list_members(snapshot(), prefix, _arrays.ALL, False), True)
-                | touched
-            )
-            for old in (old for old, there in exists.items() if there and old.startswith(prefix)):
+            moment = snapshot()
+            groups = {
+                old: old_tags.get(GROUP_TAG)
+                for old, old_tags in _core.list_members(moment, prefix, _arrays.ALL, True)
+                if old not in touched
+            }
+            if replace:
+                _refuse_other_columns(moment, name, [old for old in groups if not groups[old]])
+            groups |= {old: owners.get(old) for old, there in touched.items() if there}
+            for old, group in groups.items():
+                of_another = group and group != name and old.startswith(group)
+                if not old.startswith(prefix) or (replace and of_another):
+                    continue
                 if not replace:
                     raise ExistsError(
                         f"{old}: the name is taken; replace=True replaces all of {prefix}"
@@ -267,8 +301,8 @@ class Transaction:
             for key, image in images:
                 if cancelled[0]:
                     raise Error("cancelled")
-                _core.add_member(changes, prefix + key, _core.open_buffer(image, 0), (), False)
-                touched[prefix + key] = True
+                _core.add_member(changes, prefix + key, _core.open_buffer(image, 0), tags, False)
+                touched[prefix + key], owners[prefix + key] = True, name
 
         try:
             self._call(job)

@@ -22,15 +22,22 @@ def _text_of(key: Any) -> str:
     return key.decode() if isinstance(key, bytes) else str(key)
 
 
+def _holds_objects(dtype: Any) -> bool:
+    """Or strings that are told apart wrongly: pandas' own end at a zero byte, and numpy takes a
+    missing one for another."""
+    storage = getattr(dtype, "storage", None)
+    return bool(dtype == object or storage == "python" or getattr(dtype, "kind", "") == "T")
+
+
 def _factorize(keys: Any) -> tuple[NDArray[Any], list[str]]:
     """A code for each row, and the text of each code. Code -1 has the last text."""
     if getattr(keys, "ndim", 1) != 1 or isinstance(keys, str | bytes | Mapping | Set):
         raise ValueError("the keys must be a column of one dimension")
-    if hasattr(keys, "factorize") and keys.dtype != object:
+    if hasattr(keys, "factorize") and not _holds_objects(keys.dtype):
         codes, distinct = keys.factorize()
         if isinstance(keys.dtype, np.dtype):
             distinct = np.asarray(distinct, keys.dtype)
-    elif type(keys) is np.ndarray and keys.dtype != object:
+    elif type(keys) is np.ndarray and not _holds_objects(keys.dtype):
         distinct, codes = np.unique(keys, return_inverse=True)
     else:  # by their texts, since 1 and True are equal as keys
         known: dict[str, int] = {}

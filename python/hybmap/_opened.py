@@ -59,9 +59,8 @@ class Opened:
 
     def __init__(self, handle: _core.Handle, location: Location, flags: int) -> None:
         """Not for users: see hybmap.open."""
-        kind, self.length, self._ones, self.nbytes, self._documents, self._seal = _core.describe(
-            handle
-        )
+        kind, self.length, self._ones, self.nbytes, *rest = _core.describe(handle)
+        self._documents, self._seal, self._shards = rest
         self._kind = Kind(kind)
         self._name = str(location)
         self._state: tuple[_core.Handle, Location] | None = handle, location

@@ -1,5 +1,6 @@
 """Search indexes."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias, overload
@@ -16,6 +17,9 @@ from ._workers import SHORT_WORK, Worker, interruptibly
 Documents: TypeAlias = Mapping[Any, Text] | Iterable[tuple[str | int, Text]]
 MATCH = np.dtype([("document", np.int64), ("offset", np.int64)])
 AT_ONCE = 1 << 13
+# In bytes of a pass that takes as long as a step through a shard, and as finding one match.
+STEP_WORK = 32
+MATCH_WORK = 512
 
 
 class Document(NamedTuple):
@@ -47,11 +51,21 @@ class SearchIndex(Opened):
         """How often a pattern occurs, overlaps included; for many, an array, which is faster."""
         if isinstance(patterns, str | bytes | bytearray | memoryview):
             return int(self.count([patterns])[0])
+        if getattr(patterns, "ndim", 1) != 1 or hasattr(patterns, "columns"):
+            raise TypeError("patterns must have one dimension; from a data frame, give a column")
         handle, each = self._handle, tuple(map(encoded, patterns))
         counts = np.empty(len(each), np.int64)
-        for part in _arrays.slices(len(each), AT_ONCE):
-            _core.search_count(handle, each[part], counts[part])
+
+        def job() -> None:
+            for part in _arrays.slices(len(each), AT_ONCE):
+                _core.search_count(handle, each[part], counts[part])
+
+        interruptibly(job, self._work(sum(map(len, each)) + len(each)))
         return counts
+
+    def _work(self, size: int) -> int:
+        """A byte of patterns takes a step in every shard."""
+        return STEP_WORK * size * self._shards
 
     def find(self, pattern: Text, *, limit: int | None = None) -> NDArray[np.void]:
         """The matches in order, as an array with the fields "document" and "offset".
@@ -61,8 +75,8 @@ class SearchIndex(Opened):
         handle, sought = self._handle, encoded(pattern)
         most = _arrays.ALL if limit is None else _arrays.bounded(limit, "limit", _arrays.ALL)
         matches: NDArray[np.void] = np.empty(min(self.count(sought), most), MATCH)
-        for part in _arrays.slices(len(matches), AT_ONCE):
-            _core.search_find(handle, sought, part.start, matches[part])
+        job = partial(_core.search_find, handle, sought, 0, matches)
+        interruptibly(job, self._work(len(sought)) + MATCH_WORK * len(matches))
         order: NDArray[np.intp] = np.lexsort((matches["offset"], matches["document"]))
         return matches[order]
 
@@ -158,6 +172,15 @@ def join_search(path: Path, indexes: Iterable[SearchIndex]) -> None:
     """Writes one search index of the documents of several, without sorting them again."""
     writer = _core.create_writer(file_name(path), 0)
     _core.start_search(writer, 1, 0, 0, 0)
+    earlier: set[str] = set()
+    shared: set[str] = set()
     for index in indexes:
+        if not shared:
+            names = {index.document(number).name for number in range(len(index))}
+            if shared := earlier & names:
+                warnings.warn(
+                    f"several indexes have a document named {min(shared)!r}", stacklevel=2
+                )
+            earlier |= names
         interruptibly(partial(_core.append_search, writer, index._handle), index.nbytes)
     interruptibly(lambda: _core.finish(writer))

@@ -72,7 +72,8 @@ class TextIndex(Opened):
     def count(self, pattern: Text) -> int:
         """How often a pattern occurs in the text of a BWT index, overlaps included."""
         self._require("count", Kind.bwt)
-        count = _core.text_count(self._handle, _arrays.encoded(pattern))
+        handle, sought = self._handle, _arrays.encoded(pattern)
+        count = interruptibly(lambda: _core.text_count(handle, sought), 32 * len(sought))
         if count > self.length:
             raise DamagedError(f"{self._name}: damaged: a count is out of range")
         return count

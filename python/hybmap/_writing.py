@@ -1,10 +1,11 @@
 """Writing bitvectors, and packing files."""
 
 import os
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays, _core
 from ._arrays import MAX_LENGTH, Ints
@@ -14,6 +15,13 @@ from ._workers import SHORT_WORK, interruptibly
 
 Form: TypeAlias = Literal["auto", "hybrid", "sparse"]
 CHUNK = 1 << 20
+
+
+def _sorted_once_each(values: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """Sorts in place. numpy 2's unique hashes first, which is ten times as slow."""
+    values.sort()
+    distinct: NDArray[np.uint64] = values[np.append(True, values[1:] != values[:-1])]
+    return distinct
 
 
 class Writer:
@@ -77,7 +85,7 @@ class Writer:
         if ones.ndim != 1:
             raise ValueError(f"positions must have one dimension, not {ones.ndim}")
         if not (ones[1:] > ones[:-1]).all():
-            ones = interruptibly(lambda: np.unique(ones), ones.nbytes)
+            ones = interruptibly(partial(_sorted_once_each, ones), ones.nbytes)
         if len(ones):
             self._require_unwritten(int(ones[0]))
         for part in _arrays.slices(len(ones), CHUNK):

@@ -168,3 +168,42 @@ def test_waiting_and_dropping_in_another_thread(store):
     committing.start()
     committing.join()
     assert list(store) == ["b"]
+
+
+def test_strings_are_told_apart_by_all_their_bytes(store):
+    with pytest.raises(ValueError, match="null"), store.transaction() as changes:
+        changes.add_column("k", pd.Series(["A", "A\0B"], dtype="string[python]"))
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="needs numpy 2")
+def test_a_missing_string_of_numpy(store):
+    with store.transaction() as changes:
+        changes.add_column("k", np.array(["a", np.nan], np.dtypes.StringDType(na_object=np.nan)))
+    assert contents(store) == {"k/": [1], "k/a": [0]}
+
+
+def test_replacing_a_column_keeps_one_within_its_names(store):
+    with store.transaction() as changes:
+        changes.add_column("price", [1, 2])
+        changes.add_column("price/unit", ["kg", "g"])
+        changes.add_column("price", [3, 3], replace=True)
+    with store.transaction() as changes:
+        changes.add_column("price", [4, 4], replace=True)
+    assert contents(store) == {"price/4": [0, 1], "price/unit/g": [1], "price/unit/kg": [0]}
+    with store.transaction() as changes:  # as release 1.1 leaves them, with no tags
+        for name in store.names("price/unit/"):
+            changes.add(name, store[name], replace=True)
+    with pytest.raises(hybmap.ExistsError, match="price/unit/ is a whole column"):
+        with store.transaction() as changes:
+            changes.add_column("price", [5, 5], replace=True)
+
+
+def test_a_copy_keeps_a_length_unknown(store):
+    with store.transaction() as changes:
+        changes.add("a", hybmap.build(positions=[3]), tags={"hybmap.length": "unknown"})
+    with store.transaction() as changes:
+        changes.add("copy", store["a"])
+        changes.add("result", store.query("a"))
+    for name in ["copy", "result"]:
+        with pytest.raises(ValueError, match="needs to know where"):
+            store.query(f"not {name}")

@@ -7,6 +7,7 @@ import os
 import pathlib
 import pickle
 import signal
+import sys
 import threading
 import time
 import weakref
@@ -208,3 +209,25 @@ def test_a_pickle_is_a_location(noise, monkeypatch):
             pickle.loads(each)
     with pytest.raises(TypeError, match="no location"):
         pickle.dumps(hybmap.open(io.BytesIO(image_of())))
+
+
+def test_ctrl_c_ends_a_long_count():
+    """Uninterrupted, it would take minutes."""
+    text = bytes(np.random.default_rng(1).integers(0, 256, 1 << 20, np.uint8))
+    hybmap.write_search("index", {"a": text})
+    index, threads = hybmap.open_search("index"), threading.active_count()
+    threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        index.count([text] * 8000)
+    while threading.active_count() > threads:
+        time.sleep(0.01)
+
+
+def test_the_extension_counts_its_references_to_none():
+    """From Python 3.12 on, this macro takes none, so a wheel built there would kill 3.11."""
+    for source in (pathlib.Path(__file__).parents[2] / "python/core").iterdir():
+        assert "Py_RETURN_" not in source.read_text(), source
+    before = sys.getrefcount(None)
+    for _ in range(2000):
+        hybmap.build(positions=[1]).close()
+    assert sys.getrefcount(None) > before - 500

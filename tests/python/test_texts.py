@@ -90,3 +90,12 @@ def test_search_refusals():
         with pytest.raises(error):
             call()
     assert os.listdir() == ["a"]
+
+
+def test_a_frame_is_no_list_of_patterns_and_a_join_tells_of_shared_names():
+    hybmap.write_search("one", {"d": "one two two"})
+    index = hybmap.open_search("one")
+    with pytest.raises(TypeError, match="give a column"):
+        index.count(pd.DataFrame({"pattern": ["one", "two"]}))
+    with pytest.warns(UserWarning, match="named 'd'"):
+        hybmap.join_search("both", [index, index])
