@@ -17,8 +17,6 @@ class BuildWithCMake(build_ext):  # type: ignore[misc]
     def build_extension(self, extension: Extension) -> None:
         if not shutil.which("cmake"):
             raise SystemExit("hybmap needs CMake 3.21 or later to build; see docs/python.md")
-        if sysconfig.get_config_var("Py_GIL_DISABLED"):
-            raise SystemExit("hybmap uses the stable ABI, which free-threaded Python lacks")
         build = pathlib.Path(self.build_temp).resolve()
         options = [
             *(["-GNinja"] if shutil.which("ninja") else []),
@@ -34,6 +32,9 @@ class BuildWithCMake(build_ext):  # type: ignore[misc]
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(build / "python/hybmap/_core.abi3.so", target)
 
+
+if sysconfig.get_config_var("Py_GIL_DISABLED"):
+    raise SystemExit("hybmap uses the stable ABI, which free-threaded Python lacks")
 
 setup(
     version=re.findall(r'#define HYB_VERSION "(.*)"', (ROOT / "include/hybmap.h").read_text())[0],
