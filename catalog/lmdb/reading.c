@@ -61,7 +61,7 @@ hyb_status hyb_store_seek(const hyb_catalog *catalog, MDB_cursor *cursor, hyb_sp
 static hyb_status visit_rows(hyb_snapshot *snapshot, MDB_cursor *cursor, hyb_span from,
                              hyb_row_visitor *visit, void *context, hyb_error *error) {
     const char *const path = snapshot->catalog->path;
-    hyb_row row;
+    hyb_row row = {0};
     TRY(hyb_store_seek(snapshot->catalog, cursor, from, &row, error));
     size_t rows = 0;
     int code = row.name.bytes ? 0 : MDB_NOTFOUND;

@@ -89,14 +89,14 @@ static hyb_status look_up(const hyb_transaction *transaction, hyb_span name, hyb
                           hyb_error *error) {
     const hyb_catalog *const catalog = transaction->catalog;
     MDB_cursor *cursor = NULL;
+    *row = (hyb_row){.name = name};
     const int code =
         mdb_cursor_open(transaction->journal.writing, catalog->store->lmdb.entries, &cursor);
     if (code) return hyb_fail_lmdb(code, catalog->path, "read", error);
     hyb_row found = {0};
     const hyb_status status = hyb_store_seek(catalog, cursor, name, &found, error);
     mdb_cursor_close(cursor);
-    const bool present = found.name.bytes && compare_spans(found.name, name) == 0;
-    *row = (hyb_row){name, present ? found.value : (hyb_span){0}};
+    if (found.name.bytes && compare_spans(found.name, name) == 0) row->value = found.value;
     return status;
 }
 

@@ -50,8 +50,8 @@ static bool run_select(const arguments *given) {
 static void warn_of_case(const arguments *given, const hyb_index *index) {
     char *const pattern = given->operands[1];
     bool changed = false;
-    for (uint8_t byte = 'a'; byte <= 'z'; byte++)
-        if (hyb_text_rank(index, byte, hyb_length(index)) != 0) return;
+    for (int byte = 'a'; byte <= 'z'; byte++)
+        if (hyb_text_rank(index, (uint8_t)byte, hyb_length(index)) != 0) return;
     for (char *c = pattern; *c; c++)
         if (*c >= 'a' && *c <= 'z') *c -= 'a' - 'A', changed = true;
     const uint64_t count = changed ? hyb_text_count(index, pattern, strlen(pattern)) : 0;

@@ -121,7 +121,7 @@ typedef struct {
 static all_fields fields_of(const line_reader *r) {
     all_fields all = {0};
     field rest = r->row.text;
-    for (const char *tab = rest.start; tab; all.count++) {
+    for (const char *tab = ""; tab; all.count++) {
         tab = memchr(rest.start, '\t', rest.size);
         const size_t size = tab ? (size_t)(tab - rest.start) : rest.size;
         if (all.count < BED12_FIELDS) all.first[all.count] = (field){rest.start, size};

@@ -7,7 +7,6 @@
 #define HYB_PYTHON_CORE_CORE_H
 
 #define Py_LIMITED_API 0x030b0000
-#define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
 #include <hybmap.h>

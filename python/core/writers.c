@@ -85,14 +85,22 @@ DEFINE(append_result) {
         RUN(c, hyb_writer_append_result(WRITER_OF(c), c.holds[1]->result, HYB_NONE, &c.error)));
 }
 
+/* Not "y#", which a wheel that was built on Python 3.13 cannot use on earlier ones. */
+static int as_bytes(PyObject *object, void *out) {
+    char *bytes = NULL;
+    Py_ssize_t size = 0;
+    if (PyBytes_AsStringAndSize(object, &bytes, &size) != 0) return 0;
+    *(hyb_pattern *)out = (hyb_pattern){bytes, (size_t)size};
+    return 1;
+}
+
 DEFINE(append_text) {
     unsigned kind = 0;
-    const char *text = NULL;
-    Py_ssize_t size = 0;
+    hyb_pattern text = {0};
     call c = {0};
     return none_if(
-        PyArg_ParseTuple(arguments, "O&Iy#", as_writer, &c.holds[0], &kind, &text, &size) &&
-        RUN(c, hyb_writer_append_text(WRITER_OF(c), kind, HYB_SHAPE_HUFFMAN, text, (size_t)size,
+        PyArg_ParseTuple(arguments, "O&IO&", as_writer, &c.holds[0], &kind, as_bytes, &text) &&
+        RUN(c, hyb_writer_append_text(WRITER_OF(c), kind, HYB_SHAPE_HUFFMAN, text.bytes, text.size,
                                       &c.error)));
 }
 
@@ -106,12 +114,12 @@ DEFINE(start_search) {
 }
 
 DEFINE(append_document) {
-    const char *name = NULL, *text = NULL;
-    Py_ssize_t size = 0;
+    const char *name = NULL;
+    hyb_pattern text = {0};
     call c = {0};
     return none_if(
-        PyArg_ParseTuple(arguments, "O&yy#", as_writer, &c.holds[0], &name, &text, &size) &&
-        RUN(c, hyb_writer_append_document(WRITER_OF(c), name, text, (size_t)size, &c.error)));
+        PyArg_ParseTuple(arguments, "O&yO&", as_writer, &c.holds[0], &name, as_bytes, &text) &&
+        RUN(c, hyb_writer_append_document(WRITER_OF(c), name, text.bytes, text.size, &c.error)));
 }
 
 DEFINE(append_search) {

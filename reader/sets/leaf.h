@@ -23,13 +23,13 @@ enum { SHORT_LIST = 16 };
 typedef struct hyb_leaf {
     hyb_cursor cursor;
     const hyb_index *index;
-    bool negated; /* past the index's length, that makes ones */
     uint64_t next_chunk;
     const uint8_t *part; /* the current chunk's list or superblock's header, for messages */
+    bool negated;        /* past the index's length, that makes ones */
 
     /* Of a superblock that is expanded block by block, as the blocks are wanted. */
-    const uint8_t *payload;
     bool all_plain;
+    const uint8_t *payload;
     uint64_t occupied, unexpanded;
     block_masks blocks;
     uint16_t offsets[MAX_BLOCKS];

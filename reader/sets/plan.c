@@ -137,10 +137,11 @@ static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **op
 hyb_cursor *hyb_plan_join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
                           size_t count) {
     size_t deepest = 0;
+    if (count <= 2) return join(plan, operation, operands, count);
     for (size_t i = 1; i < count; i++)
         if (operands[i]->depth > operands[deepest]->depth) deepest = i;
     hyb_cursor *const deep = operands[deepest];
-    if (count <= 2 || deep->depth <= SHALLOW) return join(plan, operation, operands, count);
+    if (deep->depth <= SHALLOW) return join(plan, operation, operands, count);
     operands[deepest] = operands[count - 1];
     hyb_cursor *const rest = join(plan, operation, operands, count - 1);
     return rest ? join(plan, operation, (hyb_cursor *[]){rest, deep}, 2) : NULL;

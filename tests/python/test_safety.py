@@ -6,6 +6,7 @@ import itertools
 import os
 import pathlib
 import pickle
+import re
 import signal
 import sys
 import threading
@@ -223,10 +224,10 @@ def test_ctrl_c_ends_a_long_count():
         time.sleep(0.01)
 
 
-def test_the_extension_counts_its_references_to_none():
-    """From Python 3.12 on, this macro takes none, so a wheel built there would kill 3.11."""
+def test_the_extension_suits_every_python_whichever_built_it():
+    """From 3.12 on, that macro takes no reference; and from 3.13 on, # formats call other code."""
     for source in (pathlib.Path(__file__).parents[2] / "python/core").iterdir():
-        assert "Py_RETURN_" not in source.read_text(), source
+        assert not re.search(r'Py_RETURN_|, "[^"]*[syz]#', source.read_text()), source
     before = sys.getrefcount(None)
     for _ in range(2000):
         hybmap.build(positions=[1]).close()
