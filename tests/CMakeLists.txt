@@ -54,8 +54,8 @@ set_tests_properties(old_xxhash PROPERTIES PASS_REGULAR_EXPRESSION "error.*needs
 
 # No kernel moves a return address, which a profiler in the process could not unwind.
 if(HYBMAP_X86_64)
-  add_test(NAME returns COMMAND sh -c "${CMAKE_OBJDUMP} -d $<TARGET_FILE:hybmap> | grep -B1 -w ret")
-  set_tests_properties(returns PROPERTIES FAIL_REGULAR_EXPRESSION "add +%r..,\\(%rsp\\)\n[^\n]*ret")
+  add_test(NAME returns COMMAND sh -c "${CMAKE_OBJDUMP} -d $<TARGET_FILE:hybmap> | grep -B1 -wE 'retq?'")
+  set_tests_properties(returns PROPERTIES FAIL_REGULAR_EXPRESSION "addq?[ \t]+%r.., ?\\(%rsp\\)\n[^\n]*ret")
 endif()
 
 # Configures against a copy of LMDB under a prefix, and passes if that copy would be linked.
