@@ -21,8 +21,8 @@ static bool import(importing *job) {
             if (c != '#' && !first_title) first_title = text.line;
             text_skip_line(&text);
         } else if (!c || !strchr(" \t\n,;\"'[]", c)) {
-            return fail_at_line(&text, text.line, "\"%s\" is not 0 or 1",
-                                c ? (char[]){(char)c, 0} : "\\x00");
+            return fail_at_line(&text, text.line, "%s is not 0 or 1",
+                                c ? (char[]){'"', (char)c, '"', 0} : "a zero byte");
         }
     }
     if (first_title && !any)
