@@ -14,6 +14,7 @@ option(HYBMAP_TESTS "Build the tests (needs cmocka)" OFF)
 option(HYBMAP_BENCH "Build the benchmark (needs SDSL and CRoaring)" OFF)
 option(HYBMAP_FUZZ "Build the libFuzzer harnesses (needs clang)" OFF)
 option(HYBMAP_REPLAY "Build the harnesses as plain programs, without the tests" OFF)
+option(HYBMAP_POSIX "Use the plain POSIX fallbacks on Linux too" OFF)
 option(HYBMAP_WERROR "Treat warnings as errors" OFF)
 set(HYBMAP_PYTHON_INCLUDE "" CACHE PATH "The folder of Python.h, to build the Python package")
 
@@ -28,7 +29,8 @@ find_package(Threads REQUIRED)
 function(hybmap_configure target)
   set_target_properties(${target} PROPERTIES C_STANDARD 11 C_STANDARD_REQUIRED ON)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-  target_compile_definitions(${target} PRIVATE _GNU_SOURCE _FILE_OFFSET_BITS=64)
+  target_compile_definitions(${target} PRIVATE _GNU_SOURCE _FILE_OFFSET_BITS=64
+                                               $<$<BOOL:${HYBMAP_POSIX}>:HYB_POSIX_ONLY>)
   target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${HYBMAP_WERROR}>:-Werror>)
 endfunction()
 
@@ -72,7 +74,7 @@ endfunction()
 
 # ---- The library ----
 
-file(GLOB sources CONFIGURE_DEPENDS format/*.c reader/*.c reader/forms/*.c reader/sets/*.c
+file(GLOB sources CONFIGURE_DEPENDS format/*.c system/*.c reader/*.c reader/forms/*.c reader/sets/*.c
      reader/sources/*.c reader/text/*.c writer/*.c writer/text/*.c catalog/*.c catalog/expressions/*.c)
 add_library(hybmap_objects OBJECT ${sources})
 hybmap_configure_strictly(hybmap_objects)
@@ -164,6 +166,7 @@ endif()
 if(HYBMAP_PYTHON_INCLUDE)
   add_subdirectory(python)
 endif()
+set(take_choices LINKER:--wrap=hyb_threshold,--wrap=hyb_isa_current,-u,use_isa) # tests/support/choices.h
 if(HYBMAP_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -8,10 +8,6 @@
 #include "cli/progress.h"
 #include "cli/signals.h"
 
-#ifndef O_PATH
-#define O_PATH O_RDONLY
-#endif
-
 static const command *const commands[] = {&build_command,          &get_command,
                                           &rank_command,           &select_command,
                                           &next_command,           &prev_command,
@@ -83,7 +79,7 @@ static bool dispatch(int argc, char **argv, bool help) {
  * Unlike /dev/null, a directory fails both, even if it is opened again as /dev/stdin. */
 static bool fill_closed_streams(void) {
     for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++)
-        if (fcntl(stream, F_GETFD) < 0 && open("/", O_PATH) < 0)
+        if (fcntl(stream, F_GETFD) < 0 && hyb_open_place("/") < 0)
             return fail_errno("/", "open it in place of a closed standard stream");
     return true;
 }
@@ -99,7 +95,7 @@ int main(int argc, char **argv) {
     setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
     if (!fill_closed_streams()) return exit_status;
     if (argc > 1 && strcmp(argv[1], AFTER_CRASH) == 0) return signals_explain_crash(argv + 2);
-    signals_install();
+    signals_install(argv[0]);
     warn_of_missing_kernel();
     const bool help = argc > 1 && asks_for_help(argv[1]);
     if (argc == 2 && find_choice("--version|-V", argv[1]) >= 0)

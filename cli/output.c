@@ -1,92 +1,43 @@
 #include "cli/output.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/signals.h"
-
-enum { MOST_LINKS = 40 };
-
-bool output_resolve(const char *path, char resolved[PATH_MAX]) {
-    struct stat about;
-    if (stat(path, &about) == 0) return realpath(path, resolved) != NULL;
-    if (errno != ENOENT) return false; /* a loop, or a link that the system forbids following */
-    char link[PATH_MAX];
-    size_t kept = 0;
-    for (uint32_t links = 0; links <= MOST_LINKS; links++) {
-        if ((size_t)snprintf(resolved + kept, PATH_MAX - kept, "%s", path) >= PATH_MAX - kept) {
-            errno = ENAMETOOLONG;
-            return false;
-        }
-        const ssize_t size = readlink(resolved, link, sizeof link - 1);
-        if (size < 0) return true;
-        link[size] = '\0';
-        const char *const slash = strrchr(resolved, '/');
-        kept = slash && link[0] != '/' ? (size_t)(slash + 1 - resolved) : 0;
-        path = link;
-    }
-    errno = ELOOP;
-    return false;
-}
-
-static bool open_temporary(output *out, const struct stat *old) {
-    const mode_t mask = umask(0);
-    umask(mask);
-    char resolved[PATH_MAX], *name = NULL;
-    out->path = output_resolve(out->name, resolved) ? strdup(resolved) : NULL;
-    if (!out->path || asprintf(&name, "%s/.hybmap-XXXXXX", dirname(resolved)) < 0)
-        return fail_errno(out->name, "write");
-    signals_delete_on_exit(name);
-    const int file = mkstemp(name);
-    if (file < 0) {
-        report_errno(out->name, "create a temporary file beside it");
-        signals_delete_on_exit(NULL);
-        free(name);
-        return false;
-    }
-    out->temporary = name;
-    fchmod(file, old ? old->st_mode & 0777 : 0666 & ~mask);
-    out->stream = fdopen(file, "wb");
-    return out->stream || fail_errno(out->name, "write");
+static bool open_temporary(output *out) {
+    char place[PATH_MAX];
+    if (!hyb_resolve(out->name, out->path)) return fail_errno(out->name, "write");
+    const char *const directory = dirname(memcpy(place, out->path, strlen(out->path) + 1));
+    hyb_temporary *const file = &out->temporary;
+    file->directory = open(directory, O_RDONLY | O_DIRECTORY);
+    if (file->directory < 0) file->directory = hyb_open_place(directory); /* a drop box */
+    if (file->directory < 0) return fail_errno(out->name, "create a temporary file beside it");
+    return succeeds(hyb_temporary_create(file, &library_error)) &&
+           ((out->stream = fdopen(dup(file->file), "wb")) || fail_errno(out->name, "write"));
 }
 
 bool output_open(output *out, const char *path) {
-    *out = (output){.stream = stdout, .name = "standard output"};
-    if (!path || strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0) return true;
-    *out = (output){.name = path};
+    const bool standard = !path || strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0;
+    *out = (output){.stream = standard ? stdout : NULL,
+                    .name = standard ? "standard output" : path,
+                    .temporary = {.directory = -1, .file = -1, .label = path}};
     struct stat about;
-    const bool exists = stat(path, &about) == 0;
-    if (exists && !S_ISREG(about.st_mode))
+    if (standard) return true;
+    if (stat(path, &about) == 0 && !S_ISREG(about.st_mode))
         return (out->stream = fopen(path, "wb")) || fail_errno(path, "write");
-    return open_temporary(out, exists ? &about : NULL) || output_close(out, false);
-}
-
-static bool publish(output *out) {
-    if (fsync(fileno(out->stream)) != 0 && errno != EINVAL) return fail_errno(out->name, "sync");
-    if (rename(out->temporary, out->path) != 0)
-        return fail_errno(out->name, "rename it into place");
-    const int directory = open(dirname(out->path), O_RDONLY | O_DIRECTORY);
-    const bool synced = directory < 0 || fsync(directory) == 0 || errno == EINVAL ||
-                        fail_errno(out->name, "sync its directory");
-    if (directory >= 0) close(directory);
-    return synced;
+    return open_temporary(out) || output_close(out, false);
 }
 
 bool output_close(output *out, bool complete) {
-    complete = complete && (fflush(out->stream) == 0 || fail_errno(out->name, "write"));
-    if (out->temporary) {
-        complete = complete && publish(out);
-        if (!complete) unlink(out->temporary);
-    }
+    hyb_temporary *const file = &out->temporary;
+    complete = complete && (fflush(out->stream) == 0 || fail_errno(out->name, "write")) &&
+               (file->file < 0 ||
+                succeeds(hyb_temporary_publish(file, basename(out->path), &library_error)));
     if (out->stream && out->stream != stdout) fclose(out->stream);
-    signals_delete_on_exit(NULL);
-    free(out->temporary);
-    free(out->path);
+    hyb_temporary_discard(file);
+    if (file->directory >= 0) close(file->directory);
     return complete;
 }
 

@@ -2,8 +2,6 @@
 #ifndef HYB_CLI_OUTPUT_H
 #define HYB_CLI_OUTPUT_H
 
-#include <limits.h>
-
 #include "cli/report.h"
 
 enum { DECIMAL_LINE_ROOM = 21 };
@@ -11,11 +9,9 @@ enum { DECIMAL_LINE_ROOM = 21 };
 typedef struct {
     FILE *stream;
     const char *name;
-    char *path, *temporary; /* NULL unless a regular file is being replaced */
+    hyb_temporary temporary; /* if a regular file is being replaced */
+    char path[PATH_MAX];     /* of that file */
 } output;
-
-/* The file that writing to `path` would make or replace, links followed. False sets errno. */
-bool output_resolve(const char *path, char resolved[PATH_MAX]);
 
 /* NULL and "-" mean standard output. A pipe or a device is written directly. */
 bool output_open(output *out, const char *path);

@@ -1,12 +1,13 @@
 #include "cli/progress.h"
 
-#include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <time.h>
 #include <unistd.h>
+
+#include "system/system.h"
 
 enum { WIDTH = 30, SLIDER = 5, TICKS_PER_SECOND = 10, QUIET_TICKS = 3 };
 
@@ -16,7 +17,8 @@ static struct {
     uint64_t total;
     atomic_uint_least64_t done;
     uint32_t ticks;
-    bool shown, has_thread;
+    bool shown;
+    hyb_job drawing;
 } bar;
 
 static void draw(void) {
@@ -43,21 +45,18 @@ static void *keep_drawing(void *unused) {
 }
 
 /* The thread takes no signals, so that the main one decides when they may land. */
-static bool start_thread(void) {
-    pthread_t thread;
+static void start_thread(void) {
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, &before);
-    const bool started =
-        pthread_create(&thread, NULL, keep_drawing, NULL) == 0 && pthread_detach(thread) == 0;
+    hyb_job_start(&bar.drawing, keep_drawing, NULL);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return started;
 }
 
 void progress_start(const char *activity, uint64_t total) {
-    if (!bar.has_thread && !isatty(STDERR_FILENO)) return;
+    if (!bar.drawing.running && !isatty(STDERR_FILENO)) return;
     flockfile(stderr);
-    if (!bar.has_thread) bar.has_thread = start_thread();
+    if (!bar.drawing.running) start_thread();
     bar.activity = activity;
     bar.total = total;
     atomic_store(&bar.done, 0);

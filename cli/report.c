@@ -9,7 +9,6 @@
 #include "cli/progress.h"
 
 int exit_status;
-FILE *message_stream;
 hyb_error library_error;
 
 void report_escaped(int status, const char *escaped, const char *format, ...) {
@@ -19,15 +18,14 @@ void report_escaped(int status, const char *escaped, const char *format, ...) {
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
 
-    FILE *const stream = message_stream ? message_stream : stderr;
-    flockfile(stream);
+    flockfile(stderr);
     progress_erase();
-    fputs("hybmap: ", stream);
-    print_escaped_bytes(stream, escaped, strlen(escaped), "\\");
-    print_escaped(stream, message);
-    fputc('\n', stream);
-    fflush(stream);
-    funlockfile(stream);
+    fputs("hybmap: ", stderr);
+    print_escaped_bytes(stderr, escaped, strlen(escaped), "\\");
+    print_escaped(stderr, message);
+    fputc('\n', stderr);
+    fflush(stderr);
+    funlockfile(stderr);
     if (status > exit_status) exit_status = status;
 }
 

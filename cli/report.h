@@ -5,7 +5,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include <hybmap.h>
+#include "system/system.h"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
@@ -28,9 +28,6 @@ typedef struct {
 
 /* The gravest so far. */
 extern int exit_status;
-
-/* Standard error, unless this is set. */
-extern FILE *message_stream;
 
 /* Prints "hybmap: MESSAGE", escaped for a terminal, and raises the exit status to `status`. */
 #define report(status, ...) report_escaped(status, "", __VA_ARGS__)

@@ -8,7 +8,7 @@
 #include "cli/escape.h"
 #include "cli/report.h"
 
-static _Atomic(const char *) unfinished;
+static const char *program;
 static char suspects[1024];
 static const char *last_mapped;
 
@@ -26,7 +26,7 @@ static void say(const char *text) {
 }
 
 static void die_of(int number) {
-    if (unfinished) unlink(unfinished);
+    hyb_temporaries_abandon();
     handle(number, SIG_DFL);
     raise(number);
 }
@@ -34,14 +34,14 @@ static void die_of(int number) {
 /* Returns only on a system that cannot do it. */
 static void start_afresh(int number) {
     const char digits[] = {(char)('0' + number / 10), (char)('0' + number % 10), '\0'};
-    execl("/proc/self/exe", "hybmap", AFTER_CRASH, digits, suspects, first_catalog, latest_catalog,
-          (char *)NULL);
+    execlp(program, program, AFTER_CRASH, digits, suspects, first_catalog, latest_catalog,
+           (char *)NULL);
 }
 
 static void on_crash(int number, siginfo_t *about, void *context) {
     (void)context;
     if (about->si_code == SI_USER && about->si_pid != getpid()) die_of(number);
-    if (unfinished) unlink(unfinished);
+    hyb_temporaries_abandon();
     if (first_catalog) start_afresh(number);
     say("hybmap: ");
     say(first_catalog ? "crashed with a catalog open, which may be damaged; run catalog check"
@@ -81,7 +81,7 @@ int signals_explain_crash(char *const *words) {
     return exit_status;
 }
 
-void signals_install(void) {
+void signals_install(const char *first_argument) {
     static const int interrupts[] = {SIGINT, SIGTERM, SIGHUP};
     for (size_t i = 0; i < COUNT_OF(interrupts); i++) {
         struct sigaction inherited; /* one that nohup or a shell has turned off stays off */
@@ -89,6 +89,7 @@ void signals_install(void) {
             handle(interrupts[i], die_of);
     }
     handle(SIGXFSZ, SIG_IGN);
+    program = hyb_own_program(first_argument);
 }
 
 /* A handler cannot escape text, so that is done beforehand. */
@@ -113,5 +114,3 @@ void signals_note_catalog(const char *path) {
     latest_catalog = path == first_catalog ? NULL : path;
     for (size_t i = 0; i < COUNT_OF(crashes); i++) catch_crash(crashes[i]);
 }
-
-void signals_delete_on_exit(const char *path) { unfinished = path; }

@@ -2,7 +2,7 @@
 #ifndef HYB_CLI_SIGNALS_H
 #define HYB_CLI_SIGNALS_H
 
-void signals_install(void);
+void signals_install(const char *first_argument);
 
 /* Names a mapped file, so that a bus error becomes a message about it. */
 void signals_note_mapped(const char *path);
@@ -15,8 +15,5 @@ void signals_note_catalog(const char *path);
  * starts afresh with this argument, and those that follow it go here. Returns the exit status. */
 #define AFTER_CRASH "--after-crash"
 int signals_explain_crash(char *const *words);
-
-/* A file to delete if a signal ends the command, or NULL. The path must last until then. */
-void signals_delete_on_exit(const char *path);
 
 #endif

@@ -4,7 +4,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "cli/output.h"
 #include "cli/progress.h"
 
 bool writer_options_from(const arguments *given, hyb_writer_options *options) {
@@ -30,7 +29,7 @@ static bool is_same(const struct stat *a, const struct stat *b) {
 static bool lies_in(const char *path, const struct stat *directory) {
     char resolved[PATH_MAX];
     struct stat parent;
-    return output_resolve(path, resolved) && stat(dirname(resolved), &parent) == 0 &&
+    return hyb_resolve(path, resolved) && stat(dirname(resolved), &parent) == 0 &&
            is_same(&parent, directory);
 }
 

@@ -1,3 +1,4 @@
+#undef _GNU_SOURCE /* for the standard strerror_r */
 #include "format/error.h"
 
 #include <stdarg.h>
@@ -71,25 +72,6 @@ void hyb_report(hyb_error *error, hyb_status status, const char *name, const cha
 void hyb_report_system(hyb_error *error, hyb_status status, const char *name, const char *action,
                        int number) {
     char buffer[128] = "unknown error";
-#if defined(__GLIBC__) && defined(_GNU_SOURCE)
-    const char *const reason = strerror_r(number, buffer, sizeof buffer);
-#else
     strerror_r(number, buffer, sizeof buffer);
-    const char *const reason = buffer;
-#endif
-    hyb_report(error, status, name, "cannot %s: %s", action, reason);
-}
-
-static _Thread_local const volatile uint8_t *cancel_flag;
-
-const volatile uint8_t *hyb_cancel_when(const volatile uint8_t *flag) {
-    const volatile uint8_t *const before = cancel_flag;
-    cancel_flag = flag;
-    return before;
-}
-
-hyb_status hyb_unless_cancelled(const char *name, hyb_error *error) {
-    return cancel_flag && __atomic_load_n(cancel_flag, __ATOMIC_RELAXED)
-               ? FAIL(error, HYB_ERROR_CANCELLED, name, "cancelled")
-               : HYB_OK;
+    hyb_report(error, status, name, "cannot %s: %s", action, buffer);
 }

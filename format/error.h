@@ -36,9 +36,6 @@ static inline hyb_status pass_on(const hyb_error *cause, hyb_error *error) {
     return cause->status;
 }
 
-/* Long work asks between its steps; see hyb_cancel_when. */
-hyb_status hyb_unless_cancelled(const char *name, hyb_error *error);
-
 /* Returns from the caller on failure. Only for functions that hold nothing to release. */
 #define TRY(call)                                                                                  \
     do {                                                                                           \

@@ -4,13 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "hybmap.h"
-
 #ifdef HYB_X86_KERNELS
 #include <cpuid.h>
 #endif
-
-static atomic_int chosen = ISA_COUNT;
 
 const char *hyb_isa_name(hyb_isa isa) {
     static const char *const names[ISA_COUNT] = {"portable", "popcnt", "avx2-nopdep",
@@ -94,11 +90,8 @@ static hyb_isa choose(void) {
     return best == ISA_AVX2 && pdep_is_slow_here() ? ISA_AVX2_NO_PDEP : best;
 }
 
-void hyb_isa_use(hyb_isa isa) { atomic_store(&chosen, (int)isa); }
-
 hyb_isa hyb_isa_current(void) {
-    if (atomic_load(&chosen) == ISA_COUNT) hyb_isa_use(choose());
+    static atomic_int chosen = ISA_COUNT;
+    if (atomic_load(&chosen) == ISA_COUNT) atomic_store(&chosen, (int)choose());
     return (hyb_isa)atomic_load(&chosen);
 }
-
-const char *hyb_kernel(void) { return hyb_isa_name(hyb_isa_current()); }

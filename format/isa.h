@@ -19,11 +19,8 @@ typedef enum {
 const char *hyb_isa_name(hyb_isa isa);
 bool hyb_isa_available(hyb_isa isa);
 
-/* The fastest here, unless HYBMAP_KERNEL or hyb_isa_use chose another. */
+/* The fastest here, unless HYBMAP_KERNEL chose another. Tests link their own in its place. */
 hyb_isa hyb_isa_current(void);
-
-/* Affects indexes opened and writers created afterwards. For tests. */
-void hyb_isa_use(hyb_isa isa);
 
 /* What an x86 CPU says of itself: registers of CPUID's leaves, and the state that the system saves.
  */

@@ -1,8 +1,9 @@
 # With HYBMAP_FUZZ each harness is a libFuzzer program. Otherwise it replays its seeds as a test.
-add_library(hybmap_fuzz_support STATIC harness.c ../tests/support/oracle.c ../tests/support/reseal.c
+add_library(hybmap_fuzz_support STATIC harness.c ../tests/support/choices.c ../tests/support/oracle.c ../tests/support/reseal.c
                                        ../tests/support/sets.c ../tests/support/served.c)
 hybmap_configure(hybmap_fuzz_support)
 target_link_libraries(hybmap_fuzz_support PUBLIC hybmap::static)
+target_link_options(hybmap_fuzz_support INTERFACE ${take_choices})
 if(HYBMAP_FUZZ)
   # The oracle's loops would drown the library's coverage, and take most of the time.
   target_compile_options(hybmap_fuzz_support PRIVATE -fno-sanitize=fuzzer-no-link)

@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 #include "fuzz/harness.h"
-#include "reader/sources/memory.h"
+#include "system/system.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const char *const folders[] = {"proc", "proc/thread-self", "top", "top/job"};

@@ -11,7 +11,7 @@ static bool check_piece(void *unused, const char *name, const uint8_t *bytes, si
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    if (!message_stream) message_stream = fopen("/dev/null", "w");
+    silence_messages();
     const char *const path = scratch_path("input");
     write_scratch(path, data, size);
     exit_status = 0;

@@ -52,7 +52,7 @@ static uint64_t digest_index(sorter *rows, uint64_t *digest) {
 }
 
 static uint64_t digest_of(gatherer *gather, char *path, uint64_t choice, size_t capacity) {
-    sorter_capacity = capacity;
+    thresholds.sorted_in_memory = capacity;
     exit_status = 0;
     char directory[PATH_MAX], previous[LONGEST_KEY + 1] = "";
     snprintf(directory, sizeof directory, "%s", scratch_path(""));
@@ -76,7 +76,7 @@ static uint64_t digest_of(gatherer *gather, char *path, uint64_t choice, size_t 
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static gatherer *const gatherers[] = {gather_table, gather_bed};
-    if (!message_stream) message_stream = fopen("/dev/null", "w");
+    silence_messages();
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s", scratch_path("input"));
     write_scratch(path, data, size);

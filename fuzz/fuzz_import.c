@@ -42,8 +42,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                                               {NULL, "4,5", "2,3", "start,end"}};
     static const char *const siblings[][2] = {
         {"roaring", "roaring64"}, {"raw", "lines"}, {FORMAT, FORMAT}};
-    if (!message_stream) message_stream = fopen("/dev/null", "w");
-    sorter_capacity = 64;
+    silence_messages();
+    thresholds.sorted_in_memory = 64;
 
     const uint64_t choice = choice_for((fuzz_input){data, size});
     size_t family = 0;

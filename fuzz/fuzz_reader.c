@@ -56,7 +56,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                         .size = size,
                         .fault = (service)random_below(&seed, SERVE_OTHER_BYTES),
                         .faulty_call = 1 + random_below(&seed, 4)};
-    hyb_cache_most_in_memory = random_below(&seed, 16) ? 32 << 20 : 5000;
+    thresholds.cache_in_memory = random_below(&seed, 16) ? 32 << 20 : 5000;
     use_some_kernel(random_next(&seed));
     const hyb_reader reader = reader_of(&file);
     hyb_index *remote = NULL, *local = NULL;

@@ -5,6 +5,11 @@
 
 #include "reader/index.h"
 
+void silence_messages(void) {
+    static FILE *nowhere;
+    if (!nowhere) stderr = nowhere = fopen("/dev/null", "w"); /* as glibc's manual allows */
+}
+
 uint64_t take(fuzz_input *in, size_t count) {
     uint64_t value = 0;
     for (size_t i = 0; i < count && in->size; i++, in->size--)
@@ -36,8 +41,8 @@ uint64_t choice_for(fuzz_input in) {
 void use_some_kernel(uint64_t number) {
     hyb_isa isa = (hyb_isa)(number % ISA_COUNT);
     while (!hyb_isa_available(isa)) isa--;
-    hyb_isa_use(isa);
-    hyb_most_small_payload = number / ISA_COUNT % 2 ? 0 : UINT16_MAX;
+    use_isa(isa);
+    thresholds.small_payload = number / ISA_COUNT % 2 ? 0 : UINT16_MAX;
 }
 
 enum { BATCH = 36, SINGLES = 6, ROOM = 150 };

@@ -4,17 +4,21 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "format/bytes.h"
-#include "format/isa.h"
+#include "tests/support/choices.h"
 #include "tests/support/oracle.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 #define REQUIRE(condition)                                                                         \
-    ((condition)                                                                                   \
-         ? (void)0                                                                                 \
-         : (fprintf(stderr, "%s:%d: not so: %s\n", __FILE__, __LINE__, #condition), abort()))
+    ((condition) ? (void)0                                                                         \
+                 : (dprintf(STDERR_FILENO, "%s:%d: not so: %s\n", __FILE__, __LINE__, #condition), \
+                    abort()))
+
+/* Those of the command's code. The fuzzer's own, and the sanitizers', still show. */
+void silence_messages(void);
 
 typedef struct {
     const uint8_t *bytes;

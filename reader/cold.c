@@ -1,15 +1,10 @@
 /* When to scout. A remote index always is. A mapped file is while it is cold, which shows as major
  * faults: those that wait for the disk. Asking which pages are resident would not do, since Linux
  * says "all" of a file that the process may not write. */
-#include <sys/resource.h>
 #include <time.h>
 
 #include "format/record.h"
 #include "reader/scout.h"
-
-#ifndef RUSAGE_THREAD
-#define RUSAGE_THREAD RUSAGE_SELF
-#endif
 
 enum {
     SHORTEST_SCOUTED = 16,
@@ -36,11 +31,9 @@ static _Thread_local struct {
 
 /* Whether this thread has had a major fault since it last asked. */
 static bool has_faulted(void) {
-    struct rusage usage = {0};
-    getrusage(RUSAGE_THREAD, &usage);
-    const bool faulted = usage.ru_majflt != watch.faults;
-    watch.faults = usage.ru_majflt;
-    return faulted;
+    const long before = watch.faults;
+    watch.faults = hyb_major_faults();
+    return watch.faults != before;
 }
 
 static bool has_faulted_lately(void) {

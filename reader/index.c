@@ -135,3 +135,5 @@ void hyb_close(hyb_index *index) {
 const hyb_info *hyb_describe(const hyb_index *index) { return &index->info; }
 
 const char *hyb_version(void) { return HYB_VERSION; }
+
+const char *hyb_kernel(void) { return hyb_isa_name(hyb_isa_current()); }

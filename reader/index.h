@@ -67,9 +67,6 @@ uint64_t hyb_index_refuse(const hyb_index *index, const char *needed);
 /* Sets the tables of queries, once the form has set `gated` and `ungated`. */
 void hyb_choose_queries(hyb_index *index);
 
-/* Above this many bytes of payload, most queries miss every cache. Tests lower it. */
-extern uint64_t hyb_most_small_payload;
-
 /* What a text index gives for the queries of a bitvector. */
 extern const hyb_queries hyb_refusals;
 

@@ -1,12 +1,9 @@
 /* The steps are the queries' own, compiled here with the portable primitives. */
 #include "reader/scout.h"
 
-#include <pthread.h>
-
 #include "reader/kernels/scalar.h"
 #include "reader/logic/hybrid.h"
 #include "reader/logic/sparse.h"
-#include "reader/sources/memory.h"
 
 enum {
     PAGES_PER_SEEK = 5,  /* about how many can be read in order for the price of one alone */

@@ -1,9 +1,10 @@
 hybmap_require_header(HYBMAP_CMOCKA_INCLUDE cmocka.h libcmocka-dev)
 
-add_library(hybmap_test_support STATIC support/child.c support/oracle.c support/sets.c support/stores.c
+add_library(hybmap_test_support STATIC support/child.c support/choices.c support/oracle.c support/sets.c support/stores.c
                                        support/served.c support/suite.c)
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
+target_link_options(hybmap_test_support INTERFACE ${take_choices})
 target_include_directories(hybmap_test_support SYSTEM PUBLIC ${HYBMAP_LMDB_INCLUDE} ${HYBMAP_ZSTD_INCLUDE})
 foreach(name lmdb zstd)
   cmake_path(REPLACE_FILENAME HYBMAP_LIBRARY_${name} lib${name}.a OUTPUT_VARIABLE static_${name})

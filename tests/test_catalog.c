@@ -158,8 +158,8 @@ TEST(files_live_as_long_as_a_snapshot_can_see_them) {
 }
 
 TEST(the_map_grows_under_a_transaction) {
-    const size_t usual = hyb_store_least_map;
-    hyb_store_least_map = 1 << 16;
+    const size_t usual = thresholds.least_map;
+    thresholds.least_map = 1 << 16;
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
     put_and_commit(catalog, "0", 7, LARGE);
     const size_t first_size = map_size(catalog);
@@ -178,7 +178,7 @@ TEST(the_map_grows_under_a_transaction) {
     assert_int_equal(count_files("store"), LMDB_FILES + 2);
     assert_true(map_size(catalog) > first_size);
     hyb_catalog_close(catalog);
-    hyb_store_least_map = usual;
+    thresholds.least_map = usual;
 }
 
 TEST(a_large_transaction_keeps_only_small_indexes_in_lmdb) {

@@ -108,11 +108,11 @@ static void limit_addresses(rlim_t spare_bytes) {
 
 static void read_what_a_roomier_process_wrote(void) {
     if (EMULATED) child_skip(); /* qemu ignores limits on addresses */
-    const size_t usual = hyb_store_least_map;
+    const size_t usual = thresholds.least_map;
     int ending = -1;
-    hyb_store_least_map = 1 << 16;
+    thresholds.least_map = 1 << 16;
     hyb_catalog *const catalog = open_store();
-    hyb_store_least_map = usual;
+    thresholds.least_map = usual;
     if (fork() == 0) {
         hyb_catalog *const own = open_store();
         for (char name[] = "a"; name[0] <= 'd'; name[0]++) add(own, name, 9, 50000);

@@ -218,10 +218,10 @@ TEST(packing) {
     try_writing(pack, NOISE_LENGTH);
     try_writing(unpack, NOISE_LENGTH);
     try_writing(combine_in_memory, NOISE_LENGTH);
-    const uint64_t usual = hyb_cache_most_in_memory;
-    hyb_cache_most_in_memory = NOISE_BYTES / 2;
+    const uint64_t usual = thresholds.cache_in_memory;
+    thresholds.cache_in_memory = NOISE_BYTES / 2;
     try_writing(combine_in_memory, NOISE_LENGTH);
-    hyb_cache_most_in_memory = usual;
+    thresholds.cache_in_memory = usual;
     try_writing(write_through_reader, NOISE_LENGTH);
     assert_every_kind_struck();
 }
@@ -349,9 +349,9 @@ TEST(catalogs) {
 }
 
 TEST(a_temporary_file_that_cannot_be_mapped) {
-    const uint64_t usual = hyb_cache_most_in_memory;
+    const uint64_t usual = thresholds.cache_in_memory;
     assert_false(write_hybrid() || hyb_pack("out", "packed", NULL, &failure));
-    hyb_cache_most_in_memory = NOISE_BYTES / 2;
+    thresholds.cache_in_memory = NOISE_BYTES / 2;
     for (mapping_refusal refusal = REFUSE_FIXED; refusal <= REFUSE_ALL; refusal++) {
         hyb_index *index = NULL;
         assert_ok(hyb_open("packed", HYB_OPEN_CHECKED, &index, &failure));
@@ -363,7 +363,7 @@ TEST(a_temporary_file_that_cannot_be_mapped) {
         assert_ok(hyb_verify(index, &failure));
         hyb_close(index);
     }
-    hyb_cache_most_in_memory = usual;
+    thresholds.cache_in_memory = usual;
 }
 
 RUN_SUITE(IN_SCRATCH(a_temporary_file_that_cannot_be_mapped), IN_SCRATCH(writing),

@@ -95,11 +95,11 @@ static size_t check(const run_list *list, hyb_writer_options options) {
     const blob image = build(list, options);
     hyb_close(open_image(image, HYB_OPEN_VERIFY));
     FOR_EACH_KERNEL(isa) {
-        const uint64_t usual = hyb_most_small_payload;
+        const uint64_t usual = thresholds.small_payload;
         for (unsigned large = 0; large < 2; large++) {
-            hyb_most_small_payload = large ? 0 : usual;
+            thresholds.small_payload = large ? 0 : usual;
             hyb_index *const index = open_image(image, 0);
-            hyb_most_small_payload = usual;
+            thresholds.small_payload = usual;
             check_index(index, list);
             hyb_close(index);
         }

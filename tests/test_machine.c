@@ -1,7 +1,7 @@
 /* What the library makes of machines that the tests do not run on: their CPUs and their cgroups. */
 #include <sys/stat.h>
 
-#include "reader/sources/memory.h"
+#include "system/system.h"
 #include "tests/support/suite.h"
 
 enum {

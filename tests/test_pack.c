@@ -101,7 +101,7 @@ static size_t count_unanswered(const hyb_index *packed) {
 
 static hyb_index *open_with_temporaries_in(const char *directory) {
     hyb_index *index = NULL;
-    hyb_cache_most_in_memory = 1 << 20;
+    thresholds.cache_in_memory = 1 << 20;
     REQUIRE(setenv("TMPDIR", directory, 1) == 0 &&
             hyb_open("packed", 0, &index, &failure) == HYB_OK);
     return index;

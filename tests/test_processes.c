@@ -148,15 +148,15 @@ static void add_megabytes(hyb_catalog *catalog) {
 }
 
 TEST(a_reader_follows_another_process_that_grew_the_map) {
-    const size_t usual = hyb_store_least_map;
-    hyb_store_least_map = 1 << 16;
+    const size_t usual = thresholds.least_map;
+    thresholds.least_map = 1 << 16;
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
     const size_t first_size = map_size(catalog);
     assert_ends(spawn(add_megabytes), 0);
     assert_int_equal(marker_of(catalog, "z"), 9);
     assert_true(map_size(catalog) > first_size);
     hyb_catalog_close(catalog);
-    hyb_store_least_map = usual;
+    thresholds.least_map = usual;
 }
 
 TEST(a_child_cannot_harm_the_handles_it_inherits) {

@@ -13,14 +13,14 @@ static const hyb_writer_options layouts[] = {
  * and with those of a large index. */
 static void check_layout(const vector *v, hyb_writer_options options) {
     static unsigned turn;
-    const uint64_t usual = hyb_most_small_payload;
+    const uint64_t usual = thresholds.small_payload;
     const blob image = build_image(v, options);
     turn++;
     FOR_EACH_KERNEL(isa) {
         assert_same_bytes(image, build_image(v, options));
-        hyb_most_small_payload = (turn + isa) % 3 == 1 ? 0 : usual;
+        thresholds.small_payload = (turn + isa) % 3 == 1 ? 0 : usual;
         hyb_index *const index = open_image(image, (turn + isa) % 3 ? 0 : HYB_OPEN_CHECKED);
-        hyb_most_small_payload = usual;
+        thresholds.small_payload = usual;
         assert_int_equal(hyb_describe(index)->form, options.form);
         assert_int_equal(hyb_describe(index)->superblock_blocks, options.superblock_blocks);
         assert_holds(index, v);

@@ -23,19 +23,19 @@ static hyb_index *open_served(served_file *file, unsigned flags) {
 }
 
 TEST(every_answer_is_right_in_memory_and_from_a_file) {
-    const uint64_t usual = hyb_cache_most_in_memory;
+    const uint64_t usual = thresholds.cache_in_memory;
     vector v = vector_mixed(1, 150000);
     for (uint32_t variant = 0; variant < 8; variant++) {
         const blob image = build_image(&v, (hyb_writer_options){.form = 1 + variant % 2});
         const blob pack = packed(image), chosen = variant & 2 ? pack : image;
         served_file file = {.bytes = chosen.bytes, .size = chosen.size};
-        hyb_cache_most_in_memory = variant & 4 ? 5000 : usual;
+        thresholds.cache_in_memory = variant & 4 ? 5000 : usual;
         assert_holds(open_served(&file, variant % 3 ? 0 : variant), &v);
         assert_int_equal(file.closes, 1);
         free(image.bytes);
         free(pack.bytes);
     }
-    hyb_cache_most_in_memory = usual;
+    thresholds.cache_in_memory = usual;
     vector_free(&v);
 }
 
@@ -286,10 +286,10 @@ static void take_over_the_claim(void) {
 }
 
 TEST(a_stalled_read_holds_up_no_other_thread_nor_a_child) {
-    const uint64_t usual = hyb_cache_most_in_memory;
+    const uint64_t usual = thresholds.cache_in_memory;
     const blob image = noise(1, 3000000), pack = packed(image);
     hyb_index *const local = open_image(image, 0);
-    hyb_cache_most_in_memory = 0;
+    thresholds.cache_in_memory = 0;
     for (size_t i = 0; i < 2; i++) {
         served_file file = {.bytes = (i ? pack : image).bytes, .size = (i ? pack : image).size};
         hyb_reader reader = stall.inner = reader_of(&file);
@@ -309,7 +309,7 @@ TEST(a_stalled_read_holds_up_no_other_thread_nor_a_child) {
         assert_int_equal(stall.answer, hyb_rank1(local, hyb_length(local) / 2));
         hyb_close(stall.index);
     }
-    hyb_cache_most_in_memory = usual;
+    thresholds.cache_in_memory = usual;
     hyb_close(local);
     free(image.bytes);
     free(pack.bytes);

@@ -162,7 +162,7 @@ static void check(hyb_index *index, const corpus *c, uint64_t *seed) {
 
 TEST(small_corpora_of_every_shape) {
     static const uint32_t alphabets[] = {1, 2, 5, 255, 256, 256}, distances[] = {0, 1, 2, 7, 100};
-    const size_t usual = hyb_wide_suffixes_from;
+    const size_t usual = thresholds.wide_suffixes;
     uint64_t seed = 1;
     for (size_t trial = 0; trial < 120; trial++) {
         const uint32_t alphabet = alphabets[trial % COUNT_OF(alphabets)];
@@ -170,7 +170,7 @@ TEST(small_corpora_of_every_shape) {
         const corpus c = random_corpus(
             &seed, count, (alphabet > 250 ? 30000 : 2000) / (count + 1) >> trial % 7 / 6 * 9,
             alphabet);
-        hyb_wide_suffixes_from = trial % 4 ? usual : 0;
+        thresholds.wide_suffixes = trial % 4 ? usual : 0;
         const blob image = build(
             &c, 0, count,
             (hyb_search_options){.sample_distance = distances[trial % COUNT_OF(distances)]}, seed);
@@ -178,7 +178,7 @@ TEST(small_corpora_of_every_shape) {
         free(image.bytes);
         free_corpus(c);
     }
-    hyb_wide_suffixes_from = usual;
+    thresholds.wide_suffixes = usual;
 }
 
 TEST(shards_threads_and_other_sources) {

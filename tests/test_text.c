@@ -111,7 +111,7 @@ static void check_text(blob text) {
         uint64_t *const entries = naive_entries(kind, text);
         const size_t count = text.size + (kind != HYB_KIND_WAVELET);
         for (uint32_t variant = 0; variant < 4; variant++) {
-            hyb_wide_suffixes_from = variant % 3 ? INT32_MAX : 0;
+            thresholds.wide_suffixes = variant % 3 ? INT32_MAX : 0;
             const blob image = build_text_image(kind, variant % 2, text,
                                                 (hyb_writer_options){.form = 1 + variant / 2});
             hyb_index *const index = open_image(image, variant % 3 ? HYB_OPEN_CHECKED : 0);

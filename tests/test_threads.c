@@ -47,7 +47,7 @@ TEST(checked_packed_and_remote_reads_race_to_the_same_pages) {
     assert_ok(append_noise(writer, 1, 3 << 20));
     assert_ok(hyb_writer_finish(writer, &failure));
     assert_ok(hyb_pack("index", "packed", &(hyb_pack_options){.threads = 3}, &failure));
-    hyb_cache_most_in_memory = 1 << 20;
+    thresholds.cache_in_memory = 1 << 20;
     for (unsigned variant = 1; variant < 6; variant++) {
         const char *const path = variant & 1 ? "packed" : "index";
         const blob bytes = read_file(path);
@@ -87,7 +87,7 @@ static void write_catalog(void *catalog) {
 }
 
 TEST(readers_go_on_while_a_writer_grows_the_map) {
-    hyb_store_least_map = 1 << 16;
+    thresholds.least_map = 1 << 16;
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
     put_and_commit(catalog, "a", 0, SMALL);
     run_threads(read_catalog, catalog, write_catalog);

@@ -1,6 +1,5 @@
 #include "writer/encoder.h"
 
-#include <pthread.h>
 #include <stdlib.h>
 
 /* A batch stays in the first-level cache, unless it has to pay for starting a thread. */
@@ -14,8 +13,7 @@ typedef struct encoding_job {
     uint64_t *copy;     /* starts the one allocation that holds all three buffers */
     hyb_encoded *results;
     uint8_t *payloads;
-    pthread_t thread;
-    bool running;
+    hyb_job thread;
 } encoding_job;
 
 static bool allocate_job(encoding_job *job, const hyb_encoder *encoder) {
@@ -64,14 +62,9 @@ static void *run_job(void *argument) {
     return NULL;
 }
 
-static void wait_for(encoding_job *job) {
-    if (job->running) pthread_join(job->thread, NULL);
-    job->running = false;
-}
-
 static hyb_status collect(hyb_encoder *encoder, encoding_job *job, hyb_error *error) {
     const size_t superblocks = job->superblocks;
-    wait_for(job);
+    hyb_job_wait(&job->thread);
     job->superblocks = 0;
     return hyb_draft_add(&encoder->draft, job->results, superblocks, job->payloads, error);
 }
@@ -85,12 +78,9 @@ static hyb_status encode_words(hyb_encoder *encoder, const uint64_t *words, size
         encoder->next = (encoder->next + 1) % encoder->threads;
         TRY(collect(encoder, job, error));
         job->superblocks = batch / BLOCK_WORDS / job->blocks;
-        job->words = words;
-        if (encoder->threads > 1 && batch == encoder->batch_words) {
-            job->words = memcpy(job->copy, words, batch * sizeof *words);
-            job->running = pthread_create(&job->thread, NULL, run_job, job) == 0;
-        }
-        if (!job->running) run_job(job);
+        const bool apart = encoder->threads > 1 && batch == encoder->batch_words;
+        job->words = apart ? memcpy(job->copy, words, batch * sizeof *words) : words;
+        if (!apart || !hyb_job_start(&job->thread, run_job, job)) run_job(job);
     }
     return HYB_OK;
 }
@@ -214,7 +204,7 @@ hyb_status hyb_encoder_close(hyb_encoder *encoder, uint64_t length, hyb_error *e
 void hyb_encoder_free(hyb_encoder *encoder) {
     if (!encoder) return;
     for (uint32_t i = 0; encoder->jobs && i < encoder->threads; i++) {
-        wait_for(&encoder->jobs[i]);
+        hyb_job_wait(&encoder->jobs[i].thread);
         free(encoder->jobs[i].copy);
     }
     hyb_draft_free(&encoder->draft);

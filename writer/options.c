@@ -6,8 +6,7 @@ enum {
     FIRST_OPTIONS_SIZE = 24,
     DEFAULT_BLOCKS = 32,
     DEFAULT_SELECT_SPACING = 2,
-    MAX_SELECT_SPACING = 1024,
-    MAX_THREADS = 64
+    MAX_SELECT_SPACING = 1024
 };
 
 hyb_status hyb_writer_resolve_options(const hyb_writer_options *given, const char *label,

@@ -1,14 +1,12 @@
 #include "writer/output.h"
 
 #include <fcntl.h>
-#include <limits.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MOST_LINKS = 40, NOT_WORTH_TRIMMING = 32 };
+enum { NOT_WORTH_TRIMMING = 32 };
 
 typedef struct {
     hyb_output output;
@@ -59,26 +57,6 @@ static hyb_status open_directory(path_output *target, char *resolved, hyb_error 
     return HYB_OK;
 }
 
-/* realpath for a file that is yet to be made, perhaps at the end of links. False sets errno. */
-static bool resolve_absent(const char *path, char resolved[PATH_MAX]) {
-    char link[PATH_MAX];
-    size_t kept = 0;
-    for (uint32_t links = 0; links <= MOST_LINKS; links++) {
-        if ((size_t)snprintf(resolved + kept, PATH_MAX - kept, "%s", path) >= PATH_MAX - kept) {
-            errno = ENAMETOOLONG;
-            return false;
-        }
-        const ssize_t size = readlink(resolved, link, sizeof link - 1);
-        if (size < 0) return true;
-        link[size] = '\0';
-        const char *const slash = strrchr(resolved, '/');
-        kept = slash && link[0] != '/' ? (size_t)(slash + 1 - resolved) : 0;
-        path = link;
-    }
-    errno = ELOOP;
-    return false;
-}
-
 hyb_status hyb_output_to_path(const char *path, hyb_output **out, hyb_error *error) {
     struct stat about;
     const bool exists = stat(path, &about) == 0;
@@ -87,8 +65,7 @@ hyb_status hyb_output_to_path(const char *path, hyb_output **out, hyb_error *err
         return FAIL(error, HYB_ERROR_IO, path, "cannot replace it: it is %s",
                     S_ISDIR(about.st_mode) ? "a directory" : "not a regular file");
     char real[PATH_MAX];
-    if (exists ? !realpath(path, real) : !resolve_absent(path, real))
-        return fail_errno(error, path, "resolve");
+    if (!hyb_resolve(path, real)) return fail_errno(error, path, "resolve");
 
     const size_t path_size = strlen(path) + 1, real_size = strlen(real) + 1;
     path_output *const target = malloc(sizeof *target + path_size + real_size);

@@ -1,6 +1,5 @@
 #include "writer/spool.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 
 #include "format/bytes.h"
@@ -8,14 +7,19 @@
 /* Aligned writes of this size let the page cache hold the file in huge pages. */
 enum { FLUSH_BYTES = 1 << 21 };
 
+static hyb_status write_out(const hyb_spool *spool, uint64_t offset, const void *bytes, size_t size,
+                            hyb_error *error) {
+    TRY(hyb_unless_cancelled(spool->temporary.label, error));
+    return hyb_write_at(spool->temporary.file, offset, bytes, size)
+               ? HYB_OK
+               : fail_errno(error, spool->temporary.label, "write");
+}
+
 hyb_status hyb_spool_flush(hyb_spool *spool, hyb_error *error) {
-    hyb_temporary *const temporary = &spool->temporary;
-    if (temporary->file < 0) TRY(hyb_temporary_create(temporary, error));
-    TRY(hyb_temporary_write(temporary, spool->flushed, spool->buffer, spool->used, error));
-#ifdef SYNC_FILE_RANGE_WRITE
+    if (spool->temporary.file < 0) TRY(hyb_temporary_create(&spool->temporary, error));
+    TRY(write_out(spool, spool->flushed, spool->buffer, spool->used, error));
     if (spool->will_sync && spool->used == FLUSH_BYTES)
-        sync_file_range(temporary->file, (off_t)spool->flushed, FLUSH_BYTES, SYNC_FILE_RANGE_WRITE);
-#endif
+        hyb_sync_soon(spool->temporary.file, spool->flushed, FLUSH_BYTES);
     spool->flushed += spool->used;
     spool->used = 0;
     return HYB_OK;
@@ -65,7 +69,8 @@ hyb_status hyb_spool_read(const hyb_spool *spool, uint64_t offset, void *bytes, 
                           hyb_error *error) {
     const size_t on_disk =
         offset < spool->flushed ? (size_t)min64(size, spool->flushed - offset) : 0;
-    TRY(hyb_temporary_read(&spool->temporary, offset, bytes, on_disk, error));
+    if (on_disk && !hyb_read_at(spool->temporary.file, offset, bytes, on_disk))
+        return fail_errno(error, spool->temporary.label, "read back what was written");
     if (size > on_disk)
         memcpy((uint8_t *)bytes + on_disk, spool->buffer + (offset + on_disk - spool->flushed),
                size - on_disk);
@@ -73,7 +78,7 @@ hyb_status hyb_spool_read(const hyb_spool *spool, uint64_t offset, void *bytes, 
 }
 
 hyb_status hyb_spool_patch(hyb_spool *spool, const void *bytes, size_t size, hyb_error *error) {
-    if (spool->flushed) return hyb_temporary_write(&spool->temporary, 0, bytes, size, error);
+    if (spool->flushed) return write_out(spool, 0, bytes, size, error);
     memcpy(spool->buffer, bytes, size);
     return HYB_OK;
 }

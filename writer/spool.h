@@ -5,7 +5,8 @@
 
 #include <string.h>
 
-#include "writer/temporary.h"
+#include "format/error.h"
+#include "system/system.h"
 
 enum { NO_DIRECTORY = -1 };
 

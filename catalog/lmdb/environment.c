@@ -2,13 +2,11 @@
 
 #include <dirent.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <stdio.h>
 #include <sys/stat.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "writer/temporary.h"
+#include "system/system.h"
 
 #define NEW_DATA_FILE TEMPORARY_PREFIX "new"
 
@@ -28,9 +26,6 @@ enum {
 };
 
 static const char version_key[] = "hybmap catalog version";
-
-/* A large map costs only addresses, and makes growing it rare. */
-size_t hyb_store_least_map = (size_t)1 << (sizeof(size_t) > 4 ? 33 : 26);
 
 hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_error *error) {
 #ifdef MDB_SHORT_WRITE
@@ -77,23 +72,7 @@ static int open_above_standard_streams(MDB_env *env, const char *path, unsigned 
     return code;
 }
 
-static bool is_full(int code) { return code == ENOSPC || code == EDQUOT; }
-
 /* The size stays, since other processes have sized their table of readers by it. */
-static int allocate_blocks(int file, off_t bytes) {
-#ifdef FALLOC_FL_KEEP_SIZE
-    int code;
-    do code = fallocate(file, FALLOC_FL_KEEP_SIZE, 0, bytes) == 0 ? 0 : errno;
-    while (code == EINTR);
-    if (!code || is_full(code)) return code;
-#endif
-    struct statvfs disk; /* where blocks cannot be reserved, they must at least be free now */
-    return fstatvfs(file, &disk) == 0 && disk.f_blocks &&
-                   (uint64_t)disk.f_bavail * disk.f_frsize < (uint64_t)bytes
-               ? ENOSPC
-               : 0;
-}
-
 int hyb_environment_reserve(int directory) {
     struct stat about;
     if (fstatat(directory, LOCK_FILE, &about, 0) == 0 &&
@@ -101,16 +80,16 @@ int hyb_environment_reserve(int directory) {
         return 0;
     const fillers filled = fill_standard_streams();
     const int file = openat(directory, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, FILE_MODE);
-    const int code = file < 0 ? errno : allocate_blocks(file, LOCK_FILE_BYTES);
+    const int code = file < 0 ? errno : hyb_reserve_blocks(file, LOCK_FILE_BYTES);
     if (file >= 0) close(file);
     close_fillers(filled);
-    return is_full(code) ? code : 0;
+    return code == ENOSPC || code == EDQUOT ? code : 0;
 }
 
 /* Under a limit on address space, settles for a smaller map. */
 static int open_env(const char *path, unsigned flags, MDB_env **out) {
     int code = ENOMEM;
-    for (size_t map = hyb_store_least_map; code == ENOMEM; map /= 16) {
+    for (size_t map = hyb_threshold()->least_map; code == ENOMEM; map /= 16) {
         code = mdb_env_create(out);
         if (code) return code;
         mdb_env_set_maxdbs(*out, DATABASES);

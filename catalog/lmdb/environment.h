@@ -30,9 +30,6 @@ typedef struct {
     bool writable;   /* if not, LMDB's lock file is not used either */
 } hyb_environment;
 
-/* The least address space that an environment maps. Tests lower it, to make it grow. */
-extern size_t hyb_store_least_map;
-
 hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_error *error);
 
 static inline hyb_status fail_not_a_catalog(const char *label, hyb_error *error) {

@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "writer/temporary.h"
-
 typedef struct {
     uint32_t kind, key_size, value_size;
 } change_header;
@@ -81,10 +79,8 @@ static void tidy(hyb_journal *journal) {
     MDB_txn *reading = NULL;
     if (hyb_store_begin(journal->store, MDB_RDONLY, journal->label, &reading, NULL) != HYB_OK)
         return;
-#ifdef __APPLE__ /* where LMDB's own sync stops short of the disk */
     int data = -1;
-    if (mdb_env_get_fd(journal->store->lmdb.env, &data) == 0) hyb_sync(data);
-#endif
+    if (mdb_env_get_fd(journal->store->lmdb.env, &data) == 0) hyb_sync_beyond_fsync(data);
     hyb_store_sweep(journal->store, reading, false);
     hyb_store_end(journal->store, reading, false);
 }

@@ -75,7 +75,8 @@ typedef struct {
 } node;
 
 typedef struct {
-    hyb_temporary file;
+    int directory, file;
+    const char *label;
     const generation *layout; /* NULL if it is not known */
     meta_page metas[META_PAGES];
     size_t page_bytes, file_pages;
@@ -86,7 +87,7 @@ typedef struct {
 } data_file;
 
 #define WRECKED(data, page, cause, error)                                                          \
-    FAIL_DAMAGED(error, (data)->file.label,                                                        \
+    FAIL_DAMAGED(error, (data)->label,                                                             \
                  DATA_FILE " is wrecked: page %zu %s; restore the catalog from an archive",        \
                  (size_t)(page), cause)
 
@@ -96,14 +97,20 @@ static size_t word_at(const uint8_t *at) {
     return word;
 }
 
+static hyb_status read_at(const data_file *data, uint64_t offset, void *bytes, size_t size,
+                          hyb_error *error) {
+    return hyb_read_at(data->file, offset, bytes, size) ? HYB_OK
+                                                        : fail_errno(error, data->label, "read");
+}
+
 /* ---- Meta pages ---- */
 
 static hyb_status read_meta(data_file *data, uint64_t offset, meta_page *meta, hyb_error *error) {
     struct stat about;
     *meta = (meta_page){0};
-    if (fstat(data->file.file, &about) != 0) return fail_errno(error, data->file.label, "read");
+    if (fstat(data->file, &about) != 0) return fail_errno(error, data->label, "read");
     if (offset + sizeof *meta > (uint64_t)about.st_size) return HYB_OK;
-    return hyb_temporary_read(&data->file, offset, meta, sizeof *meta, error);
+    return read_at(data, offset, meta, sizeof *meta, error);
 }
 
 static hyb_status read_metas(data_file *data, hyb_error *error) {
@@ -128,7 +135,7 @@ static hyb_status read_metas(data_file *data, hyb_error *error) {
     if (data->meta->last_page >= min64(SIZE_MAX, 1ULL << MOST_FILE_SHIFT) / bytes)
         return WRECKED(data, latest, "gives an impossible number of pages", error);
     struct stat about; /* taken last, so that it covers the pages of these commits */
-    if (fstat(data->file.file, &about) != 0) return fail_errno(error, data->file.label, "read");
+    if (fstat(data->file, &about) != 0) return fail_errno(error, data->label, "read");
     data->file_pages = (size_t)((uint64_t)about.st_size / bytes);
     return HYB_OK;
 }
@@ -148,10 +155,10 @@ static hyb_status claim(data_file *data, size_t page, hyb_error *error) {
 /* Reads the page's first `size` bytes, which include its header. */
 static hyb_status read_page(data_file *data, size_t number, uint8_t *page, size_t size,
                             page_tail *tail, hyb_error *error) {
-    TRY(hyb_unless_cancelled(data->file.label, error));
+    TRY(hyb_unless_cancelled(data->label, error));
     TRY(claim(data, number, error));
     if (number >= data->file_pages) return WRECKED(data, number, "is cut off", error);
-    TRY(hyb_temporary_read(&data->file, (uint64_t)number * data->page_bytes, page, size, error));
+    TRY(read_at(data, (uint64_t)number * data->page_bytes, page, size, error));
     memcpy(tail, page + data->layout->header - sizeof *tail, sizeof *tail);
     return word_at(page) == number ? HYB_OK : WRECKED(data, number, "has another's number", error);
 }
@@ -245,15 +252,13 @@ static hyb_status claim_overflow(data_file *data, size_t first, uint32_t size, h
 static hyb_status claim_free_pages(data_file *data, size_t leaf, uint64_t offset, uint32_t size,
                                    hyb_error *error) {
     size_t count = 0, pages[256];
-    if (size >= sizeof count)
-        TRY(hyb_temporary_read(&data->file, offset, &count, sizeof count, error));
+    if (size >= sizeof count) TRY(read_at(data, offset, &count, sizeof count, error));
     if (count >= size / sizeof count)
         return WRECKED(data, leaf, "has an impossible list of free pages", error);
     for (size_t i = 0; i < count; i++) {
         if (i % COUNT_OF(pages) == 0)
-            TRY(hyb_temporary_read(&data->file, offset + (i + 1) * sizeof count, pages,
-                                   (size_t)min64(count - i, COUNT_OF(pages)) * sizeof count,
-                                   error));
+            TRY(read_at(data, offset + (i + 1) * sizeof count, pages,
+                        (size_t)min64(count - i, COUNT_OF(pages)) * sizeof count, error));
         TRY(claim(data, pages[i % COUNT_OF(pages)], error));
     }
     return HYB_OK;
@@ -318,7 +323,7 @@ static hyb_status walk_tree(data_file *data, const tree_root *root, tree_role ro
         return WRECKED(data, root->root, "is the root of an impossible tree", error);
     if (root->root == NO_ROOT) return HYB_OK;
     uint8_t *const room = malloc((root->depth + 1U) * data->page_bytes);
-    if (!room) return FAIL_MEMORY(error, data->file.label);
+    if (!room) return FAIL_MEMORY(error, data->label);
     tree_walk walk = {.data = data, .role = role, .last = room};
     const hyb_status status =
         walk_page(&walk, root->root, root->depth, room + data->page_bytes, error);
@@ -336,7 +341,7 @@ static hyb_status walk_tree(data_file *data, const tree_root *root, tree_role ro
 static hyb_status find_true_commit(data_file *data, size_t *commit, hyb_error *error) {
     const tree_root *const root = &data->meta->free;
     tree_page page = {.bytes = malloc(data->page_bytes), .number = root->root};
-    if (!page.bytes) return FAIL_MEMORY(error, data->file.label);
+    if (!page.bytes) return FAIL_MEMORY(error, data->label);
     hyb_error cause = {0};
     node last;
     for (uint32_t levels = min32(root->depth, MOST_DEPTH); levels; levels--) {
@@ -375,8 +380,7 @@ static hyb_status check_order_at_rest(data_file *data, hyb_error *error) {
     hyb_lock lock;
     if (check_order(data, &cause) == HYB_OK) return HYB_OK;
     if (cause.status != HYB_ERROR_DAMAGED) return pass_on(&cause, error);
-    if (hyb_lock_take(&lock, data->file.directory, LOCK_SH | LOCK_NB, data->file.label, &cause) !=
-        HYB_OK)
+    if (hyb_lock_take(&lock, data->directory, LOCK_SH | LOCK_NB, data->label, &cause) != HYB_OK)
         return cause.status == HYB_ERROR_TIMEOUT ? HYB_OK : pass_on(&cause, error);
     hyb_status status = read_metas(data, error);
     if (status == HYB_OK && data->layout) status = check_order(data, error);
@@ -388,14 +392,14 @@ static hyb_status check_order_at_rest(data_file *data, hyb_error *error) {
 
 static hyb_status open_data(data_file *data, int directory, const char *label, hyb_error *error) {
     const int file = openat(directory, DATA_FILE, O_RDONLY | O_CLOEXEC);
-    *data = (data_file){.file = {.directory = directory, .file = file, .label = label}};
+    *data = (data_file){.directory = directory, .file = file, .label = label};
     return file < 0 ? fail_errno(error, label, "open") : HYB_OK;
 }
 
 static hyb_status check_generation(const data_file *data, hyb_error *error) {
     const generation *const own = &generations[MDB_VERSION_FULL >= MDB_VERINT(0, 9, 90)];
     if (data->layout == own) return HYB_OK;
-    return FAIL(error, HYB_ERROR_UNSUPPORTED, data->file.label,
+    return FAIL(error, HYB_ERROR_UNSUPPORTED, data->label,
                 "unsupported: written with LMDB %s, and this hybmap has LMDB %s; " HOW_TO_MOVE,
                 data->layout->name, own->name);
 }
@@ -405,7 +409,7 @@ static hyb_status check_roots(data_file *data, hyb_error *error) {
     TRY(read_metas(data, error));
     while (data->layout) {
         TRY(check_generation(data, error));
-        if (data->meta->main.flags) return fail_not_a_catalog(data->file.label, error);
+        if (data->meta->main.flags) return fail_not_a_catalog(data->label, error);
         const size_t commit = data->meta->commit;
         hyb_error cause;
         data->pages_left = PAGES_FOR_OPENING;
@@ -422,7 +426,7 @@ hyb_status hyb_pages_check_roots(int directory, const char *label, hyb_error *er
     data_file data;
     TRY(open_data(&data, directory, label, error));
     const hyb_status status = check_roots(&data, error);
-    close(data.file.file);
+    close(data.file);
     return status;
 }
 
@@ -438,7 +442,7 @@ static hyb_status check_snapshot(data_file *data, MDB_txn *reading, bool last_tr
     data->meta = &data->metas[commit % 2];
     data->pages_left = SIZE_MAX;
     data->used = calloc(data->file_pages / 8 + 1, 1);
-    if (!data->used) return FAIL_MEMORY(error, data->file.label);
+    if (!data->used) return FAIL_MEMORY(error, data->label);
     hyb_status status = walk_tree(data, &data->meta->main, MAIN_TREE, error);
     if (status == HYB_OK) status = walk_tree(data, &data->meta->free, FREE_TREE, error);
     free(data->used);
@@ -458,6 +462,6 @@ hyb_status hyb_store_check_pages(hyb_catalog *catalog, hyb_error *error) {
             status = check_snapshot(&data, snapshot->reading, tries == 1, &current, error);
         hyb_snapshot_end(snapshot);
     }
-    close(data.file.file);
+    close(data.file);
     return status;
 }

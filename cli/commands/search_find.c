@@ -126,7 +126,7 @@ static bool gather(const finding *f, hyb_pattern pattern, uint64_t limit, hyb_ma
     uint64_t wanted = 0;
     if (!succeeds(hyb_search_count(f->index, &pattern, 1, &wanted, &library_error))) return false;
     wanted = smaller(wanted, limit);
-    const uint64_t memory = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    const uint64_t memory = wanted >> 20 ? hyb_memory_limit("") : SIZE_MAX;
     if (wanted < smaller(memory, SIZE_MAX) / sizeof **matches)
         *matches = malloc((size_t)(wanted + 1) * sizeof **matches);
     if (!*matches)

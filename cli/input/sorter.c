@@ -5,7 +5,6 @@
 #include "cli/input/sorter.h"
 
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include "cli/input/dictionary.h"
@@ -25,8 +24,6 @@ enum {
     RUNS_AT_ONCE = 128
 };
 
-size_t sorter_capacity = 1 << 20;
-
 typedef struct {
     field key;      /* set only for sorting, since the dictionary's text moves */
     uint32_t count; /* of its ranges */
@@ -45,6 +42,7 @@ typedef struct {
 
 struct sorter {
     const char *directory;
+    size_t capacity; /* ranges in a batch */
 
     /* The batch. Pages of these arrays that a small input does not reach cost nothing. */
     dictionary keys;
@@ -65,10 +63,9 @@ struct sorter {
     char key[LONGEST_KEY + 1];
 };
 
-static size_t most_keys(void) { return sorter_capacity / RANGES_PER_KEY + 1; }
-static size_t most_key_text(void) { return sorter_capacity * KEY_TEXT_PER_RANGE; }
-
-static size_t most_kept(void) { return sorter_capacity * KEPT_PER_RANGE; }
+static size_t most_keys(const sorter *s) { return s->capacity / RANGES_PER_KEY + 1; }
+static size_t most_key_text(const sorter *s) { return s->capacity * KEY_TEXT_PER_RANGE; }
+static size_t most_kept(const sorter *s) { return s->capacity * KEPT_PER_RANGE; }
 
 const char *sorter_directory(const char *near) {
     const char *const temporary = getenv("TMPDIR");
@@ -79,10 +76,8 @@ const char *sorter_directory(const char *near) {
  * pages, which are left small. */
 static void *allocate_array(size_t size) {
     uint8_t *const array = malloc(size);
-#ifdef MADV_HUGEPAGE
     const size_t huge = 2 << 20, skipped = huge - (uintptr_t)array % huge;
-    if (array && size > skipped) madvise(array + skipped, size - skipped, MADV_HUGEPAGE);
-#endif
+    if (array && size > skipped) hyb_advise(array + skipped, size - skipped, ADVISE_HUGE);
     return array;
 }
 
@@ -90,12 +85,13 @@ sorter *sorter_create(const char *directory) {
     sorter *const s = allocate_or_report(1, sizeof *s);
     if (!s) return NULL;
     s->directory = directory;
-    s->states = malloc(most_keys() * sizeof *s->states);
-    s->ranges = allocate_array(sorter_capacity * sizeof *s->ranges);
-    s->grouped = allocate_array(sorter_capacity * sizeof *s->grouped);
-    s->owners = allocate_array(sorter_capacity * sizeof *s->owners);
-    s->encoded = allocate_array(sorter_capacity * LONGEST_RUN + most_keys() * KEY_OVERHEAD +
-                                most_key_text() + LONGEST_KEY + most_kept());
+    s->capacity = hyb_threshold()->sorted_in_memory;
+    s->states = malloc(most_keys(s) * sizeof *s->states);
+    s->ranges = allocate_array(s->capacity * sizeof *s->ranges);
+    s->grouped = allocate_array(s->capacity * sizeof *s->grouped);
+    s->owners = allocate_array(s->capacity * sizeof *s->owners);
+    s->encoded = allocate_array(s->capacity * LONGEST_RUN + most_keys(s) * KEY_OVERHEAD +
+                                most_key_text(s) + LONGEST_KEY + most_kept(s));
     if (s->states && s->ranges && s->grouped && s->owners && s->encoded) return s;
     sorter_free(s);
     report(EXIT_FAILED, "out of memory");
@@ -180,11 +176,7 @@ static piece *add_piece(sorter *s) {
 }
 
 static bool open_spill(sorter *s) {
-    char *path = NULL;
-    if (asprintf(&path, "%s/.hybmap-XXXXXX", s->directory) < 0) return false;
-    const int file = mkstemp(path);
-    if (file >= 0) unlink(path);
-    free(path);
+    const int file = hyb_scratch_file(s->directory);
     s->spill = file < 0 ? NULL : fdopen(file, "w+b");
     return s->spill != NULL;
 }
@@ -194,7 +186,7 @@ static bool spill(sorter *s) {
     if (!p) return false;
     const bool one_key = s->keys.count == 1;
     const size_t size = encode_batch(s);
-    if (one_key && size <= most_kept() - s->kept) {
+    if (one_key && size <= most_kept(s) - s->kept) {
         p->limit += size;
         s->kept += size;
         return true;
@@ -211,7 +203,7 @@ static bool spill(sorter *s) {
 bool sorter_choose(sorter *s, field key) {
     s->chosen = dictionary_find(&s->keys, key);
     if (s->chosen != NO_KEY) return true;
-    if ((s->keys.count == most_keys() || s->keys.text_size > most_key_text()) && !spill(s))
+    if ((s->keys.count == most_keys(s) || s->keys.text_size > most_key_text(s)) && !spill(s))
         return false;
     s->chosen = s->keys.count;
     s->states[s->chosen] = (key_state){.count = 0};
@@ -247,7 +239,7 @@ static inline uint32_t gather(const sorter *s, key_state *state, uint32_t count,
 bool sorter_add(sorter *s, uint64_t start, uint64_t end) {
     if (start == end) return true;
     s->count = gather(s, &s->states[s->chosen], s->count, (hyb_run){start, end});
-    return s->count < sorter_capacity || spill_and_choose_again(s);
+    return s->count < s->capacity || spill_and_choose_again(s);
 }
 
 /* Works on copies, which can stay in registers. */
@@ -255,8 +247,8 @@ bool sorter_add_positions(sorter *s, const uint64_t *positions, size_t count) {
     for (const uint64_t *const end = positions + count; positions < end;) {
         key_state state = s->states[s->chosen];
         uint32_t held = s->count;
-        const bool early = !state.out_of_order && s->keys.count == 1 && s->kept <= most_kept() / 2;
-        const size_t capacity = sorter_capacity / (early ? SORTED_SHARE : 1);
+        const bool early = !state.out_of_order && s->keys.count == 1 && s->kept <= most_kept(s) / 2;
+        const size_t capacity = s->capacity / (early ? SORTED_SHARE : 1);
         for (; positions < end && held < capacity; positions++)
             held = gather(s, &state, held, (hyb_run){*positions, *positions + 1});
         s->states[s->chosen] = state;

@@ -7,9 +7,6 @@
 
 enum { LONGEST_KEY = HYB_MAX_NAME };
 
-/* Ranges held in memory, which also sets the share of keys. At least 16; the fuzzers lower it. */
-extern size_t sorter_capacity;
-
 typedef struct sorter sorter;
 
 /* $TMPDIR if that is set, and otherwise `near`. */

@@ -27,8 +27,6 @@ enum {
 _Static_assert(USUAL_REACH >= (USUAL_BLOCKS / 2 + 1) * 2 + (USUAL_BLOCKS + 2) * BLOCK_BYTES,
                "it covers a plain superblock, and one pair of blocks too many");
 
-uint64_t hyb_most_small_payload = 64 << 20; /* less than a header's offset can reach */
-
 /* Most indexes have the default superblock size, and enough of the image follows their payload that
  * one clamp keeps a query inside it. A small one of those needs no hyperblock headers. */
 static hybrid_class class_of(const hyb_index *index) {
@@ -37,7 +35,7 @@ static hybrid_class class_of(const hyb_index *index) {
     if (hybrid->shift != USUAL_SHIFT ||
         end - (hybrid->payload + hybrid->payload_size) < USUAL_REACH)
         return CLASS_ANY;
-    if (hybrid->payload_size > hyb_most_small_payload) return CLASS_LARGE;
+    if (hybrid->payload_size > hyb_threshold()->small_payload) return CLASS_LARGE;
     return index->count[1] > UINT32_MAX ? CLASS_ANY : CLASS_SMALL;
 }
 

@@ -5,6 +5,7 @@
 
 #include "format/bits.h"
 #include "format/error.h"
+#include "system/system.h"
 
 enum {
     LIST_SLACK = 16 /* entries after a cursor's list, which can be read but mean nothing */

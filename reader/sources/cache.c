@@ -1,44 +1,24 @@
 #include "reader/sources/cache.h"
 
-#include <fcntl.h>
-#include <limits.h>
 #include <sched.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "format/error.h"
-#include "reader/sources/memory.h"
-
-#ifndef MAP_NORESERVE
-#define MAP_NORESERVE 0
-#endif
-
-uint64_t hyb_cache_most_in_memory = 32 << 20;
 
 /* A mapping cannot be empty. */
 static size_t reserved_size(const hyb_cache *cache) { return (size_t)cache->size + 1; }
-
-/* Unlike a writable range, this counts against no limit but that on addresses. */
-static void *reserve(const hyb_cache *cache, int flags) {
-    return mmap(cache->bytes, reserved_size(cache), PROT_READ,
-                MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | flags, -1, 0);
-}
 
 /* The declared size only reserves addresses. Memory is used as bytes really come. */
 hyb_status hyb_cache_open(hyb_cache *cache, const char *name, hyb_error *error) {
     if (cache->size >= SIZE_MAX / 2)
         return FAIL(error, HYB_ERROR_LIMIT, name, "too large for the address space");
-    void *const range = reserve(cache, 0);
-    if (range == MAP_FAILED) return fail_errno(error, name, "reserve addresses for its whole size");
-#ifdef MADV_NOHUGEPAGE
-    madvise(range, reserved_size(cache), MADV_NOHUGEPAGE);
-#endif
-    cache->bytes = range;
+    cache->bytes = hyb_reserve_addresses(NULL, reserved_size(cache));
+    if (!cache->bytes) return fail_errno(error, name, "reserve addresses for its whole size");
     cache->file = -1;
-    cache->room = hyb_cache_most_in_memory;
+    cache->room = hyb_threshold()->cache_in_memory;
     atomic_init(&cache->process, getpid());
     pthread_mutex_init(&cache->lock, NULL);
     pthread_cond_init(&cache->settled, NULL);
@@ -58,7 +38,7 @@ void hyb_cache_close(hyb_cache *cache) {
 }
 
 void hyb_cache_advise(const hyb_cache *cache, uint64_t offset, uint64_t size) {
-    if (cache->shared) hyb_read_mapping_ahead(cache->bytes, cache->size, offset, size);
+    if (cache->shared) hyb_advise(cache->bytes + offset, (size_t)size, ADVISE_SOON);
 }
 
 /* A child of fork has none of the threads that held the lock or a claim. Nor may it write to its
@@ -86,22 +66,6 @@ void hyb_cache_lock(hyb_cache *cache) {
 
 /* ---- The file ---- */
 
-/* It never takes the place of a closed standard stream. -1 sets errno. */
-static int create_in(const char *directory) {
-    char path[PATH_MAX];
-    int file = -1;
-#ifdef O_TMPFILE
-    file = open(directory, O_TMPFILE | O_RDWR | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
-#endif
-    if (file < 0 && snprintf(path, sizeof path, "%s/.hybmap-XXXXXX", directory) < PATH_MAX &&
-        (file = mkostemp(path, O_CLOEXEC)) >= 0)
-        unlink(path);
-    if (file < 0 || file > STDERR_FILENO) return file;
-    const int moved = fcntl(file, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-    close(file);
-    return moved;
-}
-
 /* Some file systems refuse, and a fixed mapping that fails may take the old one with it. */
 static int if_mappable(int file) {
     void *const trial = file < 0 ? NULL : mmap(NULL, 1, PROT_READ, MAP_SHARED, file, 0);
@@ -123,26 +87,14 @@ static int create_file(const hyb_cache *cache) {
         return -1;
     }
     const char *const chosen = getenv("TMPDIR");
-    if (chosen && *chosen) return if_mappable(create_in(chosen));
-    const int file = if_mappable(create_in("/var/tmp"));
-    return file >= 0 || errno == ENOMEM ? file : if_mappable(create_in("/tmp"));
-}
-
-/* A store through the mapping would raise a signal on a full disk. False sets errno. */
-static bool write_at(int file, uint64_t offset, const uint8_t *bytes, uint64_t size) {
-    for (uint64_t done = 0; done < size;) {
-        const ssize_t written =
-            pwrite(file, bytes + done, (size_t)(size - done), (off_t)(offset + done));
-        if (written > 0) done += (uint64_t)written;
-        if (written == 0) errno = EIO;
-        if (written <= 0 && errno != EINTR) return false;
-    }
-    return true;
+    if (chosen && *chosen) return if_mappable(hyb_scratch_file(chosen));
+    const int file = if_mappable(hyb_scratch_file("/var/tmp"));
+    return file >= 0 || errno == ENOMEM ? file : if_mappable(hyb_scratch_file("/tmp"));
 }
 
 /* The pages are writable only for the moment; afterwards the system joins the range up again. */
 static bool copy_in(const hyb_cache *cache, uint64_t offset, const uint8_t *bytes, uint64_t size) {
-    const size_t front = (size_t)(offset % (uint64_t)sysconf(_SC_PAGESIZE));
+    const size_t front = (size_t)(offset % hyb_system_page());
     uint8_t *const first = cache->bytes + offset - front;
     if (mprotect(first, front + (size_t)size, PROT_READ | PROT_WRITE) != 0) return false;
     memcpy(first + front, bytes, (size_t)size);
@@ -153,16 +105,15 @@ static bool copy_in(const hyb_cache *cache, uint64_t offset, const uint8_t *byte
 /* After a failure to map the file, which has all that was present. */
 static void restore_range(hyb_cache *cache, int file) {
     const int cause = errno;
-    const bool lost = madvise(cache->bytes, reserved_size(cache), MADV_RANDOM) != 0 &&
-                      reserve(cache, MAP_FIXED) != MAP_FAILED;
+    const bool lost = !hyb_advise(cache->bytes, reserved_size(cache), ADVISE_RANDOM) &&
+                      hyb_reserve_addresses(cache->bytes, reserved_size(cache));
     for (uint64_t slot = 0; lost && slot < cache->slots; slot++) {
         uint8_t piece[PAGE_BYTES];
         const uint64_t end =
             state_of(cache, slot) == SLOT_PRESENT ? slot_start(cache, slot + 1) : 0;
         for (uint64_t at = slot_start(cache, slot); at < end; at += sizeof piece) {
-            const ssize_t got =
-                pread(file, piece, (size_t)min64(end - at, sizeof piece), (off_t)at);
-            if (got > 0) copy_in(cache, at, piece, (uint64_t)got);
+            const size_t size = (size_t)min64(end - at, sizeof piece);
+            if (hyb_read_at(file, at, piece, size)) copy_in(cache, at, piece, size);
         }
     }
     errno = cause;
@@ -174,7 +125,8 @@ static bool move_to(hyb_cache *cache, int file) {
     for (uint64_t first = 0, end; first < cache->slots; first = end + 1) {
         end = skip_present(cache, first, cache->slots);
         const uint64_t start = slot_start(cache, first);
-        if (!write_at(file, start, cache->bytes + start, slot_start(cache, end) - start))
+        if (!hyb_write_at(file, start, cache->bytes + start,
+                          (size_t)(slot_start(cache, end) - start)))
             return false;
     }
     if (mmap(cache->bytes, reserved_size(cache), PROT_READ, MAP_SHARED | MAP_FIXED, file, 0) ==
@@ -183,7 +135,7 @@ static bool move_to(hyb_cache *cache, int file) {
         return false;
     }
     cache->shared = true;
-    madvise(cache->bytes, reserved_size(cache), MADV_RANDOM);
+    hyb_advise(cache->bytes, reserved_size(cache), ADVISE_RANDOM);
     cache->file = file;
     return true;
 }
@@ -215,8 +167,9 @@ static hyb_status make_room(hyb_cache *cache, uint64_t size, const char *name, h
 static hyb_status store(hyb_cache *cache, uint64_t offset, const uint8_t *bytes, uint64_t size,
                         const char *name, hyb_error *error) {
     TRY(make_room(cache, size, name, error));
-    if (cache->file >= 0)
-        return write_at(cache->file, offset, bytes, size) ? HYB_OK : fail_file(name, error);
+    if (cache->file >= 0) /* a store through the mapping would raise a signal on a full disk */
+        return hyb_write_at(cache->file, offset, bytes, (size_t)size) ? HYB_OK
+                                                                      : fail_file(name, error);
     if (!copy_in(cache, offset, bytes, size)) return fail_errno(error, name, "keep what was read");
     cache->held += size;
     return HYB_OK;

@@ -4,14 +4,10 @@
 #ifndef HYB_READER_SOURCES_CACHE_H
 #define HYB_READER_SOURCES_CACHE_H
 
-#include <pthread.h>
 #include <sys/types.h>
 
 #include "format/checksum.h"
 #include "reader/sources/source.h"
-
-/* Bytes that a cache keeps in memory. Tests lower it. */
-extern uint64_t hyb_cache_most_in_memory;
 
 /* Bytes come in slots. One thread claims a missing slot, gets its bytes with no lock held, and
  * settles it. Only threads that need that slot wait. */

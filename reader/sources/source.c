@@ -1,8 +1,11 @@
-/* What holds for every source, and memory as one. */
+/* What holds for every source, and memory and a mapped file as sources. */
 #include "reader/sources/source.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "format/bytes.h"
 #include "format/error.h"
@@ -35,6 +38,57 @@ hyb_status hyb_source_copy(const void *bytes, size_t size, const char *name, hyb
     return HYB_OK;
 }
 
+static void advise(hyb_source *source, uint64_t offset, uint64_t size) {
+    hyb_advise(source->bytes + offset, (size_t)size, ADVISE_SOON);
+}
+
+static hyb_status preload(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
+                          hyb_error *error) {
+    return hyb_populate(source->bytes, (size_t)source->size, (size_t)offset, (size_t)size)
+               ? HYB_OK
+               : fail_errno(error, name, "read");
+}
+
+static void unmap(hyb_source *source) { munmap((void *)source->bytes, (size_t)source->size); }
+
+hyb_status hyb_source_map(int file, const char *name, hyb_source **out, hyb_error *error) {
+    static const hyb_layer layer = {.preload = preload, .advise = advise, .close = unmap};
+    struct stat about;
+    if (fstat(file, &about) != 0) return fail_errno(error, name, "examine");
+    if (!S_ISREG(about.st_mode))
+        return FAIL(error, HYB_ERROR_IO, name, "cannot map: it is %s",
+                    S_ISDIR(about.st_mode) ? "a directory" : "not a regular file");
+    const size_t size = (size_t)about.st_size;
+    if (size != (uint64_t)about.st_size)
+        return FAIL(error, HYB_ERROR_LIMIT, name, "too large to map on a 32-bit system");
+    if (size == 0) return hyb_source_borrow(NULL, 0, name, out, error);
+
+    void *const mapping = mmap(NULL, size, PROT_READ, MAP_SHARED, file, 0);
+    if (mapping == MAP_FAILED)
+        return hyb_explain_mapping_limit(fail_errno(error, name, "map"), name, error);
+    hyb_advise(mapping, size, ADVISE_RANDOM);
+    hyb_source *const source = malloc(sizeof *source);
+    if (!source) {
+        munmap(mapping, size);
+        return FAIL_MEMORY(error, name);
+    }
+    *source = (hyb_source){.layer = &layer, .bytes = mapping, .size = size, .references = 1};
+    *out = source;
+    return HYB_OK;
+}
+
+hyb_status hyb_source_open(int directory, const char *path, const char *name, hyb_source **out,
+                           hyb_error *error) {
+    int file;
+    do { /* without O_NONBLOCK, a FIFO would block here for ever */
+        file = openat(directory, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    } while (file < 0 && errno == EINTR);
+    if (file < 0) return fail_errno(error, name, "open");
+    const hyb_status status = hyb_source_map(file, name, out, error);
+    close(file);
+    return status;
+}
+
 hyb_source *hyb_source_retain(hyb_source *source) {
     atomic_fetch_add(&source->references, 1);
     return source;
@@ -65,6 +119,5 @@ hyb_status hyb_source_preload(hyb_source *source, uint64_t offset, uint64_t size
 void hyb_source_read_on(hyb_source *source, uint64_t offset, uint64_t size) {
     hyb_source_advise(source, align_up(offset, READ_AHEAD_SHIFT), size + READ_AHEAD_BYTES);
     if (source->single_pass && offset >= DROP_BYTES)
-        hyb_advise_mapping(source->bytes, source->size, offset - DROP_BYTES, DROP_BYTES / 2,
-                           MADV_DONTNEED);
+        hyb_advise(source->bytes + offset - DROP_BYTES, DROP_BYTES / 2, ADVISE_DONE);
 }

@@ -6,7 +6,7 @@
 
 #include <stdatomic.h>
 
-#include "hybmap.h"
+#include "system/system.h"
 
 typedef struct hyb_source hyb_source;
 
@@ -67,27 +67,16 @@ hyb_range_call hyb_source_fetch;
 /* Fetches a range and faults it in. */
 hyb_range_call hyb_source_preload;
 
-/* madvise, for any range of a mapping of `mapped` bytes. */
-int hyb_advise_mapping(const uint8_t *mapping, uint64_t mapped, uint64_t offset, uint64_t size,
-                       int advice);
-
-/* Starts the disk on a range of a mapped file. */
-void hyb_read_mapping_ahead(const uint8_t *mapping, uint64_t mapped, uint64_t offset,
-                            uint64_t size);
-
 enum { READ_AHEAD_SHIFT = 17, READ_AHEAD_BYTES = 1 << 20 };
 
 void hyb_source_read_on(hyb_source *source, uint64_t offset, uint64_t size);
 
 /* Called with each piece of a pass in order, it keeps the disk ahead of the pass. Unlike
- * MADV_SEQUENTIAL, this leaves the mapping tuned for other threads' random queries. */
+ * advice that it is sequential, this leaves the mapping tuned for other threads' random queries. */
 static inline void source_read_ahead(hyb_source *source, const uint8_t *piece, uint64_t size) {
     const uint64_t offset = (uint64_t)(piece - source->bytes);
     if ((offset - 1) >> READ_AHEAD_SHIFT != (offset + size - 1) >> READ_AHEAD_SHIFT)
         hyb_source_read_on(source, offset, size);
 }
-
-/* Returns `status`. If that is HYB_ERROR_MEMORY for want of mappings, the message says so. */
-hyb_status hyb_explain_mapping_limit(hyb_status status, const char *name, hyb_error *error);
 
 #endif

@@ -32,7 +32,7 @@ hyb_isa use_kernel_from(hyb_isa isa) {
         if (!reported[isa]) print_message("[  SKIPPED ] kernel %s\n", hyb_isa_name(isa));
         reported[isa] = true;
     }
-    hyb_isa_use(isa);
+    use_isa(isa);
     if (isa < ISA_COUNT) assert_string_equal(hyb_kernel(), hyb_isa_name(isa));
     return isa;
 }
@@ -40,7 +40,7 @@ hyb_isa use_kernel_from(hyb_isa isa) {
 int prepare_suite(void **state) {
     (void)state;
     /* qemu keeps, and never frees, a record for each page that was ever mapped. */
-    if (EMULATED) hyb_store_least_map = 1 << 24;
+    if (EMULATED) thresholds.least_map = 1 << 24;
     const char *const wanted = getenv("HYBMAP_KERNEL");
     if (!wanted || !*wanted || strcmp(wanted, hyb_kernel()) == 0) return 0;
     print_error("no %s kernel here\n", wanted);

@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "format/bytes.h"
-#include "format/isa.h"
+#include "tests/support/choices.h"
 #include "tests/support/oracle.h"
 
 #include <cmocka.h>

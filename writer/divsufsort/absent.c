@@ -1,8 +1,6 @@
 /* Stands in when the library is built without libdivsufsort. */
 #include "writer/text/suffixes.h"
 
-size_t hyb_wide_suffixes_from = INT32_MAX;
-
 hyb_status hyb_suffixes_available(const char *label, hyb_error *error) {
     return FAIL(error, HYB_ERROR_NOT_BUILT, label, "this hybmap was built without libdivsufsort");
 }

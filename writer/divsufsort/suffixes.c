@@ -10,8 +10,6 @@
 /* The PLCP is made an eighth of the text at a time, so its table costs one byte per text byte. */
 enum { PARTS = 8, POSITIONS_AT_ONCE = 1024 };
 
-size_t hyb_wide_suffixes_from = INT32_MAX;
-
 hyb_status hyb_suffixes_available(const char *label, hyb_error *error) {
     (void)label, (void)error;
     return HYB_OK;
@@ -41,7 +39,7 @@ typedef struct {
 } suffix_array;
 
 static suffix_array allocate_suffixes(size_t size) {
-    const bool wide = size >= hyb_wide_suffixes_from;
+    const bool wide = size >= hyb_threshold()->wide_suffixes;
     return (suffix_array){calloc(size + 1, wide ? sizeof(int64_t) : sizeof(int32_t)), wide};
 }
 

@@ -1,13 +1,9 @@
 /* Building a search index. Documents fill one shard after another, each full one is sorted by a
  * thread of its own, and they are written in order. Where a shard ends follows from the documents
  * and the options alone, so timing never shows in the bytes. */
-#include <pthread.h>
-#include <sched.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "format/options.h"
-#include "reader/sources/memory.h"
 #include "reader/text/shards.h"
 #include "writer/relayout.h"
 #include "writer/text/shard.h"
@@ -17,7 +13,6 @@
 enum {
     FIRST_OPTIONS_SIZE = 24,
     DEFAULT_DISTANCE = 32,
-    MAX_THREADS = 64,
     MEBIBYTE_SHIFT = 20,
     LEAST_MEMORY = 16 << MEBIBYTE_SHIFT,
     OWN_MEMORY = 6 << MEBIBYTE_SHIFT, /* the image's spool, and the program around this */
@@ -30,8 +25,7 @@ enum {
 typedef struct {
     hyb_shard_draft draft;
     uint64_t memory;
-    bool has_thread;
-    pthread_t thread;
+    hyb_job thread;
     hyb_error failure;
 } job;
 
@@ -79,15 +73,10 @@ static void *run_job(void *argument) {
     return NULL;
 }
 
-static void wait_for(job *j) {
-    if (j->has_thread) pthread_join(j->thread, NULL);
-    j->has_thread = false;
-}
-
 static hyb_status write_oldest(builder *b, hyb_error *error) {
     job *const j = job_at(b, b->written++);
     hyb_shard_draft *const draft = &j->draft;
-    wait_for(j);
+    hyb_job_wait(&j->thread);
     b->memory_in_use -= j->memory;
     if (j->failure.status != HYB_OK) return pass_on(&j->failure, error);
     TRY(add_row(b, draft->row, draft->documents, draft->ended - 1, error));
@@ -122,8 +111,7 @@ static hyb_status close_shard(builder *b, hyb_error *error) {
     b->started++;
     j->memory = hyb_shard_memory(full->weight, b->settings.distance);
     b->memory_in_use += j->memory;
-    j->has_thread = b->threads > 1 && pthread_create(&j->thread, NULL, run_job, j) == 0;
-    if (!j->has_thread) run_job(j);
+    if (b->threads == 1 || !hyb_job_start(&j->thread, run_job, j)) run_job(j);
     return make_way(b, 0, error);
 }
 
@@ -152,7 +140,7 @@ static hyb_status deliver(hyb_composer *self, hyb_output *output, hyb_error *err
 static void release(hyb_composer *self) {
     builder *const b = (builder *)self;
     for (uint32_t i = 0; i <= b->threads; i++) {
-        wait_for(&b->jobs[i]);
+        hyb_job_wait(&b->jobs[i].thread);
         hyb_shard_clear(&b->jobs[i].draft);
     }
     hyb_assembler_free(&b->assembler);
@@ -161,15 +149,6 @@ static void release(hyb_composer *self) {
 }
 
 /* ---- Starting ---- */
-
-static uint32_t core_count(void) {
-#ifdef CPU_COUNT
-    cpu_set_t cores;
-    if (sched_getaffinity(0, sizeof cores, &cores) == 0) return (uint32_t)CPU_COUNT(&cores);
-#endif
-    const long online = sysconf(_SC_NPROCESSORS_ONLN);
-    return online > 0 ? (uint32_t)online : 1;
-}
 
 static uint64_t weight_that_fits(uint64_t memory, uint32_t distance) {
     uint64_t weight = 0;
@@ -190,7 +169,7 @@ static uint64_t plan_capacity(hyb_search_options *options) {
         max64(min64(weight_that_fits(share, options->sample_distance), most), LEAST_CAPACITY);
     const uint64_t fitting = memory / hyb_shard_memory(capacity, options->sample_distance);
     options->threads = (uint32_t)min64(
-        options->threads ? options->threads : min32(core_count(), MAX_THREADS), fitting);
+        options->threads ? options->threads : min32(hyb_core_count(), MAX_THREADS), fitting);
     return capacity;
 }
 

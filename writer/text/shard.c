@@ -1,8 +1,6 @@
 #include "writer/text/shard.h"
 
 #include <stdlib.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include "format/tree.h"
 #include "writer/text/suffixes.h"
@@ -12,29 +10,8 @@ enum { THREAD_BYTES = 2 << 20, AT_ONCE = 512, AHEAD = 24 };
 
 /* The text and its suffixes; a half for escapes and the writers' drafts; and the inverses. */
 uint64_t hyb_shard_memory(uint64_t weight, uint32_t distance) {
-    const uint64_t entry = weight + weight / ALPHABET < hyb_wide_suffixes_from ? 4 : 8;
+    const uint64_t entry = weight + weight / ALPHABET < hyb_threshold()->wide_suffixes ? 4 : 8;
     return THREAD_BYTES + weight * (1 + entry) + weight / 2 + 3 * weight / distance;
-}
-
-/* The large arrays are mapped, since malloc may keep what is freed. Only what is touched counts. */
-static void *map_array(uint64_t size) {
-    void *const array = size < SIZE_MAX ? mmap(NULL, (size_t)size, PROT_READ | PROT_WRITE,
-                                               MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
-                                        : MAP_FAILED;
-#ifdef MADV_HUGEPAGE
-    if (array != MAP_FAILED && size > 8 * THREAD_BYTES) madvise(array, (size_t)size, MADV_HUGEPAGE);
-#endif
-    return array == MAP_FAILED ? NULL : array;
-}
-
-static void unmap_array(void *array, uint64_t size) {
-    if (array) munmap(array, (size_t)size);
-}
-
-/* Gives back the memory of an array's end. */
-static void trim_array(uint8_t *array, size_t size, size_t kept) {
-    const size_t page = (size_t)sysconf(_SC_PAGESIZE), start = (kept + page - 1) / page * page;
-    if (start < size) madvise(array + start, size - start, MADV_DONTNEED);
 }
 
 static const char *label_of(const hyb_shard_draft *shard) { return shard->settings->output->label; }
@@ -45,7 +22,7 @@ void hyb_shard_start(hyb_shard_draft *shard, const hyb_shard_settings *settings)
 }
 
 void hyb_shard_clear(hyb_shard_draft *shard) {
-    unmap_array(shard->text, shard->room);
+    hyb_array_unmap(shard->text, shard->room);
     hyb_spool_clear(&shard->ends);
     for (size_t i = 0; i < PARTS; i++) hyb_spool_clear(&shard->parts[i]);
     hyb_shard_start(shard, shard->settings);
@@ -63,10 +40,10 @@ static hyb_status make_room(hyb_shard_draft *shard, size_t more, uint64_t expect
     const uint64_t room =
         max64(needed, min64(4 * needed + THREAD_BYTES / 8,
                             max64(expected + expected / 64, needed + needed / 2)));
-    uint8_t *const text = map_array(room);
+    uint8_t *const text = hyb_array_map(room);
     if (!text) return FAIL_MEMORY(error, label_of(shard));
     if (shard->size) memcpy(text, shard->text, shard->size);
-    unmap_array(shard->text, shard->room);
+    hyb_array_unmap(shard->text, shard->room);
     shard->text = text;
     shard->room = (size_t)room;
     return HYB_OK;
@@ -274,13 +251,13 @@ static hyb_status make_parts(sorting *s, hyb_error *error) {
     const uint64_t samples = sample_count(s->length, shard->settings->distance);
     uint64_t sentinel = 0;
     choose_separator(s);
-    s->wide = s->escaped_length >= hyb_wide_suffixes_from;
+    s->wide = s->escaped_length >= hyb_threshold()->wide_suffixes;
     s->escapes_size = (s->escaped_length / 64 + 1) * sizeof *s->escapes;
     s->suffixes_size = ((uint64_t)s->escaped_length + 1) * (s->wide ? 8 : 4);
     s->inverses_size = array_bytes(inverse_count(samples), sample_width(samples));
-    if ((s->escaped_length > s->length && !(s->escapes = map_array(s->escapes_size))) ||
-        !(s->suffixes = map_array(s->suffixes_size)) ||
-        !(s->inverses = map_array(s->inverses_size)))
+    if ((s->escaped_length > s->length && !(s->escapes = hyb_array_map(s->escapes_size))) ||
+        !(s->suffixes = hyb_array_map(s->suffixes_size)) ||
+        !(s->inverses = hyb_array_map(s->inverses_size)))
         return FAIL_MEMORY(error, label_of(shard));
     for (part_id part = 0; part < IMAGE_PARTS; part++)
         TRY(start_part(&s->writers[part], shard, part, error));
@@ -289,7 +266,7 @@ static hyb_status make_parts(sorting *s, hyb_error *error) {
     if (hyb_suffixes_sort(shard->text, s->escaped_length, s->suffixes, s->wide) != HYB_OK)
         return FAIL_MEMORY(error, label_of(shard));
     TRY(take_rows(s, &sentinel, error));
-    trim_array(s->suffixes, (size_t)s->suffixes_size, s->length);
+    hyb_array_trim(s->suffixes, (size_t)s->suffixes_size, s->length);
     TRY(finish_part(&s->writers[PART_MARKS], s->length + 1, error));
     TRY(finish_part(&s->writers[PART_SPLITS], s->occurrences, error));
     TRY(hyb_spool_append(&shard->parts[PART_INVERSES], s->inverses, (size_t)s->inverses_size,
@@ -302,13 +279,13 @@ static hyb_status make_parts(sorting *s, hyb_error *error) {
 
 hyb_status hyb_shard_sort(hyb_shard_draft *shard, hyb_error *error) {
     sorting s = {.shard = shard, .length = shard->ended - 1};
-    trim_array(shard->text, shard->room, shard->ended);
+    hyb_array_trim(shard->text, shard->room, shard->ended);
     const hyb_status status = make_parts(&s, error);
     for (size_t i = 0; i < IMAGE_PARTS; i++) hyb_writer_abort(s.writers[i].writer);
-    unmap_array(s.escapes, s.escapes_size);
-    unmap_array(s.suffixes, s.suffixes_size);
-    unmap_array(s.inverses, s.inverses_size);
-    unmap_array(shard->text, shard->room);
+    hyb_array_unmap(s.escapes, s.escapes_size);
+    hyb_array_unmap(s.suffixes, s.suffixes_size);
+    hyb_array_unmap(s.inverses, s.inverses_size);
+    hyb_array_unmap(shard->text, shard->room);
     shard->text = NULL;
     shard->row = (shard_row){.distance = shard->settings->distance,
                              .separator = s.separator,

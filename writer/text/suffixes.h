@@ -4,9 +4,7 @@
 #define HYB_WRITER_TEXT_SUFFIXES_H
 
 #include "format/error.h"
-
-/* Texts of this size or more get 64-bit suffix arrays. Tests lower it. */
-extern size_t hyb_wide_suffixes_from;
+#include "system/system.h"
 
 /* Fails if this build cannot sort suffixes. */
 hyb_status hyb_suffixes_available(const char *label, hyb_error *error);

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "format/tree.h"
-#include "reader/sources/memory.h"
 #include "writer/text/suffixes.h"
 #include "writer/text/tree.h"
 
@@ -54,9 +53,9 @@ hyb_status hyb_writer_append_text(hyb_writer *writer, hyb_kind kind, hyb_shape s
     hyb_status status = check_request(writer, kind, shape, size, &cause);
     if (status != HYB_OK) return hyb_writer_fail(writer, &cause, error);
 
-    const uint64_t per_byte = 1 + (kind == HYB_KIND_WAVELET        ? 1
-                                   : size < hyb_wide_suffixes_from ? 5
-                                                                   : 9);
+    const uint64_t per_byte = 1 + (kind == HYB_KIND_WAVELET                ? 1
+                                   : size < hyb_threshold()->wide_suffixes ? 5
+                                                                           : 9);
     const uint64_t needed = per_byte * size;
     /* Finding the limit would take longer than a tiny build does. */
     const uint64_t limit = needed >> MEBIBYTE_SHIFT ? hyb_memory_limit("") : UINT64_MAX;

@@ -1,6 +1,5 @@
 /* Packing and unpacking: one pass from a mapped file to a published one. */
 #include <fcntl.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <zstd.h>
 #include <zstd_errors.h>
@@ -53,7 +52,6 @@ enum {
     FIRST_OPTIONS_SIZE = 12,
     DEFAULT_LEVEL = 3,
     MAX_LEVEL = 22,
-    MAX_THREADS = 64,
     FRAMES_PER_JOB = 8,
     FRAME_ROOM = ZSTD_COMPRESSBOUND(FRAME_BYTES)
 };
@@ -62,8 +60,8 @@ typedef struct {
     hyb_source *source;
     ZSTD_CCtx *context;
     uint32_t first, count;
-    bool failed, running;
-    pthread_t thread;
+    bool failed;
+    hyb_job thread;
     size_t size;
     uint8_t entries[FRAMES_PER_JOB * SEEK_ENTRY_BYTES];
     uint8_t packed[FRAMES_PER_JOB * FRAME_ROOM];
@@ -94,18 +92,13 @@ static void *run_job(void *argument) {
 }
 
 static void run_jobs(packing_job *jobs, uint32_t threads, uint32_t first, uint32_t frames) {
-    for (uint32_t i = 0; i < threads; i++) {
+    for (uint32_t i = threads; i--;) { /* the first is this thread's, and so starts last */
         jobs[i].first = min32(first + i * FRAMES_PER_JOB, frames);
         jobs[i].count = min32(frames - jobs[i].first, FRAMES_PER_JOB);
-        jobs[i].running =
-            i && jobs[i].count && pthread_create(&jobs[i].thread, NULL, run_job, &jobs[i]) == 0;
-    }
-    for (uint32_t i = 0; i < threads; i++) {
-        if (jobs[i].running)
-            pthread_join(jobs[i].thread, NULL);
-        else
+        if (!i || !jobs[i].count || !hyb_job_start(&jobs[i].thread, run_job, &jobs[i]))
             run_job(&jobs[i]);
     }
+    for (uint32_t i = 0; i < threads; i++) hyb_job_wait(&jobs[i].thread);
 }
 
 static hyb_status write_frames(packing_job *jobs, uint32_t threads, uint32_t frames,

@@ -1,5 +1,4 @@
-#include "writer/temporary.h"
-
+/* Temporary files, and publishing one in the place of another. */
 #include <fcntl.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -9,11 +8,13 @@
 #include <unistd.h>
 
 #include "format/checksum.h"
+#include "format/error.h"
+#include "system/system.h"
 
 /* Not /proc/self, which is empty once the main thread has ended. */
 #define DESCRIPTORS "/proc/thread-self/fd"
 
-enum { FILE_MODE = 0666, PERMISSIONS = 0777, COPY_BYTES = 1 << 14 };
+enum { FILE_MODE = 0666, PRIVATE_MODE = 0600, PERMISSIONS = 0777, COPY_BYTES = 1 << 14 };
 
 uint64_t hyb_unique_number(void) {
     static atomic_uint counter;
@@ -25,19 +26,47 @@ uint64_t hyb_unique_number(void) {
            hyb_checksum(facts, sizeof facts, 1);
 }
 
+/* ---- Those with names are listed, as far as there is room, where a signal handler can see ---- */
+
+enum { SLOT_FREE, SLOT_FILLING, SLOT_LISTED };
+
+static struct {
+    atomic_uchar state;
+    _Atomic int file;
+    hyb_temporary copy;
+} named[4 * MAX_THREADS];
+
+static void list(const hyb_temporary *temporary) {
+    for (size_t i = 0; i < COUNT_OF(named); i++) {
+        if (!atomic_compare_exchange_strong(&named[i].state, &(unsigned char){SLOT_FREE},
+                                            SLOT_FILLING))
+            continue;
+        named[i].copy = *temporary;
+        named[i].file = temporary->file;
+        named[i].state = SLOT_LISTED;
+        return;
+    }
+}
+
+static void forget_name(hyb_temporary *temporary) {
+    for (size_t i = 0; i < COUNT_OF(named); i++) {
+        if (named[i].file != temporary->file || named[i].state != SLOT_LISTED) continue;
+        named[i].file = -1;
+        named[i].state = SLOT_FREE;
+    }
+    temporary->name[0] = '\0';
+}
+
+void hyb_temporaries_abandon(void) {
+    for (size_t i = 0; i < COUNT_OF(named); i++)
+        if (named[i].state == SLOT_LISTED) unlinkat(named[i].copy.directory, named[i].copy.name, 0);
+}
+
+/* ---- Creating ---- */
+
 static void choose_name(hyb_temporary *temporary) {
     snprintf(temporary->name, sizeof temporary->name, TEMPORARY_PREFIX "%016" PRIx64,
              hyb_unique_number());
-}
-
-static int open_unnamed(int directory) {
-#ifdef O_TMPFILE
-    /* Giving it a name later goes through /proc. */
-    if (access(DESCRIPTORS, X_OK) == 0)
-        return openat(directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, FILE_MODE);
-#endif
-    (void)directory;
-    return -1;
 }
 
 /* In the place of a closed standard stream, the file would receive the program's messages. It is
@@ -51,60 +80,45 @@ static bool avoid_standard_streams(hyb_temporary *temporary) {
     return ftruncate(moved, 0) == 0;
 }
 
-hyb_status hyb_temporary_create(hyb_temporary *temporary, hyb_error *error) {
-    temporary->file = open_unnamed(temporary->directory);
-    while (temporary->file < 0) {
-        choose_name(temporary);
-        temporary->file = openat(temporary->directory, temporary->name,
-                                 O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, FILE_MODE);
-        if (temporary->file < 0 && errno != EINTR) {
-            temporary->name[0] = '\0';
-            return fail_errno(error, temporary->label, "create a temporary file beside it");
-        }
-    }
-    if (avoid_standard_streams(temporary)) return HYB_OK;
-    const hyb_status status =
-        fail_errno(error, temporary->label, "create a temporary file beside it");
-    hyb_temporary_discard(temporary);
-    return status;
-}
-
-static hyb_status transfer(const hyb_temporary *temporary, uint64_t offset, const uint8_t *from,
-                           uint8_t *to, size_t size, hyb_error *error) {
-    for (size_t done = 0; done < size;) {
-        const off_t at = (off_t)(offset + done);
-        const ssize_t moved = from ? pwrite(temporary->file, from + done, size - done, at)
-                                   : pread(temporary->file, to + done, size - done, at);
-        if (moved > 0) done += (size_t)moved;
-        if (moved == 0) errno = EIO;
-        if (moved <= 0 && errno != EINTR)
-            return fail_errno(error, temporary->label,
-                              from ? "write" : "read back what was written");
-    }
-    return HYB_OK;
-}
-
-hyb_status hyb_temporary_write(const hyb_temporary *temporary, uint64_t offset, const void *bytes,
-                               size_t size, hyb_error *error) {
-    TRY(hyb_unless_cancelled(temporary->label, error));
-    return transfer(temporary, offset, bytes, NULL, size, error);
-}
-
-hyb_status hyb_temporary_read(const hyb_temporary *temporary, uint64_t offset, void *bytes,
-                              size_t size, hyb_error *error) {
-    return transfer(temporary, offset, NULL, bytes, size, error);
-}
-
-bool hyb_sync(int descriptor) {
-#ifdef F_FULLFSYNC
-    if (fcntl(descriptor, F_FULLFSYNC) == 0) return true;
+/* `place` is a path from the temporary's directory. A scratch file loses its name at once. */
+static bool create(hyb_temporary *temporary, const char *place, bool scratch) {
+    const int directory = temporary->directory, flags = O_RDWR | O_CLOEXEC;
+    const mode_t mode = scratch ? PRIVATE_MODE : FILE_MODE;
+    temporary->file = -1;
+#if HYB_LINUX
+    if (scratch || access(DESCRIPTORS, X_OK) == 0) /* giving it a name goes through /proc */
+        temporary->file = openat(directory, place, O_TMPFILE | flags, mode);
 #endif
-    while (fsync(descriptor) != 0) {
-        if (errno == EINVAL) return true; /* this file system has no such operation */
-        if (errno != EINTR) return false;
+    while (temporary->file < 0) {
+        char path[PATH_MAX + sizeof temporary->name + 1];
+        choose_name(temporary);
+        snprintf(path, sizeof path, "%.*s/%s", PATH_MAX, place, temporary->name);
+        temporary->file = openat(directory, path, O_CREAT | O_EXCL | flags, mode);
+        if (temporary->file >= 0 && scratch) unlinkat(directory, path, 0);
+        if (temporary->file < 0 || scratch) temporary->name[0] = '\0';
+        if (temporary->file < 0 && errno != EINTR) return false;
     }
-    return true;
+    const bool created = avoid_standard_streams(temporary);
+    const int cause = errno;
+    if (!created) hyb_temporary_discard(temporary);
+    if (temporary->name[0]) list(temporary);
+    errno = cause;
+    return created;
 }
+
+hyb_status hyb_temporary_create(hyb_temporary *temporary, hyb_error *error) {
+    return create(temporary, ".", false)
+               ? HYB_OK
+               : fail_errno(error, temporary->label, "create a temporary file beside it");
+}
+
+int hyb_scratch_file(const char *directory) {
+    hyb_temporary scratch = {.directory = AT_FDCWD};
+    create(&scratch, directory, true);
+    return scratch.file;
+}
+
+/* ---- Publishing ---- */
 
 static bool give_name(hyb_temporary *temporary) {
     char path[sizeof DESCRIPTORS "/2147483647"];
@@ -129,7 +143,7 @@ static hyb_status sync_and_rename(hyb_temporary *temporary, const char *name, hy
     hyb_status status = HYB_OK;
     if ((temporary->name[0] || give_name(temporary)) &&
         renameat(temporary->directory, temporary->name, temporary->directory, name) == 0)
-        temporary->name[0] = '\0';
+        forget_name(temporary);
     else
         status = fail_errno(error, temporary->label, "rename it into place");
     pthread_sigmask(SIG_SETMASK, &before, NULL);
@@ -139,15 +153,13 @@ static hyb_status sync_and_rename(hyb_temporary *temporary, const char *name, hy
 /* Undoes a rename from the replaced file's open descriptor. A backup link would be cheaper, but a
  * kill during any publication could then leave it behind. */
 static bool restore(const hyb_temporary *published, const char *name, int old) {
-    const hyb_temporary original = {.file = old, .label = ""};
     hyb_temporary copy = {.directory = published->directory, .file = -1, .label = ""};
     struct stat about;
     bool good = fstat(old, &about) == 0 && hyb_temporary_create(&copy, NULL) == HYB_OK;
     for (uint64_t at = 0; good && at < (uint64_t)about.st_size; at += COPY_BYTES) {
         uint8_t bytes[COPY_BYTES];
         const size_t size = (size_t)min64(COPY_BYTES, (uint64_t)about.st_size - at);
-        good = hyb_temporary_read(&original, at, bytes, size, NULL) == HYB_OK &&
-               transfer(&copy, at, bytes, NULL, size, NULL) == HYB_OK;
+        good = hyb_read_at(old, at, bytes, size) && hyb_write_at(copy.file, at, bytes, size);
     }
     good = good && sync_and_rename(&copy, name, NULL) == HYB_OK;
     hyb_temporary_discard(&copy);
@@ -159,7 +171,8 @@ hyb_status hyb_temporary_publish(hyb_temporary *temporary, const char *name, hyb
     const int old = openat(temporary->directory, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     const bool was_absent = old < 0 && errno == ENOENT;
     hyb_status status = sync_and_rename(temporary, name, error);
-    if (status == HYB_OK && !hyb_sync(temporary->directory)) {
+    /* A directory from hyb_open_place cannot be synced. */
+    if (status == HYB_OK && !hyb_sync(temporary->directory) && errno != EBADF) {
         const int cause = errno;
         const bool undone = was_absent ? unlinkat(temporary->directory, name, 0) == 0
                                        : old >= 0 && restore(temporary, name, old);
@@ -173,8 +186,10 @@ hyb_status hyb_temporary_publish(hyb_temporary *temporary, const char *name, hyb
 }
 
 void hyb_temporary_discard(hyb_temporary *temporary) {
-    if (temporary->name[0]) unlinkat(temporary->directory, temporary->name, 0);
+    if (temporary->name[0]) {
+        unlinkat(temporary->directory, temporary->name, 0);
+        forget_name(temporary);
+    }
     if (temporary->file >= 0) close(temporary->file);
-    temporary->name[0] = '\0';
     temporary->file = -1;
 }

@@ -1,12 +1,12 @@
-#include "reader/sources/memory.h"
-
-#include <limits.h>
+/* What the machine allows. Most of this reads Linux's control groups, of either version. */
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "format/bytes.h"
+#include "system/system.h"
 
 #define NO_LIMIT UINT64_MAX
 
@@ -106,7 +106,8 @@ static uint64_t limit_in_line(const char *root, char *line) {
 
 uint64_t hyb_memory_limit(const char *root) {
     const long pages = sysconf(_SC_PHYS_PAGES);
-    uint64_t limit = pages > 0 ? (uint64_t)pages * (uint64_t)sysconf(_SC_PAGESIZE) : NO_LIMIT;
+    uint64_t limit = pages > 0 ? (uint64_t)pages * hyb_system_page() : NO_LIMIT;
+    if (!HYB_LINUX && !*root) return limit;
     /* A container's own limit is here even where there is no /proc. */
     limit = min64(limit, read_limit(root, "sys/fs/cgroup/memory.max", ""));
     FILE *const mounts = open_in(root, ABOUT_THREAD "mountinfo");
@@ -115,4 +116,23 @@ uint64_t hyb_memory_limit(const char *root) {
         limit = min64(limit, limit_in_line(root, line));
     fclose(mounts);
     return limit;
+}
+
+uint32_t hyb_core_count(void) {
+#if HYB_LINUX
+    cpu_set_t cores;
+    if (sched_getaffinity(0, sizeof cores, &cores) == 0) return (uint32_t)CPU_COUNT(&cores);
+#endif
+    const long online = sysconf(_SC_NPROCESSORS_ONLN);
+    return online > 0 ? (uint32_t)online : 1;
+}
+
+const hyb_thresholds *hyb_threshold(void) {
+    static const hyb_thresholds usual = {.small_payload =
+                                             64 << 20, /* less than a header's offset can reach */
+                                         .cache_in_memory = 32 << 20,
+                                         .wide_suffixes = INT32_MAX,
+                                         .least_map = (size_t)1 << (sizeof(size_t) > 4 ? 33 : 26),
+                                         .sorted_in_memory = 1 << 20};
+    return &usual;
 }

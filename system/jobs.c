@@ -1,0 +1,34 @@
+/* Work on other threads, and stopping work on this one. */
+#include "format/error.h"
+#include "system/system.h"
+
+bool hyb_job_start(hyb_job *job, void *(*work)(void *), void *argument) {
+    enum { LEAST_STACK = 1 << 20 }; /* musl would give 128 KiB, and macOS 512 */
+    pthread_attr_t attributes;
+    size_t stack = 0;
+    if (pthread_attr_init(&attributes) != 0) return false;
+    if (pthread_attr_getstacksize(&attributes, &stack) == 0 && stack < LEAST_STACK)
+        pthread_attr_setstacksize(&attributes, LEAST_STACK);
+    job->running = pthread_create(&job->thread, &attributes, work, argument) == 0;
+    pthread_attr_destroy(&attributes);
+    return job->running;
+}
+
+void hyb_job_wait(hyb_job *job) {
+    if (job->running) pthread_join(job->thread, NULL);
+    job->running = false;
+}
+
+static _Thread_local const volatile uint8_t *cancel_flag;
+
+const volatile uint8_t *hyb_cancel_when(const volatile uint8_t *flag) {
+    const volatile uint8_t *const before = cancel_flag;
+    cancel_flag = flag;
+    return before;
+}
+
+hyb_status hyb_unless_cancelled(const char *name, hyb_error *error) {
+    return cancel_flag && __atomic_load_n(cancel_flag, __ATOMIC_RELAXED)
+               ? FAIL(error, HYB_ERROR_CANCELLED, name, "cancelled")
+               : HYB_OK;
+}
