@@ -16,7 +16,8 @@ typedef struct {
 static size_rule exactly(uint64_t size) { return (size_rule){true, size, size}; }
 static size_rule at_least(uint64_t size) { return (size_rule){true, size, UINT64_MAX}; }
 
-/* Each of these fills in the rules of its sections, or says what is wrong with the header. */
+/* Fills in the rules of its sections, or says what is wrong with the header. */
+typedef const char *header_rules(const hyb_header *header, size_rule *rules);
 
 static const char *hybrid_rules(const hyb_header *header, size_rule *rules) {
     if (header->length > MAX_HYBRID_LENGTH) return "too long for the hybrid form";
@@ -46,15 +47,55 @@ static const char *sparse_rules(const hyb_header *header, size_rule *rules) {
     return NULL;
 }
 
-static const char *index_rules(const hyb_header *header, size_rule *rules) {
+/* ---- The forms. Each keeps eight bytes of parameters in the header ---- */
+
+static bool load_shifts(const uint8_t *parameters, hyb_header *header) {
+    header->superblock_shift = parameters[0];
+    memcpy(header->sample_shift, parameters + 1, 2);
+    return all_zero(parameters + 3, 5);
+}
+
+static void store_shifts(const hyb_header *header, uint8_t *parameters) {
+    parameters[0] = header->superblock_shift;
+    memcpy(parameters + 1, header->sample_shift, 2);
+}
+
+static bool load_values(const uint8_t *parameters, hyb_header *header) {
+    header->values = load64(parameters);
+    return true;
+}
+
+static void store_values(const hyb_header *header, uint8_t *parameters) {
+    store64(parameters, header->values);
+}
+
+static const struct {
+    header_rules *rules;
+    bool (*load)(const uint8_t *parameters, hyb_header *header); /* false if a spare byte is set */
+    void (*store)(const hyb_header *header, uint8_t *parameters);
+} forms[FORMS] = {
+    [FORM_HYBRID] = {.rules = hybrid_rules, .load = load_shifts, .store = store_shifts},
+    [FORM_RUNS] = {.rules = sparse_rules, .load = load_values, .store = store_values},
+    [FORM_ZERO_POSITIONS] = {.rules = sparse_rules, .load = load_values, .store = store_values},
+    [FORM_ONE_POSITIONS] = {.rules = sparse_rules, .load = load_values, .store = store_values}};
+
+/* ---- The kinds ---- */
+
+static const char *bitvector_rules(const hyb_header *header, size_rule *rules) {
     if (header->length > HYB_MAX_LENGTH) return "longer than 2^63 bits";
     if (header->ones > header->length) return "more ones than bits";
-    if (header->kind == HYB_KIND_PLCP &&
-        (header->ones == 0 || header->length - header->ones != header->ones))
+    return forms[header->form].rules(header, rules);
+}
+
+static const char *plcp_rules(const hyb_header *header, size_rule *rules) {
+    if (header->ones == 0 || header->length - header->ones != header->ones)
         return "a PLCP index has one zero for each one, and at least one";
-    if (kind_has_tree(header->kind))
-        rules[SECTION_SYMBOLS] = (size_rule){true, symbols_bytes(0), symbols_bytes(ALPHABET)};
-    return header->form == FORM_HYBRID ? hybrid_rules(header, rules) : sparse_rules(header, rules);
+    return bitvector_rules(header, rules);
+}
+
+static const char *tree_rules(const hyb_header *header, size_rule *rules) {
+    rules[SECTION_SYMBOLS] = (size_rule){true, symbols_bytes(0), symbols_bytes(ALPHABET)};
+    return bitvector_rules(header, rules);
 }
 
 static bool has_fields_of_a_bitvector(const hyb_header *header) {
@@ -80,6 +121,18 @@ static const char *archive_rules(const hyb_header *header, size_rule *rules) {
     return NULL;
 }
 
+static const struct {
+    const char *name;
+    header_rules *rules;
+} kinds[UINT8_MAX + 1] = {[HYB_KIND_BITVECTOR] = {.name = "a bitvector", .rules = bitvector_rules},
+                          [HYB_KIND_PLCP] = {.name = "a PLCP index", .rules = plcp_rules},
+                          [HYB_KIND_WAVELET] = {.name = "a wavelet tree", .rules = tree_rules},
+                          [HYB_KIND_BWT] = {.name = "a BWT index", .rules = tree_rules},
+                          [HYB_KIND_SEARCH] = {.name = "a search index", .rules = search_rules},
+                          [KIND_ARCHIVE] = {.name = "an archive", .rules = archive_rules}};
+
+const char *hyb_kind_name(uint8_t kind) { return kinds[kind].name; }
+
 /* Queries stay in bounds on any bytes because these sizes hold. */
 static hyb_status check_sections(const hyb_header *header, const char *name, hyb_error *error) {
     for (uint32_t i = 0; i < header->section_count; i++) {
@@ -89,9 +142,7 @@ static hyb_status check_sections(const hyb_header *header, const char *name, hyb
                         id);
     }
     size_rule rules[SECTION_TYPES] = {0};
-    const char *const fault = header->kind == KIND_ARCHIVE      ? archive_rules(header, rules)
-                              : header->kind == HYB_KIND_SEARCH ? search_rules(header, rules)
-                                                                : index_rules(header, rules);
+    const char *const fault = kinds[header->kind].rules(header, rules);
     if (fault) return FAIL_DAMAGED(error, name, "header: %s", fault);
     if (checksum_section(header)->id != SECTION_CHECKSUMS)
         return FAIL_DAMAGED(error, name, "header: the last section is not the checksums");
@@ -132,8 +183,7 @@ enum {
     AT_FORM = 53,
     AT_ALIGNMENT = 54,
     AT_RESERVED = 55,
-    AT_PARAMETERS = 56,
-    HYBRID_PARAMETER_BYTES = 3
+    AT_PARAMETERS = 56
 };
 
 static uint32_t header_checksum(const uint8_t *image, uint32_t size) {
@@ -179,20 +229,15 @@ static hyb_status parse_fields(const uint8_t *image, const char *name, hyb_heade
     header->kind = image[AT_KIND];
     header->form = image[AT_FORM];
     header->alignment_shift = image[AT_ALIGNMENT];
-    if (!hyb_kind_name(header->kind) || header->form > FORM_ONE_POSITIONS)
+    if (!hyb_kind_name(header->kind) || header->form >= FORMS)
         return FAIL(error, HYB_ERROR_UNSUPPORTED, name, "kind %d in form %d needs a newer hybmap",
                     header->kind, header->form);
     if (header->alignment_shift != PAGE_SHIFT && header->alignment_shift != COMPACT_ALIGNMENT_SHIFT)
         return FAIL_DAMAGED(error, name, "header, offset %d: impossible alignment", AT_ALIGNMENT);
 
-    const uint8_t *const parameters = image + AT_PARAMETERS;
-    const bool hybrid = header->form == FORM_HYBRID;
-    header->values = hybrid ? 0 : load64(parameters);
-    header->superblock_shift = hybrid ? parameters[0] : 0;
-    header->sample_shift[0] = hybrid ? parameters[1] : 0;
-    header->sample_shift[1] = hybrid ? parameters[2] : 0;
-    if (image[AT_RESERVED] ||
-        (hybrid && !all_zero(parameters + HYBRID_PARAMETER_BYTES, 8 - HYBRID_PARAMETER_BYTES)))
+    header->values = header->superblock_shift = header->sample_shift[0] = header->sample_shift[1] =
+        0;
+    if (image[AT_RESERVED] || !forms[header->form].load(image + AT_PARAMETERS, header))
         return FAIL_DAMAGED(error, name, "header: a reserved byte is not zero");
     return HYB_OK;
 }
@@ -245,12 +290,7 @@ void hyb_header_encode(const hyb_header *header, uint8_t *out) {
     out[AT_KIND] = header->kind;
     out[AT_FORM] = header->form;
     out[AT_ALIGNMENT] = header->alignment_shift;
-    if (header->form == FORM_HYBRID) {
-        out[AT_PARAMETERS] = header->superblock_shift;
-        memcpy(out + AT_PARAMETERS + 1, header->sample_shift, 2);
-    } else {
-        store64(out + AT_PARAMETERS, header->values);
-    }
+    forms[header->form].store(header, out + AT_PARAMETERS);
     for (uint32_t i = 0; i < header->section_count; i++)
         store64(out + header_bytes(i), header->sections[i].size << 8 | header->sections[i].id);
     store32(out + AT_CHECKSUM, header_checksum(out, size));
@@ -288,16 +328,4 @@ bool hyb_section_is_known(uint8_t id) { return id < SECTION_TYPES && section_nam
 
 const char *hyb_section_name(uint8_t id) {
     return hyb_section_is_known(id) ? section_names[id] : "unknown section";
-}
-
-const char *hyb_kind_name(uint8_t kind) {
-    switch (kind) {
-    case HYB_KIND_BITVECTOR: return "a bitvector";
-    case HYB_KIND_PLCP: return "a PLCP index";
-    case HYB_KIND_WAVELET: return "a wavelet tree";
-    case HYB_KIND_BWT: return "a BWT index";
-    case HYB_KIND_SEARCH: return "a search index";
-    case KIND_ARCHIVE: return "an archive";
-    default: return NULL;
-    }
 }

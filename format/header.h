@@ -20,7 +20,8 @@ typedef enum {
     FORM_HYBRID = 0,
     FORM_RUNS = 1,
     FORM_ZERO_POSITIONS = 2,
-    FORM_ONE_POSITIONS = 3
+    FORM_ONE_POSITIONS = 3,
+    FORMS
 } stored_form;
 
 typedef enum {

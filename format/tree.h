@@ -16,7 +16,7 @@ enum {
 typedef struct {
     uint64_t start, ones_before; /* of its bits, in the one bitvector that holds all nodes */
     uint16_t child[2];
-} hyb_node;
+} hyb_tree_node;
 
 typedef struct {
     uint64_t count[ALPHABET];
@@ -29,12 +29,8 @@ typedef struct {
     uint64_t path[ALPHABET];    /* bit d is the side taken at depth d */
     uint16_t root, node_count;
     uint16_t parent[FIRST_NODE + ALPHABET];
-    hyb_node nodes[ALPHABET]; /* level by level */
+    hyb_tree_node nodes[ALPHABET]; /* level by level */
 } hyb_tree;
-
-static inline bool kind_has_tree(uint32_t kind) {
-    return kind == HYB_KIND_WAVELET || kind == HYB_KIND_BWT;
-}
 
 static inline size_t symbols_bytes(size_t symbols) {
     return SENTINEL_BYTES + symbols * SYMBOL_BYTES;
@@ -44,7 +40,7 @@ static inline uint64_t tree_entries(const hyb_tree *tree) {
     return tree->size + (tree->sentinel != HYB_NONE);
 }
 
-static inline const hyb_node *node_of(const hyb_tree *tree, uint32_t vertex) {
+static inline const hyb_tree_node *node_of(const hyb_tree *tree, uint32_t vertex) {
     return &tree->nodes[vertex - FIRST_NODE];
 }
 

@@ -1,6 +1,11 @@
-/* When to scout. A remote index always is. A mapped file is while it is cold, which shows as major
- * faults: those that wait for the disk. Asking which pages are resident would not do, since Linux
- * says "all" of a file that the process may not write. */
+/* When to scout. On a cold file, a batch that has its pages asked for together waits for the disk a
+ * few times, and not for every query; on a warm one, scouting would double its work. A remote index
+ * is always scouted. A mapped file is cold while reading it causes major faults, those that wait
+ * for the disk. (Asking which pages are resident would not do, since Linux says "all" of a file
+ * that the process may not write.) So while an index may be cold, a few queries of each batch go
+ * ahead unaided, and the rest are scouted if those faulted. Once they do not, the index counts as
+ * warm. Since reading the count of faults is a system call, it is then read at most every two
+ * milliseconds, to notice when the file has left the page cache again. */
 #include <time.h>
 
 #include "format/record.h"
@@ -174,8 +179,9 @@ void hyb_prepare_scouting(hyb_index *index) {
     atomic_init(&index->may_be_cold, true);
     atomic_init(&index->scouted, 0);
     if (source->layer->advise) hyb_scout_prepare(index);
-    index->bit_queries = source->remote ? &scouted : index->direct;
-    if (source->remote || !source->layer->advise || index->image.header.size <= MAX_SMALL_IMAGE)
+    index->bit_queries = source->remote && index->form ? &scouted : index->direct;
+    if (!index->form || source->remote || !source->layer->advise ||
+        index->image.header.size <= MAX_SMALL_IMAGE)
         return;
     *own = *index->direct;
     memcpy(own->rank_many, scouted.rank_many, sizeof own->rank_many);

@@ -5,24 +5,42 @@
 
 #include "format/isa.h"
 
-static const hyb_reader_kernel *current_kernel(void) {
-    static const hyb_reader_kernel *const kernels[ISA_COUNT] = {
-        [ISA_PORTABLE] = &hyb_reader_portable,
+/* On arm64 the portable vector types of the set kernel already compile to NEON. */
+static const struct {
+    const hyb_reader_kernel *queries;
+    const hyb_set_kernel *sets;
+} kernels[ISA_COUNT] = {
+    [ISA_PORTABLE] = {&hyb_reader_portable, &hyb_sets_portable},
 #if defined(HYB_X86_KERNELS)
-        [ISA_POPCNT] = &hyb_reader_popcnt,
-        [ISA_AVX2_NO_PDEP] = &hyb_reader_avx2_no_pdep,
-        [ISA_AVX2] = &hyb_reader_avx2,
-        [ISA_AVX512] = &hyb_reader_avx512,
+    [ISA_POPCNT] = {&hyb_reader_popcnt, &hyb_sets_popcnt},
+    [ISA_AVX2_NO_PDEP] = {&hyb_reader_avx2_no_pdep, &hyb_sets_avx2},
+    [ISA_AVX2] = {&hyb_reader_avx2, &hyb_sets_avx2},
+    [ISA_AVX512] = {&hyb_reader_avx512, &hyb_sets_avx512},
 #elif defined(HYB_NEON_KERNEL)
-        [ISA_NEON] = &hyb_reader_neon,
+    [ISA_NEON] = {&hyb_reader_neon, &hyb_sets_portable},
 #endif
-    };
-    return kernels[hyb_isa_current()];
-}
+};
 
-static hyb_status prepare_queries(hyb_index *index, hyb_error *error) {
+const hyb_set_kernel *hyb_set_kernel_current(void) { return kernels[hyb_isa_current()].sets; }
+
+static const hyb_form_row *const forms[FORMS] = {[FORM_HYBRID] = &hyb_hybrid_form,
+                                                 [FORM_RUNS] = &hyb_sparse_form,
+                                                 [FORM_ZERO_POSITIONS] = &hyb_sparse_form,
+                                                 [FORM_ONE_POSITIONS] = &hyb_sparse_form};
+
+static const hyb_kind_row *const kinds[] = {[HYB_KIND_BITVECTOR] =
+                                                &(const hyb_kind_row){.has_form = true},
+                                            [HYB_KIND_PLCP] = &hyb_plcp_kind,
+                                            [HYB_KIND_WAVELET] = &hyb_tree_kind,
+                                            [HYB_KIND_BWT] = &hyb_tree_kind,
+                                            [HYB_KIND_SEARCH] = &hyb_search_kind};
+
+static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
     const hyb_header *const header = &index->image.header;
-    index->kernel = current_kernel();
+    if (header->kind == KIND_ARCHIVE)
+        return FAIL(error, HYB_ERROR_KIND, index->image.name,
+                    "is an archive, not an index: its members are opened by name");
+    index->kernel = kernels[hyb_isa_current()].queries;
     index->sets = hyb_set_kernel_current();
     index->length = header->length;
     index->count[0] = header_count(header, 0);
@@ -34,38 +52,12 @@ static hyb_status prepare_queries(hyb_index *index, hyb_error *error) {
                              .kind = header->kind,
                              .seal = header->seal};
     index->length_unknown = header->optional_features & FEATURE_UNKNOWN_LENGTH;
-    index->form = header->kind == HYB_KIND_SEARCH ? &hyb_search_form
-                  : header->form == FORM_HYBRID   ? &hyb_hybrid_form
-                                                  : &hyb_sparse_form;
-    TRY(index->form->prepare(index, error));
+    index->kind = kinds[header->kind];
+    index->form = index->kind->has_form ? forms[header->form] : NULL;
+    index->gated = index->ungated = &hyb_refusals;
+    if (index->form) TRY(index->form->prepare(index, error));
     hyb_choose_queries(index);
-    if (header->kind == HYB_KIND_PLCP) index->info.length = header->ones;
-    return HYB_OK;
-}
-
-static hyb_status load_tree(hyb_index *index, hyb_error *error) {
-    const hyb_image *const image = &index->image;
-    const uint8_t *const symbols = section_bytes(image, SECTION_SYMBOLS);
-    const size_t size = (size_t)section_size(image, SECTION_SYMBOLS);
-    TRY(hyb_image_need(image, symbols, size, error));
-    index->tree = malloc(sizeof *index->tree);
-    if (!index->tree) return FAIL_MEMORY(error, image->name);
-    const char *fault =
-        hyb_tree_parse(symbols, size, image->header.kind == HYB_KIND_BWT, index->tree);
-    if (!fault && (index->tree->bits != index->length || index->tree->ones != index->count[1]))
-        fault = "the counts disagree with the header";
-    if (fault) return fail_at(image, symbols, fault, error);
-    index->info.length = tree_entries(index->tree);
-    return HYB_OK;
-}
-
-static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
-    const uint8_t kind = index->image.header.kind;
-    if (kind == KIND_ARCHIVE)
-        return FAIL(error, HYB_ERROR_KIND, index->image.name,
-                    "is an archive, not an index: its members are opened by name");
-    TRY(prepare_queries(index, error));
-    if (kind_has_tree(kind)) TRY(load_tree(index, error));
+    if (index->kind->prepare) TRY(index->kind->prepare(index, error));
     return flags & HYB_OPEN_VERIFY ? hyb_verify(index, error) : HYB_OK;
 }
 
@@ -73,7 +65,7 @@ hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, co
                           unsigned flags, hyb_index **out, hyb_error *error) {
     hyb_index *const index = malloc(sizeof *index);
     if (!index) return FAIL_MEMORY(error, name);
-    index->form = NULL;
+    index->kind = NULL;
     index->tree = NULL;
     index->shards = NULL;
     atomic_init(&index->asked_for, NULL);
@@ -126,10 +118,42 @@ hyb_status hyb_open_reader(const hyb_reader *reader, unsigned flags, hyb_index *
 
 void hyb_close(hyb_index *index) {
     if (!index) return;
-    if (index->form && index->form->release) index->form->release(index);
+    if (index->kind && index->kind->release) index->kind->release(index);
     hyb_image_close(&index->image);
-    free(index->tree);
     free(index);
+}
+
+hyb_status hyb_verify(const hyb_index *index, hyb_error *error) {
+    if (!index) return FAIL_NULL(error);
+    TRY(hyb_image_verify(&index->image, error));
+    if (index->form) TRY(index->form->verify(index, error));
+    return index->kind->verify ? index->kind->verify(index, error) : HYB_OK;
+}
+
+/* ---- The account of where its bytes go ---- */
+
+typedef void visitor(const hyb_usage *usage, void *context);
+
+static void visit_sections(const hyb_header *header, visitor *visit, void *context) {
+    uint64_t used = header_bytes(header->section_count);
+    visit(&(hyb_usage){"sections", "header", 1, used}, context);
+    for (uint32_t i = 0; i < header->section_count; i++) {
+        const hyb_section *const section = &header->sections[i];
+        visit(&(hyb_usage){"sections", hyb_section_name(section->id), 1, section->size}, context);
+        used += section->size;
+    }
+    visit(&(hyb_usage){"sections", "padding", header->section_count, header->size - used}, context);
+}
+
+hyb_status hyb_measure(const hyb_index *index, visitor *visit, void *context, hyb_error *error) {
+    if (!index || !visit) return FAIL_NULL(error);
+    hyb_usage usage[MOST_USAGE];
+    size_t lines = 0;
+    hyb_index_account *const measure = index->form ? index->form->measure : index->kind->measure;
+    if (measure) TRY(measure(index, usage, &lines, error));
+    visit_sections(&index->image.header, visit, context);
+    for (size_t i = 0; i < lines; i++) visit(&usage[i], context);
+    return HYB_OK;
 }
 
 const hyb_info *hyb_describe(const hyb_index *index) { return &index->info; }

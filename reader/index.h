@@ -4,7 +4,6 @@
 
 #include "format/hybrid.h"
 #include "format/tree.h"
-#include "reader/forms/form.h"
 #include "reader/image.h"
 #include "reader/kernel.h"
 #include "reader/sets/kernel.h"
@@ -28,6 +27,40 @@ typedef struct {
     bool runs, bit; /* whether runs or positions are stored, and of which bit */
 } hyb_sparse;
 
+struct hyb_scouting;
+
+typedef hyb_status hyb_index_step(hyb_index *index, hyb_error *error);
+typedef hyb_status hyb_index_check(const hyb_index *index, hyb_error *error);
+
+enum { MOST_USAGE = 9 };
+
+/* Fills in at most MOST_USAGE lines of the account of where the bytes go. */
+typedef hyb_status hyb_index_account(const hyb_index *index, hyb_usage *usage, size_t *lines,
+                                     hyb_error *error);
+
+/* A way to store a bitvector. */
+typedef struct {
+    hyb_index_step *prepare; /* finds the sections, and picks the kernels' queries and cursor */
+
+    /* The structural rules. Together they leave one meaning for the bytes, so every query on an
+     * index that passes agrees with every other. The pages must have been verified. */
+    hyb_index_check *verify;
+    hyb_index_account *measure;                   /* or NULL */
+    bool (*scout)(struct hyb_scouting *scouting); /* see reader/scout.h */
+} hyb_form_row;
+
+/* What an index is for. Its steps come after those of its form, and any of them may be NULL. */
+typedef struct {
+    bool has_form; /* it stores one bitvector */
+    hyb_index_step *prepare;
+    hyb_index_check *verify;
+    hyb_index_account *measure;        /* if it has no form */
+    void (*release)(hyb_index *index); /* even if `prepare` has failed */
+} hyb_kind_row;
+
+extern const hyb_form_row hyb_hybrid_form, hyb_sparse_form;
+extern const hyb_kind_row hyb_plcp_kind, hyb_tree_kind, hyb_search_kind;
+
 struct hyb_index {
     const hyb_queries *queries; /* for callers: in a text index, these refuse */
     uint64_t length, count[2];  /* of the stored bitvector */
@@ -41,10 +74,11 @@ struct hyb_index {
     const hyb_queries *gated, *ungated; /* the kernel's */
     const hyb_reader_kernel *kernel;
     const hyb_set_kernel *sets;
-    const hyb_form_operations *form;
-    hyb_advance *advance; /* of a leaf over the stored bitvector */
-    uint64_t entries;     /* as in hyb_cursor */
-    uint32_t piece_shift; /* about how long its pieces are, in powers of two */
+    const hyb_kind_row *kind;
+    const hyb_form_row *form; /* or NULL */
+    hyb_advance *advance;     /* of a leaf over the stored bitvector */
+    uint64_t entries;         /* as in hyb_cursor */
+    uint32_t piece_shift;     /* about how long its pieces are, in powers of two */
     hyb_info info;
     bool length_unknown;             /* as its header says, or in a catalog its record */
     hyb_tree *tree;                  /* of a wavelet tree or a BWT index */
@@ -89,10 +123,14 @@ static inline hyb_extent extent_of_all(const hyb_index *const *indexes, size_t c
     return longest;
 }
 
+static inline hyb_status require_kind(const hyb_index *index, hyb_kind kind, hyb_error *error) {
+    if (index->info.kind == kind) return HYB_OK;
+    return FAIL(error, HYB_ERROR_KIND, index->image.name, "is %s, not %s",
+                hyb_kind_name(index->image.header.kind), hyb_kind_name((uint8_t)kind));
+}
+
 static inline hyb_status require_bitvector(const hyb_index *index, hyb_error *error) {
-    if (index->info.kind == HYB_KIND_BITVECTOR) return HYB_OK;
-    return FAIL(error, HYB_ERROR_KIND, index->image.name, "is %s, not a bitvector",
-                hyb_kind_name(index->image.header.kind));
+    return require_kind(index, HYB_KIND_BITVECTOR, error);
 }
 
 #endif

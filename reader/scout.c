@@ -14,9 +14,9 @@ enum {
 };
 
 /* Both forms have a table, of superblock headers or of chunks, which says where the data are. */
-typedef struct {
+typedef struct hyb_scouting {
     probe p;
-    bool hybrid;
+    bool (*is_reached)(probe *p, uint64_t entry, uint64_t argument);
     const uint8_t *table;
     uint32_t stride;
     size_t count;
@@ -108,13 +108,6 @@ static void advise_probes(const scout *s, uint64_t first, uint64_t span, uint32_
     advise_probes(s, first + span / 2, span - span / 2, depth - 1);
 }
 
-static bool is_reached(scout *s, uint64_t entry, uint64_t argument) {
-    probe *const p = &s->p;
-    if (s->hybrid) return superblock_is_reached(p, entry, argument);
-    return chunk_key(p, entry, p->index->sparse.runs, order_of(p, p->index->sparse.runs)) <=
-           argument;
-}
-
 static bool starts_search(const scout *s, size_t i) {
     return is_wide(s, s->span[i]) && (!i || s->first[i] != s->first[i - 1]);
 }
@@ -139,7 +132,7 @@ static bool narrow_searches(scout *s) {
         for (size_t i = 0; i < s->count; i++) {
             s->p.failed = false;
             for (uint32_t step = 0; step < depth && is_wide(s, s->span[i]); step++) {
-                if (is_reached(s, s->first[i] + s->span[i] / 2, s->arguments[i]))
+                if (s->is_reached(&s->p, s->first[i] + s->span[i] / 2, s->arguments[i]))
                     s->first[i] += s->span[i] / 2;
                 s->span[i] -= s->span[i] / 2;
             }
@@ -171,12 +164,13 @@ static hyb_run payload_place(scout *s, size_t i) {
     return place_at(s, d.bytes - 2, 2 + min32(size_of(p, &d), MAX_PAYLOAD_BYTES) + PAYLOAD_SLACK);
 }
 
-static bool scout_hybrid(scout *s) {
+bool hyb_scout_hybrid(scout *s) {
     probe *const p = &s->p;
     const hyb_index *const index = p->index;
     const bool select = is_select(p->asked);
     s->table = index->hybrid.superblocks;
     s->stride = SUPERBLOCK_BYTES;
+    s->is_reached = superblock_is_reached;
     advise(s, place_at(s, index->hybrid.hyperblocks,
                        hyperblock_count(index->length) * HYPERBLOCK_BYTES));
     if (select) advise_places(s, sample_place);
@@ -219,11 +213,17 @@ static hyb_run lists_place(scout *s, size_t i) {
     return place_at(s, sparse->lists + offset, size);
 }
 
-static bool scout_sparse(scout *s) {
+static bool chunk_is_reached(probe *p, uint64_t chunk, uint64_t argument) {
+    const bool runs = p->index->sparse.runs;
+    return chunk_key(p, chunk, runs, order_of(p, runs)) <= argument;
+}
+
+bool hyb_scout_sparse(scout *s) {
     const hyb_sparse *const sparse = &s->p.index->sparse;
     const bool direct = !sparse->runs && order_of(&s->p, false) == BY_STORED;
     if (!sparse->chunks) return true;
     s->table = sparse->directory;
+    s->is_reached = chunk_is_reached;
     s->stride = (uint32_t)list_entry_offset(1, sparse->runs, LIST_STARTS);
     for (size_t i = 0; i < s->count; i++) {
         s->first[i] = direct ? s->arguments[i] >> CHUNK_SHIFT : 0;
@@ -259,12 +259,11 @@ bool hyb_scout(const hyb_index *index, question asked, const uint64_t *in, size_
                uint64_t expected) {
     scout s;
     s.p = (probe){.index = index, .asked = asked, .gated = index->image.gate != NULL};
-    s.hybrid = index->info.form == HYB_FORM_HYBRID;
     s.count = 0;
     for (size_t i = 0; i < count; i++)
         if (in[i] < argument_limit(&s.p)) s.arguments[s.count++] = in[i];
     if (!s.count) return true;
     /* Arguments in no order are a sample of the batch. Sorted ones are all that it has here. */
     s.weight = sort_arguments(&s) ? expected / count : 1;
-    return s.hybrid ? scout_hybrid(&s) : scout_sparse(&s);
+    return index->form->scout(&s);
 }

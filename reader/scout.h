@@ -17,6 +17,10 @@ void hyb_scout_prepare(const hyb_index *index);
 bool hyb_scout(const hyb_index *index, question asked, const uint64_t *in, size_t count,
                uint64_t expected);
 
+/* Each form's rounds, for its row. */
+bool hyb_scout_hybrid(struct hyb_scouting *s);
+bool hyb_scout_sparse(struct hyb_scouting *s);
+
 /* Puts the scout in front of the index's batches where those may be cold, and in front of all its
  * queries where it is remote. */
 void hyb_prepare_scouting(hyb_index *index);

@@ -51,7 +51,7 @@ void hyb_array_trim(void *array, size_t size, size_t kept) {
     if (!HYB_LINUX) map_zeros((uint8_t *)array + start, size - start, PROT_READ, 0);
 }
 
-bool hyb_advise(const void *start, size_t size, hyb_advice advice) {
+bool hyb_advise(void *start, size_t size, hyb_advice advice) {
     enum { WINDOW = 1 << 17 }; /* Linux silently cuts a request to read ahead to about this */
     static const int codes[] = {[ADVISE_RANDOM] = POSIX_MADV_RANDOM,
                                 [ADVISE_SOON] = POSIX_MADV_WILLNEED,

@@ -304,13 +304,13 @@ TEST(refusals_leave_the_writer_as_it_was) {
     assert_ok(
         hyb_writer_create_memory((void **)&image.bytes, &image.size, NULL, &writer, &failure));
     assert_fails(hyb_writer_append_document(writer, "a", "", 0, &failure), HYB_ERROR_MISUSE,
-                 "must come first");
+                 "written as a bitvector, and this call is for a search index");
     assert_fails(hyb_writer_start_search(writer, &(hyb_search_options){.memory = 99}, &failure),
                  HYB_ERROR_MISUSE, "16 MiB");
     assert_ok(hyb_writer_start_search(
         writer, &(hyb_search_options){.memory = LEAST_MEMORY, .upper_case = 1}, &failure));
     assert_fails(hyb_writer_append_run(writer, 1, 1, &failure), HYB_ERROR_MISUSE,
-                 "nothing can follow");
+                 "written as a search index, and this call is for a bitvector");
     assert_fails(hyb_writer_append_document(writer, NULL, "a", 1, &failure), HYB_ERROR_MISUSE,
                  "no document to go on with");
     assert_fails(hyb_writer_check_document(writer, "huge", 10 << 20, &failure), HYB_ERROR_LIMIT,

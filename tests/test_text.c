@@ -208,7 +208,7 @@ TEST(a_text_is_all_that_its_writer_holds) {
                  HYB_ERROR_MISUSE, "kind");
     assert_ok(hyb_writer_append_text(writer, HYB_KIND_WAVELET, 0, "a", 1, &failure));
     assert_fails(hyb_writer_append_run(writer, 0, 1, &failure), HYB_ERROR_MISUSE,
-                 "nothing can follow");
+                 "nothing can follow a wavelet tree");
     hyb_writer_abort(writer);
 
     /* The text is not read before these refusals, so it need not be as long as claimed. */

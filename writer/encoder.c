@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "format/isa.h"
+
 /* A batch stays in the first-level cache, unless it has to pay for starting a thread. */
 enum { BATCH_WORDS = 1 << 11, THREADED_BATCH_WORDS = 1 << 16 };
 
@@ -15,6 +17,20 @@ typedef struct encoding_job {
     uint8_t *payloads;
     hyb_job thread;
 } encoding_job;
+
+const hyb_writer_kernel *hyb_writer_kernel_current(void) {
+    switch (hyb_isa_current()) {
+#if defined(HYB_X86_KERNELS)
+    case ISA_POPCNT: return &hyb_writer_popcnt;
+    case ISA_AVX2_NO_PDEP:
+    case ISA_AVX2: return &hyb_writer_avx2;
+    case ISA_AVX512: return &hyb_writer_avx512;
+#elif defined(HYB_NEON_KERNEL)
+    case ISA_NEON: return &hyb_writer_neon;
+#endif
+    default: return &hyb_writer_portable;
+    }
+}
 
 static bool allocate_job(encoding_job *job, const hyb_encoder *encoder) {
     job->kernel = encoder->kernel;

@@ -206,6 +206,6 @@ hyb_status hyb_writer_append_result(hyb_writer *writer, hyb_result *result, uint
     if (pass_over(result, &most, writer, &result->failure) != HYB_OK)
         return hyb_writer_fail(writer, &result->failure, error);
     TRY(hyb_writer_append_run(writer, 0, result->info.length - result->position, error));
-    if (!result->extent.known) hyb_writer_doubt_length(writer);
+    if (!result->extent.known) writer->unknown_end = writer->length;
     return HYB_OK;
 }

@@ -37,7 +37,7 @@ static void start_member(decompressor *d) {
 /* A subfield of a member's header is two letters, a 16-bit size, and that many bytes. */
 static bool is_bgzip_block(const decompressor *d) {
     const size_t size = d->header.extra ? (size_t)smaller(d->header.extra_len, sizeof d->extra) : 0;
-    for (size_t at = 0; at + 4 <= size; at += 4 + (size_t)little_endian(d->extra + at + 2, 2))
+    for (size_t at = 0; at + 4 <= size; at += 4 + d->extra[at + 2] + (size_t)256 * d->extra[at + 3])
         if (memcmp(d->extra + at, "BC\2\0", 4) == 0) return true;
     return false;
 }

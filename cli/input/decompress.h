@@ -2,7 +2,15 @@
 #ifndef HYB_CLI_INPUT_DECOMPRESS_H
 #define HYB_CLI_INPUT_DECOMPRESS_H
 
-#include "cli/input/input.h"
+#include "cli/report.h"
+
+enum { INPUT_BUFFER = 1 << 17 };
+
+typedef struct {
+    size_t next, end;
+    bool ended;
+    uint8_t bytes[INPUT_BUFFER];
+} input_buffer;
 
 typedef struct decompressor decompressor;
 

@@ -9,7 +9,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/input/decompress.h"
 #include "cli/progress.h"
 
 input *input_open(const char *path) {

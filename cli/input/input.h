@@ -2,15 +2,7 @@
 #ifndef HYB_CLI_INPUT_INPUT_H
 #define HYB_CLI_INPUT_INPUT_H
 
-#include "cli/report.h"
-
-enum { INPUT_BUFFER = 1 << 17 };
-
-typedef struct {
-    size_t next, end;
-    bool ended;
-    uint8_t bytes[INPUT_BUFFER];
-} input_buffer;
+#include "cli/input/decompress.h"
 
 typedef struct {
     const char *name;
@@ -23,7 +15,7 @@ typedef struct {
     bool (*before_waiting)(void *context);
     void *context;
 
-    struct decompressor *decompressor;
+    decompressor *decompressor;
     input_buffer *current; /* one of the two below */
     input_buffer stored, decompressed;
 } input;

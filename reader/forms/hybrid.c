@@ -1,5 +1,6 @@
 /* The hybrid form: opening it, its rules, and the account of its encodings. */
 #include "reader/forms/parts.h"
+#include "reader/scout.h"
 
 static hyb_hybrid locate(const hyb_image *image) {
     const hyb_header *const header = &image->header;
@@ -146,7 +147,7 @@ enum {
     ENCODINGS
 };
 
-_Static_assert((int)ENCODINGS <= MOST_FORM_USAGE, "each has a line");
+_Static_assert((int)ENCODINGS <= MOST_USAGE, "each has a line");
 
 static void tally(hyb_usage *usage, uint32_t bytes) {
     usage->count++;
@@ -186,4 +187,5 @@ static hyb_status measure(const hyb_index *index, hyb_usage *usage, size_t *line
     return HYB_OK;
 }
 
-const hyb_form_operations hyb_hybrid_form = {prepare, verify, measure, NULL};
+const hyb_form_row hyb_hybrid_form = {
+    .prepare = prepare, .verify = verify, .measure = measure, .scout = hyb_scout_hybrid};

@@ -1,5 +1,6 @@
 /* The sparse form: opening it, and its rules. */
 #include "reader/forms/parts.h"
+#include "reader/scout.h"
 
 static hyb_sparse locate(const hyb_image *image) {
     return (hyb_sparse){.directory = section_bytes(image, SECTION_DIRECTORY),
@@ -105,11 +106,5 @@ static hyb_status verify(const hyb_index *index, hyb_error *error) {
     return HYB_OK;
 }
 
-static hyb_status measure(const hyb_index *index, hyb_usage *usage, size_t *lines,
-                          hyb_error *error) {
-    (void)index, (void)usage, (void)error;
-    *lines = 0;
-    return HYB_OK;
-}
-
-const hyb_form_operations hyb_sparse_form = {prepare, verify, measure, NULL};
+const hyb_form_row hyb_sparse_form = {
+    .prepare = prepare, .verify = verify, .scout = hyb_scout_sparse};

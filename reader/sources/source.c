@@ -39,7 +39,7 @@ hyb_status hyb_source_copy(const void *bytes, size_t size, const char *name, hyb
 }
 
 static void advise(hyb_source *source, uint64_t offset, uint64_t size) {
-    hyb_advise(source->bytes + offset, (size_t)size, ADVISE_SOON);
+    hyb_advise((uint8_t *)source->bytes + offset, (size_t)size, ADVISE_SOON);
 }
 
 static hyb_status preload(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
@@ -119,5 +119,5 @@ hyb_status hyb_source_preload(hyb_source *source, uint64_t offset, uint64_t size
 void hyb_source_read_on(hyb_source *source, uint64_t offset, uint64_t size) {
     hyb_source_advise(source, align_up(offset, READ_AHEAD_SHIFT), size + READ_AHEAD_BYTES);
     if (source->single_pass && offset >= DROP_BYTES)
-        hyb_advise(source->bytes + offset - DROP_BYTES, DROP_BYTES / 2, ADVISE_DONE);
+        hyb_advise((uint8_t *)source->bytes + offset - DROP_BYTES, DROP_BYTES / 2, ADVISE_DONE);
 }

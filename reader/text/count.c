@@ -30,8 +30,8 @@ static hyb_run within_tree(const hyb_tree *tree, hyb_run rows) {
 }
 
 /* Keeps those of a node's entries that go to one side. */
-ALWAYS_INLINE hyb_run narrowed(const hyb_node *node, bool side, hyb_run range, uint64_t ones_before,
-                               uint64_t ones_through) {
+ALWAYS_INLINE hyb_run narrowed(const hyb_tree_node *node, bool side, hyb_run range,
+                               uint64_t ones_before, uint64_t ones_through) {
     return (hyb_run){descend(node, side, node->start + range.start, ones_before),
                      descend(node, side, node->start + range.end, ones_through)};
 }
@@ -59,7 +59,7 @@ hyb_status hyb_shard_rows(const hyb_shard *shard, hyb_pattern pattern, hyb_run *
         uint64_t path = tree->path[byte];
         range = tree->count[byte] ? within_tree(tree, range) : (hyb_run){0, 0};
         for (uint32_t vertex = tree->root; vertex >= FIRST_NODE && !is_empty(range); path >>= 1) {
-            const hyb_node *const node = node_of(tree, vertex);
+            const hyb_tree_node *const node = node_of(tree, vertex);
             uint64_t before = 0, through = 0;
             if (range.end - range.start == 1) {
                 through = (uint64_t)queries->get_rank(bwt, node->start + range.start, &before);
@@ -133,7 +133,7 @@ static hyb_status count_together(const hyb_shard *shard, const hyb_pattern *patt
         if (memchr(bits, -1, asked)) return hyb_shard_fail(shard, PART_TREE, error);
         for (size_t i = 0, first = 0; i < active; i++) {
             searcher s = searchers[i];
-            const hyb_node *const node = node_of(bwt->tree, s.vertex);
+            const hyb_tree_node *const node = node_of(bwt->tree, s.vertex);
             const size_t last = first + (s.range.end - s.range.start > 1);
             s.range =
                 narrowed(node, s.path & 1, s.range, ones[first], ones[last] + (uint64_t)bits[last]);
@@ -177,5 +177,5 @@ hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns,
     for (size_t i = 0; i < count; out[i++] = 0)
         if (patterns[i].size && !patterns[i].bytes) return FAIL_NULL(error);
     return count ? hyb_each_shard(index, count_in, &(counting){patterns, count, out}, error)
-                 : hyb_require_search(index, error);
+                 : require_kind(index, HYB_KIND_SEARCH, error);
 }

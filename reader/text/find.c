@@ -1,10 +1,15 @@
-/* Finding. Each match walks back to a sampled position, which gives its own. */
+/* Finding where a pattern's matches are. Counting gives them as a range of rows of the BWT, and
+ * only the marked rows, one in each sample distance of text, store a position. So each match steps
+ * back through the text, a byte at a time, until its row is marked; its position is then the
+ * mark's plus its steps. A step is a descent through the tree, with a cache miss at each level, so
+ * up to WALKERS matches take each level as one batch. Matches with the same text before them stay
+ * in neighbouring rows. Such a flock needs ranks at its two ends only: if they show that all its
+ * bits agree, it moves as one, and else its bits are read to part it. In a repetitive collection
+ * that saves most of the ranks. Flocks that have grown too small go on as single walkers. */
 #include "reader/sets/leaf.h"
 #include "reader/sets/scan.h"
 #include "reader/text/walk.h"
 
-/* The matches of a pattern are rows side by side, and stay so for as long as the text before them
- * is the same. Until they part, such a flock is asked about at its two ends only. */
 typedef struct {
     uint64_t start;        /* its first row; or in the tree, its first position in the bitvector */
     uint16_t first, count; /* its stretch of the walkers */
@@ -139,7 +144,7 @@ static hyb_status descend_flocks(flocks *f, hyb_error *error) {
     for (size_t i = 0; i < f->in_tree; i++) {
         const flock k = f->tree[i];
         const uint64_t ones = ones_among(f, i);
-        const hyb_node *const node = node_of(bwt_of(f->shard)->tree, k.vertex);
+        const hyb_tree_node *const node = node_of(bwt_of(f->shard)->tree, k.vertex);
         const bool splits =
             separator_is_shared(f->shard) && (node->child[0] == f->shard->row.separator ||
                                               node->child[1] == f->shard->row.separator);
@@ -279,7 +284,8 @@ hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, uint64_t
         return FAIL_NULL(error);
     finding f = {pattern, skip, matches, capacity, 0};
     *count = 0;
-    TRY(capacity ? hyb_each_shard(index, find_in, &f, error) : hyb_require_search(index, error));
+    TRY(capacity ? hyb_each_shard(index, find_in, &f, error)
+                 : require_kind(index, HYB_KIND_SEARCH, error));
     *count = f.found;
     return HYB_OK;
 }

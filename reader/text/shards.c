@@ -9,12 +9,6 @@
 static const char *const part_names[PARTS] = {"tree",    "splits",   "marks",  "ends",
                                               "samples", "inverses", "labels", "label text"};
 
-hyb_status hyb_require_search(const hyb_index *index, hyb_error *error) {
-    if (index->shards) return HYB_OK;
-    return FAIL(error, HYB_ERROR_KIND, index->image.name, "is %s, not a search index",
-                hyb_kind_name(index->image.header.kind));
-}
-
 static const uint8_t *row_at(const hyb_image *image, uint64_t number) {
     return section_bytes(image, SECTION_SHARDS) + number * SHARD_ROW_BYTES;
 }
@@ -168,7 +162,7 @@ static hyb_status get_shard(const hyb_index *index, uint64_t number, const hyb_s
 
 hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
                           hyb_error *error) {
-    hyb_status status = hyb_require_search(index, error);
+    hyb_status status = require_kind(index, HYB_KIND_SEARCH, error);
     bool done = false;
     for (uint64_t i = 0; status == HYB_OK && !done && i < index->shards->count; i++) {
         const hyb_shard *shard = NULL;
@@ -197,7 +191,7 @@ hyb_status hyb_shard_entry(const hyb_shard *shard, part_id array, uint64_t i, ui
 
 hyb_status hyb_shard_of_document(const hyb_index *index, uint64_t document, const hyb_shard **out,
                                  hyb_run *place, hyb_error *error) {
-    TRY(hyb_require_search(index, error));
+    TRY(require_kind(index, HYB_KIND_SEARCH, error));
     if (document >= index->info.documents)
         return FAIL_MISUSE(error, index->image.name,
                            "there is no document %" PRIu64 " among its %" PRIu64, document,
@@ -222,7 +216,37 @@ hyb_status hyb_shard_of_document(const hyb_index *index, uint64_t document, cons
                : HYB_OK;
 }
 
-/* ---- What stands in for a form ---- */
+hyb_status hyb_label_load(const hyb_shard *shard, uint64_t number, hyb_label *out,
+                          hyb_error *error) {
+    const uint8_t *const at = shard->parts[PART_LABELS] + number * LABEL_BYTES;
+    TRY(image_need(shard->image, at, 2 * LABEL_BYTES, error));
+    const label_row row = load_label(at), next = load_label(at + LABEL_BYTES);
+    if (row.document >= next.document || next.document > shard->documents || row.text > next.text ||
+        next.text > shard->row.sizes[PART_LABEL_TEXT] ||
+        next.text - row.text > HYB_MAX_DOCUMENT_NAME)
+        return fail_at(shard->image, at, "a label is out of order or range", error);
+    *out = (hyb_label){{shard->parts[PART_LABEL_TEXT] + row.text, next.text - row.text},
+                       row.document,
+                       next.document};
+    source_read_ahead(shard->image->source, at, LABEL_BYTES);
+    source_read_ahead(shard->image->source, out->name.bytes, out->name.size);
+    return hyb_image_need(shard->image, out->name.bytes, out->name.size, error);
+}
+
+hyb_status hyb_label_spell(const hyb_shard *shard, const hyb_label *l, uint64_t document,
+                           hyb_document *out, hyb_error *error) {
+    const counted_name first = split_name(l->name);
+    memcpy(out->name, l->name.bytes, l->name.size);
+    out->name[l->name.size] = '\0';
+    const size_t room = sizeof out->name - first.stem.size;
+    if (strlen(out->name) == l->name.size &&
+        (document == l->first || (size_t)snprintf(out->name + first.stem.size, room, "%" PRIu64,
+                                                  first.number + (document - l->first)) < room))
+        return HYB_OK;
+    return fail_at(shard->image, l->name.bytes, "a name is too long or holds a zero", error);
+}
+
+/* ---- The kind ---- */
 
 static hyb_status prepare(hyb_index *index, hyb_error *error) {
     const uint64_t count = section_size(&index->image, SECTION_SHARDS) / SHARD_ROW_BYTES;
@@ -233,7 +257,6 @@ static hyb_status prepare(hyb_index *index, hyb_error *error) {
     if (!index->shards) return FAIL_MEMORY(error, index->image.name);
     index->shards->count = index->info.shards = count;
     index->info.documents = last.documents;
-    index->gated = index->ungated = &hyb_refusals;
     return HYB_OK;
 }
 
@@ -267,6 +290,23 @@ static hyb_status verify_samples(const hyb_shard *shard, hyb_error *error) {
                    "stray bits follow the samples or inverses", error);
 }
 
+static hyb_status verify_labels(const hyb_shard *shard, hyb_error *error) {
+    const uint8_t *const table = shard->parts[PART_LABELS];
+    const label_row first = load_label(table),
+                    last = load_label(table + shard->labels * LABEL_BYTES);
+    if (first.document || first.text || last.document != shard->documents ||
+        last.text != shard->row.sizes[PART_LABEL_TEXT])
+        return fail_at(shard->image, table, "the labels do not span the documents and their names",
+                       error);
+    for (uint64_t i = 0; i < shard->labels; i++) {
+        hyb_document unused;
+        hyb_label l;
+        TRY(hyb_label_load(shard, i, &l, error));
+        TRY(hyb_label_spell(shard, &l, l.end - 1, &unused, error));
+    }
+    return HYB_OK;
+}
+
 /* Of the shards so far. */
 typedef struct {
     const uint8_t *end;
@@ -289,7 +329,7 @@ static hyb_status verify_shard(const hyb_shard *shard, void *context, bool *done
         return fail_at(shard->image, shard->parts[PART_ENDS],
                        "no document ends where its shard does", error);
     TRY(verify_samples(shard, error));
-    return hyb_verify_labels(shard, error);
+    return verify_labels(shard, error);
 }
 
 static hyb_status verify(const hyb_index *index, hyb_error *error) {
@@ -306,7 +346,7 @@ static hyb_status verify(const hyb_index *index, hyb_error *error) {
 
 static hyb_status measure(const hyb_index *index, hyb_usage *usage, size_t *lines,
                           hyb_error *error) {
-    _Static_assert((int)PARTS <= MOST_FORM_USAGE, "each has a line");
+    _Static_assert((int)PARTS <= MOST_USAGE, "each has a line");
     *lines = PARTS;
     for (size_t part = 0; part < PARTS; part++)
         usage[part] = (hyb_usage){"parts", part_names[part], index->shards->count, 0};
@@ -318,4 +358,5 @@ static hyb_status measure(const hyb_index *index, hyb_usage *usage, size_t *line
     return HYB_OK;
 }
 
-const hyb_form_operations hyb_search_form = {prepare, verify, measure, release};
+const hyb_kind_row hyb_search_kind = {
+    .prepare = prepare, .verify = verify, .measure = measure, .release = release};

@@ -31,9 +31,6 @@ struct hyb_shards {
     _Atomic(hyb_shard *) opened[];
 };
 
-/* Checks the kind of a public call's index. */
-hyb_status hyb_require_search(const hyb_index *index, hyb_error *error);
-
 /* Work on one shard, which is open while it lasts. Setting *done passes over the later ones. */
 typedef hyb_status hyb_shard_work(const hyb_shard *shard, void *context, bool *done,
                                   hyb_error *error);
@@ -55,6 +52,15 @@ hyb_status hyb_shard_entry(const hyb_shard *shard, part_id array, uint64_t i, ui
 /* Why a query on one of the images had no answer: a failed read, or else parts that disagree. */
 hyb_status hyb_shard_fail(const hyb_shard *shard, part_id part, hyb_error *error);
 
-hyb_status hyb_verify_labels(const hyb_shard *shard, hyb_error *error);
+/* The name of a stretch of documents. Those after the first count on from its number. */
+typedef struct {
+    hyb_span name;
+    uint64_t first, end; /* within the shard */
+} hyb_label;
+
+hyb_status hyb_label_load(const hyb_shard *shard, uint64_t number, hyb_label *out,
+                          hyb_error *error);
+hyb_status hyb_label_spell(const hyb_shard *shard, const hyb_label *l, uint64_t document,
+                           hyb_document *out, hyb_error *error);
 
 #endif

@@ -1,10 +1,43 @@
-/* Queries on a wavelet tree or a BWT index. The tree was proved sound at open, so every walk ends.
+/* A wavelet tree or a BWT index. The tree is proved sound at open, so every walk ends.
  * On a damaged bitvector a position may stray, but each bitvector query checks its range. */
 #include "reader/text/wavelet.h"
+
+#include <stdlib.h>
 
 #include "reader/index.h"
 
 enum { SLICE = 512 };
+
+static hyb_status load_tree(hyb_index *index, hyb_error *error) {
+    const hyb_image *const image = &index->image;
+    const uint8_t *const symbols = section_bytes(image, SECTION_SYMBOLS);
+    const size_t size = (size_t)section_size(image, SECTION_SYMBOLS);
+    TRY(hyb_image_need(image, symbols, size, error));
+    index->tree = malloc(sizeof *index->tree);
+    if (!index->tree) return FAIL_MEMORY(error, image->name);
+    const char *fault =
+        hyb_tree_parse(symbols, size, image->header.kind == HYB_KIND_BWT, index->tree);
+    if (!fault && (index->tree->bits != index->length || index->tree->ones != index->count[1]))
+        fault = "the counts disagree with the header";
+    if (fault) return fail_at(image, symbols, fault, error);
+    index->info.length = tree_entries(index->tree);
+    return HYB_OK;
+}
+
+static hyb_status verify_tree(const hyb_index *index, hyb_error *error) {
+    for (uint32_t i = 0; i < index->tree->node_count; i++) {
+        const hyb_tree_node *const node = &index->tree->nodes[i];
+        if (index->direct->rank[1](index, node->start) != node->ones_before)
+            return fail_at(&index->image, section_bytes(&index->image, SECTION_SYMBOLS),
+                           "the counts disagree with the bits of a node", error);
+    }
+    return HYB_OK;
+}
+
+static void free_tree(hyb_index *index) { free(index->tree); }
+
+const hyb_kind_row hyb_tree_kind = {
+    .has_form = true, .prepare = load_tree, .verify = verify_tree, .release = free_tree};
 
 static bool has_tree(const hyb_index *index) {
     if (!index->tree) hyb_index_refuse(index, "a wavelet tree or a BWT index");
@@ -17,7 +50,7 @@ int hyb_text_get(const hyb_index *index, uint64_t i) {
     if (i == tree->sentinel) return HYB_SENTINEL;
     uint32_t vertex = tree->root;
     for (i = without_sentinel(tree, i); vertex >= FIRST_NODE;) {
-        const hyb_node *const node = node_of(tree, vertex);
+        const hyb_tree_node *const node = node_of(tree, vertex);
         uint64_t ones = 0;
         const int side = index->bit_queries->get_rank(index, node->start + i, &ones);
         if (side < 0) return -1;
@@ -34,7 +67,7 @@ ALWAYS_INLINE bool rank_together(const hyb_index *index, uint8_t byte, uint64_t 
     for (uint32_t i = 0; i < count; i++)
         positions[i] = tree->count[byte] ? without_sentinel(tree, positions[i]) : 0;
     for (uint32_t depth = 0, vertex = tree->root; depth < tree->depth[byte]; depth++) {
-        const hyb_node *const node = node_of(tree, vertex);
+        const hyb_tree_node *const node = node_of(tree, vertex);
         const bool side = side_at(tree, byte, depth);
         for (uint32_t i = 0; i < count; i++) {
             const uint64_t ones = index->bit_queries->rank[1](index, node->start + positions[i]);
@@ -57,7 +90,7 @@ uint64_t hyb_text_select(const hyb_index *index, uint8_t byte, uint64_t k) {
     const hyb_tree *const tree = index->tree;
     for (uint32_t depth = tree->depth[byte], vertex = byte; depth--;) {
         vertex = tree->parent[vertex];
-        const hyb_node *const node = node_of(tree, vertex);
+        const hyb_tree_node *const node = node_of(tree, vertex);
         const bool side = side_at(tree, byte, depth);
         const uint64_t position =
             index->bit_queries->select[side](index, before_node(node, side) + k);
@@ -117,7 +150,7 @@ static void get_slice(const hyb_index *index, const uint64_t *in, uint32_t count
         index->bit_queries->get_rank_many(index, w.argument, count, sides, ones);
         w.count = 0;
         for (uint32_t i = 0; i < count; i++) {
-            const hyb_node *const node = node_of(tree, w.vertex[i]);
+            const hyb_tree_node *const node = node_of(tree, w.vertex[i]);
             const bool side = sides[i] > 0;
             out[w.query[i]] = (int16_t)(sides[i] < 0 ? -1 : node->child[side]);
             enlist_downwards(&w, tree, sides[i] >= 0, w.query[i], node->child[side],
@@ -141,7 +174,7 @@ static void rank_slice(const hyb_index *index, const uint8_t *bytes, const uint6
         index->bit_queries->rank_many[1](index, w.argument, count, ones);
         w.count = 0;
         for (uint32_t i = 0; i < count; i++) {
-            const hyb_node *const node = node_of(tree, w.vertex[i]);
+            const hyb_tree_node *const node = node_of(tree, w.vertex[i]);
             const uint32_t query = w.query[i];
             const bool side = side_at(tree, bytes[query], depth), alive = ones[i] != HYB_NONE;
             out[query] = alive ? descend(node, side, w.argument[i], ones[i]) : HYB_NONE;
@@ -154,7 +187,7 @@ static void rank_slice(const hyb_index *index, const uint8_t *bytes, const uint6
 static void enlist_upwards(walkers *by_side, const hyb_tree *tree, bool alive, uint32_t query,
                            uint32_t vertex, uint64_t k) {
     const uint32_t parent = tree->parent[vertex];
-    const hyb_node *const node = &tree->nodes[parent % ALPHABET];
+    const hyb_tree_node *const node = &tree->nodes[parent % ALPHABET];
     const bool side = node->child[1] == vertex;
     enlist(&by_side[side], alive & (vertex != tree->root), query, parent,
            before_node(node, side) + k);

@@ -13,12 +13,13 @@ static inline uint64_t with_sentinel(const hyb_tree *tree, uint64_t i) {
 }
 
 /* How many of `side` precede a node. */
-static inline uint64_t before_node(const hyb_node *node, bool side) {
+static inline uint64_t before_node(const hyb_tree_node *node, bool side) {
     return pick64(side, node->ones_before, node->start - node->ones_before);
 }
 
 /* From a position in the bitvector and its rank to the position within the child. */
-static inline uint64_t descend(const hyb_node *node, bool side, uint64_t position, uint64_t ones) {
+static inline uint64_t descend(const hyb_tree_node *node, bool side, uint64_t position,
+                               uint64_t ones) {
     return pick64(side, ones, position - ones) - before_node(node, side);
 }
 

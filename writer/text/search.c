@@ -30,7 +30,6 @@ typedef struct {
 } job;
 
 typedef struct {
-    hyb_composer composer;
     hyb_shard_settings settings;
     uint64_t memory, capacity; /* for all shards; and the weight at which one is full */
     uint32_t threads;
@@ -128,17 +127,18 @@ static hyb_status write_all(builder *b, hyb_error *error) {
     return HYB_OK;
 }
 
-static hyb_status deliver(hyb_composer *self, hyb_output *output, hyb_error *error) {
-    builder *const b = (builder *)self;
+static hyb_status complete(hyb_writer *writer) {
+    builder *const b = writer->state;
+    hyb_error *const error = &writer->failure;
     TRY(write_all(b, error));
     TRY(hyb_assembler_section(&b->assembler, SECTION_SHARDS, error));
     if (b->documents) TRY(hyb_assembler_append_spool(&b->assembler, &b->table, error));
     TRY(hyb_assembler_finish(&b->assembler, error));
-    return output->deliver(output, &b->assembler.image, error);
+    return writer->output->deliver(writer->output, &b->assembler.image, error);
 }
 
-static void release(hyb_composer *self) {
-    builder *const b = (builder *)self;
+static void release(hyb_writer *writer) {
+    builder *const b = writer->state;
     for (uint32_t i = 0; i <= b->threads; i++) {
         hyb_job_wait(&b->jobs[i].thread);
         hyb_shard_clear(&b->jobs[i].draft);
@@ -176,14 +176,11 @@ static uint64_t plan_capacity(hyb_search_options *options) {
 hyb_status hyb_writer_start_search(hyb_writer *writer, const hyb_search_options *options,
                                    hyb_error *error) {
     if (!writer) return FAIL_NULL(error);
-    const hyb_output *const output = hyb_writer_output(writer);
+    const hyb_output *const output = writer->output;
     hyb_search_options resolved;
-    hyb_error cause;
-    TRY(hyb_writer_admit(writer, 0, error));
+    TRY(hyb_writer_may_become(writer, HYB_KIND_SEARCH, error));
     TRY(copy_options(&resolved, sizeof resolved, FIRST_OPTIONS_SIZE, options, output->label,
                      error));
-    if (hyb_writer_length(writer))
-        return FAIL_MISUSE(error, output->label, "a search index needs an empty writer");
     if (resolved.threads > MAX_THREADS || resolved.sample_distance > MAX_SAMPLE_DISTANCE ||
         resolved.upper_case > 1 || (resolved.memory && resolved.memory < LEAST_MEMORY))
         return FAIL_MISUSE(error, output->label,
@@ -192,11 +189,10 @@ hyb_status hyb_writer_start_search(hyb_writer *writer, const hyb_search_options 
     const uint64_t capacity = plan_capacity(&resolved);
     builder *const b = calloc(1, sizeof *b + (resolved.threads + 1) * sizeof *b->jobs);
     if (!b) {
-        hyb_report(&cause, HYB_ERROR_MEMORY, output->label, "out of memory");
-        return hyb_writer_fail(writer, &cause, error);
+        hyb_report(&writer->failure, HYB_ERROR_MEMORY, output->label, "out of memory");
+        return writer_outcome(writer, error);
     }
-    b->composer = (hyb_composer){deliver, release};
-    b->settings = (hyb_shard_settings){output, *hyb_writer_layout(writer), resolved.sample_distance,
+    b->settings = (hyb_shard_settings){output, writer->options, resolved.sample_distance,
                                        resolved.upper_case};
     b->memory = resolved.memory - OWN_MEMORY;
     b->capacity = capacity;
@@ -207,10 +203,13 @@ hyb_status hyb_writer_start_search(hyb_writer *writer, const hyb_search_options 
     b->assembler.header.kind = HYB_KIND_SEARCH;
     b->settings.layout.compact = b->settings.layout.threads = 1;
     for (uint32_t i = 0; i <= b->threads; i++) hyb_shard_start(&b->jobs[i].draft, &b->settings);
-    hyb_writer_hand_over(writer, &b->composer);
-    return hyb_assembler_section(&b->assembler, SECTION_PARTS, &cause) == HYB_OK
-               ? HYB_OK
-               : hyb_writer_fail(writer, &cause, error);
+    writer->release(writer);
+    writer->kind = HYB_KIND_SEARCH;
+    writer->complete = complete;
+    writer->release = release;
+    writer->state = b;
+    hyb_assembler_section(&b->assembler, SECTION_PARTS, &writer->failure);
+    return writer_outcome(writer, error);
 }
 
 /* ---- Appending ---- */
@@ -257,10 +256,9 @@ static hyb_status append_document(builder *b, const char *name, const void *byte
 hyb_status hyb_writer_append_document(hyb_writer *writer, const char *name, const void *bytes,
                                       size_t size, hyb_error *error) {
     if (!writer || (size && !bytes)) return FAIL_NULL(error);
-    hyb_composer *composer = NULL;
     hyb_error cause;
-    TRY(hyb_writer_composer(writer, &composer, error));
-    return append_document((builder *)composer, name, size ? bytes : "", size, &cause) == HYB_OK
+    TRY(hyb_writer_require(writer, HYB_KIND_SEARCH, error));
+    return append_document(writer->state, name, size ? bytes : "", size, &cause) == HYB_OK
                ? HYB_OK
                : hyb_writer_fail(writer, &cause, error);
 }
@@ -268,9 +266,8 @@ hyb_status hyb_writer_append_document(hyb_writer *writer, const char *name, cons
 hyb_status hyb_writer_check_document(const hyb_writer *writer, const char *name, uint64_t size,
                                      hyb_error *error) {
     if (!writer || !name) return FAIL_NULL(error);
-    hyb_composer *composer = NULL;
-    TRY(hyb_writer_composer(writer, &composer, error));
-    return admit_document((const builder *)composer, name, size, error);
+    TRY(hyb_writer_require(writer, HYB_KIND_SEARCH, error));
+    return admit_document(writer->state, name, size, error);
 }
 
 static hyb_status copy_shard(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
@@ -287,7 +284,7 @@ static hyb_status copy_shard(const hyb_shard *shard, void *context, bool *done, 
 }
 
 static hyb_status append_shards(builder *b, const hyb_index *index, hyb_error *error) {
-    TRY(hyb_require_search(index, error));
+    TRY(require_kind(index, HYB_KIND_SEARCH, error));
     TRY(hyb_verify(index, error));
     TRY(write_all(b, error));
     return hyb_each_shard(index, copy_shard, b, error);
@@ -295,10 +292,9 @@ static hyb_status append_shards(builder *b, const hyb_index *index, hyb_error *e
 
 hyb_status hyb_writer_append_search(hyb_writer *writer, const hyb_index *index, hyb_error *error) {
     if (!writer || !index) return FAIL_NULL(error);
-    hyb_composer *composer = NULL;
     hyb_error cause;
-    TRY(hyb_writer_composer(writer, &composer, error));
-    return append_shards((builder *)composer, index, &cause) == HYB_OK
+    TRY(hyb_writer_require(writer, HYB_KIND_SEARCH, error));
+    return append_shards(writer->state, index, &cause) == HYB_OK
                ? HYB_OK
                : hyb_writer_fail(writer, &cause, error);
 }

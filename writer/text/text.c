@@ -22,10 +22,7 @@ static hyb_status append_tree(hyb_writer *writer, hyb_shape shape, const uint8_t
 static hyb_status build(hyb_writer *writer, hyb_kind kind, hyb_shape shape, const uint8_t *text,
                         size_t size) {
     if (kind == HYB_KIND_WAVELET) return append_tree(writer, shape, text, size, HYB_NONE);
-    if (kind == HYB_KIND_PLCP) {
-        TRY(hyb_writer_declare(writer, kind, NULL, 0, NULL));
-        return hyb_suffixes_plcp(text, size, writer);
-    }
+    if (kind == HYB_KIND_PLCP) return hyb_suffixes_plcp(text, size, writer);
     uint8_t *const bwt = malloc(size + 1);
     uint64_t sentinel = 0;
     hyb_status status = bwt ? hyb_suffixes_bwt(text, size, bwt, &sentinel) : HYB_ERROR_MEMORY;
@@ -36,11 +33,10 @@ static hyb_status build(hyb_writer *writer, hyb_kind kind, hyb_shape shape, cons
 
 static hyb_status check_request(const hyb_writer *writer, hyb_kind kind, hyb_shape shape,
                                 uint64_t size, hyb_error *error) {
-    const char *const label = hyb_writer_output(writer)->label;
-    TRY(hyb_writer_admit(writer, 0, error));
-    if (hyb_writer_length(writer)) return FAIL_MISUSE(error, label, "a text needs an empty writer");
-    if ((kind != HYB_KIND_PLCP && !kind_has_tree(kind)) || (uint32_t)shape > HYB_SHAPE_BALANCED)
+    const char *const label = writer->output->label;
+    if (kind < HYB_KIND_PLCP || kind > HYB_KIND_BWT || (uint32_t)shape > HYB_SHAPE_BALANCED)
         return FAIL_MISUSE(error, label, "unknown kind or shape of text index");
+    TRY(hyb_writer_may_become(writer, kind, error));
     if (size > MAX_TEXT_SIZE)
         return FAIL(error, HYB_ERROR_LIMIT, label, "a text has at most 2^40 bytes");
     return kind == HYB_KIND_WAVELET ? HYB_OK : hyb_suffixes_available(label, error);
@@ -50,8 +46,8 @@ hyb_status hyb_writer_append_text(hyb_writer *writer, hyb_kind kind, hyb_shape s
                                   const void *text, size_t size, hyb_error *error) {
     if (!writer || (size && !text)) return FAIL_NULL(error);
     hyb_error cause;
-    hyb_status status = check_request(writer, kind, shape, size, &cause);
-    if (status != HYB_OK) return hyb_writer_fail(writer, &cause, error);
+    if (check_request(writer, kind, shape, size, &cause) != HYB_OK)
+        return hyb_writer_fail(writer, &cause, error);
 
     const uint64_t per_byte = 1 + (kind == HYB_KIND_WAVELET                ? 1
                                    : size < hyb_threshold()->wide_suffixes ? 5
@@ -64,13 +60,12 @@ hyb_status hyb_writer_append_text(hyb_writer *writer, hyb_kind kind, hyb_shape s
         if (needed > limit)
             snprintf(allowed, sizeof allowed, "; the machine or its cgroup allows %" PRIu64 " MiB",
                      limit >> MEBIBYTE_SHIFT);
-        hyb_report(&cause, HYB_ERROR_MEMORY, hyb_writer_output(writer)->label,
+        hyb_report(&cause, HYB_ERROR_MEMORY, writer->output->label,
                    "out of memory: this build needs %" PRIu64 " MiB with its text, %" PRIu64
                    " bytes per text byte%s",
                    shift_up(needed, MEBIBYTE_SHIFT), per_byte, allowed);
         return hyb_writer_fail(writer, &cause, error);
     }
-    status = hyb_writer_admit(writer, 0, error);
-    hyb_writer_seal(writer);
-    return status;
+    writer->kind = kind;
+    return writer_outcome(writer, error);
 }

@@ -58,9 +58,10 @@ hyb_status hyb_append_tree(hyb_writer *writer, hyb_shape shape, const uint8_t *b
     hyb_tree tree = {.sentinel = sentinel};
     uint8_t symbols[SENTINEL_BYTES + ALPHABET * SYMBOL_BYTES];
     plan_tree(&tree, shape, bytes, size);
-    TRY(hyb_writer_declare(writer, sentinel == HYB_NONE ? HYB_KIND_WAVELET : HYB_KIND_BWT, symbols,
-                           hyb_tree_encode(&tree, symbols), error));
+    TRY(hyb_spool_append(&writer->symbols, symbols, hyb_tree_encode(&tree, symbols), error));
     fill_nodes(&tree, bytes, size,
                memset(words, 0, (size_t)shift_up(tree.bits, 6) * sizeof *words));
-    return hyb_writer_append_words(writer, words, tree.bits, error);
+    TRY(hyb_writer_append_words(writer, words, tree.bits, error));
+    writer->kind = sentinel == HYB_NONE ? HYB_KIND_WAVELET : HYB_KIND_BWT;
+    return HYB_OK;
 }

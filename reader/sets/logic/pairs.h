@@ -1,5 +1,12 @@
-/* How a pair advances. A step takes one piece of each operand, and goes as far as the shorter.
- * Where one is uniform, it decides the result or hands on the other's piece, still encoded. */
+/* How a pair combines two cursors. A step takes the current piece of each, and goes as far as the
+ * shorter one reaches. Most of the gain is in not looking: where one piece is uniform, it either
+ * decides the result, so that the other operand skips that stretch unread, or the other's piece is
+ * handed on, still encoded. An intersection therefore asks its rarer operand first, and the other
+ * only at the first place where that has a one. What is left depends on the two shapes. Two lists
+ * give a list. A list of positions is filtered by the other side's words, or, if its positions lie
+ * so far apart that each would open a piece of its own, by one batch of queries. Anything else is
+ * done on words. Expanding everything to words would be simpler, but its time would follow the
+ * length of the vectors and not their encoded size. */
 #ifndef HYB_READER_SETS_LOGIC_PAIRS_H
 #define HYB_READER_SETS_LOGIC_PAIRS_H
 
