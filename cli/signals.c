@@ -58,7 +58,7 @@ static void catch_crash(int number) {
 /* A damaged index can only have raised a bus error. */
 static bool is_to_blame(const char *catalog, int number) {
     return hyb_catalog_check(catalog, NULL, NULL, &library_error) == HYB_ERROR_DAMAGED &&
-           (number == SIGBUS || strstr(library_error.message, "data.mdb"));
+           (number == SIGBUS || hyb_error_cause(&library_error) == HYB_CAUSE_DATABASE);
 }
 
 int signals_explain_crash(char *const *words) {

@@ -9,6 +9,10 @@
 
 enum { NAME_ROOM = 110, ESCAPE_SIZE = 4 };
 
+/* The struct cannot grow, so a cause takes the last bytes of the message, after its terminator. A
+ * message that reaches them has none. */
+enum { CAUSE_AT = sizeof(((hyb_error *)0)->message) - sizeof(int32_t) };
+
 static bool is_hex(uint8_t c) { return c && strchr("0123456789abcdef", c); }
 
 /* The size of the next character if it can be shown as it is, or 0. A backslash cannot where it
@@ -66,7 +70,23 @@ void hyb_report(hyb_error *error, hyb_status status, const char *name, const cha
     size_t used = 0;
     for (size_t i = 0; i < 4; i++)
         used = append_escaped(error->message, used, sizeof error->message, parts[i]);
+    memset(error->message + used, 0, sizeof error->message - used);
     error->status = status;
+}
+
+void hyb_set_cause(hyb_error *error, int32_t cause) {
+    if (!error) return;
+    size_t end = CAUSE_AT - 1;
+    while (is_utf8_continuation(error->message[end])) end--;
+    error->message[end] = '\0';
+    memcpy(error->message + CAUSE_AT, &cause, sizeof cause);
+}
+
+int hyb_error_cause(const hyb_error *error) {
+    int32_t cause = 0;
+    if (memchr(error->message, 0, CAUSE_AT))
+        memcpy(&cause, error->message + CAUSE_AT, sizeof cause);
+    return cause;
 }
 
 void hyb_report_system(hyb_error *error, hyb_status status, const char *name, const char *action,
@@ -74,4 +94,5 @@ void hyb_report_system(hyb_error *error, hyb_status status, const char *name, co
     char buffer[128] = "unknown error";
     strerror_r(number, buffer, sizeof buffer);
     hyb_report(error, status, name, "cannot %s: %s", action, buffer);
+    hyb_set_cause(error, number);
 }

@@ -14,8 +14,13 @@ hyb_report(hyb_error *error, hyb_status status, const char *name, const char *fo
 void hyb_report_system(hyb_error *error, hyb_status status, const char *name, const char *action,
                        int number);
 
+/* For hyb_error_cause, right after a report. */
+void hyb_set_cause(hyb_error *error, int32_t cause);
+
 /* Macros and inline functions, so that compilers see that the result is never HYB_OK. */
 #define FAIL(error, status, ...) (hyb_report(error, status, __VA_ARGS__), (hyb_status)(status))
+#define FAIL_BECAUSE(cause, error, status, ...)                                                    \
+    (hyb_report(error, status, __VA_ARGS__), hyb_set_cause(error, cause), (hyb_status)(status))
 #define FAIL_DAMAGED(error, name, ...) FAIL(error, HYB_ERROR_DAMAGED, name, "damaged: " __VA_ARGS__)
 #define FAIL_MISUSE(error, ...) FAIL(error, HYB_ERROR_MISUSE, __VA_ARGS__)
 #define FAIL_MEMORY(error, name) FAIL(error, HYB_ERROR_MEMORY, name, "out of memory")

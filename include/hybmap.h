@@ -60,6 +60,16 @@ typedef struct {
     char message[256];
 } hyb_error;
 
+/* Causes that are not the system's. Later releases may add more. */
+enum {
+    HYB_CAUSE_DATABASE = -1,      /* the damage is in a catalog's data.mdb, not in an index */
+    HYB_CAUSE_UNKNOWN_LENGTH = -2 /* see hyb_snapshot_evaluate */
+};
+
+/* For an error that the library has filled in, or a copy of all of it: the errno of the system call
+ * that failed, or one of the causes above, or 0 if the status says all that is known. */
+HYB_API int hyb_error_cause(const hyb_error *error);
+
 typedef struct hyb_index hyb_index;
 typedef struct hyb_writer hyb_writer;
 

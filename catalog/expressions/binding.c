@@ -109,10 +109,8 @@ static bool fills_its_length(const hyb_expression *expression, bool *stack) {
 }
 
 static hyb_status fail_unknown_end(const hyb_binding *binding, const char *part, hyb_error *error) {
-    return FAIL_MISUSE(error, binding->scope.label,
-                       "\"not\" needs to know where %s ends; import with --sizes, or subtract from "
-                       "something, as in \"A and not B\"",
-                       part);
+    return FAIL_BECAUSE(HYB_CAUSE_UNKNOWN_LENGTH, error, HYB_ERROR_MISUSE, binding->scope.label,
+                        "\"not\" needs to know where %s ends", part);
 }
 
 static int by_part(const void *a, const void *b) {

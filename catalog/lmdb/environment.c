@@ -41,8 +41,8 @@ hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_er
                     MAX_READERS);
     if (code == MDB_MAP_FULL || code == MDB_TXN_FULL || code == MDB_PANIC)
         return FAIL(error, HYB_ERROR_IO, label, "cannot %s: %s", action, mdb_strerror(code));
-    return FAIL_DAMAGED(error, label, DATA_FILE ": %s%s", mdb_strerror(code),
-                        code == MDB_INVALID ? " of this machine's word size and byte order" : "");
+    return FAIL_DATABASE(error, label, ": %s%s", mdb_strerror(code),
+                         code == MDB_INVALID ? " of this machine's word size and byte order" : "");
 }
 
 /* If LMDB's files landed on a closed standard descriptor, the program's next message would be

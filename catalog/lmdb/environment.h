@@ -30,6 +30,10 @@ typedef struct {
     bool writable;   /* if not, LMDB's lock file is not used either */
 } hyb_environment;
 
+#define FAIL_DATABASE(error, label, ...)                                                           \
+    FAIL_BECAUSE(HYB_CAUSE_DATABASE, error, HYB_ERROR_DAMAGED, label,                              \
+                 "damaged: " DATA_FILE __VA_ARGS__)
+
 hyb_status hyb_fail_lmdb(int code, const char *label, const char *action, hyb_error *error);
 
 static inline hyb_status fail_not_a_catalog(const char *label, hyb_error *error) {

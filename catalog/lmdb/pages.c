@@ -87,9 +87,9 @@ typedef struct {
 } data_file;
 
 #define WRECKED(data, page, cause, error)                                                          \
-    FAIL_DAMAGED(error, (data)->label,                                                             \
-                 DATA_FILE " is wrecked: page %zu %s; restore the catalog from an archive",        \
-                 (size_t)(page), cause)
+    FAIL_DATABASE(error, (data)->label,                                                            \
+                  " is wrecked: page %zu %s; restore the catalog from an archive", (size_t)(page), \
+                  cause)
 
 static size_t word_at(const uint8_t *at) {
     size_t word;

@@ -25,7 +25,7 @@ static hyb_row row_of(MDB_val key, MDB_val value) {
 }
 
 static hyb_status fail_out_of_order(const hyb_catalog *catalog, hyb_error *error) {
-    return FAIL_DAMAGED(error, catalog->path, DATA_FILE ": the names are out of order");
+    return FAIL_DATABASE(error, catalog->path, ": the names are out of order");
 }
 
 /* A record's checksum covers its name. One of a later version is no damage. */
@@ -82,7 +82,7 @@ static hyb_status visit_rows(hyb_snapshot *snapshot, MDB_cursor *cursor, hyb_spa
     if (code) return hyb_fail_lmdb(code, path, "read", error);
     return from.size || rows == about.ms_entries
                ? HYB_OK
-               : FAIL_DAMAGED(error, path, DATA_FILE ": some entries cannot be reached");
+               : FAIL_DATABASE(error, path, ": some entries cannot be reached");
 }
 
 static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *visit, void *context,

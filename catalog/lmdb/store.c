@@ -75,7 +75,7 @@ static hyb_status locate(hyb_store *store, const char *path, bool create, hyb_er
         return FAIL(error, HYB_ERROR_FOREIGN, path, "is not a catalog: it has no " DATA_FILE);
     }
     if (!S_ISREG(about.st_mode) || about.st_size == 0)
-        return FAIL_DAMAGED(error, path, DATA_FILE " is empty");
+        return FAIL_DATABASE(error, path, " is empty");
     store->place.device = about.st_dev;
     store->place.inode = about.st_ino;
     return HYB_OK;

@@ -120,7 +120,12 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
 static bool evaluate(hyb_snapshot *snapshot, const char *expression, hyb_result **result) {
     const hyb_status status =
         hyb_snapshot_evaluate(snapshot, expression, HYB_OPEN_CHECKED, result, &library_error);
-    return status == HYB_ERROR_MISUSE ? fail_advising(EXIT_USAGE, "%s", "") : succeeds(status);
+    if (status != HYB_ERROR_MISUSE) return succeeds(status);
+    return fail_advising(
+        EXIT_USAGE, "%s",
+        hyb_error_cause(&library_error) == HYB_CAUSE_UNKNOWN_LENGTH
+            ? "; import with --sizes, or subtract from something, as in \"A and not B\""
+            : "");
 }
 
 static bool query(const arguments *given) {

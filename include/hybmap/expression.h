@@ -43,9 +43,9 @@ HYB_API hyb_status hyb_evaluate(const char *expression, const hyb_operand *opera
  * are hyb_open's.
  *
  * The tag hybmap.length=unknown says that an entry ends at its last one for want of a true length.
- * A result that would have ones up to such an end, as its complement does, is HYB_ERROR_MISUSE.
- * What is written from such an entry, by a result or a combination, keeps the mark if it ends there
- * too, and gets the tag when it is added to a catalog. */
+ * A result that would have ones up to such an end, as its complement does, is HYB_ERROR_MISUSE,
+ * with HYB_CAUSE_UNKNOWN_LENGTH. What is written from such an entry, by a result or a combination,
+ * keeps the mark if it ends there too, and gets the tag when it is added to a catalog. */
 HYB_API hyb_status hyb_snapshot_evaluate(struct hyb_snapshot *snapshot, const char *expression,
                                          unsigned flags, hyb_result **out, hyb_error *error);
 

@@ -92,7 +92,8 @@ bool end_call(call *c) {
     if (c->status == HYB_OK) return true;
     PyObject *const errors = PyImport_ImportModule("hybmap._errors");
     if (errors)
-        Py_XDECREF(PyObject_CallMethod(errors, "fail", "isi", (int)c->status, c->error.message,
+        Py_XDECREF(PyObject_CallMethod(errors, "fail", "iisi", (int)c->status,
+                                       hyb_error_cause(&c->error), c->error.message,
                                        (int)c->by_name));
     Py_XDECREF(errors);
     return false;

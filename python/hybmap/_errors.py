@@ -43,9 +43,20 @@ _BY_STATUS: dict[int, type[BaseException]] = {
 }
 
 
-def fail(status: int, message: str, by_name: int) -> NoReturn:
-    """Raises what stands for a hyb_status."""
+_UNKNOWN_LENGTH = -2
+
+
+def fail(status: int, cause: int, message: str, by_name: int) -> NoReturn:
+    """Raises what stands for a hyb_status and its hyb_error_cause."""
     kind = _BY_STATUS.get(status, Error)
     if kind is FileNotFoundError:
         raise KeyError(message) if by_name else FileNotFoundError(errno.ENOENT, message)
+    if kind is OSError and cause > 0:
+        error = OSError(cause, message)
+        if isinstance(error, FileNotFoundError):  # a place for temporary files, and no index
+            error = OSError(message)
+            error.errno = cause
+        raise error
+    if cause == _UNKNOWN_LENGTH:
+        message += '; import it with its length, or subtract from something, as in "A and not B"'
     raise kind(message)
