@@ -159,6 +159,20 @@ static void check_runs(hyb_result *result, const run_set *right, uint64_t *posit
     free(rest.runs);
 }
 
+static void check_bits(hyb_result *result, const run_set *right, uint64_t *position,
+                       uint64_t count) {
+    uint64_t words[8];
+    count = min64(count, right->length - min64(*position, right->length));
+    assert_ok(hyb_result_seek(result, 0, *position, &failure));
+    assert_ok(hyb_result_read_bits(result, count, words, &failure));
+    size_t run = 0;
+    for (uint64_t i = 0; i < count; i++, ++*position) {
+        while (run < right->count && right->runs[run].end <= *position) run++;
+        assert_int_equal(words[i / 64] >> i % 64 & 1,
+                         run < right->count && right->runs[run].start <= *position);
+    }
+}
+
 /* Every way to read must go on where any other has stopped. */
 static void check_result(hyb_result *result, const run_set *right, uint64_t *seed) {
     static void (*const checks[])(hyb_result *, const run_set *,
@@ -173,6 +187,7 @@ static void check_result(hyb_result *result, const run_set *right, uint64_t *see
         const size_t way = (size_t)random_below(seed, COUNT_OF(checks) + 1);
         const uint64_t most =
             random_below(seed, way < 2 && turn % 2 ? set_ones(right) / 4 + 1 : 300);
+        if (turn % 4 == 3) check_bits(result, right, &position, random_below(seed, 500));
         if (way == COUNT_OF(checks)) {
             check_runs(result, right, &position, (size_t)most);
             continue;
@@ -201,6 +216,61 @@ static void check_random_expressions(uint64_t *seed, size_t trials, size_t most_
     }
     free_world(&w);
     free(a);
+}
+
+typedef struct {
+    const world *world;
+    uint64_t seed;
+    size_t choice; /* of the first sets */
+    hyb_node nodes[1 << 10];
+    hyb_result *results[1 << 10];
+    size_t node_count, result_count;
+} builder;
+
+/* Now and then a node is evaluated, and its result stands in for it. */
+// NOLINTNEXTLINE(misc-no-recursion): as deep as `depth`
+static run_set build_node(builder *b, hyb_node *node, uint32_t depth) {
+    if (!depth) {
+        const size_t i = (size_t)random_below(&b->seed, b->choice);
+        *node = (hyb_node){HYB_NODE_INDEX, b->world->built[i].index, 0};
+        return set_combined(HYB_OR, &b->world->sets[i], 1);
+    }
+    const uint32_t kind = (uint32_t)random_below(&b->seed, HYB_NODE_NOT + 1);
+    const size_t count = kind == HYB_NODE_NOT ? 1 : 1 + (size_t)random_below(&b->seed, 5) / 2;
+    hyb_node *const operands = b->nodes + (b->node_count += count) - count;
+    run_set sets[3];
+    for (size_t i = 0; i < count; i++)
+        sets[i] = build_node(b, &operands[i], (uint32_t)random_below(&b->seed, depth));
+    const run_set whole = ones_between(0, sets[0].length);
+    const run_set set = kind == HYB_NODE_NOT ? set_combined(HYB_XOR, (run_set[]){whole, sets[0]}, 2)
+                                             : set_combined((hyb_operation)kind, sets, count);
+    for (size_t i = 0; i < count; i++) free(sets[i].runs);
+    free(whole.runs);
+    *node = (hyb_node){kind, operands, count};
+    if (random_below(&b->seed, 6)) return set;
+    assert_ok(hyb_evaluate_node(node, &b->results[b->result_count], &failure));
+    *node = (hyb_node){HYB_NODE_RESULT, b->results[b->result_count++], 0};
+    return set;
+}
+
+TEST(random_nodes) {
+    uint64_t seed = 25;
+    world w;
+    builder *const b = allocate(1, sizeof *b);
+    make_world(&w, &seed, 300, 50);
+    for (size_t trial = 0; trial < 1500; trial++) {
+        hyb_node root;
+        hyb_result *result = NULL;
+        *b = (builder){.world = &w, .seed = random_next(&seed), .choice = trial % 4 ? SETS : 2};
+        const run_set right = build_node(b, &root, (uint32_t)(trial % 6));
+        assert_ok(hyb_evaluate_node(&root, &result, &failure));
+        check_result(result, &right, &seed);
+        hyb_result_close(result);
+        while (b->result_count) hyb_result_close(b->results[--b->result_count]);
+        free(right.runs);
+    }
+    free_world(&w);
+    free(b);
 }
 
 TEST(random_expressions) {
@@ -388,6 +458,32 @@ TEST(the_deepest_tree_fits_the_stated_stack) {
     free(level);
 }
 
+static void assert_node_refused(hyb_node node, hyb_status status, const char *words) {
+    hyb_result *result = NULL;
+    assert_fails(hyb_evaluate_node(&node, &result, &failure), status, words);
+    assert_null(result);
+}
+
+TEST(nodes_that_are_refused) {
+    const hyb_node leaf = {HYB_NODE_INDEX, operands[0].index, 0};
+    hyb_node circle = {HYB_NODE_NOT, &circle, 1}, doubling[40][2] = {{leaf, leaf}};
+    for (size_t i = 1; i < COUNT_OF(doubling); i++)
+        doubling[i][0] = doubling[i][1] = (hyb_node){HYB_NODE_XOR, doubling[i - 1], 2};
+    assert_node_refused(circle, HYB_ERROR_LIMIT, "400 deep");
+    assert_node_refused(doubling[39][0], HYB_ERROR_LIMIT, "1048576 indexes");
+    assert_node_refused((hyb_node){HYB_NODE_INDEX, NULL, 0}, HYB_ERROR_MISUSE, "NULL");
+    assert_node_refused((hyb_node){HYB_NODE_OR, &leaf, 0}, HYB_ERROR_MISUSE, "0 operands");
+    assert_node_refused((hyb_node){HYB_NODE_NOT, doubling, 2}, HYB_ERROR_MISUSE, "2 operands");
+    assert_node_refused((hyb_node){99, &leaf, 1}, HYB_ERROR_UNSUPPORTED, "kind 99");
+
+    hyb_result *result = NULL;
+    assert_ok(hyb_evaluate("town/", operands, COUNT_OF(operands), &result, &failure));
+    assert_node_refused((hyb_node){HYB_NODE_RESULT, result, 0}, HYB_ERROR_MISUSE, "groups");
+    assert_fails(hyb_result_read_bits(result, 64, &(uint64_t){0}, &failure), HYB_ERROR_MISUSE,
+                 "pass its end");
+    hyb_result_close(result);
+}
+
 TEST(counting_can_be_cancelled) {
     const hyb_index *const inputs[] = {singles[5].index, singles[6].index, singles[7].index};
     uint64_t ones = 0;
@@ -439,7 +535,13 @@ TEST(damage_is_an_error_and_stays_one) {
     assert_int_equal(ones, 1);
     hyb_result_close(result);
 
-    assert_ok(hyb_evaluate("damaged or rare", both, 2, &result, &failure));
+    /* Every count of two follows from what they share. */
+    assert_ok(hyb_evaluate("rare xor not damaged", both, 2, &result, &failure));
+    assert_ok(hyb_result_skip(result, HYB_NONE, &ones, &failure));
+    assert_int_equal(ones, hyb_length(damaged) - hyb_ones(damaged) + 1);
+    hyb_result_close(result);
+
+    assert_ok(hyb_evaluate("damaged or rare or rare", both, 2, &result, &failure));
     assert_fails(hyb_result_skip(result, HYB_NONE, &ones, &failure), HYB_ERROR_DAMAGED, "checksum");
     assert_fails(hyb_result_skip(result, 0, &ones, &failure), HYB_ERROR_DAMAGED, "checksum");
     assert_ok(hyb_result_seek(result, 0, 0, &failure));
@@ -474,7 +576,8 @@ TEST(every_part_is_from_one_snapshot) {
 
 #define WITH_OPERANDS(name) cmocka_unit_test_setup_teardown(name, make_operands, free_operands)
 
-RUN_SUITE(cmocka_unit_test(random_expressions), WITH_OPERANDS(spellings),
+RUN_SUITE(cmocka_unit_test(random_expressions), cmocka_unit_test(random_nodes),
+          WITH_OPERANDS(nodes_that_are_refused), WITH_OPERANDS(spellings),
           WITH_OPERANDS(a_syntax_error_gives_its_place),
           WITH_OPERANDS(an_unknown_name_suggests_near_ones), WITH_OPERANDS(limits),
           WITH_OPERANDS(the_deepest_tree_fits_the_stated_stack),

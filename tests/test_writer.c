@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "format/error.h"
 #include "tests/support/suite.h"
 
 static void append_as_positions(hyb_writer *writer, const vector *v, uint64_t start, uint64_t end) {
@@ -210,6 +211,21 @@ TEST(only_regular_files_are_written_or_opened) {
     assert_fails(hyb_open("empty", 8, &index, &failure), HYB_ERROR_MISUSE, "flags");
 }
 
+TEST(an_error_tells_its_cause_whatever_its_length) {
+    char name[400] = "";
+    hyb_index *index = NULL;
+    for (size_t size = 0; size + 2 < sizeof name; size += 2) {
+        memcpy(name + size, "\xc3\xa9", 2);
+        assert_true(hyb_open(name, 0, &index, &failure) != HYB_OK);
+        assert_int_equal(hyb_error_cause(&failure), size + 2 > NAME_MAX ? ENAMETOOLONG : ENOENT);
+        hyb_report(&failure, HYB_ERROR_DAMAGED, "file", "%s", name);
+        assert_int_equal(hyb_error_cause(&failure), 0);
+        hyb_set_cause(&failure, EIO);
+        assert_int_equal(hyb_error_cause(&failure), EIO);
+        assert_int_equal((uint8_t)failure.message[strlen(failure.message) - 1], 0xa9);
+    }
+}
+
 TEST(messages_are_safe_to_print_and_keep_the_cause) {
     char name[600];
     hyb_index *index = NULL;
@@ -220,7 +236,8 @@ TEST(messages_are_safe_to_print_and_keep_the_cause) {
                  "/z: cannot open: No such file");
 }
 
-RUN_SUITE(IN_SCRATCH(pieces_threads_and_destination_do_not_change_the_bytes),
+RUN_SUITE(IN_SCRATCH(an_error_tells_its_cause_whatever_its_length),
+          IN_SCRATCH(pieces_threads_and_destination_do_not_change_the_bytes),
           cmocka_unit_test(the_form_follows_the_size), IN_SCRATCH(a_refused_append_changes_nothing),
           IN_SCRATCH(options_are_checked_and_may_grow), IN_SCRATCH(a_reader_outlives_replacement),
           IN_SCRATCH(a_kill_leaves_the_old_file), IN_SCRATCH(a_file_size_limit_leaves_the_old_file),

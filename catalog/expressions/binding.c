@@ -6,9 +6,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "reader/index.h"
-
-enum { MOST_INDEXES = 1 << 20, MOST_BELOW_GROUPS = 1 << 24 };
+enum { MOST_BELOW_GROUPS = 1 << 24 };
 
 /* A name below a group. */
 typedef struct {
@@ -90,24 +88,6 @@ static hyb_status take_matches(lookup *l, hyb_error *error) {
     return HYB_OK;
 }
 
-/* Whether the result has a one where no index has. Only then do its ones depend on its length. */
-static bool fills_its_length(const hyb_expression *expression, bool *stack) {
-    size_t depth = 0;
-    for (size_t i = 0; i < expression->step_count; i++) {
-        const hyb_step *const step = &expression->steps[i];
-        bool bit = false;
-        if (step->kind == STEP_JOIN) {
-            size_t ones = 0;
-            for (size_t j = 0; j < step->count; j++) ones += stack[--depth];
-            bit = step->operation == HYB_AND  ? ones == step->count
-                  : step->operation == HYB_OR ? ones > 0
-                                              : ones % 2;
-        }
-        stack[depth++] = bit != step->negated;
-    }
-    return stack[0];
-}
-
 static hyb_status fail_unknown_end(const hyb_binding *binding, const char *part, hyb_error *error) {
     return FAIL_BECAUSE(HYB_CAUSE_UNKNOWN_LENGTH, error, HYB_ERROR_MISUSE, binding->scope.label,
                         "\"not\" needs to know where %s ends", part);
@@ -118,7 +98,7 @@ static int by_part(const void *a, const void *b) {
 }
 
 /* A group that shares no name with any other is most likely named by another convention. */
-static void warn_of_strangers(const lookup *l, const bool *shares) {
+static void warn_of_strangers(const lookup *l, const uint8_t *shares) {
     const hyb_step *const steps = l->binding->expression.steps;
     const member *stranger = l->members, *const end = l->members + l->member_count;
     while (stranger < end && shares[stranger->step]) stranger++;
@@ -150,15 +130,16 @@ static void warn_of_prefixes(const lookup *l) {
 }
 
 /* `marks` has one for each step. */
-static hyb_status find_parts(const lookup *l, bool *marks, hyb_error *error) {
+static hyb_status find_parts(const lookup *l, uint8_t *marks, hyb_error *error) {
     hyb_binding *const binding = l->binding;
     const hyb_step *const steps = binding->expression.steps;
-    const bool needs_length = fills_its_length(&binding->expression, marks);
+    /* Its ones depend on its length only if it has one where no index has. */
+    const bool needs_length = hyb_expression_truth(&binding->expression, 0, marks) & 1;
     binding->part_count = !l->member_count;
     if (!l->member_count)
         return needs_length && !l->longest.known ? fail_unknown_end(binding, "the sequence", error)
                                                  : HYB_OK;
-    bool *const shares = memset(marks, 0, binding->expression.step_count * sizeof *marks);
+    uint8_t *const shares = memset(marks, 0, binding->expression.step_count * sizeof *marks);
     qsort(l->members, l->member_count, sizeof *l->members, by_part);
     const member *const end = l->members + l->member_count;
     for (const member *first = l->members, *next; first < end; first = next) {
@@ -186,7 +167,7 @@ hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {
     TRY(hyb_expression_parse(text, &binding->expression, error));
     TRY(count_matches(&counted, error));
     taken.has_named_part = counted.has_named_part;
-    bool *const marks = calloc(binding->expression.step_count + 1, sizeof *marks);
+    uint8_t *const marks = calloc(binding->expression.step_count + 1, sizeof *marks);
     binding->indexes = calloc(counted.indexes + 1, sizeof(hyb_index *));
     binding->index_count = binding->indexes ? counted.indexes : 0;
     if (counted.member_count) {

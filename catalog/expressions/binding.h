@@ -3,6 +3,7 @@
 #define HYB_CATALOG_EXPRESSIONS_BINDING_H
 
 #include "catalog/expressions/scope.h"
+#include "reader/index.h"
 
 typedef struct {
     hyb_scope scope;
@@ -15,8 +16,13 @@ typedef struct {
     hyb_error warning; /* empty if there is none */
 } hyb_binding;
 
-/* Takes a binding that is zero but for its scope. It must be freed even after a failure. */
+/* These take a binding that is zero but for its scope. It must be freed even after a failure. */
 hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error);
+hyb_status hyb_bind_node(hyb_binding *binding, const hyb_node *root, hyb_error *error);
+
+static inline const hyb_binding *hyb_result_binding(const hyb_result *result) {
+    return (const hyb_binding *)result; /* its first member */
+}
 
 /* Opens each group's index for a part. */
 hyb_status hyb_bind_part(hyb_binding *binding, size_t part, hyb_error *error);

@@ -4,17 +4,17 @@
 
 #include "catalog/expressions/binding.h"
 #include "reader/sets/plan.h"
-#include "reader/sets/scan.h"
 #include "writer/writer.h"
 
 struct hyb_result {
-    hyb_plan plan;
     hyb_binding binding;
     hyb_result_info info;
     hyb_extent extent;  /* of the current part */
-    hyb_cursor **stack; /* for planning, with room for every index */
+    hyb_cursor **stack; /* for planning, with room for every index and step */
+    size_t part;
     uint64_t position;
     hyb_error failure; /* a cursor that has failed cannot go on */
+    hyb_plan plan;
 };
 
 static hyb_status outcome(const hyb_result *result, hyb_error *error) {
@@ -22,14 +22,15 @@ static hyb_status outcome(const hyb_result *result, hyb_error *error) {
 }
 
 static hyb_cursor *complement(hyb_plan *plan, hyb_cursor *cursor) {
-    hyb_cursor *const ones = cursor ? hyb_plan_constant(plan, 1) : NULL;
+    hyb_cursor *const ones = cursor ? hyb_plan_ones(plan, HYB_MAX_LENGTH) : NULL;
     return ones ? hyb_plan_join(plan, HYB_XOR, (hyb_cursor *[]){cursor, ones}, 2) : NULL;
 }
 
 /* `room` has a place for each of the term's indexes. */
 static hyb_cursor *plan_term(hyb_plan *plan, const hyb_step *term, const hyb_index *const *indexes,
                              hyb_cursor **room) {
-    if (!indexes[0]) return hyb_plan_constant(plan, term->negated);
+    if (term->kind == STEP_ONES) return hyb_plan_ones(plan, term->end);
+    if (!indexes[0]) return hyb_plan_ones(plan, term->negated ? HYB_MAX_LENGTH : 0);
     if (term->count == 1) return hyb_plan_leaf(plan, indexes[0], term->negated);
     for (size_t i = 0; i < term->count; i++)
         if (!(room[i] = hyb_plan_leaf(plan, indexes[i], false))) return NULL;
@@ -68,27 +69,30 @@ hyb_status hyb_result_seek(hyb_result *result, size_t part, uint64_t position, h
     if (part >= result->info.part_count)
         return FAIL_MISUSE(error, EXPRESSION_LABEL, "there is no part %zu among its %zu", part,
                            result->info.part_count);
-    result->failure.status = HYB_OK;
-    plan_part(result, part, &result->failure);
+    if (part != result->part || position < result->position || result->failure.status != HYB_OK) {
+        result->failure.status = HYB_OK;
+        result->part = part;
+        plan_part(result, part, &result->failure);
+    }
     result->position = min64(position, result->info.length);
     return outcome(result, error);
 }
 
-static hyb_status prepare(hyb_result *result, const char *expression, hyb_error *error) {
+static hyb_status prepare(hyb_result *result, hyb_error *error) {
     const hyb_binding *const binding = &result->binding;
-    TRY(hyb_bind(&result->binding, expression, error));
     result->info =
         (hyb_result_info){.part_count = binding->part_count,
                           .part_names = binding->part_names,
                           .warning = *binding->warning.message ? binding->warning.message : NULL};
-    result->stack = calloc(binding->index_count, sizeof(hyb_cursor *));
+    result->stack =
+        calloc(binding->index_count + binding->expression.step_count + 1, sizeof(hyb_cursor *));
     if (!result->stack) return FAIL_MEMORY(error, EXPRESSION_LABEL);
     return hyb_result_seek(result, 0, 0, error);
 }
 
-/* Takes over the scope. */
-static hyb_status evaluate(hyb_scope scope, const char *expression, hyb_result **out,
-                           hyb_error *error) {
+/* Of a text, or else of a node. Takes over the scope. */
+static hyb_status evaluate(hyb_scope scope, const char *text, const hyb_node *root,
+                           hyb_result **out, hyb_error *error) {
     hyb_result *const result = aligned_alloc(_Alignof(hyb_result), sizeof *result);
     if (!result) {
         hyb_scope_free(&scope);
@@ -97,7 +101,10 @@ static hyb_status evaluate(hyb_scope scope, const char *expression, hyb_result *
     hyb_plan_start(&result->plan, NULL, 0);
     result->binding = (hyb_binding){.scope = scope};
     result->stack = NULL;
-    const hyb_status status = prepare(result, expression, error);
+    result->part = SIZE_MAX;
+    hyb_status status = text ? hyb_bind(&result->binding, text, error)
+                             : hyb_bind_node(&result->binding, root, error);
+    if (status == HYB_OK) status = prepare(result, error);
     if (status == HYB_OK)
         *out = result;
     else
@@ -111,7 +118,7 @@ hyb_status hyb_evaluate(const char *expression, const hyb_operand *operands, siz
     if (!expression || (count && !operands) || !out) return FAIL_NULL(error);
     hyb_scope scope;
     const hyb_status status = hyb_scope_of_operands(operands, count, &scope, error);
-    if (status == HYB_OK) return evaluate(scope, expression, out, error);
+    if (status == HYB_OK) return evaluate(scope, expression, NULL, out, error);
     hyb_scope_free(&scope);
     return status;
 }
@@ -120,7 +127,13 @@ hyb_status hyb_snapshot_evaluate(hyb_snapshot *snapshot, const char *expression,
                                  hyb_result **out, hyb_error *error) {
     if (out) *out = NULL;
     if (!snapshot || !expression || !out) return FAIL_NULL(error);
-    return evaluate(hyb_scope_of_snapshot(snapshot, flags), expression, out, error);
+    return evaluate(hyb_scope_of_snapshot(snapshot, flags), expression, NULL, out, error);
+}
+
+hyb_status hyb_evaluate_node(const hyb_node *root, hyb_result **out, hyb_error *error) {
+    if (out) *out = NULL;
+    if (!root || !out) return FAIL_NULL(error);
+    return evaluate((hyb_scope){.label = EXPRESSION_LABEL}, NULL, root, out, error);
 }
 
 void hyb_result_close(hyb_result *result) {
@@ -166,12 +179,55 @@ static hyb_status pass_over(hyb_result *result, uint64_t *wanted, hyb_writer *wr
     return HYB_OK;
 }
 
+/* Whatever is asked of two indexes, its count follows from how many ones they share. Each position
+ * is in one of eight cases: either has a one or not, before the shorter one's end or after it. */
+static hyb_status count_two(hyb_result *result, uint64_t *ones, hyb_error *error) {
+    const hyb_index *const *const pair = result->binding.indexes;
+    const size_t longer = pair[1]->length > pair[0]->length;
+    const uint64_t bound = pair[!longer]->length;
+    const uint8_t truth =
+        hyb_expression_truth(&result->binding.expression, bound, (uint8_t *)result->stack);
+    uint64_t both = 0, before[] = {pair[0]->count[1], pair[1]->count[1]}, after[] = {0, 0};
+    TRY(result->plan.kernel->count_common(pair[0], pair[1], &both, error));
+    if ((truth ^ truth >> 4) & (1 | 2 << longer)) { /* the bound matters */
+        before[longer] = hyb_rank1(pair[longer], bound);
+        if (before[longer] == HYB_NONE) TRY(hyb_image_status(&pair[longer]->image, error));
+        after[longer] = pair[longer]->count[1] - before[longer];
+    }
+    const uint64_t positions[] = {
+        result->info.length - bound - after[longer], after[0],         after[1],         0,
+        bound - before[0] - before[1] + both,        before[0] - both, before[1] - both, both};
+    for (size_t i = 0; i < COUNT_OF(positions); i++) *ones += truth >> i & 1 ? positions[i] : 0;
+    result->position = result->info.length;
+    return HYB_OK;
+}
+
 hyb_status hyb_result_skip(hyb_result *result, uint64_t most, uint64_t *ones, hyb_error *error) {
     if (!result || !ones) return FAIL_NULL(error);
+    const hyb_binding *const binding = &result->binding;
     uint64_t wanted = most;
     *ones = 0;
     TRY(outcome(result, error));
-    if (pass_over(result, &wanted, NULL, &result->failure) == HYB_OK) *ones = most - wanted;
+    if (most > result->info.length && !result->position && binding->index_count == 2 &&
+        binding->indexes[0] && binding->indexes[1])
+        count_two(result, ones, &result->failure);
+    else if (pass_over(result, &wanted, NULL, &result->failure) == HYB_OK)
+        *ones = most - wanted;
+    return outcome(result, error);
+}
+
+hyb_status hyb_result_read_bits(hyb_result *result, uint64_t count, uint64_t *words,
+                                hyb_error *error) {
+    if (!result || (count && !words)) return FAIL_NULL(error);
+    const uint64_t start = result->position;
+    TRY(outcome(result, error));
+    if (count > result->info.length - start)
+        return FAIL_MISUSE(error, EXPRESSION_LABEL,
+                           "%" PRIu64 " bits from position %" PRIu64 " pass its end at %" PRIu64,
+                           count, start, result->info.length);
+    result->position += count;
+    hyb_cursor_read_bits(result->plan.kernel, result->plan.root, start, start + count, words,
+                         &result->failure);
     return outcome(result, error);
 }
 

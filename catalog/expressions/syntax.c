@@ -64,14 +64,6 @@ static bool take_keyword(parser *p, const char *keyword) {
     return true;
 }
 
-static hyb_step *last_step(const parser *p) {
-    return &p->expression->steps[p->expression->step_count - 1];
-}
-
-static void add_step(const parser *p, hyb_step step) {
-    p->expression->steps[p->expression->step_count++] = step;
-}
-
 static hyb_status take_quoted(parser *p) {
     const char *const opening = p->next++;
     for (; *p->next != '"'; *p->names_end++ = *p->next++) {
@@ -106,7 +98,7 @@ static hyb_status parse_term(parser *p) {
     if (p->names_end - name > HYB_MAX_NAME)
         return refuse(p, HYB_ERROR_LIMIT, start, "a name has at most 500 bytes");
     *p->names_end++ = '\0';
-    add_step(p, (hyb_step){.kind = kind, .name = name});
+    push_step(p->expression, (hyb_step){.kind = kind, .name = name});
     return HYB_OK;
 }
 
@@ -127,6 +119,7 @@ static hyb_status parse_parentheses(parser *p) {
     _Static_assert(MOST_NESTING == 100, "the message says so");
     if (++p->nesting > MOST_NESTING)
         return refuse(p, HYB_ERROR_LIMIT, opening, "parentheses nest at most 100 deep");
+    p->expression->levels = (uint32_t)max64(p->expression->levels, LEVELS * (p->nesting + 1ULL));
     TRY(parse_level(p, 0));
     if (!*p->next) return fail_syntax(p, opening, "this parenthesis is never closed");
     if (*p->next != ')') return fail_after_operand(p);
@@ -139,31 +132,26 @@ static hyb_status parse_unit(parser *p) {
     bool negated = false;
     while (take_keyword(p, "not")) negated = !negated;
     TRY(*p->next == '(' ? parse_parentheses(p) : parse_term(p));
-    last_step(p)->negated ^= negated;
+    last_step(p->expression)->negated ^= negated;
     return HYB_OK;
 }
 
-/* An operand that is a join of the same operation hands its own operands over, so that the plan can
- * order them all. */
 static hyb_status parse_level(parser *p, size_t level) {
     if (level == LEVELS) return parse_unit(p);
     size_t count = 0;
     do {
         TRY(parse_level(p, level + 1));
-        const hyb_step *const last = last_step(p);
-        const bool alike =
-            last->kind == STEP_JOIN && last->operation == operations[level] && !last->negated;
-        count += alike ? last->count : 1;
-        p->expression->step_count -= alike;
+        count += take_operands_for(p->expression, operations[level]);
     } while (take_keyword(p, keywords[level]));
     if (count > 1)
-        add_step(p, (hyb_step){.kind = STEP_JOIN, .operation = operations[level], .count = count});
+        push_step(p->expression,
+                  (hyb_step){.kind = STEP_JOIN, .operation = operations[level], .count = count});
     return HYB_OK;
 }
 // NOLINTEND(misc-no-recursion)
 
 hyb_status hyb_expression_parse(const char *text, hyb_expression *expression, hyb_error *error) {
-    *expression = (hyb_expression){0};
+    *expression = (hyb_expression){.levels = LEVELS};
     const size_t size = strnlen(text, MOST_EXPRESSION_BYTES + 1);
     if (size > MOST_EXPRESSION_BYTES)
         return FAIL(error, HYB_ERROR_LIMIT, EXPRESSION_LABEL, "it may have at most %d bytes",
@@ -180,6 +168,29 @@ hyb_status hyb_expression_parse(const char *text, hyb_expression *expression, hy
 void hyb_expression_free(hyb_expression *expression) {
     free(expression->steps);
     free(expression->names);
+}
+
+uint8_t hyb_expression_truth(const hyb_expression *expression, uint64_t bound, uint8_t *stack) {
+    size_t depth = 0, indexes = 0;
+    for (size_t i = 0; i < expression->step_count; i++) {
+        const hyb_step *const step = &expression->steps[i];
+        uint32_t cases = 0;
+        if (step->kind == STEP_JOIN) {
+            cases = stack[--depth];
+            for (size_t j = 1; j < step->count; j++) {
+                const uint32_t other = stack[--depth];
+                cases = step->operation == HYB_AND  ? cases & other
+                        : step->operation == HYB_OR ? cases | other
+                                                    : cases ^ other;
+            }
+        } else if (step->kind == STEP_ONES) {
+            cases = step->end == bound ? BEFORE_BOUND : UINT8_MAX;
+        } else {
+            for (size_t j = 0; j < step->count; j++) cases |= indexes++ ? IN_SECOND : IN_FIRST;
+        }
+        stack[depth++] = (uint8_t)(step->negated ? ~cases : cases);
+    }
+    return stack[0];
 }
 
 hyb_spelling hyb_spell_term(step_kind kind, hyb_span name) {

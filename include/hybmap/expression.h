@@ -1,5 +1,5 @@
-/* Expressions over named bitvectors. The conventions of hybmap.h hold, and that header includes
- * this one.
+/* Expressions over bitvectors: as text over their names, or as nodes. The conventions of hybmap.h
+ * hold, and that header includes this one.
  *
  *   not, and, xor, or, ( )    binding in that order, in any letter case
  *   town/Oslo                 the index of that name
@@ -21,7 +21,8 @@ extern "C" {
 
 struct hyb_snapshot;
 
-typedef struct hyb_result hyb_result; /* for one thread at a time */
+/* For one thread at a time. One without groups can be used in a child of fork. */
+typedef struct hyb_result hyb_result;
 
 /* The name follows the rules of a catalog's. */
 typedef struct {
@@ -49,6 +50,31 @@ HYB_API hyb_status hyb_evaluate(const char *expression, const hyb_operand *opera
 HYB_API hyb_status hyb_snapshot_evaluate(struct hyb_snapshot *snapshot, const char *expression,
                                          unsigned flags, hyb_result **out, hyb_error *error);
 
+typedef enum {
+    HYB_NODE_AND = HYB_AND, /* these four are of one or more nodes, as in hyb_count_combined */
+    HYB_NODE_OR = HYB_OR,
+    HYB_NODE_XOR = HYB_XOR,
+    HYB_NODE_ANDNOT = HYB_ANDNOT,
+    HYB_NODE_NOT = 4,   /* of one node, which it complements within that node's own length */
+    HYB_NODE_INDEX = 5, /* of a hyb_index */
+    HYB_NODE_RESULT = 6 /* of a hyb_result without groups: all of it, wherever its place is */
+} hyb_node_kind;
+
+/* A node is as long as its longest operand. `a and not b` is
+ *
+ *     hyb_node both[] = {{HYB_NODE_INDEX, a, 0}, {HYB_NODE_INDEX, b, 0}};
+ *     hyb_node root = {HYB_NODE_ANDNOT, both, 2}; */
+typedef struct {
+    uint32_t kind;  /* a hyb_node_kind */
+    const void *of; /* an array of `count` nodes; or what the kind says, and then count is unused */
+    size_t count;
+} hyb_node;
+
+/* As hyb_evaluate. The nodes are needed only for the call, but their indexes and results must
+ * outlive the new one. Many threads may use one result as a node, while none reads or seeks it.
+ * HYB_ERROR_LIMIT is for more than 400 levels, or 2^20 uses of indexes. */
+HYB_API hyb_status hyb_evaluate_node(const hyb_node *root, hyb_result **out, hyb_error *error);
+
 HYB_API void hyb_result_close(hyb_result *result);
 
 /* Later releases may add fields at the end, so only the library makes one of these. */
@@ -68,7 +94,8 @@ HYB_API const hyb_result_info *hyb_result_describe(const hyb_result *result);
  * in one pass with no temporary index, and stop at the end of the part. Once one has failed, the
  * others repeat that failure until the next seek. */
 
-/* Moves to any position of any part, in time that follows the number of indexes in it. */
+/* Moves to any position of any part. Unless that is forwards in the current one, the time follows
+ * the number of indexes in it. */
 HYB_API hyb_status hyb_result_seek(hyb_result *result, size_t part, uint64_t position,
                                    hyb_error *error);
 
@@ -81,6 +108,10 @@ HYB_API hyb_status hyb_result_read_positions(hyb_result *result, uint64_t *posit
                                              size_t capacity, size_t *count, hyb_error *error);
 HYB_API hyb_status hyb_result_read_runs(hyb_result *result, hyb_run *runs, size_t capacity,
                                         size_t *count, hyb_error *error);
+
+/* As hyb_read_bits, for the next `count` bits, which must lie within the part. */
+HYB_API hyb_status hyb_result_read_bits(hyb_result *result, uint64_t count, uint64_t *words,
+                                        hyb_error *error);
 
 /* Appends as many bits as the part is long. The next `most` ones (HYB_NONE for all) are in their
  * places, and the rest are zeros. If reading fails, so does the writer. */

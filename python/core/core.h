@@ -1,5 +1,5 @@
-/* hybmap._core: the public C interface, a function for a function. The Python around it checks and
- * converts arguments, and _core.pyi has the signatures.
+/* hybmap._core: the calls of the public C interface that the package needs. The Python around it
+ * checks and converts arguments, and _core.pyi has the signatures.
  *
  * A handle is a capsule, and is closed with its last reference. A running call has one among its
  * arguments, so nothing can be closed under it. */
@@ -46,6 +46,7 @@ int as_snapshot(PyObject *object, void *out);
 int as_transaction(PyObject *object, void *out);
 int as_writer(PyObject *object, void *out);
 int as_result(PyObject *object, void *out);
+int as_index_or_result(PyObject *object, void *out);
 
 /* To a uint64_t, which "K" would wrap. */
 int as_number(PyObject *object, void *out);
@@ -70,6 +71,11 @@ bool end_call(call *c);
 /* What a function returns: the object, or else NULL, having dropped it. */
 PyObject *kept_if(bool succeeded, PyObject *object);
 static inline PyObject *none_if(bool succeeded) { return succeeded ? Py_NewRef(Py_None) : NULL; }
+
+static inline bool fits(bool sizes_agree) {
+    if (!sizes_agree) PyErr_SetString(PyExc_ValueError, "the buffers do not fit the question");
+    return sizes_agree;
+}
 
 /* ---- The functions, file by file ---- */
 

@@ -70,6 +70,11 @@ int as_transaction(PyObject *object, void *out) { return as_handle(object, TRANS
 int as_writer(PyObject *object, void *out) { return as_handle(object, WRITER, out); }
 int as_result(PyObject *object, void *out) { return as_handle(object, RESULT, out); }
 
+int as_index_or_result(PyObject *object, void *out) {
+    const handle *const h = PyCapsule_GetPointer(object, capsule_name);
+    return h && as_handle(object, h->kind == RESULT ? RESULT : INDEX, out);
+}
+
 int as_number(PyObject *object, void *out) {
     *(uint64_t *)out = PyLong_AsUnsignedLongLong(object);
     return !PyErr_Occurred();

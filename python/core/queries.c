@@ -113,11 +113,6 @@ static hyb_status run_batch(const hyb_index *index, question asked, const uint8_
     return hyb_query_outcome(error);
 }
 
-static bool fits(bool sizes_agree) {
-    if (!sizes_agree) PyErr_SetString(PyExc_ValueError, "the buffers do not fit the question");
-    return sizes_agree;
-}
-
 DEFINE(ask) {
     handle *h = NULL;
     unsigned asked = 0;
@@ -134,20 +129,6 @@ DEFINE(ask) {
     PyBuffer_Release(&in);
     PyBuffer_Release(&out);
     return none_if(asked_all);
-}
-
-DEFINE(read_bits) {
-    handle *h = NULL;
-    uint64_t start = 0, end = 0;
-    Py_buffer out;
-    call c = {0};
-    if (!PyArg_ParseTuple(arguments, "O&O&O&w*", as_index, &h, as_number, &start, as_number, &end,
-                          &out))
-        return NULL;
-    const bool read = fits(end - start <= (uint64_t)out.len / 8 * 64) &&
-                      RUN(c, hyb_read_bits(h->index, start, end, out.buf, &c.error));
-    PyBuffer_Release(&out);
-    return none_if(read);
 }
 
 static hyb_status count_in_text(const hyb_index *index, hyb_pattern pattern, uint64_t *count,
@@ -251,7 +232,6 @@ DEFINE(search_lookup) {
 }
 
 PyMethodDef query_functions[] = {FUNCTION(ask),
-                                 FUNCTION(read_bits),
                                  FUNCTION(text_count),
                                  FUNCTION(search_count),
                                  FUNCTION(search_find),

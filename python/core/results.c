@@ -1,26 +1,38 @@
 /* Expressions and their results. */
 #include "python/core/core.h"
 
-/* The operands are a tuple of pairs, each a name in bytes and an index. */
+/* The tuple has a handle for each index or result, and else the kind, first operand and count of a
+ * node whose operands stand side by side before it. The last is the root. */
+static bool as_node(PyObject *all, Py_ssize_t i, hyb_node *nodes) {
+    PyObject *const given = PyTuple_GetItem(all, i);
+    handle *h = NULL;
+    Py_ssize_t first = 0, count = 0;
+    if (!PyTuple_Check(given)) {
+        const bool usable = as_index_or_result(given, &h);
+        if (usable)
+            nodes[i] = (hyb_node){h->kind == INDEX ? HYB_NODE_INDEX : HYB_NODE_RESULT, h->any, 0};
+        return usable;
+    }
+    if (!PyArg_ParseTuple(given, "Inn", &nodes[i].kind, &first, &count) ||
+        !fits(nodes[i].kind <= HYB_NODE_NOT && first >= 0 && count >= 0 && count <= i - first))
+        return false;
+    nodes[i].of = nodes + first;
+    nodes[i].count = (size_t)count;
+    return true;
+}
+
 DEFINE(evaluate) {
-    const char *text = NULL;
     PyObject *given = NULL;
     handle *h = NULL;
-    call c = {.by_name = true};
-    if (!PyArg_ParseTuple(arguments, "sO!", &text, &PyTuple_Type, &given)) return NULL;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O!", &PyTuple_Type, &given)) return NULL;
     const Py_ssize_t count = PyTuple_Size(given);
-    hyb_operand *const operands = calloc((size_t)count + 1, sizeof *operands);
-    PyObject *const made = operands ? new_handle(RESULT, given, &h) : PyErr_NoMemory();
-    bool evaluated = operands && made;
-    for (Py_ssize_t i = 0; evaluated && i < count; i++) {
-        handle *index = NULL;
-        evaluated =
-            PyArg_ParseTuple(PyTuple_GetItem(given, i), "yO&", &operands[i].name, as_index, &index);
-        if (evaluated) operands[i].index = index->index;
-    }
-    evaluated =
-        evaluated && RUN(c, hyb_evaluate(text, operands, (size_t)count, &h->result, &c.error));
-    free(operands);
+    hyb_node *const nodes = calloc((size_t)count + 1, sizeof *nodes);
+    PyObject *const made = nodes ? new_handle(RESULT, given, &h) : PyErr_NoMemory();
+    bool evaluated = nodes && made && fits(count > 0);
+    for (Py_ssize_t i = 0; evaluated && i < count; i++) evaluated = as_node(given, i, nodes);
+    evaluated = evaluated && RUN(c, hyb_evaluate_node(&nodes[count - 1], &h->result, &c.error));
+    free(nodes);
     return kept_if(evaluated, made);
 }
 
@@ -83,10 +95,18 @@ DEFINE(read_result) {
     return read ? PyLong_FromSize_t(count) : NULL;
 }
 
-PyMethodDef result_functions[] = {FUNCTION(evaluate),
-                                  FUNCTION(evaluate_in),
-                                  FUNCTION(describe_result),
-                                  FUNCTION(seek),
-                                  FUNCTION(skip),
-                                  FUNCTION(read_result),
-                                  {0}};
+DEFINE(read_bits) {
+    uint64_t count = 0;
+    Py_buffer out;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O&w*", as_result, &c.holds[0], as_number, &count, &out))
+        return NULL;
+    const bool read = fits(count <= (uint64_t)out.len / 8 * 64) &&
+                      RUN(c, hyb_result_read_bits(c.holds[0]->result, count, out.buf, &c.error));
+    PyBuffer_Release(&out);
+    return none_if(read);
+}
+
+PyMethodDef result_functions[] = {
+    FUNCTION(evaluate), FUNCTION(read_bits), FUNCTION(evaluate_in), FUNCTION(describe_result),
+    FUNCTION(seek),     FUNCTION(skip),      FUNCTION(read_result), {0}};

@@ -1,8 +1,11 @@
 """Bitvectors: open ones, and lazy expressions over them."""
 
+import warnings
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple, NoReturn, overload
+from dataclasses import dataclass
+from typing import Any, NoReturn, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +15,9 @@ from ._arrays import Int, Ints
 from ._opened import Kind, Location, Opened, Question, require_in_range
 from ._results import Result
 from ._sources import Path, Source, file_name
-from ._workers import interruptibly
+from ._workers import SHORT_WORK, interruptibly
+
+AND, OR, XOR, ANDNOT, NOT = range(5)  # the kinds of hyb_node
 
 
 class Bits(ABC):
@@ -24,10 +29,14 @@ class Bits(ABC):
 
     length: int
     __array_ufunc__ = None  # or numpy would take this for one element, and combine it with each
+    _complement_end = _arrays.ALL  # the least length within which a ~ in it has complemented
 
     @abstractmethod
-    def _result(self) -> Result:
+    def _node(self) -> "_Node":
         ...
+
+    def _result(self) -> Result:
+        return self._node().result()
 
     def count(self) -> int:
         """The number of ones."""
@@ -56,15 +65,7 @@ class Bits(ABC):
             self.length if end is None else end, "end", self.length, error=IndexError
         )
         start = _arrays.bounded(start, "start", end, error=IndexError)
-        handle, out = self.compute()._handle, np.empty(end - start, np.uint8)
-        for part in _arrays.slices(len(out), 1 << 22):
-            size = part.stop - part.start
-            words = np.empty((size + 63) // 64, np.uint64)
-            _core.read_bits(handle, start + part.start, start + part.stop, words)
-            out[part] = np.unpackbits(
-                words.astype("<u8").view(np.uint8), count=size, bitorder="little"
-            )
-        return out.view(np.bool_)
+        return self._result().bits(start, end)
 
     def compute(self) -> "Index":
         """The same bits as an index, which answers get, rank and select. It is held in memory."""
@@ -77,10 +78,7 @@ class Bits(ABC):
         interruptibly(lambda: _core.finish(writer))
 
     def __iter__(self) -> Iterator[int]:
-        result, start = self._result(), 0
-        while chunk := result.positions(start, 0, 1 << 14).tolist():
-            yield from chunk
-            start = chunk[-1] + 1
+        yield from self._result()
 
     def __contains__(self, position: Int) -> bool:
         i = _arrays.integer(position)
@@ -98,47 +96,124 @@ class Bits(ABC):
         return not self ^ other
 
     def __and__(self, other: "Bits") -> "Bits":
-        return Expression("and", self, other) if isinstance(other, Bits) else NotImplemented
+        if not isinstance(other, Bits):
+            return NotImplemented
+        both = Expression(AND, self, other)
+        if both._complement_end < both.length:
+            warnings.warn(
+                f"~ complements within its operand's {both._complement_end:,} bits, so this leaves"
+                f" out the positions from there up to {both.length:,}; write x - d for x & ~d, or"
+                " give d its true length",
+                stacklevel=2,
+            )
+            both._complement_end = _arrays.ALL
+        return both
 
     def __or__(self, other: "Bits") -> "Bits":
-        return Expression("or", self, other) if isinstance(other, Bits) else NotImplemented
+        return Expression(OR, self, other) if isinstance(other, Bits) else NotImplemented
 
     def __xor__(self, other: "Bits") -> "Bits":
-        return Expression("xor", self, other) if isinstance(other, Bits) else NotImplemented
+        return Expression(XOR, self, other) if isinstance(other, Bits) else NotImplemented
 
     def __sub__(self, other: "Bits") -> "Bits":
-        return Expression("and not", self, other) if isinstance(other, Bits) else NotImplemented
+        return Expression(ANDNOT, self, other) if isinstance(other, Bits) else NotImplemented
 
     def __invert__(self) -> "Bits":
-        """The library's "not" would follow the longest operand of the whole expression."""
-        writer = _core.create_writer(None, 0)
-        _core.append_run(writer, True, self.length)
-        return in_memory(_core.finish(writer)) - self
+        return Expression(NOT, self)
 
     def __repr__(self) -> str:
         return f"<hybmap.Bits: {self.length:,} bits, not computed>"
 
 
-class Expression(Bits):
-    def __init__(self, word: str, left: Bits, right: Bits) -> None:
-        self._word, self._left, self._right = word, left, right
-        self.length = max(left.length, right.length)
+@dataclass(slots=True)
+class _Node:
+    """A hyb_node: the handle of an index or a result, or else a kind and its operands."""
 
-    def _result(self) -> Result:
-        return _evaluate(_spell(self))
+    what: _core.Handle | int
+    operands: list["_Node"]
+    nbytes: int
+    leaves: int = 1
+    depth: int = 0
+
+    def result(self) -> Result:
+        """Lays the tree out by levels, so that each node's operands stand together before it."""
+        order = [self]
+        for node in order:
+            order += reversed(node.operands)
+        laid_out: list[_core.Handle | tuple[int, int, int]] = []
+        end = 0
+        for node in reversed(order):
+            count = len(node.operands)
+            laid_out.append((node.what, end, count) if isinstance(node.what, int) else node.what)
+            end += count
+        return Result(_core.evaluate(tuple(laid_out)), self.nbytes)
+
+    def take(self, operand: "_Node") -> None:
+        self.operands.append(operand)
+        self.nbytes += operand.nbytes
+        self.leaves += operand.leaves
+        self.depth = max(self.depth, operand.depth + 1)
+
+
+class Expression(Bits):
+    def __init__(self, kind: int, *operands: Bits) -> None:
+        last = operands[-1]
+        extends_last = kind <= XOR and isinstance(last, Expression) and last._kind == kind
+        self._kind: int = kind
+        self._operands: tuple[Bits, ...] = operands[::-1] if extends_last else operands
+        self.length = max(operands[0].length, operands[-1].length)
+        self._complement_end = min(
+            operands[0]._complement_end,
+            operands[-1]._complement_end,
+            self.length if kind == NOT else _arrays.ALL,
+        )
+
+    def _node(self) -> _Node:
+        """Goes by stacks of its own, since a loop can nest deeper than Python recurses."""
+        uses, waiting = Counter[int](), [self]
+        while waiting:
+            for operand in waiting.pop()._operands:
+                if isinstance(operand, Expression):
+                    uses[id(operand)] += 1
+                    waiting += [operand] * (uses[id(operand)] == 1)
+        done: dict[int, _Node] = {}
+        waiting = [self]
+        while waiting:
+            top = waiting[-1]
+            missing = [x for x in top._operands if isinstance(x, Expression) and id(x) not in done]
+            if missing:
+                waiting += missing
+            elif id(waiting.pop()) not in done:
+                done[id(top)] = top._joined(done, uses)
+        return done[id(self)]
+
+    def _joined(self, done: dict[int, _Node], uses: Counter[int]) -> _Node:
+        """A chain of one operation grows in place. What is very large or deep is computed first."""
+        node = _Node(self._kind, [], 0, 0)
+        for operand in self._operands:
+            part = done.get(id(operand)) or operand._node()
+            if part.leaves > 4096 or part.depth > 60:
+                part = done[id(operand)] = in_memory(part.result().image())._node()
+            first = not node.operands
+            if part.what == self._kind != NOT and uses[id(operand)] == 1 and first:
+                node = part
+            else:
+                node.take(part)
+        return node
 
 
 class Query(Bits):
-    """The result of an expression over a catalog's names, with its indexes open."""
+    """The result of an expression over a catalog's names, with its indexes open. Nobody reads that
+    result itself, so threads and children of fork can share it."""
 
-    def __init__(self, result: Result, length: int) -> None:
+    def __init__(self, result: _core.Handle, length: int) -> None:
         self._shared, self.length = result, length
 
-    def _result(self) -> Result:
-        return self._shared
+    def _node(self) -> _Node:
+        return _Node(self._shared, [], SHORT_WORK)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return in_memory, (self._shared.image(),)
+        return in_memory, (self._result().image(),)
 
 
 class Index(_core.Queries, Opened, Bits):
@@ -163,8 +238,8 @@ class Index(_core.Queries, Opened, Bits):
         self._set_quick(None)
         super().close()
 
-    def _result(self) -> Result:
-        return _evaluate(_named(self))
+    def _node(self) -> _Node:
+        return _Node(self._handle, [], self.nbytes)
 
     def _ask(self, question: int, given: Any) -> Any:
         """What the extension's get, rank and select leave to Python."""
@@ -255,52 +330,3 @@ class Index(_core.Queries, Opened, Bits):
 
 def in_memory(image: bytes) -> Index:
     return Index(_core.open_buffer(image, 0), Source(image, {}), 0)
-
-
-class _Spelled(NamedTuple):
-    """An expression in the library's syntax. An index is named by its id."""
-
-    text: str
-    word: str  # the outermost operator, or nothing for a name
-    depth: int
-    indexes: dict[int, Index]
-
-
-def _named(index: Index) -> _Spelled:
-    return _Spelled(f"{id(index):x}", "", 0, {id(index): index})
-
-
-def _evaluate(spelled: _Spelled) -> Result:
-    indexes = spelled.indexes.values()
-    operands = tuple((b"%x" % id(index), index._handle) for index in indexes)
-    return Result(_core.evaluate(spelled.text, operands), sum(index.nbytes for index in indexes))
-
-
-def _joined(word: str, left: _Spelled, right: _Spelled) -> _Spelled:
-    """An operand that nears the library's limits on size or nesting is computed first."""
-    texts, depth, indexes, chain = [], 0, {}, word.removesuffix(" not")
-    for side, negated in (left, False), (right, word != chain):
-        if len(side.text) > 8000 or side.depth > 30:
-            side = _named(in_memory(_evaluate(side).image()))
-        bare = not side.word or (side.word == chain and not negated)
-        texts.append(side.text if bare else f"({side.text})")
-        depth = max(depth, side.depth + (not bare))
-        indexes.update(side.indexes)
-    return _Spelled(f" {word} ".join(texts), chain, depth, indexes)
-
-
-def _spell(root: Bits) -> _Spelled:
-    """Goes by a stack of its own, since a loop can nest expressions deeper than Python recurses."""
-    done: dict[int, _Spelled] = {}
-    waiting = [root]
-    while waiting:
-        node = waiting.pop()
-        if id(node) in done:
-            continue
-        if not isinstance(node, Expression):
-            done[id(node)] = _named(node.compute())
-        elif id(node._left) in done and id(node._right) in done:
-            done[id(node)] = _joined(node._word, done[id(node._left)], done[id(node._right)])
-        else:
-            waiting += [node, node._left, node._right]
-    return done[id(root)]

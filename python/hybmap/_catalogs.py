@@ -123,7 +123,7 @@ class Catalog(Mapping[str, Any]):
         handle, length, parts = self._evaluate(expression)
         if parts:
             raise ValueError("this names a group; use query_groups, or quote a name that ends in /")
-        return Query(Result(handle), length)
+        return Query(handle, length)
 
     def query_groups(self, expression: str) -> dict[str, Index]:
         """The result of an expression such as 'exons/ and conserved/', by the names below."""

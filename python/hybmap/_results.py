@@ -1,33 +1,31 @@
 """Reading the result of an expression."""
 
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _arrays, _core
-from ._workers import SHORT_WORK, PerProcess, interruptibly
+from ._workers import SHORT_WORK, interruptibly
 
 T = TypeVar("T")
 CHUNK = 1 << 20
 
 
 class Result:
-    """A hyb_result that threads take turns on. `size` is about the bytes of its operands."""
+    """A hyb_result that one caller reads, and nobody shares. `size` is about the bytes of its
+    operands."""
 
     def __init__(self, handle: _core.Handle, size: int = SHORT_WORK, part: int = 0) -> None:
         self._handle, self._size, self._part = handle, size, part
-        self._lock = PerProcess(threading.Lock)
 
     def _from(self, position: int, job: Callable[[], T], size: int = 0) -> T:
-        def alone() -> T:
-            with self._lock.get():
-                _core.seek(self._handle, self._part, position)
-                return job()
+        def placed() -> T:
+            _core.seek(self._handle, self._part, position)
+            return job()
 
-        return interruptibly(alone, self._size + size)
+        return interruptibly(placed, self._size + size)
 
     def count(self, most: int = _arrays.ALL) -> int:
         return self._from(0, lambda: _core.skip(self._handle, most))
@@ -44,6 +42,29 @@ class Result:
             )
 
         return out[: self._from(start, fill, out.nbytes)]
+
+    def __iter__(self) -> Iterator[int]:
+        out = np.empty(1 << 14, np.int64)
+        while count := interruptibly(
+            lambda: _core.read_result(self._handle, False, out), self._size
+        ):
+            yield from out[:count].tolist()
+
+    def bits(self, start: int, end: int) -> NDArray[np.bool_]:
+        out = np.empty(end - start, np.uint8)
+
+        def fill() -> None:
+            for part in _arrays.slices(len(out), 4 * CHUNK):
+                size = part.stop - part.start
+                words = np.empty((size + 63) // 64, np.uint64)
+                _core.read_bits(self._handle, size, words)
+                out[part] = np.unpackbits(
+                    words.astype("<u8").view(np.uint8), count=size, bitorder="little"
+                )
+
+        _core.seek(self._handle, self._part, start)
+        interruptibly(fill, len(out))
+        return out.view(np.bool_)
 
     def runs(self) -> NDArray[np.uint64]:
         def gather() -> list[NDArray[np.uint64]]:

@@ -42,6 +42,15 @@ typedef struct {
 
 const hyb_set_kernel *hyb_set_kernel_current(void);
 
+/* As hyb_read_runs, for those in [*position, end). Moves *position on to where the next one
+ * starts, since the cursor has gone that far and cannot go back. */
+hyb_status hyb_cursor_read_runs(const hyb_set_kernel *kernel, hyb_cursor *cursor,
+                                uint64_t *position, uint64_t end, hyb_run *runs, size_t capacity,
+                                size_t *count, hyb_error *error);
+
+hyb_status hyb_cursor_read_bits(const hyb_set_kernel *kernel, hyb_cursor *cursor, uint64_t start,
+                                uint64_t end, uint64_t *words, hyb_error *error);
+
 extern const hyb_set_kernel hyb_sets_portable, hyb_sets_popcnt, hyb_sets_avx2, hyb_sets_avx512;
 
 #endif

@@ -56,14 +56,15 @@ hyb_cursor *hyb_plan_leaf(hyb_plan *plan, const hyb_index *index, bool negated) 
     return &leaf->cursor;
 }
 
-static hyb_status advance_constant(hyb_cursor *cursor, uint64_t position, hyb_error *error) {
-    (void)position, (void)error;
-    return yield_uniform(cursor, cursor->ones != 0, HYB_MAX_LENGTH);
+static hyb_status advance_ones(hyb_cursor *cursor, uint64_t position, hyb_error *error) {
+    (void)error;
+    const bool bit = position < cursor->ones;
+    return yield_uniform(cursor, bit, bit ? cursor->ones : HYB_MAX_LENGTH);
 }
 
-hyb_cursor *hyb_plan_constant(hyb_plan *plan, bool bit) {
+hyb_cursor *hyb_plan_ones(hyb_plan *plan, uint64_t end) {
     hyb_cursor *const cursor = take(plan, sizeof *cursor);
-    if (cursor) cursor_start(cursor, advance_constant, bit ? HYB_MAX_LENGTH : 0, 1);
+    if (cursor) cursor_start(cursor, advance_ones, end, 1);
     return cursor;
 }
 

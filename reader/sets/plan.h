@@ -2,7 +2,7 @@
 #ifndef HYB_READER_SETS_PLAN_H
 #define HYB_READER_SETS_PLAN_H
 
-#include "reader/sets/nodes.h"
+#include "reader/sets/joins.h"
 
 enum { FEW_INPUTS = 4 };
 
@@ -21,7 +21,7 @@ void hyb_plan_start(hyb_plan *plan, const hyb_set_kernel *kernel, uint64_t lengt
 /* These add a cursor to the plan, and give NULL if there is no memory. A join is of one or more
  * operands under HYB_AND, HYB_OR or HYB_XOR, and may reorder their array. */
 hyb_cursor *hyb_plan_leaf(hyb_plan *plan, const hyb_index *index, bool negated);
-hyb_cursor *hyb_plan_constant(hyb_plan *plan, bool bit);
+hyb_cursor *hyb_plan_ones(hyb_plan *plan, uint64_t end); /* at every position before it */
 hyb_cursor *hyb_plan_join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
                           size_t count);
 

@@ -1,5 +1,4 @@
-/* Reading one index in order: as positions, as runs, or as bits. */
-#include "reader/sets/scan.h"
+/* Reading a cursor or an index in order: as positions, as runs, or as bits. */
 
 #include "reader/sets/leaf.h"
 

@@ -7,7 +7,6 @@
  * bits agree, it moves as one, and else its bits are read to part it. In a repetitive collection
  * that saves most of the ranks. Flocks that have grown too small go on as single walkers. */
 #include "reader/sets/leaf.h"
-#include "reader/sets/scan.h"
 #include "reader/text/walk.h"
 
 typedef struct {

@@ -4,6 +4,9 @@ import array
 import io
 import operator
 import pathlib
+import tracemalloc
+import warnings
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -241,3 +244,35 @@ def test_an_array_is_no_operand():
     for left, right in [(x, np.ones(2, bool)), (np.ones(2, bool), x), (x, {1})]:
         with pytest.raises(TypeError):
             left & right
+
+
+def test_a_short_complement_warns_where_it_drops_rows():
+    x, d = hybmap.build(positions=[1, 2, 50]), hybmap.build(positions=[2])
+    for combine in [lambda: x & ~d, lambda: ~d & x, lambda: x & (~d | d)]:
+        with pytest.warns(UserWarning, match="3 bits.*up to 51.*x - d") as caught:
+            assert 50 not in combine() & x
+        assert [each.filename for each in caught] == [__file__]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert list(x - d) == list(x & ~hybmap.build(positions=[2], length=51)) == [1, 50]
+        assert list(d & ~x) == []
+
+
+@pytest.mark.parametrize("step", [lambda x, y: x | y, lambda x, y: y | x, lambda x, y: x | x | y])
+def test_thousands_of_operands_take_little_memory(step):
+    sets = [hybmap.build(positions=[3 * i]) for i in range(3000)]
+    tracemalloc.start()
+    found = reduce(step, sets).positions()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_array_equal(found, np.arange(3000) * 3)
+    assert peak < 10 << 20
+
+
+def test_bits_of_an_expression_reads_only_that_range(noise):
+    data = bytearray(pathlib.Path("noise.hyb").read_bytes())
+    data[len(data) // 2] ^= 1
+    either = hybmap.open(data) | hybmap.build(positions=[5])
+    assert_array_equal(either.bits(1000, 9000), noise[1000:9000])
+    with pytest.raises(hybmap.DamagedError):
+        either.bits()

@@ -1,6 +1,7 @@
 """Damage, threads, forks, Ctrl-C and pickles."""
 
 import contextlib
+import errno
 import io
 import itertools
 import os
@@ -232,3 +233,48 @@ def test_the_extension_suits_every_python_whichever_built_it():
     for _ in range(2000):
         hybmap.build(positions=[1]).close()
     assert sys.getrefcount(None) > before - 500
+
+
+def test_a_query_is_planned_once_for_each_reader_and_survives_fork(noise, monkeypatch):
+    store = hybmap.open_catalog("store", create=True)
+    with store.transaction() as changes:
+        changes.add("k/a", hybmap.open("noise.hyb"))
+        changes.add("k/b", hybmap.build(positions=[0]))
+    rows, calls = store.query("k/*"), []
+    ones = int(noise[1:].sum()) + 1
+    with monkeypatch.context() as patch:
+        for name in "evaluate", "seek":
+            real = getattr(hybmap._core, name)
+            patch.setattr(hybmap._core, name, lambda *a, real=real: calls.append(a) or real(*a))
+        assert sum(1 for _ in itertools.islice(rows, 100000)) == 100000
+    assert len(calls) == 1
+
+    stop = threading.Event()
+
+    def keep_reading():
+        while not stop.is_set():
+            rows.positions()
+
+    reader = threading.Thread(target=keep_reading)
+    reader.start()
+    try:
+        for _ in range(10):
+            if not (child := os.fork()):
+                try:
+                    os._exit(rows.count() != ones)
+                finally:
+                    os._exit(2)
+            assert os.waitpid(child, 0)[1] == 0
+    finally:
+        stop.set()
+        reader.join()
+
+
+def test_an_error_of_the_system_has_its_errno():
+    pathlib.Path("file").touch()
+    with pytest.raises(NotADirectoryError, match="file/index: cannot open") as caught:
+        hybmap.open("file/index")
+    assert caught.value.errno == errno.ENOTDIR
+    with pytest.raises(OSError) as caught:
+        hybmap.write("é" * 200, positions=[1])
+    assert caught.value.errno == errno.ENAMETOOLONG

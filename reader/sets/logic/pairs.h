@@ -10,8 +10,8 @@
 #ifndef HYB_READER_SETS_LOGIC_PAIRS_H
 #define HYB_READER_SETS_LOGIC_PAIRS_H
 
+#include "reader/sets/joins.h"
 #include "reader/sets/logic/leaves.h"
-#include "reader/sets/nodes.h"
 
 ALWAYS_INLINE hyb_status hand_on(hyb_pair *pair, const hyb_piece *piece, uint64_t end) {
     pair->cursor.piece = *piece;

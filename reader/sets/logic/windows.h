@@ -2,8 +2,8 @@
 #ifndef HYB_READER_SETS_LOGIC_WINDOWS_H
 #define HYB_READER_SETS_LOGIC_WINDOWS_H
 
+#include "reader/sets/joins.h"
 #include "reader/sets/logic/pieces.h"
-#include "reader/sets/nodes.h"
 
 enum { SHORTEST_REACH = 8 * BLOCK_BITS };
 

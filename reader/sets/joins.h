@@ -1,6 +1,6 @@
 /* The cursors that combine others. */
-#ifndef HYB_READER_SETS_NODES_H
-#define HYB_READER_SETS_NODES_H
+#ifndef HYB_READER_SETS_JOINS_H
+#define HYB_READER_SETS_JOINS_H
 
 #include "reader/sets/leaf.h"
 
