@@ -47,8 +47,13 @@ void hyb_array_unmap(void *array, uint64_t size) {
 void hyb_array_trim(void *array, size_t size, size_t kept) {
     const size_t page = hyb_system_page(), start = (kept + page - 1) / page * page;
     if (start >= size) return;
-    ADVISE_LINUX((uint8_t *)array + start, size - start, MADV_DONTNEED);
-    if (!HYB_LINUX) map_zeros((uint8_t *)array + start, size - start, PROT_READ, 0);
+#if HYB_LINUX
+    madvise((uint8_t *)array + start, size - start, MADV_DONTNEED);
+#elif defined(__APPLE__)
+    madvise((uint8_t *)array + start, size - start, MADV_FREE);
+#else
+    posix_madvise((uint8_t *)array + start, size - start, POSIX_MADV_DONTNEED);
+#endif
 }
 
 bool hyb_advise(void *start, size_t size, hyb_advice advice) {

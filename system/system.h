@@ -85,7 +85,8 @@ void *hyb_reserve_addresses(void *at, size_t size);
 void *hyb_array_map(uint64_t size);
 void hyb_array_unmap(void *array, uint64_t size);
 
-/* Gives back the memory of all but its first bytes. */
+/* Gives back the memory of all but its first bytes, where the system can. The rest may then hold
+ * anything. */
 void hyb_array_trim(void *array, size_t size, size_t kept);
 
 typedef enum {

@@ -59,7 +59,7 @@ static size_t select_cold(const hyb_index *warm, size_t count, uint64_t limit, u
     hyb_index *const cold = open_member("archive", flags);
     const size_t opened = files_opened;
     hyb_select1_many(cold, in, count, in);
-    assert_true(opened && files_opened == opened);
+    assert_true((opened || !HYB_LINUX) && files_opened == opened);
     assert_memory_equal(in, right, count * sizeof *in);
     assert_true(count == 1 || cold->scouted > min64(count, MOST_SCOUTED) / 2);
     hyb_close(cold);

@@ -102,7 +102,6 @@ class Queries(CommandTest):
         self.assertIn(b"b: damaged: the file shrank", message)
         self.assertEqual(process.returncode, 3)
 
-    @unittest.skipUnless(os.path.isdir("/proc/self/fd"), "without /proc, new files have names")
     def test_ctrl_c_leaves_the_old_file(self):
         old = self.read("a")
         process = self.start(
@@ -116,8 +115,7 @@ class Queries(CommandTest):
 
         self.ok("build --from ranges - -o long", "0 1000000000000")
         process = self.start("export --to positions long -o a")
-        while len(os.listdir(self.dir)) < 3:
-            time.sleep(0.01)
+        time.sleep(0.3)
         process.terminate()
         self.assertEqual(process.wait(), -signal.SIGTERM)
         self.assertEqual((self.read("a"), len(os.listdir(self.dir))), (old, 2))

@@ -40,8 +40,8 @@ class ClosedStreams(SystemTest):
 
     def test_a_closed_input_is_not_an_empty_one(self):
         for words, message in [
-            ("build --from positions - -o out", b"standard input: cannot read: Bad file"),
-            ("rank a", b"standard input: cannot read: Bad file"),
+            ("build --from positions - -o out", b"standard input: cannot read: "),
+            ("rank a", b"standard input: cannot read: "),
             ("build --from positions /dev/stdin -o out", b"/dev/stdin: cannot"),
         ]:
             result = self.run_command(words, preexec_fn=closing(0))
