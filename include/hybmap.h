@@ -329,6 +329,45 @@ HYB_API hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation 
 HYB_API hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *const *inputs,
                                       size_t count, uint64_t *ones, hyb_error *error);
 
+/* ---- Roaring's and SDSL's files ---- */
+
+typedef enum {
+    HYB_FORMAT_ROARING = 0,   /* either width below: the one that is read, or the least that fits */
+    HYB_FORMAT_ROARING32 = 1, /* the portable format */
+    HYB_FORMAT_ROARING64 = 2, /* its 64-bit extension */
+    HYB_FORMAT_SDSL2 = 3,     /* a little-endian bit_vector; either value reads both versions */
+    HYB_FORMAT_SDSL3 = 4
+} hyb_format;
+
+/* The bytes of a file: all of them, or else the first piece and a way to get the next. */
+typedef struct hyb_input {
+    const void *bytes;
+    size_t size;
+    const char *name; /* for messages; may be NULL */
+
+    /* Or NULL. Sets the bytes and the size of the copy that it is given, to the next piece or at
+     * the end to an empty one. False is a failure. */
+    bool (*more)(struct hyb_input *input);
+    void *context;
+} hyb_input;
+
+/* Appends the bits of one whole file, but at most `most` (HYB_NONE for all). An SDSL file is cut
+ * there. A Roaring bitmap ends at its last one, and a value from `most` on is HYB_ERROR_LIMIT.
+ * Every Roaring format also reads a deletion vector of Delta Lake or Iceberg, and tests its
+ * checksum. A malformed file is HYB_ERROR_DAMAGED or HYB_ERROR_FOREIGN. If the file is refused, for
+ * whatever cause, the writer fails too. */
+HYB_API hyb_status hyb_writer_import(hyb_writer *writer, hyb_format format, const hyb_input *input,
+                                     uint64_t most, hyb_error *error);
+
+/* Takes the next piece of a file. False is a failure, which ends the call with HYB_ERROR_IO. */
+typedef bool hyb_sink(void *context, const void *bytes, size_t size);
+
+/* Writes a bitvector as such a file, in about a megabyte of memory. Roaring does not record the
+ * zeros after the last one. HYB_ERROR_LIMIT is for a one that 32 bits cannot hold, and for more
+ * than 2^43 bits in SDSL's format. */
+HYB_API hyb_status hyb_export(const hyb_index *index, hyb_format format, hyb_sink *sink,
+                              void *context, hyb_error *error);
+
 /* ---- Packing ----
  *
  * A packed index or archive is in zstd's seekable format. It is opened like a plain one, and frames

@@ -91,7 +91,8 @@ static void fill_disk_with_a_sparse_lock_file(void) {
 
 TEST(a_full_disk_has_room_for_every_snapshot) {
     if (!HYB_LINUX) skip(); /* POSIX cannot reserve blocks past the end of a file */
-    in_child(fill_disk_after_use); }
+    in_child(fill_disk_after_use);
+}
 TEST(a_full_disk_is_read_with_no_lock_file) { in_child(fill_disk_with_no_lock_file); }
 TEST(a_full_disk_is_read_with_a_sparse_lock_file) { in_child(fill_disk_with_a_sparse_lock_file); }
 

@@ -122,7 +122,8 @@ static void use_up_mappings(void) {
 
 /* A sanitizer and an emulator need mappings of their own. */
 TEST(the_limit_on_mappings_is_named) {
-    if (!HYB_LINUX || SANITIZED || EMULATED || access("/proc/sys/vm/max_map_count", R_OK) != 0) skip();
+    if (!HYB_LINUX || SANITIZED || EMULATED || access("/proc/sys/vm/max_map_count", R_OK) != 0)
+        skip();
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
     put_and_commit(catalog, "a", 1, LARGE);
     hyb_catalog_close(catalog);

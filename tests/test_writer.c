@@ -174,7 +174,8 @@ TEST(a_kill_leaves_the_old_file) {
     int ending = 0;
     assert_true(wait(&ending) > 0 && WIFSIGNALED(ending) && WTERMSIG(ending) == SIGKILL);
     assert_same_bytes(LITERAL("old"), read_file("index"));
-    if (HYB_LINUX && access("/proc/self/fd", X_OK) == 0) assert_untouched(); /* else they have names */
+    if (HYB_LINUX && access("/proc/self/fd", X_OK) == 0)
+        assert_untouched(); /* else they have names */
 }
 
 TEST(a_file_size_limit_leaves_the_old_file) {

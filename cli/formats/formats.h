@@ -91,7 +91,11 @@ bool export_index(const format *to, const exporting *job, const char *path);
 
 bool is_npy(input *in);
 
-/* ---- wrappings.c ---- */
+/* ---- foreign.c ---- */
+
+/* These have no magic that the first number of another could not equal. NULL unless just one fits.
+ */
+const format *recognise_foreign(input *in);
 
 /* If the input is a Roaring bitmap in a wrapping that is not read, says which and what to do. */
 const char *roaring_wrapping(input *in);
@@ -133,6 +137,9 @@ uint64_t position_limit(const importing *job);
 bool import_unsorted(importing *job,
                      bool (*read)(const importing *job, sorter *ranges, void *context),
                      void *context);
+
+/* Reports an index that is too long for a format that holds every bit. */
+bool can_spell_out(const exporting *job);
 
 /* Hands over every bit in order, at most CHUNK_WORDS at a time, padded with zeros. */
 bool export_words(const exporting *job,

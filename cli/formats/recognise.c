@@ -1,7 +1,7 @@
 /* Telling a format from the start of a file, where that can be done for certain. */
 #include <string.h>
 
-#include "cli/formats/roaring.h"
+#include "cli/formats/formats.h"
 #include "cli/input/number.h"
 
 enum { SAMPLE_BYTES = 1 << 14 };
@@ -30,19 +30,7 @@ bool looks_like_numbers(input *in, bool *beyond_binary) {
 }
 
 const format *recognise_binary(input *in) {
-    const uint8_t *bytes = NULL;
-    const size_t size = input_peek(in, 20, &bytes);
-    if (size < 8) return NULL;
-    const uint64_t first = little_endian(bytes, 8);
-    if (is_npy(in)) return &npy_format;
-
-    /* The others have no magic that the first number of another could not equal. */
-    const bool sdsl = in->size != HYB_NONE && sdsl_format.may_start(in);
-    const bool wide = roaring64_format.may_start(in);
-    const bool narrow =
-        is_roaring_cookie(first & UINT32_MAX) && (first != ROARING_COOKIE || size == 8);
-    if (sdsl + wide + narrow != 1) return NULL;
-    return sdsl ? &sdsl_format : wide ? &roaring64_format : &roaring_format;
+    return is_npy(in) ? &npy_format : recognise_foreign(in);
 }
 
 const format *recognise(const importing *job) {

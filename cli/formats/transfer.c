@@ -49,15 +49,18 @@ bool import_unsorted(importing *job,
     return imported;
 }
 
+bool can_spell_out(const exporting *job) {
+    return hyb_length(job->index) <= MOST_BITS_SPELLED_OUT ||
+           fail("%s: has %" PRIu64 " bits, and at most 2^43 are written one by one; export "
+                "positions, ranges or roaring64",
+                job->name, hyb_length(job->index));
+}
+
 bool export_words(const exporting *job,
                   bool (*write)(const exporting *job, uint64_t *words, uint64_t bits)) {
     const uint64_t length = hyb_length(job->index);
     uint64_t words[CHUNK_WORDS];
-    if (length > MOST_BITS_SPELLED_OUT)
-        return fail(
-            "%s: has %" PRIu64
-            " bits, and at most 2^43 are written one by one; export positions, ranges or roaring64",
-            job->name, length);
+    if (!can_spell_out(job)) return false;
     for (uint64_t start = 0, bits; start < length; start += bits) {
         bits = smaller(length - start, 8 * sizeof words);
         if (!succeeds(hyb_read_bits(job->index, start, start + bits, words, &library_error)) ||

@@ -85,6 +85,51 @@ DEFINE(append_result) {
         RUN(c, hyb_writer_append_result(WRITER_OF(c), c.holds[1]->result, HYB_NONE, &c.error)));
 }
 
+DEFINE(import_file) {
+    unsigned format = 0;
+    Py_buffer file;
+    uint64_t most = 0;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&IO&y*", as_writer, &c.holds[0], &format, as_number, &most,
+                          &file))
+        return NULL;
+    const hyb_input input = {.bytes = file.buf, .size = (size_t)file.len};
+    const bool imported = RUN(c, hyb_writer_import(WRITER_OF(c), format, &input, most, &c.error));
+    PyBuffer_Release(&file);
+    return none_if(imported);
+}
+
+typedef struct {
+    char *bytes;
+    size_t size, room;
+    bool starved;
+} gathered;
+
+static bool gather(void *context, const void *bytes, size_t size) {
+    gathered *const g = context;
+    if (size > g->room - g->size) {
+        char *const grown = realloc(g->bytes, g->room = 2 * g->size + size);
+        if ((g->starved = !grown)) return false;
+        g->bytes = grown;
+    }
+    memcpy(g->bytes + g->size, bytes, size);
+    g->size += size;
+    return true;
+}
+
+DEFINE(export_file) {
+    handle *h = NULL;
+    unsigned format = 0;
+    gathered g = {0};
+    call c = {0};
+    PyObject *const file = PyArg_ParseTuple(arguments, "O&I", as_index, &h, &format) &&
+                                   RUN(c, hyb_export(h->index, format, gather, &g, &c.error))
+                               ? PyBytes_FromStringAndSize(g.bytes, (Py_ssize_t)g.size)
+                               : NULL;
+    free(g.bytes);
+    return g.starved ? PyErr_NoMemory() : file;
+}
+
 /* Not "y#", which a wheel that was built on Python 3.13 cannot use on earlier ones. */
 static int as_bytes(PyObject *object, void *out) {
     char *bytes = NULL;
@@ -135,6 +180,8 @@ PyMethodDef writer_functions[] = {FUNCTION(create_writer),
                                   FUNCTION(append_run),
                                   FUNCTION(append_words),
                                   FUNCTION(append_result),
+                                  FUNCTION(import_file),
+                                  FUNCTION(export_file),
                                   FUNCTION(append_text),
                                   FUNCTION(start_search),
                                   FUNCTION(append_document),

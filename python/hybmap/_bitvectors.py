@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NoReturn, overload
 
 import numpy as np
@@ -76,6 +77,22 @@ class Bits(ABC):
         writer = _core.create_writer(file_name(path), 0)
         self._result().append_to(writer)
         interruptibly(lambda: _core.finish(writer))
+
+    def to_roaring(self, *, width: int | None = None) -> bytes:
+        """The positions in Roaring's portable format, which does not record the length. `width` is
+        32 or 64; by default it is 32, unless a position needs more."""
+        return self._exported({None: 0, 32: 1, 64: 2}.get(width), "width must be 32 or 64")
+
+    def to_sdsl(self, *, version: int = 2) -> bytes:
+        """The file of an SDSL bit_vector, for SDSL 2 or 3."""
+        return self._exported({2: 3, 3: 4}.get(version), "version must be 2 or 3")
+
+    def _exported(self, format: int | None, otherwise: str) -> bytes:
+        if format is None:
+            raise ValueError(otherwise)
+        index = self.compute()
+        job = partial(_core.export_file, index._handle, format)
+        return interruptibly(job, index.nbytes + index.length // 8)
 
     def __iter__(self) -> Iterator[int]:
         yield from self._result()

@@ -13,8 +13,10 @@ from ._bitvectors import Bits, Index, in_memory
 from ._sources import Path, file_name
 from ._workers import SHORT_WORK, interruptibly
 
+Buffer: TypeAlias = bytes | bytearray | memoryview
 Form: TypeAlias = Literal["auto", "hybrid", "sparse"]
 CHUNK = 1 << 20
+_FORMATS = {"roaring": 0, "sdsl": 3}  # hyb_format
 
 
 def _sorted_once_each(values: NDArray[np.uint64]) -> NDArray[np.uint64]:
@@ -107,6 +109,12 @@ class Writer:
         for part in _arrays.slices(len(pairs), CHUNK):
             self._append("r", np.ascontiguousarray(pairs[part]))
 
+    def _import(self, format: int, file: Any, length: int | None) -> None:
+        most = _arrays.ALL if length is None else _arrays.bounded(length, "length", MAX_LENGTH)
+        with memoryview(file) as view:
+            self._work += view.nbytes
+        interruptibly(partial(_core.import_file, self._handle, format, most, file), self._work)
+
     def finish(self) -> bytes:
         """Completes the index and publishes it, atomically and durably."""
         headers = self.length >> 10 if self._form == "hybrid" else 0
@@ -130,18 +138,18 @@ class Writer:
         return f"<hybmap.Writer {self._path!r}: {state}>"
 
 
-def _write(
-    path: Path | None, bits: Any, positions: Any, ranges: Any, length: int | None, form: Form
-) -> bytes:
-    if sum(given is not None for given in (bits, positions, ranges)) != 1:
-        raise TypeError("give one of bits=, positions= and ranges=")
+def _write(path: Path | None, length: int | None, form: Form, **sources: Any) -> bytes:
+    given = [(name, source) for name, source in sources.items() if source is not None]
+    if len(given) != 1:
+        raise TypeError("give one of bits=, positions= and ranges=, or roaring= or sdsl=")
+    [(name, source)] = given
     with Writer(path, form=form) as writer:
-        if bits is not None:
-            writer.append_bits(bits)
-        elif positions is not None:
-            writer.append_positions(positions)
+        if name in _FORMATS:
+            writer._import(_FORMATS[name], source, length)
         else:
-            writer.append_ranges(ranges)
+            getattr(writer, f"append_{name}")(source)
+        if name == "sdsl" and length is not None and writer.length < length:
+            raise ValueError(f"the SDSL data has only {writer.length} bits, not {length}")
         if length is not None:
             writer.append_run(
                 False, _arrays.bounded(length, "length", MAX_LENGTH, writer.length) - writer.length
@@ -155,12 +163,27 @@ def write(
     bits: ArrayLike | Bits | None = None,
     positions: "Ints | None" = None,
     ranges: "Ints | None" = None,
+    roaring: Buffer | None = None,
+    sdsl: Buffer | None = None,
     length: int | None = None,
     form: Form = "auto",
 ) -> None:
     """Writes a bitvector from booleans, from the positions of its ones, or from pairs of a start
-    and an end. Those may be in any order, and overlap. `length` pads it with zeros."""
-    _write(os.fspath(path), bits, positions, ranges, length, form)
+    and an end. Those may be in any order, and overlap. `length` pads it with zeros.
+
+    `roaring` is the bytes of a portable Roaring bitmap of either width, or of a deletion vector of
+    Delta Lake or Iceberg. `sdsl` is those of an SDSL bit_vector, whose first `length` bits are kept.
+    """
+    _write(
+        os.fspath(path),
+        length,
+        form,
+        bits=bits,
+        positions=positions,
+        ranges=ranges,
+        roaring=roaring,
+        sdsl=sdsl,
+    )
 
 
 def build(
@@ -168,11 +191,24 @@ def build(
     bits: ArrayLike | Bits | None = None,
     positions: "Ints | None" = None,
     ranges: "Ints | None" = None,
+    roaring: Buffer | None = None,
+    sdsl: Buffer | None = None,
     length: int | None = None,
     form: Form = "auto",
 ) -> Index:
     """As write, but gives an index that is held in memory."""
-    return in_memory(_write(None, bits, positions, ranges, length, form))
+    return in_memory(
+        _write(
+            None,
+            length,
+            form,
+            bits=bits,
+            positions=positions,
+            ranges=ranges,
+            roaring=roaring,
+            sdsl=sdsl,
+        )
+    )
 
 
 def pack(source: Path, target: Path, *, level: int = 3, threads: int = 1) -> None:

@@ -257,15 +257,31 @@ class AmbiguousInput(CommandTest):
         self.assertEqual(self.positions("index"), [0, 2])
         self.fails("build --from sdsl - -o out", 1, "cut off", packed[:-9])
 
+    def test_deletion_vectors(self):
+        narrow = struct.pack("<IIHHI3H", 12346, 1, 0, 2, 16, 4, 9, 700)
+        body = b"\xd1\xd3\x39\x64" + struct.pack("<QI", 2, 0) + narrow + b"\5\0\0\0" + narrow
+        blob = struct.pack(">I", len(body)) + body + struct.pack(">I", zlib.crc32(body))
+        footer = b"PFA1{}" + struct.pack("<II", 2, 0) + b"PFA1"
+        ones = [high + low for high in (0, 5 << 32) for low in (4, 9, 700)]
+        for data in [body, blob, b"\1" + blob, b"PFA1" + blob + footer, gzip.compress(blob)]:
+            for options in ["", "--from roaring", "--from roaring64"]:
+                self.assert_quiet(options, data, ones)
+        self.assert_quiet("", body[:4] + struct.pack("<QI", 1, 0) + narrow + b"\0\0", ones[:3])
+        for data, cause in [
+            (blob.replace(b"\x09", b"\x08", 1), "offset 68: the deletion vector's checksum"),
+            (b"\0\0\0\7" + blob[4:], "offset 0: the deletion vector is not of the size"),
+            (blob[:-1], "cut off in the checksum"),
+            (blob + b"\0", "more bytes follow"),
+            (b"\1" + blob + blob, "offset 73: another deletion vector follows"),
+            (b"PFA1" + blob + blob + footer, "another deletion vector follows"),
+            (b"PFA1" + blob, "footer does not follow"),
+        ]:
+            self.fails("build - -o out", 1, cause, data)
+
     def test_other_wrappings_of_roaring(self):
         narrow = struct.pack("<IIHHI3H", 12346, 1, 0, 2, 16, 4, 9, 700)
         wide = struct.pack("<QI", 1, 0) + narrow
-        body = b"\xd1\xd3\x39\x64" + wide
-        blob = struct.pack(">I", len(body)) + body + struct.pack(">I", zlib.crc32(body))
         for data, cause, remedy in [
-            (blob, "deletion vector", "tail -c +9 | head -c -4"),
-            (body, "deletion vector", "tail -c +5"),
-            (b"\1" + blob, "deletion vector", "tail -c +10 | head -c -4"),
             (b"\2" + narrow, "native", "tail -c +2"),
             (struct.pack("<BI3I", 1, 3, 4, 9, 700), "native", None),
             (struct.pack(">BII", 0, 1, 0) + narrow, "Roaring64NavigableMap", None),

@@ -4,8 +4,10 @@ import array
 import io
 import operator
 import pathlib
+import struct
 import tracemalloc
 import warnings
+import zlib
 from functools import reduce
 
 import numpy as np
@@ -276,3 +278,40 @@ def test_bits_of_an_expression_reads_only_that_range(noise):
     assert_array_equal(either.bits(1000, 9000), noise[1000:9000])
     with pytest.raises(hybmap.DamagedError):
         either.bits()
+
+
+def test_files_of_roaring_and_sdsl(random):
+    narrow = struct.pack("<IIHHI3H", 12346, 1, 0, 2, 16, 4, 9, 700)
+    wide = struct.pack("<QI", 1, 0) + narrow
+    body = b"\xd1\xd3\x39\x64" + wide
+    deletions = struct.pack(">I", len(body)) + body + struct.pack(">I", zlib.crc32(body))
+    for data in narrow, wide, bytearray(deletions), np.frombuffer(b"\1" + deletions, np.uint8):
+        index = hybmap.build(roaring=data, length=1000)
+        assert (list(index), index.length) == ([4, 9, 700], 1000)
+    assert (index.to_roaring(), (index | index).to_roaring(width=64)) == (narrow, wide)
+    for empty in struct.pack("<II", 12346, 0), bytes(8):
+        assert hybmap.build(roaring=empty).length == 0
+
+    mask = np.concatenate([random.random(1 << 16) < p for p in (0.001, 0.5, 1, 0, 0.999)] + [[1]])
+    mask = mask.astype(bool)
+    index = hybmap.build(bits=mask)
+    words = np.packbits(np.append(mask, [False] * 63), bitorder="little").tobytes()
+    assert index.to_sdsl() == struct.pack("<Q", len(mask)) + words
+    assert_holds(hybmap.build(sdsl=index.to_sdsl(version=3)), mask)
+    assert_holds(hybmap.build(sdsl=index.to_sdsl(), length=99), mask[:99])
+    assert_holds(hybmap.build(roaring=index.to_roaring()), mask)
+    many = hybmap.build(positions=np.arange(12346) << 32)  # its count of buckets is a cookie
+    assert hybmap.build(roaring=many.to_roaring()) == many
+
+    for call, kind, words in [
+        (lambda: many.to_roaring(width=32), ValueError, "4294967296 does not fit in 32 bits"),
+        (lambda: many.to_sdsl(), ValueError, "2\\^43"),
+        (lambda: hybmap.build(roaring=narrow, length=700), ValueError, "700 is not below"),
+        (lambda: hybmap.build(sdsl=bytes(8), length=1), ValueError, "only 0 bits"),
+        (lambda: hybmap.build(roaring=narrow[:-1]), hybmap.DamagedError, "offset 21: cut off"),
+        (lambda: hybmap.build(roaring=deletions[:-1] + b"?"), hybmap.DamagedError, "checksum"),
+        (lambda: hybmap.build(roaring=b"1,2,3,4,5,6"), hybmap.FormatError, "cookie"),
+        (lambda: hybmap.build(roaring="file"), TypeError, "bytes-like"),
+    ]:
+        with pytest.raises(kind, match=words):
+            call()
