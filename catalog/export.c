@@ -1,7 +1,7 @@
 /* Sealing a snapshot into an archive, in one pass. */
 #include "catalog/catalog.h"
+#include "writer/assembler.h"
 #include "writer/output.h"
-#include "writer/relayout.h"
 
 enum { ARCHIVE_SECTIONS = 3 };
 

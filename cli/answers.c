@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "cli/input/list.h"
+#include "cli/input/number.h"
 #include "cli/output.h"
 
 typedef struct {

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "cli/indexes.h"
-#include "cli/progress.h"
 
 bool change_plan(const arguments *given, change *c) {
     *c = (change){.given = given, .flags = given->values[OPTION_REPLACE] ? HYB_CATALOG_REPLACE : 0};

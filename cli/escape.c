@@ -1,4 +1,4 @@
-#include "cli/escape.h"
+#include "cli/report.h"
 
 #include <stdbool.h>
 #include <stdint.h>

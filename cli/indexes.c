@@ -2,8 +2,6 @@
 
 #include <sys/stat.h>
 
-#include "cli/escape.h"
-#include "cli/progress.h"
 #include "cli/signals.h"
 
 bool is_directory(const char *path) {

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "cli/commands/commands.h"
-#include "cli/progress.h"
 #include "cli/signals.h"
 
 static const command *const commands[] = {&build_command,          &get_command,

@@ -1,4 +1,4 @@
-#include "cli/progress.h"
+#include "cli/report.h"
 
 #include <signal.h>
 #include <stdatomic.h>
@@ -25,7 +25,7 @@ static void draw(void) {
     const uint64_t done = atomic_load(&bar.done);
     const double share = done < bar.total ? (double)done / (double)bar.total : 1;
     const uint32_t start = bar.total ? 0 : bar.ticks % WIDTH;
-    const uint32_t end = bar.total ? (uint32_t)(share * WIDTH) : start + SLIDER;
+    const uint32_t end = bar.total ? (uint32_t)(share * (double)WIDTH) : start + SLIDER;
     char cells[WIDTH + 1] = {0};
     for (uint32_t i = 0; i < WIDTH; i++) cells[i] = i >= start && i < end ? '=' : ' ';
     fprintf(stderr, "\r%s [%s] ", bar.activity, cells);

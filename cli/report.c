@@ -5,9 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/escape.h"
-#include "cli/progress.h"
-
 int exit_status;
 hyb_error library_error;
 

@@ -1,4 +1,5 @@
-/* Messages and the exit status. A function that fails reports why, here, and returns false. */
+/* What the user is told: messages, progress and the exit status. A function that fails reports why,
+ * here, and returns false. */
 #ifndef HYB_CLI_REPORT_H
 #define HYB_CLI_REPORT_H
 
@@ -62,5 +63,32 @@ void *allocate_or_report(size_t count, size_t size);
 void *resize_or_report(void *memory, size_t count, size_t size);
 
 static inline uint64_t smaller(uint64_t a, uint64_t b) { return a < b ? a : b; }
+
+/* A progress bar on standard error, shown only on a terminal and only once work has taken a while.
+ * A thread draws it, so it also moves during one long call to the library. */
+
+/* `activity` must be static. With a total of 0, the bar shows only that work goes on. */
+void progress_start(const char *activity, uint64_t total);
+void progress_advance(uint64_t amount);
+void progress_stop(void);
+
+/* Clears the bar's line for a message. The caller holds the lock of standard error. */
+void progress_erase(void);
+
+/* ---- Showing users' text, so that it stays text ---- */
+
+/* How many bytes at the start of a text are UTF-8 with no zero byte. */
+size_t valid_text_size(const char *text, size_t size);
+
+/* Writes control characters and malformed UTF-8 as \xNN, and so too a backslash that would pass
+ * for one of those. No two texts look alike. */
+void print_escaped(FILE *stream, const char *text);
+
+/* The same for any bytes, but for the control characters in `kept`. */
+void print_escaped_bytes(FILE *stream, const char *text, size_t size, const char *kept);
+
+/* These write a quoted JSON string, with U+FFFD for each byte of malformed UTF-8. */
+void print_json_string(const char *text);
+void print_json_bytes(const char *text, size_t size);
 
 #endif

@@ -5,7 +5,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/escape.h"
 #include "cli/report.h"
 
 static const char *program;

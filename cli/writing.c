@@ -4,8 +4,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "cli/progress.h"
-
 bool writer_options_from(const arguments *given, hyb_writer_options *options) {
     uint32_t size_choice = 0;
     uint64_t spacing = 0, threads = 0;

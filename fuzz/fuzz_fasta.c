@@ -1,5 +1,5 @@
 /* The FASTA reader: it gives only letters of sequences, and reports whatever it refuses. */
-#include "cli/input/fasta.h"
+#include "cli/input/documents.h"
 #include "fuzz/harness.h"
 
 static bool check_piece(void *unused, const char *name, const uint8_t *bytes, size_t size) {

@@ -2,7 +2,7 @@
 #include "reader/text/shards.h"
 #include "tests/support/served.h"
 #include "tests/support/stores.h"
-#include "writer/text/suffixes.h"
+#include "writer/text/text.h"
 
 enum { NAME_ROOM = 32, PATTERNS = 40, LONGEST_PATTERN = 12, LEAST_MEMORY = 16 << 20 };
 

@@ -1,6 +1,6 @@
 /* The text kinds against naive suffix sorting and counting. */
 #include "tests/support/suite.h"
-#include "writer/text/suffixes.h"
+#include "writer/text/text.h"
 
 static blob sorted_text; /* qsort takes no context */
 

@@ -2,7 +2,7 @@
  * moves between the two as the input changes. That is only for speed: the form is picked at the
  * end, from the bits alone. */
 #include "reader/sets/plan.h"
-#include "writer/forms.h"
+#include "writer/draft.h"
 #include "writer/writer.h"
 
 enum {

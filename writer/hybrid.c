@@ -1,5 +1,5 @@
 /* The hybrid form: its size, and its tables, each made by one pass over the draft's log. */
-#include "writer/forms.h"
+#include "writer/draft.h"
 
 enum { TABLE_BUFFER = 4096 };
 

@@ -1,5 +1,5 @@
 /* The sparse forms, made by replaying a draft: first to measure, and then to write. */
-#include "writer/forms.h"
+#include "writer/draft.h"
 
 /* ---- Writing ---- */
 

@@ -1,4 +1,4 @@
-#include "catalog/expressions/scope.h"
+#include "catalog/expressions/binding.h"
 
 #include <stdlib.h>
 

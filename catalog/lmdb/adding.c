@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "catalog/lmdb/transaction.h"
-#include "writer/relayout.h"
+#include "writer/assembler.h"
 #include "writer/writer.h"
 
 /* A name, and what its record says beside the facts of the image. */

@@ -58,4 +58,10 @@ static inline hyb_span span_of_value(MDB_val value) {
     return (hyb_span){value.mv_data, value.mv_size};
 }
 
+/* ---- Checks of LMDB's data file, which has no checksums and which LMDB itself trusts ---- */
+
+/* In O(1), and before LMDB sees the file: that it is of this LMDB's generation, that opening it is
+ * safe, and that LMDB will take its latest commit. */
+hyb_status hyb_pages_check_roots(int directory, const char *label, hyb_error *error);
+
 #endif

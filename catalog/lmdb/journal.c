@@ -1,4 +1,4 @@
-#include "catalog/lmdb/journal.h"
+#include "catalog/lmdb/transaction.h"
 
 #include <stdlib.h>
 

@@ -6,7 +6,7 @@
  * Each leads to two B+trees: the free tree lists unused pages under the number of the commit that
  * freed them, and the main tree has a row for the tree of each named database. All numbers are the
  * machine's own. */
-#include "catalog/lmdb/pages.h"
+#include "catalog/lmdb/environment.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

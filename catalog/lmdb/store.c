@@ -7,7 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "catalog/lmdb/pages.h"
+#include "catalog/lmdb/environment.h"
 
 /* ---- The stores that this process has open, each once, and what fork does to them ---- */
 

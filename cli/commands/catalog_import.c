@@ -5,7 +5,7 @@
 #include "cli/change.h"
 #include "cli/commands/commands.h"
 #include "cli/formats/formats.h"
-#include "cli/groups/import.h"
+#include "cli/groups/groups.h"
 #include "cli/indexes.h"
 #include "cli/input/number.h"
 #include "cli/writing.h"

@@ -1,7 +1,6 @@
 #include <time.h>
 
 #include "cli/commands/commands.h"
-#include "cli/escape.h"
 #include "cli/indexes.h"
 
 static const char *format_time(int64_t seconds, char *room, size_t size) {

@@ -1,7 +1,6 @@
 /* catalog export, check and gc. */
 #include "cli/commands/commands.h"
 #include "cli/indexes.h"
-#include "cli/progress.h"
 #include "cli/writing.h"
 
 static bool export(const arguments *given) {

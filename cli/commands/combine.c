@@ -2,7 +2,6 @@
 
 #include "cli/commands/commands.h"
 #include "cli/indexes.h"
-#include "cli/progress.h"
 #include "cli/writing.h"
 
 static bool combine_opened(const arguments *given, hyb_operation operation,

@@ -2,10 +2,8 @@
 #include <stdlib.h>
 
 #include "cli/commands/commands.h"
-#include "cli/escape.h"
 #include "cli/formats/formats.h"
 #include "cli/indexes.h"
-#include "cli/progress.h"
 #include "cli/writing.h"
 
 enum { AT_ONCE = 1024 };

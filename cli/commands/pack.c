@@ -1,6 +1,5 @@
 /* pack and unpack. */
 #include "cli/commands/commands.h"
-#include "cli/progress.h"
 #include "cli/signals.h"
 #include "cli/writing.h"
 

@@ -6,7 +6,6 @@
 #include "cli/indexes.h"
 #include "cli/input/dictionary.h"
 #include "cli/input/documents.h"
-#include "cli/progress.h"
 #include "cli/writing.h"
 
 /* The largest document so far, by its bytes and its name together. */

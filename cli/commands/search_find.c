@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "cli/commands/commands.h"
-#include "cli/escape.h"
 #include "cli/indexes.h"
 
 enum { LINE_CONTEXT = 60, MOST_CONTEXT = 1 << 20 };

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "cli/commands/commands.h"
-#include "cli/escape.h"
 #include "cli/indexes.h"
 #include "cli/input/input.h"
 #include "cli/input/number.h"

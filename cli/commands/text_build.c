@@ -3,8 +3,7 @@
 #include <sys/mman.h>
 
 #include "cli/commands/commands.h"
-#include "cli/input/fasta.h"
-#include "cli/progress.h"
+#include "cli/input/documents.h"
 #include "cli/signals.h"
 #include "cli/writing.h"
 

@@ -1,7 +1,6 @@
 /* roaring, roaring64 and sdsl. The library reads and writes them; this tells them apart, and from
  * the forms of Roaring that are not read, so that a message can say how to convert each. */
 #include "cli/formats/formats.h"
-#include "cli/progress.h"
 
 enum { START_BYTES = 48, BASE64_BYTES = START_BYTES / 3 * 4, FROZEN_COOKIE = 13766 };
 enum { COOKIE = 12346, COOKIE_WITH_RUNS = 12347, SDSL_WIDTH_AT = 56 };

@@ -1,11 +1,11 @@
-/* Other tools' file formats. Each has a file here, and an entry in the table in formats.c. */
+/* Other tools' file formats. Each has an entry in the table in formats.c. */
 #ifndef HYB_CLI_FORMATS_FORMATS_H
 #define HYB_CLI_FORMATS_FORMATS_H
 
 #include "cli/arguments.h"
-#include "cli/input/columns.h"
 #include "cli/input/input.h"
 #include "cli/input/sorter.h"
+#include "cli/input/table.h"
 #include "cli/output.h"
 
 typedef struct {
@@ -68,6 +68,12 @@ bool import_settings_from(const arguments *given, const char *near, import_setti
 /* Appends a file's bits to an empty writer. */
 bool import_file(const char *path, const import_settings *settings, hyb_writer *writer);
 
+/* Reads --to and the options that go with it. The job then lacks only its index. */
+bool export_settings_from(const arguments *given, const format **chosen, exporting *job);
+
+/* `path` is as for output_open. */
+bool export_index(const format *to, const exporting *job, const char *path);
+
 /* ---- recognise.c ---- */
 
 /* Reports and returns NULL unless the format is certain. Consumes nothing. */
@@ -78,14 +84,6 @@ const format *recognise_binary(input *in);
 
 /* Whether the input starts like a text of decimal numbers; and if so, with a digit above 1. */
 bool looks_like_numbers(input *in, bool *beyond_binary);
-
-/* ---- exporting.c ---- */
-
-/* Reads --to and the options that go with it. The job then lacks only its index. */
-bool export_settings_from(const arguments *given, const format **chosen, exporting *job);
-
-/* `path` is as for output_open. */
-bool export_index(const format *to, const exporting *job, const char *path);
 
 /* ---- npy.c ---- */
 

@@ -1,5 +1,4 @@
 #include "cli/formats/formats.h"
-#include "cli/progress.h"
 
 /* A terabyte as raw bytes. An index can be far longer than any file of its bits could be. */
 #define MOST_BITS_SPELLED_OUT (UINT64_C(1) << 43)

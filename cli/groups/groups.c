@@ -1,6 +1,5 @@
 #include "cli/groups/groups.h"
 
-#include "cli/escape.h"
 #include "cli/indexes.h"
 #include "cli/writing.h"
 

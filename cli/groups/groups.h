@@ -3,6 +3,7 @@
 #ifndef HYB_CLI_GROUPS_GROUPS_H
 #define HYB_CLI_GROUPS_GROUPS_H
 
+#include "cli/arguments.h"
 #include "cli/change.h"
 #include "cli/input/bed.h"
 #include "cli/input/sorter.h"
@@ -49,5 +50,10 @@ bool group_table(groups *all, input *in, const table_rules *rules);
 
 /* A group for each file, with a key for each sequence. */
 bool group_bed_files(groups *all, char *const *paths, size_t count, bed_rules rules);
+
+/* ---- The two forms of catalog import that make groups of indexes ---- */
+
+bool import_table(const arguments *given);
+bool import_bed(const arguments *given);
 
 #endif

@@ -1,4 +1,3 @@
-#include "cli/groups/import.h"
 
 #include <libgen.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "cli/input/columns.h"
+#include "cli/input/table.h"
 
 #include "cli/input/doubts.h"
 

@@ -1,4 +1,4 @@
-#include "cli/input/fasta.h"
+#include "cli/input/documents.h"
 
 #include <string.h>
 

@@ -9,8 +9,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/progress.h"
-
 input *input_open(const char *path) {
     const bool standard = strcmp(path, "-") == 0;
     const int file = standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);

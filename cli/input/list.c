@@ -1,4 +1,4 @@
-#include "cli/input/list.h"
+#include "cli/input/number.h"
 
 #include "cli/input/doubts.h"
 

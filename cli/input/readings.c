@@ -1,7 +1,5 @@
 #include "cli/input/readings.h"
 
-#include "cli/escape.h"
-
 enum { ROWS_COMPARED = 1000 };
 
 static const table_shape no_columns;

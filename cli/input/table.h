@@ -41,4 +41,11 @@ bool table_next_row(table *t);
 
 void table_close(table *t);
 
+/* ---- One or two columns of numbers out of a table ---- */
+
+/* With one column, `end` is `start` + 1. */
+typedef bool range_taker(void *context, uint64_t start, uint64_t end);
+
+bool read_columns(input *in, const table_rules *rules, range_taker *take, void *context);
+
 #endif

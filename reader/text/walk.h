@@ -6,8 +6,8 @@
 #ifndef HYB_READER_TEXT_WALK_H
 #define HYB_READER_TEXT_WALK_H
 
+#include "format/tree.h"
 #include "reader/text/shards.h"
-#include "reader/text/wavelet.h"
 
 enum { WALKERS = 512 };
 

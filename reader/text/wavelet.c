@@ -1,6 +1,6 @@
 /* A wavelet tree or a BWT index. The tree is proved sound at open, so every walk ends.
  * On a damaged bitvector a position may stray, but each bitvector query checks its range. */
-#include "reader/text/wavelet.h"
+#include "format/tree.h"
 
 #include <stdlib.h>
 

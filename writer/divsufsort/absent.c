@@ -1,5 +1,5 @@
 /* Stands in when the library is built without libdivsufsort. */
-#include "writer/text/suffixes.h"
+#include "writer/text/text.h"
 
 hyb_status hyb_suffixes_available(const char *label, hyb_error *error) {
     return FAIL(error, HYB_ERROR_NOT_BUILT, label, "this hybmap was built without libdivsufsort");

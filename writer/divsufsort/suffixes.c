@@ -1,4 +1,4 @@
-#include "writer/text/suffixes.h"
+#include "writer/text/text.h"
 
 #include <divsufsort.h>
 #include <divsufsort64.h>

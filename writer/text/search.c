@@ -5,9 +5,9 @@
 
 #include "format/options.h"
 #include "reader/text/shards.h"
-#include "writer/relayout.h"
+#include "writer/assembler.h"
 #include "writer/text/shard.h"
-#include "writer/text/suffixes.h"
+#include "writer/text/text.h"
 #include "writer/writer.h"
 
 enum {

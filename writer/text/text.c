@@ -3,8 +3,7 @@
 #include <stdlib.h>
 
 #include "format/tree.h"
-#include "writer/text/suffixes.h"
-#include "writer/text/tree.h"
+#include "writer/text/text.h"
 
 enum { MEBIBYTE_SHIFT = 20 };
 

@@ -1,4 +1,4 @@
-#include "writer/text/tree.h"
+#include "writer/text/text.h"
 
 #include "format/tree.h"
 
