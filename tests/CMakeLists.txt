@@ -93,6 +93,6 @@ if(TARGET hybmap_python)
     add_test(NAME python_${name} COMMAND ${HYBMAP_PYTHON} -B -m pytest -q -p no:cacheprovider
                                          ${CMAKE_CURRENT_SOURCE_DIR}/python/test_${name}.py)
     set_tests_properties(python_${name} PROPERTIES TIMEOUT 600
-                         ENVIRONMENT "PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+                         ENVIRONMENT "PYTHONPATH=${PROJECT_BINARY_DIR}/python;${HYBMAP_PYTHON_ENVIRONMENT}")
   endforeach()
 endif()
