@@ -172,7 +172,7 @@ def write(
     and an end. Those may be in any order, and overlap. `length` pads it with zeros.
 
     `roaring` is the bytes of a portable Roaring bitmap of either width, or of a deletion vector of
-    Delta Lake or Iceberg. `sdsl` is those of an SDSL bit_vector, whose first `length` bits are kept.
+    Delta Lake or Iceberg. `sdsl` is those of an SDSL bit_vector, which `length` cuts.
     """
     _write(
         os.fspath(path),
