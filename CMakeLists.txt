@@ -186,7 +186,7 @@ endif()
 include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/hybmap)
 install(TARGETS hybmap hybmap_static EXPORT hybmap)
-install(DIRECTORY include/ TYPE INCLUDE FILES_MATCHING PATTERN *.h)
+install(DIRECTORY include/ TYPE INCLUDE FILES_MATCHING PATTERN *.h PATTERN *.hpp)
 install(EXPORT hybmap NAMESPACE hybmap:: FILE hybmapTargets.cmake DESTINATION ${package_dir})
 file(CONFIGURE OUTPUT hybmapConfig.cmake @ONLY CONTENT [[
 include(CMakeFindDependencyMacro)

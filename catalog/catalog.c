@@ -5,17 +5,37 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "writer/output.h"
+
+static hyb_catalog *allocate(const char *path) {
+    hyb_catalog *const catalog = calloc(1, sizeof *catalog + strlen(path) + 1);
+    if (!catalog) return NULL;
+    memcpy(catalog->path, path, strlen(path) + 1);
+    atomic_init(&catalog->references, 1);
+    return catalog;
+}
+
+static void release_output(hyb_catalog *catalog) {
+    if (catalog->output) catalog->output->release(catalog->output);
+}
+
+hyb_status hyb_catalog_to_be(const char *path, hyb_catalog **out, hyb_error *error) {
+    static const hyb_backend backend = {.close = release_output};
+    if (!(*out = allocate(path))) return FAIL_MEMORY(error, path);
+    (*out)->backend = &backend;
+    const hyb_status status = hyb_output_to_path(path, &(*out)->output, error);
+    if (status != HYB_OK) hyb_catalog_close(*out);
+    return status;
+}
+
 /* Opens a store if there is no source. Gives up the caller's reference to that. */
 static hyb_status open_named(const char *path, hyb_source *source, bool create, hyb_catalog **out,
                              hyb_error *error) {
-    const size_t path_size = strlen(path) + 1;
-    hyb_catalog *const catalog = calloc(1, sizeof *catalog + path_size);
+    hyb_catalog *const catalog = allocate(path);
     if (!catalog) {
         hyb_source_release(source);
         return FAIL_MEMORY(error, path);
     }
-    memcpy(catalog->path, path, path_size);
-    atomic_init(&catalog->references, 1);
     const hyb_status status =
         source ? hyb_archive_open(catalog, source, error) : hyb_store_open(catalog, create, error);
     if (status != HYB_OK) {
@@ -103,21 +123,24 @@ static hyb_status keep_first(hyb_snapshot *snapshot, hyb_row row, void *context,
     return HYB_OK;
 }
 
+static hyb_status find_member(hyb_snapshot *snapshot, const char *name, hyb_member *member,
+                              hyb_error *error) {
+    const hyb_catalog *const catalog = snapshot->catalog;
+    const hyb_span wanted = span_of(name);
+    hyb_row row = {span_of(""), span_of("")};
+    TRY(hyb_check_name(catalog, name, error));
+    TRY(catalog->backend->scan(snapshot, wanted, keep_first, &row, error));
+    if (compare_spans(row.name, wanted) == 0) return hyb_member_parse(catalog, row, member, error);
+    hyb_member_label(catalog, wanted, member);
+    return fail_no_such_name(member, error);
+}
+
 hyb_status hyb_snapshot_get(hyb_snapshot *snapshot, const char *name, unsigned flags,
                             hyb_index **out, hyb_error *error) {
     if (out) *out = NULL;
     if (!snapshot || !name || !out) return FAIL_NULL(error);
-    const hyb_catalog *const catalog = snapshot->catalog;
-    const hyb_span wanted = span_of(name);
-    hyb_row row = {span_of(""), span_of("")};
     hyb_member member;
-    TRY(hyb_check_name(catalog, name, error));
-    TRY(catalog->backend->scan(snapshot, wanted, keep_first, &row, error));
-    if (compare_spans(row.name, wanted) != 0) {
-        hyb_member_label(catalog, wanted, &member);
-        return fail_no_such_name(&member, error);
-    }
-    TRY(hyb_member_parse(catalog, row, &member, error));
+    TRY(find_member(snapshot, name, &member, error));
     return hyb_member_open(snapshot, &member, flags, out, error);
 }
 
@@ -132,6 +155,50 @@ hyb_status hyb_catalog_get(hyb_catalog *catalog, const char *name, unsigned flag
     return status;
 }
 
+/* An entry, and what it points to but the text of its tags. */
+typedef struct {
+    hyb_entry entry;
+    hyb_tag tags[MAX_TAGS];
+    char name[HYB_MAX_NAME + 1];
+} whole_entry;
+
+static void describe(const hyb_member *member, hyb_span tags, whole_entry *out) {
+    const hyb_record *const record = &member->record;
+    out->entry = (hyb_entry){.name = out->name,
+                             .length = record->length,
+                             .ones = record->ones,
+                             .bytes = record->size,
+                             .added = record->added,
+                             .kind = record->kind,
+                             .tags = out->tags};
+    memcpy(out->name, member->name.bytes, member->name.size);
+    out->name[member->name.size] = '\0';
+    hyb_tags_parse(tags, out->tags, &out->entry.tag_count);
+}
+
+static hyb_status copy_entry(hyb_snapshot *snapshot, const char *name, hyb_entry **out,
+                             hyb_error *error) {
+    hyb_member member;
+    TRY(find_member(snapshot, name, &member, error));
+    const hyb_span tags = member.record.tags;
+    whole_entry *const whole = malloc(sizeof *whole + tags.size);
+    if (!whole) return FAIL_MEMORY(error, snapshot->catalog->path);
+    describe(&member, (hyb_span){memcpy(whole + 1, tags.bytes, tags.size), tags.size}, whole);
+    *out = &whole->entry;
+    return HYB_OK;
+}
+
+hyb_status hyb_catalog_describe(hyb_catalog *catalog, const char *name, hyb_entry **out,
+                                hyb_error *error) {
+    if (out) *out = NULL;
+    if (!catalog || !name || !out) return FAIL_NULL(error);
+    hyb_snapshot snapshot = {.catalog = catalog};
+    TRY(catalog->backend->begin(&snapshot, error));
+    const hyb_status status = copy_entry(&snapshot, name, out, error);
+    catalog->backend->end(&snapshot);
+    return status;
+}
+
 typedef struct {
     bool (*visit)(const hyb_entry *entry, void *context);
     void *context;
@@ -141,20 +208,9 @@ static hyb_status list_member(hyb_snapshot *snapshot, const hyb_member *member, 
                               bool *stop, hyb_error *error) {
     (void)snapshot, (void)error;
     const listing *const caller = context;
-    const hyb_record *const record = &member->record;
-    char name[HYB_MAX_NAME + 1];
-    hyb_tag tags[MAX_TAGS];
-    hyb_entry entry = {.name = name,
-                       .length = record->length,
-                       .ones = record->ones,
-                       .bytes = record->size,
-                       .added = record->added,
-                       .kind = record->kind,
-                       .tags = tags};
-    memcpy(name, member->name.bytes, member->name.size);
-    name[member->name.size] = '\0';
-    hyb_tags_parse(record->tags, tags, &entry.tag_count);
-    *stop = !caller->visit(&entry, caller->context);
+    whole_entry whole;
+    describe(member, member->record.tags, &whole);
+    *stop = !caller->visit(&whole.entry, caller->context);
     return HYB_OK;
 }
 

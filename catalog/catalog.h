@@ -31,7 +31,8 @@ struct hyb_catalog {
     const hyb_backend *backend;
     atomic_size_t references;
     hyb_image archive;
-    struct hyb_store *store; /* NULL for an archive */
+    struct hyb_store *store;   /* NULL for an archive */
+    struct hyb_output *output; /* of an archive that a transaction is yet to make */
     char path[];
 };
 
@@ -55,6 +56,7 @@ typedef struct {
     char label[2 * HYB_MAX_NAME];
 } hyb_member;
 
+hyb_status hyb_catalog_to_be(const char *path, hyb_catalog **out, hyb_error *error);
 hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog);
 
 void hyb_member_label(const hyb_catalog *catalog, hyb_span name, hyb_member *member);

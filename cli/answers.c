@@ -11,9 +11,10 @@ typedef struct {
     uint64_t waiting[QUERY_BATCH];
 } batch;
 
-static void print_answer(const question *asked, uint64_t answer) {
+/* In an array, HYB_NONE is a value like any other. */
+static void print_answer(const question *asked, uint64_t argument, uint64_t answer) {
     char digits[DECIMAL_LINE_ROOM];
-    if (answer == HYB_NONE) {
+    if (asked->kinds == KIND(ARRAY) ? argument >= hyb_length(asked->index) : answer == HYB_NONE) {
         fputs("none\n", stdout);
         if (!exit_status) exit_status = EXIT_FAILED;
     } else if (asked->has_sentinel && answer == HYB_SENTINEL) {
@@ -29,7 +30,7 @@ static bool answer_waiting(batch *b) {
     b->asked.answer(&b->asked, b->waiting, b->count, answers);
     const hyb_status status = hyb_query_status(b->asked.index, &library_error);
     for (size_t i = 0; i < b->count && (status == HYB_OK || answers[i] != HYB_NONE); i++)
-        print_answer(&b->asked, answers[i]);
+        print_answer(&b->asked, b->waiting[i], answers[i]);
     b->count = 0;
     return succeeds(status) && (!ferror(stdout) || fail_errno("standard output", "write"));
 }

@@ -16,7 +16,22 @@ bool change_plan(const arguments *given, change *c) {
     return true;
 }
 
+/* A first file that was taken for STORE by mistake must not be lost. */
+static bool begin_archive(change *c) {
+    const char *const path = c->given->operands[0];
+    hyb_catalog *old = NULL;
+    const hyb_status found = hyb_catalog_open(path, 0, &old, NULL);
+    hyb_catalog_close(old);
+    if (found != HYB_ERROR_NOT_FOUND && (found != HYB_OK || is_directory(path)))
+        return fail("%s: exists, and is no archive; choose another name, or remove it", path);
+    if (found == HYB_OK && !c->flags)
+        return fail("%s: the archive exists; --replace writes a new one in its place", path);
+    progress_start("writing the archive", 0);
+    return succeeds(hyb_transaction_begin_archive(path, &c->transaction, &library_error));
+}
+
 bool change_begin(change *c, unsigned flags) {
+    if (c->given->values[OPTION_ARCHIVE]) return begin_archive(c);
     hyb_catalog *catalog = NULL;
     note_store(c->given->operands[0]);
     progress_start("updating the catalog", 0);

@@ -6,10 +6,12 @@ _hybmap_words() {
     local program=${1/#\~/$HOME} words=("${@:2:$#-2}") current=${*: -1} depth=1 help
     [[ ${words[*]: -1} == = ]] && unset 'words[-1]' # bash splits --from=raw into three
     [[ ${words[0]:-} == help ]] && words=("${words[@]:1}")
-    [[ ${words[0]:-} =~ ^(catalog|search|text)$ ]] && depth=2
+    [[ ${words[0]:-} =~ ^(array|catalog|search|text)$ ]] && depth=2
     help=$("$program" "${words[@]:0:depth}" --help 2>/dev/null)
     if ((${#words[@]} < depth)); then
         awk -v n="$depth" '/^  [a-z]/ { print $n }' <<<"$help" | sort -u
+    elif [[ ${words[0]} == array && ${words[-1]} =~ ^--(from|to)$ ]]; then
+        echo list npy sdsl raw
     elif [[ ${words[-1]} =~ ^--(from|to)$ ]]; then
         echo raw bits positions ranges sdsl roaring roaring64 npy
         [[ ${words[-1]} == --to ]] || echo lines

@@ -10,7 +10,7 @@ if [[ $current == --*=* ]]; then
   compset -P 1 '*='
 fi
 [[ ${before[1]} == help ]] && shift before
-[[ ${before[1]} == (catalog|search|text) ]] && depth=2
+[[ ${before[1]} == (array|catalog|search|text) ]] && depth=2
 help=$($program ${before[1,depth]} --help 2>/dev/null)
 
 if (($#before < depth)); then

@@ -23,7 +23,8 @@ static const command *const commands[] = {&build_command,          &get_command,
                                           &search_join_command,    &text_build_command,
                                           &text_plcp_command,      &text_get_command,
                                           &text_rank_command,      &text_select_command,
-                                          &text_count_command};
+                                          &text_count_command,     &array_build_command,
+                                          &array_get_command,      &array_export_command};
 
 /* The second word of a command's name if `group` is its first, or NULL. */
 static const char *within(const command *candidate, const char *group) {

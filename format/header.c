@@ -113,6 +113,15 @@ static const char *search_rules(const hyb_header *header, size_rule *rules) {
     return NULL;
 }
 
+static const char *array_rules(const hyb_header *header, size_rule *rules) {
+    if (header->ones || header->form || header->sample_shift[0] || header->sample_shift[1])
+        return "an array has the fields of a bitvector set";
+    if (header->width < 1 || header->width > 64) return "an array's width is not from 1 to 64";
+    if (header->length > MAX_ARRAY_LENGTH) return "more than 2^50 values";
+    rules[SECTION_VALUES] = exactly(array_bytes(header->length, header->width));
+    return NULL;
+}
+
 static const char *archive_rules(const hyb_header *header, size_rule *rules) {
     if (has_fields_of_a_bitvector(header)) return "an archive has the fields of an index set";
     if (header->length > header->size) return "more members than bytes";
@@ -129,6 +138,7 @@ static const struct {
                           [HYB_KIND_WAVELET] = {.name = "a wavelet tree", .rules = tree_rules},
                           [HYB_KIND_BWT] = {.name = "a BWT index", .rules = tree_rules},
                           [HYB_KIND_SEARCH] = {.name = "a search index", .rules = search_rules},
+                          [HYB_KIND_ARRAY] = {.name = "an array", .rules = array_rules},
                           [KIND_ARCHIVE] = {.name = "an archive", .rules = archive_rules}};
 
 const char *hyb_kind_name(uint8_t kind) { return kinds[kind].name; }
@@ -322,7 +332,8 @@ static const char *const section_names[SECTION_TYPES] = {
     [SECTION_NAME_TABLE] = "name table",
     [SECTION_CHECKSUMS] = "checksums",
     [SECTION_PARTS] = "parts",
-    [SECTION_SHARDS] = "shards"};
+    [SECTION_SHARDS] = "shards",
+    [SECTION_VALUES] = "values"};
 
 bool hyb_section_is_known(uint8_t id) { return id < SECTION_TYPES && section_names[id]; }
 

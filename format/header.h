@@ -39,6 +39,7 @@ typedef enum {
     SECTION_CHECKSUMS = 12,
     SECTION_PARTS = 14,
     SECTION_SHARDS = 15,
+    SECTION_VALUES = 16,
     SECTION_TYPES,
     SECTION_FIRST_IGNORABLE = 128
 } section_id;
@@ -53,7 +54,11 @@ typedef struct {
     uint64_t values; /* sparse form: how many positions or runs */
     uint32_t optional_features, seal;
     uint8_t kind, form, alignment_shift;
-    uint8_t superblock_shift, sample_shift[2]; /* hybrid form */
+    union {
+        uint8_t superblock_shift; /* hybrid form */
+        uint8_t width;            /* of an array, which has form 0 too */
+    };
+    uint8_t sample_shift[2]; /* hybrid form */
     uint32_t section_count;
     hyb_section sections[MAX_SECTIONS]; /* in file order; the last holds the checksums */
 } hyb_header;
@@ -64,6 +69,13 @@ static inline uint32_t header_bytes(uint32_t section_count) {
 
 static inline const hyb_section *checksum_section(const hyb_header *header) {
     return &header->sections[header->section_count - 1];
+}
+
+#define MAX_ARRAY_LENGTH (UINT64_C(1) << 50)
+enum { ARRAY_SLACK = 8 }; /* zeros after the last value, so that any is read with whole words */
+
+static inline uint64_t array_bytes(uint64_t count, uint32_t width) {
+    return shift_up(count * width, 3) + ARRAY_SLACK;
 }
 
 /* How many bits of the vector equal `bit`. */

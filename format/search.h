@@ -24,7 +24,6 @@ enum {
     MAX_SAMPLE_DISTANCE = 1024,
     SHARD_UPPER_CASE = 1, /* the one flag */
     LABEL_BYTES = 8,
-    ARRAY_SLACK = 8, /* so that any entry can be loaded as one word */
     MAX_COUNTER_DIGITS = 18
 };
 
@@ -74,10 +73,6 @@ static inline uint64_t inverse_count(uint64_t samples) { return (samples + 1) / 
 
 /* At most 41 bits, so with the 7 that may precede it in its first byte, an entry fits a word. */
 static inline uint32_t sample_width(uint64_t samples) { return bit_width(samples); }
-
-static inline uint64_t array_bytes(uint64_t count, uint32_t width) {
-    return shift_up(count * width, 3) + ARRAY_SLACK;
-}
 
 ALWAYS_INLINE uint64_t entry_offset(uint64_t i, uint32_t width) { return i * width / 8; }
 

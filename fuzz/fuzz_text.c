@@ -51,7 +51,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         if (hyb_describe(index)->kind != HYB_KIND_BITVECTOR) {
             exercise(index, in);
             REQUIRE(hyb_query_status(index, &error) != HYB_OK);
-            if (hyb_describe(index)->kind != HYB_KIND_SEARCH && hyb_verify(index, &error) == HYB_OK)
+            if (hyb_describe(index)->kind <= HYB_KIND_BWT && hyb_verify(index, &error) == HYB_OK)
                 check_entries(index, NULL);
         }
     }

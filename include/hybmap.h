@@ -396,20 +396,22 @@ typedef enum {
     HYB_KIND_PLCP = 1,
     HYB_KIND_WAVELET = 2,
     HYB_KIND_BWT = 3,
-    HYB_KIND_SEARCH = 5
+    HYB_KIND_SEARCH = 5,
+    HYB_KIND_ARRAY = 6
 } hyb_kind;
 
 /* Later releases may add fields at the end, so only the library makes one of these. */
 typedef struct {
-    uint64_t length, ones;      /* as hyb_length and hyb_ones */
-    uint64_t bytes;             /* of the image, unpacked */
-    uint32_t version;           /* of the file format */
-    uint32_t kind;              /* a hyb_kind */
-    uint32_t form;              /* HYB_FORM_HYBRID or HYB_FORM_SPARSE; 0 in a search index */
+    uint64_t length, ones; /* as hyb_length and hyb_ones */
+    uint64_t bytes;        /* of the image, unpacked */
+    uint32_t version;      /* of the file format */
+    uint32_t kind;         /* a hyb_kind */
+    uint32_t form;         /* HYB_FORM_HYBRID or HYB_FORM_SPARSE; 0 in a search index or an array */
     uint32_t superblock_blocks; /* 0 unless the form is hybrid */
     uint64_t documents;         /* of a search index, and else 0 */
     uint32_t seal;              /* a checksum of the image; another is unlikely to share it */
     uint64_t shards;            /* of a search index, each of which a query asks; and else 0 */
+    uint32_t width;             /* of an array's values in bits, and else 0 */
 } hyb_info;
 
 /* O(1). The result is valid until hyb_close. */
@@ -434,6 +436,7 @@ HYB_API hyb_status hyb_measure(const hyb_index *index,
 }
 #endif
 
+#include "hybmap/array.h"
 #include "hybmap/catalog.h"
 #include "hybmap/expression.h"
 #include "hybmap/search.h"

@@ -33,7 +33,8 @@ static const hyb_kind_row *const kinds[] = {[HYB_KIND_BITVECTOR] =
                                             [HYB_KIND_PLCP] = &hyb_plcp_kind,
                                             [HYB_KIND_WAVELET] = &hyb_tree_kind,
                                             [HYB_KIND_BWT] = &hyb_tree_kind,
-                                            [HYB_KIND_SEARCH] = &hyb_search_kind};
+                                            [HYB_KIND_SEARCH] = &hyb_search_kind,
+                                            [HYB_KIND_ARRAY] = &hyb_array_kind};
 
 static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
     const hyb_header *const header = &index->image.header;

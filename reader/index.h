@@ -59,7 +59,7 @@ typedef struct {
 } hyb_kind_row;
 
 extern const hyb_form_row hyb_hybrid_form, hyb_sparse_form;
-extern const hyb_kind_row hyb_plcp_kind, hyb_tree_kind, hyb_search_kind;
+extern const hyb_kind_row hyb_plcp_kind, hyb_tree_kind, hyb_search_kind, hyb_array_kind;
 
 struct hyb_index {
     const hyb_queries *queries; /* for callers: in a text index, these refuse */

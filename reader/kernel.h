@@ -14,6 +14,11 @@ typedef enum { CLASS_ANY, CLASS_SMALL, CLASS_LARGE } hybrid_class;
 /* The queries on one form. Arrays are indexed by the bit that is counted or sought. */
 typedef struct {
     hyb_query *rank[2], *select[2], *get;
+
+    /* The 64 bits from a position on, of which those past its block mean nothing. Only the hybrid
+     * form has it, and only with no gate. */
+    hyb_query *word;
+
     int (*get_rank)(const hyb_index *index, uint64_t i, uint64_t *rank);
     hyb_batch *rank_many[2], *select_many[2];
     void (*get_rank_many)(const hyb_index *index, const uint64_t *in, size_t count, int8_t *bits,

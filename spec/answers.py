@@ -5,6 +5,7 @@ Every hashed line ends in a newline. Each good file has:
   a bitvector    length, ones, [argument, answer] pairs for rank1, select0 and select1, and the
                  SHA-256 of its runs of ones, written as "START END" lines with END left out
   a text index   length, and the SHA-256 of its entries, one decimal a line, with $ for the sentinel
+  an array       length, and the SHA-256 of its values, one decimal a line
   a search index length, its documents' names, and the SHA-256 of a line for each: its name and its
                  bytes in hexadecimal, with a space between; and for each of some patterns in
                  hexadecimal, the [document, offset] of its matches

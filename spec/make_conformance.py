@@ -17,7 +17,7 @@ import tempfile
 
 import lmdb
 
-from answers import Runs, bitvector_answers, search_answers, text_answers
+from answers import Runs, bitvector_answers, digest, search_answers, text_answers
 from patching import (
     DIRECTORY,
     HYPERBLOCKS,
@@ -32,6 +32,7 @@ from patching import (
     SHARDS,
     SUPERBLOCKS,
     SYMBOLS,
+    VALUES,
     Image,
     checksum,
 )
@@ -434,6 +435,26 @@ def make_faulty_search_indexes(g: Generator) -> None:
     g.write("bad-parts-trailing-byte.hyb", fruit)
 
 
+def make_arrays(g: Generator) -> None:
+    bits = noise(1 << 14)
+    for width, count in (1, 0), (5, 7), (8, 100), (61, 90), (64, 3):
+        values = [str(int(bits[i * width : (i + 1) * width], 2)) for i in range(count)]
+        path = g.directory / f"good-array-{width}.hyb"
+        words = ["array", "build", "--compact", f"--width={width}", "-", "-o", path]
+        g.run(*words, given="\n".join(values).encode())
+        g.expected[path.name] = {"kind": "array", "length": count, "sha256": digest(values)}
+    for name, patch in {
+        "bad-array-ones": (0, 40, 1),
+        "bad-array-no-width": (0, 56, -5),
+        "bad-array-width": (0, 56, 60),
+        "bad-array-length": (0, 32, 2),
+        "bad-array-huge-length": (0, 39, 64),
+        "bad-array-stray-bit": (VALUES, 4, 8),
+        "bad-array-slack": (VALUES, -1, 1),
+    }.items():
+        g.write(f"{name}.hyb", g.image("array-5").add(*patch))
+
+
 def main() -> None:
     words = sys.argv[1:]
     if len(words) < 2:
@@ -451,6 +472,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         make_search_indexes(g, pathlib.Path(scratch))
     make_faulty_search_indexes(g)
+    make_arrays(g)
     lines = [f"{json.dumps(name)}: {json.dumps(g.expected[name])}" for name in sorted(g.expected)]
     (g.directory / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

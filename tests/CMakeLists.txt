@@ -10,7 +10,7 @@ foreach(name lmdb zstd)
   cmake_path(REPLACE_FILENAME HYBMAP_LIBRARY_${name} lib${name}.a OUTPUT_VARIABLE static_${name})
 endforeach()
 
-foreach(name interface queries large writer combine evaluate text search plcp_rule pack reader cold catalog catalog_damage catalog_flips
+foreach(name interface array archive queries large writer combine evaluate text search plcp_rule pack reader cold catalog catalog_damage catalog_flips
              processes threads damage faults power machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
@@ -79,8 +79,14 @@ else()
   add_executable(peer command/peer.cpp)
   target_compile_features(peer PRIVATE cxx_std_17)
   target_link_libraries(peer PRIVATE sdsl roaring)
+  add_executable(test_sdsl test_sdsl.cpp)
+  set_target_properties(test_sdsl PROPERTIES CXX_STANDARD 11)
+  target_compile_options(test_sdsl PRIVATE -O0 -Wall -Wextra -Wconversion -Werror)
+  target_link_libraries(test_sdsl PRIVATE hybmap::static sdsl divsufsort divsufsort64)
+  target_link_options(test_sdsl PRIVATE "SHELL:${CMAKE_C_FLAGS}") # for the sanitizers' runtime
+  add_test(NAME sdsl COMMAND test_sdsl)
   list(APPEND modules commands text_input ambiguous_input binary_formats catalog_commands manual
-       system_commands groups expressions search_commands other_readings)
+       system_commands arrays groups expressions search_commands other_readings)
 endif()
 foreach(name ${modules})
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
@@ -89,7 +95,7 @@ foreach(name ${modules})
 endforeach()
 
 if(TARGET hybmap_python)
-  foreach(name bitvectors texts catalogs safety remote dask examples)
+  foreach(name bitvectors arrays texts catalogs safety remote dask examples)
     add_test(NAME python_${name} COMMAND ${HYBMAP_PYTHON} -B -m pytest -q -p no:cacheprovider
                                          ${CMAKE_CURRENT_SOURCE_DIR}/python/test_${name}.py)
     set_tests_properties(python_${name} PROPERTIES TIMEOUT 600

@@ -63,14 +63,16 @@ hyb_status hyb_assembler_append_zeros(hyb_assembler *assembler, size_t size, hyb
     return hyb_assembler_append(assembler, zeros, size, error);
 }
 
-hyb_status hyb_assembler_append_spool(hyb_assembler *assembler, const hyb_spool *spool,
-                                      hyb_error *error) {
-    if (!spool->flushed) return hyb_assembler_append(assembler, spool->buffer, spool->used, error);
+hyb_status hyb_assembler_append_range(hyb_assembler *assembler, const hyb_spool *spool,
+                                      uint64_t offset, uint64_t size, hyb_error *error) {
+    if (size && offset >= spool->flushed)
+        return hyb_assembler_append(assembler, spool->buffer + (offset - spool->flushed),
+                                    (size_t)size, error);
     uint8_t bytes[SPOOL_READER_BYTES];
-    for (uint64_t at = 0; at < spool_size(spool); at += sizeof bytes) {
-        const size_t size = (size_t)min64(sizeof bytes, spool_size(spool) - at);
-        TRY(hyb_spool_read(spool, at, bytes, size, error));
-        TRY(hyb_assembler_append(assembler, bytes, size, error));
+    for (uint64_t at = 0; at < size; at += sizeof bytes) {
+        const size_t piece = (size_t)min64(sizeof bytes, size - at);
+        TRY(hyb_spool_read(spool, offset + at, bytes, piece, error));
+        TRY(hyb_assembler_append(assembler, bytes, piece, error));
     }
     return HYB_OK;
 }

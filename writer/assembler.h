@@ -27,8 +27,13 @@ hyb_status hyb_assembler_section(hyb_assembler *assembler, uint8_t id, hyb_error
 hyb_status hyb_assembler_append(hyb_assembler *assembler, const void *bytes, size_t size,
                                 hyb_error *error);
 hyb_status hyb_assembler_append_zeros(hyb_assembler *assembler, size_t size, hyb_error *error);
-hyb_status hyb_assembler_append_spool(hyb_assembler *assembler, const hyb_spool *spool,
-                                      hyb_error *error);
+hyb_status hyb_assembler_append_range(hyb_assembler *assembler, const hyb_spool *spool,
+                                      uint64_t offset, uint64_t size, hyb_error *error);
+
+static inline hyb_status hyb_assembler_append_spool(hyb_assembler *assembler,
+                                                    const hyb_spool *spool, hyb_error *error) {
+    return hyb_assembler_append_range(assembler, spool, 0, spool_size(spool), error);
+}
 
 /* The size of the current section so far. */
 static inline uint64_t section_so_far(const hyb_assembler *assembler) {

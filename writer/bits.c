@@ -292,6 +292,7 @@ static void release(hyb_writer *writer) {
 
 void hyb_writer_start_bits(hyb_writer *writer) {
     writer->kind = HYB_KIND_BITVECTOR;
+    writer->state = NULL;
     writer->complete = complete;
     writer->release = release;
     writer->length = 0;

@@ -90,6 +90,21 @@ hyb_status hyb_writer_may_become(const hyb_writer *writer, hyb_kind kind, hyb_er
                        hyb_kind_name((uint8_t)kind), hyb_kind_name((uint8_t)writer->kind));
 }
 
+hyb_status hyb_writer_become(hyb_writer *writer, hyb_kind kind, void *state,
+                             hyb_status (*complete)(hyb_writer *), void (*release)(hyb_writer *),
+                             hyb_error *error) {
+    if (!state) {
+        hyb_report(&writer->failure, HYB_ERROR_MEMORY, writer->output->label, "out of memory");
+        return writer_outcome(writer, error);
+    }
+    writer->release(writer);
+    writer->kind = kind;
+    writer->state = state;
+    writer->complete = complete;
+    writer->release = release;
+    return HYB_OK;
+}
+
 hyb_status hyb_writer_fail(hyb_writer *writer, const hyb_error *cause, hyb_error *error) {
     const bool refused = cause->status == HYB_ERROR_MISUSE || cause->status == HYB_ERROR_LIMIT;
     if (!refused) writer->failure = *cause;

@@ -18,8 +18,9 @@ struct hyb_writer {
     void (*release)(hyb_writer *writer);
     void *state; /* of a kind that stores no bitvector */
 
+    uint64_t length; /* in bits, or in an array's values */
+
     /* For bits.c. */
-    uint64_t length;
     uint64_t unknown_end; /* a length that is no true one, or HYB_NONE */
     hyb_spool symbols;    /* the section of that name, if the kind has one */
     hyb_encoder *encoder; /* NULL while the draft of runs is in use */
@@ -42,6 +43,11 @@ hyb_status hyb_writer_resolve_options(const hyb_writer_options *given, const cha
 /* Every call that appends begins with one of these. */
 hyb_status hyb_writer_require(const hyb_writer *writer, hyb_kind kind, hyb_error *error);
 hyb_status hyb_writer_may_become(const hyb_writer *writer, hyb_kind kind, hyb_error *error);
+
+/* For a writer that may. It takes over `state`, for which NULL means that there was no memory. */
+hyb_status hyb_writer_become(hyb_writer *writer, hyb_kind kind, void *state,
+                             hyb_status (*complete)(hyb_writer *), void (*release)(hyb_writer *),
+                             hyb_error *error);
 
 /* Passes on the failure of an append. Unless it is a refusal that changed nothing, every later call
  * repeats it, so that nothing is published. */

@@ -1,4 +1,4 @@
-/* Stands in when the library is built without LMDB. Archives are still read and exported. */
+/* Stands in when the library is built without LMDB. Archives are still read and written. */
 #include <unistd.h>
 
 #include "catalog/catalog.h"
@@ -40,36 +40,5 @@ hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseco
                                         hyb_transaction **out, hyb_error *error) {
     return hyb_transaction_begin(catalog, out, error);
 }
-
-hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,
-                               const hyb_index *index, const hyb_tag *tags, size_t tag_count,
-                               unsigned flags, hyb_error *error) {
-    return refuse_change(error);
-}
-
-hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, const char *name,
-                                         const hyb_tag *tags, size_t tag_count, unsigned flags,
-                                         const hyb_writer_options *options, hyb_writer **out,
-                                         hyb_error *error) {
-    if (out) *out = NULL;
-    return refuse_change(error);
-}
-
-hyb_status hyb_transaction_import(hyb_transaction *transaction, hyb_snapshot *from,
-                                  const char *prefix, unsigned flags, hyb_error *error) {
-    return refuse_change(error);
-}
-hyb_status hyb_transaction_rename(hyb_transaction *transaction, const char *name,
-                                  const char *new_name, unsigned flags, hyb_error *error) {
-    return refuse_change(error);
-}
-hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name,
-                                  hyb_error *error) {
-    return refuse_change(error);
-}
-hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error) {
-    return refuse_change(error);
-}
-void hyb_transaction_abort(hyb_transaction *transaction) {}
 
 // NOLINTEND(misc-unused-parameters)

@@ -1,4 +1,4 @@
-#include "catalog/lmdb/transaction.h"
+#include "catalog/lmdb/journal.h"
 
 #include <stdlib.h>
 

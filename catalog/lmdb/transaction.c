@@ -1,124 +1,37 @@
-/* Beginning and ending transactions, and the changes that touch names alone. */
-#include "catalog/lmdb/transaction.h"
+/* A catalog as the destination of a transaction. */
+#include "catalog/transaction.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
-/* LMDB's writing lock belongs to the thread that took it, and stays taken if another lets it go. */
+#include "catalog/lmdb/journal.h"
+
+typedef struct {
+    hyb_transaction transaction;
+    hyb_lock lock;
+    hyb_journal journal;
+    hyb_spool new_files; /* their numbers, in memory */
+    bool discarded;      /* the changes certainly did not reach the disk, so those files can go */
+    uint8_t value[MAX_VALUE_BYTES]; /* where each is put together */
+} changes;
+
 static hyb_status require_own(const hyb_transaction *transaction, hyb_error *error) {
-    TRY(hyb_store_require_own(transaction->catalog->store, transaction->catalog->path, error));
-    if (pthread_equal(transaction->thread, pthread_self())) return HYB_OK;
-    return FAIL_MISUSE(error, transaction->catalog->path,
-                       "a transaction is for the thread that began it");
+    return hyb_store_require_own(transaction->catalog->store, transaction->catalog->path, error);
 }
 
-hyb_status hyb_transaction_outcome(const hyb_transaction *transaction, hyb_error *error) {
-    TRY(require_own(transaction, error));
-    if (transaction->failure.status != HYB_OK && error) *error = transaction->failure;
-    return transaction->failure.status;
-}
-
-void hyb_transaction_free_if_unused(hyb_transaction *transaction) {
-    if (!transaction->ended || transaction->writers) return;
-    hyb_catalog_close(transaction->catalog);
-    free(transaction);
-}
-
-/* Another thread, or a child of fork, leaves the transaction and its files alone. */
-static void end(hyb_transaction *transaction, bool delete_new_files) {
-    hyb_store *const store = transaction->catalog->store;
-    if (require_own(transaction, NULL) != HYB_OK) return;
-    hyb_journal_free(&transaction->journal);
-    for (size_t at = 0; delete_new_files && at < transaction->new_files.used;
-         at += sizeof(uint64_t))
-        hyb_store_delete_file(store, load64(transaction->new_files.buffer + at));
-    hyb_spool_clear(&transaction->new_files);
-    hyb_store_unlock_writer(store, &transaction->lock);
-    hyb_report(&transaction->failure, HYB_ERROR_MISUSE, transaction->catalog->path,
-               "the transaction has ended");
-    transaction->ended = true;
-    hyb_transaction_free_if_unused(transaction);
-}
-
-hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out, hyb_error *error) {
-    return hyb_transaction_begin_within(catalog, HYB_NONE, out, error);
-}
-
-hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseconds,
-                                        hyb_transaction **out, hyb_error *error) {
-    if (out) *out = NULL;
-    if (!catalog || !out) return FAIL_NULL(error);
-    TRY(require_store(catalog, error));
-    hyb_transaction *const transaction = calloc(1, sizeof *transaction);
-    if (!transaction) return FAIL_MEMORY(error, catalog->path);
-    hyb_status status = hyb_store_lock_writer(catalog->store, catalog->path, milliseconds,
-                                              &transaction->lock, error);
-    if (status != HYB_OK) {
-        free(transaction);
-        return status;
-    }
-    transaction->catalog = hyb_catalog_retain(catalog);
-    transaction->thread = pthread_self();
-    transaction->new_files = spool_in(NO_DIRECTORY, catalog->path);
-    status = hyb_journal_begin(&transaction->journal, catalog->store, catalog->path, error);
-    if (status == HYB_OK)
-        *out = transaction;
-    else
-        end(transaction, true);
-    return status;
-}
-
-void hyb_transaction_abort(hyb_transaction *transaction) {
-    if (transaction) end(transaction, true);
-}
-
-hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error) {
-    if (!transaction) return FAIL_NULL(error);
-    bool discarded = true;
-    hyb_status status = hyb_transaction_outcome(transaction, error);
-    if (status == HYB_OK && transaction->writers)
-        status = FAIL_MISUSE(error, transaction->catalog->path,
-                             "a writer of the transaction is unfinished");
-    if (status == HYB_OK) status = hyb_unless_cancelled(transaction->catalog->path, error);
-    if (status == HYB_OK) status = hyb_journal_commit(&transaction->journal, &discarded, error);
-    end(transaction, discarded);
-    return status;
-}
-
-/* row->value.bytes is NULL if the name is absent. */
-static hyb_status look_up(const hyb_transaction *transaction, hyb_span name, hyb_row *row,
+static hyb_status look_up(hyb_transaction *transaction, hyb_span name, hyb_row *row,
                           hyb_error *error) {
     const hyb_catalog *const catalog = transaction->catalog;
     MDB_cursor *cursor = NULL;
     *row = (hyb_row){.name = name};
-    const int code =
-        mdb_cursor_open(transaction->journal.writing, catalog->store->lmdb.entries, &cursor);
+    const int code = mdb_cursor_open(((changes *)transaction)->journal.writing,
+                                     catalog->store->lmdb.entries, &cursor);
     if (code) return hyb_fail_lmdb(code, catalog->path, "read", error);
     hyb_row found = {0};
     const hyb_status status = hyb_store_seek(catalog, cursor, name, &found, error);
     mdb_cursor_close(cursor);
     if (found.name.bytes && compare_spans(found.name, name) == 0) row->value = found.value;
     return status;
-}
-
-/* Checks a name that a caller gave, and labels the member with it. */
-static hyb_status find(const hyb_transaction *transaction, const char *name, hyb_row *row,
-                       hyb_member *member, hyb_error *error) {
-    TRY(hyb_transaction_outcome(transaction, error));
-    TRY(hyb_check_name(transaction->catalog, name, error));
-    hyb_member_label(transaction->catalog, span_of(name), member);
-    return look_up(transaction, member->name, row, error);
-}
-
-hyb_status hyb_transaction_admit(hyb_transaction *transaction, const char *name, unsigned flags,
-                                 hyb_error *error) {
-    hyb_row row;
-    hyb_member member;
-    if (flags & ~(unsigned)HYB_CATALOG_REPLACE)
-        return FAIL_MISUSE(error, transaction->catalog->path, "unknown flags in 0x%x", flags);
-    TRY(find(transaction, name, &row, &member, error));
-    return row.value.bytes && !flags
-               ? FAIL(error, HYB_ERROR_EXISTS, member.label, "the name is taken")
-               : HYB_OK;
 }
 
 /* A damaged record can still be replaced or removed. Its file, being unknown, is left to gc. */
@@ -131,46 +44,101 @@ static hyb_status retire_file_of(hyb_transaction *transaction, hyb_span name, hy
         member.record.location == LOCATION_INLINE)
         return HYB_OK;
     store64(number, member.record.location);
-    return hyb_journal_change(&transaction->journal, CHANGE_RETIRE,
+    return hyb_journal_change(&((changes *)transaction)->journal, CHANGE_RETIRE,
                               (hyb_span){number, sizeof number}, span_of(""), error);
 }
 
+static uint64_t unused_file_number(const hyb_store *store) {
+    for (;;) {
+        const uint64_t number = hyb_unique_number();
+        if (number != LOCATION_INLINE &&
+            faccessat(store->directory, hyb_file_name_of(number).text, F_OK, 0) != 0)
+            return number;
+    }
+}
+
+/* LMDB holds a transaction's changes in memory until there are 2^17 pages or values, of whatever
+ * size. So a large transaction keeps only small values there. */
+static bool belongs_inline(const changes *c, uint64_t size) {
+    enum { MOST_HELD = 64 << 20, MOST_BEYOND_THAT = 8000 };
+    const bool crowded = spool_size(&c->journal.changes) > MOST_HELD;
+    return size <= (crowded ? MOST_BEYOND_THAT : MAX_SMALL_IMAGE);
+}
+
+static hyb_status place_image(changes *c, hyb_record *record, hyb_spool *image, hyb_error *error) {
+    if (belongs_inline(c, record->size)) {
+        record->rest = (hyb_span){image->buffer, image->used};
+        return HYB_OK;
+    }
+    uint8_t number[sizeof record->location];
+    record->location = unused_file_number(c->transaction.catalog->store);
+    store64(number, record->location);
+    TRY(hyb_spool_append(&c->new_files, number, sizeof number, error));
+    TRY(hyb_spool_flush(image, error));
+    return hyb_temporary_publish(&image->temporary, hyb_file_name_of(record->location).text, error);
+}
+
 /* The record may point into LMDB, so it is copied before anything changes. */
-hyb_status hyb_transaction_put(hyb_transaction *transaction, hyb_span name,
-                               const hyb_record *record, hyb_error *error) {
-    const size_t size = hyb_record_encode(name, record, transaction->value);
-    if (record->rest.size) memcpy(transaction->value + size, record->rest.bytes, record->rest.size);
+static hyb_status put(hyb_transaction *transaction, hyb_span name, hyb_record record,
+                      hyb_spool *image, hyb_error *error) {
+    changes *const c = (changes *)transaction;
+    if (image) TRY(place_image(c, &record, image, error));
+    const size_t size = hyb_record_encode(name, &record, c->value);
+    if (record.rest.size) memcpy(c->value + size, record.rest.bytes, record.rest.size);
     TRY(retire_file_of(transaction, name, error));
-    return hyb_journal_change(&transaction->journal, CHANGE_PUT, name,
-                              (hyb_span){transaction->value, size + record->rest.size}, error);
+    return hyb_journal_change(&c->journal, CHANGE_PUT, name,
+                              (hyb_span){c->value, size + record.rest.size}, error);
 }
 
-hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name,
-                                  hyb_error *error) {
-    if (!transaction || !name) return FAIL_NULL(error);
-    hyb_row row;
-    hyb_member member;
-    TRY(find(transaction, name, &row, &member, error));
-    if (!row.value.bytes) return fail_no_such_name(&member, error);
-    if (retire_file_of(transaction, row.name, &transaction->failure) == HYB_OK)
-        hyb_journal_change(&transaction->journal, CHANGE_DELETE, row.name, span_of(""),
-                           &transaction->failure);
-    return hyb_transaction_outcome(transaction, error);
+static hyb_status remove_name(hyb_transaction *transaction, hyb_span name, bool moved,
+                              hyb_error *error) {
+    if (!moved) TRY(retire_file_of(transaction, name, error));
+    return hyb_journal_change(&((changes *)transaction)->journal, CHANGE_DELETE, name, span_of(""),
+                              error);
 }
 
-hyb_status hyb_transaction_rename(hyb_transaction *transaction, const char *name,
-                                  const char *new_name, unsigned flags, hyb_error *error) {
-    if (!transaction || !name || !new_name) return FAIL_NULL(error);
-    hyb_row row;
-    hyb_member member;
-    TRY(find(transaction, name, &row, &member, error));
-    if (!row.value.bytes) return fail_no_such_name(&member, error);
-    if (strcmp(name, new_name) == 0) return HYB_OK;
-    TRY(hyb_member_parse(transaction->catalog, row, &member, error));
-    TRY(hyb_transaction_admit(transaction, new_name, flags, error));
-    if (hyb_transaction_put(transaction, span_of(new_name), &member.record,
-                            &transaction->failure) == HYB_OK)
-        hyb_journal_change(&transaction->journal, CHANGE_DELETE, row.name, span_of(""),
-                           &transaction->failure);
-    return hyb_transaction_outcome(transaction, error);
+static hyb_status commit(hyb_transaction *transaction, hyb_error *error) {
+    changes *const c = (changes *)transaction;
+    return hyb_journal_commit(&c->journal, &c->discarded, error);
+}
+
+static void end(hyb_transaction *transaction) {
+    changes *const c = (changes *)transaction;
+    hyb_store *const store = transaction->catalog->store;
+    hyb_journal_free(&c->journal);
+    for (size_t at = 0; c->discarded && at < c->new_files.used; at += sizeof(uint64_t))
+        hyb_store_delete_file(store, load64(c->new_files.buffer + at));
+    hyb_spool_clear(&c->new_files);
+    hyb_store_unlock_writer(store, &c->lock);
+}
+
+hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out, hyb_error *error) {
+    return hyb_transaction_begin_within(catalog, HYB_NONE, out, error);
+}
+
+hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseconds,
+                                        hyb_transaction **out, hyb_error *error) {
+    static const hyb_destination destination = {require_own, look_up, put,
+                                                remove_name, commit,  end};
+    if (out) *out = NULL;
+    if (!catalog || !out) return FAIL_NULL(error);
+    TRY(require_store(catalog, error));
+    changes *const c = calloc(1, sizeof *c);
+    if (!c) return FAIL_MEMORY(error, catalog->path);
+    hyb_status status =
+        hyb_store_lock_writer(catalog->store, catalog->path, milliseconds, &c->lock, error);
+    if (status != HYB_OK) {
+        free(c);
+        return status;
+    }
+    c->transaction = (hyb_transaction){&destination, hyb_catalog_retain(catalog),
+                                       catalog->store->directory, .thread = pthread_self()};
+    c->new_files = spool_in(NO_DIRECTORY, catalog->path);
+    c->discarded = true;
+    status = hyb_journal_begin(&c->journal, catalog->store, catalog->path, error);
+    if (status == HYB_OK)
+        *out = &c->transaction;
+    else
+        hyb_transaction_abort(&c->transaction);
+    return status;
 }

@@ -1,3 +1,4 @@
+#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -109,7 +110,11 @@ static bool import_all(const arguments *given, source *sources, size_t count) {
     change c;
     import_settings settings;
     hyb_writer_options options;
-    if (!change_plan(given, &c) || !import_settings_from(given, given->operands[0], &settings) ||
+    char near[PATH_MAX];
+    snprintf(near, sizeof near, "%s", given->operands[0]);
+    if (!change_plan(given, &c) ||
+        !import_settings_from(
+            given, given->values[OPTION_ARCHIVE] ? dirname(near) : given->operands[0], &settings) ||
         !writer_options_from(given, &options))
         return false;
     for (size_t i = 0; i < count; i++)
@@ -140,14 +145,16 @@ const command catalog_import_command = {
     .summary = "Add files, a table's columns or BED files, or restore an archive",
     .details =
         "A FILE is an index, or anything that build reads; its name less the last extension\n"
-        "names the entry. An archive or a catalog brings its own names and tags.\n\n"
+        "names the entry. An archive or a catalog brings its own names and tags.\n"
+        "With --archive, STORE becomes an archive of just these; --replace overwrites an old "
+        "one.\n\n"
         "Two formats give a group of indexes, all of which --replace replaces:\n"
         "  --from table  COLUMN/VALUE holds the rows, from 0, that have the value. Give\n"
         "                --column once for each column. FILE may be - for standard input.\n"
         "  --from bed    NAME/SEQUENCE holds the bases that the file NAME.bed covers.\n\n"
         "Example: hybmap catalog import store --from table --column town --column age people.csv",
-    .options =
-        INPUT_OPTIONS | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(PREFIX) | BED_OPTIONS,
+    .options = INPUT_OPTIONS | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(PREFIX) |
+               BED_OPTIONS | WITH(ARCHIVE),
     .least_operands = 2,
     .most_operands = ANY_NUMBER,
     .run = import,

@@ -5,6 +5,7 @@
 
 extern const command build_command, info_command, verify_command, export_command, combine_command;
 extern const command get_command, rank_command, select_command, next_command, prev_command;
+extern const command array_build_command, array_get_command, array_export_command;
 extern const command pack_command, unpack_command, query_command;
 extern const command catalog_add_command, catalog_import_command, catalog_rename_command,
     catalog_remove_command;

@@ -24,6 +24,7 @@ static bool starts_group(const account *a, size_t i) {
 static const char *form_word(const hyb_info *info) {
     return info->form == HYB_FORM_HYBRID   ? "hybrid"
            : info->form == HYB_FORM_SPARSE ? "sparse"
+           : info->width                   ? "packed"
                                            : "shards";
 }
 
@@ -34,6 +35,7 @@ static void print_json(const hyb_info *info, const account *a) {
            info->length, info->ones, info->bytes, info->version, kind_word(info->kind),
            form_word(info), info->superblock_blocks);
     if (info->kind == HYB_KIND_SEARCH) printf(", \"documents\": %" PRIu64, info->documents);
+    if (info->width) printf(", \"width\": %" PRIu32, info->width);
     for (size_t i = 0; i < a->count; i++) {
         const hyb_usage *const line = &a->lines[i];
         if (starts_group(a, i)) printf("%s,\n \"%s\": [", i ? "]" : "", line->group);
@@ -49,6 +51,7 @@ static void print_table(const hyb_info *info, const account *a) {
            info->version, form_word(info));
     if (info->superblock_blocks)
         printf(", %" PRIu32 " blocks per superblock", info->superblock_blocks);
+    if (info->width) printf(", %" PRIu32 " bits per value", info->width);
     printf("\nlength   %" PRIu64, info->length);
     if (info->kind == HYB_KIND_SEARCH) printf(" in %" PRIu64 " documents", info->documents);
     putchar('\n');

@@ -89,6 +89,25 @@ bool looks_like_numbers(input *in, bool *beyond_binary);
 
 bool is_npy(input *in);
 
+typedef struct {
+    char order, type;
+    uint32_t width;
+    uint64_t count;
+    uint32_t long_axes; /* those longer than 1 */
+    bool fortran_order;
+} npy_array;
+
+bool npy_read_header(input *in, value_meaning meaning, npy_array *a);
+bool npy_read_integers(input *in, const npy_array *a, const number_rules *rules, number_taker *take,
+                       void *context);
+bool npy_write_header(output *out, const char *type, uint64_t count);
+
+/* ---- arrays.c ---- */
+
+/* These take the options and operands of the array commands. `near` is a directory with room. */
+bool import_array(const arguments *given, const char *near, hyb_writer *writer);
+bool export_array(const arguments *given, const hyb_index *index);
+
 /* ---- foreign.c ---- */
 
 /* These have no magic that the first number of another could not equal. NULL unless just one fits.

@@ -14,14 +14,6 @@ bool is_npy(input *in) {
            memcmp(bytes, magic, MAGIC_BYTES) == 0;
 }
 
-typedef struct {
-    char order, type;
-    uint32_t width;
-    uint64_t count;
-    uint32_t long_axes; /* those longer than 1 */
-    bool fortran_order;
-} array;
-
 static const char *skip_spaces(const char *at) { return at + strspn(at, " \t"); }
 
 /* Where a key's value starts in the header's Python dictionary, or "". */
@@ -32,7 +24,7 @@ static const char *value_of(const char *header, const char *key) {
     return *at == ':' ? skip_spaces(at + 1) : "";
 }
 
-static const char *parse_shape(const char *at, array *a) {
+static const char *parse_shape(const char *at, npy_array *a) {
     if (*at != '(') return "the header has no shape";
     a->count = 1;
     for (at = skip_spaces(at + 1); *at != ')';) {
@@ -51,17 +43,17 @@ static const char *parse_shape(const char *at, array *a) {
     return NULL;
 }
 
-static const char *parse_header(const char *header, value_meaning meaning, array *a) {
+static const char *parse_header(const char *header, value_meaning meaning, npy_array *a) {
     const char *const type = value_of(header, "descr"), *const order =
                                                             value_of(header, "fortran_order");
     if (strnlen(type, 5) < 5 || !strchr("'\"", type[0]) || type[4] != type[0] ||
         !strchr("|<>", type[1]) || !strchr("biu", type[2]) ||
         !strchr(type[2] == 'b' ? "1" : "1248", type[3]) || (type[1] == '|' && type[3] != '1'))
         return "the array holds neither booleans nor integers; convert it with astype";
-    *a = (array){.order = type[1],
-                 .type = type[2],
-                 .width = (uint32_t)(type[3] - '0'),
-                 .fortran_order = strncmp(order, "True", 4) == 0};
+    *a = (npy_array){.order = type[1],
+                     .type = type[2],
+                     .width = (uint32_t)(type[3] - '0'),
+                     .fortran_order = strncmp(order, "True", 4) == 0};
     if (!a->fortran_order && strncmp(order, "False", 5) != 0)
         return "the header has no fortran_order";
     const char *const fault = parse_shape(value_of(header, "shape"), a);
@@ -71,7 +63,7 @@ static const char *parse_header(const char *header, value_meaning meaning, array
     return fault;
 }
 
-static bool read_header(input *in, value_meaning meaning, array *a) {
+bool npy_read_header(input *in, value_meaning meaning, npy_array *a) {
     char header[MOST_HEADER_BYTES + 1];
     uint64_t size = 0;
     if (!input_read(in, header, MAGIC_BYTES + 2, "the magic")) return false;
@@ -102,27 +94,29 @@ static bool read_booleans(const importing *job, uint64_t count) {
     return true;
 }
 
-static bool read_integers(const importing *job, values *numbers, void *context) {
-    const array *const a = context;
-    const number_rules rules = number_rules_of(job);
+bool npy_read_integers(input *in, const npy_array *a, const number_rules *rules, number_taker *take,
+                       void *context) {
     for (uint64_t i = 0, value = 0; i < a->count; i++) {
-        if (!input_number(job->in, a->width, "the array", &value)) return false;
+        if (!input_number(in, a->width, "the array", &value)) return false;
         if (a->order == '>') value = __builtin_bswap64(value) >> (64 - 8 * a->width);
         const bool negative = a->type == 'i' && value >> (8 * a->width - 1);
-        const char *const fault =
-            negative ? "is negative" : admit_value(&rules, A_POSITION, &value);
+        const char *const fault = negative ? "is negative" : admit_value(rules, A_POSITION, &value);
         if (fault)
-            return fail_at_offset(job->in, job->in->offset - a->width, "element %" PRIu64 " %s", i,
-                                  fault);
-        if (!values_add(numbers, &value, 1)) return false;
+            return fail_at_offset(in, in->offset - a->width, "element %" PRIu64 " %s", i, fault);
+        if (!take(context, &value, 1)) return false;
     }
     return true;
 }
 
+static bool read_integers(const importing *job, values *numbers, void *a) {
+    const number_rules rules = number_rules_of(job);
+    return npy_read_integers(job->in, a, &rules, values_add, numbers);
+}
+
 static bool import(importing *job) {
     const import_settings *const settings = job->settings;
-    array a;
-    if (!read_header(job->in, settings->meaning, &a)) return false;
+    npy_array a;
+    if (!npy_read_header(job->in, settings->meaning, &a)) return false;
     if (a.type != 'b')
         return import_values(job, a.type == 'u' && a.width == 1, read_integers, &a) &&
                input_expect_end(job->in);
@@ -132,7 +126,7 @@ static bool import(importing *job) {
     return read_booleans(job, a.count) && input_expect_end(job->in);
 }
 
-static bool write_header(output *out, const char *type, uint64_t count) {
+bool npy_write_header(output *out, const char *type, uint64_t count) {
     char dictionary[WRITTEN_HEADER_BYTES];
     const int size = WRITTEN_HEADER_BYTES - MAGIC_BYTES - 4;
     snprintf(dictionary, sizeof dictionary,
@@ -155,9 +149,9 @@ static bool write_integers(const exporting *job, hyb_run run) {
 
 static bool export(const exporting *job) {
     if (!job->npy_positions)
-        return write_header(job->out, "|b1", hyb_length(job->index)) &&
+        return npy_write_header(job->out, "|b1", hyb_length(job->index)) &&
                export_words(job, write_booleans);
-    return end_of_set(job) != HYB_NONE && write_header(job->out, "<i8", hyb_ones(job->index)) &&
+    return end_of_set(job) != HYB_NONE && npy_write_header(job->out, "<i8", hyb_ones(job->index)) &&
            export_runs(job, write_integers);
 }
 

@@ -204,7 +204,7 @@ static bool store_one(const groups *all, const change *c, const hyb_writer_optio
 bool groups_store(const groups *all, change *c, const hyb_writer_options *options) {
     if (!change_begin(c, HYB_CATALOG_CREATE)) return false;
     const char *name = NULL;
-    bool stored = vacate(all, c);
+    bool stored = c->given->values[OPTION_ARCHIVE] || vacate(all, c);
     while (stored && (stored = sorter_next_key(all->rows, &name)) && name)
         stored = store_one(all, c, options, name);
     return change_end(c, stored);

@@ -1,4 +1,4 @@
-
+/* The two forms of catalog import that make groups of indexes. */
 #include <libgen.h>
 #include <stdlib.h>
 
@@ -13,8 +13,8 @@ static const hyb_tag unknown_length = {"hybmap.length", "unknown"};
 static bool import_groups(const arguments *given, option_set own,
                           bool (*gather)(change *c, groups *all)) {
     const char *const store = given->operands[0];
-    const char *const option =
-        first_given(given, ~(own | WITH(FROM) | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG)));
+    const char *const option = first_given(
+        given, ~(own | WITH(FROM) | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(ARCHIVE)));
     if (option)
         return fail_usage("--%s does not apply to --from %s", option, given->values[OPTION_FROM]);
     change c;
@@ -22,8 +22,9 @@ static bool import_groups(const arguments *given, option_set own,
     if (!change_plan(given, &c) || !writer_options_from(given, &options)) return false;
     char *const path = strdup(store);
     if (!path) return fail("out of memory");
-    groups all = {.directory = sorter_directory(is_directory(store) ? store : dirname(path)),
-                  .vacant_in = c.flags & HYB_CATALOG_REPLACE ? NULL : store};
+    groups all = {
+        .directory = sorter_directory(is_directory(store) ? store : dirname(path)),
+        .vacant_in = c.flags & HYB_CATALOG_REPLACE || given->values[OPTION_ARCHIVE] ? NULL : store};
     all.rows = sorter_create(all.directory);
     const bool imported = all.rows && gather(&c, &all) && groups_store(&all, &c, &options);
     groups_free(&all);

@@ -66,6 +66,11 @@ HYB_API void hyb_catalog_close(hyb_catalog *catalog);
 HYB_API hyb_status hyb_catalog_get(hyb_catalog *catalog, const char *name, unsigned flags,
                                    hyb_index **out, hyb_error *error);
 
+/* One entry, with its tags, in O(log n) and without opening its index. The caller releases it, and
+ * all that it points to, with one free(). */
+HYB_API hyb_status hyb_catalog_describe(hyb_catalog *catalog, const char *name, hyb_entry **out,
+                                        hyb_error *error);
+
 /* ---- Reading from one moment ---- */
 
 /* O(1). End a snapshot soon: while it lasts, the space of what is replaced or removed is not
@@ -107,6 +112,13 @@ HYB_API hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction *
  * few milliseconds, so one that waits with no limit gets its turn first. */
 HYB_API hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseconds,
                                                 hyb_transaction **out, hyb_error *error);
+
+/* Begins a transaction that starts with no entries, and whose commit publishes them as an archive
+ * at `path`, as hyb_writer_finish would an index. It needs no catalog and no LMDB, and takes no
+ * lock. Memory holds the names, and about 64 bytes for each. The indexes wait in a temporary file
+ * beside `path`, so until the commit has ended they take twice their space. */
+HYB_API hyb_status hyb_transaction_begin_archive(const char *path, hyb_transaction **out,
+                                                 hyb_error *error);
 
 /* Verifies an index of any kind and stores a copy. */
 HYB_API hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,

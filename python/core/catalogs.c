@@ -90,6 +90,16 @@ DEFINE(begin_transaction) {
                    made);
 }
 
+DEFINE(begin_archive) {
+    const char *path = NULL;
+    handle *h = NULL;
+    call c = {0};
+    PyObject *const made =
+        PyArg_ParseTuple(arguments, "y", &path) ? new_handle(TRANSACTION, NULL, &h) : NULL;
+    return kept_if(made && RUN(c, hyb_transaction_begin_archive(path, &h->transaction, &c.error)),
+                   made);
+}
+
 /* The tags are a tuple of pairs. */
 DEFINE(add_member) {
     const char *name = NULL;
@@ -144,8 +154,14 @@ DEFINE(end_transaction) {
     return none_if(ended);
 }
 
-PyMethodDef catalog_functions[] = {FUNCTION(begin_snapshot),    FUNCTION(get_member),
-                                   FUNCTION(list_members),      FUNCTION(export_members),
-                                   FUNCTION(begin_transaction), FUNCTION(add_member),
-                                   FUNCTION(rename_member),     FUNCTION(remove_member),
-                                   FUNCTION(end_transaction),   {0}};
+PyMethodDef catalog_functions[] = {FUNCTION(begin_snapshot),
+                                   FUNCTION(get_member),
+                                   FUNCTION(list_members),
+                                   FUNCTION(export_members),
+                                   FUNCTION(begin_transaction),
+                                   FUNCTION(begin_archive),
+                                   FUNCTION(add_member),
+                                   FUNCTION(rename_member),
+                                   FUNCTION(remove_member),
+                                   FUNCTION(end_transaction),
+                                   {0}};

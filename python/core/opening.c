@@ -119,10 +119,10 @@ DEFINE(describe) {
     handle *h = NULL;
     if (!PyArg_ParseTuple(arguments, "O&", as_index, &h)) return NULL;
     const hyb_info *const info = hyb_describe(h->index);
-    return Py_BuildValue("IKKKKIK", info->kind, (unsigned long long)info->length,
+    return Py_BuildValue("IKKKKIKI", info->kind, (unsigned long long)info->length,
                          (unsigned long long)info->ones, (unsigned long long)info->bytes,
                          (unsigned long long)info->documents, info->seal,
-                         (unsigned long long)info->shards);
+                         (unsigned long long)info->shards, info->width);
 }
 
 DEFINE(verify) {

@@ -131,6 +131,42 @@ DEFINE(ask) {
     return none_if(asked_all);
 }
 
+static hyb_status read_scattered(const hyb_index *index, const uint64_t *positions, size_t count,
+                                 uint64_t *out, hyb_error *error) {
+    hyb_status status = HYB_OK;
+    for (size_t i = 0; i < count && status == HYB_OK; i++)
+        status = hyb_array_read(index, positions[i], 1, &out[i], error);
+    return status;
+}
+
+/* At some positions, or with none from `start` on. */
+DEFINE(read_values) {
+    handle *h = NULL;
+    uint64_t start = 0;
+    Py_buffer in, out;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O&y*w*", as_index, &h, as_number, &start, &in, &out))
+        return NULL;
+    const size_t count = (size_t)out.len / 8;
+    const bool read = fits(!in.len || in.len == out.len) &&
+                      RUN(c, in.len ? read_scattered(h->index, in.buf, count, out.buf, &c.error)
+                                    : hyb_array_read(h->index, start, count, out.buf, &c.error));
+    PyBuffer_Release(&in);
+    PyBuffer_Release(&out);
+    return none_if(read);
+}
+
+/* Their address, which holds for as long as the handle does. */
+DEFINE(view_values) {
+    handle *h = NULL;
+    hyb_view view;
+    call c = {0};
+    return PyArg_ParseTuple(arguments, "O&", as_index, &h) &&
+                   RUN(c, hyb_array_view(h->index, &view, &c.error))
+               ? PyLong_FromVoidPtr((void *)view.bytes)
+               : NULL;
+}
+
 static hyb_status count_in_text(const hyb_index *index, hyb_pattern pattern, uint64_t *count,
                                 hyb_error *error) {
     hyb_query_outcome(NULL);
@@ -232,6 +268,8 @@ DEFINE(search_lookup) {
 }
 
 PyMethodDef query_functions[] = {FUNCTION(ask),
+                                 FUNCTION(read_values),
+                                 FUNCTION(view_values),
                                  FUNCTION(text_count),
                                  FUNCTION(search_count),
                                  FUNCTION(search_find),

@@ -59,7 +59,7 @@ static hyb_status append_runs(hyb_writer *writer, const hyb_run *runs, size_t co
     return status;
 }
 
-/* The words are `bits` bits, positions or runs, as `unit` is 'b', 'p' or 'r'. */
+/* The words are `bits` bits, positions, runs or values, as `unit` is 'b', 'p', 'r' or 'v'. */
 DEFINE(append_words) {
     int unit = 0;
     Py_buffer words;
@@ -72,6 +72,7 @@ DEFINE(append_words) {
     if (bits > 64 * (uint64_t)count) bits = 64 * (uint64_t)count;
     const bool appended =
         RUN(c, unit == 'b'   ? hyb_writer_append_words(WRITER_OF(c), words.buf, bits, &c.error)
+               : unit == 'v' ? hyb_writer_append_values(WRITER_OF(c), words.buf, count, &c.error)
                : unit == 'p' ? hyb_writer_append_positions(WRITER_OF(c), words.buf, count, &c.error)
                              : append_runs(WRITER_OF(c), words.buf, count / 2, &c.error));
     PyBuffer_Release(&words);
@@ -149,6 +150,13 @@ DEFINE(append_text) {
                                       &c.error)));
 }
 
+DEFINE(start_array) {
+    unsigned width = 0;
+    call c = {0};
+    return none_if(PyArg_ParseTuple(arguments, "O&I", as_writer, &c.holds[0], &width) &&
+                   RUN(c, hyb_writer_start_array(WRITER_OF(c), width, &c.error)));
+}
+
 DEFINE(start_search) {
     hyb_search_options options = {.struct_size = sizeof options};
     call c = {0};
@@ -174,16 +182,10 @@ DEFINE(append_search) {
                    RUN(c, hyb_writer_append_search(WRITER_OF(c), index->index, &c.error)));
 }
 
-PyMethodDef writer_functions[] = {FUNCTION(create_writer),
-                                  FUNCTION(writer_length),
-                                  FUNCTION(finish),
-                                  FUNCTION(append_run),
-                                  FUNCTION(append_words),
-                                  FUNCTION(append_result),
-                                  FUNCTION(import_file),
-                                  FUNCTION(export_file),
-                                  FUNCTION(append_text),
-                                  FUNCTION(start_search),
-                                  FUNCTION(append_document),
-                                  FUNCTION(append_search),
-                                  {0}};
+PyMethodDef writer_functions[] = {FUNCTION(create_writer), FUNCTION(writer_length),
+                                  FUNCTION(finish),        FUNCTION(append_run),
+                                  FUNCTION(append_words),  FUNCTION(append_result),
+                                  FUNCTION(import_file),   FUNCTION(export_file),
+                                  FUNCTION(append_text),   FUNCTION(start_array),
+                                  FUNCTION(start_search),  FUNCTION(append_document),
+                                  FUNCTION(append_search), {0}};

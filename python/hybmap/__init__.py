@@ -8,14 +8,16 @@ from typing import Any
 
 from . import _core
 from ._bitvectors import Bits, Index
-from ._catalogs import Catalog, Transaction, open_catalog
+from ._catalogs import Catalog, Transaction, open_catalog, write_archive
 from ._errors import ChangedError, DamagedError, Error, ExistsError, FormatError, KindError
+from ._packed import Array, build_array, write_array
 from ._search import Document, SearchIndex, join_search, write_search
 from ._text import TextIndex, write_text
 from ._writing import Writer, build, pack, unpack, write
 
 __version__ = _core.version
 __all__ = [
+    "Array",
     "Bits",
     "Catalog",
     "ChangedError",
@@ -31,14 +33,18 @@ __all__ = [
     "Transaction",
     "Writer",
     "build",
+    "build_array",
     "join_search",
     "open",
+    "open_array",
     "open_catalog",
     "open_search",
     "open_text",
     "pack",
     "unpack",
     "write",
+    "write_archive",
+    "write_array",
     "write_search",
     "write_text",
 ]
@@ -80,3 +86,14 @@ def open_text(
 ) -> TextIndex:
     """As open, for a PLCP index, a wavelet tree or a BWT index."""
     return TextIndex._open(source, checked, preload, storage_options)
+
+
+def open_array(
+    source: Any,
+    *,
+    checked: bool = True,
+    preload: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
+) -> Array:
+    """As open, for an array of packed numbers."""
+    return Array._open(source, checked, preload, storage_options)

@@ -52,7 +52,8 @@ class _Member:
 class Catalog(Mapping[str, Any]):
     """Indexes by name, from hybmap.open_catalog. Each call sees the latest commit.
 
-    A value is an Index, a TextIndex or a SearchIndex, and stays valid whatever happens to its name.
+    A value is an Index, an Array, a TextIndex or a SearchIndex, and stays valid whatever happens
+    to its name.
     """
 
     def __init__(self, source: Source, create: bool, flags: int) -> None:
@@ -199,18 +200,21 @@ class Transaction:
     Any thread may use it. One that is dropped is aborted.
     """
 
-    def __init__(self, catalog: Catalog, timeout: float | None) -> None:
-        """Not for users: see Catalog.transaction."""
+    def __init__(self, catalog: Catalog | bytes, timeout: float | None) -> None:
+        """Not for users: see Catalog.transaction and write_archive."""
         if timeout is not None and not timeout >= 0:
             raise ValueError(f"timeout must be at least 0, not {timeout}")
         wait = _arrays.ALL if timeout is None else math.ceil(min(timeout * 1000, 2**62))
-        handle = catalog._handle
-        self._snapshot = partial(_core.begin_snapshot, handle)
-        self._owner = (
-            os.getpid(),
-            threading.current_thread(),
-            os.path.realpath(catalog._source.path or b""),
-        )
+        self._snapshot: Callable[[], _core.Handle] | None = None
+        if isinstance(catalog, Catalog):
+            self._snapshot, path = (
+                partial(_core.begin_snapshot, catalog._handle),
+                catalog._source.path,
+            )
+            begin = partial(_core.begin_transaction, catalog._handle, wait)
+        else:
+            begin, path = partial(_core.begin_archive, catalog), catalog
+        self._owner = os.getpid(), threading.current_thread(), os.path.realpath(path or b"")
         self._touched: dict[str, bool] = {}  # whether each name that it has changed now exists
         self._owners: dict[str, str] = {}  # the column of each name that add_column has made
         self._lock = threading.Lock()
@@ -226,7 +230,7 @@ class Transaction:
                 raise RuntimeError(
                     "this thread already has a transaction on the catalog, and would wait for ever"
                 )
-            self._worker.call(lambda: held.append(_core.begin_transaction(handle, wait)))
+            self._worker.call(lambda: held.append(begin()))
         except BaseException:
             self._worker.stop()
             raise
@@ -279,14 +283,16 @@ class Transaction:
         tags = ((GROUP_TAG, name),) if "/" in name else ()
 
         def job(changes: _core.Handle) -> None:
-            moment = snapshot()
-            groups = {
-                old: old_tags.get(GROUP_TAG)
-                for old, old_tags in _core.list_members(moment, prefix, _arrays.ALL, True)
-                if old not in touched
-            }
-            if replace:
-                _refuse_other_columns(moment, name, [old for old in groups if not groups[old]])
+            groups: dict[str, str | None] = {}
+            if snapshot:
+                moment = snapshot()
+                groups = {
+                    old: old_tags.get(GROUP_TAG)
+                    for old, old_tags in _core.list_members(moment, prefix, _arrays.ALL, True)
+                    if old not in touched
+                }
+                if replace:
+                    _refuse_other_columns(moment, name, [old for old in groups if not groups[old]])
             groups |= {old: owners.get(old) for old, there in touched.items() if there}
             for old, group in groups.items():
                 of_another = group and group != name and old.startswith(group)
@@ -353,6 +359,12 @@ _TRANSACTIONS: "weakref.WeakValueDictionary[int, Transaction]" = weakref.WeakVal
 def _open_transactions() -> list[Transaction]:
     """The references are copied in one step, since other threads may add to them."""
     return [found for reference in _TRANSACTIONS.valuerefs() if (found := reference())]
+
+
+def write_archive(path: Path) -> Transaction:
+    """Begins a transaction that starts with no entries, and whose commit publishes them as an archive.
+    It needs no catalog. Read the archive with open_catalog."""
+    return Transaction(file_name(path), 0)
 
 
 def open_catalog(

@@ -20,6 +20,7 @@ class Kind(IntEnum):
     wavelet = 2
     bwt = 3
     search = 5
+    array = 6
 
 
 class Question(IntEnum):
@@ -53,14 +54,14 @@ class Opened:
     _opener: ClassVar[str]
 
     length: int
-    """The number of bits; in a text index, of entries; in a search index, of bytes."""
+    """The number of bits; in a text index or an array, of entries; in a search index, of bytes."""
     nbytes: int
     """The size of the file, unpacked."""
 
     def __init__(self, handle: _core.Handle, location: Location, flags: int) -> None:
         """Not for users: see hybmap.open."""
         kind, self.length, self._ones, self.nbytes, *rest = _core.describe(handle)
-        self._documents, self._seal, self._shards = rest
+        self._documents, self._seal, self._shards, self._width = rest
         self._kind = Kind(kind)
         self._name = str(location)
         self._state: tuple[_core.Handle, Location] | None = handle, location
@@ -74,7 +75,8 @@ class Opened:
         location = Source.of(source, options)
         index = wrap(location.open_index(flags), location, flags)
         if not isinstance(index, cls):
-            raise KindError(f"{location} is a {index._kind.name} index; use hybmap.{index._opener}")
+            what = "an array" if index._kind == Kind.array else f"a {index._kind.name} index"
+            raise KindError(f"{location} is {what}; use hybmap.{index._opener}")
         return index
 
     def _open_state(self) -> tuple[_core.Handle, Location]:

@@ -198,6 +198,25 @@ ALWAYS_INLINE uint32_t ones_in_listed_block(uint32_t header, const uint8_t *enco
     return first_lane(_kor_mask32(_mm256_cmpge_epu8_mask(marks, at), b.past), ranks, ranks);
 }
 
+/* The bit differs from the base if it is listed, or if an odd number of runs has ended. The lane
+ * after the list gets the total that the block leaves out. */
+ALWAYS_INLINE bool bit_in_listed_block(uint32_t header, const uint8_t *encoding,
+                                       uint32_t position) {
+    const listed_block b = load_listed_block(header, encoding);
+    const __m256i at = splat8(position);
+    const __m256i omitted =
+        _mm256_mask_mov_epi8(b.zeros, _mm256_test_epi8_mask(stretch_bits(&b), HALF(bases)), b.ones);
+    const __m256i ends =
+        _mm256_add_epi8(_mm256_mask_mov_epi8(b.entries, b.past, omitted), b.earlier);
+    const __mmask32 ended =
+        _mm256_mask_cmple_epu8_mask(_mm256_mask_cmple_epu8_mask(b.runs, b.lanes, b.size), ends, at);
+    const __mmask32 listed =
+        _mm256_mask_cmpeq_epi8_mask(_knot_mask32(_kor_mask32(b.runs, b.past)), b.entries, at);
+    return count_ones(_cvtmask32_u32(
+               _kxor_mask32(_kor_mask32(ended, listed), _kshiftri_mask32(b.base, 31)))) &
+           1;
+}
+
 /* A key is the sought bits through an entry, and a value the other bits before it. */
 ALWAYS_INLINE uint32_t select_in_listed_block(uint32_t header, const uint8_t *encoding, uint32_t k,
                                               bool bit) {

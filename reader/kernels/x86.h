@@ -82,6 +82,32 @@ ALWAYS_INLINE uint32_t marks_below(const uint8_t *list, bool wide, uint32_t coun
     return lanes_before(at_most8(splat8(position), _mm256_add_epi8(load256(list), before)), count);
 }
 
+/* What a block's list flips in the 64 bits from a position on: each mark shifts a one, or for runs
+ * all ones, by its distance. A shift of 64 or more gives zero. A listed position that lies behind
+ * wraps round, and can only land past the end of the block. */
+#define OWN_FLIPS
+ALWAYS_INLINE uint64_t flips_from(const uint8_t *list, uint32_t count, bool runs,
+                                  uint32_t position) {
+    static const int64_t if_runs[2][4] = {{0}, {-256, -1, -1, -1}};
+    const __m256i of_runs = _mm256_set1_epi64x((int64_t)word_of(runs)), at = splat8(position);
+    const __m256i marks =
+        _mm256_add_epi8(load256(list), _mm256_and_si256(load256(list - 1), load256(if_runs[runs])));
+    const __m256i past = _mm256_cmpgt_epi8(load256(lane_numbers8[0]), splat8(count - 1));
+    const __m256i shifts = _mm256_or_si256(
+        _mm256_sub_epi8(_mm256_max_epu8(marks, _mm256_and_si256(at, of_runs)), at), past);
+    const __m256i seed = _mm256_or_si256(of_runs, _mm256_set1_epi64x(1));
+    __m256i flips = _mm256_setzero_si256();
+#pragma GCC unroll 8
+    for (int32_t byte = 0; byte < 8; byte++) {
+        const __m256i each =
+            _mm256_and_si256(_mm256_srli_epi64(shifts, 8 * byte), _mm256_set1_epi64x(0xff));
+        flips = _mm256_xor_si256(flips, _mm256_sllv_epi64(seed, each));
+    }
+    const __m128i half =
+        _mm_xor_si128(_mm256_castsi256_si128(flips), _mm256_extracti128_si256(flips, 1));
+    return (uint64_t)_mm_cvtsi128_si64(_mm_xor_si128(half, _mm_unpackhi_epi64(half, half)));
+}
+
 /* Position i less i is the number of unlisted ones before it. */
 ALWAYS_INLINE uint32_t find_entry(const uint8_t *list, bool wide, uint32_t count, bool runs,
                                   bool odd, uint32_t k) {

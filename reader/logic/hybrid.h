@@ -220,7 +220,14 @@ ALWAYS_INLINE uint64_t outcome_of(const probe *p, const descent *d, ranked_bit w
     return outcome_from(p, (ranked_bit){d->passed + within.rank, within.bit});
 }
 
+/* It reads nine bytes, which may pass the block. */
+ALWAYS_INLINE uint64_t word_in_bytes(const uint8_t *bits, uint32_t position) {
+    const uint8_t *const at = bits + position / 8;
+    return load64(at) >> position % 8 | (uint64_t)at[8] << 1 << (63 - position % 8);
+}
+
 ALWAYS_INLINE uint64_t finish_uniform(const probe *p, const descent *d, uint32_t mode) {
+    if (p->asked == ASK_WORD) return word_of(mode_base(mode));
     if (is_select(p->asked)) return d->passed + d->target;
     return outcome_of(p, d, (ranked_bit){d->target & word_of(mode_base(mode)), mode_base(mode)});
 }
@@ -233,6 +240,7 @@ ALWAYS_INLINE const uint8_t *peek_list(probe *p, const descent *d, uint32_t entr
 ALWAYS_INLINE uint64_t finish_list(probe *p, const descent *d, uint32_t mode) {
     const list_view list = {peek_list(p, d, 2), listed_count(size_of(p, d)), true,
                             mode_is_runs(mode), mode_base(mode)};
+    if (p->asked == ASK_WORD) return word_in_list(list, d->target);
     if (!is_select(p->asked)) return outcome_of(p, d, rank_in_list(list, d->target));
     const bool bit = bit_of(p->asked);
     return d->passed + select_in_list(list, count_in(p, d, !bit), d->target, bit);
@@ -241,6 +249,7 @@ ALWAYS_INLINE uint64_t finish_list(probe *p, const descent *d, uint32_t mode) {
 ALWAYS_INLINE uint64_t finish_listed_block(probe *p, const descent *d) {
     const uint8_t *const encoding = peek_list(p, d, 1);
     if (p->asked == ASK_GET) return bit_in_listed_block(d->block_header, encoding, d->target);
+    if (p->asked == ASK_WORD) return word_in_listed_block(d->block_header, encoding, d->target);
     if (p->asked == ASK_GET_RANK)
         return outcome_of(p, d, rank_in_listed_block(d->block_header, encoding, d->target));
     return d->passed +
@@ -251,6 +260,7 @@ ALWAYS_INLINE uint64_t finish_listed_block(probe *p, const descent *d) {
 
 ALWAYS_INLINE uint64_t finish_plain_block(probe *p, const descent *d) {
     const uint8_t *const bits = peek(p, d->bytes, BLOCK_BYTES);
+    if (p->asked == ASK_WORD) return word_in_bytes(bits, d->target);
     if (is_select(p->asked))
         return d->passed + select_in_words(bits, BLOCK_WORDS, d->target, bit_of(p->asked));
     return outcome_of(
@@ -263,6 +273,7 @@ ALWAYS_INLINE uint64_t finish_plain(probe *p, const descent *d) {
     if (is_select(p->asked))
         return d->passed + select_in_words(bits, 2 * BLOCK_WORDS, d->target, bit_of(p->asked));
     const uint32_t position = d->target % BLOCK_BITS;
+    if (p->asked == ASK_WORD) return word_in_bytes(bits, position);
     const bool backwards = (d->target >> BLOCK_SHIFT) % 2;
     const uint64_t ones = ones_beside(bits, position, backwards);
     return outcome_of(p, d,

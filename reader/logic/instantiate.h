@@ -142,9 +142,14 @@ ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, questi
                                 int8_t *bits, uint64_t *ranks) {                                   \
         answer_get_rank_many(index, form, gated, name##_get, in, count, bits, ranks);              \
     }                                                                                              \
+    __attribute__((noinline)) static uint64_t name##_word(const hyb_index *index, uint64_t i) {    \
+        return (int)(form) < OF_POSITIONS && !(gated) ? answer(index, form, false, ASK_WORD, i)    \
+                                                      : 0;                                         \
+    }                                                                                              \
     static const hyb_queries name = {                                                              \
         .rank = {name##_rank0, name##_rank1},                                                      \
         .select = {name##_select0, name##_select1},                                                \
+        .word = (int)(form) < OF_POSITIONS && !(gated) ? name##_word : NULL,                       \
         .get = name##_bit,                                                                         \
         .get_rank = name##_get,                                                                    \
         .rank_many = {name##_rank0_many, name##_rank1_many},                                       \

@@ -52,7 +52,7 @@ ALWAYS_INLINE ranked_bit rank_in_listed_block(uint32_t header, const uint8_t *en
     return (ranked_bit){(uint32_t)rank, (listed.bit | (rank == least)) & (rank != most)};
 }
 
-/* A kernel may have its own of these two. */
+/* A kernel may have its own of these three. */
 #ifndef OWN_LISTED_BLOCKS
 ALWAYS_INLINE uint32_t ones_in_listed_block(uint32_t header, const uint8_t *encoding,
                                             uint32_t position) {
@@ -63,7 +63,6 @@ ALWAYS_INLINE uint32_t select_in_listed_block(uint32_t header, const uint8_t *en
                                               bool bit) {
     return select_in_list(list_of_block(header, encoding), block_count(header, !bit), k, bit);
 }
-#endif
 
 /* With no rank to go by, the bit flips once more where that last run starts. */
 ALWAYS_INLINE bool bit_in_listed_block(uint32_t header, const uint8_t *encoding,
@@ -72,6 +71,35 @@ ALWAYS_INLINE bool bit_in_listed_block(uint32_t header, const uint8_t *encoding,
     const uint32_t last_start =
         entry_before(encoding, false, list.count) + block_omitted_total(header);
     return rank_in_list(list, position).bit != (list.runs & (position >= last_start));
+}
+#endif
+
+/* The 64 bits from a position on. A listed position flips one bit, and the end of a run all that
+ * follow. */
+ALWAYS_INLINE uint64_t word_in_list(list_view list, uint32_t position) {
+    uint32_t i = marks_below(list.entries, list.wide, list.count, list.runs, position);
+    uint64_t word = word_of(list.base ^ (list.runs & i % 2));
+    for (; i < list.count; i++) {
+        const uint32_t mark = entry_of(list.entries, list.wide, i) +
+                              (list.runs ? entry_before(list.entries, list.wide, i) : 0);
+        if (mark - position >= 64) break;
+        word ^= (word_of(list.runs) | 1) << (mark - position);
+    }
+    return word;
+}
+
+ALWAYS_INLINE uint64_t word_in_listed_block(uint32_t header, const uint8_t *encoding,
+                                            uint32_t position) {
+    const list_view list = list_of_block(header, encoding);
+    const uint32_t last_start =
+        entry_before(encoding, false, list.count) + block_omitted_total(header);
+    const uint32_t distance = pick32(last_start > position, last_start - position, 0);
+    const uint64_t last_run = word_of(list.runs & (distance < 64)) << distance % 64;
+#ifdef OWN_FLIPS
+    return last_run ^ word_of(list.base) ^ flips_from(encoding, list.count, list.runs, position);
+#else
+    return last_run ^ word_in_list(list, position);
+#endif
 }
 
 #endif

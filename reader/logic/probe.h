@@ -8,7 +8,15 @@
 #include "format/bits.h"
 #include "reader/index.h"
 
-typedef enum { ASK_RANK0, ASK_RANK1, ASK_GET, ASK_GET_RANK, ASK_SELECT0, ASK_SELECT1 } question;
+typedef enum {
+    ASK_RANK0,
+    ASK_RANK1,
+    ASK_GET,
+    ASK_GET_RANK,
+    ASK_WORD,
+    ASK_SELECT0,
+    ASK_SELECT1
+} question;
 
 ALWAYS_INLINE bool is_select(question asked) { return asked >= ASK_SELECT0; }
 
@@ -17,7 +25,9 @@ ALWAYS_INLINE bool bit_of(question asked) { return asked != ASK_RANK0 && asked !
 
 ALWAYS_INLINE hyb_query *query_of(const hyb_queries *queries, question asked) {
     return asked == ASK_GET ? queries->get
-                            : (is_select(asked) ? queries->select : queries->rank)[bit_of(asked)];
+           : asked == ASK_WORD
+               ? queries->word
+               : (is_select(asked) ? queries->select : queries->rank)[bit_of(asked)];
 }
 
 /* One query or batch. All but `index` and `failed` are constants wherever one is made, so after

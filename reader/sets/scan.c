@@ -111,9 +111,25 @@ hyb_status hyb_cursor_read_bits(const hyb_set_kernel *kernel, hyb_cursor *cursor
     return HYB_OK;
 }
 
-hyb_status hyb_read_bits(const hyb_index *index, uint64_t start, uint64_t end, uint64_t *words,
-                         hyb_error *error) {
-    if (!index || (start < end && !words)) return FAIL_NULL(error);
+/* Up to 64 bits of a sparse form, by finding its few stored bits or runs one by one. */
+static uint64_t few_sparse_bits(const hyb_index *index, uint64_t start, uint64_t end) {
+    const hyb_queries *const ask = index->ungated;
+    const bool bit = index->sparse.bit;
+    uint64_t word = 0;
+    for (uint64_t k = ask->rank[bit](index, start), at = start, found;
+         at < end && (found = ask->select[bit](index, k)) >= at && found < end; k += at - found) {
+        at = index->sparse.runs ? ask->select[!bit](index, found - k) : found + 1;
+        at = min64(max64(at, found + 1), end);
+        word |= mask_from(found - start) & mask_through(at - 1 - start);
+    }
+    return bit ? word : ~word;
+}
+
+__attribute__((noinline)) static hyb_status read_many_bits(const hyb_index *index, uint64_t start,
+                                                           uint64_t end, uint64_t *words,
+                                                           hyb_error *error) {
+    if (!index || (start < end && !words))
+        return FAIL_MISUSE(error, "hyb_read_bits", "a required argument is NULL");
     TRY(require_bitvector(index, error));
     if (start > end || end > index->length)
         return FAIL_MISUSE(error, index->image.name,
@@ -122,4 +138,20 @@ hyb_status hyb_read_bits(const hyb_index *index, uint64_t start, uint64_t end, u
     hyb_leaf leaf;
     leaf_start(&leaf, index, false);
     return hyb_cursor_read_bits(index->sets, &leaf.cursor, start, end, words, error);
+}
+
+/* A few bits are a query, or two if they cross into the next block, and need no cursor. */
+hyb_status hyb_read_bits(const hyb_index *index, uint64_t start, uint64_t end, uint64_t *words,
+                         hyb_error *error) {
+    const uint64_t count = end - start, within = BLOCK_BITS - start % BLOCK_BITS;
+    if (UNLIKELY(!index || !words || start >= end || count > 64 || end > index->length ||
+                 index->info.kind != HYB_KIND_BITVECTOR ||
+                 (index->image.gate && !is_all_ready(&index->image))))
+        return read_many_bits(index, start, end, words, error);
+    hyb_query *const word_at = index->ungated->word;
+    uint64_t word = LIKELY(word_at) ? word_at(index, start) : few_sparse_bits(index, start, end);
+    if (count > within && word_at)
+        word = (word & low_mask((uint32_t)within)) | word_at(index, start + within) << within;
+    *words = word & mask_through(count - 1);
+    return HYB_OK;
 }

@@ -20,6 +20,7 @@ class Kind(IntEnum):
     WAVELET = 2
     BWT = 3
     SEARCH = 5
+    ARRAY = 6
     ARCHIVE = 128
 
 
@@ -45,6 +46,7 @@ class Section(IntEnum):
     CHECKSUMS = 12
     PARTS = 14
     SHARDS = 15
+    VALUES = 16
 
 
 @dataclass(frozen=True)
@@ -151,6 +153,8 @@ def required_sections(kind: Kind, form: Form) -> list[Section]:
         sections = [Section.MEMBERS, Section.RECORDS, Section.NAME_TABLE]
     elif kind == Kind.SEARCH:
         sections = [Section.PARTS, Section.SHARDS]
+    elif kind == Kind.ARRAY:
+        sections = [Section.VALUES]
     elif form == Form.HYBRID:
         sections = [Section.PAYLOAD, Section.SUPERBLOCKS, Section.HYPERBLOCKS]
         sections += [Section.SELECT0, Section.SELECT1]

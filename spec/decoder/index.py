@@ -1,5 +1,6 @@
 """An index of any kind and form, described as conformance/expected.json describes it."""
 
+from .array import describe_array
 from .common import Description, sha256_of_lines
 from .image import Image, Kind
 from .search import describe_search
@@ -10,6 +11,8 @@ from .text import decode_plcp, decode_tree
 def describe_index(image: Image) -> Description:
     if image.kind == Kind.SEARCH:
         return describe_search(image)
+    if image.kind == Kind.ARRAY:
+        return describe_array(image)
     runs = decode_bits(image)
     kind = image.kind.name.lower()
     if image.kind == Kind.BITVECTOR:

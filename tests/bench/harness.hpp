@@ -93,3 +93,4 @@ void bench_large_sets();
 void bench_catalog();
 void bench_texts();
 void bench_search();
+void bench_adapter();

@@ -258,7 +258,7 @@ class Queries(CommandTest):
         if b"__asan_init" in (BUILD / "hybmap").read_bytes():
             self.skipTest("a sanitizer needs more address space")
         hostile = list((ROOT / "spec/conformance").glob("bad-*huge*"))
-        self.assertEqual([capped(["verify", path]).returncode for path in hostile], [3, 3, 3])
+        self.assertEqual([capped(["verify", path]).returncode for path in hostile], [3] * 4)
         self.assertEqual(capped("catalog add store x a").returncode, 0)
         os.truncate(self.dir / "a", 100 << 20)
         self.assertIn(b"needs 600 MiB", capped("text build --kind bwt a -o b").stderr)

@@ -92,6 +92,8 @@ class Conformance(CommandTest):
                     self.ok(words + index, lines(k for k, _ in pairs)),
                     lines(answer for _, answer in pairs),
                 )
+        elif expected["kind"] == "array":
+            contents = self.ok(["array", "get", *index], lines(range(info["length"])))
         elif expected["kind"] == "search":
             contents = self.documents_of(index, expected)
         else:

@@ -74,6 +74,12 @@ class Manual(CommandTest):
                         "cc -std=c11 -Wall -Wextra -Wpedantic -Werror app.c"
                         " $(pkg-config --cflags --libs hybmap) && ./a.out"
                     )
+                elif language == "cpp":
+                    self.write("app.cpp", block)
+                    printed = self.shell(
+                        "c++ -std=c++11 -Wall -Wextra -Werror app.cpp -lsdsl -ldivsufsort"
+                        " -ldivsufsort64 $(pkg-config --cflags --libs hybmap) && ./a.out"
+                    )
                 elif language == "python":  # those run with the Python package's tests
                     printed = None
                 elif language == "output" and printed is not None:
@@ -97,7 +103,9 @@ class Manual(CommandTest):
         page = re.sub(r"\\f[BIR]", "", page)
         shown = {
             group + name
-            for group, names in find_some(r"^hybmap (catalog |search |text |)([a-z|]+) ", page)
+            for group, names in find_some(
+                r"^hybmap (array |catalog |search |text |)([a-z|]+) ", page
+            )
             for name in names.split("|")
         }
         commands = find_some(r"^  ([a-z]+(?: [a-z]+)?) +[A-Z]", self.ok("--help"))

@@ -221,6 +221,11 @@ static const char *check_scan(const hyb_index *index, const vector *v, unsigned 
     const size_t capacity = 1 + random_below(seed, 8 << random_below(seed, 9));
     if (!iterates(iterator, v, trial & 2, capacity)) return trial & 2 ? "runs" : "positions";
     if (start > v->length) return NULL;
+    /* Up to a word has a way of its own. */
+    for (uint64_t count = 0; count <= 65 && count <= v->length; count++) {
+        const uint64_t last = v->length - count, from = trial ? random_below(seed, last + 1) : last;
+        if (!extracts(index, v, from, from + count)) return "a few bits";
+    }
     const uint64_t end = trial ? start + random_below(seed, v->length - start + 1) : v->length;
     return extracts(index, v, start, end) ? NULL : "bits";
 }

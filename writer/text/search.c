@@ -188,10 +188,7 @@ hyb_status hyb_writer_start_search(hyb_writer *writer, const hyb_search_options 
                            "memory at least 16 MiB");
     const uint64_t capacity = plan_capacity(&resolved);
     builder *const b = calloc(1, sizeof *b + (resolved.threads + 1) * sizeof *b->jobs);
-    if (!b) {
-        hyb_report(&writer->failure, HYB_ERROR_MEMORY, output->label, "out of memory");
-        return writer_outcome(writer, error);
-    }
+    TRY(hyb_writer_become(writer, HYB_KIND_SEARCH, b, complete, release, error));
     b->settings = (hyb_shard_settings){output, writer->options, resolved.sample_distance,
                                        resolved.upper_case};
     b->memory = resolved.memory - OWN_MEMORY;
@@ -203,11 +200,6 @@ hyb_status hyb_writer_start_search(hyb_writer *writer, const hyb_search_options 
     b->assembler.header.kind = HYB_KIND_SEARCH;
     b->settings.layout.compact = b->settings.layout.threads = 1;
     for (uint32_t i = 0; i <= b->threads; i++) hyb_shard_start(&b->jobs[i].draft, &b->settings);
-    writer->release(writer);
-    writer->kind = HYB_KIND_SEARCH;
-    writer->complete = complete;
-    writer->release = release;
-    writer->state = b;
     hyb_assembler_section(&b->assembler, SECTION_PARTS, &writer->failure);
     return writer_outcome(writer, error);
 }

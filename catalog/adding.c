@@ -1,9 +1,8 @@
 /* Putting images into a transaction: from an index, from a writer, or from another catalog. */
 #include <stdlib.h>
 #include <time.h>
-#include <unistd.h>
 
-#include "catalog/lmdb/transaction.h"
+#include "catalog/transaction.h"
 #include "writer/assembler.h"
 #include "writer/writer.h"
 
@@ -23,36 +22,8 @@ static hyb_record record_for(const addition *a, const hyb_index *index, const hy
                         .tags = a->tags};
 }
 
-static uint64_t unused_file_number(const hyb_store *store) {
-    for (;;) {
-        const uint64_t number = hyb_unique_number();
-        if (number != LOCATION_INLINE &&
-            faccessat(store->directory, hyb_file_name_of(number).text, F_OK, 0) != 0)
-            return number;
-    }
-}
-
-static hyb_status put_as_file(hyb_transaction *transaction, hyb_span name, hyb_record record,
-                              hyb_spool *image, hyb_error *error) {
-    uint8_t number[sizeof record.location];
-    record.location = unused_file_number(transaction->catalog->store);
-    store64(number, record.location);
-    TRY(hyb_spool_append(&transaction->new_files, number, sizeof number, error));
-    TRY(hyb_spool_flush(image, error));
-    TRY(hyb_temporary_publish(&image->temporary, hyb_file_name_of(record.location).text, error));
-    return hyb_transaction_put(transaction, name, &record, error);
-}
-
 static bool is_small(const hyb_index *index) {
     return hyb_compact_size(&index->image.header) <= MAX_SMALL_IMAGE;
-}
-
-/* LMDB holds a transaction's changes in memory until there are 2^17 pages or values, of whatever
- * size. So a large transaction keeps only small values there. */
-static bool belongs_inline(const hyb_transaction *transaction, const hyb_header *stored) {
-    enum { MOST_HELD = 64 << 20, MOST_BEYOND_THAT = 8000 };
-    const bool crowded = spool_size(&transaction->journal.changes) > MOST_HELD;
-    return stored->size <= (crowded ? MOST_BEYOND_THAT : MAX_SMALL_IMAGE);
 }
 
 /* The index must be known to be sound. */
@@ -62,14 +33,10 @@ static hyb_status put_copy(hyb_transaction *transaction, const addition *a, cons
     hyb_assembler copy;
     hyb_status status =
         hyb_relayout(&index->image, is_small(index) ? COMPACT_ALIGNMENT_SHIFT : PAGE_SHIFT,
-                     spool_in(catalog->store->directory, catalog->path), &copy, error);
-    hyb_record record = record_for(a, index, &copy.header);
-    if (status == HYB_OK && belongs_inline(transaction, &copy.header)) {
-        record.rest = (hyb_span){copy.image.buffer, copy.image.used};
-        status = hyb_transaction_put(transaction, a->name, &record, error);
-    } else if (status == HYB_OK) {
-        status = put_as_file(transaction, a->name, record, &copy.image, error);
-    }
+                     spool_in(transaction->directory, catalog->path), &copy, error);
+    if (status == HYB_OK)
+        status = transaction->destination->put(
+            transaction, a->name, record_for(a, index, &copy.header), &copy.image, error);
     hyb_assembler_free(&copy);
     return status;
 }
@@ -122,7 +89,7 @@ typedef struct {
     uint8_t tags[MAX_TAG_BYTES];
 } transaction_output;
 
-/* A large image is already in a file of the catalog's directory, and only needs its name. */
+/* A large image already has the layout that it is stored in. */
 static hyb_status put_written(transaction_output *target, hyb_spool *image, hyb_error *error) {
     const char *const label = target->output.label;
     hyb_source *source = NULL;
@@ -135,11 +102,11 @@ static hyb_status put_written(transaction_output *target, hyb_spool *image, hyb_
     if (status == HYB_OK)
         status = tag_length(target->transaction, index, target->tags, &target->addition, error);
     if (status == HYB_OK)
-        status = is_small(index)
-                     ? put_copy(target->transaction, &target->addition, index, error)
-                     : put_as_file(target->transaction, target->addition.name,
-                                   record_for(&target->addition, index, &index->image.header),
-                                   image, error);
+        status = is_small(index) ? put_copy(target->transaction, &target->addition, index, error)
+                                 : target->transaction->destination->put(
+                                       target->transaction, target->addition.name,
+                                       record_for(&target->addition, index, &index->image.header),
+                                       image, error);
     hyb_close(index);
     return status;
 }
@@ -181,8 +148,7 @@ hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, const cha
     memcpy(target->name, name, target->addition.name.size + 1);
     target->addition.name = span_of(target->name);
     hyb_member_label(catalog, target->addition.name, &target->member);
-    target->output =
-        (hyb_output){catalog->store->directory, target->member.label, deliver, release};
+    target->output = (hyb_output){transaction->directory, target->member.label, deliver, release};
     target->transaction = transaction;
     target->flags = flags;
     transaction->writers++;
