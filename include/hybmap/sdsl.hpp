@@ -321,7 +321,7 @@ template <uint8_t Bit> class support {
   public:
     typedef sdsl_vector bit_vector_type;
     typedef sdsl_vector::size_type size_type;
-    enum { bit_pattern = Bit, bit_pat_len = 1 };
+    enum { bit_pat = Bit, bit_pat_len = 1 };
 
     explicit support(const sdsl_vector *vector = nullptr) noexcept : vector_(vector) {}
 

@@ -94,3 +94,4 @@ void bench_catalog();
 void bench_texts();
 void bench_search();
 void bench_adapter();
+void bench_arrays();

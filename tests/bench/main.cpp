@@ -9,7 +9,7 @@ static const std::map<std::string, void (*)()> experiments = {
     {"prepare", prepare_corpus}, {"vectors", bench_vectors}, {"files", bench_files},
     {"sets", bench_sets},        {"catalog", bench_catalog}, {"texts", bench_texts},
     {"search", bench_search},    {"plain", bench_plain},     {"large-sets", bench_large_sets},
-    {"adapter", bench_adapter}};
+    {"adapter", bench_adapter}, {"arrays", bench_arrays}};
 
 static void set_option(const std::string &name, const std::string &value) {
     if (name == "--corpus")

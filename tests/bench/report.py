@@ -148,7 +148,7 @@ def set_speeds(results: Results, metric: str, large: bool) -> dict[str, float]:
 
 def set_tables(results: Results) -> dict[str, str]:
     """Their metrics are "what|kernel|release of CRoaring". Debian's release starts with 0."""
-    settings = dict.fromkeys(m.split("|", 1)[1] for _, m in results if "|" in m)
+    settings = dict.fromkeys(m.split("|", 1)[1] for _, m in results if m.count("|") == 2)
     tables = {}
     for marker, debians in [("sets-debian", True), ("sets-other", False)]:
         chosen = [s for s in settings if s.split("|")[1].startswith("0.") == debians]
@@ -396,6 +396,41 @@ def search_table(results: Results) -> str:
     return table(["", "hybmap", "SDSL", "Ratio", "Worst input"], rows)
 
 
+def adapter_tables(results: Results) -> dict[str, str]:
+    """The metrics of a suffix tree are "kernel|what"."""
+
+    def ratios(above: tuple[str, str], below: tuple[str, str]) -> list[float]:
+        return [value / results[below][name] for name, value in results[above].items()]
+
+    def against(peer: str, metric: str) -> str:
+        return f"{geometric_mean(ratios((peer, metric), ('hybmap', metric))):.2f}x"
+
+    kernels = [m.split("|")[0] for who, m in results if who == "hybmap" and m.endswith("|psi")]
+    questions = ["psi", "count", "LCP", "link", "size"]
+    trees = [
+        [f"`{peer}`", f"`{kernel}`", *(against(peer, f"{kernel}|{q}") for q in questions)]
+        for peer in ("bit_vector", "rrr_vector<63>")
+        for kernel in kernels
+    ]
+    rank = ("hybmap", "short rank")
+    others = [
+        ["`load_mapped`, speed against loading RRR", against("rrr_vector<63>", "inside load")],
+        ["a view's random read, speed against `int_vector`", against("int_vector", "array read")],
+        [
+            "an array's bytes, against `int_vector`'s, at most",
+            f"{max(ratios(('hybmap', 'array size'), ('int_vector', 'array size'))):.3f}x",
+        ],
+        *(
+            [f"{title}, time against a rank", f"{geometric_mean(ratios(('hybmap', m), rank)):.2f}x"]
+            for title, m in [("`get`", "short get"), ("reading 64 bits", "short 64 bits")]
+        ),
+    ]
+    return {
+        "adapter": table(["Against", "Kernel", *questions[:3], "suffix link", "Its size"], trees),
+        "arrays": table(["", "Ratio"], others),
+    }
+
+
 def renew_tables(page: pathlib.Path, tables: dict[str, str]) -> None:
     def renewed(found: re.Match[str]) -> str:
         return f"{found[1]}\n{tables[found[2]]}\n{found[3]}" if found[2] in tables else found[0]
@@ -409,6 +444,8 @@ def main() -> None:
     tables = set_tables(results)
     if ("hybmap", "search size") in results:
         tables["search"] = search_table(results)
+    if ("hybmap", "array read") in results:
+        tables |= adapter_tables(results)
     if any("@" in metric for _, metric in results):
         tables["plain"] = plain_table(results)
     if ("hybmap", "select1") in results:
