@@ -51,6 +51,8 @@ static const struct {
     [OPTION_LIMIT] = {"limit", "N", "give at most N results"},
     [OPTION_FORM] = {"form", "auto|hybrid|sparse",
                      "default auto: hybrid unless sparse saves a third"},
+    [OPTION_OPTIMIZE] = {"optimize", "size|speed",
+                         "speed makes set operations faster (default size)"},
     [OPTION_SUPERBLOCK] = {"superblock", "8|16|32|64", "blocks per superblock (default 32)"},
     [OPTION_SELECT_SPACING] = {"select-spacing", "N", "superblocks per select sample (default 2)"},
     [OPTION_COMPACT] = {"compact", NULL, "align sections to 8 bytes, not to pages"},

@@ -41,6 +41,7 @@ typedef enum {
     OPTION_OFFSET,
     OPTION_LIMIT,
     OPTION_FORM,
+    OPTION_OPTIMIZE,
     OPTION_SUPERBLOCK,
     OPTION_SELECT_SPACING,
     OPTION_COMPACT,
@@ -71,7 +72,8 @@ _Static_assert(OPTIONS <= 64, "each option has a bit in a set");
 #define INPUT_OPTIONS                                                                              \
     (WITH(FROM) | WITH(LENGTH) | TEXT_OPTIONS | NUMBER_OPTIONS | WITH(DECIMAL_MARK) |              \
      WITH(BIT_ORDER))
-#define LAYOUT_OPTIONS (WITH(FORM) | WITH(SUPERBLOCK) | WITH(SELECT_SPACING) | WITH(THREADS))
+#define LAYOUT_OPTIONS                                                                             \
+    (WITH(FORM) | WITH(OPTIMIZE) | WITH(SUPERBLOCK) | WITH(SELECT_SPACING) | WITH(THREADS))
 #define WRITER_OPTIONS (WITH(OUTPUT) | LAYOUT_OPTIONS | WITH(COMPACT))
 #define EXPORT_OPTIONS (WITH(TO) | WITH(BIT_ORDER) | WITH(SDSL_VERSION) | WITH(NPY))
 #define READING_OPTIONS (WITH(CATALOG) | WITH(UNCHECKED) | WITH(PRELOAD))

@@ -10,6 +10,7 @@ bool writer_options_from(const arguments *given, hyb_writer_options *options) {
     *options = (hyb_writer_options){.struct_size = sizeof *options,
                                     .compact = given->values[OPTION_COMPACT] != NULL};
     if (!option_choice(given, OPTION_FORM, &options->form) ||
+        !option_choice(given, OPTION_OPTIMIZE, &options->optimize) ||
         !option_choice(given, OPTION_SUPERBLOCK, &size_choice) ||
         !option_number(given, OPTION_SELECT_SPACING, 1, 1024, &spacing) ||
         !option_number(given, OPTION_THREADS, 1, 64, &threads))

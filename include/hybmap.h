@@ -95,9 +95,12 @@ typedef enum {
     HYB_FORM_SPARSE = 2  /* Elias-Fano over positions or runs */
 } hyb_form;
 
+/* For speed, bits stay plain unless encoding halves them, and only very few are stored sparsely.
+ * Set operations are then several times as fast at middle densities. Any release reads either. */
+typedef enum { HYB_OPTIMIZE_SIZE = 0, HYB_OPTIMIZE_SPEED = 1 } hyb_optimize;
+
 /* Zero means the default in every field, so start from {0}, or {} in C++. Set struct_size to
- * sizeof(hyb_writer_options), so that later releases can add fields; zero there stands for the
- * fields of release 1.0. */
+ * sizeof(hyb_writer_options): with zero there, the fields after `compact` are not read. */
 typedef struct {
     uint32_t struct_size;
     uint32_t form;              /* a hyb_form */
@@ -105,6 +108,7 @@ typedef struct {
     uint32_t select_spacing;    /* superblocks per select sample, at least: 1 to 1024, default 2 */
     uint32_t threads;           /* 1 (default) to 64; the bytes written are the same */
     uint32_t compact;           /* 1 aligns sections to 8 bytes instead of 4096, for embedding */
+    uint32_t optimize;          /* a hyb_optimize; needs struct_size */
 } hyb_writer_options;
 
 /* Starts an index that hyb_writer_finish will publish at `path`. Until then, and after any

@@ -26,8 +26,9 @@ hyb_status hyb_writer_resolve_options(const hyb_writer_options *given, const cha
         return FAIL_MISUSE(error, label, "the select spacing is at most %d", MAX_SELECT_SPACING);
     if (options->threads > MAX_THREADS)
         return FAIL_MISUSE(error, label, "a writer has at most %d threads", MAX_THREADS);
-    if (options->form > HYB_FORM_SPARSE || options->compact > 1)
-        return FAIL_MISUSE(error, label, "unknown value for the option form or compact");
+    if (options->form > HYB_FORM_SPARSE || options->compact > 1 ||
+        options->optimize > HYB_OPTIMIZE_SPEED)
+        return FAIL_MISUSE(error, label, "unknown value for the option form, compact or optimize");
     return HYB_OK;
 }
 

@@ -10,7 +10,7 @@ DEFINE(create_writer) {
     const char *path = NULL;
     handle *h = NULL;
     call c = {0};
-    if (!PyArg_ParseTuple(arguments, "OI", &given, &options.form) ||
+    if (!PyArg_ParseTuple(arguments, "OI|I", &given, &options.form, &options.optimize) ||
         (given != Py_None && !PyArg_Parse(given, "y", &path)))
         return NULL;
     options.compact = !path;

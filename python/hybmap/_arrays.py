@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -106,3 +106,11 @@ def encoded(text: Text) -> bytes:
         if view.format in ["B", "b", "c"] and view.ndim:
             return bytes(view)
     raise TypeError(f"a str or bytes are needed, not {type(text).__name__}")
+
+
+def choice(value: str, name: str, literal: Any) -> int:
+    """The place of a word among those of a Literal type, which is its value in C."""
+    words = list(get_args(literal))
+    if value not in words:
+        raise ValueError(f"{name} must be one of {words}, not {value!r}")
+    return words.index(value)

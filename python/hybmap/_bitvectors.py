@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NoReturn, overload
+from typing import Any, Literal, NoReturn, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from ._sources import Path, Source, file_name
 from ._workers import SHORT_WORK, interruptibly
 
 AND, OR, XOR, ANDNOT, NOT = range(5)  # the kinds of hyb_node
+Optimize: TypeAlias = Literal["size", "speed"]
 
 
 class Bits(ABC):
@@ -68,13 +69,15 @@ class Bits(ABC):
         start = _arrays.bounded(start, "start", end, error=IndexError)
         return self._result().bits(start, end)
 
-    def compute(self) -> "Index":
+    def compute(self, *, optimize: Optimize = "size") -> "Index":
         """The same bits as an index, which answers get, rank and select. It is held in memory."""
-        return in_memory(self._result().image())
+        return in_memory(self._result().image(_arrays.choice(optimize, "optimize", Optimize)))
 
-    def write(self, path: Path) -> None:
+    def write(self, path: Path, *, optimize: Optimize = "size") -> None:
         """Writes an index in one pass and bounded memory. It appears whole or not at all."""
-        writer = _core.create_writer(file_name(path), 0)
+        writer = _core.create_writer(
+            file_name(path), 0, _arrays.choice(optimize, "optimize", Optimize)
+        )
         self._result().append_to(writer)
         interruptibly(lambda: _core.finish(writer))
 
@@ -334,7 +337,7 @@ class Index(_core.Queries, Opened, Bits):
         """The number of ones."""
         return self.ones
 
-    def compute(self) -> "Index":
+    def compute(self, *, optimize: Optimize = "size") -> "Index":
         """This index itself."""
         return self
 

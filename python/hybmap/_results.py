@@ -80,7 +80,7 @@ class Result:
     def append_to(self, writer: _core.Handle) -> None:
         self._from(0, lambda: _core.append_result(writer, self._handle))
 
-    def image(self) -> bytes:
-        writer = _core.create_writer(None, 0)
+    def image(self, optimize: int = 0) -> bytes:
+        writer = _core.create_writer(None, 0, optimize)
         self.append_to(writer)
         return interruptibly(lambda: _core.finish(writer), self._size)

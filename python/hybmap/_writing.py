@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays, _core
 from ._arrays import MAX_LENGTH, Ints
-from ._bitvectors import Bits, Index, in_memory
+from ._bitvectors import Bits, Index, Optimize, in_memory
 from ._sources import Path, file_name
 from ._workers import SHORT_WORK, interruptibly
 
@@ -32,14 +32,15 @@ class Writer:
     In a with block, the file appears when the block ends, and not at all after an exception.
     """
 
-    def __init__(self, path: Path | None, *, form: Form = "auto") -> None:
-        """With no path it writes to memory, and finish returns the bytes of the file."""
-        forms = ["auto", "hybrid", "sparse"]
-        if form not in forms:
-            raise ValueError(f"form must be one of {forms}, not {form!r}")
+    def __init__(
+        self, path: Path | None, *, form: Form = "auto", optimize: Optimize = "size"
+    ) -> None:
+        """With no path it writes to memory, and finish returns the bytes of the file. For "speed",
+        the index may be larger, and is faster to combine with others."""
+        layout = _arrays.choice(form, "form", Form), _arrays.choice(optimize, "optimize", Optimize)
         self._path, self._form, self._work = path, form, 0
         self._writer: _core.Handle | None = _core.create_writer(
-            None if path is None else file_name(path), forms.index(form)
+            None if path is None else file_name(path), *layout
         )
 
     @property
@@ -138,12 +139,14 @@ class Writer:
         return f"<hybmap.Writer {self._path!r}: {state}>"
 
 
-def _write(path: Path | None, length: int | None, form: Form, **sources: Any) -> bytes:
+def _write(
+    path: Path | None, length: int | None, form: Form, optimize: Optimize, **sources: Any
+) -> bytes:
     given = [(name, source) for name, source in sources.items() if source is not None]
     if len(given) != 1:
         raise TypeError("give one of bits=, positions= and ranges=, or roaring= or sdsl=")
     [(name, source)] = given
-    with Writer(path, form=form) as writer:
+    with Writer(path, form=form, optimize=optimize) as writer:
         if name in _FORMATS:
             writer._import(_FORMATS[name], source, length)
         else:
@@ -167,6 +170,7 @@ def write(
     sdsl: Buffer | None = None,
     length: int | None = None,
     form: Form = "auto",
+    optimize: Optimize = "size",
 ) -> None:
     """Writes a bitvector from booleans, from the positions of its ones, or from pairs of a start
     and an end. Those may be in any order, and overlap. `length` pads it with zeros.
@@ -178,6 +182,7 @@ def write(
         os.fspath(path),
         length,
         form,
+        optimize,
         bits=bits,
         positions=positions,
         ranges=ranges,
@@ -195,6 +200,7 @@ def build(
     sdsl: Buffer | None = None,
     length: int | None = None,
     form: Form = "auto",
+    optimize: Optimize = "size",
 ) -> Index:
     """As write, but gives an index that is held in memory."""
     return in_memory(
@@ -202,6 +208,7 @@ def build(
             None,
             length,
             form,
+            optimize,
             bits=bits,
             positions=positions,
             ranges=ranges,

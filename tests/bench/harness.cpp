@@ -80,12 +80,16 @@ bool wanted(const std::string &contender) {
     return std::regex_search(contender, std::regex(settings.contenders));
 }
 
-std::vector<std::string> inputs_in(const std::string &directory, const std::string &suffix) {
+bool is_chosen(const std::string &input) {
+    return std::regex_search(input, std::regex(settings.inputs));
+}
+
+std::vector<std::string> inputs_in(const std::string &directory, const std::string &suffix,
+                                   bool only_chosen) {
     std::vector<std::string> names;
     for (const auto &entry : std::filesystem::directory_iterator(directory)) {
         const std::string name = entry.path().stem();
-        if (entry.path().extension() == suffix &&
-            std::regex_search(name, std::regex(settings.inputs)))
+        if (entry.path().extension() == suffix && (!only_chosen || is_chosen(name)))
             names.push_back(name);
     }
     std::sort(names.begin(), names.end());

@@ -13,7 +13,7 @@
 using Numbers = std::vector<uint64_t>;
 
 struct Settings {
-    std::string corpus, sets, scratch;
+    std::string corpus, sets, scratch, optimize;
     std::string inputs = ".", contenders = "."; // regular expressions
     size_t queries = 500000;
     int rounds = 5;
@@ -65,10 +65,12 @@ void report(const std::string &input, const std::string &contender, const std::s
 double median(std::vector<double> values);
 double seconds_of(const std::function<void()> &work);
 uint64_t random_below(uint64_t limit);
+bool is_chosen(const std::string &input);
 bool wanted(const std::string &contender);
 
 // The names, less `suffix`, of the wanted files in a directory.
-std::vector<std::string> inputs_in(const std::string &directory, const std::string &suffix);
+std::vector<std::string> inputs_in(const std::string &directory, const std::string &suffix,
+                                   bool only_chosen = true);
 std::string read_whole(const std::string &path);
 
 // Pass &failure to a call inside must().
@@ -89,7 +91,8 @@ void bench_vectors();
 void bench_plain();
 void bench_files();
 void bench_sets();
-void bench_large_sets();
+void bench_grid();
+void bench_cohorts();
 void bench_catalog();
 void bench_texts();
 void bench_search();

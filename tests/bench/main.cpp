@@ -8,8 +8,8 @@
 static const std::map<std::string, void (*)()> experiments = {
     {"prepare", prepare_corpus}, {"vectors", bench_vectors}, {"files", bench_files},
     {"sets", bench_sets},        {"catalog", bench_catalog}, {"texts", bench_texts},
-    {"search", bench_search},    {"plain", bench_plain},     {"large-sets", bench_large_sets},
-    {"adapter", bench_adapter}, {"arrays", bench_arrays}};
+    {"search", bench_search},    {"plain", bench_plain},     {"grid", bench_grid},
+    {"cohorts", bench_cohorts},  {"adapter", bench_adapter}, {"arrays", bench_arrays}};
 
 static void set_option(const std::string &name, const std::string &value) {
     if (name == "--corpus")
@@ -18,6 +18,8 @@ static void set_option(const std::string &name, const std::string &value) {
         settings.sets = value;
     else if (name == "--scratch")
         settings.scratch = value;
+    else if (name == "--optimize")
+        settings.optimize = value;
     else if (name == "--inputs")
         settings.inputs = value;
     else if (name == "--contenders")
@@ -44,9 +46,9 @@ int main(int argc, char **argv) try {
             throw std::runtime_error("unknown experiment " + word);
     }
     if (chosen.empty() || settings.corpus.empty() || settings.scratch.empty())
-        throw std::runtime_error(
-            "usage: --corpus DIR --scratch DIR [--sets DIR] [--inputs REGEX] "
-            "[--contenders REGEX] [--queries N] [--rounds N] [--quick] EXPERIMENT...");
+        throw std::runtime_error("usage: --corpus DIR --scratch DIR [--sets DIR] [--inputs REGEX] "
+                                 "[--contenders REGEX] [--optimize size|speed] [--queries N] "
+                                 "[--rounds N] [--quick] EXPERIMENT...");
     const char *const kernel = getenv("HYBMAP_KERNEL");
     if (kernel && *kernel && kernel != std::string(hyb_kernel()))
         throw std::runtime_error(std::string("no ") + kernel + " kernel here");

@@ -1,5 +1,5 @@
-// Sets, beside CRoaring: collections of real ones, and random ones of 2^32 bits. A collection is a
-// folder with one file of comma-separated values per set.
+// Sets, beside CRoaring: collections of real ones, a grid of random ones, and cohorts of ids. A
+// collection is a folder with one file of comma-separated values per set.
 #include <cmath>
 #include <filesystem>
 #include <map>
@@ -8,9 +8,8 @@
 
 #include "harness.hpp"
 
-// Later releases deprecate the old names.
 #if !defined(ROARING_DEPRECATED) && !defined(CROARING_DEPRECATED)
-#define roaring_iterator_init roaring_init_iterator
+#define roaring_iterator_init roaring_init_iterator // as Debian's release has them
 #define roaring_uint32_iterator_read roaring_read_uint32_iterator
 #endif
 
@@ -18,10 +17,11 @@ namespace {
 
 using Roaring = std::shared_ptr<roaring_bitmap_t>;
 
-// A row's metric says what was raced, on which kernel, and against which release.
+uint32_t optimize = HYB_OPTIMIZE_SIZE; // for every index that is written
+
+// A row's metric says what was raced, on which kernel, and what the sets were written for.
 std::string setting(const std::string &metric) {
-    return metric + "|" + hyb_kernel() + "|" + std::to_string(ROARING_VERSION_MAJOR) + "." +
-           std::to_string(ROARING_VERSION_MINOR) + "." + std::to_string(ROARING_VERSION_REVISION);
+    return metric + "|" + hyb_kernel() + (optimize ? "|speed" : "|size");
 }
 
 // An index that has been written to memory and opened.
@@ -31,7 +31,9 @@ struct Image {
 
     template <class Append> explicit Image(Append append) {
         hyb_writer_options options = {};
+        options.struct_size = sizeof options;
         options.compact = 1;
+        options.optimize = optimize;
         hyb_writer *writer = nullptr;
         size_t size = 0;
         must(hyb_writer_create_memory(&bytes, &size, &options, &writer, &failure));
@@ -48,6 +50,7 @@ struct Image {
 
 struct Set {
     Numbers values;
+    uint64_t length = 0; // at least
     std::vector<uint32_t> narrow;
     std::shared_ptr<Image> image;
     Roaring roaring;
@@ -73,7 +76,6 @@ Set load_set(const std::string &path) {
         set.values.push_back(strtoull(&text[at], &end, 10));
         at = end - text.data();
     }
-    set.narrow.assign(set.values.begin(), set.values.end());
     return set;
 }
 
@@ -252,31 +254,58 @@ void race_passes(const std::string &input, const std::vector<Set> &sets, int rou
         [&](int) { return ones_of_made(roaring_bitmap_or_many(bitmaps.size(), bitmaps.data())); });
 }
 
+// Makes both sides' sets from their values, and reports their bytes.
+void build_sets(const std::string &input, std::vector<Set> &sets) {
+    double ours = 0, theirs = 0;
+    for (Set &set : sets) {
+        set.image = std::make_shared<Image>([&](hyb_writer *writer) {
+            must(positions_of(set)(writer));
+            const uint64_t end = hyb_writer_length(writer);
+            return hyb_writer_append_run(writer, false, std::max(set.length, end) - end, &failure);
+        });
+        ours += hyb_describe(set.image->index)->bytes;
+    }
+    for (Set &set : sets) {
+        set.narrow.assign(set.values.begin(), set.values.end());
+        set.roaring = {roaring_of(set), roaring_bitmap_free};
+        theirs += roaring_bitmap_portable_size_in_bytes(set.roaring.get());
+    }
+    report(input, "hybmap", setting("bytes"), ours);
+    report(input, "CRoaring", setting("bytes"), theirs);
+}
+
+double random_fraction() { return (random_below(1ULL << 53) + 1) * 0x1p-53; }
+
 Set random_set(double density, uint64_t length) {
     Set set;
-    set.roaring = {roaring_bitmap_create(), roaring_bitmap_free};
-    set.image = std::make_shared<Image>([&](hyb_writer *writer) {
-        const double per_gap = 1 / std::log1p(-density);
-        for (uint64_t at = 0; at < length;) {
-            set.values.clear();
-            while (at < length && set.values.size() < 1 << 16) {
-                if (density == 0.5) {
-                    for (uint64_t word = random_below(UINT64_MAX); word; word &= word - 1)
-                        set.values.push_back(at + __builtin_ctzll(word));
-                    at += 64;
-                } else if ((at += std::log((random_below(1ULL << 53) + 1) * 0x1p-53) * per_gap) <
-                           length) {
-                    set.values.push_back(at++);
-                }
-            }
-            set.narrow.assign(set.values.begin(), set.values.end());
-            roaring_bitmap_add_many(set.roaring.get(), set.narrow.size(), set.narrow.data());
-            must(positions_of(set)(writer));
-        }
-        return hyb_writer_append_run(writer, false, length - hyb_writer_length(writer), &failure);
-    });
-    roaring_bitmap_run_optimize(set.roaring.get());
+    const double per_gap = 1 / std::log1p(-density);
+    for (uint64_t at = 0; (at += uint64_t(std::log(random_fraction()) * per_gap)) < length;)
+        set.values.push_back(at++);
+    set.length = length;
     return set;
+}
+
+// A tenth of the visits are by a thousandth of the users, whose ids are the oldest.
+Set one_day(uint64_t users, size_t visits) {
+    Set set;
+    for (size_t i = 0; i < visits; i++)
+        set.values.push_back(uint64_t(std::pow(random_fraction(), 3) * (users - 1)));
+    std::sort(set.values.begin(), set.values.end());
+    set.values.erase(std::unique(set.values.begin(), set.values.end()), set.values.end());
+    set.length = users;
+    return set;
+}
+
+void in_both_layouts(const std::function<void()> &experiment) {
+    report("machine",
+           std::to_string(ROARING_VERSION_MAJOR) + "." + std::to_string(ROARING_VERSION_MINOR) +
+               "." + std::to_string(ROARING_VERSION_REVISION),
+           "CRoaring", 1);
+    for (const uint32_t choice : {HYB_OPTIMIZE_SIZE, HYB_OPTIMIZE_SPEED}) {
+        optimize = choice;
+        if (settings.optimize.empty() || settings.optimize == (choice ? "speed" : "size"))
+            experiment();
+    }
 }
 
 } // namespace
@@ -290,38 +319,52 @@ void bench_sets() {
     for (const std::string &input : inputs_in(settings.sets, "")) {
         const std::string folder = settings.sets + "/" + input + "/";
         std::vector<Set> sets;
-        double ours = 0, theirs = 0;
-        for (const std::string &name : inputs_in(folder, ".txt"))
+        for (const std::string &name : inputs_in(folder, ".txt", false))
             sets.push_back(load_set(folder + name + ".txt"));
-        for (Set &set : sets) {
-            set.image = std::make_shared<Image>(positions_of(set));
-            ours += hyb_describe(set.image->index)->bytes;
-        }
-        for (Set &set : sets) {
-            set.roaring = {roaring_of(set), roaring_bitmap_free};
-            theirs += roaring_bitmap_portable_size_in_bytes(set.roaring.get());
-        }
-        report(input, "hybmap", "set bytes", ours);
-        report(input, "CRoaring", "set bytes", theirs);
-        if (wanted("get")) race_queries(input, sets);
-        race_pairs(input, new_pairs(sets, rounds));
-        race_passes(input, sets, rounds);
+        in_both_layouts([&] {
+            build_sets(input, sets);
+            if (wanted("get")) race_queries(input, sets);
+            race_pairs(input, new_pairs(sets, rounds));
+            race_passes(input, sets, rounds);
+        });
     }
 }
 
-void bench_large_sets() {
-    const uint64_t length = uint64_t(1) << (settings.quick ? 24 : 32);
-    const std::map<std::string, double> densities = {
-        {"1e-6", 1e-6}, {"1e-4", 1e-4}, {"0.01", 0.01}, {"0.1", 0.1}, {"0.5", 0.5}};
-    const char *const pairs[][2] = {{"1e-6", "1e-6"}, {"1e-4", "1e-4"}, {"0.01", "0.01"},
-                                    {"0.1", "0.1"},   {"0.5", "0.5"},   {"1e-6", "0.01"},
-                                    {"1e-6", "0.5"},  {"1e-4", "0.1"},  {"0.01", "0.5"}};
-    std::map<std::string, Set> sides[2];
-    for (const auto &pair : pairs) {
-        for (size_t side = 0; side < 2; side++)
-            if (!sides[side].count(pair[side]))
-                sides[side][pair[side]] = random_set(densities.at(pair[side]), length);
-        race_pairs(std::string("density ") + pair[0] + " with " + pair[1],
-                   std::vector<Pairs>(settings.rounds, {{&sides[0][pair[0]], &sides[1][pair[1]]}}));
-    }
+// Each round has three pairs that no other round has.
+void bench_grid() {
+    constexpr size_t per_density = 8, per_round = 3;
+    const std::string densities[] = {"0.0001", "0.001", "0.01", "0.03", "0.1", "0.5"};
+    in_both_layouts([&] {
+        std::map<std::string, std::vector<Set>> sets;
+        for (const std::string &density : densities) {
+            for (size_t i = 0; i < per_density; i++)
+                sets[density].push_back(
+                    random_set(std::stod(density), 1 << (settings.quick ? 20 : 26)));
+            build_sets("grid " + density, sets[density]);
+            for (Set &set : sets[density])
+                set.values = Numbers(), set.narrow = std::vector<uint32_t>();
+        }
+        for (const std::string *a = densities; a < std::end(densities); a++) {
+            for (const std::string *b = a; b < std::end(densities); b++) {
+                std::vector<Pairs> rounds(9);
+                for (size_t i = 0; i < rounds.size() * per_round; i++)
+                    rounds[i / per_round].emplace_back(
+                        &sets[*a][i % per_density],
+                        &sets[*b][(i + 1 + i / per_density) % per_density]);
+                if (is_chosen(*a + " with " + *b)) race_pairs("grid " + *a + " with " + *b, rounds);
+            }
+        }
+    });
+}
+
+void bench_cohorts() {
+    in_both_layouts([] {
+        std::vector<Set> days;
+        for (size_t i = 0; i < 30; i++) days.push_back(one_day(3000000, 200000));
+        build_sets("cohorts", days);
+        Pairs all;
+        for (size_t i = 0; i < days.size(); i++)
+            for (size_t j = 0; j < i; j++) all.emplace_back(&days[i], &days[j]);
+        race_pairs("cohorts", std::vector<Pairs>(settings.rounds, all));
+    });
 }
