@@ -128,12 +128,20 @@ check_symbol_exists(__x86_64__ "" HYBMAP_X86_64)
 check_symbol_exists(__AARCH64EL__ "" HYBMAP_ARM64)
 hybmap_add_kernel(portable)
 if(HYBMAP_X86_64)
+  # gcc would clear and copy small structs with string instructions, which are slow to start.
+  if(CMAKE_C_COMPILER_ID STREQUAL GNU)
+    set(strategy vector_loop:512:noalign,libcall:-1:noalign)
+    target_compile_options(hybmap_objects PRIVATE -mmemset-strategy=${strategy} -mmemcpy-strategy=${strategy})
+  endif()
   set(avx2 -mpopcnt -mavx2 -mbmi -mbmi2 -mlzcnt)
   hybmap_add_kernel(popcnt -mpopcnt)
   hybmap_add_kernel(avx2_no_pdep ${avx2})
   hybmap_add_kernel(avx2 ${avx2})
   hybmap_add_kernel(avx512 ${avx2} -mavx512bw -mavx512dq -mavx512vl -mavx512vbmi
                     -mavx512vbmi2 -mavx512vpopcntdq -mgfni -mpclmul -mvpclmulqdq)
+  # Its loops read what was just stored as 256 bits, and a wider load would wait for that.
+  set_property(SOURCE ${PROJECT_SOURCE_DIR}/writer/kernels/avx512.c APPEND PROPERTY COMPILE_OPTIONS
+               -mprefer-vector-width=256)
   target_compile_definitions(hybmap_objects PRIVATE HYB_X86_KERNELS)
 elseif(HYBMAP_ARM64)
   hybmap_add_kernel(neon)

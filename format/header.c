@@ -9,41 +9,53 @@
 /* ---- Which sections each kind and form has, and how large they are ---- */
 
 typedef struct {
-    bool needed;
-    uint64_t least, most;
-} size_rule;
+    uint32_t needed; /* a bit for each type of section; only those have sizes */
+    struct {
+        uint64_t least, most;
+    } sizes[SECTION_TYPES];
+} size_rules;
 
-static size_rule exactly(uint64_t size) { return (size_rule){true, size, size}; }
-static size_rule at_least(uint64_t size) { return (size_rule){true, size, UINT64_MAX}; }
+static void need(size_rules *rules, uint32_t id, uint64_t least, uint64_t most) {
+    rules->needed |= UINT32_C(1) << id;
+    rules->sizes[id].least = least;
+    rules->sizes[id].most = most;
+}
+
+static void need_exactly(size_rules *rules, uint32_t id, uint64_t size) {
+    need(rules, id, size, size);
+}
+static void need_at_least(size_rules *rules, uint32_t id, uint64_t size) {
+    need(rules, id, size, UINT64_MAX);
+}
 
 /* Fills in the rules of its sections, or says what is wrong with the header. */
-typedef const char *header_rules(const hyb_header *header, size_rule *rules);
+typedef const char *header_rules(const hyb_header *header, size_rules *rules);
 
-static const char *hybrid_rules(const hyb_header *header, size_rule *rules) {
+static const char *hybrid_rules(const hyb_header *header, size_rules *rules) {
     if (header->length > MAX_HYBRID_LENGTH) return "too long for the hybrid form";
     if (header->superblock_shift < MIN_SUPERBLOCK_SHIFT ||
         header->superblock_shift > MAX_SUPERBLOCK_SHIFT)
         return "impossible superblock size";
     for (uint32_t bit = 0; bit < 2; bit++) {
         if (header->sample_shift[bit] > MAX_SAMPLE_SHIFT) return "impossible sampling interval";
-        rules[SECTION_SELECT0 + bit] =
-            exactly(select_table_bytes(header_count(header, bit), header->sample_shift[bit]));
+        need_exactly(rules, SECTION_SELECT0 + bit,
+                     select_table_bytes(header_count(header, bit), header->sample_shift[bit]));
     }
-    rules[SECTION_PAYLOAD] = at_least(PAYLOAD_SLACK);
-    rules[SECTION_SUPERBLOCKS] =
-        exactly(superblock_table_bytes(header->length, header->superblock_shift));
-    rules[SECTION_HYPERBLOCKS] = exactly(hyperblock_count(header->length) * HYPERBLOCK_BYTES);
+    need_at_least(rules, SECTION_PAYLOAD, PAYLOAD_SLACK);
+    need_exactly(rules, SECTION_SUPERBLOCKS,
+                 superblock_table_bytes(header->length, header->superblock_shift));
+    need_exactly(rules, SECTION_HYPERBLOCKS, hyperblock_count(header->length) * HYPERBLOCK_BYTES);
     return NULL;
 }
 
-static const char *sparse_rules(const hyb_header *header, size_rule *rules) {
+static const char *sparse_rules(const hyb_header *header, size_rules *rules) {
     const bool runs = header->form == FORM_RUNS;
     const uint64_t stored = header_count(header, header->form != FORM_ZERO_POSITIONS);
     if (runs ? header->values > stored || (stored && !header->values) : header->values != stored)
         return "the number of values disagrees with the number of ones";
     const uint64_t lists = chunk_count(header->values) * lists_per_chunk(runs);
-    rules[SECTION_DIRECTORY] = exactly(lists * LIST_ENTRY_BYTES);
-    rules[SECTION_LISTS] = at_least(lists * UPPER_BYTES + LISTS_SLACK);
+    need_exactly(rules, SECTION_DIRECTORY, lists * LIST_ENTRY_BYTES);
+    need_at_least(rules, SECTION_LISTS, lists * UPPER_BYTES + LISTS_SLACK);
     return NULL;
 }
 
@@ -81,20 +93,20 @@ static const struct {
 
 /* ---- The kinds ---- */
 
-static const char *bitvector_rules(const hyb_header *header, size_rule *rules) {
+static const char *bitvector_rules(const hyb_header *header, size_rules *rules) {
     if (header->length > HYB_MAX_LENGTH) return "longer than 2^63 bits";
     if (header->ones > header->length) return "more ones than bits";
     return forms[header->form].rules(header, rules);
 }
 
-static const char *plcp_rules(const hyb_header *header, size_rule *rules) {
+static const char *plcp_rules(const hyb_header *header, size_rules *rules) {
     if (header->ones == 0 || header->length - header->ones != header->ones)
         return "a PLCP index has one zero for each one, and at least one";
     return bitvector_rules(header, rules);
 }
 
-static const char *tree_rules(const hyb_header *header, size_rule *rules) {
-    rules[SECTION_SYMBOLS] = (size_rule){true, symbols_bytes(0), symbols_bytes(ALPHABET)};
+static const char *tree_rules(const hyb_header *header, size_rules *rules) {
+    need(rules, SECTION_SYMBOLS, symbols_bytes(0), symbols_bytes(ALPHABET));
     return bitvector_rules(header, rules);
 }
 
@@ -103,30 +115,31 @@ static bool has_fields_of_a_bitvector(const hyb_header *header) {
            header->sample_shift[1];
 }
 
-static const char *search_rules(const hyb_header *header, size_rule *rules) {
+static const char *search_rules(const hyb_header *header, size_rules *rules) {
     const hyb_section *const shards = hyb_header_section(header, SECTION_SHARDS);
     if (has_fields_of_a_bitvector(header))
         return "a search index has the fields of a bitvector set";
     if (header->length > HYB_MAX_LENGTH) return "longer than 2^63 bytes";
-    rules[SECTION_PARTS] = at_least(0);
-    rules[SECTION_SHARDS] = exactly(shards ? shards->size - shards->size % SHARD_ROW_BYTES : 0);
+    need_at_least(rules, SECTION_PARTS, 0);
+    need_exactly(rules, SECTION_SHARDS, shards ? shards->size - shards->size % SHARD_ROW_BYTES : 0);
     return NULL;
 }
 
-static const char *array_rules(const hyb_header *header, size_rule *rules) {
+static const char *array_rules(const hyb_header *header, size_rules *rules) {
     if (header->ones || header->form || header->sample_shift[0] || header->sample_shift[1])
         return "an array has the fields of a bitvector set";
     if (header->width < 1 || header->width > 64) return "an array's width is not from 1 to 64";
     if (header->length > MAX_ARRAY_LENGTH) return "more than 2^50 values";
-    rules[SECTION_VALUES] = exactly(array_bytes(header->length, header->width));
+    need_exactly(rules, SECTION_VALUES, array_bytes(header->length, header->width));
     return NULL;
 }
 
-static const char *archive_rules(const hyb_header *header, size_rule *rules) {
+static const char *archive_rules(const hyb_header *header, size_rules *rules) {
     if (has_fields_of_a_bitvector(header)) return "an archive has the fields of an index set";
     if (header->length > header->size) return "more members than bytes";
-    rules[SECTION_MEMBERS] = rules[SECTION_RECORDS] = at_least(0);
-    rules[SECTION_NAME_TABLE] = exactly((header->length + 1) * NAME_TABLE_ENTRY_BYTES);
+    need_at_least(rules, SECTION_MEMBERS, 0);
+    need_at_least(rules, SECTION_RECORDS, 0);
+    need_exactly(rules, SECTION_NAME_TABLE, (header->length + 1) * NAME_TABLE_ENTRY_BYTES);
     return NULL;
 }
 
@@ -151,28 +164,28 @@ static hyb_status check_sections(const hyb_header *header, const char *name, hyb
             return FAIL(error, HYB_ERROR_UNSUPPORTED, name, "section type %d needs a newer hybmap",
                         id);
     }
-    size_rule rules[SECTION_TYPES] = {0};
-    const char *const fault = kinds[header->kind].rules(header, rules);
+    size_rules rules;
+    rules.needed = 0;
+    const char *const fault = kinds[header->kind].rules(header, &rules);
     if (fault) return FAIL_DAMAGED(error, name, "header: %s", fault);
     if (checksum_section(header)->id != SECTION_CHECKSUMS)
         return FAIL_DAMAGED(error, name, "header: the last section is not the checksums");
-    rules[SECTION_CHECKSUMS] = exactly(checksum_table_bytes(checksum_section(header)->offset));
+    need_exactly(&rules, SECTION_CHECKSUMS, checksum_table_bytes(checksum_section(header)->offset));
 
     for (uint32_t i = 0; i < header->section_count; i++) {
         const hyb_section *const section = &header->sections[i];
         if (section->id >= SECTION_FIRST_IGNORABLE) continue;
-        size_rule *const rule = &rules[section->id];
-        if (!rule->needed || section->size < rule->least || section->size > rule->most)
+        const bool needed = rules.needed >> section->id & 1;
+        if (!needed || section->size < rules.sizes[section->id].least ||
+            section->size > rules.sizes[section->id].most)
             return FAIL_DAMAGED(error, name, "%s, offset %" PRIu64 ": %s",
                                 hyb_section_name(section->id), section->offset,
-                                rule->needed ? "wrong size" : "does not belong here");
-        rule->needed = false;
+                                needed ? "wrong size" : "does not belong here");
+        rules.needed ^= UINT32_C(1) << section->id;
     }
-    for (size_t id = 0; id < COUNT_OF(rules); id++)
-        if (rules[id].needed)
-            return FAIL_DAMAGED(error, name, "header: no section for the %s",
-                                hyb_section_name((uint8_t)id));
-    return HYB_OK;
+    if (!rules.needed) return HYB_OK;
+    return FAIL_DAMAGED(error, name, "header: no section for the %s",
+                        hyb_section_name((uint8_t)lowest_one(rules.needed)));
 }
 
 /* ---- The bytes ---- */

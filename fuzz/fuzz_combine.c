@@ -5,15 +5,38 @@
 #include "tests/support/reseal.h"
 #include "tests/support/sets.h"
 
-enum { INPUTS = 6, MOST_RUNS = 1 << 12 };
+enum { INPUTS = 6, MOST_RUNS = 1 << 10, COMPANIONS = 192 };
 
 /* False if the index is unsound, or has too many runs to try by brute force. */
-static bool read_set(const hyb_index *index, run_set *set) {
-    *set = (run_set){allocate(MOST_RUNS, sizeof(hyb_run)), 0, MOST_RUNS, hyb_length(index)};
+static bool read_set(const hyb_index *index, hyb_run *room, run_set *set) {
+    *set = (run_set){room, 0, MOST_RUNS, hyb_length(index)};
     return hyb_verify(index, NULL) == HYB_OK &&
            hyb_read_runs(&(hyb_iterator){index, 0, 1}, set->runs, MOST_RUNS, &set->count, NULL) ==
                HYB_OK &&
            set->count < MOST_RUNS;
+}
+
+/* Building a set takes far longer than combining it, so each of these is built once. */
+static void take_companion(uint64_t number, run_set *set, built_set *built) {
+    static run_set sets[COMPANIONS];
+    static built_set images[COMPANIONS];
+    uint64_t seed = number %= COMPANIONS;
+    if (!images[number].bytes) {
+        const hyb_writer_options options = {.struct_size = sizeof options,
+                                            .form = number % 3,
+                                            .optimize = number / 3 % 2,
+                                            .compact = 1};
+        for (sets[number].count = SIZE_MAX; sets[number].count > MOST_RUNS / 2;) {
+            free(sets[number].runs);
+            sets[number] = number / 6 % 2 ? set_scattered(&seed, 2000 + 100 * number)
+                                          : set_random(&seed, (size_t)number, 0);
+        }
+        images[number] = set_build(&sets[number], options, 0, seed);
+        hyb_close(images[number].index);
+    }
+    *set = sets[number];
+    REQUIRE(hyb_open_memory(images[number].bytes, images[number].size, 0, &built->index, NULL) ==
+            HYB_OK);
 }
 
 static void combine_unsound(hyb_operation operation, const built_set *built, size_t count) {
@@ -36,6 +59,7 @@ static void combine_unsound(hyb_operation operation, const built_set *built, siz
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     fuzz_input in = {data, size};
     uint64_t seed = choice_for(in);
+    static hyb_run runs[2][MOST_RUNS];
     run_set sets[3] = {0};
     built_set built[3] = {0};
     size_t opened = 0;
@@ -47,15 +71,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         reseal(next->bytes, next->size);
         if (hyb_open_memory(next->bytes, next->size, random_below(&seed, 2) ? HYB_OPEN_CHECKED : 0,
                             &next->index, NULL) == HYB_OK)
-            sound &= read_set(next->index, &sets[opened++]);
+            sound &= read_set(next->index, runs[i], &sets[opened++]);
         else
             free(next->bytes);
     }
     for (; opened < COUNT_OF(sets); opened++) {
-        sets[opened] = set_random(&seed, (size_t)random_below(&seed, 300), 0);
-        built[opened] = set_build(
-            &sets[opened],
-            (hyb_writer_options){.form = (uint32_t)random_below(&seed, 3), .compact = 1}, 0, seed);
+        built[opened].bytes = NULL;
+        take_companion(random_next(&seed), &sets[opened], &built[opened]);
     }
     run_set chosen_sets[INPUTS];
     built_set chosen[INPUTS];
@@ -69,9 +91,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         REQUIRE(!check_combination(operation, chosen_sets, chosen, count));
     else
         combine_unsound(operation, chosen, count);
-    for (size_t i = 0; i < COUNT_OF(sets); i++) {
-        built_free(built[i]);
-        free(sets[i].runs);
-    }
+    for (size_t i = 0; i < COUNT_OF(sets); i++) built_free(built[i]);
     return 0;
 }

@@ -175,7 +175,7 @@ void hyb_prepare_scouting(hyb_index *index) {
                                         .prefetch_rank = ignore,
                                         .prefetch_select = {ignore, ignore}};
     const hyb_source *const source = index->image.source;
-    hyb_queries *const own = &index->own_queries;
+    hyb_queries *const own = index->own_queries;
     atomic_init(&index->may_be_cold, true);
     atomic_init(&index->scouted, 0);
     if (source->layer->advise) hyb_scout_prepare(index);

@@ -43,7 +43,7 @@ hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset,
     if (flags & HYB_OPEN_VERIFY) TRY(hyb_source_fetch(source, offset, size, name, error));
 
     const size_t name_size = strlen(name) + 1;
-    image->name = malloc(name_size);
+    image->name = name_size <= sizeof image->short_name ? image->short_name : malloc(name_size);
     if (!image->name) return FAIL_MEMORY(error, name);
     memcpy(image->name, name, name_size);
     image->source = hyb_source_retain(source);
@@ -59,8 +59,8 @@ hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset,
 
 void hyb_image_close(hyb_image *image) {
     hyb_source_release(image->source);
-    free(image->gate);
-    free(image->name);
+    if (image->gate) free(image->gate);
+    if (image->name != image->short_name) free(image->name);
     memset(image, 0, offsetof(hyb_image, header));
 }
 

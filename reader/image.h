@@ -21,6 +21,7 @@ typedef struct {
     bool checked;
     hyb_source *source;
     char *name;
+    char short_name[16]; /* where that is, if it fits */
     hyb_header header;
 } hyb_image;
 

@@ -5,7 +5,6 @@
 
 #include "format/isa.h"
 
-/* On arm64 the portable vector types of the set kernel already compile to NEON. */
 static const struct {
     const hyb_reader_kernel *queries;
     const hyb_set_kernel *sets;
@@ -17,7 +16,7 @@ static const struct {
     [ISA_AVX2] = {&hyb_reader_avx2, &hyb_sets_avx2},
     [ISA_AVX512] = {&hyb_reader_avx512, &hyb_sets_avx512},
 #elif defined(HYB_NEON_KERNEL)
-    [ISA_NEON] = {&hyb_reader_neon, &hyb_sets_portable},
+    [ISA_NEON] = {&hyb_reader_neon, &hyb_sets_neon},
 #endif
 };
 
@@ -64,7 +63,8 @@ static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
 
 hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
                           unsigned flags, hyb_index **out, hyb_error *error) {
-    hyb_index *const index = malloc(sizeof *index);
+    hyb_index *const index =
+        malloc(sizeof *index + (source->layer->advise ? sizeof(hyb_queries) : 0));
     if (!index) return FAIL_MEMORY(error, name);
     index->kind = NULL;
     index->tree = NULL;

@@ -68,27 +68,27 @@ struct hyb_index {
         hyb_hybrid hybrid;
         hyb_sparse sparse;
     };
-    hyb_image image;
+    const hyb_set_kernel *sets;
     const hyb_queries *bit_queries; /* on the stored bitvector, whatever the kind */
-    const hyb_queries *direct;      /* with no scout in front: one of the next two, or a choice */
+    hyb_info info;
+    hyb_image image;
+    const hyb_queries *direct; /* with no scout in front: one of the next two, or a choice */
     const hyb_queries *gated, *ungated; /* the kernel's */
     const hyb_reader_kernel *kernel;
-    const hyb_set_kernel *sets;
     const hyb_kind_row *kind;
-    const hyb_form_row *form; /* or NULL */
-    hyb_advance *advance;     /* of a leaf over the stored bitvector */
-    uint64_t entries;         /* as in hyb_cursor */
-    uint32_t piece_shift;     /* about how long its pieces are, in powers of two */
-    hyb_info info;
+    const hyb_form_row *form;        /* or NULL */
+    hyb_advance *advance;            /* of a leaf over the stored bitvector */
+    uint64_t entries;                /* as in hyb_cursor */
+    uint32_t piece_shift;            /* about how long its pieces are, in powers of two */
     bool length_unknown;             /* as its header says, or in a catalog its record */
     hyb_tree *tree;                  /* of a wavelet tree or a BWT index */
     struct hyb_shards *shards;       /* of a search index */
     _Atomic(const char *) asked_for; /* the kind that a question of the wrong kind needed */
 
     /* For reader/cold.c. */
-    hyb_queries own_queries;
     atomic_bool may_be_cold;
     atomic_uint_least64_t scouted; /* queries so far */
+    hyb_queries own_queries[];     /* one, if the source takes advice */
 };
 
 /* Opens the image at a range of a source, and takes its own reference to the source. */

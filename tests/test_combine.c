@@ -3,7 +3,9 @@
 #include "tests/support/suite.h"
 
 static hyb_writer_options random_layout(uint64_t *seed) {
-    return (hyb_writer_options){.form = (uint32_t)random_below(seed, 3),
+    return (hyb_writer_options){.struct_size = sizeof(hyb_writer_options),
+                                .optimize = (uint32_t)random_below(seed, 2),
+                                .form = (uint32_t)random_below(seed, 3),
                                 .superblock_blocks = 8 << random_below(seed, 4),
                                 .compact = 1};
 }
@@ -32,6 +34,85 @@ TEST(a_few_inputs_of_every_form_and_length) {
     FOR_EACH_KERNEL(isa) {
         for (size_t trial = 0; trial < 150; trial++)
             check_random_inputs(&seed, trial % 2 ? 2 : 1 + trial % 7, 6000, 0);
+    }
+}
+
+/* With superblocks of one size, so that they are combined in place and copied. */
+TEST(every_pair_of_encodings) {
+    uint64_t seed = 7;
+    FOR_EACH_KERNEL(isa) {
+        for (size_t trial = 0; trial < 100; trial++) {
+            run_set sets[3];
+            built_set built[3];
+            for (size_t i = 0; i < 3; i++) {
+                hyb_writer_options layout = random_layout(&seed);
+                layout.superblock_blocks = 0;
+                sets[i] = set_scattered(&seed, 40000);
+                built[i] = set_build(&sets[i], layout, 0, seed);
+            }
+            for (hyb_operation operation = HYB_AND; operation <= HYB_ANDNOT; operation++)
+                assert_no_fault(check_combination(operation, sets, built, trial % 4 ? 2 : 3));
+            for (size_t i = 0; i < 3; i++) {
+                built_free(built[i]);
+                free(sets[i].runs);
+            }
+        }
+    }
+}
+
+/* An unchecked index shows whatever bits its bytes give, but must not pass those bytes on. */
+TEST(a_list_that_is_out_of_order_is_not_copied) {
+    run_set set = {0};
+    for (size_t i = 0; i < 4000; i++) set_push(&set, i % 2, i % 2 ? 1 : 49);
+    const hyb_writer_options hybrid = {.form = HYB_FORM_HYBRID};
+    const built_set sound = set_build(&set, hybrid, 0, 0);
+    FOR_EACH_KERNEL(isa) {
+        const built_set swapped = set_build(&set, hybrid, 0, 0);
+        uint8_t *const list = memmem(swapped.bytes, swapped.size, (uint8_t[]){49, 99, 149}, 3);
+        assert_non_null(list);
+        list[0] = 99, list[1] = 49;
+        for (hyb_operation operation = HYB_AND; operation <= HYB_OR; operation++) {
+            for (size_t count = 1; count <= 2; count++) {
+                blob found;
+                hyb_writer *writer = NULL;
+                assert_ok(hyb_writer_create_memory((void **)&found.bytes, &found.size, &hybrid,
+                                                   &writer, &failure));
+                assert_ok(hyb_writer_append_combined(
+                    writer, operation, (const hyb_index *[]){swapped.index, sound.index}, count,
+                    &failure));
+                assert_ok(hyb_writer_finish(writer, &failure));
+                assert_same_bytes((blob){sound.bytes, sound.size}, found);
+            }
+        }
+        built_free(swapped);
+    }
+    built_free(sound);
+    free(set.runs);
+}
+
+TEST(writing_for_speed_gives_up_small_savings) {
+    static const struct {
+        uint64_t gap;
+        uint32_t form_for_size;
+        double least, most; /* times the bytes */
+    } cases[] = {{10, HYB_FORM_HYBRID, 1.1, 1.3},
+                 {30, HYB_FORM_HYBRID, 1, 1.01},
+                 {150, HYB_FORM_SPARSE, 1.5, 2}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        run_set set = {0};
+        for (uint64_t seed = i; set.length < 2000000;)
+            set_push(&set, !random_below(&seed, cases[i].gap), 1);
+        hyb_writer_options options = {.struct_size = sizeof options, .compact = 1};
+        const built_set small = set_build(&set, options, HYB_OPEN_VERIFY, 0);
+        options.optimize = HYB_OPTIMIZE_SPEED;
+        const built_set fast = set_build(&set, options, HYB_OPEN_VERIFY, 0);
+        assert_int_equal(hyb_describe(small.index)->form, cases[i].form_for_size);
+        assert_int_equal(hyb_describe(fast.index)->form, HYB_FORM_HYBRID);
+        assert_in_range(fast.size, cases[i].least * (double)small.size,
+                        cases[i].most * (double)small.size);
+        built_free(small);
+        built_free(fast);
+        free(set.runs);
     }
 }
 
@@ -143,6 +224,9 @@ TEST(a_damaged_input_cannot_be_published) {
 }
 
 RUN_SUITE(cmocka_unit_test(a_few_inputs_of_every_form_and_length),
+          cmocka_unit_test(every_pair_of_encodings),
+          cmocka_unit_test(a_list_that_is_out_of_order_is_not_copied),
+          cmocka_unit_test(writing_for_speed_gives_up_small_savings),
           cmocka_unit_test(positions_up_to_the_limit), cmocka_unit_test(thousands_of_inputs),
           cmocka_unit_test(large_inputs),
           cmocka_unit_test(a_result_follows_what_was_written_before),

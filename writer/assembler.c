@@ -1,16 +1,8 @@
 #include "writer/assembler.h"
 
-static const uint8_t zeros[PAGE_BYTES];
+#include "writer/kernel.h"
 
-void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sections,
-                         uint8_t alignment_shift) {
-    memset(&assembler->header, 0, offsetof(hyb_header, sections));
-    assembler->header.alignment_shift = alignment_shift;
-    assembler->image = assembler->checksums = empty;
-    assembler->planned_sections = sections + 1;
-    spool_lend(&assembler->checksums, assembler->first_checksums);
-    assembler->image.will_sync = true;
-}
+static const uint8_t zeros[PAGE_BYTES];
 
 hyb_status hyb_assembler_expect(hyb_assembler *assembler, uint64_t bytes, hyb_error *error) {
     const uint32_t shift = assembler->header.alignment_shift;
@@ -26,7 +18,8 @@ static hyb_status close_page(hyb_assembler *assembler, hyb_error *error) {
     const size_t size =
         (size_t)(end - max64(page << PAGE_SHIFT, header_bytes(assembler->planned_sections)));
     uint8_t checksum[CHECKSUM_BYTES];
-    store32(checksum, hyb_checksum(image->buffer + image->used - size, size, page));
+    store32(checksum,
+            hyb_writer_kernel_current()->checksum(image->buffer + image->used - size, size, page));
     assembler->header.seal += load32(checksum);
     return hyb_spool_append(&assembler->checksums, checksum, sizeof checksum, error);
 }

@@ -15,8 +15,16 @@ typedef struct {
 } hyb_assembler;
 
 /* `sections` does not count the checksums. `empty` is a spool whose place the image shares. */
-void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sections,
-                         uint8_t alignment_shift);
+static inline void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty, uint32_t sections,
+                                       uint8_t alignment_shift) {
+    memset(&assembler->header, 0, offsetof(hyb_header, sections));
+    assembler->header.alignment_shift = alignment_shift;
+    spool_start(&assembler->image, empty.temporary.directory, empty.temporary.label);
+    spool_start(&assembler->checksums, empty.temporary.directory, empty.temporary.label);
+    assembler->planned_sections = sections + 1;
+    spool_lend(&assembler->checksums, assembler->first_checksums);
+    assembler->image.will_sync = true;
+}
 
 /* A hint, before the first section, of the bytes of all of them. It saves growing the image. */
 hyb_status hyb_assembler_expect(hyb_assembler *assembler, uint64_t bytes, hyb_error *error);

@@ -6,8 +6,10 @@
 #include "writer/writer.h"
 
 enum {
-    DENSE_GAP = 96,    /* bits per run, below which the hybrid form is the likely one */
+    DENSE_GAP = 96, /* bits per run, below which the hybrid form is the likely one */
+    DENSE_GAP_FOR_SPEED = 256,
     SPARSE_GAP = 1024, /* bits per run, above which a dense draft is given up */
+    SMALL_TABLES = 3,  /* a sparse form this many times their size has some 30 runs a superblock */
     SPARE_RUNS = 512   /* so that a small cluster at the start decides nothing */
 };
 
@@ -38,6 +40,14 @@ static hyb_status turn_dense(hyb_writer *writer) {
     return HYB_OK;
 }
 
+/* The encoder must be closed. */
+static hyb_status turn_sparse(hyb_writer *writer) {
+    TRY(hyb_draft_to_runs(&writer->encoder->draft, &writer->runs, &writer->failure));
+    hyb_encoder_free(writer->encoder);
+    writer->encoder = NULL;
+    return HYB_OK;
+}
+
 /* Waiting for the length to double keeps all the moves together within the time of a few passes. */
 static hyb_status turn_sparse_if_due(hyb_writer *writer, uint64_t end, uint64_t more_runs) {
     hyb_encoder *const encoder = writer->encoder;
@@ -45,15 +55,14 @@ static hyb_status turn_sparse_if_due(hyb_writer *writer, uint64_t end, uint64_t 
         encoder->draft.runs + more_runs + SPARE_RUNS >= end / SPARSE_GAP)
         return HYB_OK;
     TRY(hyb_encoder_close(encoder, encoder->length, &writer->failure));
-    TRY(hyb_draft_to_runs(&encoder->draft, &writer->runs, &writer->failure));
-    hyb_encoder_free(encoder);
-    writer->encoder = NULL;
-    return HYB_OK;
+    return turn_sparse(writer);
 }
 
 /* The most that are kept as runs, of a vector of that length. */
 static uint64_t most_runs(const hyb_writer *writer, uint64_t length) {
-    return writer->options.form == HYB_FORM_HYBRID ? 0 : length / DENSE_GAP + SPARE_RUNS;
+    if (writer->options.form == HYB_FORM_HYBRID) return 0;
+    return (writer->options.optimize ? length / DENSE_GAP_FOR_SPEED : length / DENSE_GAP) +
+           SPARE_RUNS;
 }
 
 /* Appends what a list has in [start, end). Each of its entries must reach into that range. A long
@@ -148,6 +157,16 @@ hyb_status hyb_writer_append_positions(hyb_writer *writer, const uint64_t *posit
     return writer_outcome(writer, error);
 }
 
+/* Whether [start, end) of a piece is a stored superblock that becomes one of the writer's. */
+static bool is_whole_superblock(const hyb_writer *writer, const hyb_piece *piece, uint64_t start,
+                                uint64_t end) {
+    const hyb_encoder *const encoder = writer->encoder;
+    if (!encoder || encoder->threads > 1 || !piece->words || !piece->encoded) return false;
+    const uint32_t shift = encoder->draft.shift;
+    return piece->encoded->index->hybrid.shift == shift && end - start == UINT64_C(1) << shift &&
+           !(writer->length & low_mask(shift));
+}
+
 static hyb_status put_pieces(hyb_writer *writer, const hyb_set_kernel *kernel, hyb_cursor *cursor,
                              uint64_t start, uint64_t end) {
     const hyb_piece *const piece = &cursor->piece;
@@ -155,7 +174,11 @@ static hyb_status put_pieces(hyb_writer *writer, const hyb_set_kernel *kernel, h
         TRY(hyb_unless_cancelled(writer->output->label, &writer->failure));
         TRY(kernel->seek(cursor, start, &writer->failure));
         stop = min64(piece->end, end);
-        if (piece->words) {
+        if (is_whole_superblock(writer, piece, start, stop)) {
+            TRY(hyb_encoder_put_leaf(writer->encoder, piece->encoded, writer->length,
+                                     &writer->failure));
+            writer->length += stop - start;
+        } else if (piece->words) {
             kernel->expand(piece, start, stop);
             TRY(put_bits(writer, piece->words, start - piece->base, stop - start));
         } else {
@@ -172,24 +195,53 @@ hyb_status hyb_writer_append_cursor(hyb_writer *writer, const hyb_set_kernel *ke
     return writer_outcome(writer, error);
 }
 
-/* A union is at least as dense as its inputs, and about as large as their sum. Knowing that spares
- * a detour through the wrong draft, and the copies of a growing one. */
-static hyb_status expect_union(hyb_writer *writer, const hyb_index *const *inputs, size_t count,
-                               uint64_t length) {
-    uint64_t hybrid_bytes = 0, values = 0;
+/* Foreseeing a dense result spares a detour through the wrong draft, and the copies of a growing
+ * one. A union is about as large as its inputs together. An intersection of two hybrid forms is
+ * taken to be one of independent bits. */
+static hyb_status expect_result(hyb_writer *writer, hyb_operation operation,
+                                const hyb_index *const *inputs, size_t count, uint64_t length) {
+    uint64_t bytes = 0, values = 0;
     for (size_t i = 0; i < count; i++) {
         const hyb_header *const header = &inputs[i]->image.header;
-        if (header->form == FORM_HYBRID)
-            hybrid_bytes = max64(hybrid_bytes, header->size);
-        else
-            values += header->values;
+        bytes += header->form == FORM_HYBRID ? section_size(&inputs[i]->image, SECTION_PAYLOAD) : 0;
+        values += header->form == FORM_HYBRID ? 0 : header->values;
     }
-    writer->runs.expected = values;
-    if (writer->encoder || hybrid_bytes / 2 <= (writer->length + length) / SPARSE_GAP + SPARE_RUNS)
+    if (operation == HYB_OR) {
+        writer->runs.expected = values;
+        bytes = min64(bytes + values, length / 7);
+    } else if (operation == HYB_AND && count == 2 && !values) {
+        const double share =
+            (double)max64(inputs[0]->count[1], inputs[1]->count[1]) / (double)(length | 1);
+        bytes = min64(bytes / 2,
+                      (uint64_t)(share * (double)min64(inputs[0]->count[1], inputs[1]->count[1])));
+    } else {
+        return HYB_OK;
+    }
+    const uint64_t whole = writer->length + length;
+    const bool has_dense = operation == HYB_OR && bytes > values;
+    if (writer->encoder ||
+        bytes <= (has_dense ? 2 * (whole / SPARSE_GAP + SPARE_RUNS) : most_runs(writer, whole)))
         return HYB_OK;
     TRY(turn_dense(writer));
     return hyb_spool_expect(&writer->encoder->draft.assembler.image,
-                            hybrid_bytes + hybrid_bytes / 8, &writer->failure);
+                            bytes + min64(length / 64, 2 * bytes), &writer->failure);
+}
+
+/* Out of line, so that a result with no ones does not pay for the plan's room on the stack. */
+__attribute__((noinline)) static void put_combination(hyb_writer *writer, hyb_operation operation,
+                                                      const hyb_index *const *inputs, size_t count,
+                                                      uint64_t length) {
+    hyb_plan plan;
+    if (hyb_plan_combination(&plan, operation, inputs, count, length, &writer->failure) == HYB_OK)
+        put_pieces(writer, plan.kernel, plan.root, 0, length);
+    hyb_plan_free(&plan);
+}
+
+/* Among small sets that is the usual case, and it is much sooner counted than planned. */
+static bool surely_share_nothing(const hyb_index *a, const hyb_index *b) {
+    uint64_t ones = 0;
+    return are_apart(a, b) || (min64(a->count[1], b->count[1]) <= FEW_ONES &&
+                               a->sets->count_common(a, b, &ones, NULL) == HYB_OK && !ones);
 }
 
 hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operation,
@@ -202,12 +254,10 @@ hyb_status hyb_writer_append_combined(hyb_writer *writer, hyb_operation operatio
     if (hyb_check_combination(operation, inputs, count, &length, &cause) != HYB_OK ||
         hyb_writer_admit(writer, length, &cause) != HYB_OK)
         return hyb_writer_fail(writer, &cause, error);
-    if (operation == HYB_OR && expect_union(writer, inputs, count, length) != HYB_OK)
-        return writer_outcome(writer, error);
-    hyb_plan plan;
-    if (hyb_plan_combination(&plan, operation, inputs, count, length, &writer->failure) == HYB_OK)
-        put_pieces(writer, plan.kernel, plan.root, 0, length);
-    hyb_plan_free(&plan);
+    if (operation == HYB_AND && count == 2 && surely_share_nothing(inputs[0], inputs[1]))
+        writer->length += length;
+    else if (expect_result(writer, operation, inputs, count, length) == HYB_OK)
+        put_combination(writer, operation, inputs, count, length);
     if (!extent_of_all(inputs, count).known) writer->unknown_end = writer->length;
     return writer_outcome(writer, error);
 }
@@ -224,15 +274,17 @@ static hyb_status deliver(hyb_writer *writer, hyb_assembler *assembler) {
     return writer->output->deliver(writer->output, &assembler->image, &writer->failure);
 }
 
-static hyb_status deliver_sparse(hyb_writer *writer, const hyb_finished *vector,
-                                 hyb_sparse_plan plan) {
+static hyb_status deliver_sparse(hyb_writer *writer) {
+    const hyb_sparse_plan plan = hyb_sparse_choose(totals_of(&writer->runs, writer->length));
     hyb_assembler assembler;
     hyb_assembler_start(&assembler, spool_for(writer->output),
                         SPARSE_SECTIONS + extra_sections(writer),
                         alignment_shift_of(&writer->options));
-    hyb_status status = hyb_assembler_expect(&assembler, plan.bytes + spool_size(&writer->symbols),
-                                             &writer->failure);
-    if (status == HYB_OK) status = hyb_sparse_write(vector, plan, &assembler, &writer->failure);
+    hyb_status status = hyb_assembler_expect(
+        &assembler, plan.bytes + LISTS_SLACK + spool_size(&writer->symbols), &writer->failure);
+    if (status == HYB_OK)
+        status =
+            hyb_sparse_write(&writer->runs, writer->length, plan, &assembler, &writer->failure);
     if (status == HYB_OK) status = deliver(writer, &assembler);
     hyb_assembler_free(&assembler);
     return status;
@@ -245,42 +297,43 @@ static hyb_status deliver_hybrid(hyb_writer *writer) {
     return deliver(writer, &draft->assembler);
 }
 
-/* The hybrid form is the faster, so a sparse one has to save a third. This gives the least bytes of
- * superblocks' payloads at which a sparse form of `bytes` does. */
-static uint64_t payload_to_beat(const hyb_writer *writer, const hyb_finished *vector,
-                                uint64_t bytes) {
-    if (writer->options.form == HYB_FORM_SPARSE || vector->length > MAX_HYBRID_LENGTH) return 0;
-    const uint64_t overhead = hyb_hybrid_overhead(vector, superblock_shift_of(&writer->options),
-                                                  writer->options.select_spacing);
-    return max64(shift_up(max64(bytes, hyb_sparse_guess(vector)), 1) * 3, overhead) - overhead;
+/* The hybrid form is the faster, so a sparse one has to save a third, or be smaller than the
+ * other's tables alone. This gives the least bytes of superblocks' payloads at which it does. For
+ * speed, none will do once the hybrid form's tables are small beside it. */
+static uint64_t payload_to_beat(const hyb_writer *writer, hyb_totals vector) {
+    const hyb_writer_options *const options = &writer->options;
+    if (options->form == HYB_FORM_HYBRID) return UINT64_MAX;
+    if (options->form == HYB_FORM_SPARSE || vector.length > MAX_HYBRID_LENGTH || !vector.ones)
+        return 0;
+    const uint64_t sparse = hyb_sparse_choose(vector).bytes,
+                   overhead = hyb_hybrid_overhead(vector, superblock_shift_of(options),
+                                                  options->select_spacing);
+    if (options->optimize == HYB_OPTIMIZE_SPEED && sparse / SMALL_TABLES >= overhead)
+        return UINT64_MAX;
+    return overhead < sparse ? sparse + sparse / 2 - overhead : 0;
 }
 
+/* A dense draft knows its payload. A draft of runs works that out, as far as it has to. */
 static hyb_status complete(hyb_writer *writer) {
     hyb_error *const error = &writer->failure;
-    hyb_finished vector = {hyb_run_draft_replay, &writer->runs, writer->length,
-                           writer->runs.so_far.ones, runs_in(&writer->runs)};
-    uint64_t payload = 0;
-    if (!writer->encoder && writer->options.form == HYB_FORM_HYBRID) TRY(turn_dense(writer));
     if (writer->encoder) {
         const hyb_draft *const draft = &writer->encoder->draft;
-        TRY(hyb_encoder_close(writer->encoder, vector.length, error));
-        vector = (hyb_finished){hyb_draft_replay, draft, vector.length, draft->ones, draft->runs};
-        payload = draft->assembler.header.sections[0].size - PAYLOAD_SLACK;
-        if (writer->options.form == HYB_FORM_HYBRID ||
-            payload < payload_to_beat(writer, &vector, 0))
+        TRY(hyb_encoder_close(writer->encoder, writer->length, error));
+        if (draft->assembler.header.sections[0].size - PAYLOAD_SLACK <
+            payload_to_beat(writer, (hyb_totals){writer->length, draft->ones, draft->runs}))
             return deliver_hybrid(writer);
+        writer->runs.expected = draft->runs;
+        TRY(turn_sparse(writer));
+        return deliver_sparse(writer);
     }
-    hyb_sparse_plan sparse;
-    TRY(hyb_sparse_measure(&vector, &sparse, error));
-    const uint64_t enough = payload_to_beat(writer, &vector, sparse.bytes);
-    if (enough && !writer->encoder)
-        TRY(hyb_hybrid_payload_size(&vector, superblock_shift_of(&writer->options), enough,
-                                    &payload, error));
-    if (payload >= enough) return deliver_sparse(writer, &vector, sparse);
-    if (!writer->encoder) {
-        TRY(turn_dense(writer));
-        TRY(hyb_encoder_close(writer->encoder, vector.length, error));
-    }
+    const uint64_t enough = payload_to_beat(writer, totals_of(&writer->runs, writer->length));
+    uint64_t payload = 0;
+    if (enough && enough != UINT64_MAX)
+        TRY(hyb_hybrid_payload_size(&writer->runs, layout_of(&writer->options), enough, &payload,
+                                    error));
+    if (payload >= enough) return deliver_sparse(writer);
+    TRY(turn_dense(writer));
+    TRY(hyb_encoder_close(writer->encoder, writer->length, error));
     return deliver_hybrid(writer);
 }
 
@@ -298,6 +351,6 @@ void hyb_writer_start_bits(hyb_writer *writer) {
     writer->length = 0;
     writer->unknown_end = HYB_NONE;
     writer->encoder = NULL;
-    writer->symbols = spool_in(NO_DIRECTORY, writer->output->label);
-    hyb_run_draft_start(&writer->runs, spool_for(writer->output));
+    spool_start(&writer->symbols, NO_DIRECTORY, writer->output->label);
+    hyb_run_draft_start(&writer->runs, writer->output->directory, writer->output->label);
 }

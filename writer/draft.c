@@ -2,9 +2,6 @@
 
 #include "reader/sets/leaf.h"
 
-/* A log entry is the mode, and above it either a count or the ones and the size. */
-enum { LOG_MODE_BITS = 3, LOG_ONES_BITS = 16 };
-
 hyb_status hyb_draft_start(hyb_draft *draft, hyb_spool empty, uint32_t shift,
                            uint32_t extra_sections, uint8_t alignment_shift, hyb_error *error) {
     *draft = (hyb_draft){.log = empty, .shift = shift};
@@ -54,6 +51,7 @@ hyb_status hyb_draft_add(hyb_draft *draft, const hyb_encoded *superblocks, size_
         count_runs(draft, next->first_bit, next->boundaries);
         size += next->size;
     }
+    spool_prefetch(&draft->assembler.image, size);
     return hyb_assembler_append(&draft->assembler, payloads, size, error);
 }
 
@@ -65,18 +63,6 @@ hyb_status hyb_draft_close(hyb_draft *draft, hyb_error *error) {
 void hyb_draft_free(hyb_draft *draft) {
     hyb_assembler_free(&draft->assembler);
     hyb_spool_clear(&draft->log);
-}
-
-hyb_status hyb_draft_next(const hyb_draft *draft, hyb_spool_reader *log, hyb_stretch *out,
-                          hyb_error *error) {
-    const uint8_t *entry = NULL;
-    TRY(hyb_spool_take(log, sizeof(uint64_t), &entry, error));
-    const uint32_t mode = (uint32_t)(load64(entry) & low_mask(LOG_MODE_BITS));
-    const uint64_t rest = load64(entry) >> LOG_MODE_BITS;
-    *out = mode_is_uniform(mode)
-               ? (hyb_stretch){rest, mode, (uint32_t)mode_base(mode) << draft->shift, 0}
-               : (hyb_stretch){1, mode, (uint16_t)rest, (uint32_t)(rest >> LOG_ONES_BITS)};
-    return HYB_OK;
 }
 
 static hyb_status add_superblock(const hyb_draft *draft, const hyb_stretch *stretch,
@@ -126,17 +112,4 @@ hyb_status hyb_draft_to_runs(const hyb_draft *draft, hyb_run_draft *runs, hyb_er
         start = last + 1;
     }
     return HYB_OK;
-}
-
-hyb_status hyb_draft_replay(const void *closed, hyb_runs_visitor *visit, void *context,
-                            hyb_error *error) {
-    const hyb_draft *const draft = closed;
-    hyb_run_draft passing;
-    hyb_run_draft_start(&passing, spool_in(NO_DIRECTORY, draft->log.temporary.label));
-    passing.overflow = visit;
-    passing.context = context;
-    hyb_status status = hyb_draft_to_runs(draft, &passing, error);
-    if (status == HYB_OK) status = hyb_run_draft_replay(&passing, visit, context, error);
-    hyb_run_draft_clear(&passing);
-    return status;
 }

@@ -39,27 +39,35 @@ hyb_status hyb_draft_close(hyb_draft *draft, hyb_error *error);
 /* Adds the ones of a closed draft to an empty draft of runs. */
 hyb_status hyb_draft_to_runs(const hyb_draft *draft, hyb_run_draft *runs, hyb_error *error);
 
-/* Visits the runs of a closed hyb_draft in order. */
-hyb_status hyb_draft_replay(const void *closed, hyb_runs_visitor *visit, void *context,
-                            hyb_error *error);
-
 void hyb_draft_free(hyb_draft *draft);
 
 static inline uint64_t draft_stretches(const hyb_draft *draft) {
     return spool_size(&draft->log) / sizeof(uint64_t);
 }
 
+/* A log entry is the mode, and above it either a count or the ones and the size. */
+enum { LOG_MODE_BITS = 3, LOG_ONES_BITS = 16 };
+
 /* Reads the next of draft_stretches from a reader of the log. */
-hyb_status hyb_draft_next(const hyb_draft *draft, hyb_spool_reader *log, hyb_stretch *out,
-                          hyb_error *error);
+static inline hyb_status hyb_draft_next(const hyb_draft *draft, hyb_spool_reader *log,
+                                        hyb_stretch *out, hyb_error *error) {
+    const uint8_t *entry = NULL;
+    TRY(hyb_spool_take(log, sizeof(uint64_t), &entry, error));
+    const uint32_t mode = (uint32_t)(load64(entry) & low_mask(LOG_MODE_BITS));
+    const uint64_t rest = load64(entry) >> LOG_MODE_BITS;
+    *out = mode_is_uniform(mode)
+               ? (hyb_stretch){rest, mode, (uint32_t)mode_base(mode) << draft->shift, 0}
+               : (hyb_stretch){1, mode, (uint16_t)rest, (uint32_t)(rest >> LOG_ONES_BITS)};
+    return HYB_OK;
+}
 
 /* ---- hybrid.c ---- */
 
 /* The bytes of the hybrid form's sections, less its superblocks' payloads. */
-uint64_t hyb_hybrid_overhead(const hyb_finished *vector, uint32_t shift, uint32_t select_spacing);
+uint64_t hyb_hybrid_overhead(hyb_totals vector, uint32_t shift, uint32_t select_spacing);
 
-/* The bytes that those payloads would take, or at least `enough`. */
-hyb_status hyb_hybrid_payload_size(const hyb_finished *vector, uint32_t shift, uint64_t enough,
+/* The bytes that those payloads would take, or another number on the same side of `enough`. */
+hyb_status hyb_hybrid_payload_size(const hyb_run_draft *runs, hyb_layout layout, uint64_t enough,
                                    uint64_t *bytes, hyb_error *error);
 
 /* Adds the other sections after a closed draft's payload. */
@@ -68,20 +76,16 @@ hyb_status hyb_hybrid_write(hyb_draft *draft, uint64_t length, uint32_t select_s
 
 /* ---- sparse.c ---- */
 
-/* A guess at the least bytes that a sparse form's sections take. It is part
- * of the choice of form, so the same bits give the same file only as long as it stays the same. */
-uint64_t hyb_sparse_guess(const hyb_finished *vector);
-
 typedef struct {
     stored_form form;
-    uint64_t bytes; /* of its sections */
+    uint64_t bytes; /* of its sections, about */
     uint64_t values;
 } hyb_sparse_plan;
 
-/* Finds the smallest sparse form, in time that follows the runs. */
-hyb_status hyb_sparse_measure(const hyb_finished *vector, hyb_sparse_plan *plan, hyb_error *error);
+/* The sparse form that would be smallest if the ones were spread evenly. */
+hyb_sparse_plan hyb_sparse_choose(hyb_totals vector);
 
-hyb_status hyb_sparse_write(const hyb_finished *vector, hyb_sparse_plan plan,
+hyb_status hyb_sparse_write(const hyb_run_draft *runs, uint64_t length, hyb_sparse_plan plan,
                             hyb_assembler *assembler, hyb_error *error);
 
 #endif

@@ -9,7 +9,7 @@ enum { BATCH_WORDS = 1 << 11, THREADED_BATCH_WORDS = 1 << 16 };
 
 typedef struct encoding_job {
     const hyb_writer_kernel *kernel;
-    uint32_t blocks;
+    hyb_layout layout;
     const uint64_t *words;
     size_t superblocks; /* 0 when the job is free */
     uint64_t *copy;     /* starts the one allocation that holds all three buffers */
@@ -34,11 +34,11 @@ const hyb_writer_kernel *hyb_writer_kernel_current(void) {
 
 static bool allocate_job(encoding_job *job, const hyb_encoder *encoder) {
     job->kernel = encoder->kernel;
-    job->blocks = 1U << (encoder->draft.shift - BLOCK_SHIFT);
+    job->layout = encoder->layout;
     const size_t copied = encoder->threads > 1 ? encoder->batch_words : 0;
-    const size_t superblocks = encoder->batch_words / BLOCK_WORDS / job->blocks;
+    const size_t superblocks = encoder->batch_words / BLOCK_WORDS / job->layout.blocks;
     job->copy = malloc(copied * sizeof *job->copy + ENCODE_SLACK +
-                       superblocks * (sizeof *job->results + plain_size(job->blocks)));
+                       superblocks * (sizeof *job->results + plain_size(job->layout.blocks)));
     if (!job->copy) return false;
     job->results = (hyb_encoded *)(job->copy + copied);
     job->payloads = (uint8_t *)(job->results + superblocks);
@@ -52,6 +52,7 @@ hyb_status hyb_encoder_create(hyb_spool empty, const hyb_writer_options *options
     if (!encoder) return FAIL_MEMORY(error, empty.temporary.label);
     *encoder = (hyb_encoder){.kernel = hyb_writer_kernel_current(),
                              .jobs = calloc(options->threads, sizeof *encoder->jobs),
+                             .layout = layout_of(options),
                              .threads = options->threads,
                              .batch_words = batch_words};
     hyb_status status = hyb_draft_start(&encoder->draft, empty, superblock_shift_of(options),
@@ -71,8 +72,8 @@ static void *run_job(void *argument) {
     const encoding_job *const job = argument;
     uint8_t *payload = job->payloads;
     for (size_t i = 0; i < job->superblocks; i++) {
-        job->results[i] =
-            job->kernel->encode(job->words + i * job->blocks * BLOCK_WORDS, job->blocks, payload);
+        job->results[i] = job->kernel->encode(job->words + i * job->layout.blocks * BLOCK_WORDS,
+                                              job->layout, payload);
         payload += job->results[i].size;
     }
     return NULL;
@@ -93,7 +94,7 @@ static hyb_status encode_words(hyb_encoder *encoder, const uint64_t *words, size
         encoding_job *const job = &encoder->jobs[encoder->next];
         encoder->next = (encoder->next + 1) % encoder->threads;
         TRY(collect(encoder, job, error));
-        job->superblocks = batch / BLOCK_WORDS / job->blocks;
+        job->superblocks = batch / BLOCK_WORDS / job->layout.blocks;
         const bool apart = encoder->threads > 1 && batch == encoder->batch_words;
         job->words = apart ? memcpy(job->copy, words, batch * sizeof *words) : words;
         if (!apart || !hyb_job_start(&job->thread, run_job, job)) run_job(job);
@@ -208,6 +209,17 @@ hyb_status hyb_encoder_put_bits(hyb_encoder *encoder, const uint64_t *words, uin
         TRY(count_pending(encoder, piece, error));
     }
     return HYB_OK;
+}
+
+hyb_status hyb_encoder_put_leaf(hyb_encoder *encoder, hyb_leaf *leaf, uint64_t position,
+                                hyb_error *error) {
+    uint8_t payload[MAX_PAYLOAD_BYTES + ENCODE_SLACK];
+    if (position != encoder->length) TRY(fill_until(encoder, 0, position, error));
+    if (encoder->pending_bits) TRY(encode_pending(encoder, error));
+    if (encoder->jobs->superblocks) TRY(drain(encoder, error));
+    const hyb_encoded encoded = encoder->kernel->transcode(leaf, encoder->layout, payload);
+    encoder->length += UINT64_C(1) << encoder->draft.shift;
+    return hyb_draft_add(&encoder->draft, &encoded, 1, payload, error);
 }
 
 hyb_status hyb_encoder_close(hyb_encoder *encoder, uint64_t length, hyb_error *error) {

@@ -11,18 +11,19 @@ static uint8_t sample_shift_for(uint64_t count, uint64_t length, uint32_t shift,
     return (uint8_t)(near + (shift_up(count, near) > most_samples));
 }
 
-uint64_t hyb_hybrid_overhead(const hyb_finished *vector, uint32_t shift, uint32_t select_spacing) {
-    const uint64_t length = vector->length, zeros = length - vector->ones;
+uint64_t hyb_hybrid_overhead(hyb_totals vector, uint32_t shift, uint32_t select_spacing) {
+    const uint64_t length = vector.length, zeros = length - vector.ones;
     return PAYLOAD_SLACK + superblock_table_bytes(length, shift) +
            hyperblock_count(length) * HYPERBLOCK_BYTES +
-           select_table_bytes(vector->ones,
-                              sample_shift_for(vector->ones, length, shift, select_spacing)) +
+           select_table_bytes(vector.ones,
+                              sample_shift_for(vector.ones, length, shift, select_spacing)) +
            select_table_bytes(zeros, sample_shift_for(zeros, length, shift, select_spacing));
 }
 
 /* Sizes each superblock from its runs, as the encoder would from its bits. */
 typedef struct {
     const hyb_writer_kernel *kernel;
+    hyb_layout layout;
     uint32_t shift;
     uint64_t enough, bytes;
     uint64_t superblock;
@@ -35,7 +36,7 @@ static void close_superblock(sizer *s, uint32_t counts) {
     const uint32_t listed = min32(counts >> BOUNDARIES_AT, min32(ones, (1U << s->shift) - ones));
     uint32_t size = listed <= MAX_LISTED ? 2 * listed : plain_size(blocks);
     if (size > blocks * BLOCK_HEADER_BYTES)
-        size = min32(size, s->kernel->size_as_blocks(s->blocks, blocks));
+        size = min32(size, s->kernel->size_unlisted(s->blocks, s->layout));
     s->bytes += size;
     memset(s->blocks, 0, sizeof s->blocks / 2);
     if (blocks == MAX_BLOCKS) memset(s->blocks + MAX_BLOCKS / 2, 0, sizeof s->blocks / 2);
@@ -112,10 +113,19 @@ static hyb_status size_runs(void *context, hyb_runs runs, hyb_error *error) {
     return HYB_OK;
 }
 
-hyb_status hyb_hybrid_payload_size(const hyb_finished *vector, uint32_t shift, uint64_t enough,
+hyb_status hyb_hybrid_payload_size(const hyb_run_draft *runs, hyb_layout layout, uint64_t enough,
                                    uint64_t *bytes, hyb_error *error) {
-    sizer s = {.kernel = hyb_writer_kernel_current(), .shift = shift, .enough = enough};
-    TRY(vector->replay(vector->draft, size_runs, &s, error));
+    /* For size, no block takes more than a byte for each one, or two for each run. */
+    const hyb_totals vector = totals_of(runs, runs->so_far.end);
+    *bytes = min64(vector.ones, 2 * vector.runs) +
+             shift_up(vector.length, BLOCK_SHIFT) * BLOCK_HEADER_BYTES +
+             MAX_BLOCKS * BLOCK_HEADER_BYTES;
+    if (*bytes < enough && !layout.for_speed) return HYB_OK;
+    sizer s = {.kernel = hyb_writer_kernel_current(),
+               .layout = layout,
+               .shift = BLOCK_SHIFT + lowest_one(layout.blocks),
+               .enough = enough};
+    TRY(hyb_run_draft_replay(runs, size_runs, &s, error));
     if (s.bytes < enough) close_superblock(&s, s.counts);
     *bytes = s.bytes;
     return HYB_OK;
@@ -124,7 +134,6 @@ hyb_status hyb_hybrid_payload_size(const hyb_finished *vector, uint32_t shift, u
 /* One table on its way out, and the totals before the superblock that its pass has reached. */
 typedef struct {
     hyb_assembler *assembler;
-    section_id id;
     uint64_t superblock, ones, offset, samples;
     size_t used;
     uint8_t buffer[TABLE_BUFFER];
@@ -159,35 +168,34 @@ static hyb_status add_sample(table *t, uint64_t superblock, hyb_error *error) {
     return advance(t, SAMPLE_BYTES, error);
 }
 
-static hyb_status add_entries(table *t, const hyb_stretch *next, hyb_error *error) {
+ALWAYS_INLINE hyb_status add_entries(table *t, section_id id, const hyb_stretch *next,
+                                     hyb_error *error) {
     const hyb_header *const header = &t->assembler->header;
-    if (t->id == SECTION_SUPERBLOCKS) return add_superblock(t, next->mode, error);
-    if (t->id == SECTION_HYPERBLOCKS)
+    if (id == SECTION_SUPERBLOCKS) return add_superblock(t, next->mode, error);
+    if (id == SECTION_HYPERBLOCKS)
         return add_hyperblock_at(t, t->superblock << header->superblock_shift, error);
 
     /* The zeros that pad the last superblock are not part of the vector. */
-    const bool bit = t->id == SECTION_SELECT1;
+    const bool bit = id == SECTION_SELECT1;
     const uint64_t end = min64((t->superblock + 1) << header->superblock_shift, header->length);
     const uint64_t seen = bit ? t->ones + next->ones : end - t->ones - next->ones;
     while (t->samples << header->sample_shift[bit] < seen) TRY(add_sample(t, t->superblock, error));
     return HYB_OK;
 }
 
-static hyb_status add_closing_entries(table *t, hyb_error *error) {
-    if (t->id == SECTION_HYPERBLOCKS)
-        return add_hyperblock_at(t, t->assembler->header.length, error);
-    if (t->id != SECTION_SUPERBLOCKS)
+static hyb_status add_closing_entries(table *t, section_id id, hyb_error *error) {
+    if (id == SECTION_HYPERBLOCKS) return add_hyperblock_at(t, t->assembler->header.length, error);
+    if (id != SECTION_SUPERBLOCKS)
         return add_sample(t, t->superblock - (t->superblock != 0), error);
     for (uint32_t i = 0; i < CLOSING_HEADERS; i++)
         TRY(add_superblock(t, SUPERBLOCK_UNIFORM, error));
     return HYB_OK;
 }
 
-static hyb_status write_table(hyb_draft *draft, section_id id, hyb_error *error) {
+ALWAYS_INLINE hyb_status write_table(hyb_draft *draft, section_id id, hyb_error *error) {
     table t;
     memset(&t, 0, offsetof(table, buffer));
     t.assembler = &draft->assembler;
-    t.id = id;
     hyb_spool_reader log;
     hyb_spool_reader_start(&log, &draft->log, 0);
     TRY(hyb_assembler_section(t.assembler, (uint8_t)id, error));
@@ -195,12 +203,12 @@ static hyb_status write_table(hyb_draft *draft, section_id id, hyb_error *error)
         hyb_stretch stretch;
         TRY(hyb_draft_next(draft, &log, &stretch, error));
         for (uint64_t i = 0; i < stretch.count; i++, t.superblock++) {
-            TRY(add_entries(&t, &stretch, error));
+            TRY(add_entries(&t, id, &stretch, error));
             t.ones += stretch.ones;
             t.offset += stretch.size;
         }
     }
-    TRY(add_closing_entries(&t, error));
+    TRY(add_closing_entries(&t, id, error));
     return flush(&t, error);
 }
 
@@ -214,7 +222,8 @@ hyb_status hyb_hybrid_write(hyb_draft *draft, uint64_t length, uint32_t select_s
     for (uint32_t bit = 0; bit < 2; bit++)
         header->sample_shift[bit] =
             sample_shift_for(header_count(header, bit), length, draft->shift, select_spacing);
-    for (section_id id = SECTION_SUPERBLOCKS; id <= SECTION_SELECT1; id++)
-        TRY(write_table(draft, id, error));
-    return HYB_OK;
+    TRY(write_table(draft, SECTION_SUPERBLOCKS, error));
+    TRY(write_table(draft, SECTION_HYPERBLOCKS, error));
+    TRY(write_table(draft, SECTION_SELECT0, error));
+    return write_table(draft, SECTION_SELECT1, error);
 }

@@ -39,19 +39,37 @@ ALWAYS_INLINE uint64_t end_of_run(hyb_runs runs, size_t i) {
     return runs.starts[i] + (runs.totals[i] - ones_before_run(runs, i));
 }
 
-/* The bytes of a block's shortest encoding. `boundaries` are those between its runs. */
-ALWAYS_INLINE uint32_t shortest_block(uint32_t ones, uint32_t boundaries) {
-    return min32(min32(min32(ones, BLOCK_BITS - ones), boundaries - (boundaries != 0)),
-                 BLOCK_BYTES);
+/* What decides how a superblock is encoded, beside its bits. */
+typedef struct {
+    uint32_t blocks;
+    bool for_speed;
+} hyb_layout;
+
+/* The bytes of a block's encoding. `boundaries` are those between its runs. Lists of positions are
+ * combined in place, so for speed runs have to save more than a few bytes. */
+ALWAYS_INLINE uint32_t block_bytes(hyb_layout layout, uint32_t ones, uint32_t boundaries) {
+    const uint32_t minority = min32(ones, BLOCK_BITS - ones), runs = boundaries - (boundaries != 0);
+    return min32(runs + (layout.for_speed ? 3 : 0) < minority ? runs : minority, BLOCK_BYTES);
+}
+
+/* Whether a superblock that takes `size` bytes as blocks is left plain. */
+ALWAYS_INLINE bool stays_plain(hyb_layout layout, uint32_t size) {
+    return size << layout.for_speed >= plain_size(layout.blocks);
 }
 
 typedef struct {
-    /* Writes the shortest payload of one superblock, and may touch ENCODE_SLACK bytes more. */
-    hyb_encoded (*encode)(const uint64_t *words, uint32_t blocks, uint8_t *payload);
+    /* Writes the payload of one superblock, and may touch ENCODE_SLACK bytes more. */
+    hyb_encoded (*encode)(const uint64_t *words, hyb_layout layout, uint8_t *payload);
 
-    /* The payload of a superblock that is stored as blocks, from the ones of each, and from
+    /* The same from a leaf's superblock. What it stores as this would is checked and copied. */
+    hyb_encoded (*transcode)(struct hyb_leaf *leaf, hyb_layout layout, uint8_t *payload);
+
+    /* The payload of a superblock that lists nothing itself, from the ones of each block, and from
      * BOUNDARIES_AT on its boundaries. */
-    uint32_t (*size_as_blocks)(const uint32_t *counts, uint32_t blocks);
+    uint32_t (*size_unlisted)(const uint32_t *counts, hyb_layout layout);
+
+    /* As hyb_checksum, with the widest vectors. */
+    uint32_t (*checksum)(const void *bytes, size_t size, uint64_t seed);
 
     /* Writes list_bytes(count, entry.width) bytes, and may touch ENCODE_SLACK more. */
     void (*encode_list)(list_entry entry, const uint64_t *values, uint32_t count, uint8_t *out);

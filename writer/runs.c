@@ -4,7 +4,7 @@
 
 #include "reader/sets/kernel.h"
 
-enum { LARGEST_STAGE = 1 << 16 };
+enum { LARGEST_STAGE = 1 << 16, LARGEST_IN_MEMORY = 1 << 18 };
 
 /* In the spool, this goes before each list of a whole chunk in the sparse form. */
 typedef struct {
@@ -41,11 +41,9 @@ static void empty_out(hyb_run_draft *draft) {
     draft->totals[-1] = draft->earlier = draft->so_far.ones = 0;
 }
 
-void hyb_run_draft_start(hyb_run_draft *draft, hyb_spool empty) {
+void hyb_run_draft_start(hyb_run_draft *draft, int directory, const char *label) {
     draft->kernel = hyb_writer_kernel_current();
-    draft->overflow = pack_runs;
-    draft->context = draft;
-    draft->packed = empty;
+    spool_start(&draft->packed, directory, label);
     draft->expected = 0;
     empty_out(draft);
 }
@@ -66,10 +64,10 @@ static hyb_status visit_stage(const hyb_run_draft *draft, size_t count, hyb_runs
     return HYB_OK;
 }
 
-/* A draft that only passes its runs on has no use for a large stage. */
 static hyb_status make_room(hyb_run_draft *draft, uint64_t wanted, hyb_error *error) {
-    const size_t largest = draft->overflow == pack_runs ? LARGEST_STAGE : MOST_VISITED;
     uint64_t *const starts = draft->starts, *const totals = draft->totals;
+    const size_t largest =
+        draft->packed.temporary.directory == NO_DIRECTORY ? LARGEST_IN_MEMORY : LARGEST_STAGE;
     size_t gone = 0;
     if (draft->capacity < largest) {
         const size_t capacity = (size_t)min64(
@@ -80,7 +78,7 @@ static hyb_status make_room(hyb_run_draft *draft, uint64_t wanted, hyb_error *er
     } else {
         gone = draft->count - draft->count % CHUNK_VALUES;
         draft->earlier += gone;
-        TRY(visit_stage(draft, gone, draft->overflow, draft->context, error));
+        TRY(visit_stage(draft, gone, pack_runs, draft, error));
         draft->count -= gone;
     }
     memcpy(draft->starts, starts + gone, (draft->count + 1) * sizeof *starts);
@@ -163,9 +161,8 @@ static hyb_status replay_packed(const hyb_run_draft *draft, hyb_runs_visitor *vi
     return HYB_OK;
 }
 
-hyb_status hyb_run_draft_replay(const void *runs, hyb_runs_visitor *visit, void *context,
+hyb_status hyb_run_draft_replay(const hyb_run_draft *draft, hyb_runs_visitor *visit, void *context,
                                 hyb_error *error) {
-    const hyb_run_draft *const draft = runs;
     if (!draft->so_far.ones) return HYB_OK;
     if (spool_size(&draft->packed)) TRY(replay_packed(draft, visit, context, error));
     return visit_stage(draft, draft->count + 1, visit, context, error);

@@ -19,8 +19,6 @@ typedef hyb_status hyb_runs_visitor(void *context, hyb_runs runs, hyb_error *err
 /* It must not move once it is started. */
 typedef struct {
     const hyb_writer_kernel *kernel;
-    hyb_runs_visitor *overflow; /* takes what a full stage holds */
-    void *context;
     uint64_t *starts, *totals;
     size_t count, capacity; /* `count` runs have ended, and the open one follows them */
     uint64_t earlier;       /* runs that have left the stage */
@@ -30,7 +28,7 @@ typedef struct {
     uint64_t first_stage[2 * (FIRST_STAGE + STAGE_SLACK)];
 } hyb_run_draft;
 
-void hyb_run_draft_start(hyb_run_draft *draft, hyb_spool empty);
+void hyb_run_draft_start(hyb_run_draft *draft, int directory, const char *label);
 
 /* Leaves the draft empty and usable. */
 void hyb_run_draft_clear(hyb_run_draft *draft);
@@ -50,17 +48,18 @@ hyb_status hyb_run_draft_add_bits(hyb_run_draft *draft, const uint64_t *words, u
                                   uint64_t count, uint64_t position, uint64_t most_runs,
                                   bool *added, hyb_error *error);
 
-/* Visits every run of a hyb_run_draft that is still there, in order. */
-hyb_status hyb_run_draft_replay(const void *runs, hyb_runs_visitor *visit, void *context,
+/* Visits every run, in order. */
+hyb_status hyb_run_draft_replay(const hyb_run_draft *draft, hyb_runs_visitor *visit, void *context,
                                 hyb_error *error);
 
-/* A finished vector, in either kind of draft. */
+/* Of a finished vector. */
 typedef struct {
-    hyb_status (*replay)(const void *draft, hyb_runs_visitor *visit, void *context,
-                         hyb_error *error);
-    const void *draft;
     uint64_t length, ones, runs;
-} hyb_finished;
+} hyb_totals;
+
+static inline hyb_totals totals_of(const hyb_run_draft *draft, uint64_t length) {
+    return (hyb_totals){length, draft->so_far.ones, runs_in(draft)};
+}
 
 /* The same runs as a list, whose lasts go to `room`. */
 static inline hyb_list list_of_runs(hyb_runs runs, uint64_t *restrict room) {

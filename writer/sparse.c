@@ -1,4 +1,4 @@
-/* The sparse forms, made by replaying a draft: first to measure, and then to write. */
+/* The sparse forms, made by replaying a draft of runs. */
 #include "writer/draft.h"
 
 /* ---- Writing ---- */
@@ -94,93 +94,41 @@ static hyb_status add_gaps(void *context, hyb_runs runs, hyb_error *error) {
                          error);
 }
 
-static hyb_status write_sections(builder *b, const hyb_finished *vector, hyb_error *error) {
+static hyb_status write_sections(builder *b, const hyb_run_draft *runs, uint64_t length,
+                                 hyb_error *error) {
     TRY(hyb_assembler_section(b->assembler, SECTION_LISTS, error));
-    TRY(vector->replay(vector->draft,
-                       b->form == FORM_RUNS            ? add_runs
-                       : b->form == FORM_ONE_POSITIONS ? add_positions
-                                                       : add_gaps,
-                       b, error));
-    if (b->form == FORM_ZERO_POSITIONS) TRY(add_long_run(b, b->gap, vector->length, error));
+    TRY(hyb_run_draft_replay(runs,
+                             b->form == FORM_RUNS            ? add_runs
+                             : b->form == FORM_ONE_POSITIONS ? add_positions
+                                                             : add_gaps,
+                             b, error));
+    if (b->form == FORM_ZERO_POSITIONS) TRY(add_long_run(b, b->gap, length, error));
     if (b->count) TRY(close_list(b, b->waiting, b->count, b->waiting[0], error));
     TRY(hyb_assembler_append_zeros(b->assembler, LISTS_SLACK, error));
     TRY(hyb_assembler_section(b->assembler, SECTION_DIRECTORY, error));
     return hyb_assembler_append_spool(b->assembler, &b->directory, error);
 }
 
-hyb_status hyb_sparse_write(const hyb_finished *vector, hyb_sparse_plan plan,
+hyb_status hyb_sparse_write(const hyb_run_draft *runs, uint64_t length, hyb_sparse_plan plan,
                             hyb_assembler *assembler, hyb_error *error) {
     const hyb_temporary *const place = &assembler->image.temporary;
     builder b;
     b.kernel = hyb_writer_kernel_current();
     b.form = plan.form;
     b.assembler = assembler;
-    b.directory = spool_in(place->directory, place->label);
+    spool_start(&b.directory, place->directory, place->label);
     b.gap = b.count = 0;
     spool_lend(&b.directory, b.first_entries);
     assembler->header.form = (uint8_t)plan.form;
     assembler->header.values = plan.values;
-    assembler->header.length = vector->length;
-    assembler->header.ones = vector->ones;
-    const hyb_status status = write_sections(&b, vector, error);
+    assembler->header.length = length;
+    assembler->header.ones = runs->so_far.ones;
+    const hyb_status status = write_sections(&b, runs, length, error);
     hyb_spool_clear(&b.directory);
     return status;
 }
 
-/* ---- Measuring: a list's size follows from its count, and its first and last values ---- */
-
-static uint64_t stored_bytes(uint64_t span, uint32_t count) {
-    return LIST_ENTRY_BYTES + list_bytes(count, list_width(span, count));
-}
-
-typedef struct {
-    const hyb_writer_kernel *kernel;
-    bool rarer;
-    uint64_t stored; /* how many of the rarer bit the vector has */
-    uint64_t as_runs, as_positions;
-    uint64_t mark;  /* the number of the next position that starts or ends a chunk */
-    uint64_t first; /* the position that starts the open chunk */
-} measurer;
-
-/* Takes the marks among the positions numbered below `through`, where position k is k + `shift`. */
-static void pass_marks(measurer *m, uint64_t through, uint64_t shift) {
-    while (m->mark < through) {
-        if (m->mark % CHUNK_VALUES == 0) {
-            const uint64_t whole = (through - m->mark) / CHUNK_VALUES;
-            m->as_positions += whole * stored_bytes(CHUNK_VALUES - 1, CHUNK_VALUES);
-            m->mark += whole * CHUNK_VALUES;
-            if (m->mark == through) return;
-            m->first = m->mark + shift;
-            m->mark = min64(m->mark + CHUNK_VALUES, m->stored) - 1;
-            if (m->mark >= through) return;
-        }
-        m->as_positions += stored_bytes(m->mark + shift - m->first, m->mark % CHUNK_VALUES + 1);
-        m->mark++;
-    }
-}
-
-static hyb_status measure_runs(void *context, hyb_runs runs, hyb_error *error) {
-    (void)error;
-    measurer *const m = context;
-    for (size_t i = 0; i < runs.count; i += CHUNK_VALUES) {
-        const uint32_t count = (uint32_t)min64(runs.count - i, CHUNK_VALUES);
-        m->as_runs += stored_bytes(runs.starts[i + count - 1] - runs.starts[i], count) +
-                      stored_bytes(runs.totals[i + count - 1] - ones_before_run(runs, i), count);
-    }
-    uint64_t zeros[MOST_VISITED + LIST_SLACK]; /* before each run */
-    for (size_t i = 0; !m->rarer && i < runs.count; i++)
-        zeros[i] = runs.starts[i] - ones_before_run(runs, i);
-    const uint64_t *const through = m->rarer ? runs.totals : zeros;
-    for (size_t i = 0; i < runs.count && m->mark < through[runs.count - 1]; i++) {
-        /* Each run adds at least one, and the next mark is within a chunk. */
-        if (through[i] <= m->mark)
-            i += m->kernel->count_below(through + i, (size_t)min64(runs.count - i, CHUNK_VALUES),
-                                        m->mark + 1);
-        pass_marks(m, through[i],
-                   m->rarer ? runs.starts[i] - ones_before_run(runs, i) : ones_before_run(runs, i));
-    }
-    return HYB_OK;
-}
+/* ---- Choosing among them, from the totals alone ---- */
 
 /* The bytes of `count` values spread evenly over a range. Clustered ones take fewer. */
 static uint64_t estimate(uint64_t count, uint64_t range) {
@@ -189,35 +137,14 @@ static uint64_t estimate(uint64_t count, uint64_t range) {
            count % 8 * width / 8;
 }
 
-static uint64_t estimate_as_runs(const hyb_finished *vector) {
-    return estimate(vector->runs, vector->length) + estimate(vector->runs, vector->ones);
-}
-
-static bool rarer_bit(const hyb_finished *vector) { return vector->ones <= vector->length / 2; }
-
-static uint64_t count_of_rarer(const hyb_finished *vector) {
-    return rarer_bit(vector) ? vector->ones : vector->length - vector->ones;
-}
-
-/* Clusters beat the estimate, but they suit the hybrid form as well, so a sixth is margin enough.
- */
-uint64_t hyb_sparse_guess(const hyb_finished *vector) {
-    return min64(estimate_as_runs(vector), estimate(count_of_rarer(vector), vector->length)) / 6 *
-               5 +
-           1;
-}
-
-hyb_status hyb_sparse_measure(const hyb_finished *vector, hyb_sparse_plan *plan, hyb_error *error) {
-    measurer m = {.kernel = hyb_writer_kernel_current(),
-                  .rarer = rarer_bit(vector),
-                  .stored = count_of_rarer(vector)};
-    TRY(vector->replay(vector->draft, measure_runs, &m, error));
-    if (!m.rarer) pass_marks(&m, m.stored, vector->ones);
-    /* Like the guess, the test of estimates stays so that the same bits give the same file. */
-    if (m.as_positions <= m.as_runs && estimate(m.stored, 0) <= estimate_as_runs(vector))
-        *plan = (hyb_sparse_plan){m.rarer ? FORM_ONE_POSITIONS : FORM_ZERO_POSITIONS,
-                                  m.as_positions + LISTS_SLACK, m.stored};
-    else
-        *plan = (hyb_sparse_plan){FORM_RUNS, m.as_runs + LISTS_SLACK, vector->runs};
-    return HYB_OK;
+hyb_sparse_plan hyb_sparse_choose(hyb_totals vector) {
+    const bool rarer = vector.ones <= vector.length / 2;
+    const uint64_t stored = rarer ? vector.ones : vector.length - vector.ones;
+    const uint64_t as_positions = estimate(stored, vector.length),
+                   as_runs =
+                       estimate(vector.runs, vector.length) + estimate(vector.runs, vector.ones);
+    return as_positions <= as_runs
+               ? (hyb_sparse_plan){rarer ? FORM_ONE_POSITIONS : FORM_ZERO_POSITIONS, as_positions,
+                                   stored}
+               : (hyb_sparse_plan){FORM_RUNS, as_runs, vector.runs};
 }

@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "format/bytes.h"
-
 /* Aligned writes of this size let the page cache hold the file in huge pages. */
 enum { FLUSH_BYTES = 1 << 21 };
 
@@ -97,16 +95,9 @@ void hyb_spool_reader_start(hyb_spool_reader *reader, const hyb_spool *spool, ui
     reader->next = reader->filled = 0;
 }
 
-hyb_status hyb_spool_take(hyb_spool_reader *reader, size_t size, const uint8_t **bytes,
-                          hyb_error *error) {
-    if (reader->next + size > reader->filled) {
-        reader->offset += reader->next;
-        reader->next = 0;
-        reader->filled =
-            (size_t)min64(SPOOL_READER_BYTES, spool_size(reader->spool) - reader->offset);
-        TRY(hyb_spool_read(reader->spool, reader->offset, reader->window, reader->filled, error));
-    }
-    *bytes = reader->window + reader->next;
-    reader->next += size;
-    return HYB_OK;
+hyb_status hyb_spool_refill(hyb_spool_reader *reader, hyb_error *error) {
+    reader->offset += reader->next;
+    reader->next = 0;
+    reader->filled = (size_t)min64(SPOOL_READER_BYTES, spool_size(reader->spool) - reader->offset);
+    return hyb_spool_read(reader->spool, reader->offset, reader->window, reader->filled, error);
 }

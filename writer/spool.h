@@ -5,6 +5,7 @@
 
 #include <string.h>
 
+#include "format/bytes.h"
 #include "format/error.h"
 #include "system/system.h"
 
@@ -20,6 +21,17 @@ typedef struct {
 } hyb_spool;
 
 /* With NO_DIRECTORY it never leaves memory. The directory and the label are borrowed. */
+static inline void spool_start(hyb_spool *spool, int directory, const char *label) {
+    spool->buffer = NULL;
+    spool->flushed = spool->used = spool->capacity = 0;
+    spool->will_sync = spool->borrowed = false;
+    spool->temporary.directory = directory;
+    spool->temporary.file = -1;
+    spool->temporary.name[0] = '\0';
+    spool->temporary.label = label;
+}
+
+/* The same as a value, which is slower. */
 static inline hyb_spool spool_in(int directory, const char *label) {
     return (hyb_spool){.temporary = {.directory = directory, .file = -1, .label = label}};
 }
@@ -46,6 +58,14 @@ static inline hyb_status hyb_spool_append(hyb_spool *spool, const void *bytes, s
     memcpy(spool->buffer + spool->used, bytes, size);
     spool->used += size;
     return HYB_OK;
+}
+
+/* Fetches the memory that an append of this size will write a little later. */
+static inline void spool_prefetch(const hyb_spool *spool, size_t size) {
+    enum { AHEAD = 1 << 12, LINE = 64 };
+    const size_t end = (size_t)min64(spool->used + AHEAD + min64(size, AHEAD), spool->capacity);
+    for (size_t at = spool->used + AHEAD; at < end; at += LINE)
+        __builtin_prefetch(spool->buffer + at, 1);
 }
 
 /* A hint of the size that a spool in memory will reach. */
@@ -75,10 +95,17 @@ typedef struct {
 
 void hyb_spool_reader_start(hyb_spool_reader *reader, const hyb_spool *spool, uint64_t offset);
 
+hyb_status hyb_spool_refill(hyb_spool_reader *reader, hyb_error *error);
+
 /* Points at the next `size` bytes, at most SPOOL_READER_BYTES, until the next call. Another
  * SPOOL_READER_SLACK bytes after them can be read, but mean nothing. */
-hyb_status hyb_spool_take(hyb_spool_reader *reader, size_t size, const uint8_t **bytes,
-                          hyb_error *error);
+static inline hyb_status hyb_spool_take(hyb_spool_reader *reader, size_t size,
+                                        const uint8_t **bytes, hyb_error *error) {
+    if (reader->next + size > reader->filled) TRY(hyb_spool_refill(reader, error));
+    *bytes = reader->window + reader->next;
+    reader->next += size;
+    return HYB_OK;
+}
 
 static inline hyb_status fail_read_back(const hyb_spool *spool, hyb_error *error) {
     return FAIL(error, HYB_ERROR_IO, spool->temporary.label,

@@ -12,11 +12,18 @@ enum { PAIR_LIST_ROOM = ROOM_FOR_LIST(2 * MOST_IN_LEAF), PAIR_BITS = MAX_BLOCKS 
 typedef struct {
     hyb_cursor cursor;
     hyb_cursor *operands[2];
+    uint64_t dense_until; /* an intersection does not try to list its ones before this */
     union {
         _Alignas(64) uint64_t words[PAIR_BITS / 64];
         uint64_t lists[2][PAIR_LIST_ROOM];
     };
 } hyb_pair;
+
+ALWAYS_INLINE hyb_status hand_on(hyb_pair *pair, const hyb_piece *piece, uint64_t end) {
+    pair->cursor.piece = *piece;
+    pair->cursor.piece.end = end;
+    return HYB_OK;
+}
 
 enum { WINDOW_BITS = 1 << 17 };
 

@@ -19,6 +19,9 @@ typedef struct {
     /* Makes a piece's words valid in [start, end). */
     void (*expand)(const hyb_piece *piece, uint64_t start, uint64_t end);
 
+    /* The same for some of a leaf's blocks, which must not be expanded yet. */
+    void (*expand_blocks)(struct hyb_leaf *leaf, uint64_t wanted);
+
     /* The ones of a cursor in [start, end). */
     hyb_status (*count)(hyb_cursor *cursor, uint64_t start, uint64_t end, uint64_t *ones,
                         hyb_error *error);
@@ -51,6 +54,7 @@ hyb_status hyb_cursor_read_runs(const hyb_set_kernel *kernel, hyb_cursor *cursor
 hyb_status hyb_cursor_read_bits(const hyb_set_kernel *kernel, hyb_cursor *cursor, uint64_t start,
                                 uint64_t end, uint64_t *words, hyb_error *error);
 
-extern const hyb_set_kernel hyb_sets_portable, hyb_sets_popcnt, hyb_sets_avx2, hyb_sets_avx512;
+extern const hyb_set_kernel hyb_sets_portable, hyb_sets_popcnt, hyb_sets_avx2, hyb_sets_avx512,
+    hyb_sets_neon;
 
 #endif

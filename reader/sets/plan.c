@@ -85,6 +85,7 @@ static hyb_cursor *pair_up(hyb_plan *plan, hyb_operation operation, hyb_cursor *
     cursor_start(&pair->cursor, plan->kernel->advance_pair[operation],
                  narrows ? min64(a->ones, b->ones) : saturated_sum(a->ones, b->ones),
                  narrows ? min64(a->entries, b->entries) : saturated_sum(a->entries, b->entries));
+    pair->dense_until = 0;
     pair->operands[0] = a;
     pair->operands[1] = b;
     pair->cursor.depth = 1 + (uint32_t)max64(a->depth, b->depth);

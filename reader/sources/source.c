@@ -95,7 +95,9 @@ hyb_source *hyb_source_retain(hyb_source *source) {
 }
 
 void hyb_source_release(hyb_source *source) {
-    if (!source || atomic_fetch_sub(&source->references, 1) > 1) return;
+    if (!source ||
+        (atomic_load(&source->references) > 1 && atomic_fetch_sub(&source->references, 1) > 1))
+        return;
     source->layer->close(source);
     free(source);
 }

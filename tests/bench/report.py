@@ -50,6 +50,7 @@ SET_ROWS = {
     "get": "get",
     "rank": "rank",
     "select": "select",
+    "bytes": "Roaring's bytes, against ours",
 }
 
 
@@ -137,48 +138,37 @@ def plain_table(results: Results) -> str:
     return table(["", *(s.replace("@", ", `") + "`" for s in settings)], rows)
 
 
-def set_speeds(results: Results, metric: str, large: bool) -> dict[str, float]:
-    ours = results.get(("hybmap", metric), {})
-    return {
-        name: results["CRoaring", metric][name] / time
-        for name, time in ours.items()
-        if name.startswith("density") == large
-    }
-
-
 def set_tables(results: Results) -> dict[str, str]:
-    """Their metrics are "what|kernel|release of CRoaring". Debian's release starts with 0."""
-    settings = dict.fromkeys(m.split("|", 1)[1] for _, m in results if m.count("|") == 2)
-    tables = {}
-    for marker, debians in [("sets-debian", True), ("sets-other", False)]:
-        chosen = [s for s in settings if s.split("|")[1].startswith("0.") == debians]
-        rows = []
-        for what, title in SET_ROWS.items():
-            cells = [title]
-            for speeds in filter(None, (set_speeds(results, f"{what}|{s}", False) for s in chosen)):
-                worst = min(speeds, key=speeds.__getitem__)
-                cells += [
-                    f"{geometric_mean(speeds.values()):.2f}x",
-                    f"{speeds[worst]:.2f}x, {worst}",
-                ]
-            rows += [cells] * (len(cells) > 1)
-        titles = [t for s in chosen for t in (f"`{s.split('|')[0]}`", "Worst")]
-        if rows:
-            tables[marker] = table([f"Against {chosen[0].split('|')[1]}", *titles], rows)
-        columns = {
-            title: set_speeds(results, f"{what}|{chosen[0]}", True)
-            for what, title in list(SET_ROWS.items())[:4]
-            if chosen
+    """Their metrics are "what|kernel|what the sets were written for"."""
+    kernels = list(dict.fromkeys(m.split("|")[1] for _, m in results if m.count("|") == 2))
+
+    def speeds(what: str, kernel: str, layout: str, family: str) -> dict[str, float]:
+        metric = f"{what}|{kernel}|{layout}"
+        return {
+            name.removeprefix("grid "): results["CRoaring", metric][name] / time
+            for name, time in results.get(("hybmap", metric), {}).items()
+            if (re.match("grid|cohorts", name) or ["sets"])[0] == family
         }
-        if pairs := next(iter(columns.values()), None):
-            tables[f"large-{marker}"] = table(
-                [f"Against {chosen[0].split('|')[1]}", *columns],
-                [[pair, *(f"{c[pair]:.2f}x" for c in columns.values())] for pair in pairs],
-            )
-    if ("hybmap", "set bytes") in results:
-        sizes = {(who, "set bytes"): f"Bytes: {who}" for who in ("hybmap", "CRoaring")}
-        tables["set-sizes"] = by_input(results, sizes)
-    return tables
+
+    def cell(found: dict[str, float]) -> str:
+        worst = f" ({min(found.values()):.2f}x)" if len(found) > 1 else ""
+        return f"{geometric_mean(found.values()):.2f}x{worst}" if found else ""
+
+    settings = [(kernel, layout) for layout in ("size", "speed") for kernel in kernels]
+    release = next(who for who, metric in results if metric == "CRoaring")
+    header = [f"Against {release}", *(f"For {layout}, `{k}`" for k, layout in settings)]
+    tables = {}
+    for family in ("sets", "grid", "cohorts"):
+        rows = [
+            [title, *(cell(speeds(what, *setting, family)) for setting in settings)]
+            for what, title in SET_ROWS.items()
+        ]
+        if rows := [row for row in rows if any(row[1:])]:
+            tables[family] = table(header, rows)
+    if not release.startswith("0."):
+        return tables
+    print("This CRoaring is too old to publish against; see the page.", *tables.values(), sep="\n")
+    return {}
 
 
 def verifying(results: Results) -> str:
@@ -234,7 +224,7 @@ def make_tables(results: Results) -> dict[str, str]:
         "comparisons": comparisons(results),
         "queries": by_contender(
             results,
-            [*CONTENDERS[:4], "hybmap, no flag", *CONTENDERS[4:]],
+            [*CONTENDERS[:4], "hybmap, no flag", "hybmap, for speed", *CONTENDERS[4:]],
             {"size": "Size, %", **{q: q for q in questions}},
         ),
         "extras": table(
@@ -441,7 +431,7 @@ def renew_tables(page: pathlib.Path, tables: dict[str, str]) -> None:
 
 def main() -> None:
     results, directory = load(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2])
-    tables = set_tables(results)
+    tables = set_tables(results) if any(m == "CRoaring" for _, m in results) else {}
     if ("hybmap", "search size") in results:
         tables["search"] = search_table(results)
     if ("hybmap", "array read") in results:
@@ -456,7 +446,7 @@ def main() -> None:
         print("\n".join(tables.values()), f"\nThe plots are in {directory / 'plots'}.")
         return
     renew_tables(page, tables)
-    summaries = ["plain", "comparisons", "sets-debian", "sets-other"]
+    summaries = ["plain", "comparisons", "adapter", "sets", "grid"]
     print(
         *(tables[name] for name in summaries if name in tables), f"The rest is in {page}.", sep="\n"
     )

@@ -279,7 +279,12 @@ double random_fraction() { return (random_below(1ULL << 53) + 1) * 0x1p-53; }
 Set random_set(double density, uint64_t length) {
     Set set;
     const double per_gap = 1 / std::log1p(-density);
-    for (uint64_t at = 0; (at += uint64_t(std::log(random_fraction()) * per_gap)) < length;)
+    set.values.reserve(size_t(1.01 * density * length));
+    for (uint64_t at = 0; density == 0.5 && at < length; at += 64) // much sooner done than by gaps
+        for (uint64_t word = random_below(UINT64_MAX); word; word &= word - 1)
+            set.values.push_back(at + __builtin_ctzll(word));
+    for (uint64_t at = 0;
+         density != 0.5 && (at += uint64_t(std::log(random_fraction()) * per_gap)) < length;)
         set.values.push_back(at++);
     set.length = length;
     return set;
@@ -337,6 +342,11 @@ void bench_grid() {
     in_both_layouts([&] {
         std::map<std::string, std::vector<Set>> sets;
         for (const std::string &density : densities) {
+            if (!std::any_of(densities, std::end(densities), [&](const std::string &other) {
+                    return is_chosen(density + " with " + other) ||
+                           is_chosen(other + " with " + density);
+                }))
+                continue;
             for (size_t i = 0; i < per_density; i++)
                 sets[density].push_back(
                     random_set(std::stod(density), 1 << (settings.quick ? 20 : 26)));
@@ -346,12 +356,13 @@ void bench_grid() {
         }
         for (const std::string *a = densities; a < std::end(densities); a++) {
             for (const std::string *b = a; b < std::end(densities); b++) {
+                if (!is_chosen(*a + " with " + *b)) continue;
                 std::vector<Pairs> rounds(9);
                 for (size_t i = 0; i < rounds.size() * per_round; i++)
                     rounds[i / per_round].emplace_back(
                         &sets[*a][i % per_density],
                         &sets[*b][(i + 1 + i / per_density) % per_density]);
-                if (is_chosen(*a + " with " + *b)) race_pairs("grid " + *a + " with " + *b, rounds);
+                race_pairs("grid " + *a + " with " + *b, rounds);
             }
         }
     });

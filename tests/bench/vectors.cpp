@@ -91,11 +91,15 @@ Runner with_hints(const Index &index) {
 }
 
 // Each entry gets a file of its own, so that none finds the caches warmed by another.
-void add_hybmap(Field &field, const std::string &name, uint32_t blocks, unsigned flags) {
+void add_hybmap(Field &field, const std::string &name, uint32_t blocks, unsigned flags,
+                uint32_t optimize = HYB_OPTIMIZE_SIZE) {
     if (!wanted(name)) return;
     const auto fresh = [&] {
         const std::string path = settings.scratch + "/vector.hyb";
-        write_index(path, field.bits.data(), field.bits.size(), with_blocks(blocks));
+        hyb_writer_options options = with_blocks(blocks);
+        options.struct_size = sizeof options;
+        options.optimize = optimize;
+        write_index(path, field.bits.data(), field.bits.size(), options);
         return open_index(path, flags);
     };
     const Index index = fresh(), second = fresh();
@@ -146,6 +150,7 @@ void bench_vector(const std::string &input) {
     for (const uint32_t blocks : {8, 16, 64})
         add_hybmap(field, "hybmap/" + std::to_string(blocks), blocks, HYB_OPEN_PRELOAD);
     add_hybmap(field, "hybmap, no flag", 0, 0);
+    add_hybmap(field, "hybmap, for speed", 0, HYB_OPEN_PRELOAD, HYB_OPTIMIZE_SPEED);
     add_sdsl<sdsl::hyb_vector<16>>(field, "hyb_vector<16>");
     add_sdsl<sdsl::rrr_vector<15>>(field, "rrr_vector<15>", 4);
     add_sdsl<sdsl::rrr_vector<31>>(field, "rrr_vector<31>", 4);

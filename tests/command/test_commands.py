@@ -191,6 +191,13 @@ class Queries(CommandTest):
         self.write("text", "not an index")
         self.fails("select text 0", 3, "text: not a hybmap file")
 
+    def test_writing_for_speed(self):
+        tenth = "\n".join(map(str, random.Random(1).sample(range(10**6), 10**5)))
+        self.ok("build --from positions - -o small", tenth)
+        self.ok("build --from positions --optimize speed - -o fast", tenth)
+        self.assertGreater(self.info("fast")["bytes"], 1.1 * self.info("small")["bytes"])
+        self.assertEqual(self.ok("combine xor --count small fast"), "0\n")
+
     def test_info_accounts_for_every_byte(self):
         self.ok(
             "build --from lines --form hybrid --superblock 16 --select-spacing 4 - -o b",

@@ -189,6 +189,7 @@ def test_out_of_range():
         dict(ranges=[(5, 4)]),
         dict(ranges=[1, 2]),
         dict(bits=[], form="dense"),
+        dict(bits=[], optimize="both"),
     ],
     ids=repr,
 )
@@ -198,6 +199,14 @@ def test_a_refused_write_leaves_the_old_file(given):
         hybmap.write("a.hyb", **given)
     assert list(hybmap.open("a.hyb")) == [7]
     assert [path.name for path in pathlib.Path().iterdir()] == ["a.hyb"]
+
+
+def test_writing_for_speed(random):
+    mask = random.random(10**6) < 0.1
+    small, fast = hybmap.build(bits=mask), hybmap.build(bits=mask, optimize="speed")
+    assert small == fast and fast.nbytes > 1.1 * small.nbytes
+    assert (small | small).compute(optimize="speed").nbytes == fast.nbytes
+    assert (fast | fast).compute().nbytes == small.nbytes
 
 
 def test_the_longest_vector():

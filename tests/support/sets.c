@@ -53,6 +53,20 @@ run_set set_random(uint64_t *seed, size_t runs, uint32_t leap) {
     return set;
 }
 
+run_set set_scattered(uint64_t *seed, uint64_t length) {
+    static const uint64_t gaps[] = {2, 6, 20, 40, 70, 200, 700, 3000, 30000};
+    run_set set = {0};
+    for (uint64_t end = 0; set.length < length;) {
+        const uint64_t gap = gaps[random_below(seed, COUNT_OF(gaps))];
+        const bool rarer = random_below(seed, 4);
+        for (end += 1 + random_below(seed, 2 * length); set.length < min64(end, length);) {
+            set_push(&set, !rarer, random_below(seed, gap));
+            set_push(&set, rarer, 1);
+        }
+    }
+    return set;
+}
+
 typedef struct {
     uint64_t position;
     size_t input;
@@ -154,10 +168,11 @@ static bool holds(const hyb_index *index, const run_set *set) {
 
 const char *check_combination(hyb_operation operation, const run_set *sets, const built_set *built,
                               size_t count) {
-    const hyb_writer_options options = {.compact = 1};
     const hyb_index **const inputs = allocate(count, sizeof(hyb_index *));
     for (size_t i = 0; i < count; i++) inputs[i] = built[i].index;
     const run_set right = set_combined(operation, sets, count);
+    const hyb_writer_options options = {
+        .struct_size = sizeof options, .compact = 1, .optimize = right.count % 2};
     const built_set expected = set_build(&right, options, HYB_OPEN_VERIFY, right.count);
     built_set found = {0};
     hyb_writer *writer = NULL;

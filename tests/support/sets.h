@@ -16,6 +16,9 @@ uint64_t set_ones(const run_set *set);
 /* About `runs` runs in stretches of every texture. Now and then a run is up to 2^`leap` long. */
 run_set set_random(uint64_t *seed, size_t runs, uint32_t leap);
 
+/* Single ones or zeros, in a few stretches of any density. It is at least that long. */
+run_set set_scattered(uint64_t *seed, uint64_t length);
+
 run_set set_combined(hyb_operation operation, const run_set *inputs, size_t count);
 
 /* An index in memory, and its image. */

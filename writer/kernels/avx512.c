@@ -1,6 +1,6 @@
 /* The writer's kernel for AVX-512. */
 #include "reader/sets/kernels/avx512.h"
-#include "writer/kernels/primitives.h"
+#include "writer/kernels/x86.h"
 
 /* Adds neighbouring lanes of two registers: the first's sums, then the second's. */
 ALWAYS_INLINE __m512i sum_pairs(__m512i a, __m512i b) {
@@ -30,7 +30,8 @@ ALWAYS_INLINE void count_eight_blocks(const uint64_t *words, uint64_t before, ui
         _mm512_cvtepi64_epi32(sum_pairs(sum_pairs(twos[0], twos[1]), sum_pairs(twos[2], twos[3]))));
 }
 
-ALWAYS_INLINE uint8_t *list_few_ones(uint64_t word, uint32_t base, uint8_t *out) {
+ALWAYS_INLINE uint8_t *list_few_ones(uint64_t word, uint32_t base, bool brief, uint8_t *out) {
+    (void)brief;
     _mm256_storeu_si256((void *)out, _mm512_castsi512_si256(numbers_of_ones(word, base)));
     return out + count_ones(word);
 }

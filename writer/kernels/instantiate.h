@@ -3,11 +3,18 @@
 #include "reader/sets/logic/positions.h"
 #include "writer/kernels/encode.h"
 
-static uint32_t size_as_blocks(const uint32_t *counts, uint32_t blocks) {
-    uint32_t size = blocks * BLOCK_HEADER_BYTES;
-    for (uint32_t i = 0; i < blocks; i++)
-        size += shortest_block(counts[i] & UINT16_MAX, counts[i] >> BOUNDARIES_AT);
-    return size;
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+static uint32_t checksum(const void *bytes, size_t size, uint64_t seed) {
+    return (uint32_t)XXH3_64bits_withSeed(bytes, size, seed);
+}
+
+static uint32_t size_unlisted(const uint32_t *counts, hyb_layout layout) {
+    uint32_t size = layout.blocks * BLOCK_HEADER_BYTES;
+    for (uint32_t i = 0; i < layout.blocks; i++)
+        size += block_bytes(layout, counts[i] & UINT16_MAX, counts[i] >> BOUNDARIES_AT);
+    return stays_plain(layout, size) ? plain_size(layout.blocks) : size;
 }
 
 /* Packs the lower bits of `group` values at a time, which must fit a word with seven to spare. */
@@ -72,16 +79,24 @@ static size_t spell_some_words(const uint64_t *words, uint64_t base, uint64_t st
     return spell_words(words, base, start, end, out, room);
 }
 
+/* Most runs of a vector that is stored as positions are single ones, and those go eight at a time.
+ */
 static void spell_runs(hyb_runs runs, uint64_t *out) {
     const uint64_t before = ones_before_run(runs, 0);
-    for (size_t i = 0; i < runs.count; i++) {
-        uint64_t at = ones_before_run(runs, i), first = runs.starts[i];
-        do {
-#pragma GCC unroll 4
-            for (size_t j = 0; j < 8; j += LANES)
-                LANES_AT(out + (at - before) + j) = LANES_AT(counting) + (first + j);
-            first += 8;
-        } while ((at += 8) < runs.totals[i]);
+    for (size_t group = 0; group < runs.count; group += 8) {
+        const size_t end = (size_t)min64(group + 8, runs.count);
+        if (end - group == 8 && runs.totals[end - 1] - ones_before_run(runs, group) == 8) {
+            memcpy(out + (ones_before_run(runs, group) - before), runs.starts + group,
+                   8 * sizeof *out);
+            continue;
+        }
+        for (size_t i = group; i < end; i++) {
+            uint64_t at = ones_before_run(runs, i), first = runs.starts[i];
+            do {
+                for (size_t j = 0; j < 4; j++) out[at - before + j] = first + j;
+                first += 4;
+            } while ((at += 4) < runs.totals[i]);
+        }
     }
 }
 
@@ -106,5 +121,13 @@ static size_t count_some_below(const uint64_t *values, size_t count, uint64_t li
     return count_below(values, count, limit);
 }
 
-const hyb_writer_kernel KERNEL = {encode,           size_as_blocks, encode_list, find_edges,
-                                  spell_some_words, spell_runs,     join_runs,   count_some_below};
+const hyb_writer_kernel KERNEL = {.encode = encode,
+                                  .transcode = transcode,
+                                  .size_unlisted = size_unlisted,
+                                  .checksum = checksum,
+                                  .encode_list = encode_list,
+                                  .find_edges = find_edges,
+                                  .spell_words = spell_some_words,
+                                  .spell_runs = spell_runs,
+                                  .join_runs = join_runs,
+                                  .count_below = count_some_below};

@@ -4,10 +4,12 @@
 
 #include <immintrin.h>
 
-enum { LANES = 4, FEW = 8 };
+enum { LANES = 4, FEW = 8, NARROW = 8 };
 
+#include "format/bits_avx2.h"
 #include "format/byte_table.h"
 #include "reader/sets/kernels/rows.h"
+#include "reader/sets/kernels/x86.h"
 
 ALWAYS_INLINE lanes widen_four(const uint8_t *bytes) {
     return (lanes)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128((int32_t)load32(bytes)));
@@ -44,13 +46,13 @@ ALWAYS_INLINE uint32_t decode_in_eights(list_entry entry, const uint8_t *list, c
 
 ALWAYS_INLINE bool decode_list(list_entry entry, const uint8_t *list, uint32_t count,
                                uint64_t *values) {
-    enum { NARROW = (64 - 4) / 4, WIDE = (64 - 6) / 2 }; /* a word starts up to 4 or 6 bits early */
+    enum { SLIM = (64 - 4) / 4, WIDE = (64 - 6) / 2 }; /* a word starts up to 4 or 6 bits early */
     uint8_t marks[UPPER_BITS + 8], *end = marks;
     for (uint32_t at = 0; at < UPPER_BITS; at += 64)
         end = list_ones(load64(list + at / 8), at, end);
     if (end != marks + count) return false;
     uint32_t done = count < 8 || entry.width > WIDE ? 0
-                    : entry.width <= NARROW
+                    : entry.width <= SLIM
                         ? decode_in_eights(entry, list, marks, count, true, values)
                         : decode_in_eights(entry, list, marks, count, false, values);
     for (; done < count; done++) values[done] = value_at(entry, list, marks, done);
@@ -103,6 +105,45 @@ ALWAYS_INLINE uint32_t survey_blocks(const uint8_t *headers, uint32_t count, uin
     masks->based |= lane_bits(based[0], based[1], count) << first;
     masks->lengthy |= lane_bits(sizes[0] >= SHORT_LIST, sizes[1] >= SHORT_LIST, count) << first;
     return offsets[count - 1] + block_size(entry16(headers, count - 1));
+}
+
+/* Each entry looks up its byte in both halves of the block, and its top bit picks one of those. */
+ALWAYS_INLINE uint32_t listed_in_bits(const uint8_t *list, uint32_t size, const uint8_t *bits) {
+    (void)size;
+    const __m256i entries = _mm256_loadu_si256((const void *)list);
+    const __m256i places = _mm256_srli_epi16(entries, 3) & _mm256_set1_epi8(15);
+    const __m256i low = _mm256_broadcastsi128_si256(_mm_loadu_si128((const void *)bits)),
+                  high = _mm256_broadcastsi128_si256(_mm_loadu_si128((const void *)(bits + 16)));
+    const __m256i bytes = _mm256_blendv_epi8(_mm256_shuffle_epi8(low, places),
+                                             _mm256_shuffle_epi8(high, places), entries);
+    const __m256i bit = _mm256_shuffle_epi8(
+        _mm256_set1_epi64x((int64_t)UINT64_C(0x8040201008040201)), entries & _mm256_set1_epi8(7));
+    return (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes & bit, bit));
+}
+
+/* The table of a byte's ones is the shuffle that closes up eight entries. */
+ALWAYS_INLINE void spell_chosen(const uint8_t *list, uint32_t chosen, uint64_t base,
+                                uint64_t *out) {
+    do {
+#pragma GCC unroll 2
+        for (uint32_t i = 0; i < 2; i++, list += 8, chosen >>= 8) {
+            const __m128i kept =
+                _mm_shuffle_epi8(_mm_loadl_epi64((const void *)list),
+                                 _mm_loadl_epi64((const void *)&ones_of_byte[chosen & 0xff]));
+            LANES_AT(out) = base + (lanes)_mm256_cvtepu8_epi64(kept);
+            LANES_AT(out + 4) = base + (lanes)_mm256_cvtepu8_epi64(_mm_srli_epi64(kept, 32));
+            out += count_ones(chosen & 0xff);
+        }
+    } while (chosen);
+}
+
+ALWAYS_INLINE uint32_t narrow_bits(narrow_lanes compared) {
+    return (uint32_t)_mm256_movemask_ps((__m256)compared);
+}
+
+ALWAYS_INLINE lanes ones_per_lane(lanes a, lanes b) {
+    return (lanes)sum_per_word(
+        _mm256_add_epi8(ones_in_bytes((__m256i)a), ones_in_bytes((__m256i)b)));
 }
 
 ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *out) {

@@ -4,9 +4,9 @@
 
 #include <immintrin.h>
 
-enum { LANES = 8, FEW = 16 };
+enum { LANES = 8, FEW = 16, NARROW = 16 };
 
-#include "reader/sets/kernels/primitives.h"
+#include "reader/sets/kernels/x86.h"
 
 #define BYTE_NUMBERS INT64_C(0x0706050403020100)
 
@@ -68,6 +68,33 @@ ALWAYS_INLINE size_t few_below(const uint64_t *values, size_t count, uint64_t li
         _mm512_kunpackb(_mm512_cmpgt_epi64_mask(limits, (__m512i)LANES_AT(values + 8)),
                         _mm512_cmpgt_epi64_mask(limits, (__m512i)LANES_AT(values)));
     return count_ones(_bzhi_u32(below, (uint32_t)count));
+}
+
+/* Each entry looks up its byte of the block, and tests its bit of that. */
+ALWAYS_INLINE uint32_t listed_in_bits(const uint8_t *list, uint32_t size, const uint8_t *bits) {
+    (void)size;
+    const __m256i entries = _mm256_loadu_si256((const void *)list);
+    const __m256i powers = _mm256_set1_epi64x((int64_t)UINT64_C(0x8040201008040201));
+    return _mm256_test_epi8_mask(_mm256_permutexvar_epi8(_mm256_srli_epi16(entries, 3),
+                                                         _mm256_loadu_si256((const void *)bits)),
+                                 _mm256_permutexvar_epi8(entries, powers));
+}
+
+ALWAYS_INLINE void spell_chosen(const uint8_t *list, uint32_t chosen, uint64_t base,
+                                uint64_t *out) {
+    const __m256i entries = _mm256_loadu_si256((const void *)list);
+    __m256i kept = _mm256_mask_compress_epi8(entries, chosen, entries);
+    for (uint32_t done = 0; done < count_ones(chosen);
+         done += LANES, kept = _mm256_alignr_epi64(kept, kept, 1))
+        LANES_AT(out + done) = base + (lanes)_mm512_cvtepu8_epi64(_mm256_castsi256_si128(kept));
+}
+
+ALWAYS_INLINE uint32_t narrow_bits(narrow_lanes compared) {
+    return _mm512_movepi32_mask((__m512i)compared);
+}
+
+ALWAYS_INLINE lanes ones_per_lane(lanes a, lanes b) {
+    return (lanes)_mm512_popcnt_epi64((__m512i)a) + (lanes)_mm512_popcnt_epi64((__m512i)b);
 }
 
 ALWAYS_INLINE __m512i each_short(uint32_t value) { return _mm512_set1_epi16((int16_t)value); }

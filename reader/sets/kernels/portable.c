@@ -1,5 +1,5 @@
 /* The kernel of the set operations for any CPU. */
-#include "reader/sets/kernels/scalar.h"
+#include "reader/sets/kernels/matching.h"
 
 #define KERNEL hyb_sets_portable
 #include "reader/sets/logic/instantiate.h"

@@ -1,11 +1,15 @@
 /* What each instruction set supplies to reader/sets/logic/. scalar.h is the plain reference. A
- * kernel first defines LANES, the 64-bit values in one of its registers. */
+ * kernel first defines LANES, the 64-bit values in one of its registers, FEW and NARROW. */
 #ifndef HYB_READER_SETS_KERNELS_PRIMITIVES_H
 #define HYB_READER_SETS_KERNELS_PRIMITIVES_H
 
 #include "reader/sets/leaf.h"
 
 typedef uint64_t lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+
+typedef uint64_t loose_lanes __attribute__((vector_size(8 * LANES), aligned(1), may_alias));
+
+typedef int32_t narrow_lanes __attribute__((vector_size(4 * NARROW), aligned(4), may_alias));
 
 #define LANES_AT(values) (*(lanes *)(values))
 
@@ -14,9 +18,15 @@ typedef uint64_t lanes __attribute__((vector_size(8 * LANES), aligned(8), may_al
 
 /* A pass over a list takes whole registers, and looks one entry ahead. */
 _Static_assert(LIST_SLACK >= LANES + 1, "it stays within the slack");
-_Static_assert((int)LIST_SLACK >= FEW, "so does few_below");
+_Static_assert((int)LIST_SLACK >= FEW && (int)LIST_SLACK >= NARROW, "so do these steps");
 
 static const uint64_t counting[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+
+ALWAYS_INLINE uint64_t native_word(const uint8_t *bytes, uint64_t i) {
+    uint64_t word;
+    memcpy(&word, bytes + 8 * i, sizeof word);
+    return word;
+}
 
 /* As in hyb_set_kernel. */
 ALWAYS_INLINE bool decode_list(list_entry entry, const uint8_t *list, uint32_t count,
@@ -35,6 +45,27 @@ ALWAYS_INLINE uint32_t survey_blocks(const uint8_t *headers, uint32_t count, uin
  * unless it is `lengthy`. Reads 32 bytes and the one in front, and any bytes are safe. */
 ALWAYS_INLINE void expand_list(uint32_t header, const uint8_t *encoding, bool runs, bool lengthy,
                                bool negated, uint64_t *words);
+
+/* A bit for each entry of a block's list, which is set if the block of `bits` has a one there. The
+ * bits from `size` on mean nothing. Reads 32 bytes of both. */
+ALWAYS_INLINE uint32_t listed_in_bits(const uint8_t *list, uint32_t size, const uint8_t *bits);
+
+/* Whether a block's list has an entry. Reads 32 bytes. */
+ALWAYS_INLINE bool list_has(const uint8_t *list, uint32_t size, uint8_t entry);
+
+/* A bit for each entry of `a` that `b` has too. Both sizes are below SHORT_LIST, and that many
+ * bytes are read. */
+ALWAYS_INLINE uint32_t listed_in_list(const uint8_t *a, uint32_t a_size, const uint8_t *b,
+                                      uint32_t b_size);
+
+/* Stores `base` plus each entry of a list that has its bit in `chosen`. May touch eight more. */
+ALWAYS_INLINE void spell_chosen(const uint8_t *list, uint32_t chosen, uint64_t base, uint64_t *out);
+
+/* A bit for each lane, all of whose bits are set or clear. */
+ALWAYS_INLINE uint32_t narrow_bits(narrow_lanes compared);
+
+/* The ones in each lane of two registers together. */
+ALWAYS_INLINE lanes ones_per_lane(lanes a, lanes b);
 
 /* Stores `base` plus each of eight bytes. */
 ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *out);

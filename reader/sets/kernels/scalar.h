@@ -1,8 +1,8 @@
-/* The primitives in plain C. */
+/* The primitives in plain C. Those for two pieces come from matching.h, or from a kernel. */
 #ifndef HYB_READER_SETS_KERNELS_SCALAR_H
 #define HYB_READER_SETS_KERNELS_SCALAR_H
 
-enum { LANES = 2, FEW = 1 };
+enum { LANES = 2, FEW = 1, NARROW = 4 };
 
 #include "format/byte_table.h"
 #include "reader/sets/kernels/rows.h"
@@ -35,6 +35,11 @@ ALWAYS_INLINE uint32_t survey_blocks(const uint8_t *headers, uint32_t count, uin
         offset += block_size(header);
     }
     return offset;
+}
+
+ALWAYS_INLINE void spell_chosen(const uint8_t *list, uint32_t chosen, uint64_t base,
+                                uint64_t *out) {
+    for (; chosen; chosen &= chosen - 1) *out++ = base + list[lowest_one(chosen)];
 }
 
 ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *out) {

@@ -1,27 +1,23 @@
 /* Turns the logic into the entry points of one kernel. A file in reader/sets/kernels/ includes its
  * primitives, defines KERNEL as the name of its hyb_set_kernel, and includes this. */
-#include "reader/sets/logic/leaves.h"
-#include "reader/sets/logic/pairs.h"
+#include "reader/sets/logic/common.h"
 #include "reader/sets/logic/positions.h"
 #include "reader/sets/logic/windows.h"
 
+/* An intersection counts as it goes, and leaves in its piece only what it has not counted. */
 static hyb_status count_between(hyb_cursor *cursor, uint64_t start, uint64_t end, uint64_t *ones,
                                 hyb_error *error) {
-    uint64_t sum = 0;
+    tally sum = {0, end};
     for (uint64_t pieces = 0, stop; start < end; start = stop) {
         TRY(go_on_after(pieces++, error));
+        if (cursor->advance == advance_and && start >= cursor->piece.end)
+            TRY(intersect((hyb_pair *)cursor, start, &sum, error));
         TRY(seek(cursor, start, error));
         stop = min64(cursor->piece.end, end);
-        sum += ones_in_piece(&cursor->piece, start, stop);
+        sum.ones += ones_in_piece(&cursor->piece, start, stop);
     }
-    *ones = sum;
+    *ones = sum.ones;
     return HYB_OK;
-}
-
-/* Whether every block of a piece stores just the positions of its ones. */
-ALWAYS_INLINE bool lists_its_ones(const hyb_leaf *leaf) {
-    return leaf && !leaf->all_plain && !leaf->negated &&
-           !(leaf->occupied & (leaf->blocks.plain | leaf->blocks.based | ~leaf->blocks.minority));
 }
 
 /* Goes from `start` to *end, which it may bring forward. A block that is copied with no further
@@ -30,7 +26,7 @@ ALWAYS_INLINE size_t spell_piece(const hyb_piece *piece, uint64_t start, uint64_
                                  uint64_t *out, size_t room) {
     if (!piece->words) return spell_list(list_before(piece->list, *end), start, *end, out, room);
     const hyb_leaf *const leaf = piece->encoded;
-    const bool as_stored = lists_its_ones(leaf);
+    const bool as_stored = leaf && !(leaf->occupied & ~leaf->listing);
     if (as_stored && start % BLOCK_BITS == 0 && block_start(*end) > start) {
         size_t count = 0;
         *end = block_start(*end);
@@ -87,6 +83,7 @@ const hyb_set_kernel KERNEL = {
     .seek = seek_cursor,
     .list_before = list_of_piece,
     .expand = expand_piece,
+    .expand_blocks = expand_blocks,
     .count = count_between,
     .count_common = count_common,
     .read_positions = read_positions,

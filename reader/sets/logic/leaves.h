@@ -6,19 +6,24 @@
 #include "reader/forms/parts.h"
 #include "reader/sets/logic/pieces.h"
 
-/* Whether each run ends at or after its start, and before the next one or `end`. A difference that
- * should not be negative shows in the top bit, as does a value that is too large. Writes `end`
- * after the firsts. */
+/* A difference that should not be negative shows in the top bit, as does a value that is too large.
+ */
+ALWAYS_INLINE lanes disorder_at(const uint64_t *firsts, const uint64_t *lasts) {
+    const lanes first = LANES_AT(firsts), last = LANES_AT(lasts);
+    return first | last | (last - first) | (LANES_AT(firsts + 1) + ~last);
+}
+
+/* Whether each run ends at or after its start, and before the next one or `end`. Writes `end` after
+ * the firsts. */
 ALWAYS_INLINE bool is_in_order(uint64_t *firsts, const uint64_t *lasts, uint32_t count,
                                uint64_t end) {
-    lanes faults = {0}, inside = LANES_AT(counting) - count;
+    lanes faults = {0};
+    uint32_t i = 0;
     firsts[count] = end;
-    for (uint32_t i = 0; i < count; i += LANES, inside += LANES) {
-        const lanes first = LANES_AT(firsts + i), last = LANES_AT(lasts + i);
-        faults |= inside & (first | last | (last - first) | (LANES_AT(firsts + i + 1) - last - 1));
-    }
+    for (; i + LANES < count; i += LANES) faults |= disorder_at(firsts + i, lasts + i);
+    faults |= disorder_at(firsts + i, lasts + i) & (LANES_AT(counting) + i - count);
     uint64_t any = 0;
-    for (uint32_t i = 0; i < LANES; i++) any |= faults[i];
+    for (i = 0; i < LANES; i++) any |= faults[i];
     return !(any >> 63);
 }
 
@@ -110,7 +115,8 @@ static hyb_status advance_sparse(hyb_cursor *cursor, uint64_t position, hyb_erro
     if (index->sparse.runs) TRY(decode_lasts(index, chunk, lists[0], lists[1], error));
     const hyb_list list = {lists[0], lists[index->sparse.runs], stored.count};
     if (end <= position || end > index->length ||
-        !is_in_order(lists[0], list.lasts, stored.count, end))
+        !(index->sparse.runs ? is_in_order(lists[0], lists[1], stored.count, end)
+                             : is_in_order(lists[0], lists[0], stored.count, end)))
         return fail_at(&index->image, stored.bytes, "positions are out of order or range", error);
     return gaps ? yield_gaps(leaf, list, position, end) : yield_list(cursor, list, end);
 }
@@ -150,14 +156,19 @@ static bool open_superblock(hyb_leaf *leaf, uint32_t mode, const uint8_t *payloa
     leaf->occupied = leaf->unexpanded = mask_through(blocks - 1);
     leaf->all_plain = mode == SUPERBLOCK_PLAIN;
     leaf->payload = payload + (leaf->all_plain ? plain_counts_bytes(blocks) : 0);
+    leaf->listing = 0;
+    leaf->changed = false;
     if (leaf->all_plain) return size == plain_size(blocks);
     const uint32_t filled = survey_superblock(payload, blocks, &leaf->blocks, leaf->offsets);
     leaf->occupied = leaf->negated ? leaf->blocks.with_zeros : leaf->blocks.with_ones;
+    leaf->listing = leaf->blocks.minority & ~leaf->blocks.plain &
+                    (leaf->blocks.based ^ word_of(!leaf->negated));
     return filled == size;
 }
 
 /* After this many uniform superblocks in a row, one select finds the end of the stretch. */
 enum { UNIFORM_WALK = 8 };
+enum { READ_AHEAD = 3072 }; /* bytes */
 
 static hyb_status yield_stretch(hyb_leaf *leaf, const hyb_superblock *part, uint64_t start,
                                 hyb_error *error) {
@@ -187,10 +198,14 @@ static hyb_status advance_hybrid(hyb_cursor *cursor, uint64_t position, hyb_erro
     if (position >= index->length) return yield_uniform(cursor, leaf->negated, HYB_MAX_LENGTH);
     const uint32_t shift = index->hybrid.shift;
     const uint64_t start = position >> shift << shift;
+    const bool in_order = start == cursor->piece.end;
     hyb_superblock part;
     TRY(superblock_load(index, position >> shift, &part, error));
     leaf->part = part.header;
     if (mode_is_uniform(part.mode)) return yield_stretch(leaf, &part, start, error);
+    /* The CPU's own prefetching stops at the end of each page. */
+    for (uint32_t at = 0; in_order && at < part.size; at += 64)
+        __builtin_prefetch((const void *)((uintptr_t)part.payload + READ_AHEAD + at));
     if (!open_superblock(leaf, part.mode, part.payload, part.size, start, shift)) {
         cursor->piece.end = 0;
         return fail_at(&index->image, part.payload, "a payload has the wrong size or order", error);

@@ -65,6 +65,12 @@ static void expand_blocks(hyb_leaf *leaf, uint64_t wanted) {
     const uint64_t flip = word_of(leaf->negated);
     const uint8_t *const payload = leaf->payload;
     leaf->unexpanded &= ~wanted;
+    if (leaf->all_plain && !(wanted & (wanted + 1))) {
+        uint64_t *restrict const words = leaf->words;
+        for (size_t i = 0; i < (size_t)bit_width(wanted) * BLOCK_WORDS; i++)
+            words[i] = load64(payload + 8 * i) ^ flip;
+        return;
+    }
     if (leaf->all_plain) {
         FOR_EACH_BLOCK(i, wanted)
         copy_block(payload + i * BLOCK_BYTES, flip, leaf->words + i * BLOCK_WORDS);
@@ -91,6 +97,50 @@ ALWAYS_INLINE const uint64_t *words_of(const hyb_piece *piece, uint64_t base, ui
         if (wanted) expand_blocks(piece->encoded, wanted);
     }
     return piece->words + (base - piece->base) / 64;
+}
+
+/* Words that may lie anywhere, and that mean the opposite where `flip` has ones. */
+typedef struct {
+    const uint8_t *bytes;
+    uint64_t flip;
+} bit_view;
+
+ALWAYS_INLINE uint64_t word_in(bit_view view, uint64_t i) {
+    return native_word(view.bytes, i) ^ view.flip;
+}
+
+ALWAYS_INLINE lanes lanes_in(bit_view view, size_t word) {
+    return *(const loose_lanes *)(view.bytes + 8 * word) ^ view.flip;
+}
+
+ALWAYS_INLINE bool is_in_place(const hyb_leaf *leaf) {
+    return __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && leaf->all_plain && !leaf->changed;
+}
+
+/* As words_of, but a plain superblock stays where it is stored. */
+ALWAYS_INLINE bit_view view_of(const hyb_piece *piece, uint64_t base, uint64_t wanted) {
+    const hyb_leaf *const leaf = piece->encoded;
+    if (leaf && is_in_place(leaf))
+        return (bit_view){leaf->payload + (base - piece->base) / 8, word_of(leaf->negated)};
+    return (bit_view){(const uint8_t *)words_of(piece, base, wanted), 0};
+}
+
+ALWAYS_INLINE uint64_t sum_of_lanes(lanes values) {
+    uint64_t sum = 0;
+    for (uint32_t i = 0; i < LANES; i++) sum += values[i];
+    return sum;
+}
+
+/* The ones that two views share in their first `count` words. */
+ALWAYS_INLINE uint64_t ones_in_both(bit_view a, bit_view b, size_t count) {
+    lanes ones = {0};
+    size_t i = 0;
+    for (; i + 2 * LANES <= count; i += 2 * LANES)
+        ones += ones_per_lane(lanes_in(a, i) & lanes_in(b, i),
+                              lanes_in(a, i + LANES) & lanes_in(b, i + LANES));
+    uint64_t sum = sum_of_lanes(ones);
+    for (; i < count; i++) sum += count_ones(word_in(a, i) & word_in(b, i));
+    return sum;
 }
 
 ALWAYS_INLINE void expand(const hyb_piece *piece, uint64_t start, uint64_t end) {
@@ -133,12 +183,13 @@ ALWAYS_INLINE void paint(uint64_t *restrict words, uint64_t base, const hyb_piec
 ALWAYS_INLINE uint64_t ones_in_piece(const hyb_piece *piece, uint64_t start, uint64_t end) {
     uint64_t ones = 0;
     if (piece->words) {
-        expand(piece, start, end);
-        const uint64_t *const words = piece->words + (start - piece->base) / 64;
+        bit_view bits = view_of(piece, piece->base,
+                                piece->encoded ? blocks_between(piece->base, start, end) : 0);
+        bits.bytes += (start - piece->base) / 64 * 8;
         const size_t last = (size_t)((end - 1) / 64 - start / 64);
-        for (size_t i = 0; i <= last; i++) ones += count_ones(words[i]);
-        return ones - count_ones(words[0] & ~mask_from(start)) -
-               count_ones(words[last] & ~mask_through(end - 1));
+        return ones_in_both(bits, bits, last + 1) -
+               count_ones(word_in(bits, 0) & ~mask_from(start)) -
+               count_ones(word_in(bits, last) & ~mask_through(end - 1));
     }
     const hyb_list list = list_before(piece->list, end);
     if (!list.count || is_positions(list)) return list.count;
