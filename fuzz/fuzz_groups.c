@@ -35,14 +35,15 @@ static bool gather_bed(groups *all, char *path, uint64_t choice) {
 }
 
 /* Folds the current key's index into a digest, and returns its ones. */
-static uint64_t digest_index(sorter *rows, uint64_t *digest) {
+static uint64_t digest_index(hyb_sorter *rows, uint64_t *digest) {
     void *bytes = NULL;
     size_t size = 0;
     hyb_writer *writer = NULL;
     hyb_index *index = NULL;
     REQUIRE(hyb_writer_create_memory(&bytes, &size, &(hyb_writer_options){.compact = 1}, &writer,
                                      NULL) == HYB_OK);
-    REQUIRE(sorter_write_runs(rows, writer) && hyb_writer_finish(writer, NULL) == HYB_OK);
+    REQUIRE(sorts(hyb_sorter_write_runs(rows, writer)) &&
+            hyb_writer_finish(writer, NULL) == HYB_OK);
     REQUIRE(hyb_open_memory(bytes, size, 0, &index, NULL) == HYB_OK);
     const uint64_t ones = hyb_ones(index);
     *digest = *digest * 31 + choice_for((fuzz_input){bytes, size});
@@ -51,17 +52,18 @@ static uint64_t digest_index(sorter *rows, uint64_t *digest) {
     return ones;
 }
 
-static uint64_t digest_of(gatherer *gather, char *path, uint64_t choice, size_t capacity) {
+static uint64_t outcome_of(gatherer *gather, char *path, uint64_t choice, size_t capacity) {
     thresholds.sorted_in_memory = capacity;
     exit_status = 0;
     char directory[PATH_MAX], previous[LONGEST_KEY + 1] = "";
     snprintf(directory, sizeof directory, "%s", scratch_path(""));
-    groups all = {.rows = sorter_create(directory), .directory = directory};
+    groups all = {.directory = directory};
+    REQUIRE(hyb_sorter_create(directory, &all.rows, &library_error));
     const bool gathered = gather(&all, path, choice);
     REQUIRE(gathered == (exit_status == 0));
     uint64_t digest = gathered, ones = 0;
     for (const char *name = NULL; gathered;) {
-        REQUIRE(sorter_next_key(all.rows, &name));
+        REQUIRE(sorts(hyb_sorter_next_key(all.rows, &name)));
         if (!name) break;
         const hyb_span span = {(const uint8_t *)name, strlen(name)};
         REQUIRE(!hyb_name_fault(span) && strcmp(previous, name) < 0);
@@ -82,7 +84,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     write_scratch(path, data, size);
     const uint64_t choice = choice_for((fuzz_input){data, size});
     for (size_t i = 0; i < COUNT_OF(gatherers); i++)
-        REQUIRE(digest_of(gatherers[i], path, choice, 16 << (choice >> 8 & 3)) ==
-                digest_of(gatherers[i], path, choice, 1 << 14));
+        REQUIRE(outcome_of(gatherers[i], path, choice, 16 << (choice >> 8 & 3)) ==
+                outcome_of(gatherers[i], path, choice, 1 << 14));
     return 0;
 }

@@ -4,8 +4,8 @@
 
 #include "cli/commands/commands.h"
 #include "cli/indexes.h"
-#include "cli/input/dictionary.h"
 #include "cli/input/documents.h"
+#include "cli/input/number.h"
 #include "cli/writing.h"
 
 /* The largest document so far, by its bytes and its name together. */
@@ -106,8 +106,8 @@ static bool is_later_line(const char *name, const char *before) {
 }
 
 /* Sets *shared at the first of the index's names that an earlier index has. */
-static bool note_names(const hyb_index *index, const char *path, bool is_last, dictionary *names,
-                       bool *shared) {
+static bool note_names(const hyb_index *index, const char *path, bool is_last,
+                       hyb_dictionary *names, bool *shared) {
     const uint32_t earlier = names->count;
     hyb_document documents[2] = {{0}};
     for (uint64_t i = 0; !*shared && i < hyb_describe(index)->documents; i++) {
@@ -116,7 +116,9 @@ static bool note_names(const hyb_index *index, const char *path, bool is_last, d
             return false;
         if (is_later_line(name, documents[!(i % 2)].name)) continue;
         const uint32_t number = dictionary_find(names, text_field(name));
-        if (number == NO_KEY && !is_last && !dictionary_add(names, text_field(name))) return false;
+        if (number == NO_KEY && !is_last &&
+            !(hyb_dictionary_add(names, text_field(name)) || fail("out of memory")))
+            return false;
         *shared = number < earlier;
         if (*shared)
             warn("%s: an earlier index has a document named \"%s\" too; both are kept, as are any "
@@ -131,7 +133,7 @@ static bool append_indexes(const arguments *given, hyb_writer *writer) {
     const bool opened = parts && open_indexes(given, given->operands, given->operand_count, parts);
     bool appended = opened && succeeds(hyb_writer_start_search(writer, NULL, &library_error));
     progress_start("joining", 0);
-    dictionary names = {0};
+    hyb_dictionary names = {0};
     bool shared = false;
     for (size_t i = 0; opened && i < given->operand_count; i++) {
         appended = appended &&
@@ -140,7 +142,7 @@ static bool append_indexes(const arguments *given, hyb_writer *writer) {
                               &shared);
         hyb_close(parts[i]);
     }
-    dictionary_free(&names);
+    hyb_dictionary_free(&names);
     free(parts);
     return appended;
 }

@@ -149,7 +149,7 @@ bool import_array(const arguments *given, const char *near, hyb_writer *writer) 
     if (!choose_format(given->values[OPTION_FROM], &from) ||
         !option_number(given, OPTION_WIDTH, 1, 64, &width))
         return false;
-    collector c = {input_open(given->operands[0]), writer, sorter_directory(near),
+    collector c = {input_open(given->operands[0]), writer, hyb_scratch_directory(near),
                    .width = (uint32_t)width};
     if (!c.in) return false;
     progress_start("reading", c.in->size == HYB_NONE ? 0 : c.in->size);

@@ -2,9 +2,9 @@
 #ifndef HYB_CLI_FORMATS_FORMATS_H
 #define HYB_CLI_FORMATS_FORMATS_H
 
+#include "catalog/tables/sorter.h"
 #include "cli/arguments.h"
 #include "cli/input/input.h"
-#include "cli/input/sorter.h"
 #include "cli/input/table.h"
 #include "cli/output.h"
 
@@ -152,7 +152,7 @@ uint64_t position_limit(const importing *job);
 
 /* Calls `read` to fill a sorter, and appends the result. */
 bool import_unsorted(importing *job,
-                     bool (*read)(const importing *job, sorter *ranges, void *context),
+                     bool (*read)(const importing *job, hyb_sorter *ranges, void *context),
                      void *context);
 
 /* Reports an index that is too long for a format that holds every bit. */

@@ -44,10 +44,10 @@ const format positions_format = {"positions", import_positions, export_positions
 /* ---- ranges: a half-open start and end on each line, in any order, overlapping or not ---- */
 
 static bool take_range(void *ranges, uint64_t start, uint64_t end) {
-    return sorter_add(ranges, start, end);
+    return sorts(hyb_sorter_add(ranges, start, end));
 }
 
-static bool read_ranges(const importing *job, sorter *ranges, void *unused) {
+static bool read_ranges(const importing *job, hyb_sorter *ranges, void *unused) {
     (void)unused;
     const char *const columns = job->settings->column ? job->settings->column : "start,end",
                       *const comma = strchr(columns, ',');

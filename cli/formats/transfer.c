@@ -33,18 +33,20 @@ uint64_t position_limit(const importing *job) {
 }
 
 bool import_unsorted(importing *job,
-                     bool (*read)(const importing *job, sorter *ranges, void *context),
+                     bool (*read)(const importing *job, hyb_sorter *ranges, void *context),
                      void *context) {
-    sorter *const ranges = sorter_create(job->settings->spill_directory);
+    hyb_sorter *ranges = NULL;
     const char *only_key = NULL;
     job->is_set = true;
-    bool imported = ranges && sorter_choose(ranges, text_field("")) && read(job, ranges, context);
+    bool imported =
+        sorts(hyb_sorter_create(job->settings->spill_directory, &ranges, &library_error)) &&
+        sorts(hyb_sorter_choose(ranges, text_field(""))) && read(job, ranges, context);
     progress_start("sorting", 0);
-    imported =
-        imported && sorter_next_key(ranges, &only_key) && sorter_write_runs(ranges, job->writer);
+    imported = imported && sorts(hyb_sorter_next_key(ranges, &only_key)) &&
+               sorts(hyb_sorter_write_runs(ranges, job->writer));
     if (imported && !hyb_writer_length(job->writer) && job->settings->length == HYB_NONE)
         warn("%s: holds no values, so the index is empty", job->in->name);
-    sorter_free(ranges);
+    hyb_sorter_free(ranges);
     return imported;
 }
 

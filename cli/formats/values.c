@@ -8,7 +8,7 @@ struct values {
     const importing *job;
     bool (*read)(const importing *job, values *numbers, void *context);
     void *context;
-    sorter *ranges; /* for positions */
+    hyb_sorter *ranges; /* for positions */
     uint64_t words[WAITING_WORDS], waiting;
 
     uint64_t count, last, highest;
@@ -52,7 +52,7 @@ static bool add_positions(values *v, const uint64_t *positions, size_t count) {
     v->last = last;
     v->highest = highest;
     v->unordered = unordered;
-    return sorter_add_positions(v->ranges, positions, count);
+    return sorts(hyb_sorter_add_positions(v->ranges, positions, count));
 }
 
 bool values_add(void *context, const uint64_t *numbers, size_t count) {
@@ -67,7 +67,7 @@ bool values_add(void *context, const uint64_t *numbers, size_t count) {
     return true;
 }
 
-static bool read_positions(const importing *job, sorter *ranges, void *context) {
+static bool read_positions(const importing *job, hyb_sorter *ranges, void *context) {
     values *const v = context;
     v->ranges = ranges;
     return v->read(job, v, v->context);

@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
     const groups *all;
     namings *namings;
-    sorter *sharing; /* under each sequence, the numbers of the files that have it; or NULL */
+    hyb_sorter *sharing; /* under each sequence, the numbers of the files that have it; or NULL */
     bed_file *file;
     size_t number;
     field sequence; /* of the record before, in the group's name */
@@ -84,8 +84,8 @@ static bool enter_sequence(reading *r, const bed_record *record) {
     note_naming(r->namings, sequence, r->file->path);
     r->sequence = (field){g->name + g->prefix_size, sequence.size};
     return groups_choose(r->all, g, sequence) &&
-           (!r->sharing || (sorter_choose(r->sharing, sequence) &&
-                            sorter_add(r->sharing, r->number, r->number + 1)));
+           (!r->sharing || (sorts(hyb_sorter_choose(r->sharing, sequence)) &&
+                            sorts(hyb_sorter_add(r->sharing, r->number, r->number + 1))));
 }
 
 static bool take_interval(void *context, const bed_record *record) {
@@ -97,7 +97,7 @@ static bool take_interval(void *context, const bed_record *record) {
                             "the interval ends at %" PRIu64
                             ", but in %s \"%.*s\" has the size %" PRIu64,
                             end, r->all->sizes.file, SHOWN(r->sequence), r->size);
-    return sorter_add(r->all->rows, start, end);
+    return sorts(hyb_sorter_add(r->all->rows, start, end));
 }
 
 /* So that a complement covers the sequences that the file does not touch. */
@@ -130,9 +130,9 @@ static size_t first_of_kin(const bed_file *files, size_t number) {
 }
 
 /* Links the files that have the sorter's current sequence. */
-static bool link_files(sorter *sharing, bed_file *files) {
+static bool link_files(hyb_sorter *sharing, bed_file *files) {
     size_t first = SIZE_MAX, count = 0;
-    for (hyb_run run; sorter_next_runs(sharing, &run, 1, &count);) {
+    for (hyb_run run; sorts(hyb_sorter_next_runs(sharing, &run, 1, &count));) {
         if (!count) return true;
         for (size_t number = (size_t)run.start; number < run.end; number++) {
             const size_t other = first_of_kin(files, number);
@@ -144,10 +144,11 @@ static bool link_files(sorter *sharing, bed_file *files) {
     return false;
 }
 
-static bool warn_of_strangers(sorter *sharing, bed_file *files, size_t count, namings *n) {
+static bool warn_of_strangers(hyb_sorter *sharing, bed_file *files, size_t count, namings *n) {
     const char *sequence = NULL;
     do {
-        if (!sorter_next_key(sharing, &sequence) || (sequence && !link_files(sharing, files)))
+        if (!sorts(hyb_sorter_next_key(sharing, &sequence)) ||
+            (sequence && !link_files(sharing, files)))
             return false;
     } while (sequence);
     const bed_file *first = NULL;
@@ -169,8 +170,9 @@ bool group_bed_files(groups *all, char *const *paths, size_t count, bed_rules ru
     bed_file *const files = allocate_or_report(count, sizeof *files);
     /* With sizes, every group has every sequence. */
     const bool compared = files && count > 1 && !all->sizes.file;
-    sorter *const sharing = compared ? sorter_create(all->directory) : NULL;
-    bool read = files && (sharing || !compared);
+    hyb_sorter *sharing = NULL;
+    bool read =
+        files && (!compared || sorts(hyb_sorter_create(all->directory, &sharing, &library_error)));
     for (size_t i = 0; read && i < count; i++) read = name_file(all, paths[i], &files[i]);
     for (size_t i = 0; read && i < count; i++) {
         files[i].kin = i;
@@ -180,7 +182,7 @@ bool group_bed_files(groups *all, char *const *paths, size_t count, bed_rules ru
     if (read && n.count == 2 && !all->sizes.file)
         warn("%s has \"%s\" and %s has \"%s\": with another prefix, a name is another sequence",
              n.first[0].path, n.first[0].name, n.first[1].path, n.first[1].name);
-    sorter_free(sharing);
+    hyb_sorter_free(sharing);
     free(files);
     return read;
 }

@@ -59,17 +59,17 @@ bool groups_add(groups *all, field name, const char *file, group *added) {
                     (int)other.size, other.start, added->name);
     }
     return (!all->vacant_in || seems_vacant(all->vacant_in, added->name)) &&
-           dictionary_add(&all->prefixes, prefix);
+           (hyb_dictionary_add(&all->prefixes, prefix) || fail("out of memory"));
 }
 
 bool groups_choose(const groups *all, group *g, field key) {
     memcpy(g->name + g->prefix_size, key.start, key.size);
-    return sorter_choose(all->rows, (field){g->name, g->prefix_size + key.size});
+    return sorts(hyb_sorter_choose(all->rows, (field){g->name, g->prefix_size + key.size}));
 }
 
 void groups_free(groups *all) {
-    sorter_free(all->rows);
-    dictionary_free(&all->prefixes);
+    hyb_sorter_free(all->rows);
+    hyb_dictionary_free(&all->prefixes);
     sizes_free(&all->sizes);
 }
 
@@ -80,7 +80,7 @@ static const char group_key[] = "hybmap.group";
 
 /* What a group that is being replaced holds. */
 typedef struct {
-    sorter *names;
+    hyb_sorter *names;
     field group;
     bool failed;
     size_t count;
@@ -119,12 +119,12 @@ static bool note_old_entry(const hyb_entry *entry, void *context) {
     old->ones += entry->ones;
     old->length = entry->length;
     look_for_column(old, entry);
-    old->failed = !sorter_choose(old->names, text_field(entry->name));
+    old->failed = !sorts(hyb_sorter_choose(old->names, text_field(entry->name)));
     return !old->failed;
 }
 
 static bool list_group(hyb_snapshot *snapshot, const char *store, const char *prefix,
-                       sorter *names) {
+                       hyb_sorter *names) {
     old_entries old = {.names = names, .group = {prefix, strlen(prefix) - 1}};
     if (!succeeds(hyb_snapshot_list(snapshot, prefix, note_old_entry, &old, &library_error)) ||
         old.failed)
@@ -140,7 +140,7 @@ static bool list_group(hyb_snapshot *snapshot, const char *store, const char *pr
 }
 
 /* The transaction keeps other writers out, so this snapshot shows just what it starts from. */
-static bool list_old_entries(const groups *all, const change *c, sorter *names) {
+static bool list_old_entries(const groups *all, const change *c, hyb_sorter *names) {
     const char *const store = c->given->operands[0];
     hyb_snapshot *snapshot = NULL;
     bool listed = open_snapshot(store, &snapshot);
@@ -157,15 +157,16 @@ static bool list_old_entries(const groups *all, const change *c, sorter *names) 
 
 /* The names wait in a sorter, since a catalog cannot grow while this process has a snapshot. */
 static bool vacate(const groups *all, const change *c) {
-    sorter *const names = sorter_create(all->directory);
+    hyb_sorter *names = NULL;
     const char *name = NULL;
     hyb_run none;
     size_t count = 0;
-    bool vacated = names && list_old_entries(all, c, names);
-    while (vacated && (vacated = sorter_next_key(names, &name)) && name)
+    bool vacated = sorts(hyb_sorter_create(all->directory, &names, &library_error)) &&
+                   list_old_entries(all, c, names);
+    while (vacated && (vacated = sorts(hyb_sorter_next_key(names, &name))) && name)
         vacated = succeeds(hyb_transaction_remove(c->transaction, name, &library_error)) &&
-                  sorter_next_runs(names, &none, 1, &count);
-    sorter_free(names);
+                  sorts(hyb_sorter_next_runs(names, &none, 1, &count));
+    hyb_sorter_free(names);
     return vacated;
 }
 
@@ -195,7 +196,7 @@ static bool store_one(const groups *all, const change *c, const hyb_writer_optio
     if (!succeeds(hyb_transaction_create_writer(c->transaction, name, tags, count, 0, options,
                                                 &writer, &library_error)))
         return false;
-    if (sorter_write_runs(all->rows, writer) && pad_writer(writer, length))
+    if (sorts(hyb_sorter_write_runs(all->rows, writer)) && pad_writer(writer, length))
         return succeeds(hyb_writer_finish(writer, &library_error));
     hyb_writer_abort(writer);
     return false;
@@ -205,7 +206,7 @@ bool groups_store(const groups *all, change *c, const hyb_writer_options *option
     if (!change_begin(c, HYB_CATALOG_CREATE)) return false;
     const char *name = NULL;
     bool stored = c->given->values[OPTION_ARCHIVE] || vacate(all, c);
-    while (stored && (stored = sorter_next_key(all->rows, &name)) && name)
+    while (stored && (stored = sorts(hyb_sorter_next_key(all->rows, &name))) && name)
         stored = store_one(all, c, options, name);
     return change_end(c, stored);
 }

@@ -3,18 +3,18 @@
 #ifndef HYB_CLI_GROUPS_GROUPS_H
 #define HYB_CLI_GROUPS_GROUPS_H
 
+#include "catalog/tables/sorter.h"
 #include "cli/arguments.h"
 #include "cli/change.h"
 #include "cli/input/bed.h"
-#include "cli/input/sorter.h"
 #include "cli/input/table.h"
 
 /* Zero it, and set the first three. */
 typedef struct {
-    sorter *rows;
-    const char *directory; /* for sorting */
-    const char *vacant_in; /* a catalog in which the groups must be new, or NULL */
-    dictionary prefixes;   /* each is GROUP/ */
+    hyb_sorter *rows;
+    const char *directory;   /* for sorting */
+    const char *vacant_in;   /* a catalog in which the groups must be new, or NULL */
+    hyb_dictionary prefixes; /* each is GROUP/ */
 
     /* The length of every index, or else of each key's. With neither, one ends at its last one. */
     uint64_t length;

@@ -23,10 +23,10 @@ static bool import_groups(const arguments *given, option_set own,
     char *const path = strdup(store);
     if (!path) return fail("out of memory");
     groups all = {
-        .directory = sorter_directory(is_directory(store) ? store : dirname(path)),
+        .directory = hyb_scratch_directory(is_directory(store) ? store : dirname(path)),
         .vacant_in = c.flags & HYB_CATALOG_REPLACE || given->values[OPTION_ARCHIVE] ? NULL : store};
-    all.rows = sorter_create(all.directory);
-    const bool imported = all.rows && gather(&c, &all) && groups_store(&all, &c, &options);
+    const bool imported = sorts(hyb_sorter_create(all.directory, &all.rows, &library_error)) &&
+                          gather(&c, &all) && groups_store(&all, &c, &options);
     groups_free(&all);
     free(path);
     return imported;

@@ -23,7 +23,8 @@ static bool take_row(const groups *all, const cell_reader *r, group *columns) {
             return fail_at_line(&r->table.text, r->line, "column %.*s: \"%.*s\" %s",
                                 (int)columns[i].prefix_size - 1, columns[i].name,
                                 SHOWN(r->cells[i]), fault);
-        if (!groups_choose(all, &columns[i], r->cells[i]) || !sorter_add(all->rows, row, row + 1))
+        if (!groups_choose(all, &columns[i], r->cells[i]) ||
+            !sorts(hyb_sorter_add(all->rows, row, row + 1)))
             return false;
     }
     return true;

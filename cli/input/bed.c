@@ -305,7 +305,8 @@ static bool take_size(void *context, const bed_record *record) {
                fail_at_line(record->text, record->line, "\"%.*s\" already has the size %" PRIu64,
                             SHOWN(record->sequence), known);
     const uint32_t room = sizes->sequences.room;
-    if (!dictionary_add(&sizes->sequences, record->sequence)) return false;
+    if (!(hyb_dictionary_add(&sizes->sequences, record->sequence) || fail("out of memory")))
+        return false;
     if (sizes->sequences.room != room) {
         uint64_t *const grown =
             resize_or_report(sizes->lengths, sizes->sequences.room, sizeof *grown);
@@ -324,6 +325,6 @@ bool read_sizes(input *in, char decimal_mark, sequence_sizes *sizes) {
 }
 
 void sizes_free(sequence_sizes *sizes) {
-    dictionary_free(&sizes->sequences);
+    hyb_dictionary_free(&sizes->sequences);
     free(sizes->lengths);
 }

@@ -2,7 +2,7 @@
 #ifndef HYB_CLI_INPUT_BED_H
 #define HYB_CLI_INPUT_BED_H
 
-#include "cli/input/dictionary.h"
+#include "cli/input/number.h"
 
 typedef struct {
     const text_reader *text;
@@ -22,7 +22,7 @@ bool read_bed(input *in, bed_rules rules, bool (*take)(void *context, const bed_
 /* Zero it. */
 typedef struct {
     const char *file;
-    dictionary sequences;
+    hyb_dictionary sequences;
     uint64_t *lengths; /* by a sequence's number */
 } sequence_sizes;
 

@@ -2,31 +2,10 @@
 #ifndef HYB_CLI_INPUT_NUMBER_H
 #define HYB_CLI_INPUT_NUMBER_H
 
-#include <string.h>
-
+#include "catalog/tables/dictionary.h"
 #include "cli/input/text.h"
 
 enum { MOST_TITLE_LINES = 20 };
-
-typedef struct {
-    const char *start;
-    size_t size;
-} field;
-
-static inline field text_field(const char *text) { return (field){text, strlen(text)}; }
-
-static inline bool same_field(field a, field b) {
-    return a.size == b.size && memcmp(a.start, b.start, a.size) == 0;
-}
-
-/* In byte order, as memcmp answers. */
-static inline int compare_fields(field a, field b) {
-    const int order = memcmp(a.start, b.start, (size_t)smaller(a.size, b.size));
-    return order ? order : (a.size > b.size) - (a.size < b.size);
-}
-
-/* For "%.*s" in a message. */
-#define SHOWN(f) (int)smaller((f).size, 60), (f).start
 
 static inline field without_blanks(field f) {
     while (f.size && is_blank(f.start[0])) f = (field){f.start + 1, f.size - 1};

@@ -2,13 +2,15 @@
  * size, its bytes, its runs and a 0. A run is its length and its distance from the one before.
  * Numbers take seven bits a byte. The last piece stays in memory, as do the first few of a single
  * key, and a heap merges them all. */
-#include "cli/input/sorter.h"
+#include "catalog/tables/sorter.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "cli/input/dictionary.h"
-#include "cli/writing.h"
+#include "format/bytes.h"
+#include "format/error.h"
+#include "system/system.h"
 
 enum {
     RANGES_PER_KEY = 16,
@@ -40,12 +42,13 @@ typedef struct {
     uint8_t window[WINDOW];
 } piece;
 
-struct sorter {
+struct hyb_sorter {
     const char *directory;
+    hyb_error *error;
     size_t capacity; /* ranges in a batch */
 
     /* The batch. Pages of these arrays that a small input does not reach cost nothing. */
-    dictionary keys;
+    hyb_dictionary keys;
     key_state *states;
     uint32_t chosen, count;
     hyb_run *ranges, *grouped;
@@ -63,11 +66,11 @@ struct sorter {
     char key[LONGEST_KEY + 1];
 };
 
-static size_t most_keys(const sorter *s) { return s->capacity / RANGES_PER_KEY + 1; }
-static size_t most_key_text(const sorter *s) { return s->capacity * KEY_TEXT_PER_RANGE; }
-static size_t most_kept(const sorter *s) { return s->capacity * KEPT_PER_RANGE; }
+static size_t most_keys(const hyb_sorter *s) { return s->capacity / RANGES_PER_KEY + 1; }
+static size_t most_key_text(const hyb_sorter *s) { return s->capacity * KEY_TEXT_PER_RANGE; }
+static size_t most_kept(const hyb_sorter *s) { return s->capacity * KEPT_PER_RANGE; }
 
-const char *sorter_directory(const char *near) {
+const char *hyb_scratch_directory(const char *near) {
     const char *const temporary = getenv("TMPDIR");
     return temporary && *temporary ? temporary : near;
 }
@@ -81,9 +84,12 @@ static void *allocate_array(size_t size) {
     return array;
 }
 
-sorter *sorter_create(const char *directory) {
-    sorter *const s = allocate_or_report(1, sizeof *s);
-    if (!s) return NULL;
+static bool out_of_memory(const hyb_sorter *s) { return !FAIL_MEMORY(s->error, s->directory); }
+
+bool hyb_sorter_create(const char *directory, hyb_sorter **out, hyb_error *error) {
+    hyb_sorter *const s = *out = calloc(1, sizeof *s);
+    if (!s) return !FAIL_MEMORY(error, directory);
+    s->error = error;
     s->directory = directory;
     s->capacity = hyb_threshold()->sorted_in_memory;
     s->states = malloc(most_keys(s) * sizeof *s->states);
@@ -92,16 +98,13 @@ sorter *sorter_create(const char *directory) {
     s->owners = allocate_array(s->capacity * sizeof *s->owners);
     s->encoded = allocate_array(s->capacity * LONGEST_RUN + most_keys(s) * KEY_OVERHEAD +
                                 most_key_text(s) + LONGEST_KEY + most_kept(s));
-    if (s->states && s->ranges && s->grouped && s->owners && s->encoded) return s;
-    sorter_free(s);
-    report(EXIT_FAILED, "out of memory");
-    return NULL;
+    return (s->states && s->ranges && s->grouped && s->owners && s->encoded) || out_of_memory(s);
 }
 
-void sorter_free(sorter *s) {
+void hyb_sorter_free(hyb_sorter *s) {
     if (!s) return;
     if (s->spill) fclose(s->spill);
-    dictionary_free(&s->keys);
+    hyb_dictionary_free(&s->keys);
     free(s->states);
     free(s->ranges);
     free(s->grouped);
@@ -142,7 +145,7 @@ static uint8_t *put_runs(uint8_t *at, const hyb_run *ranges, size_t count) {
 }
 
 /* Empties the batch into `encoded`, after what is kept there, and returns the size of that. */
-static size_t encode_batch(sorter *s) {
+static size_t encode_batch(hyb_sorter *s) {
     for (uint32_t i = 0, place = 0; i < s->keys.count; place += s->states[i++].count) {
         s->states[i].key = dictionary_key(&s->keys, i);
         s->states[i].place = place;
@@ -159,14 +162,14 @@ static size_t encode_batch(sorter *s) {
         memcpy(at, state->key.start, state->key.size);
         at = put_runs(at + state->key.size, ranges, state->count);
     }
-    dictionary_clear(&s->keys);
+    hyb_dictionary_clear(&s->keys);
     s->count = 0;
     return (size_t)(at - start);
 }
 
 /* It starts out empty, where the file ends. */
-static piece *add_piece(sorter *s) {
-    piece *const pieces = resize_or_report(s->pieces, s->piece_count + 1, sizeof *pieces);
+static piece *add_piece(hyb_sorter *s) {
+    piece *const pieces = realloc(s->pieces, (s->piece_count + 1) * sizeof *pieces);
     if (!pieces) return NULL;
     const uint64_t end = s->piece_count ? pieces[s->piece_count - 1].end : 0;
     s->pieces = pieces;
@@ -175,15 +178,15 @@ static piece *add_piece(sorter *s) {
     return &pieces[s->piece_count++];
 }
 
-static bool open_spill(sorter *s) {
+static bool open_spill(hyb_sorter *s) {
     const int file = hyb_scratch_file(s->directory);
     s->spill = file < 0 ? NULL : fdopen(file, "w+b");
     return s->spill != NULL;
 }
 
-static bool spill(sorter *s) {
+static bool spill(hyb_sorter *s) {
     piece *const p = add_piece(s);
-    if (!p) return false;
+    if (!p) return out_of_memory(s);
     const bool one_key = s->keys.count == 1;
     const size_t size = encode_batch(s);
     if (one_key && size <= most_kept(s) - s->kept) {
@@ -194,31 +197,32 @@ static bool spill(sorter *s) {
     p->end += size;
     return ((s->spill || open_spill(s)) && fwrite(p->at, 1, size, s->spill) == size &&
             fflush(s->spill) == 0) ||
-           fail_errno(s->directory,
-                      "write a temporary file for sorting (TMPDIR chooses the place)");
+           !fail_errno(s->error, s->directory,
+                       "write a temporary file for sorting (TMPDIR chooses the place)");
 }
 
 /* ---- Gathering ---- */
 
-bool sorter_choose(sorter *s, field key) {
+bool hyb_sorter_choose(hyb_sorter *s, field key) {
     s->chosen = dictionary_find(&s->keys, key);
     if (s->chosen != NO_KEY) return true;
     if ((s->keys.count == most_keys(s) || s->keys.text_size > most_key_text(s)) && !spill(s))
         return false;
     s->chosen = s->keys.count;
     s->states[s->chosen] = (key_state){.count = 0};
-    return dictionary_add(&s->keys, key);
+    return hyb_dictionary_add(&s->keys, key) || out_of_memory(s);
 }
 
-static bool spill_and_choose_again(sorter *s) {
+static bool spill_and_choose_again(hyb_sorter *s) {
     const field key = dictionary_key(&s->keys, s->chosen);
     memcpy(s->key, key.start, key.size);
-    return spill(s) && sorter_choose(s, (field){s->key, key.size});
+    return spill(s) && hyb_sorter_choose(s, (field){s->key, key.size});
 }
 
 /* Joins a range to the chosen key's latest, or else puts it after the batch's `count` ranges.
  * Returns how many there then are. */
-static inline uint32_t gather(const sorter *s, key_state *state, uint32_t count, hyb_run range) {
+static inline uint32_t gather(const hyb_sorter *s, key_state *state, uint32_t count,
+                              hyb_run range) {
     if (state->count) {
         hyb_run *const latest = &s->ranges[state->place];
         if (range.start <= latest->end) {
@@ -236,14 +240,14 @@ static inline uint32_t gather(const sorter *s, key_state *state, uint32_t count,
     return count + 1;
 }
 
-bool sorter_add(sorter *s, uint64_t start, uint64_t end) {
+bool hyb_sorter_add(hyb_sorter *s, uint64_t start, uint64_t end) {
     if (start == end) return true;
     s->count = gather(s, &s->states[s->chosen], s->count, (hyb_run){start, end});
     return s->count < s->capacity || spill_and_choose_again(s);
 }
 
 /* Works on copies, which can stay in registers. */
-bool sorter_add_positions(sorter *s, const uint64_t *positions, size_t count) {
+bool hyb_sorter_add_positions(hyb_sorter *s, const uint64_t *positions, size_t count) {
     for (const uint64_t *const end = positions + count; positions < end;) {
         key_state state = s->states[s->chosen];
         uint32_t held = s->count;
@@ -260,12 +264,12 @@ bool sorter_add_positions(sorter *s, const uint64_t *positions, size_t count) {
 
 /* ---- Merging ---- */
 
-static bool refill(const sorter *s, piece *p) {
+static bool refill(const hyb_sorter *s, piece *p) {
     const size_t kept = (size_t)(p->limit - p->at),
-                 size = (size_t)smaller(p->end - p->next, WINDOW - kept);
+                 size = (size_t)min64(p->end - p->next, WINDOW - kept);
     memmove(p->window, p->at, kept);
     if (pread(fileno(s->spill), p->window + kept, size, (off_t)p->next) != (ssize_t)size)
-        return fail_errno(s->directory, "read back a temporary file");
+        return !fail_errno(s->error, s->directory, "read back a temporary file");
     p->next += size;
     p->at = p->window;
     p->limit = p->window + kept + size;
@@ -273,7 +277,7 @@ static bool refill(const sorter *s, piece *p) {
 }
 
 /* Makes sure that the window has a key and a run, or all that is left. */
-static bool prepare_step(const sorter *s, piece *p) {
+static bool prepare_step(const hyb_sorter *s, piece *p) {
     return p->limit - p->at >= LONGEST_STEP || p->next == p->end || refill(s, p);
 }
 
@@ -303,7 +307,7 @@ static bool precedes(const piece *a, const piece *b) {
     return order ? order < 0 : a->run.start < b->run.start;
 }
 
-static void sift_down(sorter *s, size_t at) {
+static void sift_down(hyb_sorter *s, size_t at) {
     piece **const heap = s->heap;
     for (size_t child; (child = 2 * at + 1) < s->heap_size; at = child) {
         child += child + 1 < s->heap_size && precedes(heap[child + 1], heap[child]);
@@ -314,9 +318,9 @@ static void sift_down(sorter *s, size_t at) {
     }
 }
 
-static bool start_merging(sorter *s) {
+static bool start_merging(hyb_sorter *s) {
     piece *const last = add_piece(s);
-    if (!last || !(s->heap = allocate_or_report(s->piece_count, sizeof(piece *)))) return false;
+    if (!last || !(s->heap = calloc(s->piece_count, sizeof(piece *)))) return out_of_memory(s);
     last->limit += encode_batch(s);
     for (piece *p = s->pieces; p <= last; p++) {
         if (!prepare_step(s, p)) return false;
@@ -328,7 +332,7 @@ static bool start_merging(sorter *s) {
     return true;
 }
 
-bool sorter_next_key(sorter *s, const char **key) {
+bool hyb_sorter_next_key(hyb_sorter *s, const char **key) {
     *key = NULL;
     if (!s->heap && !start_merging(s)) return false;
     if (!s->heap_size) return true;
@@ -339,22 +343,22 @@ bool sorter_next_key(sorter *s, const char **key) {
     return true;
 }
 
-static bool has_current_key(const sorter *s, size_t at) {
+static bool has_current_key(const hyb_sorter *s, size_t at) {
     return at < s->heap_size && same_field(key_of(s->heap[at]), (field){s->key, s->key_size});
 }
 
 /* The top piece stays there while its runs start before this. */
-static uint64_t lead_of_top(const sorter *s) {
+static uint64_t lead_of_top(const hyb_sorter *s) {
     uint64_t lead = UINT64_MAX;
     for (size_t child = 1; child <= 2; child++)
-        if (has_current_key(s, child)) lead = smaller(lead, s->heap[child]->run.start + 1);
+        if (has_current_key(s, child)) lead = min64(lead, s->heap[child]->run.start + 1);
     return lead;
 }
 
 /* Takes runs from a piece that has one, as far as its window surely holds their successors. */
 static size_t take_runs(piece *p, uint64_t lead, hyb_run *runs, size_t room) {
     const size_t most =
-        (size_t)smaller(room, (size_t)(p->limit - p->at) / LONGEST_RUN + (p->next == p->end));
+        (size_t)min64(room, (size_t)(p->limit - p->at) / LONGEST_RUN + (p->next == p->end));
     const uint8_t *at = p->at;
     hyb_run run = p->run;
     size_t count = 0;
@@ -365,7 +369,7 @@ static size_t take_runs(piece *p, uint64_t lead, hyb_run *runs, size_t room) {
     return count;
 }
 
-bool sorter_next_runs(sorter *s, hyb_run *runs, size_t room, size_t *count) {
+bool hyb_sorter_next_runs(hyb_sorter *s, hyb_run *runs, size_t room, size_t *count) {
     for (*count = 0; *count < room && has_current_key(s, 0); sift_down(s, 0)) {
         piece *const top = s->heap[0];
         if (!prepare_step(s, top)) return false;
@@ -381,30 +385,32 @@ bool sorter_next_runs(sorter *s, hyb_run *runs, size_t room, size_t *count) {
 
 /* A call to the writer costs more than a short run does, so those go together, as positions. Runs
  * come in order of their starts, so any part of one that is already written is already ones. */
-static bool append_runs(hyb_writer *writer, const hyb_run *runs, size_t count) {
+static hyb_status append_runs(hyb_writer *writer, uint64_t offset, const hyb_run *runs,
+                              size_t count, hyb_error *error) {
     uint64_t positions[RUNS_AT_ONCE * SHORT_RUN], covered = hyb_writer_length(writer);
     size_t waiting = 0;
     for (size_t i = 0; i < count; i++) {
-        const uint64_t start = runs[i].start > covered ? runs[i].start : covered, end = runs[i].end;
+        const uint64_t start = max64(runs[i].start + offset, covered), end = runs[i].end + offset;
         if (end <= covered) continue;
         covered = end;
         if (end - start <= SHORT_RUN) {
             for (uint64_t at = start; at < end; at++) positions[waiting++] = at;
             continue;
         }
-        if (!succeeds(hyb_writer_append_positions(writer, positions, waiting, &library_error)) ||
-            !pad_writer(writer, start) ||
-            !succeeds(hyb_writer_append_run(writer, 1, end - start, &library_error)))
-            return false;
+        TRY(hyb_writer_append_positions(writer, positions, waiting, error));
+        TRY(hyb_writer_append_run(writer, 0, start - hyb_writer_length(writer), error));
+        TRY(hyb_writer_append_run(writer, 1, end - start, error));
         waiting = 0;
     }
-    return succeeds(hyb_writer_append_positions(writer, positions, waiting, &library_error));
+    return hyb_writer_append_positions(writer, positions, waiting, error);
 }
 
-bool sorter_write_runs(sorter *s, hyb_writer *writer) {
+bool hyb_sorter_write_runs(hyb_sorter *s, hyb_writer *writer) {
+    const uint64_t offset = hyb_writer_length(writer);
     hyb_run runs[RUNS_AT_ONCE];
     for (size_t count = RUNS_AT_ONCE; count == RUNS_AT_ONCE;)
-        if (!sorter_next_runs(s, runs, RUNS_AT_ONCE, &count) || !append_runs(writer, runs, count))
+        if (!hyb_sorter_next_runs(s, runs, RUNS_AT_ONCE, &count) ||
+            append_runs(writer, offset, runs, count, s->error) != HYB_OK)
             return false;
     return true;
 }
