@@ -15,14 +15,10 @@ static hyb_catalog *allocate(const char *path) {
     return catalog;
 }
 
-static void release_output(hyb_catalog *catalog) {
-    if (catalog->output) catalog->output->release(catalog->output);
-}
-
-hyb_status hyb_catalog_to_be(const char *path, hyb_catalog **out, hyb_error *error) {
-    static const hyb_backend backend = {.close = release_output};
+hyb_status hyb_catalog_to_be(const char *path, const hyb_backend *backend, hyb_catalog **out,
+                             hyb_error *error) {
     if (!(*out = allocate(path))) return FAIL_MEMORY(error, path);
-    (*out)->backend = &backend;
+    (*out)->backend = backend;
     const hyb_status status = hyb_output_to_path(path, &(*out)->output, error);
     if (status != HYB_OK) hyb_catalog_close(*out);
     return status;

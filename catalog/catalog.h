@@ -46,7 +46,8 @@ typedef struct hyb_lock {
 struct hyb_snapshot {
     hyb_catalog *catalog;
     struct MDB_txn *reading;
-    hyb_lock lock; /* taken where LMDB's own lock file cannot be written */
+    hyb_transaction *staging; /* that is making this archive, or NULL */
+    hyb_lock lock;            /* taken where LMDB's own lock file cannot be written */
 };
 
 /* A row that has been parsed. The label, "PATH: NAME", names it in messages. */
@@ -56,7 +57,8 @@ typedef struct {
     char label[2 * HYB_MAX_NAME];
 } hyb_member;
 
-hyb_status hyb_catalog_to_be(const char *path, hyb_catalog **out, hyb_error *error);
+hyb_status hyb_catalog_to_be(const char *path, const hyb_backend *backend, hyb_catalog **out,
+                             hyb_error *error);
 hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog);
 
 void hyb_member_label(const hyb_catalog *catalog, hyb_span name, hyb_member *member);

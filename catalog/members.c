@@ -30,7 +30,7 @@ hyb_status hyb_member_parse(const hyb_catalog *catalog, hyb_row row, hyb_member 
 hyb_status hyb_member_follows(const hyb_catalog *catalog, const hyb_member *member, uint64_t *end,
                               hyb_error *error) {
     const hyb_record *const record = &member->record;
-    if (catalog->store) return HYB_OK;
+    if (catalog->store || catalog->output) return HYB_OK;
     if (record->location < *end || __builtin_add_overflow(record->location, record->size, end))
         return FAIL_DAMAGED(error, member->label, "the index overlaps the one before it");
     return HYB_OK;

@@ -5,11 +5,14 @@
 
 #include "catalog/transaction.h"
 
-typedef struct {
+enum { LANES = 16 };
+
+/* The names are a skip list: each lane links a quarter of those in the lane below. */
+typedef struct staged {
     uint64_t record;      /* its offset in the spool */
     uint16_t record_size; /* 0 once the name is removed */
-    uint16_t name_size;
-    uint8_t name[];
+    hyb_span name;        /* which follows the links */
+    struct staged *next[];
 } staged;
 
 typedef struct {
@@ -17,33 +20,79 @@ typedef struct {
     pid_t process;
     hyb_output *output;
     hyb_spool spool;
-    staged **slots; /* a hash table, at most half full */
-    size_t slot_count, names;
-    uint8_t record[MAX_RECORD_BYTES]; /* the one that was looked up last */
+    staged *first[LANES];
+    uint8_t record[MAX_RECORD_BYTES]; /* the one that was read last */
 } staging;
 
-static hyb_span name_of(const staged *entry) { return (hyb_span){entry->name, entry->name_size}; }
-
-/* Where the name is, or else the empty slot for it. */
-static staged **slot_for(const staging *s, hyb_span name) {
-    size_t i = hyb_checksum(name.bytes, name.size, (uintptr_t)s) % s->slot_count;
-    while (s->slots[i] && compare_spans(name_of(s->slots[i]), name) != 0)
-        i = (i + 1) % s->slot_count;
-    return &s->slots[i];
+/* The first entry whose name is at least this. `links` get what leads past the ones before it. */
+static staged *find(staging *s, hyb_span name, staged **links[LANES]) {
+    staged **next = s->first;
+    for (size_t lane = LANES; lane--; links[lane] = &next[lane])
+        while (next[lane] && compare_spans(next[lane]->name, name) < 0) next = next[lane]->next;
+    return next[0];
 }
 
-static hyb_status make_room(staging *s, hyb_error *error) {
-    if (2 * s->names + 2 <= s->slot_count) return HYB_OK;
-    staged **const old = s->slots, **const slots = calloc(2 * s->slot_count + 64, sizeof(staged *));
-    const size_t old_count = s->slot_count;
-    if (!slots) return FAIL_MEMORY(error, s->output->label);
-    s->slots = slots;
-    s->slot_count = 2 * old_count + 64;
-    for (size_t i = 0; i < old_count; i++)
-        if (old[i]) *slot_for(s, name_of(old[i])) = old[i];
-    free(old);
+static bool is_named(const staged *entry, hyb_span name) {
+    return entry && compare_spans(entry->name, name) == 0;
+}
+
+/* NULL if there is no memory. */
+static staged *find_or_insert(staging *s, hyb_span name) {
+    staged **links[LANES], *entry = find(s, name, links);
+    if (is_named(entry, name)) return entry;
+    const uint64_t luck = hyb_checksum(name.bytes, name.size, (uintptr_t)s);
+    const size_t lanes = 1 + lowest_one(luck | 1U << 2 * (LANES - 1)) / 2;
+    if (!(entry = malloc(sizeof *entry + lanes * sizeof(staged *) + name.size))) return NULL;
+    entry->name = (hyb_span){memcpy(entry->next + lanes, name.bytes, name.size), name.size};
+    for (size_t lane = 0; lane < lanes; lane++) {
+        entry->next[lane] = *links[lane];
+        *links[lane] = entry;
+    }
+    return entry;
+}
+
+static hyb_status load_row(staging *s, const staged *entry, hyb_row *row, hyb_error *error) {
+    *row = (hyb_row){entry->name, {s->record, entry->record_size}};
+    return hyb_spool_read(&s->spool, entry->record, s->record, entry->record_size, error);
+}
+
+/* ---- Reading what has been staged ---- */
+
+static hyb_status scan(hyb_snapshot *view, hyb_span from, hyb_row_visitor *visit, void *context,
+                       hyb_error *error) {
+    staging *const s = (staging *)view->staging;
+    staged **links[LANES];
+    bool stop = false;
+    for (const staged *entry = find(s, from, links); entry && !stop; entry = entry->next[0]) {
+        hyb_row row;
+        if (!entry->record_size) continue;
+        TRY(load_row(s, entry, &row, error));
+        TRY(visit(view, row, context, &stop, error));
+    }
     return HYB_OK;
 }
+
+static hyb_status open_image(hyb_snapshot *view, const hyb_record *record, const char *label,
+                             unsigned flags, hyb_index **out, hyb_error *error) {
+    hyb_spool *const spool = &((staging *)view->staging)->spool;
+    hyb_source *source = NULL;
+    TRY(hyb_spool_flush(spool, error));
+    TRY(hyb_source_map(spool->temporary.file, label, &source, error));
+    const hyb_status status =
+        hyb_index_open(source, record->location, record->size, label, flags, out, error);
+    hyb_source_release(source);
+    return status;
+}
+
+static void release_output(hyb_catalog *catalog) {
+    if (catalog->output) catalog->output->release(catalog->output);
+}
+
+static hyb_snapshot view(hyb_transaction *transaction) {
+    return (hyb_snapshot){.catalog = transaction->catalog, .staging = transaction};
+}
+
+/* ---- Changing it ---- */
 
 static hyb_status require_own(const hyb_transaction *transaction, hyb_error *error) {
     if (((const staging *)transaction)->process == getpid()) return HYB_OK;
@@ -54,11 +103,10 @@ static hyb_status require_own(const hyb_transaction *transaction, hyb_error *err
 static hyb_status look_up(hyb_transaction *transaction, hyb_span name, hyb_row *row,
                           hyb_error *error) {
     staging *const s = (staging *)transaction;
-    const staged *const entry = s->names ? *slot_for(s, name) : NULL;
+    staged **links[LANES];
+    const staged *const entry = find(s, name, links);
     *row = (hyb_row){.name = name};
-    if (!entry || !entry->record_size) return HYB_OK;
-    row->value = (hyb_span){s->record, entry->record_size};
-    return hyb_spool_read(&s->spool, entry->record, s->record, entry->record_size, error);
+    return is_named(entry, name) && entry->record_size ? load_row(s, entry, row, error) : HYB_OK;
 }
 
 static hyb_status put(hyb_transaction *transaction, hyb_span name, hyb_record record,
@@ -71,48 +119,33 @@ static hyb_status put(hyb_transaction *transaction, hyb_span name, hyb_record re
         TRY(hyb_spool_read(image, at, bytes, size, error));
         TRY(hyb_spool_append(&s->spool, bytes, size, error));
     }
-    TRY(make_room(s, error));
-    staged **const slot = slot_for(s, name);
-    if (!*slot) {
-        if (!(*slot = malloc(sizeof **slot + name.size)))
-            return FAIL_MEMORY(error, s->output->label);
-        (*slot)->name_size = (uint16_t)name.size;
-        memcpy((*slot)->name, name.bytes, name.size);
-        s->names++;
-    }
-    (*slot)->record = spool_size(&s->spool);
-    (*slot)->record_size = (uint16_t)hyb_record_encode(name, &record, bytes);
-    return hyb_spool_append(&s->spool, bytes, (*slot)->record_size, error);
+    staged *const entry = find_or_insert(s, name);
+    if (!entry) return FAIL_MEMORY(error, s->output->label);
+    entry->record = spool_size(&s->spool);
+    entry->record_size = (uint16_t)hyb_record_encode(name, &record, bytes);
+    return hyb_spool_append(&s->spool, bytes, entry->record_size, error);
 }
 
 static hyb_status remove_name(hyb_transaction *transaction, hyb_span name, bool moved,
                               hyb_error *error) {
     (void)moved, (void)error;
-    (*slot_for((staging *)transaction, name))->record_size = 0;
+    staged **links[LANES];
+    find((staging *)transaction, name, links)->record_size = 0;
     return HYB_OK;
 }
 
-/* Empty slots go last. */
-static int by_name(const void *a, const void *b) {
-    const staged *const x = *(staged *const *)a, *const y = *(staged *const *)b;
-    return x && y ? compare_spans(name_of(x), name_of(y)) : !x - !y;
+static hyb_status seal_member(hyb_snapshot *snapshot, const hyb_member *member, void *sealing,
+                              bool *stop, hyb_error *error) {
+    (void)stop;
+    TRY(hyb_seal_member(sealing, member->name, member->record, error));
+    return hyb_assembler_append_range(&((hyb_sealing *)sealing)->assembler,
+                                      &((staging *)snapshot->staging)->spool,
+                                      member->record.location, member->record.size, error);
 }
 
-static hyb_status supply(hyb_sealing *sealing, void *context, hyb_error *error) {
-    staging *const s = context;
-    if (s->names) qsort(s->slots, s->slot_count, sizeof(staged *), by_name);
-    for (size_t i = 0; i < s->names; i++) {
-        const staged *const entry = s->slots[i];
-        hyb_record record;
-        if (!entry->record_size) continue;
-        TRY(hyb_spool_read(&s->spool, entry->record, s->record, entry->record_size, error));
-        TRY(hyb_record_parse(name_of(entry), (hyb_span){s->record, entry->record_size},
-                             s->output->label, &record, error));
-        TRY(hyb_seal_member(sealing, name_of(entry), record, error));
-        TRY(hyb_assembler_append_range(&sealing->assembler, &s->spool, record.location, record.size,
-                                       error));
-    }
-    return HYB_OK;
+static hyb_status supply(hyb_sealing *sealing, void *transaction, hyb_error *error) {
+    hyb_snapshot all = view(transaction);
+    return hyb_members_visit(&all, NULL, seal_member, sealing, error);
 }
 
 static hyb_status commit(hyb_transaction *transaction, hyb_error *error) {
@@ -122,18 +155,22 @@ static hyb_status commit(hyb_transaction *transaction, hyb_error *error) {
 static void end(hyb_transaction *transaction) {
     staging *const s = (staging *)transaction;
     hyb_spool_clear(&s->spool);
-    for (size_t i = 0; i < s->slot_count; i++) free(s->slots[i]);
-    free(s->slots);
+    for (staged *entry = s->first[0], *next; entry; entry = next) {
+        next = entry->next[0];
+        free(entry);
+    }
 }
 
 hyb_status hyb_transaction_begin_archive(const char *path, hyb_transaction **out,
                                          hyb_error *error) {
-    static const hyb_destination destination = {require_own, look_up, put,
+    static const hyb_destination destination = {require_own, look_up, view, put,
                                                 remove_name, commit,  end};
+    static const hyb_backend backend = {
+        .scan = scan, .open_image = open_image, .close = release_output};
     if (out) *out = NULL;
     if (!path || !out) return FAIL_NULL(error);
     hyb_catalog *catalog = NULL;
-    TRY(hyb_catalog_to_be(path, &catalog, error));
+    TRY(hyb_catalog_to_be(path, &backend, &catalog, error));
     staging *const s = calloc(1, sizeof *s);
     if (!s) {
         hyb_catalog_close(catalog);

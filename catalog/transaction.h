@@ -15,6 +15,9 @@ typedef struct {
     hyb_status (*look_up)(hyb_transaction *transaction, hyb_span name, hyb_row *row,
                           hyb_error *error);
 
+    /* Shows its changes so far, until the next. It is not ended, and a row lasts until the next. */
+    hyb_snapshot (*view)(hyb_transaction *transaction);
+
     /* Takes the place of whatever has the name. With no image, the record says where that is. */
     hyb_status (*put)(hyb_transaction *transaction, hyb_span name, hyb_record record,
                       hyb_spool *image, hyb_error *error);

@@ -34,6 +34,11 @@ static hyb_status look_up(hyb_transaction *transaction, hyb_span name, hyb_row *
     return status;
 }
 
+static hyb_snapshot view(hyb_transaction *transaction) {
+    return (hyb_snapshot){.catalog = transaction->catalog,
+                          .reading = ((changes *)transaction)->journal.writing};
+}
+
 /* A damaged record can still be replaced or removed. Its file, being unknown, is left to gc. */
 static hyb_status retire_file_of(hyb_transaction *transaction, hyb_span name, hyb_error *error) {
     hyb_row row;
@@ -118,7 +123,7 @@ hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out, hy
 
 hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseconds,
                                         hyb_transaction **out, hyb_error *error) {
-    static const hyb_destination destination = {require_own, look_up, put,
+    static const hyb_destination destination = {require_own, look_up, view, put,
                                                 remove_name, commit,  end};
     if (out) *out = NULL;
     if (!catalog || !out) return FAIL_NULL(error);
