@@ -23,7 +23,7 @@ template <class Work> void check_throws(hyb_status status, const char *words, Wo
         CHECK(error.status() == status && strstr(error.what(), words));
         return;
     }
-    CHECK(!"an exception");
+    throw std::logic_error(std::string("no exception says ") + words);
 }
 
 // As it is, copied, moved, swapped, loaded, and mapped from a file that is then deleted.
@@ -71,9 +71,9 @@ static void check_bits(const bit_vector &bits, const ours &v) {
 }
 
 static void vectors() {
-    for (const size_t size : {0, 1, 64, 20001})
-        for (const uint64_t density : {0, 2, 40, 500, 999})
-            for (const uint64_t run : {1, 50}) {
+    for (const size_t size : {0U, 1U, 64U, 20001U})
+        for (const uint64_t density : {0U, 2U, 40U, 500U, 999U})
+            for (const uint64_t run : {1U, 50U}) {
                 const bit_vector bits = random_bits(size, density, run);
                 in_every_state(ours(bits), [&](const ours &v) { check_bits(bits, v); });
             }

@@ -202,7 +202,7 @@ class sdsl_vector : private sdsl::bv_tag {
     value_type operator[](size_type i) const {
         if (i >= size_) return 0;
         const int bit = hyb_get(index(), i);
-        return bit < 0 ? fail_query() : bit;
+        return static_cast<value_type>(bit < 0 ? fail_query() : bit);
     }
     uint64_t get_int(size_type start, uint8_t count = 64) const {
         uint64_t word = 0;

@@ -362,8 +362,8 @@ def _open_transactions() -> list[Transaction]:
 
 
 def write_archive(path: Path) -> Transaction:
-    """Begins a transaction that starts with no entries, and whose commit publishes them as an archive.
-    It needs no catalog. Read the archive with open_catalog."""
+    """Begins a transaction that starts with no entries, and whose commit publishes them as an
+    archive. It needs no catalog. Read the archive with open_catalog."""
     return Transaction(file_name(path), 0)
 
 

@@ -106,8 +106,8 @@ def _write(path: Path | None, values: Any, width: int | None) -> bytes:
 
 
 def write_array(path: Path, values: ArrayLike | bytes, *, width: int | None = None) -> None:
-    """Writes integers that are not negative, or bytes. By default they keep the width of an unsigned
-    dtype, and else get the least that holds them all. A value that is too wide is a ValueError."""
+    """Writes integers that are not negative, or bytes. By default they keep the width of an
+    unsigned dtype, and else get the least that holds them all. One too wide is a ValueError."""
     _write(os.fspath(path), values, width)
 
 
