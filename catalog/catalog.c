@@ -5,11 +5,15 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "catalog/tables/columns.h"
 #include "writer/output.h"
 
 static hyb_catalog *allocate(const char *path) {
     hyb_catalog *const catalog = calloc(1, sizeof *catalog + strlen(path) + 1);
-    if (!catalog) return NULL;
+    if (!catalog || !(catalog->shelf = hyb_shelf_create())) {
+        free(catalog);
+        return NULL;
+    }
     memcpy(catalog->path, path, strlen(path) + 1);
     atomic_init(&catalog->references, 1);
     return catalog;
@@ -36,6 +40,7 @@ static hyb_status open_named(const char *path, hyb_source *source, bool create, 
         source ? hyb_archive_open(catalog, source, error) : hyb_store_open(catalog, create, error);
     if (status != HYB_OK) {
         hyb_explain_mapping_limit(status, catalog->path, error);
+        hyb_shelf_release(catalog->shelf);
         free(catalog);
         return status;
     }
@@ -75,6 +80,8 @@ hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog) {
 
 void hyb_catalog_close(hyb_catalog *catalog) {
     if (!catalog || atomic_fetch_sub(&catalog->references, 1) > 1) return;
+    hyb_shelf_clear(catalog->shelf);
+    hyb_shelf_release(catalog->shelf);
     catalog->backend->close(catalog);
     free(catalog);
 }
@@ -119,8 +126,8 @@ static hyb_status keep_first(hyb_snapshot *snapshot, hyb_row row, void *context,
     return HYB_OK;
 }
 
-static hyb_status find_member(hyb_snapshot *snapshot, const char *name, hyb_member *member,
-                              hyb_error *error) {
+hyb_status hyb_member_find(hyb_snapshot *snapshot, const char *name, hyb_member *member,
+                           hyb_error *error) {
     const hyb_catalog *const catalog = snapshot->catalog;
     const hyb_span wanted = span_of(name);
     hyb_row row = {span_of(""), span_of("")};
@@ -136,7 +143,7 @@ hyb_status hyb_snapshot_get(hyb_snapshot *snapshot, const char *name, unsigned f
     if (out) *out = NULL;
     if (!snapshot || !name || !out) return FAIL_NULL(error);
     hyb_member member;
-    TRY(find_member(snapshot, name, &member, error));
+    TRY(hyb_member_find(snapshot, name, &member, error));
     return hyb_member_open(snapshot, &member, flags, out, error);
 }
 
@@ -175,7 +182,7 @@ static void describe(const hyb_member *member, hyb_span tags, whole_entry *out) 
 static hyb_status copy_entry(hyb_snapshot *snapshot, const char *name, hyb_entry **out,
                              hyb_error *error) {
     hyb_member member;
-    TRY(find_member(snapshot, name, &member, error));
+    TRY(hyb_member_find(snapshot, name, &member, error));
     const hyb_span tags = member.record.tags;
     whole_entry *const whole = malloc(sizeof *whole + tags.size);
     if (!whole) return FAIL_MEMORY(error, snapshot->catalog->path);
@@ -206,7 +213,7 @@ static hyb_status list_member(hyb_snapshot *snapshot, const hyb_member *member, 
     const listing *const caller = context;
     whole_entry whole;
     describe(member, member->record.tags, &whole);
-    *stop = !caller->visit(&whole.entry, caller->context);
+    *stop = !is_in_register(&whole.entry) && !caller->visit(&whole.entry, caller->context);
     return HYB_OK;
 }
 

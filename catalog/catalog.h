@@ -27,9 +27,12 @@ typedef struct {
     void (*close)(hyb_catalog *catalog);
 } hyb_backend;
 
+typedef struct hyb_shelf hyb_shelf;
+
 struct hyb_catalog {
     const hyb_backend *backend;
     atomic_size_t references;
+    hyb_shelf *shelf;
     hyb_image archive;
     struct hyb_store *store;   /* NULL for an archive */
     struct hyb_output *output; /* of an archive that a transaction is yet to make */
@@ -46,6 +49,7 @@ typedef struct hyb_lock {
 struct hyb_snapshot {
     hyb_catalog *catalog;
     struct MDB_txn *reading;
+    uint64_t commit;          /* the number of the one that it shows; 0 in an archive */
     hyb_transaction *staging; /* that is making this archive, or NULL */
     hyb_lock lock;            /* taken where LMDB's own lock file cannot be written */
 };
@@ -81,11 +85,31 @@ typedef hyb_status hyb_member_visitor(hyb_snapshot *snapshot, const hyb_member *
 hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_member_visitor *visit,
                              void *context, hyb_error *error);
 
+/* The same from a name on, which is not before the prefix. */
+hyb_status hyb_members_visit_from(hyb_snapshot *snapshot, const char *prefix, const char *from,
+                                  hyb_member_visitor *visit, void *context, hyb_error *error);
+
 hyb_status hyb_check_name(const hyb_catalog *catalog, const char *name, hyb_error *error);
 
 static inline hyb_status fail_no_such_name(const hyb_member *member, hyb_error *error) {
     return FAIL(error, HYB_ERROR_NOT_FOUND, member->label, "no such name");
 }
+
+/* Fails with HYB_ERROR_NOT_FOUND. */
+hyb_status hyb_member_find(hyb_snapshot *snapshot, const char *name, hyb_member *member,
+                           hyb_error *error);
+
+/* ---- shelf.c ---- */
+
+hyb_shelf *hyb_shelf_create(void);
+hyb_shelf *hyb_shelf_retain(hyb_shelf *shelf);
+void hyb_shelf_release(hyb_shelf *shelf);
+void hyb_shelf_clear(hyb_shelf *shelf);
+
+/* As hyb_member_open and hyb_close, for an index that no caller will see. */
+hyb_status hyb_shelf_take(hyb_snapshot *snapshot, const hyb_member *member, unsigned flags,
+                          hyb_index **out, hyb_error *error);
+void hyb_shelf_put_back(hyb_shelf *shelf, hyb_index *index);
 
 /* ---- The backends ---- */
 

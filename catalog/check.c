@@ -1,5 +1,6 @@
 /* hyb_catalog_check: goes on past damage, so that one run lists all of it. */
-#include "catalog/catalog.h"
+#include "catalog/tables/columns.h"
+#include "catalog/tables/ordered.h"
 
 typedef struct {
     hyb_reporter *report;
@@ -30,12 +31,27 @@ static hyb_status check_row(hyb_snapshot *snapshot, hyb_row row, void *context, 
     return HYB_OK;
 }
 
+static hyb_status check_columns(hyb_snapshot *snapshot, findings *f, hyb_error *error) {
+    for (hyb_brief column = {0};;) {
+        TRY(hyb_next_column(snapshot, "", &column, error));
+        if (!*column.name) return HYB_OK;
+        if (column.column != HYB_COLUMN_ORDERED) continue;
+        hyb_index *index = NULL;
+        hyb_error finding;
+        TRY(hyb_snapshot_get(snapshot, key_of_column(&column), 0, &index, error));
+        if (hyb_ordered_verify(index, &finding) != HYB_OK && finding.status != HYB_ERROR_KIND)
+            note(f, &finding);
+        hyb_close(index);
+    }
+}
+
 static hyb_status check_open(hyb_catalog *catalog, findings *f, hyb_error *error) {
     hyb_snapshot *snapshot = NULL;
     if (catalog->store) TRY(hyb_store_check_pages(catalog, error));
     TRY(hyb_snapshot_begin(catalog, &snapshot, error));
     hyb_status status = catalog->backend->scan(snapshot, span_of(""), check_row, f, error);
     if (status == HYB_OK && !f->failures) status = catalog->backend->verify(snapshot, error);
+    if (status == HYB_OK && !f->failures) status = check_columns(snapshot, f, error);
     hyb_snapshot_end(snapshot);
     if (status == HYB_OK && catalog->store && f->report)
         status = hyb_store_report_leftovers(catalog, f->report, f->context, error);

@@ -79,9 +79,16 @@ static hyb_status visit_if_prefixed(hyb_snapshot *snapshot, hyb_row row, void *c
     return scan->visit(snapshot, &member, scan->context, stop, error);
 }
 
+hyb_status hyb_members_visit_from(hyb_snapshot *snapshot, const char *prefix, const char *from,
+                                  hyb_member_visitor *visit, void *context, hyb_error *error) {
+    prefix_scan scan = {span_of(prefix), visit, context, 0};
+    if (scan.prefix.size > HYB_MAX_NAME) return HYB_OK;
+    return snapshot->catalog->backend->scan(snapshot, span_of(from), visit_if_prefixed, &scan,
+                                            error);
+}
+
 hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_member_visitor *visit,
                              void *context, hyb_error *error) {
-    prefix_scan scan = {span_of(prefix ? prefix : ""), visit, context, 0};
-    if (scan.prefix.size > HYB_MAX_NAME) return HYB_OK;
-    return snapshot->catalog->backend->scan(snapshot, scan.prefix, visit_if_prefixed, &scan, error);
+    prefix = prefix ? prefix : "";
+    return hyb_members_visit_from(snapshot, prefix, prefix, visit, context, error);
 }

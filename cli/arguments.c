@@ -16,6 +16,10 @@ static const struct {
     [OPTION_TO] = {"to", "FORMAT", "the format to write"},
     [OPTION_LENGTH] = {"length", "BITS", "pad a set to this length, or cut bits to it"},
     [OPTION_COLUMN] = {"column", "COLUMN", "a name, or a number from 1; ranges: START,END"},
+    [OPTION_ORDERED] = {"ordered", "COLUMN", "table: one of numbers, dates or times"},
+    [OPTION_LIST] = {"list", "COLUMN", "table: one with any number of values in a cell"},
+    [OPTION_LIST_SEPARATOR] = {"list-separator", "C", "table: what parts those (default |)"},
+    [OPTION_DATE_ORDER] = {"date-order", "dmy|mdy", "table: how to read a date such as 01/02/2026"},
     [OPTION_HEADER] = {"header", NULL, "the first row names the columns, whatever it holds"},
     [OPTION_NO_HEADER] = {"no-header", NULL, "the first row is data"},
     [OPTION_SKIP] = {"skip", "N", "the header or the first row follows this many lines"},
@@ -47,6 +51,9 @@ static const struct {
     [OPTION_BYTE] = {"byte", "VALUE", "the byte, from 0 to 255"},
     [OPTION_ZEROS] = {"zeros", NULL, "ask about zeros instead of ones"},
     [OPTION_COUNT] = {"count", NULL, "print the number of ones, and write nothing"},
+    [OPTION_COUNT_BY] = {"count-by", "COLUMN",
+                         "print each of its values, and how many rows have it"},
+    [OPTION_COVERAGE] = {"coverage", "FILE", "print how much of each BED interval is covered"},
     [OPTION_OFFSET] = {"offset", "N", "pass over the first N results"},
     [OPTION_LIMIT] = {"limit", "N", "give at most N results"},
     [OPTION_FORM] = {"form", "auto|hybrid|sparse",
@@ -63,9 +70,11 @@ static const struct {
     [OPTION_PRELOAD] = {"preload", NULL, "read the whole index first, for many queries"},
     [OPTION_ARCHIVE] = {"archive", NULL, "make STORE a new archive, and not a catalog"},
     [OPTION_REPLACE] = {"replace", NULL, "overwrite a name that is taken"},
+    [OPTION_APPEND] = {"append", NULL, "table: add the rows after those that are there"},
     [OPTION_TAG] = {"tag", "KEY=VALUE", "attach a tag; may be repeated"},
     [OPTION_PREFIX] = {"prefix", "TEXT", "only the names that start with this"},
     [OPTION_LONG] = {"long", NULL, "add sizes and other facts"},
+    [OPTION_COLUMNS] = {"columns", NULL, "list the table's columns, their kinds and rows"},
     [OPTION_JSON] = {"json", NULL, "print JSON"},
     [OPTION_HELP] = {"help", NULL, "show this help"}};
 
@@ -73,10 +82,11 @@ static const struct {
 static const struct {
     const char *name;
     option_id id;
-} abbreviations[] = {{"o", OPTION_OUTPUT},        {"h", OPTION_HELP},
-                     {"he", OPTION_HELP},         {"se", OPTION_SELECT_SPACING},
-                     {"f", OPTION_FORM},          {"d", OPTION_DECIMAL_MARK},
-                     {"de", OPTION_DECIMAL_MARK}, {"b", OPTION_BIT_ORDER}};
+} abbreviations[] = {
+    {"o", OPTION_OUTPUT},          {"h", OPTION_HELP},      {"he", OPTION_HELP},
+    {"se", OPTION_SELECT_SPACING}, {"f", OPTION_FORM},      {"d", OPTION_DECIMAL_MARK},
+    {"de", OPTION_DECIMAL_MARK},   {"b", OPTION_BIT_ORDER}, {"o", OPTION_ONE_BASED},
+    {"l", OPTION_LENGTH},          {"cou", OPTION_COUNT},   {"coun", OPTION_COUNT}};
 
 static bool takes(const command *chosen, uint32_t id) {
     return id == OPTION_HELP || (chosen->options >> id & 1);
@@ -118,9 +128,12 @@ static bool take_option(arguments *given, int code, const char *word) {
         if (given->tag_count == MOST_TAGS)
             return fail_usage("an entry has at most %d tags", MOST_TAGS);
         given->tags[given->tag_count++] = optarg;
-    } else if (id == OPTION_COLUMN) {
+    } else if (id == OPTION_COLUMN || id == OPTION_ORDERED || id == OPTION_LIST) {
         if (given->column_count == MOST_COLUMNS)
             return fail_usage("--column can be given at most %d times", MOST_COLUMNS);
+        given->column_kinds[given->column_count] = id == OPTION_ORDERED ? HYB_COLUMN_ORDERED
+                                                   : id == OPTION_LIST  ? HYB_COLUMN_LIST
+                                                                        : HYB_COLUMN_CATEGORY;
         given->columns[given->column_count++] = optarg;
     } else if (given->values[id] && options[id].value) {
         return fail_showing_usage(chosen, "given twice: --", options[id].name);
@@ -146,7 +159,10 @@ bool arguments_parse(const command *chosen, int argc, char **argv, arguments *gi
                                        table, NULL)) != -1;)
         if (!take_option(given, code, argv[optind - 1])) return false;
     const char *const from = given->values[OPTION_FROM];
-    if (given->column_count > 1 && !(from && strcmp(from, "table") == 0))
+    const bool of_table = from && strcmp(from, "table") == 0;
+    const char *const for_table = first_given(given, TABLE_OPTIONS);
+    if (for_table && !of_table) return fail_usage("--%s needs --from table", for_table);
+    if (given->column_count > 1 && !of_table)
         return fail_showing_usage(chosen, "given twice: --", options[OPTION_COLUMN].name);
     given->operands = argv + optind;
     given->operand_count = (size_t)(argc - optind);

@@ -10,6 +10,10 @@ typedef enum {
     OPTION_TO,
     OPTION_LENGTH,
     OPTION_COLUMN,
+    OPTION_ORDERED,
+    OPTION_LIST,
+    OPTION_LIST_SEPARATOR,
+    OPTION_DATE_ORDER,
     OPTION_HEADER,
     OPTION_NO_HEADER,
     OPTION_SKIP,
@@ -38,6 +42,8 @@ typedef enum {
     OPTION_BYTE,
     OPTION_ZEROS,
     OPTION_COUNT,
+    OPTION_COUNT_BY,
+    OPTION_COVERAGE,
     OPTION_OFFSET,
     OPTION_LIMIT,
     OPTION_FORM,
@@ -52,9 +58,11 @@ typedef enum {
     OPTION_PRELOAD,
     OPTION_ARCHIVE,
     OPTION_REPLACE,
+    OPTION_APPEND,
     OPTION_TAG,
     OPTION_PREFIX,
     OPTION_LONG,
+    OPTION_COLUMNS,
     OPTION_JSON,
     OPTION_HELP,
     OPTIONS
@@ -67,6 +75,8 @@ _Static_assert(OPTIONS <= 64, "each option has a bit in a set");
 #define TEXT_OPTIONS                                                                               \
     (WITH(COLUMN) | WITH(HEADER) | WITH(NO_HEADER) | WITH(QUOTES) | WITH(NO_QUOTES) |              \
      WITH(SEQUENCE) | WITH(SKIP) | WITH(DELIMITER))
+#define TABLE_OPTIONS                                                                              \
+    (WITH(ORDERED) | WITH(LIST) | WITH(LIST_SEPARATOR) | WITH(DATE_ORDER) | WITH(APPEND))
 #define BED_OPTIONS (WITH(SIZES) | WITH(BLOCKS) | WITH(NO_BLOCKS))
 #define NUMBER_OPTIONS (WITH(ONE_BASED) | WITH(ZERO_BASED) | WITH(VALUES))
 #define INPUT_OPTIONS                                                                              \
@@ -86,7 +96,8 @@ typedef struct {
     const char *values[OPTIONS]; /* NULL if not given; "" for an option that takes no value */
     char *tags[MOST_TAGS];
     size_t tag_count;
-    const char *columns[MOST_COLUMNS]; /* more than one only with --from table */
+    const char *columns[MOST_COLUMNS];  /* more than one only with --from table */
+    uint8_t column_kinds[MOST_COLUMNS]; /* each a hyb_column_kind */
     size_t column_count;
     char **operands;
     size_t operand_count;

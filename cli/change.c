@@ -6,6 +6,7 @@
 
 bool change_plan(const arguments *given, change *c) {
     *c = (change){.given = given, .flags = given->values[OPTION_REPLACE] ? HYB_CATALOG_REPLACE : 0};
+    if (given->values[OPTION_APPEND]) c->flags |= HYB_CATALOG_APPEND;
     for (size_t i = 0; i < given->tag_count; i++) {
         char *const equals = strchr(given->tags[i], '=');
         if (!equals || equals == given->tags[i])
@@ -48,12 +49,13 @@ bool change_end(const change *c, bool complete) {
     return false;
 }
 
-bool change_accepted(hyb_status status) {
-    return status == HYB_ERROR_EXISTS ? fail_advising(EXIT_FAILED, "; --replace overwrites it")
-                                      : succeeds(status);
+bool change_accepted(const change *c, hyb_status status) {
+    return status == HYB_ERROR_EXISTS && !c->flags
+               ? fail_advising(EXIT_FAILED, "; --replace overwrites it")
+               : succeeds(status);
 }
 
 bool change_add(const change *c, const char *name, const hyb_index *index) {
-    return change_accepted(hyb_transaction_add(c->transaction, name, index, c->tags, c->tag_count,
-                                               c->flags, &library_error));
+    return change_accepted(c, hyb_transaction_add(c->transaction, name, index, c->tags,
+                                                  c->tag_count, c->flags, &library_error));
 }

@@ -22,7 +22,7 @@ bool change_begin(change *c, unsigned flags);
 bool change_end(const change *c, bool complete);
 
 /* Like succeeds(), with advice for a name that is taken. */
-bool change_accepted(hyb_status status);
+bool change_accepted(const change *c, hyb_status status);
 
 bool change_add(const change *c, const char *name, const hyb_index *index);
 

@@ -44,6 +44,9 @@ void report_errno(const char *name, const char *action);
 #define fail_errno(name, action) (report_errno(name, action), false)
 #define warn(...) report(0, "warning: " __VA_ARGS__)
 
+/* A warning of the library's, which is escaped already. */
+void warn_escaped(const char *message);
+
 /* The library's last error, with more to say. */
 #define fail_advising(status, ...)                                                                 \
     (report_escaped(status, library_error.message, __VA_ARGS__), false)

@@ -1,6 +1,7 @@
 #include "cli/writing.h"
 
 #include <libgen.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -70,4 +71,20 @@ bool end_writer(hyb_writer *writer, bool complete) {
     }
     progress_start("finishing", 0);
     return succeeds(hyb_writer_finish(writer, &library_error));
+}
+
+bool compute_result(hyb_result *result, uint64_t most, computed *out) {
+    size_t size = 0;
+    hyb_writer *writer = NULL;
+    if (!succeeds(hyb_writer_create_memory(&out->bytes, &size, &(hyb_writer_options){.compact = 1},
+                                           &writer, &library_error)))
+        return false;
+    hyb_writer_append_result(writer, result, most, NULL); /* finishing repeats a failure */
+    return succeeds(hyb_writer_finish(writer, &library_error)) &&
+           succeeds(hyb_open_memory(out->bytes, size, 0, &out->index, &library_error));
+}
+
+void computed_free(const computed *c) {
+    hyb_close(c->index);
+    free(c->bytes);
 }

@@ -20,4 +20,14 @@ bool pad_writer(hyb_writer *writer, uint64_t length);
 /* Finishes the writer if `complete`, and otherwise aborts it. */
 bool end_writer(hyb_writer *writer, bool complete);
 
+/* A result, compressed in memory. Zero it. */
+typedef struct {
+    void *bytes;
+    hyb_index *index;
+} computed;
+
+/* Of its next `most` ones. */
+bool compute_result(hyb_result *result, uint64_t most, computed *out);
+void computed_free(const computed *c);
+
 #endif

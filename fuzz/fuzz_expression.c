@@ -1,17 +1,42 @@
 /* Any text as an expression. One that is taken must give the same ones however it is read, and
  * under "not" just the others. */
+#include "catalog/tables/ordered.h"
 #include "format/utf8.h"
 #include "fuzz/harness.h"
 #include "tests/support/sets.h"
 
 static hyb_operand operands[] = {{"a", NULL},     {"b", NULL},          {"g/", NULL},
                                  {"g/1", NULL},   {"g/2", NULL},        {"h/2", NULL},
-                                 {"h/3 x", NULL}, {"i/\xc3\xb8", NULL}, {"or", NULL}};
-static built_set built[COUNT_OF(operands)];
+                                 {"h/3 x", NULL}, {"i/\xc3\xb8", NULL}, {"or", NULL},
+                                 {"n", NULL},     {"t", NULL}};
+static built_set built[COUNT_OF(operands) - 2];
+
+static const hyb_index *make_column(hyb_value_type type, void **bytes) {
+    size_t size = 0;
+    hyb_writer *writer = NULL;
+    hyb_index *index = NULL;
+    hyb_spool planes = spool_in(NO_DIRECTORY, "planes");
+    hyb_slicer *const slicer = hyb_slicer_create(&planes);
+    REQUIRE(slicer && hyb_writer_create_memory(bytes, &size, NULL, &writer, NULL) == HYB_OK);
+    slicer->type = type;
+    for (int64_t row = -300; row < 400; row++)
+        slicer_add(slicer,
+                   row % 7 ? scaled_value(row * row * row, (int16_t)type / 2 - 1) : (hyb_value){0},
+                   NULL);
+    REQUIRE(hyb_slicer_write(slicer, NULL, writer, NULL) == HYB_OK);
+    REQUIRE(hyb_writer_finish(writer, NULL) == HYB_OK);
+    REQUIRE(hyb_open_memory(*bytes, size, 0, &index, NULL) == HYB_OK);
+    hyb_slicer_free(slicer);
+    hyb_spool_clear(&planes);
+    return index;
+}
 
 static void make_operands(void) {
+    static void *images[2];
     uint64_t seed = 1;
-    for (size_t i = 0; i < COUNT_OF(operands); i++) {
+    operands[COUNT_OF(built)].index = make_column(TYPE_NUMBER, &images[0]);
+    operands[COUNT_OF(built) + 1].index = make_column(TYPE_ZONED_TIME, &images[1]);
+    for (size_t i = 0; i < COUNT_OF(built); i++) {
         const run_set set = set_random(&seed, 30 * i, i == 1 ? 63 : 0);
         built[i] = set_build(&set, (hyb_writer_options){.form = i % 3, .compact = 1}, 0, seed);
         operands[i].index = built[i].index;
@@ -42,7 +67,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     hyb_error error;
     if (hyb_evaluate(text, operands, COUNT_OF(operands), &result, &error) != HYB_OK) {
         REQUIRE(error.status == HYB_ERROR_MISUSE || error.status == HYB_ERROR_NOT_FOUND ||
-                error.status == HYB_ERROR_LIMIT);
+                error.status == HYB_ERROR_LIMIT || error.status == HYB_ERROR_KIND);
         REQUIRE(is_utf8((const uint8_t *)error.message, strlen(error.message)));
     } else if (hyb_evaluate(negated, operands, COUNT_OF(operands), &complement, &error) != HYB_OK) {
         REQUIRE(error.status == HYB_ERROR_LIMIT);

@@ -62,8 +62,9 @@ typedef struct {
 
 /* Causes that are not the system's. Later releases may add more. */
 enum {
-    HYB_CAUSE_DATABASE = -1,      /* the damage is in a catalog's data.mdb, not in an index */
-    HYB_CAUSE_UNKNOWN_LENGTH = -2 /* see hyb_snapshot_evaluate */
+    HYB_CAUSE_DATABASE = -1,       /* the damage is in a catalog's data.mdb, not in an index */
+    HYB_CAUSE_UNKNOWN_LENGTH = -2, /* see hyb_snapshot_evaluate */
+    HYB_CAUSE_NOT_ORDERED = -3     /* an expression compares what is no ordered column */
 };
 
 /* For an error that the library has filled in, or a copy of all of it: the errno of the system call
@@ -444,6 +445,7 @@ HYB_API hyb_status hyb_measure(const hyb_index *index,
 #include "hybmap/catalog.h"
 #include "hybmap/expression.h"
 #include "hybmap/search.h"
+#include "hybmap/table.h"
 #include "hybmap/text.h"
 
 #endif

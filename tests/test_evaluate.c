@@ -238,7 +238,7 @@ static run_set build_node(builder *b, hyb_node *node, uint32_t depth) {
     const uint32_t kind = (uint32_t)random_below(&b->seed, HYB_NODE_NOT + 1);
     const size_t count = kind == HYB_NODE_NOT ? 1 : 1 + (size_t)random_below(&b->seed, 5) / 2;
     hyb_node *const operands = b->nodes + (b->node_count += count) - count;
-    run_set sets[3];
+    run_set sets[3] = {0};
     for (size_t i = 0; i < count; i++)
         sets[i] = build_node(b, &operands[i], (uint32_t)random_below(&b->seed, depth));
     const run_set whole = ones_between(0, sets[0].length);

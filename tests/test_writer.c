@@ -216,7 +216,7 @@ TEST(an_error_tells_its_cause_whatever_its_length) {
     char name[400] = "";
     hyb_index *index = NULL;
     for (size_t size = 0; size + 2 < sizeof name; size += 2) {
-        memcpy(name + size, "\xc3\xa9", 2);
+        memcpy(name + size, (const char[]){'\xc3', '\xa9'}, 2);
         assert_true(hyb_open(name, 0, &index, &failure) != HYB_OK);
         assert_int_equal(hyb_error_cause(&failure), size + 2 > NAME_MAX ? ENAMETOOLONG : ENOENT);
         hyb_report(&failure, HYB_ERROR_DAMAGED, "file", "%s", name);

@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "catalog/tables/columns.h"
+
 enum { MOST_BELOW_GROUPS = 1 << 24 };
 
 /* A name below a group. */
@@ -70,20 +72,63 @@ static hyb_status take_match(const hyb_entry *entry, void *context, hyb_error *e
     return HYB_OK;
 }
 
+/* Makes a term that matches nothing an empty set, if it may be a value that no row has. A column
+ * that is in no register is known by its other values. */
+static hyb_status take_as_absent(hyb_binding *binding, hyb_step *term, hyb_error *error) {
+    const hyb_scope *const scope = &binding->scope;
+    const char *const slash = strchr(term->name, '/');
+    if (!(scope->flags & HYB_EVALUATE_MISSING_OK) || term->kind == STEP_GROUP || !slash)
+        return hyb_scope_refuse(scope, term, error);
+    char prefix[HYB_MAX_NAME + 1] = "";
+    hyb_brief column;
+    memcpy(prefix, term->name, (size_t)(slash + 1 - term->name));
+    TRY(hyb_column_around(scope->snapshot, term->name, &column, error));
+    if (!*column.name) TRY(hyb_next_entry(scope->snapshot, prefix, &column, error));
+    if (!*column.name) return hyb_scope_refuse(scope, term, error);
+    binding->rows = max64(binding->rows, column.length);
+    *term = (hyb_step){.kind = STEP_ONES, .negated = term->negated, .end = 0};
+    return HYB_OK;
+}
+
 static hyb_status count_matches(lookup *l, hyb_error *error) {
     for (; l->step < l->binding->expression.step_count; l->step++) {
-        if (step_of(l)->kind == STEP_JOIN) continue;
-        TRY(hyb_scope_match(&l->binding->scope, step_of(l), count_match, l, error));
-        if (!step_of(l)->count) return hyb_scope_refuse(&l->binding->scope, step_of(l), error);
+        hyb_step *const step = step_of(l);
+        if (step->kind == STEP_RANGE) TRY(hyb_bind_range(l->binding, step->range, error));
+        if (!is_term(step)) continue;
+        TRY(hyb_scope_match(&l->binding->scope, step, count_match, l, error));
+        if (!step->count) TRY(take_as_absent(l->binding, step, error));
     }
     return HYB_OK;
 }
 
 static hyb_status take_matches(lookup *l, hyb_error *error) {
+    l->longest = (hyb_extent){l->binding->rows, l->binding->rows != 0};
     for (; l->step < l->binding->expression.step_count; l->step++) {
-        if (step_of(l)->kind == STEP_JOIN) continue;
+        if (!is_term(step_of(l))) continue;
         TRY(hyb_scope_match(&l->binding->scope, step_of(l), take_match, l, error));
         l->indexes += step_of(l)->kind == STEP_GROUP;
+    }
+    l->longest.known |= !l->indexes;
+    return HYB_OK;
+}
+
+/* A column that is shorter than the result is most likely of another table. */
+static hyb_status warn_of_short_columns(hyb_binding *binding, uint64_t length, hyb_error *error) {
+    const hyb_index *const *index = binding->indexes;
+    for (size_t i = 0; i < binding->expression.step_count && !*binding->warning.message; i++) {
+        const hyb_step *const step = &binding->expression.steps[i];
+        const bool ranged = step->kind == STEP_RANGE;
+        if (!ranged && !is_term(step)) continue;
+        const uint64_t rows = ranged ? step->range->comparison.column.rows : (*index)->length;
+        index += step->count;
+        if (rows == length) continue;
+        hyb_brief column = {0};
+        if (!ranged && binding->scope.snapshot)
+            TRY(hyb_column_around(binding->scope.snapshot, step->name, &column, error));
+        if (ranged || *column.name)
+            hyb_report(&binding->warning, HYB_OK, binding->scope.label,
+                       "the column %s has %" PRIu64 " rows, and is combined with %" PRIu64,
+                       ranged ? step->range->name : key_of_column(&column), rows, length);
     }
     return HYB_OK;
 }
@@ -181,6 +226,8 @@ hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {
     hyb_status status =
         has_room ? take_matches(&taken, error) : FAIL_MEMORY(error, EXPRESSION_LABEL);
     if (status == HYB_OK) status = find_parts(&taken, marks, error);
+    if (status == HYB_OK && !counted.member_count)
+        status = warn_of_short_columns(binding, taken.longest.length, error);
     free(taken.members);
     free(marks);
     return status;
@@ -206,6 +253,8 @@ hyb_status hyb_bind_part(hyb_binding *binding, size_t part, hyb_error *error) {
 void hyb_binding_free(hyb_binding *binding) {
     for (size_t i = 0; i < binding->index_count; i++)
         hyb_scope_close(&binding->scope, binding->indexes[i]);
+    for (const hyb_range_term *range = binding->expression.ranges; range; range = range->next)
+        hyb_scope_close(&binding->scope, range->index);
     free(binding->indexes);
     free(binding->part_names);
     free(binding->part_text);

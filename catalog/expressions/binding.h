@@ -8,15 +8,15 @@
 /* The names that an expression can use: those of a snapshot, or those given to open indexes. */
 typedef struct {
     const char *label;
-    hyb_snapshot *snapshot; /* or NULL */
+    hyb_snapshot *snapshot;  /* or NULL */
+    struct hyb_shelf *shelf; /* its catalog's, which a result may outlive */
     unsigned flags;
     hyb_operand *operands; /* sorted by name */
     size_t operand_count;
 } hyb_scope;
 
+/* A scope must be freed, even after a failure. */
 hyb_scope hyb_scope_of_snapshot(hyb_snapshot *snapshot, unsigned flags);
-
-/* The scope must be freed even after a failure. */
 hyb_status hyb_scope_of_operands(const hyb_operand *operands, size_t count, hyb_scope *scope,
                                  hyb_error *error);
 void hyb_scope_free(hyb_scope *scope);
@@ -30,9 +30,11 @@ hyb_status hyb_scope_match(const hyb_scope *scope, const hyb_step *term, hyb_mat
 /* Reports that a term matches nothing, and which would. */
 hyb_status hyb_scope_refuse(const hyb_scope *scope, const hyb_step *term, hyb_error *error);
 
-/* Opens a bitvector. *out is NULL if there is no such name. */
+/* Open a bitvector, or an index of any kind. *out is NULL if there is no such name. */
 hyb_status hyb_scope_open(const hyb_scope *scope, const char *name, const hyb_index **out,
                           hyb_error *error);
+hyb_status hyb_scope_open_any(const hyb_scope *scope, const char *name, const hyb_index **out,
+                              hyb_error *error);
 void hyb_scope_close(const hyb_scope *scope, const hyb_index *index);
 
 /* An expression whose terms have been looked up: its open indexes, and the parts of its result. */
@@ -41,6 +43,7 @@ typedef struct {
     hyb_expression expression;
     const hyb_index **indexes; /* term after term; a group has one, or NULL if it lacks the part */
     size_t index_count;
+    uint64_t rows;           /* a length that the result has, whatever those indexes have */
     const char **part_names; /* NULL if there is no group */
     size_t part_count;
     char *part_text;   /* that they point into */
@@ -54,6 +57,8 @@ hyb_status hyb_bind_node(hyb_binding *binding, const hyb_node *root, hyb_error *
 static inline const hyb_binding *hyb_result_binding(const hyb_result *result) {
     return (const hyb_binding *)result; /* its first member */
 }
+
+hyb_status hyb_bind_range(hyb_binding *binding, hyb_range_term *term, hyb_error *error);
 
 /* Opens each group's index for a part. */
 hyb_status hyb_bind_part(hyb_binding *binding, size_t part, hyb_error *error);

@@ -101,10 +101,11 @@ hyb_status hyb_bind_node(hyb_binding *binding, const hyb_node *root, hyb_error *
     translation counted = {.whole = HYB_NONE}, taken = {.binding = binding};
     uint64_t length = 0;
     TRY(add_node(&counted, root, 0, &taken.whole, error));
-    binding->expression.steps = malloc((counted.steps + 1) * sizeof(hyb_step));
+    binding->expression.steps = calloc(counted.steps + 1, sizeof(hyb_step));
     binding->expression.levels = counted.deepest;
     binding->indexes = malloc((counted.indexes + 1) * sizeof(hyb_index *));
     binding->part_count = 1;
+    binding->rows = taken.whole;
     if (!binding->expression.steps || !binding->indexes)
         return FAIL_MEMORY(error, EXPRESSION_LABEL);
     TRY(add_node(&taken, root, 0, &length, error));

@@ -26,10 +26,21 @@ static hyb_cursor *complement(hyb_plan *plan, hyb_cursor *cursor) {
     return ones ? hyb_plan_join(plan, HYB_XOR, (hyb_cursor *[]){cursor, ones}, 2) : NULL;
 }
 
+static hyb_cursor *plan_range(hyb_plan *plan, const hyb_comparison *comparison) {
+    hyb_range_cursor *const range = hyb_plan_take(plan, sizeof *range);
+    if (range) hyb_range_cursor_start(range, comparison);
+    return range ? &range->cursor : NULL;
+}
+
 /* `room` has a place for each of the term's indexes. */
 static hyb_cursor *plan_term(hyb_plan *plan, const hyb_step *term, const hyb_index *const *indexes,
                              hyb_cursor **room) {
-    if (term->kind == STEP_ONES) return hyb_plan_ones(plan, term->end);
+    if (!is_term(term)) {
+        hyb_cursor *const cursor = term->kind == STEP_ONES
+                                       ? hyb_plan_ones(plan, term->end)
+                                       : plan_range(plan, &term->range->comparison);
+        return term->negated ? complement(plan, cursor) : cursor;
+    }
     if (!indexes[0]) return hyb_plan_ones(plan, term->negated ? HYB_MAX_LENGTH : 0);
     if (term->count == 1) return hyb_plan_leaf(plan, indexes[0], term->negated);
     for (size_t i = 0; i < term->count; i++)
@@ -45,6 +56,7 @@ static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
     TRY(hyb_bind_part(binding, part, error));
     const hyb_index *const *indexes = binding->indexes;
     result->extent = extent_of_all(indexes, binding->index_count);
+    if (binding->rows > result->extent.length) result->extent = (hyb_extent){binding->rows, true};
     result->info.length = result->extent.length;
     hyb_plan_start(plan, hyb_set_kernel_current(), result->info.length);
     hyb_cursor **top = result->stack;
@@ -179,6 +191,14 @@ static hyb_status pass_over(hyb_result *result, uint64_t *wanted, hyb_writer *wr
     return HYB_OK;
 }
 
+static bool is_of_two(const hyb_binding *binding) {
+    const hyb_index *const *const pair = binding->indexes;
+    if (binding->index_count != 2 || !pair[0] || !pair[1]) return false;
+    for (size_t i = 0; i < binding->expression.step_count; i++)
+        if (binding->expression.steps[i].kind == STEP_RANGE) return false;
+    return binding->rows <= max64(pair[0]->length, pair[1]->length);
+}
+
 /* Whatever is asked of two indexes, its count follows from how many ones they share. Each position
  * is in one of eight cases: either has a one or not, before the shorter one's end or after it. */
 static hyb_status count_two(hyb_result *result, uint64_t *ones, hyb_error *error) {
@@ -204,12 +224,10 @@ static hyb_status count_two(hyb_result *result, uint64_t *ones, hyb_error *error
 
 hyb_status hyb_result_skip(hyb_result *result, uint64_t most, uint64_t *ones, hyb_error *error) {
     if (!result || !ones) return FAIL_NULL(error);
-    const hyb_binding *const binding = &result->binding;
     uint64_t wanted = most;
     *ones = 0;
     TRY(outcome(result, error));
-    if (most > result->info.length && !result->position && binding->index_count == 2 &&
-        binding->indexes[0] && binding->indexes[1])
+    if (most > result->info.length && !result->position && is_of_two(&result->binding))
         count_two(result, ones, &result->failure);
     else if (pass_over(result, &wanted, NULL, &result->failure) == HYB_OK)
         *ones = most - wanted;

@@ -6,7 +6,10 @@
 #include "format/utf8.h"
 
 hyb_scope hyb_scope_of_snapshot(hyb_snapshot *snapshot, unsigned flags) {
-    return (hyb_scope){.label = snapshot->catalog->path, .snapshot = snapshot, .flags = flags};
+    return (hyb_scope){.label = snapshot->catalog->path,
+                       .snapshot = snapshot,
+                       .shelf = hyb_shelf_retain(snapshot->catalog->shelf),
+                       .flags = flags};
 }
 
 static int by_name(const void *a, const void *b) {
@@ -34,7 +37,10 @@ hyb_status hyb_scope_of_operands(const hyb_operand *operands, size_t count, hyb_
     return HYB_OK;
 }
 
-void hyb_scope_free(hyb_scope *scope) { free(scope->operands); }
+void hyb_scope_free(hyb_scope *scope) {
+    free(scope->operands);
+    hyb_shelf_release(scope->shelf);
+}
 
 /* The first operand whose name is at least this. */
 static size_t operand_from(const hyb_scope *scope, const char *name) {
@@ -49,14 +55,17 @@ static size_t operand_from(const hyb_scope *scope, const char *name) {
     return first;
 }
 
-hyb_status hyb_scope_open(const hyb_scope *scope, const char *name, const hyb_index **out,
-                          hyb_error *error) {
+hyb_status hyb_scope_open_any(const hyb_scope *scope, const char *name, const hyb_index **out,
+                              hyb_error *error) {
     *out = NULL;
     if (scope->snapshot) {
         hyb_index *index = NULL;
         hyb_error cause;
-        const hyb_status status =
-            hyb_snapshot_get(scope->snapshot, name, scope->flags, &index, &cause);
+        hyb_member member;
+        hyb_status status = hyb_member_find(scope->snapshot, name, &member, &cause);
+        if (status == HYB_OK)
+            status = hyb_shelf_take(scope->snapshot, &member,
+                                    scope->flags & ~HYB_EVALUATE_MISSING_OK, &index, &cause);
         *out = index;
         if (status != HYB_OK && status != HYB_ERROR_NOT_FOUND) return pass_on(&cause, error);
     } else {
@@ -64,11 +73,17 @@ hyb_status hyb_scope_open(const hyb_scope *scope, const char *name, const hyb_in
         if (i < scope->operand_count && strcmp(scope->operands[i].name, name) == 0)
             *out = scope->operands[i].index;
     }
+    return HYB_OK;
+}
+
+hyb_status hyb_scope_open(const hyb_scope *scope, const char *name, const hyb_index **out,
+                          hyb_error *error) {
+    TRY(hyb_scope_open_any(scope, name, out, error));
     return *out ? require_bitvector(*out, error) : HYB_OK;
 }
 
 void hyb_scope_close(const hyb_scope *scope, const hyb_index *index) {
-    if (scope->snapshot) hyb_close((hyb_index *)index);
+    if (scope->shelf) hyb_shelf_put_back(scope->shelf, (hyb_index *)index);
 }
 
 typedef struct {
@@ -179,5 +194,8 @@ hyb_status hyb_scope_refuse(const hyb_scope *scope, const hyb_step *term, hyb_er
                 hyb_spell_term(term->kind, name).text, s.count ? "; did you mean " : "",
                 s.count ? s.nearest[0].text : "", s.count > 1 ? " or " : "",
                 s.count > 1 ? s.nearest[1].text : "", s.count > 2 ? " or " : "",
-                s.count > 2 ? s.nearest[2].text : "", s.count ? "?" : "");
+                s.count > 2 ? s.nearest[2].text : "",
+                s.count                      ? "?"
+                : strpbrk(term->name, "<=>") ? "; a comparison has spaces around its sign"
+                                             : "");
 }

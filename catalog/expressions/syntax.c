@@ -1,7 +1,7 @@
 /* or   = xor {"or" xor}            term = piece {piece}, with nothing between the pieces
  * xor  = and {"xor" and}           piece = quoted text, or bare text that is no keyword
- * and  = unit {"and" unit}
- * unit = {"not"} (term | "(" or ")") */
+ * and  = unit {"and" unit}         range = sign term | "between" term "and" term
+ * unit = {"not"} (term [range] | "(" or ")") */
 #include "catalog/expressions/syntax.h"
 
 #include <stdlib.h>
@@ -28,7 +28,7 @@ typedef struct {
 /* Unlike strncasecmp, this does not depend on the locale. */
 static bool starts_with_keyword(const char *text, const char *keyword) {
     for (; *keyword; text++, keyword++)
-        if ((*text | 0x20) != *keyword) return false;
+        if ((*keyword >= 'a' ? *text | 0x20 : *text) != *keyword) return false;
     return strchr(ENDS_BARE_TEXT, *text) != NULL;
 }
 
@@ -85,24 +85,68 @@ static hyb_status take_bare(parser *p) {
     return HYB_OK;
 }
 
-static hyb_status parse_term(parser *p) {
-    const char *const start = p->next, *const name = p->names_end;
-    if (!starts_piece(start)) return fail_syntax(p, start, "expected a name, \"not\" or \"(\"");
+static hyb_status take_pieces(parser *p) {
     while (starts_piece(p->next)) TRY(*p->next == '"' ? take_quoted(p) : take_bare(p));
-    const step_kind kind = p->next[-1] == '*'   ? STEP_PREFIX
-                           : p->next[-1] == '/' ? STEP_GROUP
-                                                : STEP_NAME;
-    if (kind == STEP_NAME && p->names_end == name)
-        return fail_syntax(p, start, "a name cannot be empty");
-    _Static_assert(HYB_MAX_NAME == 500, "the message says so");
-    if (p->names_end - name > HYB_MAX_NAME)
-        return refuse(p, HYB_ERROR_LIMIT, start, "a name has at most 500 bytes");
     *p->names_end++ = '\0';
-    push_step(p->expression, (hyb_step){.kind = kind, .name = name});
     return HYB_OK;
 }
 
+static hyb_status take_value(parser *p, const char **value) {
+    p->next += strspn(p->next, SPACES);
+    const char *const start = p->next;
+    *value = p->names_end;
+    if (!starts_piece(start)) return fail_syntax(p, start, "expected a number, a date or a time");
+    TRY(take_pieces(p));
+    return p->next[-1] == '*' ? fail_syntax(p, start, "a value cannot end in *") : HYB_OK;
+}
+
+/* Makes the last step, which is a name, a range if one follows. */
+static hyb_status parse_range(parser *p) {
+    static const struct {
+        const char *word;
+        bool has[2], strict[2];
+    } signs[] = {{"<", {0, 1}, {0, 0}},  {"<=", {0, 1}, {0, 1}}, {"=", {1, 1}, {0, 1}},
+                 {">=", {1, 0}, {0, 1}}, {">", {1, 0}, {1, 1}},  {"between", {1, 1}, {0, 1}}};
+    size_t i = 0;
+    while (i < COUNT_OF(signs) && !take_keyword(p, signs[i].word)) i++;
+    if (i == COUNT_OF(signs)) return HYB_OK;
+    hyb_range_term *const range = calloc(1, sizeof *range);
+    if (!range) return FAIL_MEMORY(p->error, EXPRESSION_LABEL);
+    range->name = last_step(p->expression)->name;
+    range->next = p->expression->ranges;
+    p->expression->ranges = range;
+    *last_step(p->expression) = (hyb_step){.kind = STEP_RANGE, .range = range};
+    const char *value = NULL;
+    TRY(take_value(p, &value));
+    for (size_t end = 0; end < 2; end++) {
+        range->ends[end] = signs[i].has[end] ? value : NULL;
+        range->comparison.bounds[end].strict = signs[i].strict[end];
+    }
+    if (i + 1 < COUNT_OF(signs)) return HYB_OK;
+    return take_keyword(p, "and") ? take_value(p, &range->ends[1])
+                                  : fail_syntax(p, p->next, "expected the \"and\" of \"between\"");
+}
+
+static hyb_status parse_term(parser *p) {
+    const char *const start = p->next, *const name = p->names_end;
+    if (!starts_piece(start)) return fail_syntax(p, start, "expected a name, \"not\" or \"(\"");
+    TRY(take_pieces(p));
+    const step_kind kind = p->next[-1] == '*'   ? STEP_PREFIX
+                           : p->next[-1] == '/' ? STEP_GROUP
+                                                : STEP_NAME;
+    if (kind == STEP_NAME && !*name) return fail_syntax(p, start, "a name cannot be empty");
+    _Static_assert(HYB_MAX_NAME == 500, "the message says so");
+    if (strlen(name) > HYB_MAX_NAME)
+        return refuse(p, HYB_ERROR_LIMIT, start, "a name has at most 500 bytes");
+    push_step(p->expression, (hyb_step){.kind = kind, .name = name});
+    return kind == STEP_NAME ? parse_range(p) : HYB_OK;
+}
+
 static hyb_status fail_after_operand(const parser *p) {
+    if (strchr("<=>!", *p->next))
+        return fail_syntax(p, p->next, "a name is compared by <, <=, =, >= or >, between spaces");
+    if (last_step(p->expression)->kind == STEP_RANGE && *p->next >= '0' && *p->next <= '9')
+        return fail_syntax(p, p->next, "a value has no spaces; put T between a date and a time");
     return fail_syntax(p, p->next,
                        *p->next == ')' ? "this parenthesis closes nothing"
                        : starts_with_keyword(p->next, "not")
@@ -168,6 +212,10 @@ hyb_status hyb_expression_parse(const char *text, hyb_expression *expression, hy
 void hyb_expression_free(hyb_expression *expression) {
     free(expression->steps);
     free(expression->names);
+    for (hyb_range_term *range = expression->ranges, *next; range; range = next) {
+        next = range->next;
+        free(range);
+    }
 }
 
 uint8_t hyb_expression_truth(const hyb_expression *expression, uint64_t bound, uint8_t *stack) {
@@ -184,7 +232,7 @@ uint8_t hyb_expression_truth(const hyb_expression *expression, uint64_t bound, u
                                                     : cases ^ other;
             }
         } else if (step->kind == STEP_ONES) {
-            cases = step->end == bound ? BEFORE_BOUND : UINT8_MAX;
+            cases = !step->end ? 0 : step->end == bound ? BEFORE_BOUND : UINT8_MAX;
         } else {
             for (size_t j = 0; j < step->count; j++) cases |= indexes++ ? IN_SECOND : IN_FIRST;
         }

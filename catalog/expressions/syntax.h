@@ -2,7 +2,7 @@
 #ifndef HYB_CATALOG_EXPRESSIONS_SYNTAX_H
 #define HYB_CATALOG_EXPRESSIONS_SYNTAX_H
 
-#include "format/error.h"
+#include "catalog/tables/ordered.h"
 #include "format/record.h"
 
 #define EXPRESSION_LABEL "expression"
@@ -11,7 +11,15 @@ enum { MOST_EXPRESSION_BYTES = 1 << 16, MOST_NESTING = 100 };
 enum { MOST_LEVELS = 400, MOST_INDEXES = 1 << 20 };
 
 /* The first three are terms: they stand for indexes. */
-typedef enum { STEP_NAME, STEP_PREFIX, STEP_GROUP, STEP_ONES, STEP_JOIN } step_kind;
+typedef enum { STEP_NAME, STEP_PREFIX, STEP_GROUP, STEP_ONES, STEP_RANGE, STEP_JOIN } step_kind;
+
+/* A comparison as it was written. The parser also says which of its bounds are strict. */
+typedef struct hyb_range_term {
+    const char *name, *ends[2]; /* NULL for an open one */
+    const hyb_index *index;     /* once it is bound */
+    hyb_comparison comparison;
+    struct hyb_range_term *next;
+} hyb_range_term;
 
 /* Steps are for a stack: a join replaces the last `count` sets by one, and the others push one. */
 typedef struct {
@@ -22,14 +30,18 @@ typedef struct {
     union {
         const char *name; /* of a term; a group's ends in its slash */
         uint64_t end;     /* STEP_ONES has a one at every position before it */
+        hyb_range_term *range;
     };
 } hyb_step;
+
+static inline bool is_term(const hyb_step *step) { return step->kind <= STEP_GROUP; }
 
 typedef struct {
     hyb_step *steps;
     size_t step_count;
     uint32_t levels; /* at least as many as its joins nest */
     char *names;
+    hyb_range_term *ranges; /* those that it owns */
 } hyb_expression;
 
 static inline hyb_step *last_step(const hyb_expression *expression) {
@@ -53,8 +65,8 @@ static inline size_t take_operands_for(hyb_expression *expression, hyb_operation
 enum { IN_FIRST = 0xaa, IN_SECOND = 0xcc, BEFORE_BOUND = 0xf0 };
 
 /* The cases in which an expression has a one, if the index of its first term has one in those of
- * IN_FIRST, and any other in those of IN_SECOND. A STEP_ONES ends at `bound` or beyond every case.
- * `stack` has a byte for each step. */
+ * IN_FIRST, and any other in those of IN_SECOND. A STEP_ONES ends at 0, at `bound` or beyond every
+ * case, and a range has no ones. `stack` has a byte for each step. */
 uint8_t hyb_expression_truth(const hyb_expression *expression, uint64_t bound, uint8_t *stack);
 
 /* Any text is safe. The expression must be freed even after a failure. */

@@ -11,7 +11,10 @@ static hyb_status begin(hyb_snapshot *snapshot, hyb_error *error) {
                           error));
     const hyb_status status =
         hyb_store_begin(catalog->store, MDB_RDONLY, catalog->path, &snapshot->reading, error);
-    if (status != HYB_OK) hyb_lock_release(&snapshot->lock);
+    if (status == HYB_OK)
+        snapshot->commit = mdb_txn_id(snapshot->reading);
+    else
+        hyb_lock_release(&snapshot->lock);
     return status;
 }
 

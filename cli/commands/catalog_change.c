@@ -17,9 +17,9 @@ static bool add(const arguments *given) {
 static bool rename_entry(const arguments *given) {
     change c;
     return change_plan(given, &c) && change_begin(&c, 0) &&
-           change_end(&c, change_accepted(hyb_transaction_rename(c.transaction, given->operands[1],
-                                                                 given->operands[2], c.flags,
-                                                                 &library_error)));
+           change_end(&c, change_accepted(&c, hyb_transaction_rename(
+                                                  c.transaction, given->operands[1],
+                                                  given->operands[2], c.flags, &library_error)));
 }
 
 static bool remove_entries(const arguments *given) {

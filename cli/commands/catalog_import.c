@@ -81,7 +81,7 @@ static bool import_entries(const change *c, const char *path) {
     if (!open_snapshot(path, &snapshot)) return false;
     warn_if_nothing_matches(snapshot, path, prefix);
     const bool imported = change_accepted(
-        hyb_transaction_import(c->transaction, snapshot, prefix, c->flags, &library_error));
+        c, hyb_transaction_import(c->transaction, snapshot, prefix, c->flags, &library_error));
     hyb_snapshot_end(snapshot);
     return imported;
 }
@@ -99,9 +99,9 @@ static bool import_one(const change *c, const source *s, const import_settings *
         return added;
     }
     hyb_writer *writer = NULL;
-    return change_accepted(hyb_transaction_create_writer(c->transaction, name, c->tags,
-                                                         c->tag_count, c->flags, options, &writer,
-                                                         &library_error)) &&
+    return change_accepted(c, hyb_transaction_create_writer(c->transaction, name, c->tags,
+                                                            c->tag_count, c->flags, options,
+                                                            &writer, &library_error)) &&
            end_writer(writer, import_file(s->path, settings, writer));
 }
 
@@ -150,11 +150,12 @@ const command catalog_import_command = {
         "one.\n\n"
         "Two formats give a group of indexes, all of which --replace replaces:\n"
         "  --from table  COLUMN/VALUE holds the rows, from 0, that have the value. Give\n"
-        "                --column once for each column. FILE may be - for standard input.\n"
+        "                --column, --list or --ordered once for each column. An ordered one is\n"
+        "                a single entry, for comparisons. FILE may be - for standard input.\n"
         "  --from bed    NAME/SEQUENCE holds the bases that the file NAME.bed covers.\n\n"
-        "Example: hybmap catalog import store --from table --column town --column age people.csv",
+        "Example: hybmap catalog import store --from table --column town --ordered age people.csv",
     .options = INPUT_OPTIONS | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(PREFIX) |
-               BED_OPTIONS | WITH(ARCHIVE),
+               BED_OPTIONS | TABLE_OPTIONS | WITH(ARCHIVE),
     .least_operands = 2,
     .most_operands = ANY_NUMBER,
     .run = import,

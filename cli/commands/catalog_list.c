@@ -51,7 +51,28 @@ static bool print_json(const hyb_entry *entry, void *context) {
     return fputs("}}", stdout) != EOF;
 }
 
+static bool print_column(const hyb_column *column, uint64_t rows, void *unused) {
+    static const char *const kinds[] = {[HYB_COLUMN_CATEGORY] = "category",
+                                        [HYB_COLUMN_LIST] = "list",
+                                        [HYB_COLUMN_ORDERED] = "ordered"};
+    (void)unused;
+    print_escaped(stdout, column->name);
+    return printf("\t%s\t%" PRIu64 "\n", kinds[column->kind], rows) > 0;
+}
+
+static bool list_columns(const arguments *given) {
+    hyb_snapshot *snapshot = NULL;
+    if (given->operand_count > 1 || first_given(given, ~WITH(COLUMNS)))
+        return fail_usage("--columns takes no prefix and no other option");
+    const bool listed =
+        open_snapshot(given->operands[0], &snapshot) &&
+        succeeds(hyb_snapshot_columns(snapshot, print_column, NULL, &library_error));
+    hyb_snapshot_end(snapshot);
+    return listed;
+}
+
 static bool list(const arguments *given) {
+    if (given->values[OPTION_COLUMNS]) return list_columns(given);
     const bool json = given->values[OPTION_JSON];
     hyb_snapshot *snapshot = NULL;
     bool any = false;
@@ -75,7 +96,7 @@ const command catalog_list_command = {
     .details =
         "--long separates name, kind, length, ones, bytes, time and tags with tabs. Control\n"
         "characters are shown as \\xNN; --json gives every name exactly.",
-    .options = WITH(LONG) | WITH(JSON),
+    .options = WITH(LONG) | WITH(COLUMNS) | WITH(JSON),
     .least_operands = 1,
     .most_operands = 2,
     .run = list,

@@ -1,8 +1,7 @@
 /* query: the answer to an expression over a store's names. */
-#include <stdlib.h>
-
 #include "cli/commands/commands.h"
 #include "cli/formats/formats.h"
+#include "cli/groups/groups.h"
 #include "cli/indexes.h"
 #include "cli/writing.h"
 
@@ -10,6 +9,7 @@ enum { AT_ONCE = 1024 };
 
 /* What --offset and --limit leave of the lines that would be printed. */
 typedef struct {
+    hyb_snapshot *snapshot;
     hyb_result *result;
     uint64_t offset, limit;
     bool counting;
@@ -81,19 +81,28 @@ static bool write_page(const page *p, hyb_writer *writer) {
 
 /* Formats state sizes and counts before the data, so the result is first compressed in memory. */
 static bool export_page(const arguments *given, const page *p, const format *to, exporting *job) {
-    void *bytes = NULL;
-    size_t size = 0;
-    hyb_writer *writer = NULL;
-    hyb_index *index = NULL;
-    bool done = succeeds(hyb_writer_create_memory(&bytes, &size, NULL, &writer, &library_error)) &&
-                write_page(p, writer) &&
-                succeeds(hyb_open_memory(bytes, size, 0, &index, &library_error));
-    job->index = index;
+    computed all = {0};
+    bool done = compute_result(p->result, p->limit, &all);
+    job->index = all.index;
     job->name = "the result";
     done = done && export_index(to, job, given->values[OPTION_OUTPUT]);
-    hyb_close(index);
-    free(bytes);
+    computed_free(&all);
     return done;
+}
+
+static bool print_count(const char *value, uint64_t count, void *unused) {
+    (void)unused;
+    print_escaped(stdout, value);
+    return printf("\t%" PRIu64 "\n", count) > 0;
+}
+
+static bool count_by(const page *p, const char *column) {
+    if (hyb_result_describe(p->result)->part_names)
+        return fail_usage(
+            "--count-by takes rows, not groups; put a name that ends in / in double quotes");
+    return succeeds(hyb_snapshot_count_by(p->snapshot, column,
+                                          &(hyb_node){HYB_NODE_RESULT, p->result, 0},
+                                          HYB_OPEN_CHECKED, print_count, NULL, &library_error));
 }
 
 static bool answer(const arguments *given, page *p, const format *to, exporting *job) {
@@ -101,9 +110,10 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
     const bool writes = to || given->values[OPTION_OUTPUT];
     hyb_writer *writer = NULL;
     uint64_t skipped = 0;
-    char warning[sizeof "warning: " + sizeof library_error.message];
-    if (info->warning && snprintf(warning, sizeof warning, "warning: %s", info->warning) > 0)
-        report_escaped(0, warning, "%s", "");
+    if (info->warning) warn_escaped(info->warning);
+    if (given->values[OPTION_COUNT_BY]) return count_by(p, given->values[OPTION_COUNT_BY]);
+    if (given->values[OPTION_COVERAGE])
+        return print_coverage(p->result, given->values[OPTION_COVERAGE]);
     if (info->part_names && writes)
         return fail_usage("groups give a bitvector for each name below them, and -o and --to take "
                           "one; name single indexes, or save the BED lines that query prints");
@@ -119,11 +129,18 @@ static bool evaluate(hyb_snapshot *snapshot, const char *expression, hyb_result 
     const hyb_status status =
         hyb_snapshot_evaluate(snapshot, expression, HYB_OPEN_CHECKED, result, &library_error);
     if (status != HYB_ERROR_MISUSE) return succeeds(status);
+    const int cause = hyb_error_cause(&library_error);
     return fail_advising(
         EXIT_USAGE, "%s",
-        hyb_error_cause(&library_error) == HYB_CAUSE_UNKNOWN_LENGTH
+        cause == HYB_CAUSE_UNKNOWN_LENGTH
             ? "; import with --sizes, or subtract from something, as in \"A and not B\""
-            : "");
+        : cause == HYB_CAUSE_NOT_ORDERED ? ", with --ordered"
+                                         : "");
+}
+
+static bool stands_alone(const arguments *given, option_set option) {
+    const char *const name = first_given(given, option), *const other = first_given(given, ~option);
+    return !name || !other || fail_usage("--%s does not go with --%s", name, other);
 }
 
 static bool query(const arguments *given) {
@@ -135,6 +152,7 @@ static bool query(const arguments *given) {
                           builds ? NULL : first_given(given, WRITER_OPTIONS & ~WITH(OUTPUT));
     const format *to = NULL;
     exporting job;
+    if (!stands_alone(given, WITH(COUNT_BY)) || !stands_alone(given, WITH(COVERAGE))) return false;
     if (p.counting && (exports || builds))
         return fail_usage("--count writes nothing, so it takes neither -o nor --to");
     if (for_export) return fail_usage("--%s needs --to", for_export);
@@ -144,29 +162,34 @@ static bool query(const arguments *given) {
         (exports && !export_settings_from(given, &to, &job)) ||
         !output_differs(given, given->operands[0]))
         return false;
-    hyb_snapshot *snapshot = NULL;
     const bool answered =
-        output_open(&p.out, NULL) && open_snapshot(given->operands[0], &snapshot) &&
-        evaluate(snapshot, given->operands[1], &p.result) && answer(given, &p, to, &job);
+        output_open(&p.out, NULL) && open_snapshot(given->operands[0], &p.snapshot) &&
+        evaluate(p.snapshot, given->operands[1], &p.result) && answer(given, &p, to, &job);
     progress_stop();
     if (answered && p.counting) printf("%" PRIu64 "\n", p.ones);
     hyb_result_close(p.result);
-    hyb_snapshot_end(snapshot);
+    hyb_snapshot_end(p.snapshot);
     return answered;
 }
 
 const command query_command = {
     .name = "query",
-    .usage = "STORE EXPRESSION [--count | -o INDEX | --to FORMAT]",
+    .usage = "STORE EXPRESSION [--count | --count-by COLUMN | -o INDEX | --to FORMAT]",
     .summary = "Answer an expression over the names of a catalog or an archive",
-    .details = "It prints positions in order, one a line, or BED lines if it names groups.\n\n"
-               "  not, and, xor, or, ( )   binding in that order\n"
-               "  town/Oslo                an index; in double quotes, a name may hold anything\n"
-               "  age/2*                   the union of all whose names start so\n"
-               "  exons/                   a group: answer for each name below it in turn\n\n"
-               "With --to, -o names the file for that format.\n\n"
-               "Example: hybmap query store 'age/2* and not \"town/New York\"' --count",
-    .options = WRITER_OPTIONS | EXPORT_OPTIONS | WITH(COUNT) | WITH(OFFSET) | WITH(LIMIT),
+    .details =
+        "It prints positions in order, one a line, or BED lines if it names groups.\n\n"
+        "  not, and, xor, or, ( )   binding in that order\n"
+        "  town/Oslo                an index; in double quotes, a name may hold anything\n"
+        "  age/2*                   the union of all whose names start so\n"
+        "  exons/                   a group: answer for each name below it in turn\n"
+        "  price < 5                an ordered column; also <=, =, >= and >, between spaces\n"
+        "  day between 2026-01-10 and 2026-01-31\n\n"
+        "--coverage adds to each line of a BED file the bases that the result covers, the\n"
+        "interval's length, and their ratio.\n"
+        "With --to, -o names the file for that format.\n\n"
+        "Example: hybmap query store 'age/2* and not \"town/New York\"' --count",
+    .options = WRITER_OPTIONS | EXPORT_OPTIONS | WITH(COUNT) | WITH(COUNT_BY) | WITH(COVERAGE) |
+               WITH(OFFSET) | WITH(LIMIT),
     .least_operands = 2,
     .most_operands = 2,
     .run = query,

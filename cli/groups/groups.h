@@ -7,6 +7,7 @@
 #include "cli/arguments.h"
 #include "cli/change.h"
 #include "cli/input/bed.h"
+#include "cli/input/ordered.h"
 #include "cli/input/table.h"
 
 /* Zero it, and set the first three. */
@@ -16,9 +17,8 @@ typedef struct {
     const char *vacant_in;   /* a catalog in which the groups must be new, or NULL */
     hyb_dictionary prefixes; /* each is GROUP/ */
 
-    /* The length of every index, or else of each key's. With neither, one ends at its last one. */
-    uint64_t length;
-    sequence_sizes sizes; /* `file` is NULL if there are none */
+    /* Of each key's index. Without them, `file` is NULL, and an index ends at its last one. */
+    sequence_sizes sizes;
 } groups;
 
 typedef struct {
@@ -26,7 +26,9 @@ typedef struct {
     size_t prefix_size;
 } group;
 
-/* Refuses a name whose indexes could be confused with another group's. `file` is for messages. */
+/* `file` is for messages. The second also refuses a name whose indexes could be confused with
+ * another group's. */
+bool name_group(field name, const char *file, group *added);
 bool groups_add(groups *all, field name, const char *file, group *added);
 
 /* Why a key cannot be part of a name, worded to follow the quoted key; or NULL. */
@@ -43,8 +45,20 @@ void groups_free(groups *all);
 
 /* ---- table.c ---- */
 
-/* A group for each column, with a key for each value. */
-bool group_table(groups *all, input *in, const table_rules *rules);
+typedef struct {
+    table_rules table;
+    const uint8_t *kinds; /* a hyb_column_kind for each of its columns */
+    char list_separator, decimal_mark;
+    date_order date_order;
+} column_rules;
+
+/* The groups get only the names of its categories and lists. */
+bool read_table(groups *all, input *in, const column_rules *rules, hyb_table *to);
+
+/* ---- coverage.c ---- */
+
+/* Each line of a BED file, with how much of its interval the result covers. */
+bool print_coverage(hyb_result *result, const char *path);
 
 /* ---- bed.c ---- */
 

@@ -9,9 +9,10 @@
 /* Says that an index may be shorter than its sequence, and so has no complement. */
 static const hyb_tag unknown_length = {"hybmap.length", "unknown"};
 
-/* `gather` reads the input, and `own` are the options that it heeds. */
-static bool import_groups(const arguments *given, option_set own,
-                          bool (*gather)(change *c, groups *all)) {
+typedef bool importer(change *c, groups *all, hyb_writer_options *options);
+
+/* `own` are the options that the importer heeds. */
+static bool import_groups(const arguments *given, option_set own, importer *import) {
     const char *const store = given->operands[0];
     const char *const option = first_given(
         given, ~(own | WITH(FROM) | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(ARCHIVE)));
@@ -22,34 +23,74 @@ static bool import_groups(const arguments *given, option_set own,
     if (!change_plan(given, &c) || !writer_options_from(given, &options)) return false;
     char *const path = strdup(store);
     if (!path) return fail("out of memory");
-    groups all = {
-        .directory = hyb_scratch_directory(is_directory(store) ? store : dirname(path)),
-        .vacant_in = c.flags & HYB_CATALOG_REPLACE || given->values[OPTION_ARCHIVE] ? NULL : store};
-    const bool imported = sorts(hyb_sorter_create(all.directory, &all.rows, &library_error)) &&
-                          gather(&c, &all) && groups_store(&all, &c, &options);
+    groups all = {.directory = hyb_scratch_directory(is_directory(store) ? store : dirname(path)),
+                  .vacant_in = c.flags || given->values[OPTION_ARCHIVE] ? NULL : store};
+    const bool imported = import(&c, &all, &options);
     groups_free(&all);
     free(path);
     return imported;
 }
 
-static bool gather_table(change *c, groups *all) {
-    const arguments *const given = c->given;
-    table_rules rules = {.count = given->column_count, .of_text = true};
-    if (!rules.count) return fail_usage("--from table needs a --column for each column to index");
+static bool column_rules_from(const arguments *given, column_rules *rules) {
+    const char *const separator =
+        given->values[OPTION_LIST_SEPARATOR] ? given->values[OPTION_LIST_SEPARATOR] : "|";
+    uint32_t order = 0;
+    *rules = (column_rules){.table = {.count = given->column_count, .of_text = true},
+                            .kinds = given->column_kinds,
+                            .list_separator = *separator};
+    if (!given->column_count)
+        return fail_usage("--from table needs a --column, --ordered or --list for each column");
     if (given->operand_count > 2) return fail_usage("--from table takes one file");
-    for (size_t i = 0; i < rules.count; i++) {
-        rules.columns[i] = trim(text_field(given->columns[i]));
+    for (size_t i = 0; i < given->column_count; i++) {
+        rules->table.columns[i] = trim(text_field(given->columns[i]));
         if (strcmp(given->columns[i], "0") == 0) return fail_usage("--column counts from 1");
     }
-    if (!option_layout(given, &rules.stated)) return false;
+    if (strlen(separator) != 1 || (uint8_t)*separator >= 0x80)
+        return fail_usage("--list-separator takes one ASCII character, not \"%s\"", separator);
+    const char *const for_ordered = first_given(given, WITH(DECIMAL_MARK) | WITH(DATE_ORDER));
+    if (for_ordered && !given->values[OPTION_ORDERED])
+        return fail_usage("--%s does not apply without --ordered", for_ordered);
+    if (given->values[OPTION_LIST_SEPARATOR] && !given->values[OPTION_LIST])
+        return fail_usage("--list-separator does not apply without --list");
+    if (!option_choice(given, OPTION_DATE_ORDER, &order)) return false;
+    if (given->values[OPTION_DATE_ORDER]) rules->date_order = order ? MONTH_FIRST : DAY_FIRST;
+    return option_decimal_mark(given, &rules->decimal_mark) &&
+           option_layout(given, &rules->table.stated);
+}
+
+static bool add_table(const change *c, hyb_table *rows, const hyb_writer_options *options) {
+    hyb_error warning;
+    const bool added =
+        change_accepted(c, hyb_transaction_add_table(c->transaction, rows, c->tags, c->tag_count,
+                                                     c->flags, options, &warning, &library_error));
+    if (added && *warning.message) warn_escaped(warning.message);
+    return added;
+}
+
+static bool import_columns(change *c, groups *all, hyb_writer_options *options) {
+    const arguments *const given = c->given;
+    column_rules rules;
+    if (given->values[OPTION_APPEND] &&
+        (given->values[OPTION_REPLACE] || given->values[OPTION_ARCHIVE]))
+        return fail_usage(
+            "--append adds rows to a catalog, so it takes neither --replace nor --archive");
+    if (!column_rules_from(given, &rules)) return false;
+    if (!given->values[OPTION_OPTIMIZE]) options->optimize = HYB_OPTIMIZE_SPEED;
+    hyb_table *rows = NULL;
     input *const in = input_open_text(given->operands[1]);
-    const bool read = in && group_table(all, in, &rules);
+    const bool read = in && succeeds(hyb_table_create(all->directory, &rows, &library_error)) &&
+                      read_table(all, in, &rules, rows);
     input_close(in);
-    return read;
+    const bool imported =
+        read && change_begin(c, HYB_CATALOG_CREATE) && change_end(c, add_table(c, rows, options));
+    hyb_table_free(rows);
+    return imported;
 }
 
 bool import_table(const arguments *given) {
-    return import_groups(given, TEXT_OPTIONS & ~WITH(SEQUENCE), gather_table);
+    return import_groups(given,
+                         (TEXT_OPTIONS & ~WITH(SEQUENCE)) | TABLE_OPTIONS | WITH(DECIMAL_MARK),
+                         import_columns);
 }
 
 static bool mark_length_unknown(change *c) {
@@ -70,16 +111,18 @@ static bool take_sizes(const char *path, char decimal_mark, sequence_sizes *size
     return read;
 }
 
-static bool gather_bed(change *c, groups *all) {
+static bool import_intervals(change *c, groups *all, hyb_writer_options *options) {
     const arguments *const given = c->given;
     const char *const sizes = given->values[OPTION_SIZES];
     bed_rules rules = {0};
     return option_decimal_mark(given, &rules.decimal_mark) &&
            option_statement(given, OPTION_BLOCKS, OPTION_NO_BLOCKS, &rules.blocks) &&
            (sizes ? take_sizes(sizes, rules.decimal_mark, &all->sizes) : mark_length_unknown(c)) &&
-           group_bed_files(all, given->operands + 1, given->operand_count - 1, rules);
+           sorts(hyb_sorter_create(all->directory, &all->rows, &library_error)) &&
+           group_bed_files(all, given->operands + 1, given->operand_count - 1, rules) &&
+           groups_store(all, c, options);
 }
 
 bool import_bed(const arguments *given) {
-    return import_groups(given, BED_OPTIONS | WITH(DECIMAL_MARK), gather_bed);
+    return import_groups(given, BED_OPTIONS | WITH(DECIMAL_MARK), import_intervals);
 }

@@ -89,7 +89,7 @@ static bool is_ambiguous(const line_reader *r) {
 static bool parse_record(const line_reader *r, bed_record *record) {
     const layout *const l = r->layout;
     const uint64_t line = r->row.line;
-    *record = (bed_record){&r->text, line, unquoted(r->words[0]), {0, 0}};
+    *record = (bed_record){&r->text, line, unquoted(r->words[0]), {0, 0}, r->row.text};
     if (!r->words[l->count].size)
         return fail_at_line(&r->text, line, "needs %s, with tabs or spaces between them",
                             l->fields);

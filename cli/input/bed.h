@@ -9,6 +9,7 @@ typedef struct {
     uint64_t line;
     field sequence;
     uint64_t numbers[2]; /* a start and an end that is not before it; or a length */
+    field row;           /* as it is written */
 } bed_record;
 
 typedef struct {

@@ -228,10 +228,11 @@ bool cells_next(cell_reader *r) {
         r->first_empty = t->row.line;
     if (r->width)
         r->summary = r->count > 1 && is_summary(t->row.text, t->shape.style) ? t->row.line : 0;
-    if (!choose_cells(r, t->row.line)) return false;
-    for (size_t i = 0; i < t->rules->count; i++)
-        if (without_blanks(r->cells[i]).size != r->cells[i].size)
-            warn_once(r, &r->warned_of_spaces, r->line,
-                      "a value starts or ends with a space, which is kept in its index's name");
-    return true;
+    return choose_cells(r, t->row.line);
+}
+
+void cells_warn_of_spaces(cell_reader *r, field value) {
+    if (without_blanks(value).size != value.size)
+        warn_once(r, &r->warned_of_spaces, r->line,
+                  "a value starts or ends with a space, which is kept in its index's name");
 }

@@ -6,6 +6,8 @@
  *   "town/New York"           the same; in double quotes only \" and \\ are special
  *   age/2*                    the union of all whose names start so
  *   exons/                    a group: the names that start so, one at a time
+ *   price < 5                 the rows of an ordered column; also <=, =, >= and >, between spaces
+ *   price between -1.5 and 7  with both ends; a value may be a date or a time, as in ISO 8601
  *
  * With groups, the result has a part for each name below any of them, such as "chr1". In that part
  * each group stands for its index of that name, or for an empty one. Without groups it has one
@@ -40,8 +42,11 @@ typedef struct {
 HYB_API hyb_status hyb_evaluate(const char *expression, const hyb_operand *operands, size_t count,
                                 hyb_result **out, hyb_error *error);
 
+/* A value that no row of its column has stands for no rows, and is not HYB_ERROR_NOT_FOUND. */
+#define HYB_EVALUATE_MISSING_OK 0x800U
+
 /* The same over the names of a snapshot, which must outlive a result that has groups. The flags
- * are hyb_open's.
+ * are hyb_open's, and that one.
  *
  * The tag hybmap.length=unknown says that an entry ends at its last one for want of a true length.
  * A result that would have ones up to such an end, as its complement does, is HYB_ERROR_MISUSE,
@@ -64,7 +69,7 @@ typedef enum {
  *
  *     hyb_node both[] = {{HYB_NODE_INDEX, a, 0}, {HYB_NODE_INDEX, b, 0}};
  *     hyb_node root = {HYB_NODE_ANDNOT, both, 2}; */
-typedef struct {
+typedef struct hyb_node {
     uint32_t kind;  /* a hyb_node_kind */
     const void *of; /* an array of `count` nodes; or what the kind says, and then count is unused */
     size_t count;

@@ -13,7 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef enum { INDEX, CATALOG, SNAPSHOT, TRANSACTION, WRITER, RESULT } handle_kind;
+typedef enum { INDEX, CATALOG, SNAPSHOT, TRANSACTION, WRITER, RESULT, TABLE } handle_kind;
 
 typedef struct {
     handle_kind kind;
@@ -25,6 +25,7 @@ typedef struct {
         hyb_transaction *transaction;
         hyb_writer *writer;
         hyb_result *result;
+        hyb_table *table;
     };
     PyObject *needs; /* what must outlive it, or NULL */
     Py_buffer view;  /* of an index in memory */
@@ -46,6 +47,7 @@ int as_snapshot(PyObject *object, void *out);
 int as_transaction(PyObject *object, void *out);
 int as_writer(PyObject *object, void *out);
 int as_result(PyObject *object, void *out);
+int as_table(PyObject *object, void *out);
 int as_index_or_result(PyObject *object, void *out);
 
 /* To a uint64_t, which "K" would wrap. */
@@ -80,7 +82,7 @@ static inline bool fits(bool sizes_agree) {
 /* ---- The functions, file by file ---- */
 
 extern PyMethodDef opening_functions[], query_functions[], result_functions[], writer_functions[],
-    catalog_functions[];
+    catalog_functions[], table_functions[];
 extern PyType_Spec queries_spec;
 
 #define FUNCTION(name)                                                                             \

@@ -22,6 +22,7 @@ static void close_handle(const handle *h) {
     case SNAPSHOT: hyb_snapshot_end(h->snapshot); break;
     case WRITER: hyb_writer_abort(h->writer); break;
     case RESULT: hyb_result_close(h->result); break;
+    case TABLE: hyb_table_free(h->table); break;
     case TRANSACTION: break;
     }
 }
@@ -69,6 +70,7 @@ int as_snapshot(PyObject *object, void *out) { return as_handle(object, SNAPSHOT
 int as_transaction(PyObject *object, void *out) { return as_handle(object, TRANSACTION, out); }
 int as_writer(PyObject *object, void *out) { return as_handle(object, WRITER, out); }
 int as_result(PyObject *object, void *out) { return as_handle(object, RESULT, out); }
+int as_table(PyObject *object, void *out) { return as_handle(object, TABLE, out); }
 
 int as_index_or_result(PyObject *object, void *out) {
     const handle *const h = PyCapsule_GetPointer(object, capsule_name);
@@ -128,8 +130,8 @@ PyMODINIT_FUNC PyInit__core(void) { // NOLINT(bugprone-reserved-identifier)
     static PyMethodDef own[] = {FUNCTION(run_until_cancelled), {0}};
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "hybmap._core", .m_size = -1,
                                      .m_methods = own};
-    PyMethodDef *const tables[] = {opening_functions, query_functions, result_functions,
-                                   writer_functions, catalog_functions};
+    PyMethodDef *const tables[] = {opening_functions, query_functions,   result_functions,
+                                   writer_functions,  catalog_functions, table_functions};
     if (pthread_atfork(NULL, NULL, count_fork) != 0) return PyErr_NoMemory();
     PyObject *const module = PyModule_Create(&definition), *const queries =
                                                                module

@@ -8,11 +8,12 @@ from typing import Any
 
 from . import _core
 from ._bitvectors import Bits, Index
-from ._catalogs import Catalog, Transaction, open_catalog, write_archive
+from ._catalogs import Catalog, Column, Query, Snapshot, open_catalog
 from ._errors import ChangedError, DamagedError, Error, ExistsError, FormatError, KindError
 from ._packed import Array, build_array, write_array
 from ._search import Document, SearchIndex, join_search, write_search
 from ._text import TextIndex, write_text
+from ._transactions import Transaction, write_archive
 from ._writing import Writer, build, pack, unpack, write
 
 __version__ = _core.version
@@ -21,6 +22,7 @@ __all__ = [
     "Bits",
     "Catalog",
     "ChangedError",
+    "Column",
     "DamagedError",
     "Document",
     "Error",
@@ -28,7 +30,9 @@ __all__ = [
     "FormatError",
     "Index",
     "KindError",
+    "Query",
     "SearchIndex",
+    "Snapshot",
     "TextIndex",
     "Transaction",
     "Writer",

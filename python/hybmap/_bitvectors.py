@@ -107,6 +107,10 @@ class Bits(ABC):
     def __array__(self, *arguments: Any, **options: Any) -> NoReturn:
         raise TypeError("say which array is meant: positions() or bits()")
 
+    def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]:
+        """The bits as Arrow's booleans, for pyarrow.array or polars.Series."""
+        return self._result().mask()
+
     def __bool__(self) -> bool:
         return self._result().count(1) > 0
 
@@ -220,20 +224,6 @@ class Expression(Bits):
             else:
                 node.take(part)
         return node
-
-
-class Query(Bits):
-    """The result of an expression over a catalog's names, with its indexes open. Nobody reads that
-    result itself, so threads and children of fork can share it."""
-
-    def __init__(self, result: _core.Handle, length: int) -> None:
-        self._shared, self.length = result, length
-
-    def _node(self) -> _Node:
-        return _Node(self._shared, [], SHORT_WORK)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return in_memory, (self._result().image(),)
 
 
 class Index(_core.Queries, Opened, Bits):

@@ -1,25 +1,113 @@
-"""From a column of keys to the rows of each."""
+"""From a column of numpy, pandas or Python to Arrow's arrays, with no need of an Arrow library."""
 
-from collections.abc import Iterator, Mapping, Set
-from typing import Any
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core
+CHUNK = 1 << 20
+_NUMBERS = dict(zip("i1 i2 i4 i8 u1 u2 u4 u8 f4 f8".split(), "csilCSILfg"))
+_UNITS = {"s": "s", "ms": "m", "us": "u", "ns": "n"}
 
 
-def _text_of(key: Any) -> str:
-    """A whole float is spelled as an int, since one missing value turns a column into floats."""
-    if key is None or key is np.ma.masked or type(key).__name__ == "NAType" or key != key:
+class Piece(NamedTuple):
+    """An Arrow array. `inner` has the values of its lists, or its dictionary."""
+
+    format: str
+    length: int
+    buffers: tuple[NDArray[Any] | bytes | None, ...]
+    inner: Any = None
+
+
+def _bitmap(bits: NDArray[Any]) -> NDArray[np.uint8]:
+    return np.packbits(bits, bitorder="little")
+
+
+def _offsets(sizes: Iterable[int]) -> NDArray[np.int64]:
+    return np.fromiter(itertools.accumulate(sizes, initial=0), np.int64)
+
+
+def _texts(texts: Iterable[str]) -> Piece:
+    encoded = [text.encode() for text in texts]
+    return Piece("U", len(encoded), (None, _offsets(map(len, encoded)), b"".join(encoded)))
+
+
+def _coded(codes: NDArray[Any], dictionary: Piece) -> Piece:
+    """A negative code is a missing value."""
+    narrow = codes.astype(np.min_scalar_type(-dictionary.length - 1))
+    return Piece(
+        _NUMBERS[narrow.dtype.str[1:]], len(codes), (_bitmap(codes >= 0), narrow), dictionary
+    )
+
+
+def _is_missing(key: Any) -> bool:
+    return key is None or key is np.ma.masked or type(key).__name__ == "NAType" or key != key
+
+
+def _text_of(key: Any, ordered: bool) -> str:
+    """As the library names the same value in an array."""
+    if type(key) is str:
+        return key
+    if isinstance(key, dict | list | set | np.ndarray) and key is not np.ma.masked:
+        raise TypeError(f"a {type(key).__name__} cannot be a value here")
+    if _is_missing(key):
         return ""
     if isinstance(key, np.datetime64 | np.timedelta64) and key == (
         whole := key.astype(key.dtype.str[:3] + "[us]")
     ):
-        key = (key if key.dtype.str.endswith("[D]") else whole).item()  # as Python spells it
-    if isinstance(key, float | np.floating) and float(key).is_integer():
+        key = (key if key.dtype.str.endswith("[D]") else whole).item()
+    if isinstance(key, float | np.floating) and float(key).is_integer() and not ordered:
         return str(int(key))
     return key.decode() if isinstance(key, bytes) else str(key)
+
+
+def _by_text(keys: Iterable[Any], ordered: bool) -> Piece:
+    """And not by equality, since 1 and True are equal as keys."""
+    known: dict[str, int] = {}
+    codes = np.fromiter(
+        (known.setdefault(_text_of(k, ordered), len(known)) for k in keys), np.int64
+    )
+    return _coded(codes, _texts(known))
+
+
+def _is_list(kind: type) -> bool:
+    return issubclass(kind, list | set | np.ndarray) and kind is not type(np.ma.masked)
+
+
+def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
+    kinds = set(map(type, keys))
+    if any(hasattr(kind, "as_py") for kind in kinds):
+        return _of_objects([key.as_py() if hasattr(key, "as_py") else key for key in keys], ordered)
+    if not any(map(_is_list, kinds)):
+        return Piece("n", len(keys), ()) if all(map(_is_missing, keys)) else _by_text(keys, ordered)
+    for key in keys:
+        if not _is_list(type(key)) and not _is_missing(key):
+            raise TypeError(f"lists are mixed with single values, such as {key!r}")
+    lists = [key if _is_list(type(key)) else () for key in keys]
+    values = _by_text(itertools.chain.from_iterable(lists), ordered)
+    return Piece("+L", len(lists), (None, _offsets(map(len, lists))), values)
+
+
+def _of_numpy(values: NDArray[Any], missing: Any, ordered: bool, zone: str = "") -> Piece:
+    kind, format = values.dtype.kind, _NUMBERS.get(values.dtype.str[1:])
+    values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
+    if kind in "Mm":
+        unit, missing = np.datetime_data(values.dtype)[0], missing | np.isnat(values)
+        if (kind, unit) == ("M", "D"):
+            format, values = "tdD", values.astype("M8[D]").view(np.int64).astype(np.int32)
+        elif unit in _UNITS or unit in ("Y", "M", "W", "D", "h", "m"):
+            values = values.astype(f"{kind}8[{unit if unit in _UNITS else 's'}]").view(np.int64)
+            letter = _UNITS.get(unit, "s")
+            format = f"ts{letter}:{zone}" if kind == "M" else f"tD{letter}"
+    present = _bitmap(~missing) if np.any(missing) else None
+    if kind == "b":
+        return Piece("b", len(values), (present, _bitmap(values)))
+    if format:
+        return Piece(format, len(values), (present, values))
+    distinct, codes = np.unique(values, return_inverse=True)
+    return _coded(np.where(missing, -1, codes), _texts(_text_of(k, ordered) for k in distinct))
 
 
 def _holds_objects(dtype: Any) -> bool:
@@ -29,41 +117,73 @@ def _holds_objects(dtype: Any) -> bool:
     return bool(dtype == object or storage == "python" or getattr(dtype, "kind", "") == "T")
 
 
-def _factorize(keys: Any) -> tuple[NDArray[Any], list[str]]:
-    """A code for each row, and the text of each code. Code -1 has the last text."""
-    if getattr(keys, "ndim", 1) != 1 or isinstance(keys, str | bytes | Mapping | Set):
+def _of_pandas(array: Any, ordered: bool) -> Piece:
+    """For one of its extension arrays."""
+    dtype = array.dtype
+    plain: Any = getattr(dtype, "numpy_dtype", np.dtype(object))
+    if hasattr(dtype, "categories"):
+        names = _whole(dtype.categories, ordered)
+        is_flat = names.inner is None
+        return _coded(
+            array.codes,
+            names if is_flat else _texts(_text_of(k, ordered) for k in dtype.categories),
+        )
+    if plain.kind in "biuf":
+        return _of_numpy(array.to_numpy(plain, na_value=plain.type(0)), array.isna(), ordered)
+    if ordered and getattr(dtype, "tz", None):
+        return _of_numpy(array.to_numpy(f"M8[{dtype.unit}]"), np.False_, True, str(dtype.tz))
+    codes, distinct = array.factorize()
+    return _coded(codes, _texts(_text_of(key, ordered) for key in distinct))
+
+
+def _whole(values: Any, ordered: bool) -> Piece:
+    if _holds_objects(values.dtype):
+        return _of_objects(list(values), ordered)
+    if isinstance(values, np.ma.MaskedArray):
+        return _of_numpy(values.data, values.mask, ordered)
+    if isinstance(values.dtype, np.dtype):
+        return _of_numpy(np.asarray(values), np.False_, ordered)
+    return _of_pandas(getattr(values, "array", values), ordered)
+
+
+def is_of_pandas(data: Any) -> bool:
+    """Its own export to Arrow needs pyarrow, and refuses a column of mixed objects."""
+    return hasattr(data, "iloc") or hasattr(data, "factorize")
+
+
+def arrow_data(data: Any) -> Any:
+    """The capsule or capsules of what offers them, or else None."""
+    if hasattr(data, "__arrow_c_stream__"):
+        return data.__arrow_c_stream__()
+    return data.__arrow_c_array__() if hasattr(data, "__arrow_c_array__") else None
+
+
+def _arrow_column(values: Any, ordered: bool) -> Any:
+    if not is_of_pandas(values):
+        return arrow_data(values)
+    stored = getattr(values.dtype, "pyarrow_dtype", None)
+    if stored is None or (getattr(stored, "tz", None) and not ordered):
+        return None
+    return arrow_data(getattr(values, "array", values).__arrow_array__())
+
+
+def arrays_of(values: Any, ordered: bool) -> Iterator[Any]:
+    """A column, as pieces or capsules for the library. There is at least one."""
+    dimensions = len(values.shape) if hasattr(values, "shape") else 1
+    if dimensions == 2 and values.shape[1] == 1 and not is_of_pandas(values):
+        if hasattr(values, "column") or hasattr(values, "to_series"):
+            values = values.column(0) if hasattr(values, "column") else values.to_series()
+            dimensions = 1
+    if dimensions != 1 or isinstance(values, str | bytes | Mapping | Set):
         raise ValueError("the keys must be a column of one dimension")
-    if hasattr(keys, "factorize") and not _holds_objects(keys.dtype):
-        codes, distinct = keys.factorize()
-        if isinstance(keys.dtype, np.dtype):
-            distinct = np.asarray(distinct, keys.dtype)
-    elif type(keys) is np.ndarray and not _holds_objects(keys.dtype):
-        distinct, codes = np.unique(keys, return_inverse=True)
-    else:  # by their texts, since 1 and True are equal as keys
-        known: dict[str, int] = {}
-        codes = np.fromiter((known.setdefault(_text_of(key), len(known)) for key in keys), np.int64)
-        return codes, list(known)
-    return codes, [*map(_text_of, distinct), ""]
-
-
-def images_by_key(keys: Any) -> Iterator[tuple[str, bytes]]:
-    """Each distinct key as text, with an index of its rows that is as long as the column.
-
-    The keys are read now, in the caller's thread.
-    """
-    return _images(*_factorize(keys))
-
-
-def _images(codes: NDArray[Any], texts: list[str]) -> Iterator[tuple[str, bytes]]:
-    names = sorted(set(texts))
-    places = {name: place for place, name in enumerate(names)}
-    # numpy sorts narrow integers in linear time.
-    ranked = np.array([places[text] for text in texts], np.min_scalar_type(len(names)))[codes]
-    rows = np.argsort(ranked, kind="stable").astype(np.int64, copy=False)
-    ends = np.cumsum(np.bincount(ranked, minlength=len(names))).tolist()
-    for name, start, end in zip(names, [0, *ends], ends):
-        if start < end:
-            writer = _core.create_writer(None, 0)
-            _core.append_words(writer, "p", rows[start:end], 0)
-            _core.append_run(writer, False, len(rows) - _core.writer_length(writer))
-            yield name, _core.finish(writer)
+    if capsules := _arrow_column(values, ordered):
+        yield capsules
+    elif type(values) in (np.ndarray, np.ma.MaskedArray) or is_of_pandas(values):
+        rows = getattr(values, "iloc", values)
+        for start in range(0, max(len(values), 1), CHUNK):
+            yield _whole(rows[start : start + CHUNK], ordered)
+    else:
+        rest = iter(values)
+        while len(chunk := list(itertools.islice(rest, CHUNK))) == CHUNK:
+            yield _of_objects(chunk, ordered)
+        yield _of_objects(chunk, ordered)

@@ -25,7 +25,8 @@ class ExistsError(Error, ValueError):
 
 
 class ChangedError(Error):
-    """The file that a pickle names is no longer the one that was pickled."""
+    """The file that a pickle names is no longer the one that was pickled, or a table is no
+    longer the one that was queried."""
 
 
 _BY_STATUS: dict[int, type[BaseException]] = {
@@ -43,7 +44,7 @@ _BY_STATUS: dict[int, type[BaseException]] = {
 }
 
 
-_UNKNOWN_LENGTH = -2
+_UNKNOWN_LENGTH, _NOT_ORDERED = -2, -3
 
 
 def fail(status: int, cause: int, message: str, by_name: int) -> NoReturn:
@@ -59,4 +60,6 @@ def fail(status: int, cause: int, message: str, by_name: int) -> NoReturn:
         raise error
     if cause == _UNKNOWN_LENGTH:
         message += '; import it with its length, or subtract from something, as in "A and not B"'
+    if cause == _NOT_ORDERED and kind is ValueError:
+        message += ", with add_table(..., ordered=[NAME])"
     raise kind(message)

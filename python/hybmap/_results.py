@@ -77,6 +77,9 @@ class Result:
 
         return np.concatenate(self._from(0, gather))
 
+    def mask(self) -> tuple[object, object]:
+        return self._from(0, lambda: _core.export_mask(self._handle))
+
     def append_to(self, writer: _core.Handle) -> None:
         self._from(0, lambda: _core.append_result(writer, self._handle))
 

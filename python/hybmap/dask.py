@@ -8,17 +8,18 @@ import glob
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import dask as _dask
 import numpy as np
 from numpy.typing import NDArray
 
-from . import SearchIndex, Transaction, Writer, _search, open_search
+from . import SearchIndex, Transaction, _search, open_search
 from ._arrays import Text, encoded
-from ._bitvectors import in_memory
-from ._columns import images_by_key
+from ._columns import Piece, arrays_of
 from ._sources import Path, Source, file_name
+from ._transactions import ORDERED, Reading, chosen_columns
 
 __all__ = ["add_columns", "count", "find", "write_search"]
 
@@ -54,39 +55,42 @@ def write_search(directory: Path, partitions: Any, **options: Any) -> list[str]:
     return list(_compute(*tasks))
 
 
-def _index_partition(frame: Any, columns: list[str]) -> tuple[int, dict[str, dict[str, bytes]]]:
-    return len(frame[columns[0]]), {
-        column: dict(images_by_key(frame[column])) for column in columns
-    }
+def _read_partition(frame: Any, chosen: list[tuple[Any, int]]) -> list[Reading]:
+    """Arrow's capsules cannot leave a worker, so such a column is sent as it is."""
+    readings: list[Reading] = []
+    for name, kind in chosen:
+        arrays = list(arrays_of(frame[name], kind == ORDERED))
+        portable = arrays if isinstance(arrays[0], Piece) else [frame[name]]
+        readings += [(array, ((str(name), kind),)) for array in portable]
+    return readings
 
 
-def _concatenated(parts: list[tuple[int, dict[str, bytes]]]) -> Iterator[tuple[str, bytes]]:
-    for key in sorted(set().union(*(images for _, images in parts))):
-        writer = Writer(None)
-        for rows, images in parts:
-            if key in images:
-                writer.append_bits(in_memory(images[key]))
-            else:
-                writer.append_run(False, rows)
-        yield key, writer.finish()
+def _received(parts: Iterable[list[Reading]]) -> Iterator[Reading]:
+    for sent, columns in itertools.chain.from_iterable(parts):
+        for array in (
+            [sent] if isinstance(sent, Piece) else arrays_of(sent, columns[0][1] == ORDERED)
+        ):
+            yield array, columns
 
 
 def add_columns(
-    transaction: Transaction, partitions: Any, columns: Sequence[Any], *, replace: bool = False
+    transaction: Transaction,
+    partitions: Any,
+    columns: Sequence[Any],
+    *,
+    ordered: Sequence[Any] = (),
+    replace: bool = False,
+    append: bool = False,
 ) -> None:
-    """As Transaction.add_column for each of a table's columns. Rows count on across partitions.
+    """As Transaction.add_table. Rows count on across partitions.
 
-    Workers index their partitions, and send the compressed indexes here to be put end to end.
+    Workers turn the chosen columns into arrays of numbers, all of which must fit in memory here.
     """
-    if isinstance(columns, str) or not len(columns):
-        raise ValueError("columns must be a list of names")
-    parts = _compute(
-        *(_delayed(_index_partition)(part, list(columns)) for part in _partitions(partitions))
-    )
-    for column in columns:
-        transaction._add_group(
-            str(column), _concatenated([(rows, images[column]) for rows, images in parts]), replace
-        )
+    chosen = chosen_columns(columns, ordered)
+    read = _delayed(partial(_read_partition, chosen=chosen))
+    nothing = _read_partition({name: [] for name, _ in chosen}, chosen)
+    parts = _compute(*map(read, _partitions(partitions)))
+    transaction._add_table(_received(parts or [nothing]), replace, append)
 
 
 class _Unopened:

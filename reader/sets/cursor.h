@@ -45,7 +45,7 @@ typedef hyb_status hyb_advance(hyb_cursor *cursor, uint64_t position, hyb_error 
 struct hyb_cursor {
     hyb_piece piece;
     hyb_advance *advance;
-    uint64_t ones;    /* at most, which says what to ask first */
+    uint64_t ones;    /* about how many, which says what to ask first */
     uint64_t entries; /* about how many a whole pass reads, which says how to unite many */
     uint32_t depth;   /* of the cursors below it, each of which is a call on the stack */
 };

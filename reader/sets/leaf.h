@@ -67,4 +67,6 @@ ALWAYS_INLINE bool are_apart(const hyb_index *a, const hyb_index *b) {
     return max64(zeros_at_start(a), zeros_at_start(b)) >= min64(a->length, b->length);
 }
 
+ALWAYS_INLINE uint64_t block_start(uint64_t position) { return position - position % BLOCK_BITS; }
+
 #endif

@@ -16,8 +16,7 @@ typedef struct plan_memory {
     struct plan_memory *earlier;
 } plan_memory;
 
-/* NULL if there is no memory. */
-static void *take(hyb_plan *plan, uint64_t size) {
+void *hyb_plan_take(hyb_plan *plan, uint64_t size) {
     size = align_up(size, ALIGNMENT_SHIFT);
     if (size > (size_t)(plan->end - plan->free)) {
         const uint64_t whole = max64(size + (2U << ALIGNMENT_SHIFT), ALLOCATION_BYTES);
@@ -49,7 +48,7 @@ void hyb_plan_start(hyb_plan *plan, const hyb_set_kernel *kernel, uint64_t lengt
 }
 
 hyb_cursor *hyb_plan_leaf(hyb_plan *plan, const hyb_index *index, bool negated) {
-    hyb_leaf *const leaf = take(plan, sizeof *leaf);
+    hyb_leaf *const leaf = hyb_plan_take(plan, sizeof *leaf);
     if (!leaf) return NULL;
     leaf_start(leaf, index, negated);
     if (negated) leaf->cursor.ones = plan->length - index->count[1];
@@ -63,7 +62,7 @@ static hyb_status advance_ones(hyb_cursor *cursor, uint64_t position, hyb_error 
 }
 
 hyb_cursor *hyb_plan_ones(hyb_plan *plan, uint64_t end) {
-    hyb_cursor *const cursor = take(plan, sizeof *cursor);
+    hyb_cursor *const cursor = hyb_plan_take(plan, sizeof *cursor);
     if (cursor) cursor_start(cursor, advance_ones, end, 1);
     return cursor;
 }
@@ -79,7 +78,7 @@ static hyb_cursor *pair_up(hyb_plan *plan, hyb_operation operation, hyb_cursor *
     const size_t split = operation == HYB_AND && count <= LONGEST_CHAIN ? count - 1 : count / 2;
     hyb_cursor *const a = pair_up(plan, operation, operands, split);
     hyb_cursor *const b = a ? pair_up(plan, operation, operands + split, count - split) : NULL;
-    hyb_pair *const pair = b ? take(plan, sizeof *pair) : NULL;
+    hyb_pair *const pair = b ? hyb_plan_take(plan, sizeof *pair) : NULL;
     if (!pair) return NULL;
     const bool narrows = operation == HYB_AND;
     cursor_start(&pair->cursor, plan->kernel->advance_pair[operation],
@@ -119,10 +118,11 @@ static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **op
         plan->length / WINDOW_BITS)
         return pair_up(plan, operation, operands, count);
 
-    hyb_window *const window = take(plan, sizeof *window);
-    uint64_t *const zeros_until = window ? take(plan, (uint64_t)count * sizeof(uint64_t)) : NULL;
+    hyb_window *const window = hyb_plan_take(plan, sizeof *window);
+    uint64_t *const zeros_until =
+        window ? hyb_plan_take(plan, (uint64_t)count * sizeof(uint64_t)) : NULL;
     hyb_cursor **const kept =
-        zeros_until ? take(plan, (uint64_t)count * sizeof(hyb_cursor *)) : NULL;
+        zeros_until ? hyb_plan_take(plan, (uint64_t)count * sizeof(hyb_cursor *)) : NULL;
     if (!kept) return NULL;
     if (ones >= plan->length) qsort(operands, count, sizeof(hyb_cursor *), fuller_first);
     cursor_start(&window->cursor, plan->kernel->advance_window[operation], ones, entries);
@@ -166,7 +166,7 @@ hyb_status hyb_plan_combination(hyb_plan *plan, hyb_operation operation,
                                 const hyb_index *const *inputs, size_t count, uint64_t length,
                                 hyb_error *error) {
     hyb_plan_start(plan, inputs[0]->sets, length);
-    hyb_cursor **const operands = take(plan, (uint64_t)count * sizeof(hyb_cursor *));
+    hyb_cursor **const operands = hyb_plan_take(plan, (uint64_t)count * sizeof(hyb_cursor *));
     if (!operands) return FAIL_MEMORY(error, label);
     for (size_t i = 0; i < count; i++) {
         operands[i] = hyb_plan_leaf(plan, inputs[i], operation == HYB_ANDNOT && i > 0);

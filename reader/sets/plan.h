@@ -18,6 +18,9 @@ typedef struct {
 
 void hyb_plan_start(hyb_plan *plan, const hyb_set_kernel *kernel, uint64_t length);
 
+/* Room for a cursor, on a cache line, until the plan is freed. NULL if there is no memory. */
+void *hyb_plan_take(hyb_plan *plan, uint64_t size);
+
 /* These add a cursor to the plan, and give NULL if there is no memory. A join is of one or more
  * operands under HYB_AND, HYB_OR or HYB_XOR, and may reorder their array. */
 hyb_cursor *hyb_plan_leaf(hyb_plan *plan, const hyb_index *index, bool negated);

@@ -94,21 +94,20 @@ class Tables(Readings):
         self.fails("build - -o index", 2, "is a Parquet file", b"PAR1\x15\x04\x15\x10")
 
     def test_replacing_a_column_keeps_one_within_its_names(self):
-        data = "price,price/unit\n1,kg\nunit/x,g\n"
+        data, clash = "price,price/unit\n1,kg\n2,g\n", "price\n1\nunit/x\n"
         replace = f"{TABLE} --replace - --column"
-        self.ok(f"{replace} price/unit", data)
-        for _ in range(2):
-            self.ok(f"{replace} price", data)
-        names = ["price/1", "price/unit/g", "price/unit/kg", "price/unit/x"]
-        self.assertEqual(list(self.entries()), names)
-        self.ok("catalog remove store price/unit/g price/unit/kg")
+        self.ok(f"{replace} price", clash)
         self.fails(f"{replace} price/unit", 1, "may be values of another", data)
+        self.ok(f"{replace} price", data)
+        self.ok(f"{replace} price/unit", data)
+        self.ok(f"{replace} price", data)
+        names = ["price/1", "price/2", "price/unit/g", "price/unit/kg"]
+        self.assertEqual(list(self.entries()), names)
+        self.assertEqual(self.ok("query store 'price/*' --count-by price"), "1\t1\n2\t1\n")
+        self.fails(f"{replace} price", 1, "price/unit/x, a value of price, would be taken", clash)
 
-        # As release 1.1 leaves them, with no tags.
-        self.ok("catalog remove store price/unit/x")
-        for name, row in [("g", 1), ("kg", 0)]:
-            self.build("index", [row], "--length 2")
-            self.ok(f"catalog add store price/unit/{name} index")
+        # As release 1.1 leaves it, in no register.
+        self.ok("catalog remove store .hybmap/price/unit/")
         self.fails(f"{replace} price", 1, "price/unit/ is a whole column", data)
         self.ok(f"{replace} price/unit", data)
         self.ok(f"{replace} price", data)

@@ -190,9 +190,8 @@ def test_replacing_a_column_keeps_one_within_its_names(store):
     with store.transaction() as changes:
         changes.add_column("price", [4, 4], replace=True)
     assert contents(store) == {"price/4": [0, 1], "price/unit/g": [1], "price/unit/kg": [0]}
-    with store.transaction() as changes:  # as release 1.1 leaves them, with no tags
-        for name in store.names("price/unit/"):
-            changes.add(name, store[name], replace=True)
+    with store.transaction() as changes:  # as release 1.1 leaves it, in no register
+        changes.remove(".hybmap/price/unit/")
     with pytest.raises(hybmap.ExistsError, match="price/unit/ is a whole column"):
         with store.transaction() as changes:
             changes.add_column("price", [5, 5], replace=True)

@@ -70,6 +70,7 @@ ALWAYS_INLINE void write_blocks(const uint16_t *headers, const uint64_t *words, 
             leaf ? (uintptr_t)pick64(kept >> i & 1, (uintptr_t)(leaf->payload + leaf->offsets[i]),
                                      (uintptr_t)lists[i])
                  : (uintptr_t)lists[i];
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): it was picked without a branch
         memcpy(out + offsets[i], (const void *)from, BLOCK_BYTES);
     }
 }

@@ -205,6 +205,7 @@ static hyb_status advance_hybrid(hyb_cursor *cursor, uint64_t position, hyb_erro
     if (mode_is_uniform(part.mode)) return yield_stretch(leaf, &part, start, error);
     /* The CPU's own prefetching stops at the end of each page. */
     for (uint32_t at = 0; in_order && at < part.size; at += 64)
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): it may lie past the image
         __builtin_prefetch((const void *)((uintptr_t)part.payload + READ_AHEAD + at));
     if (!open_superblock(leaf, part.mode, part.payload, part.size, start, shift)) {
         cursor->piece.end = 0;

@@ -4,8 +4,6 @@
 
 #include "reader/sets/kernels/primitives.h"
 
-ALWAYS_INLINE uint64_t block_start(uint64_t position) { return position - position % BLOCK_BITS; }
-
 /* The entries that start before `end`. */
 ALWAYS_INLINE hyb_list list_before(hyb_list list, uint64_t end) {
     if (list.count && list.firsts[list.count - 1] >= end)

@@ -1,0 +1,139 @@
+/* Counting by a column. The filter is computed once, and then meets each value's index in turn. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "catalog/expressions/binding.h"
+#include "catalog/tables/columns.h"
+#include "reader/sets/plan.h"
+
+/* A filter as plain words, which spares decoding it for each value. */
+typedef struct {
+    hyb_cursor cursor;
+    const hyb_index *index; /* or NULL for all rows */
+    uint64_t *words;        /* or NULL */
+    uint64_t start, end;    /* of those */
+} filter;
+
+static hyb_status advance(hyb_cursor *cursor, uint64_t position, hyb_error *error) {
+    enum { WORTH_SKIPPING = 1 << 13, PIECE_BITS = 1 << 16 };
+    const filter *const f = (const filter *)cursor;
+    (void)error;
+    if (position >= f->end) return yield_uniform(cursor, 0, HYB_MAX_LENGTH);
+    if (position < f->start) return yield_uniform(cursor, 0, f->start);
+    const uint64_t base = block_start(position), *const words = f->words + (base - f->start) / 64;
+    const uint64_t next = words[0] | words[1] | words[2] | words[3]
+                              ? position
+                              : min64(hyb_next1(f->index, position), f->end);
+    if (next > position + WORTH_SKIPPING) return yield_uniform(cursor, 0, block_start(next));
+    return yield_words(cursor, words, base, min64(base + PIECE_BITS, f->end));
+}
+
+/* Only where that takes memory in step with the index's own. */
+static hyb_status expand(filter *f, hyb_error *error) {
+    enum { MOST_GROWTH = 16 };
+    TRY(require_bitvector(f->index, error));
+    const uint64_t first = hyb_select1(f->index, 0),
+                   last = hyb_select1(f->index, hyb_ones(f->index) - 1);
+    if (last >= f->index->length || first > last) return HYB_OK;
+    f->start = block_start(first);
+    f->end = last + 1;
+    const uint64_t size = (block_start(last) + BLOCK_BITS - f->start) / 8;
+    if (size / MOST_GROWTH > f->index->info.bytes || size > SIZE_MAX) return HYB_OK;
+    f->words = calloc((size_t)size, 1);
+    return f->words ? hyb_read_bits(f->index, f->start, f->end, f->words, error) : HYB_OK;
+}
+
+static hyb_status count_in(filter *f, const hyb_index *value, uint64_t *count, hyb_error *error) {
+    TRY(require_bitvector(value, error));
+    if (!f->words)
+        return hyb_count_combined(HYB_AND, (const hyb_index *[]){value, f->index}, 2, count, error);
+    hyb_plan plan; /* which needs no memory for so few */
+    hyb_plan_start(&plan, value->sets, f->end);
+    cursor_start(&f->cursor, advance, 0, 1);
+    hyb_cursor *both[] = {&f->cursor, hyb_plan_leaf(&plan, value, false)};
+    return plan.kernel->count(hyb_plan_join(&plan, HYB_AND, both, 2), 0, f->end, count, error);
+}
+
+typedef struct {
+    char prefix[HYB_MAX_NAME + 1];
+    hyb_dictionary inner;
+    filter rows;
+    unsigned flags;
+    bool (*visit)(const char *value, uint64_t count, void *context);
+    void *context;
+} counting;
+
+static hyb_status count_value(hyb_snapshot *snapshot, const hyb_member *member, void *context,
+                              bool *stop, hyb_error *error) {
+    counting *const c = context;
+    char name[HYB_MAX_NAME + 1] = "";
+    uint64_t count = member->record.ones;
+    memcpy(name, member->name.bytes, member->name.size);
+    if (hyb_is_of_inner_column(&c->inner, name)) return HYB_OK;
+    if (c->rows.index || member->record.kind != HYB_KIND_BITVECTOR) {
+        hyb_index *value = NULL;
+        TRY(hyb_shelf_take(snapshot, member, c->flags, &value, error));
+        const hyb_status status = count_in(&c->rows, value, &count, error);
+        hyb_shelf_put_back(snapshot->catalog->shelf, value);
+        TRY(status);
+    }
+    *stop = count && !c->visit(name + strlen(c->prefix), count, c->context);
+    return HYB_OK;
+}
+
+static hyb_status require_values(hyb_snapshot *snapshot, const char *prefix, hyb_error *error) {
+    const field name = {prefix, strlen(prefix) - 1};
+    hyb_brief found = {0};
+    TRY(hyb_next_entry(snapshot, prefix, &found, error));
+    if (!*found.name) TRY(hyb_find_column(snapshot, text_field(prefix), &found, error));
+    if (*found.name) return HYB_OK;
+    TRY(hyb_find_column(snapshot, name, &found, error));
+    if (*found.name)
+        return FAIL_MISUSE(error, snapshot->catalog->path,
+                           "%.*s is an ordered column; to count by its values, import it as a "
+                           "category too",
+                           SHOWN(name));
+    const hyb_scope scope = {.label = snapshot->catalog->path, .snapshot = snapshot};
+    return hyb_scope_refuse(&scope, &(hyb_step){.kind = STEP_GROUP, .name = prefix}, error);
+}
+
+/* The caller frees the bytes, after closing the index. */
+static hyb_status compute(const hyb_node *rows, void **bytes, hyb_index **out, hyb_error *error) {
+    const hyb_writer_options options = {sizeof options, .compact = 1,
+                                        .optimize = HYB_OPTIMIZE_SPEED};
+    hyb_result *result = NULL;
+    hyb_writer *writer = NULL;
+    size_t size = 0;
+    TRY(hyb_evaluate_node(rows, &result, error));
+    hyb_status status = hyb_writer_create_memory(bytes, &size, &options, &writer, error);
+    if (status == HYB_OK) status = hyb_writer_append_result(writer, result, HYB_NONE, error);
+    hyb_result_close(result);
+    if (status != HYB_OK) hyb_writer_abort(writer);
+    TRY(status);
+    TRY(hyb_writer_finish(writer, error));
+    return hyb_open_memory(*bytes, size, 0, out, error);
+}
+
+hyb_status hyb_snapshot_count_by(hyb_snapshot *snapshot, const char *column, const hyb_node *rows,
+                                 unsigned flags, bool (*visit)(const char *, uint64_t, void *),
+                                 void *context, hyb_error *error) {
+    if (!snapshot || !column || !visit) return FAIL_NULL(error);
+    counting c = {.flags = flags, .visit = visit, .context = context};
+    if (snprintf(c.prefix, sizeof c.prefix, "%s/", column) > HYB_MAX_NAME)
+        return FAIL(error, HYB_ERROR_LIMIT, snapshot->catalog->path,
+                    "a column's name has fewer than %d bytes", HYB_MAX_NAME);
+    TRY(require_values(snapshot, c.prefix, error));
+    void *bytes = NULL;
+    hyb_index *computed = NULL;
+    const bool ready = !rows || (rows->kind == HYB_NODE_INDEX && rows->of);
+    hyb_status status = ready ? HYB_OK : compute(rows, &bytes, &computed, error);
+    c.rows.index = rows && ready ? rows->of : computed;
+    if (c.rows.index) status = expand(&c.rows, error);
+    if (status == HYB_OK) status = hyb_find_inner_columns(snapshot, c.prefix, &c.inner, error);
+    if (status == HYB_OK) status = hyb_members_visit(snapshot, c.prefix, count_value, &c, error);
+    hyb_dictionary_free(&c.inner);
+    free(c.rows.words);
+    hyb_close(computed);
+    free(bytes);
+    return status;
+}

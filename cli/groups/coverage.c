@@ -1,0 +1,62 @@
+/* query --coverage. Intervals come in any order, so a part of the result is compressed in memory
+ * when it is first asked about, and each interval then costs two ranks. */
+#include <stdlib.h>
+
+#include "cli/groups/groups.h"
+#include "cli/writing.h"
+
+typedef struct {
+    hyb_result *result;
+    computed *parts;
+    bool warned;
+} covering;
+
+static int compare_with_part(const void *sequence, const void *part) {
+    return compare_fields(*(const field *)sequence, text_field(*(const char *const *)part));
+}
+
+static bool count_covered(covering *c, const bed_record *record, uint64_t *covered) {
+    const hyb_result_info *const info = hyb_result_describe(c->result);
+    const char *const *const found = bsearch(&record->sequence, info->part_names, info->part_count,
+                                             sizeof *found, compare_with_part);
+    if (!found) {
+        if (!c->warned)
+            warn("%s: line %" PRIu64 ": the groups have no sequence \"%.*s\", so none of it is "
+                 "covered; their first is \"%s\"",
+                 record->text->in->name, record->line, SHOWN(record->sequence), *info->part_names);
+        return c->warned = true;
+    }
+    const size_t number = (size_t)(found - info->part_names);
+    computed *const part = &c->parts[number];
+    if (!part->index && !(succeeds(hyb_result_seek(c->result, number, 0, &library_error)) &&
+                          compute_result(c->result, HYB_NONE, part)))
+        return false;
+    const uint64_t length = hyb_length(part->index);
+    *covered = hyb_count1(part->index, smaller(record->numbers[0], length),
+                          smaller(record->numbers[1], length));
+    return true;
+}
+
+static bool print_interval(void *context, const bed_record *record) {
+    const uint64_t length = record->numbers[1] - record->numbers[0];
+    uint64_t covered = 0;
+    if (!count_covered(context, record, &covered)) return false;
+    print_escaped_bytes(stdout, record->row.start, record->row.size, "\t");
+    printf("\t%" PRIu64 "\t%" PRIu64 "\t%.7f\n", covered, length,
+           length ? (double)covered / (double)length : 0);
+    return true;
+}
+
+bool print_coverage(hyb_result *result, const char *path) {
+    const hyb_result_info *const info = hyb_result_describe(result);
+    if (!info->part_names)
+        return fail_usage("--coverage needs an expression over groups, such as \"exons/\", which "
+                          "has a bitvector for each sequence");
+    covering c = {result, allocate_or_report(info->part_count, sizeof *c.parts), false};
+    input *const in = c.parts ? input_open_text(path) : NULL;
+    const bool printed = in && read_bed(in, (bed_rules){.blocks = STATED_NO}, print_interval, &c);
+    input_close(in);
+    for (size_t i = 0; c.parts && i < info->part_count; i++) computed_free(&c.parts[i]);
+    free(c.parts);
+    return printed;
+}

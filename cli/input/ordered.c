@@ -1,0 +1,128 @@
+#include "cli/input/ordered.h"
+
+static bool take(field *f, const char *start) {
+    const size_t size = strlen(start);
+    if (f->size < size || memcmp(f->start, start, size) != 0) return false;
+    *f = (field){f->start + size, f->size - size};
+    return true;
+}
+
+static size_t copy_digits(field *f, char **out) {
+    size_t count = 0;
+    for (; count < f->size && is_digit(f->start[count]); count++) *(*out)++ = f->start[count];
+    *f = (field){f->start + count, f->size - count};
+    return count;
+}
+
+/* The other mark, an apostrophe or a space of any width. */
+static bool take_group_separator(field *f, char mark) {
+    static const char *const others[] = {
+        "'", " ", "_", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "\xe2\x80\x99", "\xa0"};
+    if (!f->size || *f->start == mark) return false;
+    bool taken = take(f, mark == '.' ? "," : ".");
+    for (size_t i = 0; !taken && i < COUNT_OF(others); i++) taken = take(f, others[i]);
+    return taken;
+}
+
+/* Whether the cell is a number if that is its decimal mark. Accountants put a negative one in
+ * parentheses. */
+static bool plain_number(field f, char mark, char *out) {
+    const bool enclosed = f.size > 2 && f.start[0] == '(' && f.start[f.size - 1] == ')';
+    if (enclosed) f = (field){f.start + 1, f.size - 2};
+    if (enclosed ||
+        (!is_digit(*f.start) && !take(&f, "+") && (take(&f, "-") || take(&f, "\xe2\x88\x92"))))
+        *out++ = '-';
+    const char *const first = out;
+    size_t digits = copy_digits(&f, &out);
+    if (digits && digits <= 3 && *first != '0')
+        while (take_group_separator(&f, mark))
+            if (copy_digits(&f, &out) != 3) return false;
+    if (take(&f, (const char[]){mark, 0})) {
+        *out++ = '.';
+        digits += copy_digits(&f, &out);
+    }
+    if (f.size && (take(&f, "e") || take(&f, "E"))) {
+        *out++ = 'e';
+        if (!take(&f, "+") && take(&f, "-")) *out++ = '-';
+        if (!copy_digits(&f, &out)) return false;
+    }
+    *out = '\0';
+    return digits && !f.size;
+}
+
+/* Where commas part the cells, the file is seldom from a country of decimal commas. */
+static char likely_mark(const ordered_reader *r) { return r->delimiter == ';' ? ',' : '.'; }
+
+static bool fail_doubtful(const ordered_reader *r) {
+    return fail_at_line(r->text, r->doubtful_line,
+                        "column %s: \"%s\" is ambiguous: the mark may group thousands or start "
+                        "decimals; give --decimal-mark",
+                        r->name, r->doubtful);
+}
+
+static bool is_missing(ordered_reader *r, uint64_t line, field cell) {
+    static const char *const words[] = {"NA", "N/A", "#N/A", "null", "None", "\\N", "NaT", "<NA>"};
+    if (!cell.size || is_one_of(cell, (const char *[]){"NaN", "-NaN"}, 2)) return true;
+    if (is_digit(*cell.start) || !is_one_of(cell, words, COUNT_OF(words))) return false;
+    if (!r->warned_of_missing)
+        warn("%s: line %" PRIu64 ": column %s: \"%.*s\" is read as a missing value",
+             r->text->in->name, line, r->name, SHOWN(cell));
+    r->warned_of_missing = true;
+    return true;
+}
+
+/* A spreadsheet saves a long number as it shows it, such as 1.23457E+11. */
+static void warn_of_rounding(ordered_reader *r, uint64_t line, field cell,
+                             const hyb_decimal *number) {
+    const char *const mark = memchr(cell.start, 'E', cell.size);
+    if (r->warned_of_rounding || !mark || mark[1] != '+' || number->rank <= number->count) return;
+    warn("%s: line %" PRIu64 ": column %s: \"%.*s\" is read as it stands, but a spreadsheet may "
+         "have rounded it",
+         r->text->in->name, line, r->name, SHOWN(cell));
+    r->warned_of_rounding = true;
+}
+
+bool read_ordered_cell(ordered_reader *r, uint64_t line, field cell, char room[PLAIN_ROOM],
+                       field *plain) {
+    cell = trim(cell);
+    *plain = (field){room, 0};
+    if (is_missing(r, line, cell)) return true;
+    if (cell.size > PLAIN_ROOM / 2)
+        return fail_at_line(r->text, line, "column %s: \"%.*s\" is too long for a number or a date",
+                            r->name, SHOWN(cell));
+    const char mark = (char)(r->mark ? r->mark : likely_mark(r)), other = mark == '.' ? ',' : '.';
+    char rival[PLAIN_ROOM];
+    const char *fault = NULL;
+    if (plain_number(cell, mark, room)) {
+        if (!r->mark && !plain_number(cell, other, rival)) r->mark = mark;
+        if (!r->mark && !r->doubtful_line && strcmp(room, rival) != 0) {
+            r->doubtful_line = line;
+            snprintf(r->doubtful, sizeof r->doubtful, "%.*s", SHOWN(cell));
+        }
+    } else if (!plain_number(cell, other, room)) {
+        fault = plain_date(cell, &r->order, room);
+    } else if (r->mark) {
+        fault = "has another decimal mark than was given, or than the cells before it";
+    } else if (r->doubtful_line) {
+        return fail_doubtful(r);
+    } else {
+        r->mark = other;
+    }
+    hyb_decimal number;
+    hyb_value_type type;
+    if (!fault) fault = hyb_parse_value(*plain = text_field(room), &number, &type);
+    if (!fault && !hyb_type_join(&r->type, type)) fault = hyb_type_mismatch(r->type);
+    if (fault)
+        return fail_at_line(r->text, line, "column %s: \"%.*s\" %s", r->name, SHOWN(cell), fault);
+    warn_of_rounding(r, line, cell, &number);
+    return true;
+}
+
+bool settle_ordered(const ordered_reader *r) {
+    if (r->mark || !r->doubtful_line) return true;
+    if (r->delimiter != ',' || !strchr(r->doubtful, '.')) return fail_doubtful(r);
+    warn("%s: line %" PRIu64 ": column %s: the point in \"%s\" is read as a decimal one; give "
+         "--decimal-mark",
+         r->text->in->name, r->doubtful_line, r->name, r->doubtful);
+    return true;
+}

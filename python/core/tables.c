@@ -1,0 +1,258 @@
+/* Tables, and Arrow's capsules in both directions. */
+#include "python/core/core.h"
+
+#include <errno.h>
+#include <hybmap/arrow.h>
+
+static const char schema_name[] = "arrow_schema", array_name[] = "arrow_array";
+
+static void forget_schema(struct ArrowSchema *schema) { schema->release = NULL; }
+static void forget_array(struct ArrowArray *array) { array->release = NULL; }
+static void forget_stream(struct ArrowArrayStream *stream) { stream->release = NULL; }
+
+DEFINE(create_table) {
+    const char *directory = NULL;
+    handle *h = NULL;
+    call c = {0};
+    PyObject *const made =
+        PyArg_ParseTuple(arguments, "y", &directory) ? new_handle(TABLE, NULL, &h) : NULL;
+    return kept_if(made && RUN(c, hyb_table_create(directory, &h->table, &c.error)), made);
+}
+
+/* ---- Arrow's arrays from Python's objects ---- */
+
+enum { MOST_BUFFERS = 3, MOST_PIECES = 3 /* a list, its codes and their dictionary */ };
+
+typedef struct piece {
+    struct ArrowSchema schema, *child_schema;
+    struct ArrowArray array, *child_array;
+    Py_buffer views[MOST_BUFFERS];
+    const void *buffers[MOST_BUFFERS];
+} piece;
+
+/* From a tuple of a format, a length, buffers, and the piece inside it or None. */
+static bool as_piece(PyObject *given, piece *p, bool is_last, PyObject **inner) {
+    PyObject *buffers = NULL;
+    long long length = 0;
+    if (!PyArg_ParseTuple(given, "sLO!O", &p->schema.format, &length, &PyTuple_Type, &buffers,
+                          inner) ||
+        !fits(PyTuple_Size(buffers) <= MOST_BUFFERS && (*inner == Py_None || !is_last)))
+        return false;
+    p->schema.release = forget_schema;
+    p->array = (struct ArrowArray){length, -1, .n_buffers = PyTuple_Size(buffers),
+                                   .buffers = p->buffers, .release = forget_array};
+    for (Py_ssize_t i = 0; i < PyTuple_Size(buffers); i++) {
+        PyObject *const buffer = PyTuple_GetItem(buffers, i);
+        if (buffer != Py_None && PyObject_GetBuffer(buffer, &p->views[i], PyBUF_SIMPLE) != 0)
+            return false;
+        p->buffers[i] = p->views[i].buf;
+    }
+    if (*inner == Py_None) return true;
+    p->child_schema = &p[1].schema;
+    p->child_array = &p[1].array;
+    if (p->schema.format[0] == '+') {
+        p->schema.n_children = p->array.n_children = 1;
+        p->schema.children = &p->child_schema;
+        p->array.children = &p->child_array;
+    } else {
+        p->schema.dictionary = p->child_schema;
+        p->array.dictionary = p->child_array;
+    }
+    return true;
+}
+
+/* A stream that stops for Ctrl-C between its batches. They are another stream's, or else one array,
+ * which stays its owner's. */
+typedef struct {
+    struct ArrowArrayStream *stream;
+    const struct ArrowSchema *schema;
+    const struct ArrowArray *array;
+} relay;
+
+static int relay_schema(struct ArrowArrayStream *self, struct ArrowSchema *out) {
+    const relay *const r = self->private_data;
+    if (r->stream) return r->stream->get_schema(r->stream, out);
+    *out = *r->schema;
+    out->release = forget_schema;
+    return 0;
+}
+
+static int relay_next(struct ArrowArrayStream *self, struct ArrowArray *out) {
+    relay *const r = self->private_data;
+    const PyGILState_STATE state = PyGILState_Ensure();
+    const bool interrupted = PyErr_CheckSignals() != 0;
+    PyGILState_Release(state);
+    if (interrupted) return EINTR;
+    if (r->stream) return r->stream->get_next(r->stream, out);
+    *out = r->array ? *r->array : (struct ArrowArray){0};
+    out->release = r->array ? forget_array : NULL;
+    r->array = NULL;
+    return 0;
+}
+
+static const char *relay_error(struct ArrowArrayStream *self) {
+    const relay *const r = self->private_data;
+    return r->stream ? r->stream->get_last_error(r->stream) : NULL;
+}
+
+static bool as_relay(PyObject *given, piece *pieces, relay *r) {
+    if (!PyTuple_Check(given)) {
+        r->stream = PyCapsule_GetPointer(given, "arrow_array_stream");
+        return r->stream && fits(r->stream->release != NULL);
+    }
+    if (PyTuple_Size(given) == 2)
+        return (r->schema = PyCapsule_GetPointer(PyTuple_GetItem(given, 0), schema_name)) &&
+               (r->array = PyCapsule_GetPointer(PyTuple_GetItem(given, 1), array_name));
+    *r = (relay){NULL, &pieces->schema, &pieces->array};
+    for (size_t i = 0; given != Py_None; i++)
+        if (!as_piece(given, &pieces[i], i + 1 == MOST_PIECES, &given)) return false;
+    return true;
+}
+
+/* The data is a stream's capsule, an array's two, or a piece. The columns are pairs of a name and a
+ * kind. */
+DEFINE(read_table) {
+    PyObject *data = NULL, *given = NULL;
+    call c = {.by_name = true};
+    if (!PyArg_ParseTuple(arguments, "O&OO!", as_table, &c.holds[0], &data, &PyTuple_Type, &given))
+        return NULL;
+    const Py_ssize_t count = PyTuple_Size(given);
+    hyb_column *const columns = calloc((size_t)count + 1, sizeof *columns);
+    if (!columns) return PyErr_NoMemory();
+    piece pieces[MOST_PIECES] = {0};
+    relay r = {0};
+    struct ArrowArrayStream stream = {relay_schema, relay_next, relay_error, forget_stream, &r};
+    bool read = as_relay(data, pieces, &r);
+    for (Py_ssize_t i = 0; read && i < count; i++)
+        read =
+            PyArg_ParseTuple(PyTuple_GetItem(given, i), "sI", &columns[i].name, &columns[i].kind);
+    read = read &&
+           RUN(c, hyb_table_read(c.holds[0]->table, &stream, columns, (size_t)count, &c.error));
+    for (size_t i = 0; i < MOST_PIECES; i++)
+        for (size_t j = 0; j < MOST_BUFFERS; j++) PyBuffer_Release(&pieces[i].views[j]);
+    free(columns);
+    return none_if(read);
+}
+
+/* Gives the warning, which may be empty. */
+DEFINE(add_table) {
+    unsigned flags = 0;
+    hyb_error warning;
+    call c = {0};
+    return PyArg_ParseTuple(arguments, "O&O&I", as_transaction, &c.holds[0], as_table, &c.holds[1],
+                            &flags) &&
+                   RUN(c, hyb_transaction_add_table(c.holds[0]->transaction, c.holds[1]->table,
+                                                    NULL, 0, flags, NULL, &warning, &c.error))
+               ? PyUnicode_FromString(warning.message)
+               : NULL;
+}
+
+/* ---- Reading ---- */
+
+static bool append_row(PyObject *list, const char *text, uint64_t first, uint64_t second) {
+    const PyGILState_STATE state = PyGILState_Ensure();
+    PyObject *const row =
+        Py_BuildValue("sKK", text, (unsigned long long)first, (unsigned long long)second);
+    const bool appended = row && PyList_Append(list, row) == 0;
+    Py_XDECREF(row);
+    PyGILState_Release(state);
+    return appended;
+}
+
+static bool note_column(const hyb_column *column, uint64_t rows, void *list) {
+    return append_row(list, column->name, column->kind, rows);
+}
+
+static bool note_count(const char *value, uint64_t count, void *list) {
+    return append_row(list, value, count, 0);
+}
+
+DEFINE(list_columns) {
+    call c = {0};
+    PyObject *const list =
+        PyArg_ParseTuple(arguments, "O&", as_snapshot, &c.holds[0]) ? PyList_New(0) : NULL;
+    return kept_if(
+        list && RUN(c, hyb_snapshot_columns(c.holds[0]->snapshot, note_column, list, &c.error)),
+        list);
+}
+
+/* The rows are an index, or left out for all. */
+DEFINE(count_by) {
+    const char *column = NULL;
+    unsigned flags = 0;
+    handle *rows = NULL;
+    call c = {.by_name = true};
+    PyObject *const list = PyArg_ParseTuple(arguments, "O&sI|O&", as_snapshot, &c.holds[0], &column,
+                                            &flags, as_index, &rows)
+                               ? PyList_New(0)
+                               : NULL;
+    const hyb_node node = {HYB_NODE_INDEX, rows ? rows->index : NULL, 0};
+    return kept_if(
+        list && RUN(c, hyb_snapshot_count_by(c.holds[0]->snapshot, column, rows ? &node : NULL,
+                                             flags, note_count, list, &c.error)),
+        list);
+}
+
+/* ---- A result as Arrow's booleans. Its consumer may release them in any thread. ---- */
+
+typedef struct {
+    const void *buffers[2];
+    uint64_t words[];
+} mask;
+
+static void release_mask(struct ArrowArray *array) {
+    free(array->private_data);
+    forget_array(array);
+}
+
+static void free_schema(PyObject *capsule) { free(PyCapsule_GetPointer(capsule, schema_name)); }
+
+static void free_array(PyObject *capsule) {
+    struct ArrowArray *const array = PyCapsule_GetPointer(capsule, array_name);
+    if (array->release) array->release(array);
+    free(array);
+}
+
+static PyObject *capsule_of_copy(const void *what, size_t size, const char *name,
+                                 PyCapsule_Destructor destructor) {
+    void *const copy = malloc(size);
+    if (!copy) return PyErr_NoMemory();
+    PyObject *const capsule = PyCapsule_New(memcpy(copy, what, size), name, destructor);
+    if (!capsule) free(copy);
+    return capsule;
+}
+
+DEFINE(export_mask) {
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&", as_result, &c.holds[0])) return NULL;
+    const uint64_t length = hyb_result_describe(c.holds[0]->result)->length,
+                   words = length / 64 + 1;
+    mask *const m = words < SIZE_MAX / 16 ? malloc(sizeof *m + (size_t)words * 8) : NULL;
+    if (!m) return PyErr_NoMemory();
+    m->buffers[0] = NULL;
+    m->buffers[1] = m->words;
+    const struct ArrowSchema schema = {"b", "", .release = forget_schema};
+    const struct ArrowArray array = {(int64_t)length, .n_buffers = 2, .buffers = m->buffers,
+                                     .release = release_mask, .private_data = m};
+    PyObject *const made =
+        RUN(c, hyb_result_read_bits(c.holds[0]->result, length, m->words, &c.error))
+            ? capsule_of_copy(&array, sizeof array, array_name, free_array)
+            : NULL;
+    if (!made) {
+        free(m);
+        return NULL;
+    }
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+    for (size_t i = 0; i < words; i++) m->words[i] = __builtin_bswap64(m->words[i]);
+#endif
+    return Py_BuildValue("NN", capsule_of_copy(&schema, sizeof schema, schema_name, free_schema),
+                         made);
+}
+
+PyMethodDef table_functions[] = {FUNCTION(create_table),
+                                 FUNCTION(read_table),
+                                 FUNCTION(add_table),
+                                 FUNCTION(list_columns),
+                                 FUNCTION(count_by),
+                                 FUNCTION(export_mask),
+                                 {0}};

@@ -1,0 +1,217 @@
+"""Transactions, which change a catalog or make an archive."""
+
+import math
+import os
+import threading
+import warnings
+import weakref
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _arrays, _core
+from ._bitvectors import Bits
+from ._columns import arrays_of, arrow_data, is_of_pandas
+from ._errors import ExistsError
+from ._opened import Opened
+from ._sources import Path, file_name
+from ._workers import Worker
+
+T = TypeVar("T")
+CATEGORY, ORDERED = 0, 2  # kinds of hyb_column
+REPLACE, APPEND = 0x200, 0x400
+
+# Arrow's data, and the names and kinds of the columns that it is for.
+Reading = tuple[Any, tuple[tuple[str, int], ...]]
+
+
+def chosen_columns(columns: Iterable[Any], ordered: Iterable[Any]) -> list[tuple[Any, int]]:
+    if isinstance(columns, str) or isinstance(ordered, str):
+        raise ValueError("columns must be a list of names")
+    chosen = [(name, CATEGORY) for name in columns] + [(name, ORDERED) for name in ordered]
+    if not chosen or len({(str(name), kind) for name, kind in chosen}) < len(chosen):
+        raise ValueError("columns and ordered must be a list of names, each given once")
+    return chosen
+
+
+def readings_of(data: Any, chosen: list[tuple[Any, int]]) -> Iterable[Reading]:
+    capsules = None if is_of_pandas(data) else arrow_data(data)
+    if len(getattr(data, "shape", ())) == 1 and not isinstance(data, np.ndarray):
+        raise TypeError("this is one column, and no table; use add_column")
+    if capsules:
+        yield capsules, tuple((str(name), kind) for name, kind in chosen)
+        return
+    for name, kind in chosen:
+        for array in arrays_of(data[name], kind == ORDERED):
+            yield array, ((str(name), kind),)
+
+
+def _end(held: list[_core.Handle], commit: bool) -> None:
+    if held:
+        _core.end_transaction(held.pop(), commit)
+
+
+class Transaction:
+    """Changes that others see all at once. A with block commits them, unless it raises.
+
+    Any thread may use it. One that is dropped is aborted.
+    """
+
+    def __init__(self, catalog: _core.Handle | None, path: bytes, timeout: float | None) -> None:
+        """Not for users: see Catalog.transaction and write_archive."""
+        if timeout is not None and not timeout >= 0:
+            raise ValueError(f"timeout must be at least 0, not {timeout}")
+        wait = _arrays.ALL if timeout is None else math.ceil(min(timeout * 1000, 2**62))
+        begin = (
+            partial(_core.begin_transaction, catalog, wait)
+            if catalog
+            else partial(_core.begin_archive, path)
+        )
+        self._owner = os.getpid(), threading.current_thread(), os.path.realpath(path)
+        self._directory = self._owner[2] if catalog else os.path.dirname(self._owner[2])
+        self._lock = threading.Lock()
+        self._ended_by_user = False
+        # LMDB ties a transaction to one thread, so it gets one that will always be there to end it.
+        self._held: list[_core.Handle] = []
+        held = self._held
+        self._worker = Worker(partial(_end, held, False))
+        try:
+            if timeout is None and any(
+                other._is_open() and other._owner == self._owner for other in _open_transactions()
+            ):
+                raise RuntimeError(
+                    "this thread already has a transaction on the catalog, and would wait for ever"
+                )
+            self._worker.call(lambda: held.append(begin()))
+        except BaseException:
+            self._worker.stop()
+            raise
+        _TRANSACTIONS[id(self)] = self
+
+    def _is_open(self) -> bool:
+        return self._worker.stop.alive and self._owner[0] == os.getpid()
+
+    def _call(self, job: Callable[[_core.Handle], T], last: bool = False) -> T:
+        held = self._held
+        if self._owner[0] != os.getpid():
+            raise RuntimeError(
+                "the transaction belongs to the process that this one was forked from"
+            )
+        with self._lock:
+            if not self._is_open():
+                raise ValueError("the transaction has ended")
+            try:
+                return self._worker.call(lambda: job(held[0]))
+            finally:
+                if last:
+                    self._worker.stop()
+
+    def add(
+        self,
+        name: str,
+        index: Opened | Bits,
+        *,
+        tags: Mapping[str, str] | None = None,
+        replace: bool = False,
+    ) -> None:
+        """Verifies an index of any kind, or computes an expression, and stores a copy."""
+        stored = (index if isinstance(index, Opened) else index.compute())._handle
+        pairs = tuple((tags or {}).items())
+        self._call(lambda changes: _core.add_member(changes, name, stored, pairs, replace))
+
+    def add_column(self, name: str, keys: Iterable[Any], *, replace: bool = False) -> None:
+        """As add_table, for one category or list: a pandas column, or any array or iterable."""
+        arrays = arrays_of(keys, False)
+        self._add_table(((array, ((name, CATEGORY),)) for array in arrays), replace, False)
+
+    def add_table(
+        self,
+        data: Any,
+        *,
+        columns: Iterable[Any] = (),
+        ordered: Iterable[Any] = (),
+        replace: bool = False,
+        append: bool = False,
+    ) -> None:
+        """Adds columns of a pandas frame, a dict of arrays, or anything with __arrow_c_stream__.
+
+        Each of `columns` gets an index NAME/VALUE of the rows that have each value, or whose lists
+        do. A missing value is the empty one. Those in `ordered` hold numbers, dates or times, and
+        can be compared. `replace` takes the place of the columns of these names. `append` adds rows
+        to the table that is there, which must have just these columns. A value or a name that is
+        refused aborts the transaction.
+        """
+        self._add_table(readings_of(data, chosen_columns(columns, ordered)), replace, append)
+
+    def _add_table(self, readings: Iterable[Reading], replace: bool, append: bool) -> None:
+        """The data is read in the caller's thread, to which it may be tied."""
+        if replace and append:
+            raise ValueError("give either replace or append")
+        table, flags = _core.create_table(self._directory), REPLACE * bool(replace) | APPEND * bool(
+            append
+        )
+        for data, columns in readings:
+            self._or_abort(partial(_core.read_table, table, data, columns))
+        if warning := self._or_abort(
+            lambda: self._call(lambda changes: _core.add_table(changes, table, flags))
+        ):
+            warnings.warn(warning, stacklevel=3)
+
+    def _or_abort(self, job: Callable[[], T]) -> T:
+        try:
+            return job()
+        except BaseException as error:
+            self.abort()
+            self._ended_by_user = False
+            if isinstance(error, ExistsError) and str(error).endswith("is taken"):
+                error.args = (f"{error}; replace=True replaces its whole column",)
+            raise
+
+    def rename(self, name: str, new_name: str, *, replace: bool = False) -> None:
+        """Keeps the tags, and copies no file."""
+        self._call(lambda changes: _core.rename_member(changes, name, new_name, replace))
+
+    def remove(self, name: str) -> None:
+        """An index that is open stays valid."""
+        self._call(lambda changes: _core.remove_member(changes, name))
+
+    def commit(self) -> None:
+        """Makes every change durable, or none."""
+        held, self._ended_by_user = self._held, True
+        self._call(lambda _: _end(held, True), last=True)
+
+    def abort(self) -> None:
+        """Changes nothing."""
+        held, self._ended_by_user = self._held, True
+        if self._is_open():
+            self._call(lambda _: _end(held, False), last=True)
+
+    def __enter__(self) -> "Transaction":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *rest: object) -> None:
+        if kind is None and self._is_open():
+            self.commit()
+        elif kind is None and not self._ended_by_user:
+            raise ValueError("nothing was committed, since a failure had aborted the transaction")
+        self.abort()
+
+    def __repr__(self) -> str:
+        state = "" if self._is_open() else ": ended"
+        return f"<hybmap.Transaction on {os.fsdecode(self._owner[2])!r}{state}>"
+
+
+_TRANSACTIONS: "weakref.WeakValueDictionary[int, Transaction]" = weakref.WeakValueDictionary()
+
+
+def _open_transactions() -> list[Transaction]:
+    """The references are copied in one step, since other threads may add to them."""
+    return [found for reference in _TRANSACTIONS.valuerefs() if (found := reference())]
+
+
+def write_archive(path: Path) -> Transaction:
+    """Begins a transaction that starts with no entries, and whose commit publishes them as an
+    archive. It needs no catalog. Read the archive with open_catalog."""
+    return Transaction(None, file_name(path), 0)
