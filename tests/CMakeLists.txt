@@ -1,7 +1,7 @@
 hybmap_require_header(HYBMAP_CMOCKA_INCLUDE cmocka.h libcmocka-dev)
 
 add_library(hybmap_test_support STATIC support/child.c support/choices.c support/oracle.c support/sets.c support/stores.c
-                                       support/served.c support/suite.c)
+                                       support/served.c support/suite.c support/tables.c)
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
 target_link_options(hybmap_test_support INTERFACE ${take_choices})
@@ -10,7 +10,7 @@ foreach(name lmdb zstd)
   cmake_path(REPLACE_FILENAME HYBMAP_LIBRARY_${name} lib${name}.a OUTPUT_VARIABLE static_${name})
 endforeach()
 
-foreach(name interface array archive queries large writer combine evaluate text search plcp_rule pack reader cold catalog catalog_damage catalog_flips
+foreach(name interface array archive table queries large writer combine evaluate text search plcp_rule pack reader cold catalog catalog_damage catalog_flips
              processes threads damage faults power machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
@@ -86,7 +86,7 @@ else()
   target_link_options(test_sdsl PRIVATE "SHELL:${CMAKE_C_FLAGS}") # for the sanitizers' runtime
   add_test(NAME sdsl COMMAND test_sdsl)
   list(APPEND modules commands text_input ambiguous_input binary_formats catalog_commands manual
-       system_commands arrays groups expressions search_commands other_readings)
+       system_commands arrays groups tables expressions search_commands other_readings)
 endif()
 foreach(name ${modules})
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
@@ -95,7 +95,7 @@ foreach(name ${modules})
 endforeach()
 
 if(TARGET hybmap_python)
-  foreach(name bitvectors arrays texts catalogs safety remote dask examples)
+  foreach(name bitvectors arrays texts catalogs tables safety remote dask examples)
     add_test(NAME python_${name} COMMAND ${HYBMAP_PYTHON} -B -m pytest -q -p no:cacheprovider
                                          ${CMAKE_CURRENT_SOURCE_DIR}/python/test_${name}.py)
     set_tests_properties(python_${name} PROPERTIES TIMEOUT 600

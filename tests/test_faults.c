@@ -9,7 +9,7 @@
 #include "reader/sources/cache.h"
 #include "tests/support/faults.h"
 #include "tests/support/served.h"
-#include "tests/support/stores.h"
+#include "tests/support/tables.h"
 
 typedef struct {
     void (*reset)(void);
@@ -29,7 +29,7 @@ static size_t count_descriptors(void) {
 static void assert_reports(hyb_status status, fault_kind kind) {
     static const char *const subjects[] = {
         "out:",           "index:",      "packed:", "store:", "index in memory:",
-        "set operation:", "expression:", "served:"};
+        "set operation:", "expression:", "served:", "table:", ".:"};
     /* LMDB takes a short write for a full disk in some places, and for an I/O error in others. */
     const bool full = kind == FAULT_FULL_DISK ||
                       (kind == FAULT_SHORT_TRANSFER && strstr(failure.message, strerror(ENOSPC)));
@@ -326,6 +326,38 @@ static hyb_status write_result(void) {
     return status;
 }
 
+static int64_t table_rows;
+
+static hyb_status append_to_table(void) {
+    hyb_catalog *catalog = NULL;
+    hyb_transaction *changes = NULL;
+    TRY(hyb_catalog_open("store", HYB_CATALOG_CREATE, &catalog, &failure));
+    hyb_status status = hyb_transaction_begin(catalog, &changes, &failure);
+    hyb_catalog_close(catalog);
+    if (status == HYB_OK) status = add_rows(changes, table_rows, 9000, HYB_CATALOG_APPEND);
+    if (status == HYB_OK) return hyb_transaction_commit(changes, &failure);
+    hyb_transaction_abort(changes);
+    return status;
+}
+
+static void check_table(bool succeeded) {
+    hyb_catalog *const catalog = open_catalog("store", 0);
+    assert_true(has_rows(catalog, succeeded ? 18000 : 9000));
+    hyb_catalog_close(catalog);
+}
+
+static void reset_table(void) {
+    remove_tree("store");
+    table_rows = 0;
+    assert_ok(append_to_table());
+    table_rows = 9000;
+}
+
+TEST(tables) {
+    unsetenv("TMPDIR");
+    try_every_fault((scenario){reset_table, append_to_table, check_table, true});
+}
+
 TEST(expressions) {
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
     for (uint8_t i = 0; i < 6; i++)
@@ -367,4 +399,4 @@ TEST(a_temporary_file_that_cannot_be_mapped) {
 }
 
 RUN_SUITE(IN_SCRATCH(a_temporary_file_that_cannot_be_mapped), IN_SCRATCH(writing),
-          IN_SCRATCH(packing), IN_SCRATCH(catalogs), IN_SCRATCH(expressions))
+          IN_SCRATCH(packing), IN_SCRATCH(catalogs), IN_SCRATCH(tables), IN_SCRATCH(expressions))

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "tests/support/recording.h"
-#include "tests/support/stores.h"
+#include "tests/support/tables.h"
 
 /* Whether the current directory is as it should be after that many calls. */
 typedef bool state_test(size_t calls);
@@ -146,4 +146,53 @@ TEST(a_catalog) {
     cut_everywhere(catalog_is_as_after);
 }
 
-RUN_SUITE(IN_SCRATCH(a_file), IN_SCRATCH(a_file_that_has_a_temporary_name), IN_SCRATCH(a_catalog))
+/* ---- A table, to which each call appends, and an archive that each call writes anew ---- */
+
+enum { APPENDS = 3, APPENDED_ROWS = 25000 };
+
+static bool table_is_as_after(size_t calls) {
+    hyb_catalog *catalog = NULL;
+    const bool good =
+        hyb_catalog_open("store", calls ? 0 : HYB_CATALOG_CREATE, &catalog, NULL) == HYB_OK &&
+        has_rows(catalog, (calls - !!calls) * APPENDED_ROWS);
+    hyb_catalog_close(catalog);
+    return good && hyb_catalog_check("store", NULL, NULL, NULL) == HYB_OK;
+}
+
+TEST(appends) {
+    start();
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    recording_mark();
+    for (int64_t i = 0; i < APPENDS; i++) {
+        hyb_transaction *const changes = begin_changes(catalog);
+        assert_ok(add_rows(changes, i * APPENDED_ROWS, APPENDED_ROWS, HYB_CATALOG_APPEND));
+        assert_ok(hyb_transaction_commit(changes, &failure));
+        recording_mark();
+    }
+    hyb_catalog_close(catalog);
+    cut_everywhere(table_is_as_after);
+}
+
+static bool archive_is_as_after(size_t calls) {
+    hyb_catalog *archive = NULL;
+    const hyb_status status = hyb_catalog_open("archive", 0, &archive, NULL);
+    return calls ? status == HYB_OK && marker_of(archive, "a") == calls &&
+                       hyb_catalog_check("archive", NULL, NULL, NULL) == HYB_OK
+                 : status == HYB_ERROR_NOT_FOUND;
+}
+
+TEST(an_archive_that_is_written_directly) {
+    start();
+    for (size_t call = 1; call <= 2; call++) {
+        hyb_transaction *changes = NULL;
+        assert_ok(hyb_transaction_begin_archive("archive", &changes, &failure));
+        assert_ok(put(changes, "b", 0, call == 2 ? 5 << 19 : LARGE));
+        assert_ok(put(changes, "a", call, SMALL));
+        assert_ok(hyb_transaction_commit(changes, &failure));
+        recording_mark();
+    }
+    cut_everywhere(archive_is_as_after);
+}
+
+RUN_SUITE(IN_SCRATCH(a_file), IN_SCRATCH(a_file_that_has_a_temporary_name), IN_SCRATCH(a_catalog),
+          IN_SCRATCH(appends), IN_SCRATCH(an_archive_that_is_written_directly))

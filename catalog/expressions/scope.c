@@ -187,6 +187,10 @@ hyb_status hyb_scope_refuse(const hyb_scope *scope, const hyb_step *term, hyb_er
                                          [STEP_PREFIX] = "no name matches",
                                          [STEP_GROUP] = "no such group:"};
     const hyb_span name = span_of(term->name);
+    if (strpbrk(term->name, "<=>") && !strchr(term->name, '/'))
+        return FAIL(error, HYB_ERROR_NOT_FOUND, scope->label,
+                    "%s %s; a comparison has spaces around its sign", causes[term->kind],
+                    hyb_spell_term(term->kind, name).text);
     suggestions s = {.term = term, .edits = min64(1 + name.size / 4, MOST_EDITS)};
     TRY(hyb_scope_match(scope, &(hyb_step){.kind = STEP_PREFIX, .name = ""}, consider_entry, &s,
                         error));
@@ -194,8 +198,5 @@ hyb_status hyb_scope_refuse(const hyb_scope *scope, const hyb_step *term, hyb_er
                 hyb_spell_term(term->kind, name).text, s.count ? "; did you mean " : "",
                 s.count ? s.nearest[0].text : "", s.count > 1 ? " or " : "",
                 s.count > 1 ? s.nearest[1].text : "", s.count > 2 ? " or " : "",
-                s.count > 2 ? s.nearest[2].text : "",
-                s.count                      ? "?"
-                : strpbrk(term->name, "<=>") ? "; a comparison has spaces around its sign"
-                                             : "");
+                s.count > 2 ? s.nearest[2].text : "", s.count ? "?" : "");
 }

@@ -60,6 +60,8 @@ def _text_of(key: Any, ordered: bool) -> str:
         key = (key if key.dtype.str.endswith("[D]") else whole).item()
     if isinstance(key, float | np.floating) and float(key).is_integer() and not ordered:
         return str(int(key))
+    if isinstance(key, np.float32):  # whose own spelling changes with numpy
+        key = float(np.format_float_scientific(key))
     return key.decode() if isinstance(key, bytes) else str(key)
 
 
@@ -76,10 +78,16 @@ def _is_list(kind: type) -> bool:
     return issubclass(kind, list | set | np.ndarray) and kind is not type(np.ma.masked)
 
 
+def _from_arrow(scalar: Any) -> Any:
+    return np.float32(scalar.as_py()) if str(scalar.type) == "float" else scalar.as_py()
+
+
 def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
     kinds = set(map(type, keys))
     if any(hasattr(kind, "as_py") for kind in kinds):
-        return _of_objects([key.as_py() if hasattr(key, "as_py") else key for key in keys], ordered)
+        return _of_objects(
+            [_from_arrow(key) if hasattr(key, "as_py") else key for key in keys], ordered
+        )
     if not any(map(_is_list, kinds)):
         return Piece("n", len(keys), ()) if all(map(_is_missing, keys)) else _by_text(keys, ordered)
     for key in keys:

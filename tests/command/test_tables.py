@@ -1,0 +1,140 @@
+"""Ordered and list columns at the shell, and what query does with a table."""
+
+import random
+
+from harness import lines
+from test_groups import BED, TABLE, GroupTest
+
+
+class Cells(GroupTest):
+    def reads(self, cells, values, options="", delimiter="\t"):
+        """Returns the warnings. A value of None is missing."""
+        text = lines(f'{row}{delimiter}"{cell}"' for row, cell in enumerate(["x", *cells]))
+        warned = self.imports(f"{TABLE} --replace --ordered x {options} -", text)
+        for value in set(values) - {None}:
+            rows = [row for row, other in enumerate(values) if other == value]
+            self.assertEqual(self.ok(["query", "store", f"x = {value}"]), lines(rows), cells)
+        return warned
+
+    def refuses(self, cells, cause, options="", delimiter="\t"):
+        text = lines(f'{row}{delimiter}"{cell}"' for row, cell in enumerate(["x", *cells]))
+        self.fails(f"{TABLE} --ordered x {options} -", 1, cause, text)
+
+    def test_numbers(self):
+        for cells, values, *rest in [
+            (["1.5", "-2", "", " 3e2 ", "+.25", "NaN"], [1.5, -2, None, 300, 0.25, None]),
+            (["1,5", "1.234", "−1.234,5"], [1.5, 1234, -1234.5]),
+            (["1,234", "1,234.5", "(7.25)"], [1234, 1234.5, -7.25]),
+            (["1 234,5", "1\u00a0234", "1'234'567"], [1234.5, 1234, 1234567]),
+            (["1,234", "0,125"], [1.234, 0.125], "", ";"),
+            (["1.234"], [1234], "--decimal-mark ,"),
+            (["12345678901234567890123.5", "-inf"], ["12345678901234567890123.5", "-inf"]),
+        ]:
+            self.assertEqual(self.reads(cells, values, *rest), "")
+        self.assertIn('"1.234" is read as a decimal', self.reads(["1.234"], [1.234], "", ","))
+        self.assertIn('"NA" is read as a missing', self.reads(["NA", "1"], [None, 1]))
+        self.assertIn("may have rounded", self.reads(["1.23457E+11"], [123457000000]))
+
+    def test_dates(self):
+        day, noon = "2026-02-01", "2026-02-01T12:05"
+        for cells, values, *rest in [
+            (["2026/2/1", "1.2.2026", "1-Feb-2026", "February 1st, 2026", "2026年2月1日"], [day] * 5),
+            (
+                ["Sun, 01 Feb 2026 12:05:00", "2026-02-01 12:05 PM", "1 feb 2026 12:00 am"],
+                [noon, noon, day],
+            ),
+            (["1/31/2026", "2/1/2026 12:05"], ["2026-01-31", noon]),
+            (["1/2/2026"], [day], "--date-order dmy"),
+            (["2026-02-01 12:05 UTC", "2026-02-01T13:05+0100"], [noon + "Z"] * 2),
+            (["8:30", "8:30:00 PM"], ["08:30", "20:30"]),
+        ]:
+            self.assertEqual(self.reads(cells, values, *rest), "")
+
+    def test_what_is_in_doubt_is_refused_with_its_line(self):
+        for cells, cause, *rest in [
+            (["1", "1,234"], 'line 3: column x: "1,234" is ambiguous'),
+            (["1.234", "1,5"], 'line 2: column x: "1.234" is ambiguous'),
+            (["1.5", "1,5"], 'line 3: column x: "1,5" has another decimal mark'),
+            (["1,5"], "another decimal mark", "--decimal-mark ."),
+            (["1/1/2026", "1/2/2026"], 'line 3: column x: "1/2/2026" is ambiguous'),
+            (["31/1/2026", "1/31/2026"], "in another order"),
+            (["1/2/26"], "no year of four digits"),
+            (["2026-02-29"], "does not exist"),
+            (["2026-01-10", "46032"], "which are dates or times with no zone"),
+            (["2026-01-10 08:30", "2026-01-10 08:30Z"], "which are dates or times with no zone"),
+            (["2026-01-10 08:30 CET"], "is no number"),
+            (["5%"], "is no number"),
+            (["1" * 39], "38 digits"),
+        ]:
+            self.refuses(cells, cause, *rest)
+
+
+class Queries(GroupTest):
+    def setUp(self):
+        super().setUp()
+        self.words = f"{TABLE} --column town --list tags --ordered price -"
+        self.imports(self.words, "town,tags,price\nOslo,a|b|a,5\n,,\nRome,b,-1.5\n")
+
+    def test_lists_counts_and_appends(self):
+        self.imports(
+            f"{self.words} --append --list-separator ';'", "price,tags,town\n5.01,c;a|b,Oslo\n"
+        )
+        for words, printed in {
+            "'not price > 5' --count-by town": "\t1\nOslo\t1\nRome\t1\n",
+            "'price between -1.5 and 6' --count-by tags": "a\t1\na|b\t1\nb\t2\nc\t1\n",
+            "'price > 6' --count-by town": "",
+            "'not tags/*'": "1\n",
+        }.items():
+            self.assertEqual(self.ok(f"query store {words}"), printed)
+        self.assertEqual(self.ok("catalog list store t"), self.ok("catalog list store")[6:])
+        columns = "price\tordered\t4\ntags\tlist\t4\ntown\tcategory\t4\n"
+        self.ok("catalog export store -o archive")
+        self.ok("catalog import copy archive")
+        for store in ["store", "archive", "copy"]:
+            self.assertEqual(self.ok(f"catalog list --columns {store}"), columns)
+
+    def test_refusals(self):
+        for words, status, cause in [
+            ("'town = Oslo'", 2, "import it as an ordered column, with --ordered"),
+            ("'price>5'", 1, "a comparison has spaces around its sign"),
+            ("'price != 5'", 2, "is compared by <, <=, =, >= or >"),
+            ("'price between 1 or 2'", 2, 'expected the "and"'),
+            ("'price < 2026-01-10 08:30'", 2, "put T between"),
+            ("'price < cheap'", 2, '"cheap" is no number'),
+            ("'prize < 5'", 1, "did you mean price?"),
+            ("'town/*' --count-by price", 1, "import it as a category too"),
+            ("'town/*' --count-by twon", 1, "did you mean town/?"),
+            ("'town/*' --count-by town --count", 2, "does not go with --count"),
+            ("'town/*' --coverage x.bed", 2, "needs an expression over groups"),
+        ]:
+            self.fails(f"query store {words}", status, cause)
+        self.fails(f"{TABLE} --append --column town -", 1, "lack the table's column", "town\nx\n")
+        self.fails(f"{self.words} --append --replace", 2, "neither --replace")
+        self.fails("catalog import store --ordered x file", 2, "needs --from table")
+        self.assertIn("unequal length", self.imports(f"{TABLE} --column k -", "k\nx\n"))
+
+
+class Coverage(GroupTest):
+    def test_it_counts_the_bases_in_each_interval(self):
+        draw = random.Random(3)
+
+        def intervals(sequences):
+            starts = [draw.randrange(3000) for _ in range(60)]
+            return [(draw.choice(sequences), at, at + draw.randrange(200)) for at in starts]
+
+        def bases(some):
+            return {(name, at) for name, start, end in some for at in range(start, end)}
+
+        a, b, asked = intervals("xy"), intervals("xy"), intervals("xyz")
+        for name, some in {"a": a, "b": b, "asked": asked}.items():
+            self.write(f"{name}.bed", lines("%s\t%d\t%d\tgene" % each for each in some))
+        self.imports(f"{BED} a.bed b.bed")
+        result = self.run_command("query store 'a/ and not b/' --coverage asked.bed")
+        self.assertIn(b'no sequence "z"', result.stderr)
+        covered = bases(a) - bases(b)
+        for line, (name, start, end) in zip(
+            result.stdout.decode().splitlines(), asked, strict=True
+        ):
+            count, size = len(covered & bases([(name, start, end)])), end - start
+            right = f"{name}\t{start}\t{end}\tgene\t{count}\t{size}\t{count / (size or 1):.7f}"
+            self.assertEqual(line, right)
