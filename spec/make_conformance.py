@@ -18,6 +18,7 @@ import tempfile
 import lmdb
 
 from answers import Runs, bitvector_answers, digest, search_answers, text_answers
+from make_tables import make_tables
 from patching import (
     DIRECTORY,
     HYPERBLOCKS,
@@ -473,6 +474,7 @@ def main() -> None:
         make_search_indexes(g, pathlib.Path(scratch))
     make_faulty_search_indexes(g)
     make_arrays(g)
+    make_tables(g.directory / "tables", g.command, FIXED_TIME)
     lines = [f"{json.dumps(name)}: {json.dumps(g.expected[name])}" for name in sorted(g.expected)]
     (g.directory / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

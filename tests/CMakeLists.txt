@@ -70,7 +70,7 @@ endif()
 
 # The command is tested from outside, in Python. Debian's modules are for Debian's interpreter.
 find_program(HYBMAP_PYTHON python3 HINTS /usr/bin REQUIRED)
-set(modules conformance)
+set(modules conformance table_conformance)
 if(CMAKE_CROSSCOMPILING)
   add_library(emulated SHARED support/emulated.c)
   hybmap_configure(emulated)

@@ -10,7 +10,8 @@ from .common import (
     strictly_increasing,
 )
 from .image import Image, Section
-from .record import MAX_SMALL_IMAGE_SIZE, Record, describe_member, read_name, read_record
+from .record import MAX_SMALL_IMAGE_SIZE, Record, read_member, read_name, read_record
+from .table import describe_entries
 
 
 def describe_archive(archive: Image) -> Description:
@@ -28,13 +29,13 @@ def describe_archive(archive: Image) -> Description:
     for member_name, record in records.items():
         image_data = archive.data[record.location : record.location + record.image_size]
         try:
-            members[member_name] = describe_member(record, image_data)
+            members[member_name] = read_member(record, image_data)
         except Unsupported as refusal:
             # Damage to a later member outranks this.
             unsupported = refusal
     if unsupported:
         raise unsupported
-    return {"kind": "archive", "members": members}
+    return {"kind": "archive", **describe_entries(members)}
 
 
 def read_rows(archive: Image) -> list[tuple[bytes, bytes]]:

@@ -8,7 +8,8 @@ from pathlib import Path
 import lmdb
 
 from .common import Damaged, Description, Foreign, Unsupported, integer, require
-from .record import MAX_SMALL_IMAGE_SIZE, describe_member, read_name, read_record
+from .record import MAX_SMALL_IMAGE_SIZE, Member, read_member, read_name, read_record
+from .table import describe_entries
 
 Database = dict[bytes, bytes]
 DATABASE_NAMES = ("about", "entries", "retired")
@@ -42,13 +43,13 @@ def describe_locked_catalog(directory: Path) -> Description:
     for name, value in databases["entries"].items():
         member_name = read_name(name)
         try:
-            members[member_name] = describe_entry(directory, name, value)
+            members[member_name] = read_entry(directory, name, value)
         except Unsupported as refusal:
             # Damage to a later entry outranks this.
             unsupported = refusal
     if unsupported:
         raise unsupported
-    return {"kind": "catalog", "members": members}
+    return {"kind": "catalog", **describe_entries(members)}
 
 
 def read_databases(directory: Path) -> dict[str, Database]:
@@ -83,13 +84,13 @@ def check_version(stored: bytes | None) -> None:
         raise Unsupported(f"catalog version {version}")
 
 
-def describe_entry(directory: Path, name: bytes, value: bytes) -> Description:
+def read_entry(directory: Path, name: bytes, value: bytes) -> Member:
     record = read_record(name, value)
     after_record = value[record.size :]
     if record.location == 0:
         require(len(after_record) <= MAX_SMALL_IMAGE_SIZE, "an image is too large for its entry")
-        return describe_member(record, after_record)
+        return read_member(record, after_record)
     require(not after_record, "bytes follow a record that names a file")
     image_file = directory / f"{record.location:016x}.hyb"
     require(image_file.is_file(), f"{image_file.name} is missing")
-    return describe_member(record, image_file.read_bytes())
+    return read_member(record, image_file.read_bytes())

@@ -12,7 +12,7 @@ from .common import (
     require,
     strictly_increasing,
 )
-from .image import Kind, read_image
+from .image import Kind, Section, read_image
 from .index import describe_index
 
 MAX_NAME_SIZE = 500
@@ -33,6 +33,14 @@ class Record:
     location: int
     seal: int
     tags: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Member:
+    record: Record
+    description: Description
+    # Empty but for an array of width 8, which may be an ordered column.
+    array_bytes: bytes
 
 
 def decode_utf8(data: bytes) -> str:
@@ -74,7 +82,7 @@ def read_tags(data: bytes) -> dict[str, str]:
     return {decode_utf8(key): decode_utf8(value) for key, value in zip(keys, values)}
 
 
-def describe_member(record: Record, image_data: bytes) -> Description:
+def read_member(record: Record, image_data: bytes) -> Member:
     require(len(image_data) == record.image_size, "an image's size is not its record's")
     try:
         image = read_image(image_data)
@@ -87,4 +95,6 @@ def describe_member(record: Record, image_data: bytes) -> Description:
     )
     description = describe_index(image)
     require(description["length"] == record.length, "an index's length is not its record's")
-    return description | {"tags": record.tags}
+    holds_bytes = image.kind == Kind.ARRAY and image.parameters[0] == 8
+    array_bytes = image.section(Section.VALUES)[: image.length] if holds_bytes else b""
+    return Member(record, description | {"tags": record.tags}, array_bytes)
