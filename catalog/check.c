@@ -39,8 +39,7 @@ static hyb_status check_columns(hyb_snapshot *snapshot, findings *f, hyb_error *
         hyb_index *index = NULL;
         hyb_error finding;
         TRY(hyb_snapshot_get(snapshot, key_of_column(&column), 0, &index, error));
-        if (hyb_ordered_verify(index, &finding) != HYB_OK && finding.status != HYB_ERROR_KIND)
-            note(f, &finding);
+        if (hyb_ordered_verify(index, &finding) != HYB_OK) note(f, &finding);
         hyb_close(index);
     }
 }

@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "catalog/tables/ordered.h"
+
 const char *const hyb_column_kinds[NO_COLUMN] = {[HYB_COLUMN_CATEGORY] = "category",
                                                  [HYB_COLUMN_LIST] = "list",
                                                  [HYB_COLUMN_ORDERED] = "ordered"};
@@ -33,9 +35,20 @@ hyb_status hyb_next_entry(hyb_snapshot *snapshot, const char *prefix, hyb_brief 
     return hyb_members_visit_from(snapshot, prefix, from, take_brief, entry, error);
 }
 
+/* Damage is left for whoever reads the column, so that it can still be replaced. */
+static bool is_ordered(hyb_snapshot *snapshot, hyb_brief *column) {
+    hyb_index *index = NULL;
+    hyb_ordered stored;
+    hyb_status status =
+        hyb_snapshot_get(snapshot, key_of_column(column), HYB_OPEN_CHECKED, &index, NULL);
+    if (status == HYB_OK) status = hyb_ordered_open(index, &stored, NULL);
+    if (status == HYB_OK) column->length = stored.rows;
+    hyb_close(index);
+    return status != HYB_ERROR_KIND;
+}
+
 /* Entries can be removed and renamed one by one, and by a release that knows of no register. */
-static hyb_status is_live(hyb_snapshot *snapshot, const hyb_brief *column, bool *live,
-                          hyb_error *error) {
+static hyb_status is_live(hyb_snapshot *snapshot, hyb_brief *column, bool *live, hyb_error *error) {
     const char *const key = key_of_column(column);
     hyb_brief first = {0};
     *live = false;
@@ -44,7 +57,7 @@ static hyb_status is_live(hyb_snapshot *snapshot, const hyb_brief *column, bool 
         return HYB_OK;
     TRY(hyb_next_entry(snapshot, key, &first, error));
     if (column->column == HYB_COLUMN_ORDERED) {
-        *live = strcmp(first.name, key) == 0 && first.kind == HYB_KIND_ARRAY;
+        *live = strcmp(first.name, key) == 0 && is_ordered(snapshot, column);
         return HYB_OK;
     }
     *live = !column->length;

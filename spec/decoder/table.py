@@ -64,11 +64,8 @@ def describe_entries(entries: dict[str, Member]) -> Description:
             table.append({"name": key[:-1], "kind": kind, "rows": row_count, "values": texts})
         else:
             value_type, values = read_ordered(entries[key].array_bytes)
-            require(
-                len(values) == row_count, "a column's rows are not as many as the register says"
-            )
             facts = {"type": value_type, "sha256": sha256_of_lines(map(spell, values))}
-            table.append({"name": key, "kind": kind, "rows": row_count, **facts})
+            table.append({"name": key, "kind": kind, "rows": len(values), **facts})
     return {"members": members, "table": table}
 
 
@@ -118,7 +115,6 @@ def read_ordered(data: bytes) -> tuple[int, list[Value]]:
             require(end <= planes_size, "the planes end past the start of the directory")
             values += read_band(stretch, data[start:end], min(BAND_ROWS, row_count - len(values)))
     require(end == planes_size, "the planes end before the directory starts")
-    require(value_type or set(values) <= {None}, "a column of type 0 has a value")
     return value_type, values
 
 

@@ -84,64 +84,69 @@ def lists() -> dict[str, str]:
 
 def write_table(rows: int) -> None:
     shell(
-        f"""awk -v OFS=, 'BEGIN {{ print "id,town,age,sex"; while (n < {rows})
-            print n++, "Town" int(1000 ^ rand()), int(100 * rand()), rand() < .5 ? "F" : "M" }}
-        ' >whole.csv
-        head -n {rows // 10 + 1} whole.csv >tenth.csv"""
+        f"""awk 'BEGIN {{ print "id,town,age,sex,price,time"; while (n < {rows}) {{
+            t = int(n * 28 * 86400 / {rows})
+            printf "%d,Town%d,%d,%s,%.2f,2026-02-%02dT%02d:%02d:%02d\\n", n++, 1000 ^ rand(),
+                100 * rand(), rand() < .5 ? "F" : "M", 1000 ^ rand(),
+                1 + t / 86400, t / 3600 % 24, t / 60 % 60, t % 60 }} }}' >whole.csv
+        head -n {rows // 10 + 1} whole.csv >tenth.csv
+        head -n {rows // 60 + 1} whole.csv >sixtieth.csv"""
     )
 
 
-def import_row(title: str, rows: int, columns: list[str]) -> list[str]:
+def import_row(title: str, rows: int, columns: str) -> list[str]:
+    """Leaves the whole table in "store"."""
     write_table(rows)
-    options = ["--from", "table", *(f"--column={column}" for column in columns)]
-    commands = {
-        name: [HYBMAP, "catalog", "import", "store", *options, f"{name}.csv"]
-        for name in ["tenth", "whole"]
-    }
+
+    def into(store: str, *words: str) -> list[str]:
+        return [HYBMAP, "catalog", "import", store, "--from=table", *columns.split(), *words]
+
+    commands = {name: into("store", f"{name}.csv") for name in ["tenth", "whole"]}
     tenth, whole = race(commands, 3, "rm -rf store; sync").values()
-    times = [whole.seconds, tenth.seconds, whole.seconds / tenth.seconds]
-    return [title, f"{rows:,}", *map(number, [*times, whole.peak_mib])]
+    appending = {"": into("copy", "--append", "sixtieth.csv")}
+    (more,) = race(appending, 3, "rm -rf copy; cp -r store copy; sync").values()
+    figures = [whole.seconds, tenth.seconds, more.seconds, whole.peak_mib]
+    return [title, f"{rows:,}", *map(number, figures)]
+
+
+def beside_duckdb(import_seconds: str) -> str:
+    duckdb = ["duckdb", "-noheader", "-list", "-separator", "\t", "t.db", "set threads = 1"]
+    making = "create table t as select * exclude (id) from 'whole.csv'"
+    rows = [["Importing: seconds", import_seconds, number(timed([*duckdb, making], os.devnull)[0])]]
+    rows.append(["Size: MiB", mib_of("store"), mib_of("t.db")])
+    for title, expression, condition in [
+        ("three values", "town/Town900 and age/30 and sex/F", "town = 'Town900' and age = 30"),
+        (
+            "a value and two ranges",
+            "sex/F and price between 19.99 and 74.5 and time >= 2026-02-20",
+            "price between 19.99 and 74.5 and time >= '2026-02-20'",
+        ),
+    ]:
+        where = f"from t where sex = 'F' and {condition}"
+        for job, options, sql in [
+            ("Count", ["--count"], f"select count(*) {where}"),
+            ("Count by town", ["--count-by=town"], f"select town, count(*) {where} group by 1"),
+        ]:
+            commands = {
+                "ours": [HYBMAP, "query", "store", expression, *options],
+                "theirs": [*duckdb, sql],
+            }
+            ours, theirs = race(commands, 5).values()
+            assert ours.output.splitlines() == sorted(theirs.output.splitlines())
+            times = [1000 * ours.seconds, 1000 * theirs.seconds]
+            rows.append([f"{job}, under {title}: ms", *map(number, times)])
+    return table(["", "hybmap", "DuckDB"], rows)
 
 
 def tables() -> dict[str, str]:
-    columns = ["town", "age", "sex"]
+    five = "--column=town --column=age --column=sex --ordered=price --ordered=time"
     imports = [
-        import_row("one, all distinct", 10**6, ["id"]),
-        import_row("three, of 999, 100 and 2 values", 5 * 10**7, columns),
+        import_row("one category, all distinct", 10**6, "--column=id"),
+        import_row("three categories and two ordered", 5 * 10**7, five),
     ]
-    making = [
-        "pragma journal_mode = off",
-        "create table t (town text, age integer, sex text)",
-        '.import --csv --skip 1 "|cut -d, -f2- whole.csv" t',
-        "pragma page_count",
-        *(f"create index by_{column} on t ({column})" for column in columns),
-        "analyze",
-    ]
-    made = timed(["sqlite3", "t.db", *making], os.devnull)
-    bare_mib = int(made.output.split()[-1]) * 4096 / MIB
-    rows = []
-    for expression, condition in [
-        ("town/Town900 and age/30 and sex/F", "town = 'Town900' and age = 30 and sex = 'F'"),
-        ("town/Town1 and age/30 and sex/F", "town = 'Town1' and age = 30 and sex = 'F'"),
-        (
-            "age/2* and sex/F and not town/Town1",
-            "(age = 2 or age between 20 and 29) and sex = 'F' and town != 'Town1'",
-        ),
-    ]:
-        commands = {
-            "ours": [HYBMAP, "query", "store", expression, "--count"],
-            "theirs": ["sqlite3", "t.db", f"select count(*) from t where {condition}"],
-        }
-        ours, theirs = race(commands, 5).values()
-        assert ours.output == theirs.output
-        times = [1000 * ours.seconds, 1000 * theirs.seconds]
-        rows.append([f"`{expression}`, {int(ours.output):,} rows: ms", *map(number, times)])
-    indexes_mib = os.path.getsize("t.db") / MIB - bare_mib
-    rows.append(["The indexes: MiB", mib_of("store"), number(indexes_mib)])
-    rows.append(["The three columns, which SQLite needs too: MiB", "", number(bare_mib)])
-    rows.append(["Importing: seconds", imports[1][2], number(made.seconds)])
-    header = ["Columns", "Rows", "Seconds", "For a tenth", "Ratio", "Peak MiB"]
-    return {"imports": table(header, imports), "sqlite": table(["", "hybmap", "SQLite"], rows)}
+    header = ["Columns", "Rows", "Seconds", "For a tenth", "To append a sixtieth", "Peak MiB"]
+    peer = {"duckdb": beside_duckdb(imports[1][2])} if shutil.which("duckdb") else {}
+    return {"imports": table(header, imports), **peer}
 
 
 def masks() -> dict[str, str]:

@@ -19,7 +19,6 @@ from make_tables import make_tables  # noqa: E402
 
 FILES = ROOT / "spec/conformance/tables"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
-PLAIN_ARRAYS = "good-plain-arrays.hyb"
 COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -134,13 +133,7 @@ class TableConformance(CommandTest):
                 self.ok(["verify", FILES / name])
                 listed = self.ok(["catalog", "list", FILES / name])
                 self.assertEqual(listed, lines(expected["members"]))
-                if name != PLAIN_ARRAYS:
-                    self.assert_columns(name)
-
-    @unittest.expectedFailure
-    def test_a_plain_array_is_not_listed_as_a_column(self):
-        """table.md says that it is no ordered column, but the command lists it as one."""
-        self.assert_columns(PLAIN_ARRAYS)
+                self.assert_columns(name)
 
     def test_the_library_refuses_the_others(self):
         for name, (cause, _) in REFUSALS.items():
