@@ -124,6 +124,9 @@ function(hybmap_add_kernel name)
   set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${ARGN};${kernel_options}")
 endfunction()
 
+# A searcher's two ends are stored one by one, and loading them as a vector would wait for that.
+set_source_files_properties(reader/text/backward.c PROPERTIES COMPILE_OPTIONS -fno-tree-slp-vectorize)
+
 include(CheckSymbolExists)
 check_symbol_exists(__x86_64__ "" HYBMAP_X86_64)
 check_symbol_exists(__AARCH64EL__ "" HYBMAP_ARM64)

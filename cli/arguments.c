@@ -30,6 +30,7 @@ static const struct {
     [OPTION_ZERO_BASED] = {"zero-based", NULL, "numbers are taken as they are (default)"},
     [OPTION_SEQUENCE] = {"sequence", "NAME", "only the rows of this chromosome"},
     [OPTION_SIZES] = {"sizes", "FILE", "bed: the sequences' lengths, as chrom.sizes or .fai"},
+    [OPTION_NAME] = {"name", "NAME", "bed: that of one file's group (for a pipe: stdin)"},
     [OPTION_BLOCKS] = {"blocks", NULL, "bed: a BED12 record covers only its blocks"},
     [OPTION_NO_BLOCKS] = {"no-blocks", NULL, "bed: it covers its whole span (default)"},
     [OPTION_VALUES] = {"values", "positions|bits|packed",
@@ -76,6 +77,13 @@ static const struct {
     [OPTION_LONG] = {"long", NULL, "add sizes and other facts"},
     [OPTION_COLUMNS] = {"columns", NULL, "list the table's columns, their kinds and rows"},
     [OPTION_JSON] = {"json", NULL, "print JSON"},
+    [OPTION_PATTERNS] = {"patterns", "FILE", "lines, FASTA or FASTQ; - is standard input"},
+    [OPTION_IGNORE_CASE] = {"ignore-case", NULL, "ASCII letters match in either case"},
+    [OPTION_IUPAC] = {"iupac", NULL, "codes such as R and N match their bases"},
+    [OPTION_MISMATCHES] = {"mismatches", "N", "at most N bytes may be others"},
+    [OPTION_BOTH_STRANDS] = {"both-strands", NULL, "the reverse complement matches too"},
+    [OPTION_BED] = {"bed", NULL, "print six columns of BED"},
+    [OPTION_AT_LEAST] = {"at-least", "N", "the bytes of the shortest span to print"},
     [OPTION_HELP] = {"help", NULL, "show this help"}};
 
 /* A release took these for short forms, and an option added since starts the same way. */
@@ -86,10 +94,14 @@ static const struct {
     {"o", OPTION_OUTPUT},          {"h", OPTION_HELP},      {"he", OPTION_HELP},
     {"se", OPTION_SELECT_SPACING}, {"f", OPTION_FORM},      {"d", OPTION_DECIMAL_MARK},
     {"de", OPTION_DECIMAL_MARK},   {"b", OPTION_BIT_ORDER}, {"o", OPTION_ONE_BASED},
-    {"l", OPTION_LENGTH},          {"cou", OPTION_COUNT},   {"coun", OPTION_COUNT}};
+    {"l", OPTION_LENGTH},          {"cou", OPTION_COUNT},   {"coun", OPTION_COUNT},
+    {"p", OPTION_PRELOAD}};
 
 static bool takes(const command *chosen, uint32_t id) {
-    return id == OPTION_HELP || (chosen->options >> id & 1);
+    return id == OPTION_HELP ||
+           (id < OPTION_PATTERNS ? chosen->options >> id
+                                 : chosen->search_options >> (id - OPTION_PATTERNS)) &
+               1;
 }
 
 void print_command_help(const command *chosen) {
@@ -173,14 +185,14 @@ bool arguments_parse(const command *chosen, int argc, char **argv, arguments *gi
     if (given->operand_count > chosen->most_operands)
         return fail_showing_usage(chosen, "unexpected argument ",
                                   given->operands[chosen->most_operands]);
-    for (uint32_t id = 0; id < OPTIONS; id++)
+    for (uint32_t id = 0; id < OPTION_PATTERNS; id++)
         if ((chosen->required >> id & 1) && !given->values[id])
             return fail_showing_usage(chosen, "missing --", options[id].name);
     return true;
 }
 
 const char *first_given(const arguments *given, option_set set) {
-    for (uint32_t id = 0; id < OPTIONS; id++)
+    for (uint32_t id = 0; id < OPTION_PATTERNS; id++)
         if ((set >> id & 1) && given->values[id]) return options[id].name;
     return NULL;
 }

@@ -24,6 +24,7 @@ typedef enum {
     OPTION_ZERO_BASED,
     OPTION_SEQUENCE,
     OPTION_SIZES,
+    OPTION_NAME,
     OPTION_BLOCKS,
     OPTION_NO_BLOCKS,
     OPTION_VALUES,
@@ -64,20 +65,28 @@ typedef enum {
     OPTION_LONG,
     OPTION_COLUMNS,
     OPTION_JSON,
+    OPTION_PATTERNS, /* from here on, those of searching, which have a set of their own */
+    OPTION_IGNORE_CASE,
+    OPTION_IUPAC,
+    OPTION_MISMATCHES,
+    OPTION_BOTH_STRANDS,
+    OPTION_BED,
+    OPTION_AT_LEAST,
     OPTION_HELP,
     OPTIONS
 } option_id;
 
 typedef uint64_t option_set;
-_Static_assert(OPTIONS <= 64, "each option has a bit in a set");
+_Static_assert(OPTION_PATTERNS <= 64, "each option has a bit in a set");
 
 #define WITH(name) ((option_set)1 << OPTION_##name)
+#define SEARCH_WITH(name) ((option_set)1 << (OPTION_##name - OPTION_PATTERNS))
 #define TEXT_OPTIONS                                                                               \
     (WITH(COLUMN) | WITH(HEADER) | WITH(NO_HEADER) | WITH(QUOTES) | WITH(NO_QUOTES) |              \
      WITH(SEQUENCE) | WITH(SKIP) | WITH(DELIMITER))
 #define TABLE_OPTIONS                                                                              \
     (WITH(ORDERED) | WITH(LIST) | WITH(LIST_SEPARATOR) | WITH(DATE_ORDER) | WITH(APPEND))
-#define BED_OPTIONS (WITH(SIZES) | WITH(BLOCKS) | WITH(NO_BLOCKS))
+#define BED_OPTIONS (WITH(SIZES) | WITH(NAME) | WITH(BLOCKS) | WITH(NO_BLOCKS))
 #define NUMBER_OPTIONS (WITH(ONE_BASED) | WITH(ZERO_BASED) | WITH(VALUES))
 #define INPUT_OPTIONS                                                                              \
     (WITH(FROM) | WITH(LENGTH) | TEXT_OPTIONS | NUMBER_OPTIONS | WITH(DECIMAL_MARK) |              \
@@ -106,7 +115,7 @@ typedef struct {
 typedef struct command {
     const char *name; /* one word or two */
     const char *usage, *summary, *details;
-    option_set options, required;
+    option_set options, search_options, required;
     size_t least_operands, most_operands;
     bool (*run)(const arguments *given);
 } command;

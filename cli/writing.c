@@ -73,15 +73,21 @@ bool end_writer(hyb_writer *writer, bool complete) {
     return succeeds(hyb_writer_finish(writer, &library_error));
 }
 
+bool compute_start(computed *c, hyb_writer **writer) {
+    return succeeds(hyb_writer_create_memory(
+        &c->bytes, &c->size, &(hyb_writer_options){.compact = 1}, writer, &library_error));
+}
+
+bool compute_end(computed *c, hyb_writer *writer, hyb_status appended) {
+    if (appended != HYB_OK) hyb_writer_abort(writer);
+    return succeeds(appended) && succeeds(hyb_writer_finish(writer, &library_error)) &&
+           succeeds(hyb_open_memory(c->bytes, c->size, 0, &c->index, &library_error));
+}
+
 bool compute_result(hyb_result *result, uint64_t most, computed *out) {
-    size_t size = 0;
     hyb_writer *writer = NULL;
-    if (!succeeds(hyb_writer_create_memory(&out->bytes, &size, &(hyb_writer_options){.compact = 1},
-                                           &writer, &library_error)))
-        return false;
-    hyb_writer_append_result(writer, result, most, NULL); /* finishing repeats a failure */
-    return succeeds(hyb_writer_finish(writer, &library_error)) &&
-           succeeds(hyb_open_memory(out->bytes, size, 0, &out->index, &library_error));
+    return compute_start(out, &writer) &&
+           compute_end(out, writer, hyb_writer_append_result(writer, result, most, &library_error));
 }
 
 void computed_free(const computed *c) {

@@ -20,13 +20,17 @@ bool pad_writer(hyb_writer *writer, uint64_t length);
 /* Finishes the writer if `complete`, and otherwise aborts it. */
 bool end_writer(hyb_writer *writer, bool complete);
 
-/* A result, compressed in memory. Zero it. */
+/* A bitvector, compressed in memory. Zero it. */
 typedef struct {
     void *bytes;
+    size_t size;
     hyb_index *index;
 } computed;
 
-/* Of its next `most` ones. */
+bool compute_start(computed *c, hyb_writer **writer);
+bool compute_end(computed *c, hyb_writer *writer, hyb_status appended);
+
+/* Both steps, for a result's next `most` ones. */
 bool compute_result(hyb_result *result, uint64_t most, computed *out);
 void computed_free(const computed *c);
 

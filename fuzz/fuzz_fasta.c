@@ -1,5 +1,6 @@
-/* The FASTA reader: it gives only letters of sequences, and reports whatever it refuses. */
-#include "cli/input/documents.h"
+/* The FASTA reader gives only letters of sequences, and that of patterns none that is empty. Both
+ * report whatever they refuse. */
+#include "cli/input/patterns.h"
 #include "fuzz/harness.h"
 
 static bool check_piece(void *unused, const char *name, const uint8_t *bytes, size_t size) {
@@ -7,6 +8,13 @@ static bool check_piece(void *unused, const char *name, const uint8_t *bytes, si
     REQUIRE(!name || (!strpbrk(name, " \t\n") && strlen(name) <= HYB_MAX_DOCUMENT_NAME + 1));
     for (size_t i = 0; i < size; i++)
         REQUIRE((bytes[i] >= 'A' && bytes[i] <= 'Z') || (bytes[i] && strchr("*-.", bytes[i])));
+    return true;
+}
+
+static bool check_batch(const pattern_batch *batch) {
+    for (size_t i = 0; i < batch->count; i++)
+        REQUIRE(batch->names[i].size && batch->patterns[i].size &&
+                !memchr(batch->patterns[i].bytes, '\n', batch->patterns[i].size));
     return true;
 }
 
@@ -22,5 +30,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const bool read = input_decompress(in) && read_fasta(in, check_piece, NULL, &(bool){false});
     REQUIRE(read == (exit_status == 0));
     input_close(in);
+
+    static pattern_batch batch;
+    memset(&batch, 0, sizeof batch);
+    batch.answer = check_batch;
+    exit_status = 0;
+    const bool answered = read_patterns(&batch, path);
+    REQUIRE(answered == (exit_status == 0));
     return 0;
 }

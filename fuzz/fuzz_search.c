@@ -29,8 +29,20 @@ static void read_document(const hyb_index *index, uint64_t number, uint64_t star
             !sound);
 }
 
+static const char letters[] = "abanana\0\1\xff";
+
+static bool is_of_a_document(const hyb_hit *hit, void *index) {
+    REQUIRE(hit->document < hyb_describe(index)->documents);
+    return true;
+}
+
+static bool is_of_the_letters(const hyb_copied *span, void *unused) {
+    (void)unused;
+    REQUIRE(span->start < span->end && span->end <= sizeof letters);
+    return true;
+}
+
 static void search(const hyb_index *index, fuzz_input in, uint64_t seed) {
-    static const char letters[] = "abanana\0\1\xff";
     const bool sound = random_below(&seed, 2) && hyb_verify(index, NULL) == HYB_OK;
     hyb_pattern patterns[PATTERNS];
     uint64_t counts[PATTERNS], alone = 0;
@@ -49,6 +61,11 @@ static void search(const hyb_index *index, fuzz_input in, uint64_t seed) {
             read_document(index, matches[count - 1].document, matches[count - 1].offset, sound);
         read_document(index, i / 3, 0, sound);
     }
+    const hyb_matching loosely = {sizeof loosely, seed % 8, seed >> 3 & 1, MATCHES};
+    hyb_search_match(index, patterns + seed % 16, 4, &loosely, counts, is_of_a_document,
+                     (void *)index, NULL);
+    hyb_search_spans(index, (hyb_pattern){letters, sizeof letters}, 1 + seed % 3, is_of_the_letters,
+                     NULL, NULL);
 }
 
 /* Each PIECE bytes are a document. */

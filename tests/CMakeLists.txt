@@ -1,6 +1,6 @@
 hybmap_require_header(HYBMAP_CMOCKA_INCLUDE cmocka.h libcmocka-dev)
 
-add_library(hybmap_test_support STATIC support/child.c support/choices.c support/oracle.c support/sets.c support/stores.c
+add_library(hybmap_test_support STATIC support/child.c support/choices.c support/corpus.c support/oracle.c support/sets.c support/stores.c
                                        support/served.c support/suite.c support/tables.c)
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)
@@ -10,7 +10,7 @@ foreach(name lmdb zstd)
   cmake_path(REPLACE_FILENAME HYBMAP_LIBRARY_${name} lib${name}.a OUTPUT_VARIABLE static_${name})
 endforeach()
 
-foreach(name interface array archive table queries large writer combine evaluate text search plcp_rule pack reader cold catalog catalog_damage catalog_flips
+foreach(name interface array archive table queries large writer combine evaluate text search matching plcp_rule pack reader cold catalog catalog_damage catalog_flips
              processes threads damage faults power machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})

@@ -1,73 +1,11 @@
 /* Search indexes against a plain scan of their documents. */
 #include "reader/text/shards.h"
+#include "tests/support/corpus.h"
 #include "tests/support/served.h"
 #include "tests/support/stores.h"
 #include "writer/text/text.h"
 
-enum { NAME_ROOM = 32, PATTERNS = 40, LONGEST_PATTERN = 12, LEAST_MEMORY = 16 << 20 };
-
-typedef struct {
-    size_t count;
-    blob *documents;
-    char (*names)[NAME_ROOM];
-} corpus;
-
-/* Bytes repeat earlier stretches, of other documents too, so that long patterns occur often. */
-static corpus random_corpus(uint64_t *seed, size_t count, size_t longest, uint32_t alphabet) {
-    static const char *const stems[] = {"line ", "", "00", "x9999999999999999", "\xff\n"};
-    const corpus c = {count, allocate(count, sizeof(blob)), allocate(count, NAME_ROOM)};
-    uint8_t recent[64] = {0};
-    for (size_t i = 0, stem = 0, number = 0, at = 0; i < count; i++) {
-        const size_t size = random_below(seed, 8) ? (size_t)random_below(seed, longest + 1) : 0;
-        c.documents[i] = (blob){allocate(size, 1), size};
-        for (size_t j = 0; j < size; j++, at = (at + 1) % sizeof recent) {
-            if (random_below(seed, 3) == 0) recent[at] = (uint8_t)random_below(seed, alphabet);
-            c.documents[i].bytes[j] = recent[at];
-        }
-        if (random_below(seed, 6) == 0) {
-            stem = (size_t)random_below(seed, COUNT_OF(stems));
-            number = (size_t)random_below(seed, 3) * 49;
-        }
-        snprintf(c.names[i], NAME_ROOM, "%s%.0zu", stems[stem], number++);
-    }
-    return c;
-}
-
-static void free_corpus(corpus c) {
-    for (size_t i = 0; i < c.count; i++) free(c.documents[i].bytes);
-    free(c.documents);
-    free(c.names);
-}
-
-static hyb_writer *start(blob *image, hyb_search_options options) {
-    hyb_writer *writer = NULL;
-    assert_ok(hyb_writer_create_memory((void **)&image->bytes, &image->size,
-                                       &(hyb_writer_options){.compact = 1}, &writer, &failure));
-    assert_ok(hyb_writer_start_search(writer, &options, &failure));
-    return writer;
-}
-
-/* In pieces that the seed cuts. */
-static void append_documents(hyb_writer *writer, const corpus *c, size_t first, size_t end,
-                             uint64_t seed) {
-    for (size_t i = first; i < end; i++) {
-        const char *name = c->names[i];
-        for (blob rest = c->documents[i]; name || rest.size; name = NULL) {
-            const size_t size = (size_t)random_below(&seed, rest.size + 1);
-            assert_ok(hyb_writer_append_document(writer, name, rest.bytes, size, &failure));
-            rest = (blob){rest.bytes + size, rest.size - size};
-        }
-    }
-}
-
-static blob build(const corpus *c, size_t first, size_t end, hyb_search_options options,
-                  uint64_t seed) {
-    blob image;
-    hyb_writer *const writer = start(&image, options);
-    append_documents(writer, c, first, end, seed);
-    assert_ok(hyb_writer_finish(writer, &failure));
-    return image;
-}
+enum { PATTERNS = 40, LONGEST_PATTERN = 12, LEAST_MEMORY = 16 << 20 };
 
 static int in_text_order(const void *a, const void *b) {
     const hyb_match *const x = a, *const y = b;
@@ -171,7 +109,7 @@ TEST(small_corpora_of_every_shape) {
             &seed, count, (alphabet > 250 ? 30000 : 2000) / (count + 1) >> trial % 7 / 6 * 9,
             alphabet);
         thresholds.wide_suffixes = trial % 4 ? usual : 0;
-        const blob image = build(
+        const blob image = build_search(
             &c, 0, count,
             (hyb_search_options){.sample_distance = distances[trial % COUNT_OF(distances)]}, seed);
         check(open_image(image, trial % 8), &c, &seed);
@@ -187,8 +125,8 @@ TEST(shards_threads_and_other_sources) {
     for (uint32_t alphabet = 4; alphabet <= 256; alphabet *= 64) {
         const corpus c =
             random_corpus(&seed, alphabet == 4 ? 8 : 2000, alphabet == 4 ? 500000 : 1500, alphabet);
-        const blob image = build(&c, 0, c.count, options, 1);
-        assert_same_bytes(image, build(&c, 0, c.count, options, 2));
+        const blob image = build_search(&c, 0, c.count, options, 1);
+        assert_same_bytes(image, build_search(&c, 0, c.count, options, 2));
         hyb_index *index = open_image(image, 0);
         const hyb_shard *shard = NULL;
         assert_true(index->shards->count > 3);
@@ -212,8 +150,8 @@ TEST(shards_threads_and_other_sources) {
 TEST(joining_mixes_with_appending_in_a_catalog) {
     uint64_t seed = 3;
     const corpus c = random_corpus(&seed, 90, 3000, 256);
-    const blob parts[] = {build(&c, 10, 50, (hyb_search_options){.sample_distance = 5}, 1),
-                          build(&c, 0, 0, (hyb_search_options){0}, 1)};
+    const blob parts[] = {build_search(&c, 10, 50, (hyb_search_options){.sample_distance = 5}, 1),
+                          build_search(&c, 0, 0, (hyb_search_options){0}, 1)};
     hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
     hyb_transaction *const changes = begin_changes(catalog);
     hyb_writer *writer = NULL;
@@ -240,9 +178,10 @@ TEST(few_small_shards_stay_open_and_all_can_be_cancelled) {
     uint64_t seed = 5, count = 0;
     const corpus c = random_corpus(&seed, 700, 20, 4);
     blob image;
-    hyb_writer *const writer = start(&image, (hyb_search_options){0});
+    hyb_writer *const writer = start_search(&image, (hyb_search_options){0});
     for (size_t i = 0; i < c.count; i++) {
-        const blob part = build(&c, i, i + 1, (hyb_search_options){.memory = LEAST_MEMORY}, 1);
+        const blob part =
+            build_search(&c, i, i + 1, (hyb_search_options){.memory = LEAST_MEMORY}, 1);
         hyb_index *const index = open_image(part, 0);
         assert_ok(hyb_writer_append_search(writer, index, &failure));
         hyb_close(index);
@@ -268,7 +207,7 @@ TEST(few_small_shards_stay_open_and_all_can_be_cancelled) {
 TEST(damage_is_an_error_of_the_call_that_meets_it) {
     uint64_t seed = 4, right = 0, found = 0;
     const corpus c = random_corpus(&seed, 20, 20000, 20);
-    const blob image = build(&c, 0, c.count, (hyb_search_options){0}, 1);
+    const blob image = build_search(&c, 0, c.count, (hyb_search_options){0}, 1);
     const hyb_pattern pattern = {"\1\2", 2};
     size_t refused = 0, count = 0;
     hyb_match matches[2][20];

@@ -14,6 +14,7 @@ extern const command catalog_list_command, catalog_export_command, catalog_check
 extern const command text_build_command, text_plcp_command, text_get_command, text_rank_command,
     text_select_command, text_count_command;
 extern const command search_build_command, search_join_command, search_count_command,
-    search_find_command, search_extract_command, search_list_command;
+    search_find_command, search_documents_command, search_spans_command, search_extract_command,
+    search_list_command;
 
 #endif

@@ -39,13 +39,13 @@ static field without_suffix(field name, const char *const *suffixes, size_t coun
 
 static bool name_file(groups *all, const char *path, bed_file *file) {
     static const char *const compressions[] = {".gz", ".bgz", ".bgzf", ".zst", ".zstd"};
-    if (strcmp(path, "-") == 0)
-        return fail_usage("standard input has no name, which a BED file's indexes need");
+    file->path = path;
+    if (all->name || strcmp(path, "-") == 0)
+        return groups_add(all, text_field(all->name ? all->name : "stdin"), path, &file->group);
     const char *const slash = strrchr(path, '/');
     field name = text_field(slash ? slash + 1 : path);
     name = without_suffix(name, compressions, COUNT_OF(compressions));
     name = without_suffix(name, (const char *[]){".bed"}, 1);
-    file->path = path;
     return name.size ? groups_add(all, name, path, &file->group)
                      : fail("%s: leaves no name for its indexes", path);
 }

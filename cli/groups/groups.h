@@ -15,6 +15,7 @@ typedef struct {
     hyb_sorter *rows;
     const char *directory;   /* for sorting */
     const char *vacant_in;   /* a catalog in which the groups must be new, or NULL */
+    const char *name;        /* of the only one, or NULL */
     hyb_dictionary prefixes; /* each is GROUP/ */
 
     /* Of each key's index. Without them, `file` is NULL, and an index ends at its last one. */

@@ -115,6 +115,9 @@ static bool import_intervals(change *c, groups *all, hyb_writer_options *options
     const arguments *const given = c->given;
     const char *const sizes = given->values[OPTION_SIZES];
     bed_rules rules = {0};
+    all->name = given->values[OPTION_NAME];
+    if (all->name && (given->operand_count > 2 || !*all->name || strchr(all->name, '/')))
+        return fail_usage("--name is for one file, and takes a name with no slash");
     return option_decimal_mark(given, &rules.decimal_mark) &&
            option_statement(given, OPTION_BLOCKS, OPTION_NO_BLOCKS, &rules.blocks) &&
            (sizes ? take_sizes(sizes, rules.decimal_mark, &all->sizes) : mark_length_unknown(c)) &&

@@ -18,6 +18,9 @@ typedef bool piece_taker(void *context, const char *name, const uint8_t *bytes, 
  * byte past the longest that a document may have. */
 bool read_fasta(input *in, piece_taker *take, void *context, bool *had_lower_case);
 
+/* The same for FASTQ, whose qualities are passed over. */
+bool read_fastq(input *in, piece_taker *take, void *context);
+
 /* ---- Documents ---- */
 
 typedef enum { DOCUMENTS_FILES, DOCUMENTS_LINES, DOCUMENTS_FASTA } document_unit;

@@ -45,6 +45,11 @@ static void read_name(text_reader *text, char name[HYB_MAX_DOCUMENT_NAME + 2]) {
     if (size <= HYB_MAX_DOCUMENT_NAME) text_skip_line(text); /* or else it is refused at once */
 }
 
+static bool fail_residue(const text_reader *text, int c) {
+    return fail_at_line(text, text->line, "%s is no letter of a sequence",
+                        c ? (char[]){'"', (char)c, '"', 0} : "a zero byte");
+}
+
 bool read_fasta(input *in, piece_taker *take, void *context, bool *had_lower_case) {
     uint8_t piece[PIECE_BYTES];
     char name[HYB_MAX_DOCUMENT_NAME + 2];
@@ -71,12 +76,57 @@ bool read_fasta(input *in, piece_taker *take, void *context, bool *had_lower_cas
             piece[size++] = (uint8_t)(is_letter(c) ? c & ~0x20 : c);
             at_start = false;
         } else {
-            return fail_at_line(&text, text.line, "%s is no letter of a sequence",
-                                c ? (char[]){'"', (char)c, '"', 0} : "a zero byte");
+            return fail_residue(&text, c);
         }
         if (size < PIECE_BYTES) continue;
         if (!take(context, NULL, piece, size)) return false;
         size = 0;
     }
     return !in->failed && (!size || take(context, NULL, piece, size));
+}
+
+/* As far as a line that starts with "+". */
+static bool read_bases(text_reader *text, piece_taker *take, void *context, uint64_t *count) {
+    uint8_t piece[PIECE_BYTES];
+    size_t size = 0;
+    for (int c, before = '\n'; (c = text_next(text)) != '+' || before != '\n'; before = c) {
+        if (c == END_OF_TEXT)
+            return fail_at_line(text, text->line, "the record is cut off before its \"+\"");
+        if (c == '\n' || is_blank((char)c)) continue;
+        if (!is_residue((uint32_t)c)) return fail_residue(text, c);
+        piece[size++] = (uint8_t)(is_letter(c) ? c & ~0x20 : c);
+        ++*count;
+        if (size == PIECE_BYTES && !take(context, NULL, piece, size)) return false;
+        size %= PIECE_BYTES;
+    }
+    return take(context, NULL, piece, size);
+}
+
+/* A quality may be "@", so only their number says where a record ends. */
+static bool skip_qualities(text_reader *text, uint64_t bases) {
+    uint64_t count = 0;
+    for (int c; (c = text_next(text)) != END_OF_TEXT && (c != '\n' || count < bases);)
+        count += c > ' ';
+    return count == bases ||
+           fail_at_line(text, text->line - 1,
+                        "the record has %" PRIu64 " bases, and another number of qualities", bases);
+}
+
+bool read_fastq(input *in, piece_taker *take, void *context) {
+    char name[HYB_MAX_DOCUMENT_NAME + 2];
+    text_reader text;
+    text_start(&text, in);
+    for (int c; (c = text_next(&text)) != END_OF_TEXT;) {
+        uint64_t bases = 0;
+        if (c == '\n' || is_blank((char)c)) continue;
+        if (c != '@')
+            return fail_at_line(&text, text.line, "is not FASTQ, whose records start with \"@\"");
+        read_name(&text, name);
+        if (!take(context, name, (const uint8_t *)"", 0) ||
+            !read_bases(&text, take, context, &bases))
+            return false;
+        text_skip_line(&text);
+        if (!skip_qualities(&text, bases)) return false;
+    }
+    return !in->failed;
 }

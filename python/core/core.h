@@ -53,6 +53,9 @@ int as_index_or_result(PyObject *object, void *out);
 /* To a uint64_t, which "K" would wrap. */
 int as_number(PyObject *object, void *out);
 
+/* To a hyb_pattern. Only bytes will do, since nothing can change those. */
+int as_pattern(PyObject *object, void *out);
+
 /* One library call. */
 typedef struct {
     hyb_error error;
@@ -82,7 +85,7 @@ static inline bool fits(bool sizes_agree) {
 /* ---- The functions, file by file ---- */
 
 extern PyMethodDef opening_functions[], query_functions[], result_functions[], writer_functions[],
-    catalog_functions[], table_functions[];
+    catalog_functions[], table_functions[], search_functions[];
 extern PyType_Spec queries_spec;
 
 #define FUNCTION(name)                                                                             \

@@ -131,7 +131,8 @@ PyMODINIT_FUNC PyInit__core(void) { // NOLINT(bugprone-reserved-identifier)
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "hybmap._core", .m_size = -1,
                                      .m_methods = own};
     PyMethodDef *const tables[] = {opening_functions, query_functions,   result_functions,
-                                   writer_functions,  catalog_functions, table_functions};
+                                   writer_functions,  catalog_functions, table_functions,
+                                   search_functions};
     if (pthread_atfork(NULL, NULL, count_fork) != 0) return PyErr_NoMemory();
     PyObject *const module = PyModule_Create(&definition), *const queries =
                                                                module

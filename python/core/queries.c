@@ -174,15 +174,6 @@ static hyb_status count_in_text(const hyb_index *index, hyb_pattern pattern, uin
     return hyb_query_outcome(error);
 }
 
-/* For "O&". Only bytes will do, since nothing can change those. */
-static int as_pattern(PyObject *object, void *out) {
-    char *bytes = NULL;
-    Py_ssize_t size = 0;
-    if (PyBytes_AsStringAndSize(object, &bytes, &size) != 0) return 0;
-    *(hyb_pattern *)out = (hyb_pattern){bytes, (size_t)size};
-    return 1;
-}
-
 DEFINE(text_count) {
     handle *h = NULL;
     hyb_pattern pattern;
@@ -194,86 +185,5 @@ DEFINE(text_count) {
                : NULL;
 }
 
-DEFINE(search_count) {
-    handle *h = NULL;
-    PyObject *given = NULL;
-    Py_buffer out;
-    call c = {0};
-    if (!PyArg_ParseTuple(arguments, "O&O!w*", as_index, &h, &PyTuple_Type, &given, &out))
-        return NULL;
-    const Py_ssize_t count = PyTuple_Size(given);
-    hyb_pattern *const patterns = calloc((size_t)count + 1, sizeof *patterns);
-    if (!patterns) PyErr_NoMemory();
-    bool counted = patterns && fits(out.len == 8 * count);
-    for (Py_ssize_t i = 0; counted && i < count; i++)
-        counted = as_pattern(PyTuple_GetItem(given, i), patterns + i);
-    counted =
-        counted && RUN(c, hyb_search_count(h->index, patterns, (size_t)count, out.buf, &c.error));
-    free(patterns);
-    PyBuffer_Release(&out);
-    return none_if(counted);
-}
-
-DEFINE(search_find) {
-    handle *h = NULL;
-    hyb_pattern pattern;
-    uint64_t skip = 0;
-    Py_buffer out;
-    size_t count = 0;
-    call c = {0};
-    if (!PyArg_ParseTuple(arguments, "O&O&O&w*", as_index, &h, as_pattern, &pattern, as_number,
-                          &skip, &out))
-        return NULL;
-    const bool found =
-        RUN(c, hyb_search_find(h->index, pattern, skip, out.buf,
-                               (size_t)out.len / sizeof(hyb_match), &count, &c.error));
-    PyBuffer_Release(&out);
-    return found ? PyLong_FromSize_t(count) : NULL;
-}
-
-DEFINE(search_extract) {
-    handle *h = NULL;
-    uint64_t document = 0, start = 0;
-    Py_buffer out;
-    call c = {0};
-    if (!PyArg_ParseTuple(arguments, "O&O&O&w*", as_index, &h, as_number, &document, as_number,
-                          &start, &out))
-        return NULL;
-    const bool extracted = RUN(c, hyb_search_extract(h->index, document, start,
-                                                     start + (uint64_t)out.len, out.buf, &c.error));
-    PyBuffer_Release(&out);
-    return none_if(extracted);
-}
-
-DEFINE(search_document) {
-    handle *h = NULL;
-    uint64_t number = 0;
-    hyb_document document;
-    call c = {0};
-    return PyArg_ParseTuple(arguments, "O&O&", as_index, &h, as_number, &number) &&
-                   RUN(c, hyb_search_document(h->index, number, &document, &c.error))
-               ? Py_BuildValue("yK", document.name, (unsigned long long)document.size)
-               : NULL;
-}
-
-DEFINE(search_lookup) {
-    handle *h = NULL;
-    const char *name = NULL;
-    uint64_t number = 0;
-    call c = {.by_name = true};
-    return PyArg_ParseTuple(arguments, "O&yO&", as_index, &h, &name, as_number, &number) &&
-                   RUN(c, hyb_search_lookup(h->index, name, &number, &c.error))
-               ? PyLong_FromUnsignedLongLong(number)
-               : NULL;
-}
-
-PyMethodDef query_functions[] = {FUNCTION(ask),
-                                 FUNCTION(read_values),
-                                 FUNCTION(view_values),
-                                 FUNCTION(text_count),
-                                 FUNCTION(search_count),
-                                 FUNCTION(search_find),
-                                 FUNCTION(search_extract),
-                                 FUNCTION(search_document),
-                                 FUNCTION(search_lookup),
-                                 {0}};
+PyMethodDef query_functions[] = {
+    FUNCTION(ask), FUNCTION(read_values), FUNCTION(view_values), FUNCTION(text_count), {0}};

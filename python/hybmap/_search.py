@@ -10,12 +10,16 @@ from numpy.typing import NDArray
 
 from . import _arrays, _core
 from ._arrays import Int, Text, encoded
+from ._bitvectors import Index, in_memory
 from ._opened import Kind, Opened
 from ._sources import Path, file_name
 from ._workers import SHORT_WORK, Worker, interruptibly
 
 Documents: TypeAlias = Mapping[Any, Text] | Iterable[tuple[str | int, Text]]
 MATCH = np.dtype([("document", np.int64), ("offset", np.int64)])
+HIT = np.dtype([(name, np.int64) for name in "pattern document offset mismatches reverse".split()])
+SPAN = np.dtype([(name, np.int64) for name in ("start", "end", "count")])
+ONE_TEXT = str | bytes | bytearray | memoryview
 AT_ONCE = 1 << 13
 # In bytes of a pass that takes as long as a step through a shard, and as finding one match.
 STEP_WORK = 32
@@ -28,10 +32,41 @@ class Document(NamedTuple):
     size: int
 
 
+def _each(patterns: Any) -> tuple[bytes, ...]:
+    if isinstance(patterns, ONE_TEXT):
+        return (encoded(patterns),)
+    if getattr(patterns, "ndim", 1) != 1 or hasattr(patterns, "columns"):
+        raise TypeError("patterns must have one dimension; from a data frame, give a column")
+    return tuple(map(encoded, patterns))
+
+
+def _matching(
+    *,
+    ignore_case: bool = False,
+    iupac: bool = False,
+    both_strands: bool = False,
+    mismatches: int = 0,
+) -> tuple[int, int]:
+    flags = bool(ignore_case) | bool(iupac) << 1 | bool(both_strands) << 2
+    return flags, _arrays.bounded(mismatches, "mismatches", 255)
+
+
+def _most(limit: int | None) -> int:
+    return _arrays.ALL if limit is None else _arrays.bounded(limit, "limit", _arrays.ALL)
+
+
+def _in_order(rows: NDArray[np.void], *keys: str) -> NDArray[np.void]:
+    order: NDArray[np.intp] = np.lexsort([rows[key] for key in reversed(keys)])
+    return rows[order]
+
+
 class SearchIndex(Opened):
     """An open search index, from hybmap.open_search or a catalog. len() is its number of documents.
 
-    A pattern is bytes, or a str, which stands for its UTF-8. Offsets count bytes.
+    A pattern is bytes, or a str, which stands for its UTF-8. Offsets count bytes. count, find,
+    match and documents take these options for matching: `ignore_case`, for ASCII letters; `iupac`, so that
+    codes such as R and N match their bases; `both_strands`, so that the reverse complement matches
+    too; and `mismatches`, the number of bytes that may be others.
     """
 
     _kinds, _opener = (Kind.search,), "open_search"
@@ -40,45 +75,67 @@ class SearchIndex(Opened):
         return self._documents
 
     @overload
-    def count(self, patterns: Text) -> int:  # type: ignore[misc]
+    def count(self, patterns: Text, **matching: int) -> int:  # type: ignore[misc]
         ...
 
     @overload
-    def count(self, patterns: Iterable[Text]) -> NDArray[np.int64]:
+    def count(self, patterns: Iterable[Text], **matching: int) -> NDArray[np.int64]:
         ...
 
-    def count(self, patterns: Any) -> Any:
+    def count(self, patterns: Any, **matching: Any) -> Any:
         """How often a pattern occurs, overlaps included; for many, an array, which is faster."""
-        if isinstance(patterns, str | bytes | bytearray | memoryview):
-            return int(self.count([patterns])[0])
-        if getattr(patterns, "ndim", 1) != 1 or hasattr(patterns, "columns"):
-            raise TypeError("patterns must have one dimension; from a data frame, give a column")
-        handle, each = self._handle, tuple(map(encoded, patterns))
+        handle, each, rules = self._handle, _each(patterns), _matching(**matching)
         counts = np.empty(len(each), np.int64)
 
         def job() -> None:
             for part in _arrays.slices(len(each), AT_ONCE):
-                _core.search_count(handle, each[part], counts[part])
+                _core.search_match(handle, each[part], (*rules, 0), False, counts[part])
 
-        interruptibly(job, self._work(sum(map(len, each)) + len(each)))
-        return counts
+        interruptibly(
+            job, SHORT_WORK if any(rules) else self._work(sum(map(len, each)) + len(each))
+        )
+        return int(counts[0]) if isinstance(patterns, ONE_TEXT) else counts
 
     def _work(self, size: int) -> int:
         """A byte of patterns takes a step in every shard."""
         return STEP_WORK * size * self._shards
 
-    def find(self, pattern: Text, *, limit: int | None = None) -> NDArray[np.void]:
+    def find(self, pattern: Text, *, limit: int | None = None, **matching: Any) -> NDArray[np.void]:
         """The matches in order, as an array with the fields "document" and "offset".
 
         With `limit`, it is any that many of them, for a cost that follows the limit.
         """
         handle, sought = self._handle, encoded(pattern)
-        most = _arrays.ALL if limit is None else _arrays.bounded(limit, "limit", _arrays.ALL)
-        matches: NDArray[np.void] = np.empty(min(self.count(sought), most), MATCH)
+        if any(_matching(**matching)):
+            return self.match(sought, limit=limit, **matching)[["document", "offset"]].astype(MATCH)
+        matches: NDArray[np.void] = np.empty(min(self.count(sought), _most(limit)), MATCH)
         job = partial(_core.search_find, handle, sought, 0, matches)
         interruptibly(job, self._work(len(sought)) + MATCH_WORK * len(matches))
-        order: NDArray[np.intp] = np.lexsort((matches["offset"], matches["document"]))
-        return matches[order]
+        return _in_order(matches, "document", "offset")
+
+    def match(
+        self, patterns: Text | Iterable[Text], *, limit: int | None = None, **matching: Any
+    ) -> NDArray[np.void]:
+        """As find, for many patterns at once, with the limit for each. The array also has the
+        fields "pattern", which is its number, "mismatches" and "reverse"."""
+        each, rules = _each(patterns), (*_matching(**matching), _most(limit))
+        counts = np.empty(len(each), np.int64)
+        job = partial(_core.search_match, self._handle, each, rules, True, counts)
+        hits = np.frombuffer(interruptibly(job) if _most(limit) else b"", HIT)
+        return _in_order(hits, "pattern", "document", "offset", "reverse")
+
+    def documents(self, patterns: Text | Iterable[Text], **matching: Any) -> Index:
+        """A bit for each document, which is set if that holds a match of any of the patterns."""
+        writer, rules = _core.create_writer(None, 0), (*_matching(**matching), 0)
+        interruptibly(partial(_core.append_holders, writer, self._handle, _each(patterns), rules))
+        return in_memory(_core.finish(writer))
+
+    def spans(self, text: Text, *, at_least: int) -> NDArray[np.void]:
+        """The pieces of a text, of at least so many bytes, that occur in a document and would not
+        if they were a byte longer at either end. The fields are "start", "end" and "count"."""
+        least, sought = _arrays.bounded(at_least, "at_least", _arrays.MAX_LENGTH, 1), encoded(text)
+        job = partial(_core.search_spans, self._handle, sought, least)
+        return np.frombuffer(interruptibly(job, self._work(4 * len(sought))), SPAN).copy()
 
     def document(self, key: "Int | str") -> Document:
         """A document's number, name and size, by its number or by a name that only it has."""

@@ -152,6 +152,9 @@ static hyb_status get_shard(const hyb_index *index, uint64_t number, const hyb_s
     *out = shard;
     shard->image = &index->image;
     TRY(open_shard(shard, number, error));
+    if (shard->row.documents > index->info.documents)
+        return fail_at(shard->image, row_at(shard->image, number),
+                       "a shard's documents pass the last", error);
     shard->kept = is_worth_keeping(shard, number);
     if (shard->kept && !atomic_compare_exchange_strong(slot, &first, shard)) {
         free_shard(shard);
@@ -257,6 +260,7 @@ static hyb_status prepare(hyb_index *index, hyb_error *error) {
     if (!index->shards) return FAIL_MEMORY(error, index->image.name);
     index->shards->count = index->info.shards = count;
     index->info.documents = last.documents;
+    index->info.upper_case = last.flags & SHARD_UPPER_CASE;
     return HYB_OK;
 }
 

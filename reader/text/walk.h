@@ -20,10 +20,6 @@ static inline bool separator_is_shared(const hyb_shard *shard) {
 
 static inline bool is_empty(hyb_run range) { return range.start >= range.end; }
 
-/* The rows that start with a pattern. */
-hyb_status hyb_shard_rows(const hyb_shard *shard, hyb_pattern pattern, hyb_run *rows,
-                          hyb_error *error);
-
 /* Walkers inside the tree, each at a position of its bitvector. */
 typedef struct {
     uint32_t count;

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#include "reader/index.h"
+#include "reader/text/backward.h"
 
 enum { SLICE = 512 };
 
@@ -60,29 +60,19 @@ int hyb_text_get(const hyb_index *index, uint64_t i) {
     return (int)vertex;
 }
 
-/* Ranks `count` positions together, so that the two ends of a range overlap their misses. */
-ALWAYS_INLINE bool rank_together(const hyb_index *index, uint8_t byte, uint64_t *positions,
-                                 uint32_t count) {
+uint64_t hyb_text_rank(const hyb_index *index, uint8_t byte, uint64_t i) {
+    if (!has_tree(index) || i > index->info.length) return HYB_NONE;
     const hyb_tree *const tree = index->tree;
-    for (uint32_t i = 0; i < count; i++)
-        positions[i] = tree->count[byte] ? without_sentinel(tree, positions[i]) : 0;
+    i = tree->count[byte] ? without_sentinel(tree, i) : 0;
     for (uint32_t depth = 0, vertex = tree->root; depth < tree->depth[byte]; depth++) {
         const hyb_tree_node *const node = node_of(tree, vertex);
         const bool side = side_at(tree, byte, depth);
-        for (uint32_t i = 0; i < count; i++) {
-            const uint64_t ones = index->bit_queries->rank[1](index, node->start + positions[i]);
-            if (ones == HYB_NONE) return false;
-            positions[i] = descend(node, side, node->start + positions[i], ones);
-        }
+        const uint64_t ones = index->bit_queries->rank[1](index, node->start + i);
+        if (ones == HYB_NONE) return HYB_NONE;
+        i = descend(node, side, node->start + i, ones);
         vertex = node->child[side];
     }
-    return true;
-}
-
-uint64_t hyb_text_rank(const hyb_index *index, uint8_t byte, uint64_t i) {
-    return has_tree(index) && i <= index->info.length && rank_together(index, byte, &i, 1)
-               ? i
-               : HYB_NONE;
+    return i;
 }
 
 uint64_t hyb_text_select(const hyb_index *index, uint8_t byte, uint64_t k) {
@@ -100,17 +90,12 @@ uint64_t hyb_text_select(const hyb_index *index, uint8_t byte, uint64_t k) {
     return with_sentinel(tree, k);
 }
 
-/* Backward search: the range holds the sorted suffixes that start with the pattern's tail. */
 uint64_t hyb_text_count(const hyb_index *index, const void *pattern, size_t size) {
     if (index->info.kind != HYB_KIND_BWT)
         return hyb_index_refuse(index, hyb_kind_name(HYB_KIND_BWT));
-    uint64_t range[2] = {0, index->info.length};
-    while (size-- && range[0] < range[1]) {
-        const uint8_t byte = ((const uint8_t *)pattern)[size];
-        if (!rank_together(index, byte, range, 2)) return HYB_NONE;
-        for (uint32_t i = 0; i < 2; i++) range[i] += 1 + index->tree->smaller[byte];
-    }
-    return range[0] < range[1] ? range[1] - range[0] : 0;
+    uint64_t count = 0;
+    hyb_backward search = {&(hyb_pattern){pattern, size}, 1, .counts = &count};
+    return hyb_search_backward(index, NULL, &search, NULL) == HYB_OK ? count : HYB_NONE;
 }
 
 /* The queries of a slice that are still on their way, each with the argument of its next step. */

@@ -5,6 +5,7 @@ RELEASE is the command of release 1.0. Each job gives tables, which replace thos
 
 import os
 import pathlib
+import random
 import re
 import shutil
 import subprocess
@@ -41,7 +42,7 @@ def shell(script: str) -> bytes:
 def timed(words: list[str], given: str) -> Timing:
     with open(given, "rb") as source, open("output", "w+b") as output:
         start = time.perf_counter()
-        child = subprocess.Popen(words, stdin=source, stdout=output)
+        child = subprocess.Popen(words, stdin=source, stdout=output, stderr=subprocess.DEVNULL)
         _, child.returncode, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
         assert child.returncode == 0, words
@@ -174,6 +175,53 @@ def masks() -> dict[str, str]:
     return {"masks": table(header, [row])}
 
 
+def write_reads(count: int, size: int) -> None:
+    """From both strands of genomes.fa. A third have one base changed."""
+    draw, records = random.Random(1), pathlib.Path("genomes.fa").read_text().split(">")[1:]
+    genomes = ["".join(record.splitlines()[1:]) for record in records]
+    with open("reads.fq", "w") as out:
+        for number, genome in enumerate(draw.choices(genomes, list(map(len, genomes)), k=count)):
+            start, at = draw.randrange(len(genome) - size), draw.randrange(3 * size)
+            read = genome[start : start + size]
+            if at < size:
+                read = read[:at] + draw.choice("ACGT".replace(read[at], "")) + read[at + 1 :]
+            if number % 2:
+                read = read[::-1].translate(str.maketrans("ACGT", "TGCA"))
+            print(f"@r{number}", read, "+", "I" * size, sep="\n", file=out)
+
+
+def reads() -> dict[str, str]:
+    shell(
+        f"""xz -dc /usr/share/doc/kleborate/examples/data/*.xz >genomes.fa
+        {HYBMAP} search build --documents fasta --threads 1 genomes.fa -o index
+        bowtie-build -q genomes.fa theirs"""
+    )
+    write_reads(20000, 100)
+    find = [HYBMAP, "search", "find", "index", "--both-strands", "--bed"]
+    for primer in ["GTGCCAGCAGCCGCGGTAA", "GGACTACCAGGGTATCTAAT", "ACGTTGCAGGTC"]:
+        ours = f"{' '.join(find)} --mismatches 1 {primer} | cut -f 1-3,6 | sort"
+        shell(
+            f"cmp <({ours}) <(seqkit locate --bed -m 1 -p {primer} genomes.fa | cut -f 1-3,6 | sort)"
+        )
+    rows = []
+    for mismatches in "01":
+        commands = {
+            "ours": [*find, "--patterns", "reads.fq", "--mismatches", mismatches],
+            "theirs": ["bowtie", "--quiet", "-a", "-v", mismatches, "-x", "theirs", "reads.fq"],
+        }
+        found, peer = race(commands, 9).values()
+        hits = sorted((f[3], f[5], f[0], f[1]) for f in map(bytes.split, found.output.splitlines()))
+        theirs = {tuple(line.split()[:4]) for line in peer.output.splitlines()}
+        assert theirs <= set(hits) and len(hits) - len(theirs) < 5  # bowtie has no hit over an N
+        times = [number(1000 * found.seconds), number(1000 * peer.seconds)]
+        rows.append([mismatches, f"{len(hits):,}", *times, f"{peer.seconds / found.seconds:.2f}x"])
+    return {
+        "reads": table(
+            ["Mismatches", "Hits", "`search find`, ms", "`bowtie -a`, ms", "Speed"], rows
+        )
+    }
+
+
 def write_noise(size: int, queries: int) -> None:
     """An index of random bits in "index", and arguments for its select in "queries"."""
     shell(
@@ -264,7 +312,7 @@ def tree() -> dict[str, str]:
 
 
 JOBS: dict[str, Callable[[], dict[str, str]]] = {
-    job.__name__: job for job in [lists, tables, masks, cold, packs, tree, readers, python]
+    job.__name__: job for job in [lists, tables, masks, reads, cold, packs, tree, readers, python]
 }
 
 

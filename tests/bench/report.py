@@ -386,6 +386,20 @@ def search_table(results: Results) -> str:
     return table(["", "hybmap", "SDSL", "Ratio", "Worst input"], rows)
 
 
+def matching_table(results: Results) -> str:
+    titles = {
+        "case": "A count that ignores case, against an exact one",
+        "spans": "The spans in eight pieces of 10,000 bytes, against one count of those",
+        "growth": "Ten times that text, against once",
+    }
+    names = list(results["hybmap", "search case"])
+    rows = [
+        [title, *(f"{results['hybmap', f'search {metric}'][name]:.1f}x" for name in names)]
+        for metric, title in titles.items()
+    ]
+    return table(["Time", *names], rows)
+
+
 def adapter_tables(results: Results) -> dict[str, str]:
     """The metrics of a suffix tree are "kernel|what"."""
 
@@ -434,6 +448,7 @@ def main() -> None:
     tables = set_tables(results) if any(m == "CRoaring" for _, m in results) else {}
     if ("hybmap", "search size") in results:
         tables["search"] = search_table(results)
+        tables["matching"] = matching_table(results)
     if ("hybmap", "array read") in results:
         tables |= adapter_tables(results)
     if any("@" in metric for _, metric in results):

@@ -111,6 +111,43 @@ void race_extracts(const std::string &input, const std::string &text, const Peer
          below(text.size() - PIECE_BYTES));
 }
 
+// Reports its time against that of an exact count, on other patterns.
+void race_case(const std::string &input, const std::string &text, const hyb_index *index) {
+    std::vector<double> times[2];
+    for (int round = 0; round < 8 * settings.rounds; round++)
+        times[round % 2].push_back(seconds_of([&] {
+            const hyb_matching how = {sizeof how, round % 2 ? HYB_MATCH_IGNORE_CASE : 0, 0, 0};
+            for (uint64_t i = 0, count; i < 1000; i++) {
+                const hyb_pattern pattern = {&text[random_below(text.size() - PATTERN_BYTES)],
+                                             PATTERN_BYTES};
+                must(
+                    hyb_search_match(index, &pattern, 1, &how, &count, nullptr, nullptr, &failure));
+            }
+        }));
+    report(input, "hybmap", "search case", median(times[1]) / median(times[0]));
+}
+
+// The seconds for the spans in eight copied pieces, and for one count of those.
+std::pair<double, double> time_spans(const std::string &text, const hyb_index *index, size_t size) {
+    std::vector<double> times[2];
+    for (int round = 0; round < 2 * settings.rounds; round++) {
+        std::string copied;
+        hyb_pattern pieces[8];
+        uint64_t counts[8];
+        for (hyb_pattern &piece : pieces) {
+            piece = {&text[random_below(text.size() - size)], size};
+            copied.append(static_cast<const char *>(piece.bytes), size);
+        }
+        const auto ignore = [](const hyb_copied *, void *) { return true; };
+        times[round % 2].push_back(seconds_of([&] {
+            must(round % 2 ? hyb_search_count(index, pieces, 8, counts, &failure)
+                           : hyb_search_spans(index, {copied.data(), copied.size()}, 50, ignore,
+                                              nullptr, &failure));
+        }));
+    }
+    return {median(times[0]), median(times[1])};
+}
+
 } // namespace
 
 void bench_search() {
@@ -125,5 +162,10 @@ void bench_search() {
         race_counts(input, text, peer, index.get());
         race_finds(input, text, peer, index.get());
         race_extracts(input, text, peer, index.get());
+        race_case(input, text, index.get());
+        const auto [spans, count] = time_spans(text, index.get(), 10000);
+        report(input, "hybmap", "search spans", spans / count);
+        report(input, "hybmap", "search growth",
+               time_spans(text, index.get(), 100000).first / spans);
     }
 }

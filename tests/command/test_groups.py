@@ -184,7 +184,7 @@ class Tables(GroupTest):
             (f"{TABLE} --column a --sizes s t", "--sizes needs --from bed"),
             (f"{TABLE} {'--column a ' * 257} t", "at most 256 times"),
             (f"{BED} --column a t", "--column does not apply to --from bed"),
-            (f"{BED} -", "standard input has no name"),
+            (f"{BED} --name a/b -", "no slash"),
             (f"{BED} --tag hybmap.length=5 t", "sets the tag hybmap.length itself"),
             (f"{BED} {tags} t", "at most 64 tags, and without --sizes"),
             ("catalog import store --column a --column b t", "given twice: --column"),

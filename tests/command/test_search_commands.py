@@ -130,7 +130,7 @@ class Search(CommandTest):
         line = b'\t\\x1b]0;"\\xc2\\x9b\\xff %sneedle%s\\x00\\'
         self.assertEqual(
             self.on_terminal(find, NO_COLOR="1"),
-            b"%s:12:%s\n" % (shown.encode(), line % (b"[", b"]")),
+            b"%s:byte 12:%s\n" % (shown.encode(), line % (b"[", b"]")),
         )
         self.assertIn(line % (b"\x1b[1;31m", b"\x1b[m"), self.on_terminal(find))
         self.assertEqual(
@@ -168,3 +168,61 @@ class Search(CommandTest):
                 self.fails(f"search {words}", status, message)
         self.fails("select index 0", 1, "is a search index")
         self.ok("search build --memory 25M a big -o out")
+
+
+class Patterns(CommandTest):
+    def setUp(self):
+        super().setUp()
+        self.write("g.fa", ">one\nAACCGGTTAC\n>two\nGTAACNAACC\n")
+        self.ok("search build --documents fasta g.fa -o index")
+
+    def test_every_form_of_file_gives_the_same_hits(self):
+        bed = "one 0 4 a 0 +,one 4 8 a 0 -,two 6 10 a 0 +,one 2 6 b 0 +,one 2 6 b 0 -"
+        expected = lines(bed.replace(" ", "\t").split(","))
+        for given, names in [
+            (b">a x\r\nAA\r\ncc\r\n>none\r\n>b\r\nCCGG", "ab"),
+            (gzip.compress(b"@a\nAACC\n+\n@III\n@none\n\n+\n\n@b\nCC\nGG\n+b\n+I\nII\n"), "ab"),
+            (b"\xef\xbb\xbfAACC\r\n\r\nCCGG\r\n", ["AACC", "CCGG"]),
+        ]:
+            found = self.ok("search find index --patterns - --both-strands --bed", given)
+            self.assertEqual(found, expected.replace("a", names[0]).replace("b", names[1]))
+            counted = self.run_command("search count index --patterns -", given)
+            self.assertEqual(counted.stdout, b"2\n0\n1\n")
+            self.assertRegex(counted.stderr.decode(), "2: is empty(.|\n)*only one strand")
+        self.ok("catalog import store --from bed -", found)
+        self.ok("catalog import store --from bed --name hits -", found)
+        self.assertEqual(self.ok("query store 'stdin/ and hits/'"), "one\t0\t8\ntwo\t6\t10\n")
+
+    def test_options_and_their_output(self):
+        for words, printed in {
+            "count index RAC --iupac": "3\n",
+            "find index CCGT --mismatches 1 --bed": "one\t2\t6\tCCGT\t1\t+\none\t3\t7\tCCGT\t1\t+\n",
+            "find index GTAA --both-strands": "one\t6\t-\ntwo\t0\t+\n",
+            "find index GTAA --limit 0 --json": "[]\n",
+            "documents index GTAA": "two\n",
+            "documents index GTAA --both-strands": "one\ntwo\n",
+            "spans index - --at-least 4": "1\t7\t1\n5\t9\t1\n",
+        }.items():
+            self.assertEqual(self.ok(f"search {words}", "xACCGGTAA"), printed)
+        self.ok("search documents index CCGG -o holders")
+        self.assertEqual(self.ok("export --to bits holders"), "10\n")
+        (hit,) = json.loads(self.ok("search find index GTAT --mismatches 1 --json --limit 1"))
+        self.assertEqual((hit["name"], hit["offset"], hit["mismatches"]), ("two", 0, 1))
+
+    def test_a_batch_with_too_many_hits_is_taken_in_halves(self):
+        self.write("text", "a" * 300)
+        self.ok("search build --sample-distance 1 text -o many")
+        found = self.ok("search find many --patterns -", "a\n" * 4000 + "aa\n" * 100)
+        self.assertEqual(found.count("\n"), 4000 * 300 + 100 * 299)
+        self.assertTrue(found.endswith(lines(f"text\t{i}\taa" for i in range(299))))
+
+    def test_refusals(self):
+        for words, status, cause, given in [
+            ("find index", 2, "either a PATTERN or --patterns", ""),
+            ("find index A --bed --json", 2, "six columns", ""),
+            ("spans index g.fa", 2, "missing --at-least", ""),
+            ("count index --patterns -", 1, "another number of qualities", "@a\nACGT\n+\nIII\n"),
+            ("count index --patterns -", 1, "cut off", "@a\nACGT\n+\nIIII\n@b\nAC"),
+            ("documents index A -o index", 2, "is the input too", ""),
+        ]:
+            self.fails(f"search {words}", status, cause, given)

@@ -101,3 +101,18 @@ def test_a_frame_is_no_list_of_patterns_and_a_join_tells_of_shared_names():
         index.count(pd.DataFrame({"pattern": ["one", "two"]}))
     with pytest.warns(UserWarning, match="named 'd'"):
         hybmap.join_search("both", [index, index])
+
+
+def test_matching_documents_and_spans():
+    hybmap.write_search("s.hyb", {"a": "AACCGGTT", "b": "gtaacc", "c": ""})
+    index = hybmap.open_search("s.hyb")
+    assert index.count("aacc", ignore_case=True) == 2
+    assert index.count(["RACC", "NN"], iupac=True, both_strands=True).tolist() == [2, 14]
+    hits = index.match(["GGTA", "taacg"], mismatches=1, both_strands=True)
+    assert hits.tolist() == [(0, 0, 0, 1, 1), (0, 0, 4, 1, 0), (1, 1, 1, 1, 0)]
+    assert len(index.match(["A", "c"], limit=1)) == 2 and len(index.match(["A"], limit=0)) == 0
+    assert index.find("AACC", ignore_case=True).tolist() == [(0, 0), (1, 2)]
+    assert index.documents(["gt", "x"]).bits().tolist() == [False, True, False]
+    assert index.spans("xACCGxtaa", at_least=3).tolist() == [(1, 5, 1), (6, 9, 1)]
+    with pytest.raises(TypeError, match="ignorecase"):
+        index.count("a", ignorecase=True)

@@ -7,7 +7,7 @@
  * bits agree, it moves as one, and else its bits are read to part it. In a repetitive collection
  * that saves most of the ranks. Flocks that have grown too small go on as single walkers. */
 #include "reader/sets/leaf.h"
-#include "reader/text/walk.h"
+#include "reader/text/backward.h"
 
 typedef struct {
     uint64_t start;        /* its first row; or in the tree, its first position in the bitvector */
@@ -17,6 +17,8 @@ typedef struct {
 } flock;
 
 enum { SMALLEST_FLOCK = 3, MOST_FLOCKS = WALKERS / SMALLEST_FLOCK + 1 };
+
+_Static_assert((int)MOST_LOCATED_RANGES <= MOST_FLOCKS, "each starts as a flock");
 
 /* A match has HYB_NONE as its document until it has found its mark. */
 typedef struct {
@@ -160,19 +162,22 @@ static hyb_status descend_flocks(flocks *f, hyb_error *error) {
 }
 
 __attribute__((noinline)) static hyb_status walk_in_flocks(const hyb_shard *shard,
-                                                           uint64_t first_row, uint32_t count,
+                                                           const hyb_found *ranges, uint32_t count,
                                                            hyb_match *matches, descending *loners,
                                                            hyb_error *error) {
     flocks f;
     f.shard = shard;
     f.matches = matches;
     f.loners = loners;
-    f.at_rows = 1;
+    f.at_rows = count;
     f.in_tree = 0;
-    f.rows[0] = (flock){first_row, 0, (uint16_t)count, (uint16_t)count, 0, 0};
-    for (uint32_t i = 0; i < count; i++) {
-        f.walkers[i] = (uint16_t)i;
-        matches[i].document = HYB_NONE;
+    for (uint16_t i = 0, walker = 0; i < count; i++) {
+        const uint16_t size = (uint16_t)(ranges[i].rows.end - ranges[i].rows.start);
+        f.rows[i] = (flock){ranges[i].rows.start, walker, size, size, 0, 0};
+        for (; walker < f.rows[i].first + size; walker++) {
+            f.walkers[walker] = walker;
+            matches[walker].document = HYB_NONE;
+        }
     }
     while (f.at_rows || f.in_tree) {
         TRY(mark_flocks(&f, error));
@@ -184,13 +189,13 @@ __attribute__((noinline)) static hyb_status walk_in_flocks(const hyb_shard *shar
 }
 
 /* Walks from each row to a marked one. Stores which mark, and in `offset` after how many steps. */
-static hyb_status walk_to_marks(const hyb_shard *shard, uint64_t first_row, uint32_t count,
+static hyb_status walk_to_marks(const hyb_shard *shard, const hyb_found *ranges, uint32_t count,
                                 hyb_match *matches, hyb_error *error) {
     const hyb_index *const marks = shard->images[PART_MARKS];
     descending d;
     landed l;
     d.count = l.count = 0;
-    TRY(walk_in_flocks(shard, first_row, count, matches, &d, error));
+    TRY(walk_in_flocks(shard, ranges, count, matches, &d, error));
     for (bool strays = false; d.count;) {
         uint64_t ranks[WALKERS];
         int8_t marked[WALKERS];
@@ -249,42 +254,13 @@ static hyb_status to_documents(const hyb_shard *shard, uint32_t count, hyb_match
     return HYB_OK;
 }
 
-typedef struct {
-    hyb_pattern pattern;
-    uint64_t skip;
-    hyb_match *matches;
-    size_t capacity, found;
-} finding;
-
-static hyb_status find_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
-    finding *const f = context;
-    hyb_run rows;
-    TRY(hyb_shard_rows(shard, f->pattern, &rows, error));
-    const uint64_t skipped = min64(f->skip, rows.end - rows.start);
-    f->skip -= skipped;
-    for (rows.start += skipped; f->found < f->capacity && !is_empty(rows);) {
-        const uint32_t some =
-            (uint32_t)min64(min64(rows.end - rows.start, f->capacity - f->found), WALKERS);
-        hyb_match *const matches = f->matches + f->found;
-        TRY(hyb_unless_cancelled(shard->image->name, error));
-        TRY(walk_to_marks(shard, rows.start, some, matches, error));
-        TRY(to_positions(shard, some, matches, error));
-        TRY(to_documents(shard, some, matches, error));
-        rows.start += some;
-        f->found += some;
-    }
-    *done = f->found == f->capacity;
-    return HYB_OK;
-}
-
-hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, uint64_t skip,
-                           hyb_match *matches, size_t capacity, size_t *count, hyb_error *error) {
-    if (!index || !count || (pattern.size && !pattern.bytes) || (capacity && !matches))
-        return FAIL_NULL(error);
-    finding f = {pattern, skip, matches, capacity, 0};
-    *count = 0;
-    TRY(capacity ? hyb_each_shard(index, find_in, &f, error)
-                 : require_kind(index, HYB_KIND_SEARCH, error));
-    *count = f.found;
-    return HYB_OK;
+hyb_status hyb_shard_locate(const hyb_shard *shard, const hyb_found *ranges, uint32_t count,
+                            hyb_match *matches, hyb_error *error) {
+    uint32_t rows = 0;
+    for (uint32_t i = 0; i < count; i++)
+        rows += (uint32_t)(ranges[i].rows.end - ranges[i].rows.start);
+    TRY(hyb_unless_cancelled(shard->image->name, error));
+    TRY(walk_to_marks(shard, ranges, count, matches, error));
+    TRY(to_positions(shard, rows, matches, error));
+    return to_documents(shard, rows, matches, error);
 }

@@ -1,0 +1,177 @@
+/* The questions of a search index. */
+#include "python/core/core.h"
+
+int as_pattern(PyObject *object, void *out) {
+    char *bytes = NULL;
+    Py_ssize_t size = 0;
+    if (PyBytes_AsStringAndSize(object, &bytes, &size) != 0) return 0;
+    *(hyb_pattern *)out = (hyb_pattern){bytes, (size_t)size};
+    return 1;
+}
+
+/* The caller frees them. */
+static hyb_pattern *patterns_of(PyObject *tuple) {
+    hyb_pattern *patterns = calloc((size_t)PyTuple_Size(tuple) + 1, sizeof *patterns);
+    if (!patterns) PyErr_NoMemory();
+    for (Py_ssize_t i = 0; patterns && i < PyTuple_Size(tuple); i++) {
+        if (as_pattern(PyTuple_GetItem(tuple, i), patterns + i)) continue;
+        free(patterns);
+        patterns = NULL;
+    }
+    return patterns;
+}
+
+/* From a tuple of the flags, the mismatches and the most. */
+static int as_matching(PyObject *object, void *out) {
+    hyb_matching *const m = out;
+    m->struct_size = sizeof *m;
+    return PyArg_ParseTuple(object, "IIO&", &m->flags, &m->mismatches, as_number, &m->most);
+}
+
+/* Rows of numbers, gathered without the GIL. */
+typedef struct {
+    uint64_t *numbers;
+    size_t count, room;
+    bool failed;
+} gathering;
+
+static bool gather(gathering *g, const uint64_t *row, size_t count) {
+    if (g->count + count > g->room) {
+        uint64_t *const grown = realloc(g->numbers, (g->room = 2 * g->room + 64) * sizeof *grown);
+        if ((g->failed = !grown)) return false;
+        g->numbers = grown;
+    }
+    memcpy(g->numbers + g->count, row, count * sizeof *row);
+    g->count += count;
+    return true;
+}
+
+static PyObject *gathered_if(bool succeeded, const gathering *g) {
+    PyObject *const bytes = !succeeded  ? NULL
+                            : g->failed ? PyErr_NoMemory()
+                                        : PyBytes_FromStringAndSize((const char *)g->numbers,
+                                                                    (Py_ssize_t)(8 * g->count));
+    free(g->numbers);
+    return bytes;
+}
+
+static bool gather_hit(const hyb_hit *hit, void *g) {
+    return gather(
+        g, (uint64_t[]){hit->pattern, hit->document, hit->offset, hit->mismatches, hit->reverse},
+        5);
+}
+
+static bool gather_span(const hyb_copied *span, void *g) {
+    return gather(g, (uint64_t[]){span->start, span->end, span->count}, 3);
+}
+
+/* Fills in the counts, and gives the hits if they are wanted. */
+DEFINE(search_match) {
+    handle *h = NULL;
+    PyObject *given = NULL;
+    hyb_matching matching = {0};
+    Py_buffer out;
+    int finds = 0;
+    gathering hits = {0};
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O!O&pw*", as_index, &h, &PyTuple_Type, &given, as_matching,
+                          &matching, &finds, &out))
+        return NULL;
+    const Py_ssize_t count = PyTuple_Size(given);
+    hyb_pattern *const patterns = patterns_of(given);
+    const bool matched =
+        patterns && fits(out.len == 8 * count) &&
+        RUN(c, hyb_search_match(h->index, patterns, (size_t)count, &matching, out.buf,
+                                finds ? gather_hit : NULL, &hits, &c.error));
+    free(patterns);
+    PyBuffer_Release(&out);
+    return gathered_if(matched, &hits);
+}
+
+DEFINE(append_holders) {
+    handle *h = NULL;
+    PyObject *given = NULL;
+    hyb_matching matching = {0};
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O&O!O&", as_writer, &c.holds[0], as_index, &h,
+                          &PyTuple_Type, &given, as_matching, &matching))
+        return NULL;
+    const size_t count = (size_t)PyTuple_Size(given);
+    hyb_pattern *const patterns = patterns_of(given);
+    const bool appended =
+        patterns && RUN(c, hyb_writer_append_holders(c.holds[0]->writer, h->index, patterns, count,
+                                                     &matching, &c.error));
+    free(patterns);
+    return none_if(appended);
+}
+
+DEFINE(search_spans) {
+    handle *h = NULL;
+    hyb_pattern text;
+    uint64_t at_least = 0;
+    gathering spans = {0};
+    call c = {0};
+    return gathered_if(
+        PyArg_ParseTuple(arguments, "O&O&O&", as_index, &h, as_pattern, &text, as_number,
+                         &at_least) &&
+            RUN(c, hyb_search_spans(h->index, text, at_least, gather_span, &spans, &c.error)),
+        &spans);
+}
+
+DEFINE(search_find) {
+    handle *h = NULL;
+    hyb_pattern pattern;
+    uint64_t skip = 0;
+    Py_buffer out;
+    size_t count = 0;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O&O&w*", as_index, &h, as_pattern, &pattern, as_number,
+                          &skip, &out))
+        return NULL;
+    const bool found =
+        RUN(c, hyb_search_find(h->index, pattern, skip, out.buf,
+                               (size_t)out.len / sizeof(hyb_match), &count, &c.error));
+    PyBuffer_Release(&out);
+    return found ? PyLong_FromSize_t(count) : NULL;
+}
+
+DEFINE(search_extract) {
+    handle *h = NULL;
+    uint64_t document = 0, start = 0;
+    Py_buffer out;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O&O&w*", as_index, &h, as_number, &document, as_number,
+                          &start, &out))
+        return NULL;
+    const bool extracted = RUN(c, hyb_search_extract(h->index, document, start,
+                                                     start + (uint64_t)out.len, out.buf, &c.error));
+    PyBuffer_Release(&out);
+    return none_if(extracted);
+}
+
+DEFINE(search_document) {
+    handle *h = NULL;
+    uint64_t number = 0;
+    hyb_document document;
+    call c = {0};
+    return PyArg_ParseTuple(arguments, "O&O&", as_index, &h, as_number, &number) &&
+                   RUN(c, hyb_search_document(h->index, number, &document, &c.error))
+               ? Py_BuildValue("yK", document.name, (unsigned long long)document.size)
+               : NULL;
+}
+
+DEFINE(search_lookup) {
+    handle *h = NULL;
+    const char *name = NULL;
+    uint64_t number = 0;
+    call c = {.by_name = true};
+    return PyArg_ParseTuple(arguments, "O&yO&", as_index, &h, &name, as_number, &number) &&
+                   RUN(c, hyb_search_lookup(h->index, name, &number, &c.error))
+               ? PyLong_FromUnsignedLongLong(number)
+               : NULL;
+}
+
+PyMethodDef search_functions[] = {FUNCTION(search_match),   FUNCTION(append_holders),
+                                  FUNCTION(search_spans),   FUNCTION(search_find),
+                                  FUNCTION(search_extract), FUNCTION(search_document),
+                                  FUNCTION(search_lookup),  {0}};
