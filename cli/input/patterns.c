@@ -1,5 +1,6 @@
 #include "cli/input/patterns.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -81,6 +82,10 @@ static void doubt_line(pattern_batch *b, const uint8_t *line, size_t size) {
              b->is_typed ? "; give --patterns -" : ", since it holds more than sequences");
     if (!b->warned_of_return && (b->warned_of_return = memchr(line, '\r', size)))
         warn("%s: a carriage return inside a line is part of its pattern", b->in->name);
+    if (!b->is_typed && size && !b->warned_of_space &&
+        (b->warned_of_space = isblank(line[0]) || isblank(line[size - 1])))
+        warn("%s: line %" PRIu64 ": a space or tab at an end is part of the pattern", b->in->name,
+             b->lines + 1);
 }
 
 static bool end_line(pattern_batch *b) {
@@ -114,6 +119,7 @@ static bool read_lines(pattern_batch *b) {
 static bool read_all(pattern_batch *b, bool (*read)(pattern_batch *b)) {
     const bool answered =
         (b->text = allocate_or_report(TEXT_ROOM, 1)) && read(b) && flush_patterns(b);
+    if (answered && !b->is_typed && !b->lines) warn("%s: holds no patterns", b->in->name);
     free(b->text);
     input_close(b->in);
     return answered;

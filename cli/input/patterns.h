@@ -19,7 +19,7 @@ typedef struct pattern_batch {
 
     /* The rest is for patterns.c alone. */
     input *in;
-    bool is_typed, has_record, warned_of_empty, warned_of_return;
+    bool is_typed, has_record, warned_of_empty, warned_of_return, warned_of_space;
     uint64_t lines;
     uint8_t opener;                /* the first line's first byte */
     size_t start, name_size, used; /* [start, used) of the text is being read, its name first */

@@ -16,7 +16,7 @@ from ._arrays import Int, Ints
 from ._opened import Kind, Location, Opened, Question, require_in_range
 from ._results import Result
 from ._sources import Path, Source, file_name
-from ._workers import SHORT_WORK, interruptibly
+from ._workers import interruptibly
 
 AND, OR, XOR, ANDNOT, NOT = range(5)  # the kinds of hyb_node
 Optimize: TypeAlias = Literal["size", "speed"]

@@ -75,7 +75,7 @@ def _by_text(keys: Iterable[Any], ordered: bool) -> Piece:
 
 
 def _is_list(kind: type) -> bool:
-    return issubclass(kind, list | set | np.ndarray) and kind is not type(np.ma.masked)
+    return issubclass(kind, list | set | np.ndarray) and kind is not np.ma.masked.__class__
 
 
 def _from_arrow(scalar: Any) -> Any:

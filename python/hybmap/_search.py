@@ -19,7 +19,7 @@ Documents: TypeAlias = Mapping[Any, Text] | Iterable[tuple[str | int, Text]]
 MATCH = np.dtype([("document", np.int64), ("offset", np.int64)])
 HIT = np.dtype([(name, np.int64) for name in "pattern document offset mismatches reverse".split()])
 SPAN = np.dtype([(name, np.int64) for name in ("start", "end", "count")])
-ONE_TEXT = str | bytes | bytearray | memoryview
+ONE_TEXT = (str, bytes, bytearray, memoryview)
 AT_ONCE = 1 << 13
 # In bytes of a pass that takes as long as a step through a shard, and as finding one match.
 STEP_WORK = 32
@@ -64,9 +64,9 @@ class SearchIndex(Opened):
     """An open search index, from hybmap.open_search or a catalog. len() is its number of documents.
 
     A pattern is bytes, or a str, which stands for its UTF-8. Offsets count bytes. count, find,
-    match and documents take these options for matching: `ignore_case`, for ASCII letters; `iupac`, so that
-    codes such as R and N match their bases; `both_strands`, so that the reverse complement matches
-    too; and `mismatches`, the number of bytes that may be others.
+    match and documents take these options for matching: `ignore_case`, for ASCII letters; `iupac`,
+    so that codes such as R and N match their bases; `both_strands`, so that the reverse complement
+    matches too; and `mismatches`, the number of bytes that may be others.
     """
 
     _kinds, _opener = (Kind.search,), "open_search"

@@ -180,14 +180,14 @@ def write_reads(count: int, size: int) -> None:
     draw, records = random.Random(1), pathlib.Path("genomes.fa").read_text().split(">")[1:]
     genomes = ["".join(record.splitlines()[1:]) for record in records]
     with open("reads.fq", "w") as out:
-        for number, genome in enumerate(draw.choices(genomes, list(map(len, genomes)), k=count)):
+        for n, genome in enumerate(draw.choices(genomes, list(map(len, genomes)), k=count)):
             start, at = draw.randrange(len(genome) - size), draw.randrange(3 * size)
             read = genome[start : start + size]
             if at < size:
                 read = read[:at] + draw.choice("ACGT".replace(read[at], "")) + read[at + 1 :]
-            if number % 2:
+            if n % 2:
                 read = read[::-1].translate(str.maketrans("ACGT", "TGCA"))
-            print(f"@r{number}", read, "+", "I" * size, sep="\n", file=out)
+            print(f"@r{n}", read, "+", "I" * size, sep="\n", file=out)
 
 
 def reads() -> dict[str, str]:
@@ -200,9 +200,8 @@ def reads() -> dict[str, str]:
     find = [HYBMAP, "search", "find", "index", "--both-strands", "--bed"]
     for primer in ["GTGCCAGCAGCCGCGGTAA", "GGACTACCAGGGTATCTAAT", "ACGTTGCAGGTC"]:
         ours = f"{' '.join(find)} --mismatches 1 {primer} | cut -f 1-3,6 | sort"
-        shell(
-            f"cmp <({ours}) <(seqkit locate --bed -m 1 -p {primer} genomes.fa | cut -f 1-3,6 | sort)"
-        )
+        wanted = f"seqkit locate --bed -m 1 -p {primer} genomes.fa | cut -f 1-3,6 | sort"
+        shell(f"cmp <({ours}) <({wanted})")
     rows = []
     for mismatches in "01":
         commands = {

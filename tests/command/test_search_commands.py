@@ -96,6 +96,9 @@ class Search(CommandTest):
         self.assertEqual(self.ok("search count first", "\ufeffone\r\n1\r2\nlast"), "1\n0\n1\n")
         for given, warning in [("a\n\n", b"an empty line"), ("a\rb\r", b"a carriage return")]:
             self.assertIn(warning, self.run_command("search count first", given).stderr)
+        for given, warning in [("a\nb \n", b"line 2: a space"), ("", b"holds no patterns")]:
+            said = self.run_command("search count first --patterns -", given).stderr
+            self.assertIn(warning, said)
 
     def test_fasta(self):
         self.write("a.fa", ">one first\r\nAAC\r\ngta\r\n>none\n>two\tsecond\nCGT\n")
@@ -196,7 +199,8 @@ class Patterns(CommandTest):
     def test_options_and_their_output(self):
         for words, printed in {
             "count index RAC --iupac": "3\n",
-            "find index CCGT --mismatches 1 --bed": "one\t2\t6\tCCGT\t1\t+\none\t3\t7\tCCGT\t1\t+\n",
+            "find index CCGT --mismatches 1 --bed": "one\t2\t6\tCCGT\t1\t+\n"
+            "one\t3\t7\tCCGT\t1\t+\n",
             "find index GTAA --both-strands": "one\t6\t-\ntwo\t0\t+\n",
             "find index GTAA --limit 0 --json": "[]\n",
             "documents index GTAA": "two\n",
