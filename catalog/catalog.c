@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "catalog/tables/columns.h"
+#include "reader/team.h"
 #include "writer/output.h"
 
 static hyb_catalog *allocate(const char *path) {
@@ -132,7 +133,10 @@ hyb_status hyb_member_find(hyb_snapshot *snapshot, const char *name, hyb_member 
     const hyb_span wanted = span_of(name);
     hyb_row row = {span_of(""), span_of("")};
     TRY(hyb_check_name(catalog, name, error));
-    TRY(catalog->backend->scan(snapshot, wanted, keep_first, &row, error));
+    if (!is_remote(catalog)) hyb_team_lock(); /* LMDB lets one thread at a time use a snapshot */
+    const hyb_status status = catalog->backend->scan(snapshot, wanted, keep_first, &row, error);
+    if (!is_remote(catalog)) hyb_team_unlock();
+    TRY(status);
     if (compare_spans(row.name, wanted) == 0) return hyb_member_parse(catalog, row, member, error);
     hyb_member_label(catalog, wanted, member);
     return fail_no_such_name(member, error);

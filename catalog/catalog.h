@@ -39,6 +39,10 @@ struct hyb_catalog {
     char path[];
 };
 
+static inline bool is_remote(const hyb_catalog *catalog) {
+    return catalog->archive.source && catalog->archive.source->remote;
+}
+
 /* A flock on a store's directory. It must not move while it is taken. */
 typedef struct hyb_lock {
     bool taken;

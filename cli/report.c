@@ -8,6 +8,12 @@
 int exit_status;
 hyb_error library_error;
 
+/* A message starts with the name of its file. */
+static bool is_of_url(const char *message) {
+    const size_t scheme = strspn(message, "abcdefghijklmnopqrstuvwxyz0123456789+");
+    return scheme && strncmp(message + scheme, "://", 3) == 0;
+}
+
 void report_escaped(int status, const char *escaped, const char *format, ...) {
     char message[4096];
     va_list arguments;
@@ -20,6 +26,9 @@ void report_escaped(int status, const char *escaped, const char *format, ...) {
     fputs("hybmap: ", stderr);
     print_escaped_bytes(stderr, escaped, strlen(escaped), "\\");
     print_escaped(stderr, message);
+    if (status == EXIT_FAILED && is_of_url(*escaped ? escaped : message))
+        fputs("; the command takes only local files, but hybmap's Python package reads URLs",
+              stderr);
     fputc('\n', stderr);
     fflush(stderr);
     funlockfile(stderr);

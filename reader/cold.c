@@ -6,8 +6,6 @@
  * ahead unaided, and the rest are scouted if those faulted. Once they do not, the index counts as
  * warm. Since reading the count of faults is a system call, it is then read at most every two
  * milliseconds, to notice when the file has left the page cache again. */
-#include <time.h>
-
 #include "format/record.h"
 #include "reader/scout.h"
 
@@ -18,6 +16,8 @@ enum {
     BETWEEN_LOOKS = 1 << LOOK_SHIFT, /* warm queries, after which the clock is read */
     TICK_SHIFT = 21 /* a system call in every 2^21 ns costs under 1%, even in a slow sandbox */
 };
+
+#define GOLDEN_RATIO UINT64_C(0x9e3779b97f4a7c15)
 
 /* What is left of a batch. `bits` is NULL but for ASK_GET_RANK. */
 typedef struct {
@@ -42,10 +42,8 @@ static bool has_faulted(void) {
 }
 
 static bool has_faulted_lately(void) {
-    struct timespec now = {0};
-    clock_gettime(CLOCK_MONOTONIC, &now);
     const uint64_t before = watch.tick;
-    watch.tick = ((uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec) >> TICK_SHIFT;
+    watch.tick = hyb_nanoseconds() >> TICK_SHIFT;
     return watch.tick != before && has_faulted();
 }
 
@@ -105,8 +103,16 @@ static void answer_perhaps_cold(batch *b) {
     atomic_store(&((hyb_index *)b->index)->may_be_cold, cold);
 }
 
-ALWAYS_INLINE bool may_be_cold(const hyb_index *index) {
-    return atomic_load_explicit(&index->may_be_cold, memory_order_relaxed);
+/* The clock picks the page, since a look brings it in. A pack's cannot be touched unfetched. */
+bool hyb_is_cold(const hyb_index *index) {
+    const hyb_image *const image = &index->image;
+    if (image->source->layer->fetch) return image->source->remote;
+    const long before = hyb_major_faults();
+    (void)((const volatile uint8_t *)
+               image->bytes)[hyb_nanoseconds() * GOLDEN_RATIO % image->header.size];
+    const bool cold = hyb_major_faults() != before;
+    atomic_store(&((hyb_index *)index)->may_be_cold, cold);
+    return cold;
 }
 
 __attribute__((noinline)) static void answer_in_parts(const hyb_index *index, const uint64_t *in,
@@ -126,8 +132,7 @@ __attribute__((noinline)) static void answer_in_parts(const hyb_index *index, co
  * whether it is due a look, with a chance that follows its length. A remote index stays cold. */
 ALWAYS_INLINE void answer(batch b) {
     if (!b.count) return;
-    if (may_be_cold(b.index) ||
-        (b.in[b.count / 2] * UINT64_C(0x9e3779b97f4a7c15)) >> (64 - LOOK_SHIFT) < b.count)
+    if (may_be_cold(b.index) || (b.in[b.count / 2] * GOLDEN_RATIO) >> (64 - LOOK_SHIFT) < b.count)
         answer_in_parts(b.index, b.in, b.count, b.out, b.bits, b.asked);
     else
         answer_together(&b, b.count);
@@ -176,7 +181,7 @@ void hyb_prepare_scouting(hyb_index *index) {
                                         .prefetch_select = {ignore, ignore}};
     const hyb_source *const source = index->image.source;
     hyb_queries *const own = index->own_queries;
-    atomic_init(&index->may_be_cold, true);
+    atomic_init(&index->may_be_cold, source->layer->advise != NULL);
     atomic_init(&index->scouted, 0);
     if (source->layer->advise) hyb_scout_prepare(index);
     index->bit_queries = source->remote && index->form ? &scouted : index->direct;

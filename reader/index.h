@@ -93,6 +93,10 @@ struct hyb_index {
     hyb_queries own_queries[];     /* one, if the source takes advice */
 };
 
+ALWAYS_INLINE bool may_be_cold(const hyb_index *index) {
+    return atomic_load_explicit(&index->may_be_cold, memory_order_relaxed);
+}
+
 /* Opens the image at a range of a source, and takes its own reference to the source. */
 hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
                           unsigned flags, hyb_index **out, hyb_error *error);

@@ -21,6 +21,9 @@ bool hyb_scout(const hyb_index *index, question asked, const uint64_t *in, size_
 bool hyb_scout_hybrid(struct hyb_scouting *s);
 bool hyb_scout_sparse(struct hyb_scouting *s);
 
+/* Whether a read of the index would have to wait. It tries one, which costs a microsecond. */
+bool hyb_is_cold(const hyb_index *index);
+
 /* Puts the scout in front of the index's batches where those may be cold, and in front of all its
  * queries where it is remote. */
 void hyb_prepare_scouting(hyb_index *index);

@@ -1,4 +1,6 @@
 /* Work on other threads, and stopping work on this one. */
+#include <time.h>
+
 #include "format/error.h"
 #include "system/system.h"
 
@@ -17,6 +19,12 @@ bool hyb_job_start(hyb_job *job, void *(*work)(void *), void *argument) {
 void hyb_job_wait(hyb_job *job) {
     if (job->running) pthread_join(job->thread, NULL);
     job->running = false;
+}
+
+uint64_t hyb_nanoseconds(void) {
+    struct timespec now = {0};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }
 
 static _Thread_local const volatile uint8_t *cancel_flag;

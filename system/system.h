@@ -143,6 +143,9 @@ typedef struct {
 bool hyb_job_start(hyb_job *job, void *(*work)(void *), void *argument);
 void hyb_job_wait(hyb_job *job);
 
+/* On a clock that never goes back. */
+uint64_t hyb_nanoseconds(void);
+
 /* Long work asks between its steps; see hyb_cancel_when. */
 hyb_status hyb_unless_cancelled(const char *name, hyb_error *error);
 

@@ -1,12 +1,14 @@
 /* The terms are gone through twice: first to count, so that a limit is met before any work, and
- * then to open the indexes and gather what lies below the groups. */
+ * then to gather the names of the indexes and what lies below the groups. A team opens those. */
 #include "catalog/expressions/binding.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
 
+#include "catalog/catalog.h"
 #include "catalog/tables/columns.h"
+#include "reader/team.h"
 
 enum { MOST_BELOW_GROUPS = 1 << 24 };
 
@@ -16,6 +18,11 @@ typedef struct {
     size_t step;
     hyb_extent extent;
 } member;
+
+typedef struct opening {
+    const char *name;
+    bool is_group;
+} opening;
 
 typedef struct {
     hyb_binding *binding;
@@ -40,6 +47,7 @@ static hyb_status count_match(const hyb_entry *entry, void *context, hyb_error *
         l->has_named_part |= strcmp(entry->name, term->name) != 0;
         l->text_size += strlen(entry->name) - strlen(term->name) + 1;
     }
+    if (term->kind == STEP_PREFIX) l->text_size += strlen(entry->name) + 1;
     if (term->kind != STEP_GROUP || !term->count) {
         term->count++;
         l->indexes++;
@@ -55,21 +63,64 @@ static hyb_status count_match(const hyb_entry *entry, void *context, hyb_error *
                 at_once ? "indexes" : "names below groups");
 }
 
+static const char *keep_text(lookup *l, const char *text) {
+    const size_t size = strlen(text) + 1;
+    l->text_size += size;
+    return memcpy(l->binding->text + l->text_size - size, text, size);
+}
+
 static hyb_status take_match(const hyb_entry *entry, void *context, hyb_error *error) {
     lookup *const l = context;
-    hyb_binding *const binding = l->binding;
-    if (step_of(l)->kind != STEP_GROUP) {
+    const hyb_step *const term = step_of(l);
+    (void)error;
+    if (term->kind != STEP_GROUP) {
         l->longest = longer_extent(l->longest, extent_of(entry));
-        return hyb_scope_open(&binding->scope, entry->name, &binding->indexes[l->indexes++], error);
+        l->binding->openings[l->indexes++].name =
+            term->kind == STEP_NAME ? term->name : keep_text(l, entry->name);
+        return HYB_OK;
     }
-    const char *const part = entry->name + strlen(step_of(l)->name);
+    const char *const part = entry->name + strlen(term->name);
     if (!*part && !entry->length && l->has_named_part)
         return HYB_OK; /* stands for an empty group */
-    const size_t size = strlen(part) + 1;
-    l->members[l->member_count++] =
-        (member){memcpy(binding->part_text + l->text_size, part, size), l->step, extent_of(entry)};
-    l->text_size += size;
+    l->members[l->member_count++] = (member){keep_text(l, part), l->step, extent_of(entry)};
     return HYB_OK;
+}
+
+typedef struct {
+    hyb_binding *binding;
+    const char *part; /* NULL for the indexes that are of no group */
+} opener;
+
+static hyb_status open_index(void *context, size_t number, bool *done, hyb_error *error) {
+    const opener *const o = context;
+    const hyb_scope *const scope = &o->binding->scope;
+    const opening wanted = o->binding->openings[number];
+    const hyb_index **const index = &o->binding->indexes[number];
+    char name[HYB_MAX_NAME + 1];
+    (void)done;
+    if (wanted.is_group != (o->part != NULL)) return HYB_OK;
+    if (!o->part) return hyb_scope_open(scope, wanted.name, index, error);
+    hyb_scope_close(scope, *index);
+    *index = NULL;
+    return snprintf(name, sizeof name, "%s%s", wanted.name, o->part) <= HYB_MAX_NAME
+               ? hyb_scope_open(scope, name, index, error)
+               : HYB_OK;
+}
+
+/* Only to have their pages at hand, so any other failure is left for its turn. */
+static hyb_status look_ahead(void *context, size_t number, bool *done, hyb_error *error) {
+    const hyb_binding *const binding = context;
+    const hyb_step *const step = &binding->expression.steps[number];
+    const hyb_index *index = NULL;
+    hyb_status status = HYB_OK;
+    (void)done;
+    if (is_term(step))
+        status = hyb_next_entry(binding->scope.snapshot, step->name, &(hyb_brief){0}, error);
+    if (step->kind == STEP_RANGE)
+        status = hyb_scope_open_any(&binding->scope, step->range->name, &index, error);
+    if (status == HYB_OK && index) status = hyb_ordered_open(index, &(hyb_ordered){0}, error);
+    hyb_scope_close(&binding->scope, index);
+    return status == HYB_ERROR_IO ? status : HYB_OK;
 }
 
 /* Makes a term that matches nothing an empty set, if it may be a value that no row has. A column
@@ -91,6 +142,9 @@ static hyb_status take_as_absent(hyb_binding *binding, hyb_step *term, hyb_error
 }
 
 static hyb_status count_matches(lookup *l, hyb_error *error) {
+    const hyb_snapshot *const snapshot = l->binding->scope.snapshot;
+    if (snapshot && is_remote(snapshot->catalog))
+        TRY(hyb_team_run(l->binding->expression.step_count, look_ahead, l->binding, error));
     for (; l->step < l->binding->expression.step_count; l->step++) {
         hyb_step *const step = step_of(l);
         if (step->kind == STEP_RANGE) TRY(hyb_bind_range(l->binding, step->range, error));
@@ -106,10 +160,11 @@ static hyb_status take_matches(lookup *l, hyb_error *error) {
     for (; l->step < l->binding->expression.step_count; l->step++) {
         if (!is_term(step_of(l))) continue;
         TRY(hyb_scope_match(&l->binding->scope, step_of(l), take_match, l, error));
-        l->indexes += step_of(l)->kind == STEP_GROUP;
+        if (step_of(l)->kind == STEP_GROUP)
+            l->binding->openings[l->indexes++] = (opening){step_of(l)->name, true};
     }
     l->longest.known |= !l->indexes;
-    return HYB_OK;
+    return hyb_team_run(l->indexes, open_index, &(opener){l->binding, NULL}, error);
 }
 
 /* A column that is shorter than the result is most likely of another table. */
@@ -214,15 +269,15 @@ hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {
     taken.has_named_part = counted.has_named_part;
     uint8_t *const marks = calloc(binding->expression.step_count + 1, sizeof *marks);
     binding->indexes = calloc(counted.indexes + 1, sizeof(hyb_index *));
+    binding->openings = calloc(counted.indexes + 1, sizeof(opening));
+    binding->text = malloc(counted.text_size + 1);
     binding->index_count = binding->indexes ? counted.indexes : 0;
     if (counted.member_count) {
         taken.members = calloc(counted.member_count, sizeof *taken.members);
         binding->part_names = calloc(counted.member_count, sizeof(char *));
-        binding->part_text = malloc(counted.text_size);
     }
-    const bool has_room =
-        marks && binding->indexes &&
-        (!counted.member_count || (taken.members && binding->part_names && binding->part_text));
+    const bool has_room = marks && binding->indexes && binding->openings && binding->text &&
+                          (!counted.member_count || (taken.members && binding->part_names));
     hyb_status status =
         has_room ? take_matches(&taken, error) : FAIL_MEMORY(error, EXPRESSION_LABEL);
     if (status == HYB_OK) status = find_parts(&taken, marks, error);
@@ -234,20 +289,9 @@ hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {
 }
 
 hyb_status hyb_bind_part(hyb_binding *binding, size_t part, hyb_error *error) {
-    const hyb_index **index = binding->indexes;
-    for (size_t i = 0; i < binding->expression.step_count; i++) {
-        const hyb_step *const step = &binding->expression.steps[i];
-        if (step->kind == STEP_GROUP) {
-            char name[HYB_MAX_NAME + 1];
-            hyb_scope_close(&binding->scope, *index);
-            *index = NULL;
-            if (snprintf(name, sizeof name, "%s%s", step->name, binding->part_names[part]) <=
-                HYB_MAX_NAME)
-                TRY(hyb_scope_open(&binding->scope, name, index, error));
-        }
-        if (step->kind != STEP_JOIN) index += step->count;
-    }
-    return HYB_OK;
+    return binding->part_names ? hyb_team_run(binding->index_count, open_index,
+                                              &(opener){binding, binding->part_names[part]}, error)
+                               : HYB_OK;
 }
 
 void hyb_binding_free(hyb_binding *binding) {
@@ -256,8 +300,9 @@ void hyb_binding_free(hyb_binding *binding) {
     for (const hyb_range_term *range = binding->expression.ranges; range; range = range->next)
         hyb_scope_close(&binding->scope, range->index);
     free(binding->indexes);
+    free(binding->openings);
     free(binding->part_names);
-    free(binding->part_text);
+    free(binding->text);
     hyb_expression_free(&binding->expression);
     hyb_scope_free(&binding->scope);
 }

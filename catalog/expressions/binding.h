@@ -42,11 +42,12 @@ typedef struct {
     hyb_scope scope;
     hyb_expression expression;
     const hyb_index **indexes; /* term after term; a group has one, or NULL if it lacks the part */
+    struct opening *openings;  /* one for each of them, if they have names */
     size_t index_count;
     uint64_t rows;           /* a length that the result has, whatever those indexes have */
     const char **part_names; /* NULL if there is no group */
     size_t part_count;
-    char *part_text;   /* that they point into */
+    char *text;        /* that they and the openings point into */
     hyb_error warning; /* empty if there is none */
 } hyb_binding;
 

@@ -28,8 +28,11 @@ static hyb_cursor *complement(hyb_plan *plan, hyb_cursor *cursor) {
 
 static hyb_cursor *plan_range(hyb_plan *plan, const hyb_comparison *comparison) {
     hyb_range_cursor *const range = hyb_plan_take(plan, sizeof *range);
-    if (range) hyb_range_cursor_start(range, comparison);
-    return range ? &range->cursor : NULL;
+    if (!range) return NULL;
+    hyb_range_cursor_start(range, comparison);
+    if (range->cursor.ones) /* else its directory decides nearly all */
+        plan_will_read(plan, comparison->column.index, comparison->column.rows);
+    return &range->cursor;
 }
 
 /* `room` has a place for each of the term's indexes. */
@@ -180,7 +183,8 @@ static hyb_status measure_piece(const hyb_result *result, uint64_t *wanted, uint
 /* Passes over at most *wanted ones and subtracts them, appending its bits if there is a writer. */
 static hyb_status pass_over(hyb_result *result, uint64_t *wanted, hyb_writer *writer,
                             hyb_error *error) {
-    const hyb_plan *const plan = &result->plan;
+    hyb_plan *const plan = &result->plan;
+    plan_read_ahead(plan, *wanted > plan->length);
     for (uint64_t end = plan->length; *wanted && result->position < plan->length;
          result->position = end) {
         if (!writer || *wanted != HYB_NONE) TRY(measure_piece(result, wanted, &end, error));
@@ -244,6 +248,7 @@ hyb_status hyb_result_read_bits(hyb_result *result, uint64_t count, uint64_t *wo
                            "%" PRIu64 " bits from position %" PRIu64 " pass its end at %" PRIu64,
                            count, start, result->info.length);
     result->position += count;
+    plan_read_ahead(&result->plan, result->position == result->info.length);
     hyb_cursor_read_bits(result->plan.kernel, result->plan.root, start, start + count, words,
                          &result->failure);
     return outcome(result, error);
@@ -252,9 +257,10 @@ hyb_status hyb_result_read_bits(hyb_result *result, uint64_t count, uint64_t *wo
 hyb_status hyb_result_read_positions(hyb_result *result, uint64_t *positions, size_t capacity,
                                      size_t *count, hyb_error *error) {
     if (!result || !count || (capacity && !positions)) return FAIL_NULL(error);
-    const hyb_plan *const plan = &result->plan;
+    hyb_plan *const plan = &result->plan;
     *count = 0;
     TRY(outcome(result, error));
+    plan_read_ahead(plan, false);
     plan->kernel->read_positions(plan->root, &result->position, plan->length, positions, capacity,
                                  count, &result->failure);
     return outcome(result, error);
@@ -263,9 +269,10 @@ hyb_status hyb_result_read_positions(hyb_result *result, uint64_t *positions, si
 hyb_status hyb_result_read_runs(hyb_result *result, hyb_run *runs, size_t capacity, size_t *count,
                                 hyb_error *error) {
     if (!result || !count || (capacity && !runs)) return FAIL_NULL(error);
-    const hyb_plan *const plan = &result->plan;
+    hyb_plan *const plan = &result->plan;
     *count = 0;
     TRY(outcome(result, error));
+    plan_read_ahead(plan, false);
     hyb_cursor_read_runs(plan->kernel, plan->root, &result->position, plan->length, runs, capacity,
                          count, &result->failure);
     return outcome(result, error);

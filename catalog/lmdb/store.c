@@ -161,11 +161,7 @@ void hyb_store_release(hyb_store *store) {
 
 enum { REMAP_PATIENCE_SECONDS = 5, LOCK_PAUSE_NANOSECONDS = 2000000 };
 
-static uint64_t now_in_milliseconds(void) {
-    struct timespec now = {0};
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
+static uint64_t now_in_milliseconds(void) { return hyb_nanoseconds() / 1000000; }
 
 /* flock has no time limit, and only a signal could interrupt it. */
 static hyb_status lock_within(hyb_lock *lock, const hyb_store *store, uint64_t milliseconds,

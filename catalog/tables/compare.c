@@ -122,6 +122,11 @@ void hyb_range_cursor_start(hyb_range_cursor *range, const hyb_comparison *compa
     range->latest.encoding = ENCODED_MISSING;
     range->latest.exponent = 0;
     range->reach = 1;
+    for (uint64_t i = 0; column->index->image.source->remote && i < samples; i++)
+        hyb_image_advise(&column->index->image,
+                         (uint64_t)(column->directory - column->index->image.bytes) +
+                             i * column->stretches / samples * STRETCH_ENTRY_BYTES,
+                         STRETCH_ENTRY_BYTES);
     for (uint64_t i = 0; i < samples; i++) {
         placed_range p;
         undecided += place(range, i * column->stretches / samples, &p, NULL) != HYB_OK ||

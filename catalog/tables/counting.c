@@ -1,10 +1,12 @@
-/* Counting by a column. The filter is computed once, and then meets each value's index in turn. */
+/* Counting by a column. The filter is computed once, and then meets each value's index, as the
+ * tasks of a team. */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "catalog/expressions/binding.h"
 #include "catalog/tables/columns.h"
 #include "reader/sets/plan.h"
+#include "reader/team.h"
 
 /* A filter as plain words, which spares decoding it for each value. */
 typedef struct {
@@ -43,42 +45,79 @@ static hyb_status expand(filter *f, hyb_error *error) {
     return f->words ? hyb_read_bits(f->index, f->start, f->end, f->words, error) : HYB_OK;
 }
 
-static hyb_status count_in(filter *f, const hyb_index *value, uint64_t *count, hyb_error *error) {
+static hyb_status count_in(filter f, const hyb_index *value, uint64_t *count, hyb_error *error) {
     TRY(require_bitvector(value, error));
-    if (!f->words)
-        return hyb_count_combined(HYB_AND, (const hyb_index *[]){value, f->index}, 2, count, error);
+    if (!f.words)
+        return hyb_count_combined(HYB_AND, (const hyb_index *[]){value, f.index}, 2, count, error);
     hyb_plan plan; /* which needs no memory for so few */
-    hyb_plan_start(&plan, value->sets, f->end);
-    cursor_start(&f->cursor, advance, 0, 1);
-    hyb_cursor *both[] = {&f->cursor, hyb_plan_leaf(&plan, value, false)};
-    return plan.kernel->count(hyb_plan_join(&plan, HYB_AND, both, 2), 0, f->end, count, error);
+    hyb_plan_start(&plan, value->sets, f.end);
+    cursor_start(&f.cursor, advance, 0, 1);
+    hyb_cursor *both[] = {&f.cursor, hyb_plan_leaf(&plan, value, false)};
+    plan.root = hyb_plan_join(&plan, HYB_AND, both, 2);
+    plan.root->ones = hyb_ones(f.index);
+    plan_read_ahead(&plan, true);
+    return plan.kernel->count(plan.root, f.start, f.end, count, error);
 }
 
+enum { VALUES_AT_ONCE = 256 };
+
 typedef struct {
+    hyb_snapshot *snapshot;
     char prefix[HYB_MAX_NAME + 1];
     hyb_dictionary inner;
     filter rows;
     unsigned flags;
     bool (*visit)(const char *value, uint64_t count, void *context);
     void *context;
+
+    size_t waiting;
+    hyb_member *values;
+    uint64_t counts[VALUES_AT_ONCE];
 } counting;
 
-static hyb_status count_value(hyb_snapshot *snapshot, const hyb_member *member, void *context,
-                              bool *stop, hyb_error *error) {
+static hyb_status count_value(void *context, size_t number, bool *done, hyb_error *error) {
     counting *const c = context;
-    char name[HYB_MAX_NAME + 1] = "";
-    uint64_t count = member->record.ones;
-    memcpy(name, member->name.bytes, member->name.size);
-    if (hyb_is_of_inner_column(&c->inner, name)) return HYB_OK;
-    if (c->rows.index || member->record.kind != HYB_KIND_BITVECTOR) {
-        hyb_index *value = NULL;
-        TRY(hyb_shelf_take(snapshot, member, c->flags, &value, error));
-        const hyb_status status = count_in(&c->rows, value, &count, error);
-        hyb_shelf_put_back(snapshot->catalog->shelf, value);
-        TRY(status);
-    }
-    *stop = count && !c->visit(name + strlen(c->prefix), count, c->context);
+    const hyb_member *const member = &c->values[number];
+    hyb_index *value = NULL;
+    (void)done;
+    c->counts[number] = member->record.ones;
+    if (!c->rows.index && member->record.kind == HYB_KIND_BITVECTOR) return HYB_OK;
+    TRY(hyb_shelf_take(c->snapshot, member, c->flags, &value, error));
+    const hyb_status status = count_in(c->rows, value, &c->counts[number], error);
+    hyb_shelf_put_back(c->snapshot->catalog->shelf, value);
+    return status;
+}
+
+/* A label ends in the name. */
+static const char *name_of(const hyb_member *member) {
+    return member->label + strlen(member->label) - member->name.size;
+}
+
+static hyb_status count_waiting(counting *c, bool *stop, hyb_error *error) {
+    const size_t count = c->waiting, skipped = strlen(c->prefix);
+    c->waiting = 0;
+    TRY(hyb_team_run(count, count_value, c, error));
+    for (size_t i = 0; i < count && !*stop; i++)
+        *stop =
+            c->counts[i] && !c->visit(name_of(&c->values[i]) + skipped, c->counts[i], c->context);
     return HYB_OK;
+}
+
+static hyb_status take_value(hyb_snapshot *snapshot, const hyb_member *member, void *context,
+                             bool *stop, hyb_error *error) {
+    counting *const c = context;
+    (void)snapshot;
+    if (!hyb_is_of_inner_column(&c->inner, name_of(member))) c->values[c->waiting++] = *member;
+    return c->waiting == VALUES_AT_ONCE ? count_waiting(c, stop, error) : HYB_OK;
+}
+
+static hyb_status count_values(counting *c, hyb_error *error) {
+    if (c->rows.index) TRY(expand(&c->rows, error));
+    if (!(c->values = malloc(VALUES_AT_ONCE * sizeof *c->values)))
+        return FAIL_MEMORY(error, c->snapshot->catalog->path);
+    TRY(hyb_find_inner_columns(c->snapshot, c->prefix, &c->inner, error));
+    TRY(hyb_members_visit(c->snapshot, c->prefix, take_value, c, error));
+    return count_waiting(c, &(bool){false}, error);
 }
 
 static hyb_status require_values(hyb_snapshot *snapshot, const char *prefix, hyb_error *error) {
@@ -118,7 +157,7 @@ hyb_status hyb_snapshot_count_by(hyb_snapshot *snapshot, const char *column, con
                                  unsigned flags, bool (*visit)(const char *, uint64_t, void *),
                                  void *context, hyb_error *error) {
     if (!snapshot || !column || !visit) return FAIL_NULL(error);
-    counting c = {.flags = flags, .visit = visit, .context = context};
+    counting c = {.snapshot = snapshot, .flags = flags, .visit = visit, .context = context};
     if (snprintf(c.prefix, sizeof c.prefix, "%s/", column) > HYB_MAX_NAME)
         return FAIL(error, HYB_ERROR_LIMIT, snapshot->catalog->path,
                     "a column's name has fewer than %d bytes", HYB_MAX_NAME);
@@ -128,9 +167,8 @@ hyb_status hyb_snapshot_count_by(hyb_snapshot *snapshot, const char *column, con
     const bool ready = !rows || (rows->kind == HYB_NODE_INDEX && rows->of);
     hyb_status status = ready ? HYB_OK : compute(rows, &bytes, &computed, error);
     c.rows.index = rows && ready ? rows->of : computed;
-    if (c.rows.index) status = expand(&c.rows, error);
-    if (status == HYB_OK) status = hyb_find_inner_columns(snapshot, c.prefix, &c.inner, error);
-    if (status == HYB_OK) status = hyb_members_visit(snapshot, c.prefix, count_value, &c, error);
+    if (status == HYB_OK) status = count_values(&c, error);
+    free(c.values);
     hyb_dictionary_free(&c.inner);
     free(c.rows.words);
     hyb_close(computed);

@@ -10,6 +10,8 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from . import _core
+from ._errors import DamagedError
+from ._urls import RemoteFile
 from ._workers import PerProcess, interruptibly
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -32,46 +34,15 @@ def _is_url(text: str) -> bool:
 def _as_io_errors(name: str, read: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return read(*arguments)
-    except (OSError, MemoryError):
+    except (OSError, MemoryError, DamagedError):
         raise
     except Exception as error:
         raise OSError(f"{name}: cannot read: {error!r}") from error
 
 
-def _read_url(located: PerProcess, ranges: Ranges) -> list[bytes]:
-    system, path = located.get()
-    starts, ends = map(list, zip(*ranges))
-    replies = system.cat_ranges([path] * len(ranges), starts, ends)
-    for (start, end), reply in zip(ranges, replies, strict=True):
-        if isinstance(reply, BaseException):
-            raise reply
-        if len(reply) > end - start:
-            raise OSError(
-                f"{path}: got {len(reply)} bytes for {end - start}; the server must serve ranges"
-            )
-    return list(map(bytes, replies))
-
-
-def _locate(url: str, options: Mapping[str, Any]) -> Any:
-    try:
-        import fsspec.asyn
-    except ImportError as error:
-        raise ImportError(f"{url}: opening a URL needs the package fsspec") from error
-    # After a fork, older releases would wait for ever on the parent's event loop.
-    threads = getattr(fsspec.asyn, "iothread", [None])
-    if threads[0] and not threads[0].is_alive():
-        threads[0] = fsspec.asyn.loop[0] = None
-    return fsspec.core.url_to_fs(url, **options)
-
-
 def _reader_of_url(url: str, options: Mapping[str, Any]) -> Reader:
-    located = PerProcess(partial(_locate, url, options))
-    system, path = located.get()
-    system.invalidate_cache(path)
-    size = _as_io_errors(url, system.size, path)
-    if size is None:
-        raise OSError(f"{url}: the server does not tell its size")
-    return os.fsencode(url), size, partial(_as_io_errors, url, _read_url, located)
+    file = RemoteFile(url, options)
+    return os.fsencode(url), _as_io_errors(url, file.open), partial(_as_io_errors, url, file.read)
 
 
 def _read_range(file: Any, start: int, end: int) -> bytes:

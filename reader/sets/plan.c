@@ -45,12 +45,14 @@ void hyb_plan_start(hyb_plan *plan, const hyb_set_kernel *kernel, uint64_t lengt
     plan->free = plan->room;
     plan->end = plan->room + sizeof plan->room;
     plan->allocated = NULL;
+    plan->awaited = NULL;
 }
 
 hyb_cursor *hyb_plan_leaf(hyb_plan *plan, const hyb_index *index, bool negated) {
     hyb_leaf *const leaf = hyb_plan_take(plan, sizeof *leaf);
     if (!leaf) return NULL;
     leaf_start(leaf, index, negated);
+    plan_will_read(plan, index, index->length);
     if (negated) leaf->cursor.ones = plan->length - index->count[1];
     return &leaf->cursor;
 }
@@ -174,7 +176,9 @@ hyb_status hyb_plan_combination(hyb_plan *plan, hyb_operation operation,
     }
     plan->root =
         hyb_plan_join(plan, operation == HYB_ANDNOT ? HYB_AND : operation, operands, count);
-    return plan->root ? HYB_OK : FAIL_MEMORY(error, label);
+    if (!plan->root) return FAIL_MEMORY(error, label);
+    plan_read_ahead(plan, true);
+    return HYB_OK;
 }
 
 /* Every count of two inputs follows from what they share. */

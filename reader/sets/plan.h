@@ -6,11 +6,19 @@
 
 enum { FEW_INPUTS = 4 };
 
+/* An index whose pages may have to be waited for, and the positions that it covers. */
+typedef struct hyb_awaited {
+    const hyb_index *index;
+    uint64_t length;
+    struct hyb_awaited *next;
+} hyb_awaited;
+
 /* It must not move once it is made. */
 typedef struct {
     const hyb_set_kernel *kernel;
     hyb_cursor *root;
     uint64_t length; /* of the longest input */
+    hyb_awaited *awaited;
     uint8_t *free, *end;
     struct plan_memory *allocated;
     _Alignas(64) uint8_t room[FEW_INPUTS * (sizeof(hyb_leaf) + sizeof(hyb_pair))];
@@ -38,5 +46,21 @@ hyb_status hyb_plan_combination(hyb_plan *plan, hyb_operation operation,
                                 hyb_error *error);
 
 void hyb_plan_free(hyb_plan *plan);
+
+/* ---- ahead.c ---- */
+
+void hyb_plan_await(hyb_plan *plan, const hyb_index *index, uint64_t length);
+void hyb_plan_start_reading_ahead(hyb_plan *plan, bool to_the_end);
+
+/* For each index that a cursor of the plan will read in order. */
+ALWAYS_INLINE void plan_will_read(hyb_plan *plan, const hyb_index *index, uint64_t length) {
+    if (UNLIKELY(may_be_cold(index)) && index->info.bytes > 2 * PAGE_BYTES)
+        hyb_plan_await(plan, index, length);
+}
+
+/* Before reading from the root, which it may replace. Only the first call does anything. */
+ALWAYS_INLINE void plan_read_ahead(hyb_plan *plan, bool to_the_end) {
+    if (UNLIKELY(plan->awaited)) hyb_plan_start_reading_ahead(plan, to_the_end);
+}
 
 #endif

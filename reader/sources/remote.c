@@ -1,9 +1,10 @@
 /* A caller's reader as a source. Advice is only noted, and goes along with the next fetch that has
- * to call the reader; so a round of a batch is one call. */
+ * to call the reader; so a round of a batch is one call, and so is one of a team. */
 #include <stdlib.h>
 
 #include "format/options.h"
 #include "reader/sources/cache.h"
+#include "reader/team.h"
 
 enum {
     FIRST_READER_SIZE = offsetof(hyb_reader, close) + sizeof(void (*)(void)),
@@ -25,15 +26,11 @@ static int by_start(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
-/* A gap is read rather than asked around if it is narrow. Many ranges make a request each, so
- * among those a wider one is worth its bytes. */
-static void merge_wanted(remote *r) {
-    enum { MANY = 64, NEAR_AMONG_FEW = 2, NEAR_AMONG_MANY = 16 };
-    const uint64_t near = r->wanted_count < MANY ? NEAR_AMONG_FEW : NEAR_AMONG_MANY;
+/* For sorted runs. */
+static void join_wanted(remote *r, uint64_t widest_gap) {
     size_t count = 0;
-    qsort(r->wanted, r->wanted_count, sizeof *r->wanted, by_start);
     for (size_t i = 0; i < r->wanted_count; i++) {
-        if (count && r->wanted[i].start <= r->wanted[count - 1].end + near)
+        if (count && r->wanted[i].start <= r->wanted[count - 1].end + widest_gap)
             r->wanted[count - 1].end = max64(r->wanted[count - 1].end, r->wanted[i].end);
         else
             r->wanted[count++] = r->wanted[i];
@@ -41,9 +38,30 @@ static void merge_wanted(remote *r) {
     r->wanted_count = count;
 }
 
+static void sort_wanted(remote *r) {
+    qsort(r->wanted, r->wanted_count, sizeof *r->wanted, by_start);
+    join_wanted(r, 0);
+}
+
+/* A gap is read rather than asked around if it is narrow. Many ranges make a request each, so among
+ * those a wider one is worth its bytes. The narrowest go first, until they would double the pages.
+ */
+static void bridge_gaps(remote *r) {
+    enum { MANY = 64, NEAR_AMONG_FEW = 2, NEAR_AMONG_MANY = 16 };
+    const uint64_t near = r->wanted_count < MANY ? NEAR_AMONG_FEW : NEAR_AMONG_MANY;
+    uint64_t in_gaps_of[NEAR_AMONG_MANY + 1] = {0}, spare = 0, widest = 0;
+    for (size_t i = 0; i < r->wanted_count; i++) {
+        const uint64_t gap = i ? r->wanted[i].start - r->wanted[i - 1].end : 0;
+        spare += r->wanted[i].end - r->wanted[i].start;
+        if (gap <= near) in_gaps_of[gap] += gap;
+    }
+    while (widest < near && in_gaps_of[widest + 1] <= spare) spare -= in_gaps_of[++widest];
+    join_wanted(r, widest);
+}
+
 /* If there is no room, the last advice gives way. */
 static void want(remote *r, hyb_run pages) {
-    if (r->wanted_count == MOST_WANTED) merge_wanted(r);
+    if (r->wanted_count == MOST_WANTED) sort_wanted(r);
     if (r->wanted_count == MOST_WANTED) r->wanted_count--;
     r->wanted[r->wanted_count++] = pages;
 }
@@ -53,6 +71,9 @@ static hyb_run missing_pages(const remote *r, uint64_t offset, uint64_t size) {
     return (hyb_run){skip_present(&r->cache, offset >> PAGE_SHIFT, end), end};
 }
 
+/* Whether this thread has advised a missing page since it last waited. */
+static _Thread_local bool has_advised;
+
 static void advise(hyb_source *source, uint64_t offset, uint64_t size) {
     remote *const r = (remote *)source;
     const hyb_run pages = missing_pages(r, offset, size);
@@ -60,6 +81,7 @@ static void advise(hyb_source *source, uint64_t offset, uint64_t size) {
     hyb_cache_lock(&r->cache);
     want(r, pages);
     cache_unlock(&r->cache);
+    has_advised = true;
 }
 
 /* What one call asks for. The reader may scribble on its ranges, so the pages are kept apart. */
@@ -73,7 +95,8 @@ typedef struct {
 static void claim_wanted(remote *r, request *q) {
     size_t kept = 0;
     q->count = q->pages = 0;
-    merge_wanted(r);
+    sort_wanted(r);
+    bridge_gaps(r);
     for (size_t i = 0; i < r->wanted_count; i++) {
         hyb_run rest = r->wanted[i];
         for (; rest.start < rest.end && q->pages < MOST_PAGES_IN_CALL; rest.start++) {
@@ -149,26 +172,44 @@ static hyb_run with_pages_ahead(const remote *r, hyb_run pages) {
     return (hyb_run){pages.start, min64(max64(pages.end, pages.start + behind), r->cache.slots)};
 }
 
-static hyb_status fetch(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
-                        hyb_error *error) {
-    remote *const r = (remote *)source;
-    hyb_run pages = missing_pages(r, offset, size);
-    if (size ? pages.start == pages.end : !r->wanted_count) return HYB_OK;
+typedef struct {
+    remote *from;
+    hyb_run pages; /* or none, for all that are wanted */
+    const char *name;
+} miss;
+
+static hyb_status fetch_missed(void *context, hyb_error *error) {
+    const miss *const m = context;
+    remote *const r = m->from;
+    hyb_run pages = m->pages;
     hyb_status status = HYB_OK;
     hyb_cache_lock(&r->cache);
-    while (!size && r->wanted_count && status == HYB_OK) status = fetch_wanted(r, name, error);
+    while (!pages.end && r->wanted_count && status == HYB_OK)
+        status = fetch_wanted(r, m->name, error);
     while (status == HYB_OK &&
            (pages.start = skip_present(&r->cache, pages.start, pages.end)) < pages.end) {
         if (state_of(&r->cache, pages.start) == SLOT_CLAIMED) {
             cache_wait(&r->cache);
             continue;
         }
-        want(r, with_pages_ahead(r, pages));
-        status = fetch_wanted(r, name, error);
+        want(r, pages);
+        status = fetch_wanted(r, m->name, error);
     }
     if (status != HYB_OK) r->wanted_count = 0;
     cache_unlock(&r->cache);
     return status;
+}
+
+static hyb_status fetch(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
+                        hyb_error *error) {
+    remote *const r = (remote *)source;
+    miss m = {r, size ? missing_pages(r, offset, size) : (hyb_run){0, 0}, name};
+    if (size ? m.pages.start == m.pages.end : !has_advised) return HYB_OK;
+    hyb_cache_lock(&r->cache);
+    if (size) want(r, with_pages_ahead(r, m.pages));
+    cache_unlock(&r->cache);
+    has_advised = false;
+    return hyb_team_when_all_wait(fetch_missed, &m, error);
 }
 
 static void close_reader(const hyb_reader *reader) {

@@ -61,7 +61,8 @@ void hyb_source_release(hyb_source *source);
  * along with the next range that it has to. */
 void hyb_source_advise(hyb_source *source, uint64_t offset, uint64_t size);
 
-/* Must succeed before a range is read. An empty one stands for all that has been advised. */
+/* Must succeed before a range is read. An empty one stands for all that this thread has
+ * advised. */
 hyb_range_call hyb_source_fetch;
 
 /* Fetches a range and faults it in. */

@@ -86,8 +86,6 @@ static bool arrive(frontier *f, hyb_found found) {
     if (found.rows.end > tree_entries(f->tree)) return fail_in(f, PART_TREE);
     if (search->take && !search->done && f->status == HYB_OK)
         f->status = search->take(search, found, f->error);
-    if (!search->take && search->counts)
-        search->counts[found.pattern] += found.rows.end - found.rows.start;
     return false;
 }
 
@@ -216,7 +214,7 @@ static bool ask_together(frontier *f, size_t first, uint64_t *ones, int8_t *bits
         ones[asked + 1] = start + s->range.end - 1;
         asked += s->range.end - s->range.start > 1 ? 2 : 1;
     }
-    f->bwt->bit_queries->get_rank_many(f->bwt, ones, asked, bits, ones);
+    if (asked) f->bwt->bit_queries->get_rank_many(f->bwt, ones, asked, bits, ones);
     return !memchr(bits, -1, asked) || fail_in(f, PART_TREE);
 }
 

@@ -22,9 +22,8 @@ typedef struct hyb_backward {
     size_t count;
     uint32_t flags, mismatches; /* as in hyb_matching */
 
-    /* Either takes the rows, and may set `done`; or else they are added to the counts. */
+    /* Takes each pattern's rows, and may set `done`. It may be NULL. */
     hyb_status (*take)(struct hyb_backward *search, hyb_found found, hyb_error *error);
-    uint64_t *counts;
     bool done;
 
     /* After one exact pattern: the longest end of it that occurs, as what is left, and its rows. */

@@ -1,4 +1,5 @@
 /* The names of a search index's documents. */
+#include "reader/team.h"
 #include "reader/text/shards.h"
 
 static hyb_status find_name(const hyb_shard *shard, uint64_t document, hyb_document *out,
@@ -46,7 +47,10 @@ static hyb_status look_in(const hyb_shard *shard, void *context, bool *done, hyb
         const uint64_t between = names_between(l.name, wanted->name),
                        document = shard->first_document + l.first + between;
         *done = between < l.end - l.first && document >= wanted->least;
-        if (*done) wanted->found = document;
+        if (!*done) continue;
+        hyb_team_lock();
+        wanted->found = min64(wanted->found, document);
+        hyb_team_unlock();
     }
     return HYB_OK;
 }
@@ -55,7 +59,7 @@ hyb_status hyb_search_lookup(const hyb_index *index, const char *name, uint64_t 
                              hyb_error *error) {
     if (!index || !name || !document) return FAIL_NULL(error);
     lookup wanted = {span_of(name), *document, HYB_NONE};
-    TRY(hyb_each_shard(index, look_in, &wanted, error));
+    TRY(hyb_shards_together(index, look_in, &wanted, error));
     if (wanted.found == HYB_NONE)
         return FAIL(error, HYB_ERROR_NOT_FOUND, index->image.name, "no document is named \"%s\"",
                     name);

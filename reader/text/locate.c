@@ -216,8 +216,7 @@ static hyb_status walk_to_marks(const hyb_shard *shard, const hyb_found *ranges,
 static hyb_status to_positions(const hyb_shard *shard, uint32_t count, hyb_match *matches,
                                hyb_error *error) {
     const uint8_t *const samples = shard->parts[PART_SAMPLES];
-    const bool cold =
-        atomic_load(&bwt_of(shard)->scouted) && atomic_load(&bwt_of(shard)->may_be_cold);
+    const bool cold = atomic_load(&bwt_of(shard)->scouted) && may_be_cold(bwt_of(shard));
     for (uint32_t i = 0; i < count; i++) {
         if (matches[i].document >= shard->samples) return hyb_shard_fail(shard, PART_MARKS, error);
         const uint8_t *const at = samples + entry_offset(matches[i].document, shard->width);

@@ -3,59 +3,81 @@
 #include <stdlib.h>
 
 #include "format/options.h"
+#include "reader/team.h"
 #include "reader/text/backward.h"
 
 /* ---- Any patterns ---- */
 
+/* What the shards share. */
 typedef struct {
     hyb_backward search;
-    uint64_t most;
+    uint64_t most, *counts;
+    size_t satisfied; /* patterns that have had the most */
     hyb_hit_visitor *visit;
     void *context;
-    size_t satisfied; /* patterns that have had the most */
+    atomic_bool stopped; /* by the visitor */
+} matching;
 
+typedef struct {
+    hyb_backward search;
+    matching *all;
     const hyb_shard *shard;
     uint32_t ranges, rows; /* that wait to be located together */
     hyb_found waiting[MOST_LOCATED_RANGES];
-} matching;
+    hyb_match matches[WALKERS];
+} shard_matching;
 
-static hyb_status visit_waiting(matching *m, hyb_error *error) {
-    hyb_match matches[WALKERS], *match = matches;
-    const uint32_t count = m->ranges;
+static hyb_status visit_located(void *context, hyb_error *error) {
+    const shard_matching *const m = context;
+    matching *const all = m->all;
+    const hyb_match *match = m->matches;
+    (void)error;
+    for (const hyb_found *f = m->waiting; f < m->waiting + m->ranges; f++)
+        for (uint64_t row = f->rows.start; row < f->rows.end && !all->stopped; row++, match++)
+            if (!all->visit(&(hyb_hit){f->pattern, match->document, match->offset, f->mismatches,
+                                       f->reverse},
+                            all->context))
+                all->stopped = true;
+    return HYB_OK;
+}
+
+static hyb_status visit_waiting(shard_matching *m, hyb_error *error) {
+    TRY(hyb_shard_locate(m->shard, m->waiting, m->ranges, m->matches, error));
+    TRY(hyb_team_now(visit_located, m, error));
     m->ranges = m->rows = 0;
-    if (count) TRY(hyb_shard_locate(m->shard, m->waiting, count, matches, error));
-    for (const hyb_found *f = m->waiting; f < m->waiting + count; f++)
-        for (uint64_t row = f->rows.start; row < f->rows.end && !m->search.done; row++, match++)
-            m->search.done = !m->visit(
-                &(hyb_hit){f->pattern, match->document, match->offset, f->mismatches, f->reverse},
-                m->context);
     return HYB_OK;
 }
 
 static hyb_status take_rows(hyb_backward *search, hyb_found found, hyb_error *error) {
-    matching *const m = (matching *)search;
-    uint64_t *const count = &search->counts[found.pattern];
-    uint64_t left = min64(found.rows.end - found.rows.start, m->most - *count);
-    m->satisfied += left && (*count += left) == m->most;
-    for (uint32_t some; m->visit && left && !search->done; left -= some, found.rows.start += some) {
+    shard_matching *const m = (shard_matching *)search;
+    matching *const all = m->all;
+    uint64_t *const count = &all->counts[found.pattern];
+    hyb_team_lock();
+    uint64_t left = min64(found.rows.end - found.rows.start, all->most - *count);
+    all->satisfied += left && (*count += left) == all->most;
+    search->done = all->satisfied == search->count;
+    hyb_team_unlock();
+    for (uint32_t some; all->visit && left && !all->stopped; left -= some) {
         some = (uint32_t)min64(left, WALKERS - m->rows);
         found.rows.end = found.rows.start + some;
         m->waiting[m->ranges++] = found;
         m->rows += some;
+        found.rows.start += some;
         if (m->rows == WALKERS || m->ranges == MOST_LOCATED_RANGES) TRY(visit_waiting(m, error));
     }
-    if (m->satisfied < search->count) return HYB_OK;
-    TRY(visit_waiting(m, error));
-    search->done = true;
+    search->done |= all->stopped;
     return HYB_OK;
 }
 
 static hyb_status match_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
-    matching *const m = context;
-    m->shard = shard;
-    TRY(hyb_search_backward(bwt_of(shard), shard, &m->search, error));
-    if (m->ranges) TRY(visit_waiting(m, error));
-    *done = m->search.done;
+    shard_matching m;
+    m.all = context;
+    m.search = m.all->search;
+    m.shard = shard;
+    m.ranges = m.rows = 0;
+    TRY(hyb_search_backward(bwt_of(shard), shard, &m.search, error));
+    if (m.ranges) TRY(visit_waiting(&m, error));
+    *done = m.search.done || m.all->stopped;
     return HYB_OK;
 }
 
@@ -73,18 +95,12 @@ hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns,
     if (known.mismatches > UINT8_MAX)
         return FAIL(error, HYB_ERROR_LIMIT, index->image.name,
                     "at most 255 mismatches are allowed");
-    matching m;
-    m.search = (hyb_backward){patterns,
-                              count,
-                              known.flags,
-                              known.mismatches,
-                              visit || known.most ? take_rows : NULL,
-                              .counts = counts};
-    m.most = known.most ? known.most : HYB_NONE;
-    m.visit = visit;
-    m.context = context;
-    m.satisfied = m.ranges = m.rows = 0;
-    return count ? hyb_each_shard(index, match_in, &m, error)
+    matching m = {.search = {patterns, count, known.flags, known.mismatches, .take = take_rows},
+                  .most = known.most ? known.most : HYB_NONE,
+                  .counts = counts,
+                  .visit = visit,
+                  .context = context};
+    return count ? hyb_shards_together(index, match_in, &m, error)
                  : require_kind(index, HYB_KIND_SEARCH, error);
 }
 
@@ -93,31 +109,69 @@ hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns,
     return hyb_search_match(index, patterns, count, NULL, out, NULL, NULL, error);
 }
 
-/* ---- A page of one exact pattern's matches ---- */
+/* ---- A page of one exact pattern's matches: they are counted in the shards, and then found ----
+ */
 
 typedef struct {
+    hyb_run rows;
+    size_t place; /* in the page */
+} share;
+
+typedef struct {
+    const hyb_index *index;
     hyb_pattern pattern;
-    uint64_t skip;
+    uint64_t wanted; /* rows still to be counted */
+    share *shares;   /* one for each shard */
     hyb_match *matches;
-    size_t capacity, found;
 } finding;
 
-static hyb_status find_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+static hyb_status count_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
     finding *const f = context;
     hyb_backward search = {&f->pattern, 1, .left = f->pattern.size, .rows = {0, shard->length + 1}};
     TRY(hyb_search_backward(bwt_of(shard), shard, &search, error));
-    hyb_run rows = search.left ? (hyb_run){0, 0} : search.rows;
-    const uint64_t skipped = min64(f->skip, rows.end - rows.start);
-    f->skip -= skipped;
-    for (rows.start += skipped; f->found < f->capacity && !is_empty(rows);) {
-        const size_t some =
-            (size_t)min64(min64(rows.end - rows.start, f->capacity - f->found), WALKERS);
-        TRY(hyb_shard_locate(shard, &(hyb_found){.rows = {rows.start, rows.start + some}}, 1,
-                             f->matches + f->found, error));
-        rows.start += some;
-        f->found += some;
+    if (search.left) return HYB_OK;
+    f->shares[shard->number].rows = search.rows;
+    hyb_team_lock();
+    f->wanted -= min64(f->wanted, search.rows.end - search.rows.start);
+    *done = !f->wanted;
+    hyb_team_unlock();
+    return HYB_OK;
+}
+
+static hyb_status locate_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+    const finding *const f = context;
+    share own = f->shares[shard->number];
+    (void)done;
+    for (size_t some; !is_empty(own.rows); own.rows.start += some, own.place += some) {
+        some = (size_t)min64(own.rows.end - own.rows.start, WALKERS);
+        TRY(hyb_shard_locate(shard, &(hyb_found){.rows = {own.rows.start, own.rows.start + some}},
+                             1, f->matches + own.place, error));
     }
-    *done = f->found == f->capacity;
+    return HYB_OK;
+}
+
+static hyb_status locate_share(void *context, size_t number, bool *done, hyb_error *error) {
+    const finding *const f = context;
+    return is_empty(f->shares[number].rows)
+               ? HYB_OK
+               : hyb_with_shard(f->index, number, locate_in, context, done, error);
+}
+
+static hyb_status find_page(finding *f, uint64_t skip, size_t capacity, size_t *count,
+                            hyb_error *error) {
+    TRY(hyb_shards_together(f->index, count_in, f, error));
+    size_t found = 0, shards = 0;
+    for (; shards < f->index->shards->count && found < capacity; shards++) {
+        hyb_run *const rows = &f->shares[shards].rows;
+        const uint64_t skipped = min64(skip, rows->end - rows->start);
+        skip -= skipped;
+        rows->start += skipped;
+        rows->end = rows->start + min64(rows->end - rows->start, capacity - found);
+        f->shares[shards].place = found;
+        found += (size_t)(rows->end - rows->start);
+    }
+    TRY(hyb_team_run(shards, locate_share, f, error));
+    *count = found;
     return HYB_OK;
 }
 
@@ -125,10 +179,13 @@ hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, uint64_t
                            hyb_match *matches, size_t capacity, size_t *count, hyb_error *error) {
     if (!index || !count || (pattern.size && !pattern.bytes) || (capacity && !matches))
         return FAIL_NULL(error);
-    finding f = {pattern, skip, matches, capacity, 0};
     *count = 0;
-    TRY(capacity ? hyb_each_shard(index, find_in, &f, error)
-                 : require_kind(index, HYB_KIND_SEARCH, error));
-    *count = f.found;
-    return HYB_OK;
+    TRY(require_kind(index, HYB_KIND_SEARCH, error));
+    if (!capacity) return HYB_OK;
+    finding f = {index, pattern, skip + min64(capacity, UINT64_MAX - skip),
+                 calloc(index->shards->count + 1, sizeof(share)), matches};
+    const hyb_status status = f.shares ? find_page(&f, skip, capacity, count, error)
+                                       : FAIL_MEMORY(error, index->image.name);
+    free(f.shares);
+    return status;
 }

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "format/tree.h"
+#include "reader/team.h"
 
 static const char *const part_names[PARTS] = {"tree",    "splits",   "marks",  "ends",
                                               "samples", "inverses", "labels", "label text"};
@@ -37,7 +38,8 @@ static uint64_t locate_parts(const hyb_image *image, const shard_row *row, const
 }
 
 /* Since shards cannot overlap, a small file cannot demand much memory or work. */
-static hyb_status place_shard(hyb_shard *shard, uint64_t number, hyb_error *error) {
+static hyb_status place_shard(hyb_shard *shard, hyb_error *error) {
+    const uint64_t number = shard->number;
     const hyb_image *const image = shard->image;
     const shard_row *const row = &shard->row;
     shard_row before;
@@ -60,7 +62,7 @@ static hyb_status place_shard(hyb_shard *shard, uint64_t number, hyb_error *erro
 }
 
 /* The search index's own checksum vouches for the part's header, and that for the rest. */
-static hyb_status open_part(hyb_shard *shard, uint64_t number, part_id part, hyb_error *error) {
+static hyb_status open_part(hyb_shard *shard, part_id part, hyb_error *error) {
     const hyb_image *const image = shard->image;
     const uint8_t *const at = shard->parts[part];
     const unsigned flags = image->checked                                ? HYB_OPEN_CHECKED
@@ -69,7 +71,7 @@ static hyb_status open_part(hyb_shard *shard, uint64_t number, part_id part, hyb
     char name[sizeof error->message];
     const size_t size = strlen(image->name);
     snprintf(name, sizeof name, "%s: shard %" PRIu64 ", %s",
-             image->name + size - min64(size, sizeof name / 2), number, part_names[part]);
+             image->name + size - min64(size, sizeof name / 2), shard->number, part_names[part]);
     TRY(hyb_image_need(image, at, min64(shard->row.sizes[part], MAX_HEADER_BYTES), error));
     const hyb_status status =
         hyb_index_open(image->source, (uint64_t)(at - image->source->bytes), shard->row.sizes[part],
@@ -116,15 +118,16 @@ static void tabulate_hops(hyb_shard *shard) {
     }
 }
 
-static hyb_status open_shard(hyb_shard *shard, uint64_t number, hyb_error *error) {
-    TRY(place_shard(shard, number, error));
+static hyb_status open_shard(hyb_shard *shard, hyb_error *error) {
+    TRY(place_shard(shard, error));
     for (part_id part = 0; shard->image->source->remote && part < IMAGE_PARTS; part++)
         hyb_image_advise(shard->image, (uint64_t)(shard->parts[part] - shard->image->bytes),
                          PAGE_BYTES);
-    for (part_id part = 0; part < IMAGE_PARTS; part++) TRY(open_part(shard, number, part, error));
+    for (part_id part = 0; part < IMAGE_PARTS; part++) TRY(open_part(shard, part, error));
     tabulate_hops(shard);
     const char *const fault = measure_shard(shard);
-    return fault ? fail_at(shard->image, row_at(shard->image, number), fault, error) : HYB_OK;
+    return fault ? fail_at(shard->image, row_at(shard->image, shard->number), fault, error)
+                 : HYB_OK;
 }
 
 static void free_shard(hyb_shard *shard) {
@@ -137,9 +140,9 @@ void hyb_shard_let_go(const hyb_shard *shard) {
 }
 
 /* An open shard takes some 28 KB, so of those that are smaller than that only a few stay open. */
-static bool is_worth_keeping(const hyb_shard *shard, uint64_t number) {
+static bool is_worth_keeping(const hyb_shard *shard) {
     enum { SMALL_BYTES = 1 << 15, MOST_SMALL = 512 };
-    return number < MOST_SMALL || shard->parts[PARTS - 1] - shard->parts[0] >= SMALL_BYTES;
+    return shard->number < MOST_SMALL || shard->parts[PARTS - 1] - shard->parts[0] >= SMALL_BYTES;
 }
 
 /* Threads may race to open one, and all but the first then throw theirs away. */
@@ -151,11 +154,12 @@ static hyb_status get_shard(const hyb_index *index, uint64_t number, const hyb_s
     if (!shard) return FAIL_MEMORY(error, index->image.name);
     *out = shard;
     shard->image = &index->image;
-    TRY(open_shard(shard, number, error));
+    shard->number = number;
+    TRY(open_shard(shard, error));
     if (shard->row.documents > index->info.documents)
         return fail_at(shard->image, row_at(shard->image, number),
                        "a shard's documents pass the last", error);
-    shard->kept = is_worth_keeping(shard, number);
+    shard->kept = is_worth_keeping(shard);
     if (shard->kept && !atomic_compare_exchange_strong(slot, &first, shard)) {
         free_shard(shard);
         *out = first;
@@ -163,18 +167,40 @@ static hyb_status get_shard(const hyb_index *index, uint64_t number, const hyb_s
     return HYB_OK;
 }
 
+hyb_status hyb_with_shard(const hyb_index *index, size_t number, hyb_shard_work *work,
+                          void *context, bool *done, hyb_error *error) {
+    const hyb_shard *shard = NULL;
+    TRY(hyb_unless_cancelled(index->image.name, error));
+    hyb_status status = get_shard(index, number, &shard, error);
+    if (status == HYB_OK) status = work(shard, context, done, error);
+    hyb_shard_let_go(shard);
+    return status;
+}
+
 hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
                           hyb_error *error) {
-    hyb_status status = require_kind(index, HYB_KIND_SEARCH, error);
+    TRY(require_kind(index, HYB_KIND_SEARCH, error));
     bool done = false;
-    for (uint64_t i = 0; status == HYB_OK && !done && i < index->shards->count; i++) {
-        const hyb_shard *shard = NULL;
-        TRY(hyb_unless_cancelled(index->image.name, error));
-        status = get_shard(index, i, &shard, error);
-        if (status == HYB_OK) status = work(shard, context, &done, error);
-        hyb_shard_let_go(shard);
-    }
-    return status;
+    for (size_t i = 0; !done && i < index->shards->count; i++)
+        TRY(hyb_with_shard(index, i, work, context, &done, error));
+    return HYB_OK;
+}
+
+typedef struct {
+    const hyb_index *index;
+    hyb_shard_work *work;
+    void *context;
+} shard_job;
+
+static hyb_status work_on(void *context, size_t number, bool *done, hyb_error *error) {
+    const shard_job *const job = context;
+    return hyb_with_shard(job->index, number, job->work, job->context, done, error);
+}
+
+hyb_status hyb_shards_together(const hyb_index *index, hyb_shard_work *work, void *context,
+                               hyb_error *error) {
+    TRY(require_kind(index, HYB_KIND_SEARCH, error));
+    return hyb_team_run(index->shards->count, work_on, &(shard_job){index, work, context}, error);
 }
 
 hyb_status hyb_shard_fail(const hyb_shard *shard, part_id part, hyb_error *error) {
@@ -258,7 +284,7 @@ static hyb_status prepare(hyb_index *index, hyb_error *error) {
     index->shards =
         calloc(1, sizeof *index->shards + (size_t)count * sizeof index->shards->opened[0]);
     if (!index->shards) return FAIL_MEMORY(error, index->image.name);
-    index->shards->count = index->info.shards = count;
+    index->info.shards = index->shards->count = (size_t)count;
     index->info.documents = last.documents;
     index->info.upper_case = last.flags & SHARD_UPPER_CASE;
     return HYB_OK;

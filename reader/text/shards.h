@@ -15,7 +15,7 @@ typedef struct {
 typedef struct {
     const hyb_image *image; /* of the search index */
     shard_row row;
-    uint64_t first_document, documents;
+    uint64_t number, first_document, documents;
     uint64_t length; /* of its text: the documents, and a separator between each two */
     uint64_t samples, labels;
     uint32_t width;
@@ -27,7 +27,7 @@ typedef struct {
 } hyb_shard;
 
 struct hyb_shards {
-    uint64_t count;
+    size_t count;
     _Atomic(hyb_shard *) opened[];
 };
 
@@ -35,9 +35,17 @@ struct hyb_shards {
 typedef hyb_status hyb_shard_work(const hyb_shard *shard, void *context, bool *done,
                                   hyb_error *error);
 
-/* Does it on each in turn. Opening a shard proves that the sizes of its parts agree. */
+/* Opening a shard proves that the sizes of its parts agree. */
+hyb_status hyb_with_shard(const hyb_index *index, size_t number, hyb_shard_work *work,
+                          void *context, bool *done, hyb_error *error);
+
+/* On each in turn. */
 hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
                           hyb_error *error);
+
+/* On all, as the tasks of a team; see reader/team.h. */
+hyb_status hyb_shards_together(const hyb_index *index, hyb_shard_work *work, void *context,
+                               hyb_error *error);
 
 /* Opens the shard that holds a document, and finds where that lies in its text. Even after a
  * failure, the shard must be let go. */

@@ -6,6 +6,7 @@
  * span for each step of a bisection for its end. */
 #include <stdlib.h>
 
+#include "reader/team.h"
 #include "reader/text/backward.h"
 
 enum { SHORT_SPAN = 32, FREE_STEPS = 1 << 24, STEPS_PER_BYTE = 1 << 8 };
@@ -30,8 +31,11 @@ static hyb_status reach_in(const hyb_shard *shard, void *context, bool *done, hy
     (void)done;
     TRY(hyb_search_backward(bwt_of(shard), shard, &search, error));
     const uint64_t start = s->floor + search.left;
-    if (start < s->longest.start) s->longest = (hyb_copied){start, s->longest.end, 0};
+    hyb_team_lock();
+    if (start < s->longest.start) s->longest.count = 0;
+    s->longest.start = min64(s->longest.start, start);
     if (start == s->longest.start) s->longest.count += search.rows.end - search.rows.start;
+    hyb_team_unlock();
     return HYB_OK;
 }
 
@@ -40,7 +44,7 @@ static hyb_status reach_in(const hyb_shard *shard, void *context, bool *done, hy
 static hyb_status reach_back(spanning *s, uint64_t floor, uint64_t end) {
     s->floor = floor;
     s->longest = (hyb_copied){end, end, 0};
-    TRY(hyb_each_shard(s->index, reach_in, s, s->error));
+    TRY(hyb_shards_together(s->index, reach_in, s, s->error));
     if (!__builtin_sub_overflow(s->steps_left, end - s->longest.start, &s->steps_left))
         return HYB_OK;
     return FAIL(s->error, HYB_ERROR_LIMIT, s->index->image.name,

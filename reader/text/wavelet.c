@@ -93,9 +93,10 @@ uint64_t hyb_text_select(const hyb_index *index, uint8_t byte, uint64_t k) {
 uint64_t hyb_text_count(const hyb_index *index, const void *pattern, size_t size) {
     if (index->info.kind != HYB_KIND_BWT)
         return hyb_index_refuse(index, hyb_kind_name(HYB_KIND_BWT));
-    uint64_t count = 0;
-    hyb_backward search = {&(hyb_pattern){pattern, size}, 1, .counts = &count};
-    return hyb_search_backward(index, NULL, &search, NULL) == HYB_OK ? count : HYB_NONE;
+    hyb_backward search = {&(hyb_pattern){pattern, size}, 1, .left = size,
+                           .rows = {0, tree_entries(index->tree)}};
+    if (hyb_search_backward(index, NULL, &search, NULL) != HYB_OK) return HYB_NONE;
+    return search.left ? 0 : search.rows.end - search.rows.start;
 }
 
 /* The queries of a slice that are still on their way, each with the argument of its next step. */

@@ -62,10 +62,7 @@ static void advise(hyb_source *source, uint64_t offset, uint64_t size) {
 static hyb_status unpack_claimed(frames *f, uint32_t frame, const char *name, hyb_error *error) {
     const uint64_t start = f->packed_starts[frame];
     cache_unlock(&f->cache);
-    hyb_status status =
-        hyb_source_fetch(f->packed, start, f->packed_starts[frame + 1] - start, name, error);
-    unpacker *const u = status == HYB_OK ? take_unpacker(f) : NULL;
-    if (status == HYB_OK && !u) status = FAIL_MEMORY(error, name);
+    unpacker *const u = take_unpacker(f);
     const char *const fault =
         u ? unpack_frame(u->context, &f->table, frame, f->packed->bytes + start, u->bytes) : NULL;
     hyb_cache_lock(&f->cache);
@@ -73,10 +70,13 @@ static hyb_status unpack_claimed(frames *f, uint32_t frame, const char *name, hy
     const hyb_status stored =
         hyb_cache_settle(&f->cache, frame, frame + 1, u && !fault ? u->bytes : NULL, name, error);
     if (u) free_unpacker(atomic_exchange(&f->spare, u));
-    return status == HYB_OK ? stored : status;
+    return u ? stored : FAIL_MEMORY(error, name);
 }
 
+/* No claim is held while the packed bytes come, since a team's may wait for every other task. */
 static hyb_status fetch_frame(frames *f, uint32_t frame, const char *name, hyb_error *error) {
+    const uint64_t start = f->packed_starts[frame];
+    TRY(hyb_source_fetch(f->packed, start, f->packed_starts[frame + 1] - start, name, error));
     hyb_status status = HYB_OK;
     hyb_cache_lock(&f->cache);
     while (state_of(&f->cache, frame) == SLOT_CLAIMED) cache_wait(&f->cache);
@@ -84,8 +84,7 @@ static hyb_status fetch_frame(frames *f, uint32_t frame, const char *name, hyb_e
         cache_claim(&f->cache, frame);
         status = unpack_claimed(f, frame, name, error);
     }
-    if (f->faults[frame])
-        status = fail_frame(name, f->packed_starts[frame], f->faults[frame], error);
+    if (f->faults[frame]) status = fail_frame(name, start, f->faults[frame], error);
     cache_unlock(&f->cache);
     return status;
 }

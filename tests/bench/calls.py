@@ -1,7 +1,6 @@
-"""The jobs that are measured from Python: its own calls, and those that a reader gets."""
+"""The job that times Python's calls beside those of C."""
 
 import ctypes
-import os
 import pathlib
 import subprocess
 import time
@@ -12,7 +11,6 @@ from typing import Any
 import numpy as np
 
 import hybmap
-from hybmap._sources import Ranges, Reader, Source
 from report import number, table
 
 RANDOM = np.random.default_rng(1)
@@ -94,58 +92,3 @@ def python() -> dict[str, str]:
             singles,
         ),
     }
-
-
-class Counted(Source):
-    """A file behind a reader that notes the bytes of each call in storage_options["sizes"]."""
-
-    def reader(self) -> Reader:
-        name, size, read = super().reader()
-
-        def counted(ranges: Ranges) -> list[bytes]:
-            self.storage_options["sizes"].append(sum(end - start for start, end in ranges))
-            return read(ranges)
-
-        return name, size, counted
-
-
-def most_fetched(path: str, member: str, queries: int, tries: int) -> list[str]:
-    tried = []
-    for _ in range(tries):
-        sizes: list[int] = []
-        with open(path, "rb") as file:
-            source = Counted(file, {"sizes": sizes})
-            x = (
-                hybmap.Catalog(source, False, 0)[member]
-                if member
-                else hybmap.Index(source.open_index(0), source, 0)
-            )
-            x.select(RANDOM.integers(x.ones, size=queries))
-        tried.append((len(sizes), sum(sizes) >> 10))
-    return [f"{max(figures):,}" for figures in zip(*tried)]
-
-
-def readers() -> dict[str, str]:
-    with hybmap.Writer("dense") as dense, hybmap.Writer("sparse", form="sparse") as sparse:
-        for _ in range(512):
-            dense.append_bits(
-                np.unpackbits(np.frombuffer(RANDOM.bytes(2 << 20), np.uint8)).view(bool)
-            )
-            sparse.append_positions(sparse.length + np.cumsum(RANDOM.integers(1, 1 << 31, 1 << 19)))
-    hybmap.pack("dense", "packed")
-    store = hybmap.open_catalog("store", create=True)
-    with store.transaction() as changes:
-        changes.add_column("id", np.arange(99999))
-        changes.add("large", hybmap.open("dense"))
-    store.export("archive")
-    rows = [
-        [title, *most_fetched(path, member, 1, 300), *most_fetched(path, member, 1000, 5)]
-        for title, path, member in [
-            ("1 GiB of random bits", "dense", ""),
-            ("the same, packed", "packed", ""),
-            ("the same, in an archive of 100,000", "archive", "large"),
-            ("a small member of that archive", "archive", "id/31337"),
-            (f"{os.path.getsize('sparse') / 2**30:.1f} GiB in the sparse form", "sparse", ""),
-        ]
-    ]
-    return {"readers": table(["", "One select: calls", "KiB", "1,000 selects: calls", "KiB"], rows)}

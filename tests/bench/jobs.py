@@ -15,7 +15,8 @@ from collections.abc import Callable, Mapping
 from statistics import median
 from typing import NamedTuple
 
-from calls import python, readers
+from calls import python
+from remote import readers
 from report import number, renew_tables, table
 
 HYBMAP, RELEASE = (os.path.abspath(path) for path in sys.argv[1:3])

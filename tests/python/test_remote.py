@@ -1,12 +1,17 @@
 """Files on a web server that the test starts on loopback."""
 
 import asyncio
+import gzip
 import multiprocessing
 import operator
 import os
 import pathlib
 import pickle
+import socket
+import tarfile
 import threading
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -15,17 +20,28 @@ from numpy.testing import assert_array_equal
 
 import hybmap
 
+SIGNED = "?key=a%2Fb%3D"
+
 
 class Server:
     """Serves the current directory, keeps accounts, and misbehaves as `fault` says."""
 
     def __init__(self):
-        self.fault = None
+        self.fault, self.statuses = None, []
         self.requests = self.bytes = self.running = self.most_running = 0
 
     async def serve(self, request):
         path, wanted = pathlib.Path(request.match_info["name"]), request.http_range
         self.requests += 1
+        if self.statuses:
+            return web.Response(status=self.statuses.pop())
+        if path.name == "moved":
+            return web.Response(status=302, headers={"Location": "/noise.hyb" + SIGNED})
+        if self.fault == "signed" and not request.raw_path.endswith(SIGNED):
+            return web.Response(status=403)
+        willing = "gzip" in request.headers["Accept-Encoding"]
+        if self.fault == "compresses" or (self.fault == "offers to compress" and willing):
+            return web.Response(body=gzip.compress(b"all"), headers={"Content-Encoding": "gzip"})
         if wanted.stop is None:
             return web.FileResponse(path) if path.exists() else web.Response(status=404)
         self.bytes += wanted.stop - wanted.start
@@ -34,7 +50,13 @@ class Server:
         await asyncio.sleep(0.005)
         self.running -= 1
         if self.fault == "ignores ranges":
-            return web.Response(body=path.read_bytes())
+            reply = web.StreamResponse()
+            reply.content_length = path.stat().st_size
+            await reply.prepare(request)
+            with open(path, "rb") as file:
+                while piece := file.read(4096):
+                    await reply.write(piece)
+            return reply
         if self.fault == "refuses":
             return web.Response(status=503)
         if self.fault == "short":
@@ -50,7 +72,8 @@ class Server:
 
 
 @pytest.fixture
-def server():
+def server(monkeypatch):
+    monkeypatch.setattr("hybmap._urls.PAUSES", (0.001, 0.001))
     served, application, loop = Server(), web.Application(), asyncio.new_event_loop()
     application.router.add_get("/{name}", served.serve)
     runner = web.AppRunner(application)
@@ -118,3 +141,86 @@ def test_a_child_of_fork(server, noise):
 def test_a_missing_file(server):
     with pytest.raises(FileNotFoundError):
         hybmap.open(server.url + "absent")
+
+
+@pytest.mark.parametrize(
+    "status, kind, tries",
+    [(401, PermissionError, 1), (403, PermissionError, 1), (429, OSError, 3), (503, OSError, 3)],
+)
+def test_a_status_has_its_own_exception(server, noise, status, kind, tries):
+    x, server.statuses = hybmap.open(server.url + "noise.hyb"), [status] * 100
+    with pytest.raises(OSError, match=str(status)) as opening:
+        hybmap.open(server.url + "noise.hyb")
+    server.statuses = [status] * 100
+    with pytest.raises(OSError, match=str(status)) as reading:
+        x.bits(3000000, 3000001)
+    assert opening.type is reading.type is kind and opening.value.status == status
+    assert (100 - len(server.statuses)) % tries == 0 and len(server.statuses) > 90
+
+
+def test_a_passing_failure_is_tried_again(server, noise):
+    server.statuses = [503, 429, 500]
+    x, server.statuses = hybmap.open(server.url + "noise.hyb"), [503, 429]
+    assert x.rank(3000000) == noise[:3000000].sum() and not server.statuses
+
+
+def test_a_refused_connection(server):
+    with socket.socket() as deaf, pytest.raises(ConnectionRefusedError):
+        deaf.bind(("127.0.0.1", 0))
+        hybmap.open(f"http://127.0.0.1:{deaf.getsockname()[1]}/x")
+
+
+@pytest.mark.parametrize(
+    "fault, name",
+    [("signed", "noise.hyb" + SIGNED), ("signed", "moved"), ("offers to compress", "noise.hyb")],
+)
+def test_a_particular_server(server, noise, fault, name):
+    server.fault = fault
+    assert hybmap.open(server.url + name).rank(3000000) == noise[:3000000].sum()
+
+
+def test_a_server_that_always_compresses(server, noise):
+    x, server.fault = hybmap.open(server.url + "noise.hyb"), "compresses"
+    with pytest.raises(OSError, match="compresses"):
+        x.rank(3000000)
+
+
+def test_a_whole_file_is_refused_unread(server):
+    with open("large", "wb") as file:
+        file.truncate(200 << 20)
+    server.fault = "ignores ranges"
+    tracemalloc.start()
+    with pytest.raises(OSError, match="must serve ranges"):
+        hybmap.open(server.url + "large")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 << 20
+
+
+@pytest.mark.parametrize("local", [False, True])
+def test_a_file_replaced_by_a_shorter_one(server, noise, local):
+    x = hybmap.open((f"file://{os.getcwd()}/" if local else server.url) + "noise.hyb")
+    hybmap.write("noise.hyb", bits=noise[:1000])
+    with pytest.raises(hybmap.DamagedError, match="replaced"):
+        x.rank(3000000)
+
+
+@pytest.mark.parametrize("cache", ["simplecache", "filecache", "blockcache"])
+def test_a_cache_gives_no_stale_bytes(server, noise, cache):
+    options = {cache: {"cache_storage": "cache"}}
+    for bits in [noise, ~noise]:
+        hybmap.write("noise.hyb", bits=bits)
+        x = hybmap.open(f"{cache}::{server.url}noise.hyb", storage_options=options)
+        assert x.rank(3000001) == bits[:3000001].sum()
+
+
+def test_threads_on_a_file_system_that_is_not_safe_for_them(noise):
+    for bits in [noise, ~noise]:
+        hybmap.write("member", bits=bits)
+        with tarfile.open("all.tar", "w") as archive:
+            archive.add("member")
+        x, places = hybmap.open(f"tar://member::file://{os.getcwd()}/all.tar"), range(
+            0, len(bits), 99991
+        )
+        with ThreadPoolExecutor(8) as threads:
+            assert list(threads.map(x.rank, places)) == [bits[:i].sum() for i in places]
