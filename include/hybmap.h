@@ -10,6 +10,8 @@
  *   and the rest do not check.
  * - Arguments are borrowed for the call only.
  * - An open index may be used from many threads with no lock; a writer from one at a time.
+ * - A call that must wait for many members or shards, of a remote or cold file, starts up to 128
+ *   threads to wait together, and ends them before it returns. Your functions run in your thread.
  * - The library never prints, exits, aborts or installs a signal handler.
  *
  * A file must not be changed in place or truncated while it is open: as with any mapping, reading

@@ -1,10 +1,12 @@
 /* What queries read from a file that is not in memory. */
 #include <fcntl.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "reader/scout.h"
 #include "tests/support/stores.h"
+#include "tests/support/tables.h"
 
 enum { BYTES = 48 << 20, MOST = 20000 };
 
@@ -104,5 +106,29 @@ TEST(a_file_that_goes_cold_again_is_noticed) {
     hyb_close(index);
 }
 
-RUN_SUITE(IN_SCRATCH(a_batch_reads_what_it_needs_or_all_in_order),
+static long faults_so_far(void) {
+    struct rusage usage;
+    assert_false(getrusage(RUSAGE_SELF, &usage));
+    return usage.ru_majflt;
+}
+
+TEST(an_expression_asks_for_its_members_pages_together) {
+    hyb_transaction *changes = NULL;
+    assert_ok(hyb_transaction_begin_archive("archive", &changes, &failure));
+    for (char name[] = "s/a"; name[2] <= 'z'; name[2]++) assert_ok(put(changes, name, 0, LARGE));
+    assert_ok(hyb_transaction_commit(changes, &failure));
+    hyb_catalog *catalog = open_catalog("archive", 0);
+    const uint64_t right = count_in(catalog, "s/a* xor s/b* xor (s/* and s/c)");
+    hyb_catalog_close(catalog);
+    evict("archive");
+    const long before = faults_so_far();
+    catalog = open_catalog("archive", 0);
+    assert_int_equal(count_in(catalog, "s/a* xor s/b* xor (s/* and s/c)"), right);
+    assert_true(right != HYB_NONE &&
+                (size_t)(faults_so_far() - before) < resident_pages("archive") / 3);
+    hyb_catalog_close(catalog);
+}
+
+RUN_SUITE(IN_SCRATCH(an_expression_asks_for_its_members_pages_together),
+          IN_SCRATCH(a_batch_reads_what_it_needs_or_all_in_order),
           IN_SCRATCH(a_file_that_goes_cold_again_is_noticed))

@@ -1,4 +1,4 @@
-/* Indexes and archives through a caller's reader,. */
+/* Indexes and archives through a caller's reader. */
 #include <pthread.h>
 #include <unistd.h>
 
@@ -109,6 +109,18 @@ TEST(a_pass_in_order_takes_few_calls) {
         assert_int_equal(file.bytes_served, image.size);
         hyb_close(index);
     }
+    free(image.bytes);
+}
+
+TEST(gaps_at_most_double_what_is_fetched) {
+    const blob image = noise(1, 12000000);
+    uint64_t places[200];
+    served_file file = {.bytes = image.bytes, .size = image.size};
+    hyb_index *const index = open_served(&file, 0);
+    for (size_t i = 0; i < COUNT_OF(places); i++) places[i] = i * (hyb_length(index) / 200);
+    hyb_rank1_many(index, places, COUNT_OF(places), places);
+    assert_in_range(file.bytes_served, 200 * PAGE_BYTES, 4 * 200 * PAGE_BYTES);
+    hyb_close(index);
     free(image.bytes);
 }
 
@@ -318,6 +330,7 @@ TEST(a_stalled_read_holds_up_no_other_thread_nor_a_child) {
 RUN_SUITE(IN_SCRATCH(every_answer_is_right_in_memory_and_from_a_file),
           cmocka_unit_test(a_round_of_a_batch_is_one_call),
           cmocka_unit_test(a_pass_in_order_takes_few_calls),
+          cmocka_unit_test(gaps_at_most_double_what_is_fetched),
           IN_SCRATCH(a_member_outlives_its_archive), IN_SCRATCH(the_nth_read_fails_for_every_n),
           cmocka_unit_test(a_replaced_file_never_gives_a_mixed_answer),
           cmocka_unit_test(a_reader_is_closed_whatever_is_wrong),

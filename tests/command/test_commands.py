@@ -162,6 +162,11 @@ class Queries(CommandTest):
             if features >= set(needed.split()):
                 self.assertEqual(kernel_chosen({**os.environ, "HYBMAP_KERNEL": kernel}), kernel)
 
+    def test_a_url_points_to_python(self):
+        for words in ["info s3://bucket/a", "build s3://bucket/a -o b", "query s3://bucket/a b"]:
+            self.assertIn(b"Python package reads URLs", self.run_command(words).stderr)
+        self.assertNotIn(b"Python", self.run_command("info absent").stderr)
+
     def test_usage(self):
         self.assertRegex(self.ok("--version"), r"^hybmap \d+\.\d+\.\d+ \(kernel: [a-z0-9-]+\)\n$")
         self.assertEqual(self.ok("help text count"), self.ok("text count --help"))
