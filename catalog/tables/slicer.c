@@ -324,7 +324,7 @@ hyb_status hyb_slicer_write(hyb_slicer *slicer, const hyb_ordered *old, hyb_writ
     const hyb_temporary *const place = &slicer->planes->temporary;
     const bool shifted = old && old->rows % STRETCH_ROWS;
     TRY(hyb_slicer_flush(slicer, error));
-    column_writer *const w = malloc(sizeof *w);
+    column_writer *const w = calloc(1, sizeof *w);
     if (!w) return FAIL_MEMORY(error, place->label);
     w->writer = writer;
     w->directory = spool_in(place->directory, place->label);

@@ -23,7 +23,7 @@ typedef struct {
 } storing;
 
 #define FOR_EACH_COLUMN(column, s)                                                                 \
-    for (table_column *column = (s)->table->columns;                                               \
+    for (table_column * (column) = (s)->table->columns;                                            \
          (column) < (s)->table->columns + (s)->table->keys.count; (column)++)
 #define NAME_OF(column) (int)min64((column)->name_size, 60), (column)->key
 
@@ -218,12 +218,14 @@ static table_column *column_of_value(const storing *s, const char *name) {
 }
 
 static hyb_status write_values(storing *s, hyb_error *error) {
-    for (table_column *column = NULL, *before = NULL;; before = column) {
+    for (const table_column *before = NULL;;) {
         const char *name = NULL;
         if (!hyb_sorter_next_key(s->table->rows, &name)) return pass_on(&s->table->failure, error);
         if (!name) return HYB_OK;
-        column = column_of_value(s, name);
-        if (column != before) TRY(hyb_find_inner_columns(view(s), column->key, &s->inner, error));
+        table_column *const column = column_of_value(s, name);
+        if (!before || column != before)
+            TRY(hyb_find_inner_columns(view(s), column->key, &s->inner, error));
+        before = column;
         if (hyb_is_of_inner_column(&s->inner, name))
             return FAIL(error, HYB_ERROR_EXISTS, s->label,
                         "%s, a value of %.*s, would be taken for one of another column; rename one",

@@ -171,7 +171,8 @@ __attribute__((noinline)) static hyb_status walk_in_flocks(const hyb_shard *shar
     f.loners = loners;
     f.at_rows = count;
     f.in_tree = 0;
-    for (uint16_t i = 0, walker = 0; i < count; i++) {
+    uint16_t walker = 0;
+    for (uint32_t i = 0; i < count; i++) {
         const uint16_t size = (uint16_t)(ranges[i].rows.end - ranges[i].rows.start);
         f.rows[i] = (flock){ranges[i].rows.start, walker, size, size, 0, 0};
         for (; walker < f.rows[i].first + size; walker++) {
