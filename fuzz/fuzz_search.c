@@ -36,7 +36,7 @@ static bool is_of_a_document(const hyb_hit *hit, void *index) {
     return true;
 }
 
-static bool is_of_the_letters(const hyb_copied *span, void *unused) {
+static bool is_of_the_letters(const hyb_search_span *span, void *unused) {
     (void)unused;
     REQUIRE(span->start < span->end && span->end <= sizeof letters);
     return true;

@@ -419,8 +419,7 @@ typedef struct {
     uint32_t seal;              /* a checksum of the image; another is unlikely to share it */
     uint64_t shards;            /* of a search index, each of which a query asks; and else 0 */
     uint32_t width;             /* of an array's values in bits, and else 0 */
-    uint32_t
-        upper_case; /* 1 if a search index, or the last that it was joined of, has that option */
+    uint32_t upper_case;        /* 1 if a search index's last shard has that option */
 } hyb_info;
 
 /* O(1). The result is valid until hyb_close. */

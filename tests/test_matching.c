@@ -170,7 +170,7 @@ static uint64_t occurrences(const corpus *c, const uint8_t *piece, size_t size) 
     return count;
 }
 
-static bool note_span(const hyb_copied *span, void *context) {
+static bool note_span(const hyb_search_span *span, void *context) {
     hits *const all = context;
     all->keys[all->count++] = span->start << 48 | span->end << 32 | span->count;
     return true;
@@ -193,8 +193,9 @@ TEST(spans) {
                  end < size && occurrences(&c, text + start, end + 1 - start);)
                 end++;
             if (end > before && end - start >= at_least)
-                note_span(&(hyb_copied){start, end, occurrences(&c, text + start, end - start)},
-                          &right);
+                note_span(
+                    &(hyb_search_span){start, end, occurrences(&c, text + start, end - start)},
+                    &right);
         }
         assert_ok(hyb_search_spans(index, (hyb_pattern){text, size}, at_least, note_span, &found,
                                    &failure));

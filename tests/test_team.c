@@ -122,7 +122,7 @@ static hyb_status find(void *index, uint64_t *digest) {
     return status;
 }
 
-static bool note_span(const hyb_copied *span, void *digest) {
+static bool note_span(const hyb_search_span *span, void *digest) {
     digest_of(digest, span->start + 100 * span->end + 10000 * span->count);
     return true;
 }

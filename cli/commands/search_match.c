@@ -138,7 +138,7 @@ static bool documents(const arguments *given) {
 
 /* ---- spans ---- */
 
-static bool print_span(const hyb_copied *span, void *unused) {
+static bool print_span(const hyb_search_span *span, void *unused) {
     (void)unused;
     return printf("%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\n", span->start, span->end, span->count) >
            0;

@@ -51,10 +51,9 @@ HYB_API hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, 
 /* Zero means the default in every field; struct_size is as in hyb_writer_options. */
 typedef struct {
     uint32_t struct_size;
-    uint32_t flags; /* any of those three */
-    uint32_t
-        mismatches; /* at most so many bytes, up to 255, may be others; none is added or lost */
-    uint64_t most;  /* of each pattern's matches, any so many are taken; default: all */
+    uint32_t flags;      /* any of those three */
+    uint32_t mismatches; /* up to 255: so many bytes may be others, but none added or lost */
+    uint64_t most;       /* of each pattern's matches, any so many are taken; default: all */
 } hyb_matching;
 
 /* Later releases may add fields at the end, so only the library makes one of these. */
@@ -64,17 +63,16 @@ typedef struct {
     bool reverse; /* it is the reverse complement that starts at the offset */
 } hyb_hit;
 
-/* Returns false to end the call, whose counts then mean nothing. */
-typedef bool hyb_hit_visitor(const hyb_hit *hit, void *context);
-
 /* As hyb_search_count, under options that may be NULL. Unless `visit` is NULL, it also finds every
- * match, in no useful order and in bounded memory.
+ * match, in no useful order and in bounded memory. If `visit` returns false the call ends, and the
+ * counts mean nothing.
  *
  * The time follows the number of distinct strings in the documents that match some end of a
  * pattern. Each is a step, and a pattern that takes over 2^24 in one shard is HYB_ERROR_LIMIT. */
 HYB_API hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns,
                                     size_t count, const hyb_matching *options, uint64_t *counts,
-                                    hyb_hit_visitor *visit, void *context, hyb_error *error);
+                                    bool (*visit)(const hyb_hit *hit, void *context), void *context,
+                                    hyb_error *error);
 
 /* Appends a bit for each document, which is set if that holds a match of any of the patterns. It
  * costs what finding them all does. */
@@ -86,13 +84,13 @@ HYB_API hyb_status hyb_writer_append_holders(hyb_writer *writer, const hyb_index
  * either end. */
 typedef struct {
     uint64_t start, end, count;
-} hyb_copied;
+} hyb_search_span;
 
 /* Visits the spans of at least so many bytes by their starts, until `visit` returns false. That
  * takes about two steps for each byte in a span, and far fewer elsewhere. Long spans that overlap
  * take more, and past 2^24 steps and 256 for each byte, it is HYB_ERROR_LIMIT. */
 HYB_API hyb_status hyb_search_spans(const hyb_index *index, hyb_pattern text, uint64_t at_least,
-                                    bool (*visit)(const hyb_copied *span, void *context),
+                                    bool (*visit)(const hyb_search_span *span, void *context),
                                     void *context, hyb_error *error);
 
 /* Copies [start, end) of a document, for a step per byte and up to twice the sample distance more.

@@ -13,10 +13,9 @@ extern "C" {
 struct ArrowArrayStream; /* of Arrow's C stream interface */
 
 typedef enum {
-    HYB_COLUMN_CATEGORY =
-        0,                 /* a bitvector NAME/VALUE for each value, and NAME/ for a missing one */
-    HYB_COLUMN_LIST = 1,   /* the same, but a row has any number of values */
-    HYB_COLUMN_ORDERED = 2 /* one entry NAME of numbers, dates or times, for comparisons */
+    HYB_COLUMN_CATEGORY = 0, /* a bitvector NAME/VALUE for each value, and NAME/ for none */
+    HYB_COLUMN_LIST = 1,     /* the same, but a row has any number of values */
+    HYB_COLUMN_ORDERED = 2   /* one entry NAME of numbers, dates or times, for comparisons */
 } hyb_column_kind;
 
 typedef struct {

@@ -61,7 +61,7 @@ static bool gather_hit(const hyb_hit *hit, void *g) {
         5);
 }
 
-static bool gather_span(const hyb_copied *span, void *g) {
+static bool gather_span(const hyb_search_span *span, void *g) {
     return gather(g, (uint64_t[]){span->start, span->end, span->count}, 3);
 }
 

@@ -13,7 +13,7 @@ typedef struct {
     hyb_backward search;
     uint64_t most, *counts;
     size_t satisfied; /* patterns that have had the most */
-    hyb_hit_visitor *visit;
+    bool (*visit)(const hyb_hit *hit, void *context);
     void *context;
     atomic_bool stopped; /* by the visitor */
 } matching;
@@ -82,8 +82,9 @@ static hyb_status match_in(const hyb_shard *shard, void *context, bool *done, hy
 }
 
 hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns, size_t count,
-                            const hyb_matching *options, uint64_t *counts, hyb_hit_visitor *visit,
-                            void *context, hyb_error *error) {
+                            const hyb_matching *options, uint64_t *counts,
+                            bool (*visit)(const hyb_hit *, void *), void *context,
+                            hyb_error *error) {
     if (!index || (count && (!patterns || !counts))) return FAIL_NULL(error);
     for (size_t i = 0; i < count; counts[i++] = 0)
         if (patterns[i].size && !patterns[i].bytes) return FAIL_NULL(error);

@@ -18,8 +18,8 @@ typedef struct {
     hyb_error *error;
 
     uint64_t floor;
-    hyb_copied longest; /* so far in the current search */
-    hyb_copied *found;  /* from right to left */
+    hyb_search_span longest; /* so far in the current search */
+    hyb_search_span *found;  /* from right to left */
     size_t count, room;
 } spanning;
 
@@ -43,7 +43,7 @@ static hyb_status reach_in(const hyb_shard *shard, void *context, bool *done, hy
  */
 static hyb_status reach_back(spanning *s, uint64_t floor, uint64_t end) {
     s->floor = floor;
-    s->longest = (hyb_copied){end, end, 0};
+    s->longest = (hyb_search_span){end, end, 0};
     TRY(hyb_shards_together(s->index, reach_in, s, s->error));
     if (!__builtin_sub_overflow(s->steps_left, end - s->longest.start, &s->steps_left))
         return HYB_OK;
@@ -53,7 +53,8 @@ static hyb_status reach_back(spanning *s, uint64_t floor, uint64_t end) {
 
 static hyb_status note_span(spanning *s) {
     if (s->count == s->room) {
-        hyb_copied *const grown = realloc(s->found, (s->room = 2 * s->room + 16) * sizeof *grown);
+        hyb_search_span *const grown =
+            realloc(s->found, (s->room = 2 * s->room + 16) * sizeof *grown);
         if (!grown) return FAIL_MEMORY(s->error, s->index->image.name);
         s->found = grown;
     }
@@ -87,7 +88,7 @@ static hyb_status find_spans(spanning *s, uint64_t first, uint64_t last) {
     return HYB_OK;
 }
 
-static hyb_status visit_spans(spanning *s, bool (*visit)(const hyb_copied *, void *),
+static hyb_status visit_spans(spanning *s, bool (*visit)(const hyb_search_span *, void *),
                               void *context) {
     const uint64_t size = s->text.size, window = s->at_least;
     for (uint64_t first = window, end; first <= size;) {
@@ -108,7 +109,7 @@ static hyb_status visit_spans(spanning *s, bool (*visit)(const hyb_copied *, voi
 }
 
 hyb_status hyb_search_spans(const hyb_index *index, hyb_pattern text, uint64_t at_least,
-                            bool (*visit)(const hyb_copied *, void *), void *context,
+                            bool (*visit)(const hyb_search_span *, void *), void *context,
                             hyb_error *error) {
     if (!index || !visit || (text.size && !text.bytes)) return FAIL_NULL(error);
     TRY(require_kind(index, HYB_KIND_SEARCH, error));

@@ -138,7 +138,7 @@ std::pair<double, double> time_spans(const std::string &text, const hyb_index *i
             piece = {&text[random_below(text.size() - size)], size};
             copied.append(static_cast<const char *>(piece.bytes), size);
         }
-        const auto ignore = [](const hyb_copied *, void *) { return true; };
+        const auto ignore = [](const hyb_search_span *, void *) { return true; };
         times[round % 2].push_back(seconds_of([&] {
             must(round % 2 ? hyb_search_count(index, pieces, 8, counts, &failure)
                            : hyb_search_spans(index, {copied.data(), copied.size()}, 50, ignore,
