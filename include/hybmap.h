@@ -30,7 +30,7 @@ extern "C" {
 
 #define HYB_API __attribute__((visibility("default")))
 
-#define HYB_VERSION "1.1.0"
+#define HYB_VERSION "1.2.0"
 
 /* No such answer. */
 #define HYB_NONE UINT64_MAX
@@ -76,7 +76,7 @@ HYB_API int hyb_error_cause(const hyb_error *error);
 typedef struct hyb_index hyb_index;
 typedef struct hyb_writer hyb_writer;
 
-/* The release of the library in use, such as "1.1.0". The string is static. */
+/* The release of the library in use, such as "1.2.0". The string is static. */
 HYB_API const char *hyb_version(void);
 
 /* The instruction set chosen for this CPU, such as "avx2". The string is static. The environment
