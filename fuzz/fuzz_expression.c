@@ -21,7 +21,8 @@ static const hyb_index *make_column(hyb_value_type type, void **bytes) {
     slicer->type = type;
     for (int64_t row = -300; row < 400; row++)
         slicer_add(slicer,
-                   row % 7 ? scaled_value(row * row * row, (int16_t)type / 2 - 1) : (hyb_value){0},
+                   row % 7 ? scaled_value(row * row * row, (int16_t)((int)type / 2 - 1))
+                           : (hyb_value){0},
                    NULL);
     REQUIRE(hyb_slicer_write(slicer, NULL, writer, NULL) == HYB_OK);
     REQUIRE(hyb_writer_finish(writer, NULL) == HYB_OK);

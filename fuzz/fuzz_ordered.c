@@ -99,7 +99,7 @@ static int compare(const hyb_decimal *a, const hyb_decimal *b) {
 
 static void try_as_values(fuzz_input in) {
     static hyb_value rows[MOST_ROWS];
-    hyb_decimal numbers[MOST_DISTINCT];
+    hyb_decimal numbers[MOST_DISTINCT] = {0};
     uint64_t repeats[MOST_DISTINCT];
     size_t distinct = 0, count = 0;
     const uint64_t cut = take(&in, 2);

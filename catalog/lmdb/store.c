@@ -32,10 +32,10 @@ static void guard_against_fork(void) {
     pthread_atfork(lock_registry, unlock_registry, start_child);
 }
 
-bool hyb_store_is_inherited(const hyb_store *store) { return store->forks != forks; }
+static bool is_inherited(const hyb_store *store) { return store->forks != forks; }
 
 hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error) {
-    if (!hyb_store_is_inherited(store)) return HYB_OK;
+    if (!is_inherited(store)) return HYB_OK;
     return FAIL_MISUSE(error, label, "was opened before fork; open it again in this process");
 }
 
@@ -146,7 +146,7 @@ hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb
 
 /* An inherited environment is left alone: closing it would free the parent's reader slots. */
 void hyb_store_release(hyb_store *store) {
-    if (hyb_store_is_inherited(store)) return;
+    if (is_inherited(store)) return;
     lock_registry();
     if (--store->references == 0) {
         hyb_store **link = &registry;
@@ -200,7 +200,7 @@ hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, uint64_t m
 }
 
 void hyb_store_unlock_writer(hyb_store *store, hyb_lock *lock) {
-    if (hyb_store_is_inherited(store)) return;
+    if (is_inherited(store)) return;
     pthread_mutex_lock(&store->mutex);
     store->has_writer = false;
     pthread_mutex_unlock(&store->mutex);
@@ -320,7 +320,7 @@ hyb_status hyb_store_begin(hyb_store *store, unsigned flags, const char *label, 
 }
 
 int hyb_store_end(hyb_store *store, MDB_txn *transaction, bool commit) {
-    if (hyb_store_is_inherited(store)) return EPERM;
+    if (is_inherited(store)) return EPERM;
     int code = 0;
     if (commit)
         code = mdb_txn_commit(transaction);

@@ -30,8 +30,7 @@ typedef struct hyb_store {
 hyb_status hyb_store_acquire(const char *path, bool create, hyb_store **out, hyb_error *error);
 void hyb_store_release(hyb_store *store);
 
-/* In a child of the process that opened the store, the first is true and the second fails. */
-bool hyb_store_is_inherited(const hyb_store *store);
+/* Fails in a child of the process that opened the store. */
 hyb_status hyb_store_require_own(const hyb_store *store, const char *label, hyb_error *error);
 
 /* Every transaction begins and ends here. */

@@ -4,7 +4,7 @@
 
 #include "catalog/tables/number.h"
 
-enum { ERA_YEARS = 400, ERA_DAYS = 146097, DAYS_BEFORE_1970 = 719468, BILLION = 1000000000 };
+enum { ERA_YEARS = 400, ERA_DAYS = 146097, DAYS_BEFORE_1970 = 719468 };
 
 static int64_t days_before_year(int64_t year_of_era) {
     return 365 * year_of_era + year_of_era / 4 - year_of_era / 100 + year_of_era / ERA_YEARS;

@@ -7,7 +7,7 @@
 
 #include "catalog/tables/arrow.h"
 
-enum { BILLION = 1000000000, DECIMAL_ROOM = 81 /* the digits of 256 bits, in nines */ };
+enum { DECIMAL_ROOM = 81 /* the digits of 256 bits, in nines */ };
 
 /* A decimal's digits, with no zeros in front but for zero's own. */
 static field digits_of_decimal(field cell, char room[DECIMAL_ROOM], bool *negative) {

@@ -5,7 +5,7 @@
 
 #include "catalog/tables/dictionary.h"
 
-enum { MOST_DIGITS = 38, INFINITE_RANK = 1000 };
+enum { MOST_DIGITS = 38, INFINITE_RANK = 1000, BILLION = 1000000000 };
 
 /* 0.DIGITS times 10^rank. There are no zeros at either end, so zero has no digits. */
 typedef struct {

@@ -5,7 +5,7 @@
 #include "cli/formats/formats.h"
 
 enum { AS_LIST, AS_NPY, AS_SDSL, AS_RAW };
-enum { AT_ONCE = 1 << 12, SDSL_WIDTH_AT = 56 };
+enum { AT_ONCE = 1 << 12 };
 
 static bool choose_format(const char *word, int32_t *chosen) {
     *chosen = word ? find_choice("list|npy|sdsl|raw", word) : AS_LIST;

@@ -3,7 +3,7 @@
 #include "cli/formats/formats.h"
 
 enum { START_BYTES = 48, BASE64_BYTES = START_BYTES / 3 * 4, FROZEN_COOKIE = 13766 };
-enum { COOKIE = 12346, COOKIE_WITH_RUNS = 12347, SDSL_WIDTH_AT = 56 };
+enum { COOKIE = 12346, COOKIE_WITH_RUNS = 12347 };
 
 /* The first bytes of a file, and zeros after them. `size` is the whole file's, or HYB_NONE. */
 typedef struct {

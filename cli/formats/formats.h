@@ -8,6 +8,8 @@
 #include "cli/input/table.h"
 #include "cli/output.h"
 
+enum { SDSL_WIDTH_AT = 56 }; /* in the first word of a file of version 3 */
+
 typedef struct {
     const struct format *format; /* NULL to recognise it */
     uint64_t length;             /* HYB_NONE unless --length was given */

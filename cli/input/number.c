@@ -12,13 +12,6 @@ static const char *const spaces[] = {
 
 static field after(field f, size_t size) { return (field){f.start + size, f.size - size}; }
 
-static bool take_prefix(field *f, const char *prefix) {
-    const size_t size = strlen(prefix);
-    if (f->size < size || memcmp(f->start, prefix, size) != 0) return false;
-    *f = after(*f, size);
-    return true;
-}
-
 static bool take_space(field *f) {
     for (size_t i = 0; i < COUNT_OF(spaces); i++)
         if (take_prefix(f, spaces[i])) return true;

@@ -13,6 +13,13 @@ static inline field without_blanks(field f) {
     return f;
 }
 
+static inline bool take_prefix(field *f, const char *prefix) {
+    const size_t size = strlen(prefix);
+    if (f->size < size || memcmp(f->start, prefix, size) != 0) return false;
+    *f = (field){f->start + size, f->size - size};
+    return true;
+}
+
 /* Drops spaces of all kinds and quotes from both ends. */
 field trim(field f);
 

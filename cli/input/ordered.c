@@ -1,12 +1,5 @@
 #include "cli/input/ordered.h"
 
-static bool take(field *f, const char *start) {
-    const size_t size = strlen(start);
-    if (f->size < size || memcmp(f->start, start, size) != 0) return false;
-    *f = (field){f->start + size, f->size - size};
-    return true;
-}
-
 static size_t copy_digits(field *f, char **out) {
     size_t count = 0;
     for (; count < f->size && is_digit(f->start[count]); count++) *(*out)++ = f->start[count];
@@ -19,8 +12,8 @@ static bool take_group_separator(field *f, char mark) {
     static const char *const others[] = {
         "'", " ", "_", "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "\xe2\x80\x99", "\xa0"};
     if (!f->size || *f->start == mark) return false;
-    bool taken = take(f, mark == '.' ? "," : ".");
-    for (size_t i = 0; !taken && i < COUNT_OF(others); i++) taken = take(f, others[i]);
+    bool taken = take_prefix(f, mark == '.' ? "," : ".");
+    for (size_t i = 0; !taken && i < COUNT_OF(others); i++) taken = take_prefix(f, others[i]);
     return taken;
 }
 
@@ -29,21 +22,21 @@ static bool take_group_separator(field *f, char mark) {
 static bool plain_number(field f, char mark, char *out) {
     const bool enclosed = f.size > 2 && f.start[0] == '(' && f.start[f.size - 1] == ')';
     if (enclosed) f = (field){f.start + 1, f.size - 2};
-    if (enclosed ||
-        (!is_digit(*f.start) && !take(&f, "+") && (take(&f, "-") || take(&f, "\xe2\x88\x92"))))
+    if (enclosed || (!is_digit(*f.start) && !take_prefix(&f, "+") &&
+                     (take_prefix(&f, "-") || take_prefix(&f, "\xe2\x88\x92"))))
         *out++ = '-';
     const char *const first = out;
     size_t digits = copy_digits(&f, &out);
     if (digits && digits <= 3 && *first != '0')
         while (take_group_separator(&f, mark))
             if (copy_digits(&f, &out) != 3) return false;
-    if (take(&f, (const char[]){mark, 0})) {
+    if (take_prefix(&f, (const char[]){mark, 0})) {
         *out++ = '.';
         digits += copy_digits(&f, &out);
     }
-    if (f.size && (take(&f, "e") || take(&f, "E"))) {
+    if (f.size && (take_prefix(&f, "e") || take_prefix(&f, "E"))) {
         *out++ = 'e';
-        if (!take(&f, "+") && take(&f, "-")) *out++ = '-';
+        if (!take_prefix(&f, "+") && take_prefix(&f, "-")) *out++ = '-';
         if (!copy_digits(&f, &out)) return false;
     }
     *out = '\0';

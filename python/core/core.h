@@ -53,8 +53,21 @@ int as_index_or_result(PyObject *object, void *out);
 /* To a uint64_t, which "K" would wrap. */
 int as_number(PyObject *object, void *out);
 
-/* To a hyb_pattern. Only bytes will do, since nothing can change those. */
+/* To a hyb_pattern. Only bytes will do, since nothing can change those. It stands for "y#", which a
+ * wheel that was built on Python 3.13 cannot use on earlier ones. */
 int as_pattern(PyObject *object, void *out);
+
+/* Bytes that a callback collects without the GIL. */
+typedef struct {
+    char *bytes;
+    size_t size, room;
+    bool starved;
+} gathering;
+
+bool gather(void *context, const void *bytes, size_t size);
+
+/* Frees them. Returns them as an object, or NULL with an exception set. */
+PyObject *gathered_if(bool succeeded, const gathering *g);
 
 /* One library call. */
 typedef struct {

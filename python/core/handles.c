@@ -146,3 +146,31 @@ PyMODINIT_FUNC PyInit__core(void) { // NOLINT(bugprone-reserved-identifier)
     Py_XDECREF(queries);
     return kept_if(made, module);
 }
+
+int as_pattern(PyObject *object, void *out) {
+    char *bytes = NULL;
+    Py_ssize_t size = 0;
+    if (PyBytes_AsStringAndSize(object, &bytes, &size) != 0) return 0;
+    *(hyb_pattern *)out = (hyb_pattern){bytes, (size_t)size};
+    return 1;
+}
+
+bool gather(void *context, const void *bytes, size_t size) {
+    gathering *const g = context;
+    if (size > g->room - g->size) {
+        char *const grown = realloc(g->bytes, g->room = 2 * g->size + size);
+        if ((g->starved = !grown)) return false;
+        g->bytes = grown;
+    }
+    memcpy(g->bytes + g->size, bytes, size);
+    g->size += size;
+    return true;
+}
+
+PyObject *gathered_if(bool succeeded, const gathering *g) {
+    PyObject *const bytes = g->starved  ? PyErr_NoMemory()
+                            : succeeded ? PyBytes_FromStringAndSize(g->bytes, (Py_ssize_t)g->size)
+                                        : NULL;
+    free(g->bytes);
+    return bytes;
+}

@@ -1,14 +1,6 @@
 /* The questions of a search index. */
 #include "python/core/core.h"
 
-int as_pattern(PyObject *object, void *out) {
-    char *bytes = NULL;
-    Py_ssize_t size = 0;
-    if (PyBytes_AsStringAndSize(object, &bytes, &size) != 0) return 0;
-    *(hyb_pattern *)out = (hyb_pattern){bytes, (size_t)size};
-    return 1;
-}
-
 /* The caller frees them. */
 static hyb_pattern *patterns_of(PyObject *tuple) {
     hyb_pattern *patterns = calloc((size_t)PyTuple_Size(tuple) + 1, sizeof *patterns);
@@ -28,41 +20,15 @@ static int as_matching(PyObject *object, void *out) {
     return PyArg_ParseTuple(object, "IIO&", &m->flags, &m->mismatches, as_number, &m->most);
 }
 
-/* Rows of numbers, gathered without the GIL. */
-typedef struct {
-    uint64_t *numbers;
-    size_t count, room;
-    bool failed;
-} gathering;
-
-static bool gather(gathering *g, const uint64_t *row, size_t count) {
-    if (g->count + count > g->room) {
-        uint64_t *const grown = realloc(g->numbers, (g->room = 2 * g->room + 64) * sizeof *grown);
-        if ((g->failed = !grown)) return false;
-        g->numbers = grown;
-    }
-    memcpy(g->numbers + g->count, row, count * sizeof *row);
-    g->count += count;
-    return true;
-}
-
-static PyObject *gathered_if(bool succeeded, const gathering *g) {
-    PyObject *const bytes = !succeeded  ? NULL
-                            : g->failed ? PyErr_NoMemory()
-                                        : PyBytes_FromStringAndSize((const char *)g->numbers,
-                                                                    (Py_ssize_t)(8 * g->count));
-    free(g->numbers);
-    return bytes;
-}
-
 static bool gather_hit(const hyb_hit *hit, void *g) {
-    return gather(
-        g, (uint64_t[]){hit->pattern, hit->document, hit->offset, hit->mismatches, hit->reverse},
-        5);
+    const uint64_t row[] = {hit->pattern, hit->document, hit->offset, hit->mismatches,
+                            hit->reverse};
+    return gather(g, row, sizeof row);
 }
 
 static bool gather_span(const hyb_search_span *span, void *g) {
-    return gather(g, (uint64_t[]){span->start, span->end, span->count}, 3);
+    const uint64_t row[] = {span->start, span->end, span->count};
+    return gather(g, row, sizeof row);
 }
 
 /* Fills in the counts, and gives the hits if they are wanted. */

@@ -100,44 +100,14 @@ DEFINE(import_file) {
     return none_if(imported);
 }
 
-typedef struct {
-    char *bytes;
-    size_t size, room;
-    bool starved;
-} gathered;
-
-static bool gather(void *context, const void *bytes, size_t size) {
-    gathered *const g = context;
-    if (size > g->room - g->size) {
-        char *const grown = realloc(g->bytes, g->room = 2 * g->size + size);
-        if ((g->starved = !grown)) return false;
-        g->bytes = grown;
-    }
-    memcpy(g->bytes + g->size, bytes, size);
-    g->size += size;
-    return true;
-}
-
 DEFINE(export_file) {
     handle *h = NULL;
     unsigned format = 0;
-    gathered g = {0};
+    gathering file = {0};
     call c = {0};
-    PyObject *const file = PyArg_ParseTuple(arguments, "O&I", as_index, &h, &format) &&
-                                   RUN(c, hyb_export(h->index, format, gather, &g, &c.error))
-                               ? PyBytes_FromStringAndSize(g.bytes, (Py_ssize_t)g.size)
-                               : NULL;
-    free(g.bytes);
-    return g.starved ? PyErr_NoMemory() : file;
-}
-
-/* Not "y#", which a wheel that was built on Python 3.13 cannot use on earlier ones. */
-static int as_bytes(PyObject *object, void *out) {
-    char *bytes = NULL;
-    Py_ssize_t size = 0;
-    if (PyBytes_AsStringAndSize(object, &bytes, &size) != 0) return 0;
-    *(hyb_pattern *)out = (hyb_pattern){bytes, (size_t)size};
-    return 1;
+    return gathered_if(PyArg_ParseTuple(arguments, "O&I", as_index, &h, &format) &&
+                           RUN(c, hyb_export(h->index, format, gather, &file, &c.error)),
+                       &file);
 }
 
 DEFINE(append_text) {
@@ -145,7 +115,7 @@ DEFINE(append_text) {
     hyb_pattern text = {0};
     call c = {0};
     return none_if(
-        PyArg_ParseTuple(arguments, "O&IO&", as_writer, &c.holds[0], &kind, as_bytes, &text) &&
+        PyArg_ParseTuple(arguments, "O&IO&", as_writer, &c.holds[0], &kind, as_pattern, &text) &&
         RUN(c, hyb_writer_append_text(WRITER_OF(c), kind, HYB_SHAPE_HUFFMAN, text.bytes, text.size,
                                       &c.error)));
 }
@@ -171,7 +141,7 @@ DEFINE(append_document) {
     hyb_pattern text = {0};
     call c = {0};
     return none_if(
-        PyArg_ParseTuple(arguments, "O&yO&", as_writer, &c.holds[0], &name, as_bytes, &text) &&
+        PyArg_ParseTuple(arguments, "O&yO&", as_writer, &c.holds[0], &name, as_pattern, &text) &&
         RUN(c, hyb_writer_append_document(WRITER_OF(c), name, text.bytes, text.size, &c.error)));
 }
 

@@ -3,9 +3,9 @@
  * back through the text, a byte at a time, until its row is marked; its position is then the
  * mark's plus its steps. A step is a descent through the tree, with a cache miss at each level, so
  * up to WALKERS matches take each level as one batch. Matches with the same text before them stay
- * in neighbouring rows. Such a flock needs ranks at its two ends only: if they show that all its
- * bits agree, it moves as one, and else its bits are read to part it. In a repetitive collection
- * that saves most of the ranks. Flocks that have grown too small go on as single walkers. */
+ * in neighbouring rows. Such a herd needs ranks at its two ends only: if they show that all its
+ * bits agree, it moves as one, and else its bits are read to split it. In a repetitive collection
+ * that saves most of the ranks. Herds that have grown too small go on as single walkers. */
 #include "reader/sets/leaf.h"
 #include "reader/text/backward.h"
 
@@ -14,11 +14,11 @@ typedef struct {
     uint16_t first, count; /* its stretch of the walkers */
     uint16_t unmarked, steps;
     uint16_t vertex;
-} flock;
+} herd;
 
-enum { SMALLEST_FLOCK = 3, MOST_FLOCKS = WALKERS / SMALLEST_FLOCK + 1 };
+enum { SMALLEST_HERD = 3, MOST_HERDS = WALKERS / SMALLEST_HERD + 1 };
 
-_Static_assert((int)MOST_LOCATED_RANGES <= MOST_FLOCKS, "each starts as a flock");
+_Static_assert((int)MOST_LOCATED_RANGES <= MOST_HERDS, "each starts as a herd");
 
 /* A match has HYB_NONE as its document until it has found its mark. */
 typedef struct {
@@ -27,16 +27,16 @@ typedef struct {
     descending *loners;
     uint16_t walkers[WALKERS];
     uint32_t at_rows, in_tree;
-    flock rows[MOST_FLOCKS], tree[MOST_FLOCKS];
-    uint64_t ones[2 * MOST_FLOCKS]; /* before each one's first bit and its last */
-    int8_t bits[2 * MOST_FLOCKS];
-} flocks;
+    herd rows[MOST_HERDS], tree[MOST_HERDS];
+    uint64_t ones[2 * MOST_HERDS]; /* before each one's first bit and its last */
+    int8_t bits[2 * MOST_HERDS];
+} herds;
 
-static bool is_unmarked(const flocks *f, uint32_t place) {
+static bool is_unmarked(const herds *f, uint32_t place) {
     return f->matches[f->walkers[place]].document == HYB_NONE;
 }
 
-static hyb_status ask_ends(flocks *f, part_id part, const flock *asked, uint32_t count,
+static hyb_status ask_ends(herds *f, part_id part, const herd *asked, uint32_t count,
                            hyb_error *error) {
     const hyb_index *const index = f->shard->images[part];
     for (size_t i = 0; i < count; i++) {
@@ -47,12 +47,12 @@ static hyb_status ask_ends(flocks *f, part_id part, const flock *asked, uint32_t
     return memchr(f->bits, -1, 2 * (size_t)count) ? hyb_shard_fail(f->shard, part, error) : HYB_OK;
 }
 
-static uint64_t ones_among(const flocks *f, size_t i) {
+static uint64_t ones_among(const herds *f, size_t i) {
     return f->ones[2 * i + 1] + (uint64_t)f->bits[2 * i + 1] - f->ones[2 * i];
 }
 
-/* Its unmarked walkers go on alone, from the vertex that the flock has reached. */
-static void scatter(flocks *f, flock k) {
+/* Its unmarked walkers go on alone, from the vertex that the herd has reached. */
+static void scatter(herds *f, herd k) {
     descending *const d = f->loners;
     for (uint32_t i = 0; i < k.count; i++) {
         const uint16_t walker = f->walkers[k.first + i];
@@ -64,12 +64,12 @@ static void scatter(flocks *f, flock k) {
     }
 }
 
-static hyb_status mark_flocks(flocks *f, hyb_error *error) {
+static hyb_status mark_herds(herds *f, hyb_error *error) {
     const hyb_shard *const shard = f->shard;
     const hyb_tree *const tree = bwt_of(shard)->tree;
     TRY(ask_ends(f, PART_MARKS, f->rows, f->at_rows, error));
     for (size_t i = 0; i < f->at_rows; i++) {
-        flock k = f->rows[i];
+        herd k = f->rows[i];
         for (uint64_t mark = f->ones[2 * i], end = mark + ones_among(f, i); mark != end;
              mark++, k.unmarked--) {
             const uint64_t place = hyb_select1(shard->images[PART_MARKS], mark) - k.start;
@@ -88,7 +88,7 @@ static hyb_status mark_flocks(flocks *f, hyb_error *error) {
         }
         k.start = without_sentinel(tree, k.start);
         k.vertex = tree->root;
-        if (k.unmarked < SMALLEST_FLOCK)
+        if (k.unmarked < SMALLEST_HERD)
             scatter(f, k);
         else
             f->tree[f->in_tree++] = k;
@@ -98,8 +98,8 @@ static hyb_status mark_flocks(flocks *f, hyb_error *error) {
 }
 
 /* `k` goes to one side of its node, and has that many ones before it. */
-ALWAYS_INLINE void descend_flock(flocks *f, flock k, bool side, uint64_t ones, flock *staying,
-                                 uint32_t *count) {
+ALWAYS_INLINE void descend_herd(herds *f, herd k, bool side, uint64_t ones, herd *staying,
+                                uint32_t *count) {
     const hop next = f->shard->hops[k.vertex % ALPHABET][side];
     k.vertex = next.child;
     k.start = next.shift + pick64(side, ones, k.start - ones);
@@ -108,51 +108,51 @@ ALWAYS_INLINE void descend_flock(flocks *f, flock k, bool side, uint64_t ones, f
 
 /* Sorts its walkers by their sides, keeping their order on each, which is that of their new rows.
  */
-static hyb_status part_flock(flocks *f, flock k, uint64_t ones, flock *staying, uint32_t *count,
+static hyb_status split_herd(herds *f, herd k, uint64_t ones, herd *staying, uint32_t *count,
                              hyb_error *error) {
     uint64_t words[WALKERS / 64];
     uint16_t sides[2][WALKERS];
-    flock parts[2] = {k, k};
-    parts[0].count = parts[1].count = parts[0].unmarked = parts[1].unmarked = 0;
+    herd halves[2] = {k, k};
+    halves[0].count = halves[1].count = halves[0].unmarked = halves[1].unmarked = 0;
     hyb_leaf leaf;
     leaf_start(&leaf, bwt_of(f->shard), false);
     TRY(hyb_cursor_read_bits(leaf.index->sets, &leaf.cursor, k.start, k.start + k.count, words,
                              error));
     for (uint32_t i = 0; i < k.count; i++) {
         const bool side = words[i / 64] >> i % 64 & 1;
-        sides[side][parts[side].count++] = f->walkers[k.first + i];
-        parts[side].unmarked = (uint16_t)(parts[side].unmarked + is_unmarked(f, k.first + i));
+        sides[side][halves[side].count++] = f->walkers[k.first + i];
+        halves[side].unmarked = (uint16_t)(halves[side].unmarked + is_unmarked(f, k.first + i));
     }
-    parts[1].first = (uint16_t)(k.first + parts[0].count);
+    halves[1].first = (uint16_t)(k.first + halves[0].count);
     for (uint32_t side = 0; side < 2; side++) {
-        if (parts[side].unmarked >= SMALLEST_FLOCK)
-            descend_flock(f, parts[side], side, ones, staying, count);
+        if (halves[side].unmarked >= SMALLEST_HERD)
+            descend_herd(f, halves[side], side, ones, staying, count);
     }
     for (uint32_t i = 0; i < k.count; i++) {
-        if (parts[words[i / 64] >> i % 64 & 1].unmarked >= SMALLEST_FLOCK) continue;
-        scatter(f, (flock){k.start + i, (uint16_t)(k.first + i), 1, 1, k.steps, k.vertex});
+        if (halves[words[i / 64] >> i % 64 & 1].unmarked >= SMALLEST_HERD) continue;
+        scatter(f, (herd){k.start + i, (uint16_t)(k.first + i), 1, 1, k.steps, k.vertex});
     }
     for (uint32_t side = 0; side < 2; side++)
-        memcpy(f->walkers + parts[side].first, sides[side], parts[side].count * sizeof **sides);
+        memcpy(f->walkers + halves[side].first, sides[side], halves[side].count * sizeof **sides);
     return HYB_OK;
 }
 
-static hyb_status descend_flocks(flocks *f, hyb_error *error) {
+static hyb_status descend_herds(herds *f, hyb_error *error) {
     enum { SMALLEST_PARTED = 8 };
-    flock staying[MOST_FLOCKS];
+    herd staying[MOST_HERDS];
     uint32_t count = 0;
     TRY(ask_ends(f, PART_TREE, f->tree, f->in_tree, error));
     for (size_t i = 0; i < f->in_tree; i++) {
-        const flock k = f->tree[i];
+        const herd k = f->tree[i];
         const uint64_t ones = ones_among(f, i);
         const hyb_tree_node *const node = node_of(bwt_of(f->shard)->tree, k.vertex);
         const bool splits =
             separator_is_shared(f->shard) && (node->child[0] == f->shard->row.separator ||
                                               node->child[1] == f->shard->row.separator);
         if (!splits && (ones == 0 || ones == k.count))
-            descend_flock(f, k, ones != 0, f->ones[2 * i], staying, &count);
+            descend_herd(f, k, ones != 0, f->ones[2 * i], staying, &count);
         else if (!splits && k.unmarked >= SMALLEST_PARTED)
-            TRY(part_flock(f, k, f->ones[2 * i], staying, &count, error));
+            TRY(split_herd(f, k, f->ones[2 * i], staying, &count, error));
         else
             scatter(f, k);
     }
@@ -161,11 +161,11 @@ static hyb_status descend_flocks(flocks *f, hyb_error *error) {
     return HYB_OK;
 }
 
-__attribute__((noinline)) static hyb_status walk_in_flocks(const hyb_shard *shard,
-                                                           const hyb_found *ranges, uint32_t count,
-                                                           hyb_match *matches, descending *loners,
-                                                           hyb_error *error) {
-    flocks f;
+__attribute__((noinline)) static hyb_status walk_in_herds(const hyb_shard *shard,
+                                                          const hyb_found *ranges, uint32_t count,
+                                                          hyb_match *matches, descending *loners,
+                                                          hyb_error *error) {
+    herds f;
     f.shard = shard;
     f.matches = matches;
     f.loners = loners;
@@ -174,17 +174,17 @@ __attribute__((noinline)) static hyb_status walk_in_flocks(const hyb_shard *shar
     uint16_t walker = 0;
     for (uint32_t i = 0; i < count; i++) {
         const uint16_t size = (uint16_t)(ranges[i].rows.end - ranges[i].rows.start);
-        f.rows[i] = (flock){ranges[i].rows.start, walker, size, size, 0, 0};
+        f.rows[i] = (herd){ranges[i].rows.start, walker, size, size, 0, 0};
         for (; walker < f.rows[i].first + size; walker++) {
             f.walkers[walker] = walker;
             matches[walker].document = HYB_NONE;
         }
     }
     while (f.at_rows || f.in_tree) {
-        TRY(mark_flocks(&f, error));
+        TRY(mark_herds(&f, error));
         for (; !bwt_of(shard)->tree->node_count && f.in_tree; f.in_tree--)
             scatter(&f, f.tree[f.in_tree - 1]);
-        TRY(descend_flocks(&f, error));
+        TRY(descend_herds(&f, error));
     }
     return HYB_OK;
 }
@@ -196,7 +196,7 @@ static hyb_status walk_to_marks(const hyb_shard *shard, const hyb_found *ranges,
     descending d;
     landed l;
     d.count = l.count = 0;
-    TRY(walk_in_flocks(shard, ranges, count, matches, &d, error));
+    TRY(walk_in_herds(shard, ranges, count, matches, &d, error));
     for (bool strays = false; d.count;) {
         uint64_t ranks[WALKERS];
         int8_t marked[WALKERS];
