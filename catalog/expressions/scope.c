@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "catalog/catalog.h"
+#include "catalog/tables/ordered.h"
 #include "format/utf8.h"
 
 hyb_scope hyb_scope_of_snapshot(hyb_snapshot *snapshot, unsigned flags) {
@@ -79,6 +80,11 @@ hyb_status hyb_scope_open_any(const hyb_scope *scope, const char *name, const hy
 hyb_status hyb_scope_open(const hyb_scope *scope, const char *name, const hyb_index **out,
                           hyb_error *error) {
     TRY(hyb_scope_open_any(scope, name, out, error));
+    hyb_ordered column;
+    if (*out && hyb_ordered_open(*out, &column, NULL) == HYB_OK)
+        return FAIL(error, HYB_ERROR_KIND, scope->label,
+                    "%.60s is an ordered column: compare it with a value, by < or = for example",
+                    name);
     return *out ? require_bitvector(*out, error) : HYB_OK;
 }
 

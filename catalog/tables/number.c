@@ -126,5 +126,6 @@ const char *hyb_parse_value(field text, hyb_decimal *out, hyb_value_type *type) 
     if (at != end || digits.size == has_point) return hyb_parse_time(text, out, type);
     return hyb_decimal_of_digits(digits, exponent - (stop - point - has_point), negative, out)
                ? NULL
-               : "is past the limits of a number: 38 digits, and a size within 1e-1000 and 1e999";
+               : "is past the limits of a number: 38 digits, and a size from 1e-1000 to under "
+                 "1e999";
 }

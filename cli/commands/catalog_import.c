@@ -150,8 +150,8 @@ const command catalog_import_command = {
         "one.\n\n"
         "Two formats give a group of indexes, all of which --replace replaces:\n"
         "  --from table  COLUMN/VALUE holds the rows, from 0, that have the value. Give\n"
-        "                --column, --list or --ordered once for each column. An ordered one is\n"
-        "                a single entry, for comparisons. FILE may be - for standard input.\n"
+        "                --column for each category, --list for each column of lists, and\n"
+        "                --ordered for each to compare. FILE may be - for standard input.\n"
         "  --from bed    NAME/SEQUENCE holds the bases that the file NAME.bed covers.\n\n"
         "Example: hybmap catalog import store --from table --column town --ordered age people.csv",
     .options = INPUT_OPTIONS | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(PREFIX) |

@@ -194,7 +194,7 @@ const command search_count_command = {
 
 const command search_documents_command = {
     .name = "search documents",
-    .usage = "INDEX PATTERN [-o INDEX]",
+    .usage = "INDEX PATTERN|--patterns FILE [-o INDEX]",
     .summary = "Print the names of the documents that hold a match",
     .details = "With -o, write a bitvector with a bit for each document instead.",
     .options = WITH(OUTPUT) | READING_OPTIONS,

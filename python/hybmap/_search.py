@@ -46,7 +46,12 @@ def _matching(
     iupac: bool = False,
     both_strands: bool = False,
     mismatches: int = 0,
+    **others: Any,
 ) -> tuple[int, int]:
+    if others:
+        raise TypeError(
+            f"{min(others)!r} is not one of ignore_case, iupac, both_strands and mismatches"
+        )
     flags = bool(ignore_case) | bool(iupac) << 1 | bool(both_strands) << 2
     return flags, _arrays.bounded(mismatches, "mismatches", 255)
 
@@ -105,6 +110,8 @@ class SearchIndex(Opened):
 
         With `limit`, it is any that many of them, for a cost that follows the limit.
         """
+        if isinstance(pattern, list | tuple):
+            raise TypeError("find takes one pattern; for many, use match")
         handle, sought = self._handle, encoded(pattern)
         if any(_matching(**matching)):
             return self.match(sought, limit=limit, **matching)[["document", "offset"]].astype(MATCH)
@@ -232,6 +239,8 @@ def join_search(path: Path, indexes: Iterable[SearchIndex]) -> None:
     earlier: set[str] = set()
     shared: set[str] = set()
     for index in indexes:
+        if not isinstance(index, SearchIndex):
+            raise TypeError(f"{index!r:.60} is no search index; open each with open_search")
         if not shared:
             names = {index.document(number).name for number in range(len(index))}
             if shared := earlier & names:

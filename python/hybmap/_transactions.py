@@ -31,7 +31,9 @@ def chosen_columns(columns: Iterable[Any], ordered: Iterable[Any]) -> list[tuple
     if isinstance(columns, str) or isinstance(ordered, str):
         raise ValueError("columns must be a list of names")
     chosen = [(name, CATEGORY) for name in columns] + [(name, ORDERED) for name in ordered]
-    if not chosen or len({(str(name), kind) for name, kind in chosen}) < len(chosen):
+    if not chosen:
+        raise ValueError("give columns or ordered, each a list of names, to say what to index")
+    if len({(str(name), kind) for name, kind in chosen}) < len(chosen):
         raise ValueError("columns and ordered must be a list of names, each given once")
     return chosen
 

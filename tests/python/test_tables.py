@@ -318,6 +318,14 @@ def test_a_missing_value_may_be_taken_as_empty(store):
         store.query("k > 5")
 
 
+def test_an_ordered_column_alone_asks_for_a_comparison(tmp_path):
+    store = hybmap.open_catalog(tmp_path / "store", create=True)
+    with store.transaction() as changes:
+        changes.add_table({"day": [1, 2]}, ordered=["day"])
+    with pytest.raises(hybmap.Error, match="day is an ordered column: compare it"):
+        store.query("day")
+
+
 def test_a_result_is_an_arrow_mask(store):
     add(store, {"n": np.arange(100)}, ordered=["n"])
     rows = store.query("n between 60 and 69")

@@ -101,6 +101,12 @@ def test_a_frame_is_no_list_of_patterns_and_a_join_tells_of_shared_names():
         index.count(pd.DataFrame({"pattern": ["one", "two"]}))
     with pytest.warns(UserWarning, match="named 'd'"):
         hybmap.join_search("both", [index, index])
+    with pytest.raises(TypeError, match="open each with open_search"):
+        hybmap.join_search("both", ["a", "b"])
+    with pytest.raises(TypeError, match="for many, use match"):
+        index.find(["one", "two"])
+    with pytest.raises(TypeError, match="'ignorecase' is not one of ignore_case"):
+        index.count("one", ignorecase=True)
 
 
 def test_matching_documents_and_spans():
