@@ -42,7 +42,7 @@ def python() -> dict[str, str]:
     assert library.hyb_open(b"index", 2, ctypes.byref(index), None) == 0
     subprocess.run("cc -O2 -shared -fPIC -xc - -o loop.so".split(), input=LOOP, check=True)
     helper, few = ctypes.CDLL("./loop.so"), RANDOM.integers(1000, 9000, 10**5)
-    batches, singles = [], []
+    rows = []
     for name, limit in [("rank", x.length), ("select", x.ones)]:
         method, function = getattr(x, name), library[f"hyb_{name}1_many"]
 
@@ -55,40 +55,16 @@ def python() -> dict[str, str]:
         in_numpy = positions.searchsorted if name == "rank" else positions.take
         in_c(given := fresh())
         assert (method(given) == out).all() and (in_numpy(given) == out).all()
-        ours, native = race([method, in_c], fresh, 101)
-        again, theirs = race([method, in_numpy], fresh, 7)
-        batches.append(
-            [
-                name,
-                number(1000 * ours),
-                number(1000 * native),
-                f"{ours / native:.2f}x",
-                number(1000 * theirs),
-                f"{theirs / again:.2f}x",
-            ]
-        )
-
-        def empty(argument: int) -> None:
-            pass
+        times = race([method, in_c, in_numpy], fresh, 15)
+        rows.append([name, *(number(1000 * each) for each in times)])
 
         loops: list[Callable[[Any], object]] = [
-            eval(f"lambda given: [None for i in given if {body} is x]", {"x": x, "empty": empty})
-            for body in ["i", "empty(i)", f"x.{name}(i)"]
+            eval(f"lambda given: [None for i in given if {body} is x]", {"x": x})
+            for body in ["i", f"x.{name}(i)"]
         ]
         single = library[f"hyb_{name}1"]
         loops.append(lambda _: helper.loop(single, index, few.ctypes, len(few)))
-        bare, called, asked, native = race(loops, few.tolist, 101)
-        times = [asked - bare, native, asked - bare - native, called - bare]
-        singles.append(
-            [name, *(number(10**9 * t / len(few)) for t in times), f"{times[2] / times[3]:.2f}"]
-        )
-    return {
-        "python-batches": table(
-            ["", "Python, ms", "C, ms", "Time against C", "numpy, ms", "Speed against numpy"],
-            batches,
-        ),
-        "python-singles": table(
-            ["", "Python, ns", "C, ns", "Added", "An empty Python call", "Added, in such calls"],
-            singles,
-        ),
-    }
+        bare, asked, native = race(loops, few.tolist, 101)
+        rows[-1] += [number(10**9 * t / len(few)) for t in [asked - bare, native]]
+    header = ["", "Python, ms", "C, ms", "numpy, ms", "One at a time: Python, ns", "C, ns"]
+    return {"python": table(header, rows)}

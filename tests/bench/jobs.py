@@ -1,6 +1,6 @@
-"""jobs.py HYBMAP RELEASE SCRATCH PAGE [JOB...]: times whole commands beside other tools'.
+"""jobs.py HYBMAP SCRATCH PAGE [JOB...]: times whole commands beside other tools'.
 
-RELEASE is the command of release 1.0. Each job gives tables, which replace those in PAGE.
+Each job prints tables, which also replace those of their names in PAGE.
 """
 
 import os
@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 from calls import python
 from remote import readers
-from report import number, renew_tables, table
+from report import number, publish, table
 
-HYBMAP, RELEASE = (os.path.abspath(path) for path in sys.argv[1:3])
+HYBMAP = os.path.abspath(sys.argv[1])
 MIB = 1 << 20
 EVICT_ALL = """import os
 os.sync()
@@ -76,12 +76,9 @@ def lists() -> dict[str, str]:
     rows = []
     for count in [10**6, 10**7]:
         shell(f"awk 'BEGIN {{ while (n++ < {count}) print at += 1 + int(100 * rand()) }}' >list")
-        build = ["build", "--from", "positions", "list", "-o"]
-        found = race({"old": [RELEASE, *build, "old"], "new": [HYBMAP, *build, "new"]}, 9)
-        shell("cmp old new")
-        old, new = found["old"].seconds, found["new"].seconds
-        rows.append([f"{count:,}", number(1000 * old), number(1000 * new), f"{old / new:.1f}x"])
-    return {"lists": table(["Lines", "Release 1.0, ms", "Now, ms", "Speed"], rows)}
+        words = [HYBMAP, "build", "--from", "positions", "list", "-o", "index"]
+        rows.append([f"{count:,}", number(1000 * race({"": words}, 9)[""].seconds)])
+    return {"lists": table(["Lines", "ms"], rows)}
 
 
 def write_table(rows: int) -> None:
@@ -233,8 +230,7 @@ def write_noise(size: int, queries: int) -> None:
 def cold() -> dict[str, str]:
     evict = "dd if=index iflag=nocache count=0 status=none"
     commands = {
-        "new": [HYBMAP, "select", "index"],
-        "old": [RELEASE, "select", "index"],
+        "batched": [HYBMAP, "select", "index"],
         "preloaded": [HYBMAP, "select", "--preload", "index"],
     }
     rows = []
@@ -243,7 +239,7 @@ def cold() -> dict[str, str]:
         found = race(commands, 5, evict, "queries").values()
         assert len({timing.output for timing in found}) == 1
         rows.append([title, f"{queries:,}", *(number(1000 * timing.seconds) for timing in found)])
-    return {"cold": table(["Index", "Selects", "Now, ms", "Release 1.0", "`--preload`"], rows)}
+    return {"cold": table(["Index", "Selects", "ms", "With `--preload`"], rows)}
 
 
 def own_memory_mib(words: list[str]) -> float:
@@ -264,13 +260,10 @@ def packs() -> dict[str, str]:
     shell(f"{HYBMAP} pack index -o packed && rm index")
     rows = []
     for words in ["verify", "export --to raw -o /dev/null", "select"]:
-        row = [f"`{words.split()[0]}`"]
-        for program in [HYBMAP, RELEASE]:
-            start = time.perf_counter()
-            mib = own_memory_mib([program, *words.split(), "packed"])
-            row += [number(mib), number(time.perf_counter() - start)]
-        rows.append(row)
-    return {"packs": table(["", "MiB", "Seconds", "Release 1.0: MiB", "Seconds"], rows)}
+        start = time.perf_counter()
+        mib = own_memory_mib([HYBMAP, *words.split(), "packed"])
+        rows.append([f"`{words.split()[0]}`", number(mib), number(time.perf_counter() - start)])
+    return {"packs": table(["On a pack of 1 GiB", "Peak MiB", "Seconds"], rows)}
 
 
 def tree() -> dict[str, str]:
@@ -317,14 +310,12 @@ JOBS: dict[str, Callable[[], dict[str, str]]] = {
 
 
 def main() -> None:
-    scratch, page = (pathlib.Path(path).resolve() for path in sys.argv[3:5])
-    for name in sys.argv[5:] or JOBS:
+    scratch, page = (pathlib.Path(path).resolve() for path in sys.argv[2:4])
+    for name in sys.argv[4:] or JOBS:
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
         os.chdir(scratch)
-        found = JOBS[name]()
-        renew_tables(page, found)
-        print(*found.values(), sep="\n")
+        publish(page, JOBS[name]())
     shutil.rmtree(scratch)
 
 

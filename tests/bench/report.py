@@ -1,7 +1,7 @@
 """report.py RESULTS DIRECTORY: turns the benchmark's rows into tables and plots.
 
-The tables replace what stands between the markers in DIRECTORY/benchmarks.md, or are printed if
-there is no such page. The plots go to DIRECTORY/plots.
+Every table is printed, and replaces the one under its marker in DIRECTORY/benchmarks.md, if there
+is one. The plots go to DIRECTORY/plots.
 """
 
 import collections
@@ -28,15 +28,12 @@ CONTENDERS = [name for names, _, _ in FAMILIES.values() for name in names]
 
 # What is compared, our metric, the peer, and its metric.
 COMPARISONS = [
-    ("select1", "select1", "rrr_vector<63>", "select1"),
-    ("rank1", "rank1", "hyb_vector<16>", "rank1"),
     ("build to a file, against building in memory", "build", "hyb_vector<16>", "build"),
     ("cold file to first answer", "cold", "bit_vector", "cold"),
     ("PLCP", "plcp", "rrr_vector<63>", "plcp"),
     ("PLCP", "plcp", "bit_vector", "plcp"),
     ("BWT select", "huffman", "rrr_vector<63>", "huffman"),
     ("BWT select", "huffman", "bit_vector", "huffman"),
-    ("BWT select, batched, against a loop", "huffman batched", "bit_vector", "huffman"),
 ]
 
 SET_ROWS = {
@@ -89,6 +86,12 @@ def by_input(results: Results, columns: dict[tuple[str, str], str]) -> str:
     return table(["", *columns.values()], rows)
 
 
+def speed_cell(speeds: Sequence[float]) -> str:
+    """The mean, and in brackets the worst."""
+    worst = f" ({min(speeds):.2f}x)" if len(speeds) > 1 else ""
+    return f"{geometric_mean(speeds):.2f}x{worst}" if speeds else ""
+
+
 def comparisons(results: Results) -> str:
     rows = []
     for title, ours, peer, theirs in COMPARISONS:
@@ -117,12 +120,13 @@ def plain_table(results: Results) -> str:
     def ratios(above: str, below: str, question: str) -> list[str]:
         asked = question.removesuffix(" batched") if above == "bit_vector" else question
         keys = [[(above, f"{s}@{asked}"), (below, f"{s}@{question}")] for s in settings]
-        means = [[geometric_mean(results[key].values()) for key in pair] for pair in keys]
-        return [f"{theirs / ours:.2f}x" for theirs, ours in means]
+        return [
+            speed_cell([time / results[ours][name] for name, time in results[theirs].items()])
+            for theirs, ours in keys
+        ]
 
     questions = [
         "select1",
-        "select0",
         "select1 chained",
         "select1 batched",
         "rank1",
@@ -131,10 +135,9 @@ def plain_table(results: Results) -> str:
         "get",
     ]
     rows = [[q, *ratios("bit_vector", "hybmap", q)] for q in questions]
-    rows += [
-        [f"time of a checked {q}", *ratios("hybmap checked", "hybmap", q)]
-        for q in ["select1", "rank1", "select1 batched"]
-    ]
+    rows.append(
+        ["checked select1, against unchecked", *ratios("hybmap", "hybmap checked", "select1")]
+    )
     return table(["", *(s.replace("@", ", `") + "`" for s in settings)], rows)
 
 
@@ -142,17 +145,13 @@ def set_tables(results: Results) -> dict[str, str]:
     """Their metrics are "what|kernel|what the sets were written for"."""
     kernels = list(dict.fromkeys(m.split("|")[1] for _, m in results if m.count("|") == 2))
 
-    def speeds(what: str, kernel: str, layout: str, family: str) -> dict[str, float]:
+    def speeds(what: str, kernel: str, layout: str, family: str) -> list[float]:
         metric = f"{what}|{kernel}|{layout}"
-        return {
-            name.removeprefix("grid "): results["CRoaring", metric][name] / time
+        return [
+            results["CRoaring", metric][name] / time
             for name, time in results.get(("hybmap", metric), {}).items()
             if (re.match("grid|cohorts", name) or ["sets"])[0] == family
-        }
-
-    def cell(found: dict[str, float]) -> str:
-        worst = f" ({min(found.values()):.2f}x)" if len(found) > 1 else ""
-        return f"{geometric_mean(found.values()):.2f}x{worst}" if found else ""
+        ]
 
     settings = [(kernel, layout) for layout in ("size", "speed") for kernel in kernels]
     release = next(who for who, metric in results if metric == "CRoaring")
@@ -160,7 +159,7 @@ def set_tables(results: Results) -> dict[str, str]:
     tables = {}
     for family in ("sets", "grid", "cohorts"):
         rows = [
-            [title, *(cell(speeds(what, *setting, family)) for setting in settings)]
+            [title, *(speed_cell(speeds(what, *setting, family)) for setting in settings)]
             for what, title in SET_ROWS.items()
         ]
         if rows := [row for row in rows if any(row[1:])]:
@@ -217,16 +216,16 @@ def make_tables(results: Results) -> dict[str, str]:
         "hybmap in memory",
         "write and fsync alone",
     ]
+    shown = ["hybmap", "hybmap, no flag", "hybmap, for speed", "bit_vector", "hyb_vector<16>"]
+    shown += ["rrr_vector<63>", "sd_vector"]
+    metrics = {"size": "Size, %", **{q: q for q in questions}}
     experiments = {"plcp": "PLCP", "huffman": "Huffman", "balanced": "Balanced"}
     sizes = sorted({metric[5:] for _, metric in results if metric.startswith("fill ")}, key=int)
     return {
         "machine": machine(results),
         "comparisons": comparisons(results),
-        "queries": by_contender(
-            results,
-            [*CONTENDERS[:4], "hybmap, no flag", "hybmap, for speed", *CONTENDERS[4:]],
-            {"size": "Size, %", **{q: q for q in questions}},
-        ),
+        "queries": by_contender(results, shown, metrics),
+        "other-settings": by_contender(results, [c for c in CONTENDERS if c not in shown], metrics),
         "extras": table(
             ["Way of asking", "ns"],
             [[m, mean(results, "hybmap", m)] for m in extras]
@@ -435,12 +434,13 @@ def adapter_tables(results: Results) -> dict[str, str]:
     }
 
 
-def renew_tables(page: pathlib.Path, tables: dict[str, str]) -> None:
+def publish(page: pathlib.Path, tables: dict[str, str]) -> None:
     def renewed(found: re.Match[str]) -> str:
-        return f"{found[1]}\n{tables[found[2]]}\n{found[3]}" if found[2] in tables else found[0]
+        return found[1] + tables[found[2]] if found[2] in tables else found[0]
 
-    markers = re.compile(r"(<!-- (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
-    page.write_text(markers.sub(renewed, page.read_text()))
+    print(*(f"{name}:\n{text}" for name, text in tables.items()), sep="\n", flush=True)
+    if page.exists():
+        page.write_text(re.sub(r"(<!-- (\S+) -->\n)(?:.+\n)*", renewed, page.read_text()))
 
 
 def main() -> None:
@@ -456,15 +456,7 @@ def main() -> None:
     if ("hybmap", "select1") in results:
         tables |= make_tables(results)
         make_plots(results, directory / "plots")
-    page = directory / "benchmarks.md"
-    if not page.exists():
-        print("\n".join(tables.values()), f"\nThe plots are in {directory / 'plots'}.")
-        return
-    renew_tables(page, tables)
-    summaries = ["plain", "comparisons", "adapter", "sets", "grid"]
-    print(
-        *(tables[name] for name in summaries if name in tables), f"The rest is in {page}.", sep="\n"
-    )
+    publish(directory / "benchmarks.md", tables)
 
 
 if __name__ == "__main__":
