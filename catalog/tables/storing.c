@@ -211,21 +211,21 @@ static hyb_status fill_ordered(storing *s, table_column *column, const hyb_index
     return hyb_slicer_write(column->slicer, old ? &stored : NULL, writer, error);
 }
 
-static table_column *column_of_value(const storing *s, const char *name) {
+static uint32_t column_of_value(const storing *s, const char *name) {
     for (field key = {name, 1};; key.size++)
         if (name[key.size - 1] == '/' && is_given(s, key))
-            return &s->table->columns[dictionary_find(&s->table->keys, key)];
+            return dictionary_find(&s->table->keys, key);
 }
 
 static hyb_status write_values(storing *s, hyb_error *error) {
-    for (const table_column *before = NULL;;) {
+    for (uint32_t before = NO_KEY;;) {
         const char *name = NULL;
         if (!hyb_sorter_next_key(s->table->rows, &name)) return pass_on(&s->table->failure, error);
         if (!name) return HYB_OK;
-        table_column *const column = column_of_value(s, name);
-        if (!before || column != before)
-            TRY(hyb_find_inner_columns(view(s), column->key, &s->inner, error));
-        before = column;
+        const uint32_t number = column_of_value(s, name);
+        table_column *const column = &s->table->columns[number];
+        if (number != before) TRY(hyb_find_inner_columns(view(s), column->key, &s->inner, error));
+        before = number;
         if (hyb_is_of_inner_column(&s->inner, name))
             return FAIL(error, HYB_ERROR_EXISTS, s->label,
                         "%s, a value of %.*s, would be taken for one of another column; rename one",
