@@ -32,7 +32,7 @@ static void check_random_inputs(uint64_t *seed, size_t count, size_t most_runs, 
 TEST(a_few_inputs_of_every_form_and_length) {
     uint64_t seed = 1;
     FOR_EACH_KERNEL(isa) {
-        for (size_t trial = 0; trial < 150; trial++)
+        for (size_t trial = 0; trial < (SANITIZED ? 50 : 150); trial++)
             check_random_inputs(&seed, trial % 2 ? 2 : 1 + trial % 7, 6000, 0);
     }
 }

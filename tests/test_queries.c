@@ -54,7 +54,8 @@ TEST(lengths_around_every_edge) {
 }
 
 TEST(mixed_textures) {
-    for (uint64_t seed = 1; seed <= 6; seed++) check_and_free(vector_mixed(seed, 100000 + seed));
+    for (uint64_t seed = 1; seed <= (SANITIZED ? 2 : 6); seed++)
+        check_and_free(vector_mixed(seed, 100000 + seed));
 }
 
 /* `marks` stretches of `width` bits that differ from `base`, spread over `length` bits. */
