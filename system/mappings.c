@@ -56,7 +56,7 @@ void hyb_array_trim(void *array, size_t size, size_t kept) {
 #endif
 }
 
-bool hyb_advise(void *start, size_t size, hyb_advice advice) {
+void hyb_advise(void *start, size_t size, hyb_advice advice) {
     enum { WINDOW = 1 << 17 }; /* Linux silently cuts a request to read ahead to about this */
     static const int codes[] = {[ADVISE_RANDOM] = POSIX_MADV_RANDOM,
                                 [ADVISE_SOON] = POSIX_MADV_WILLNEED,
@@ -69,9 +69,8 @@ bool hyb_advise(void *start, size_t size, hyb_advice advice) {
     if (advice == ADVISE_DONE) ADVISE_LINUX(at, (size_t)(end - at), MADV_DONTNEED);
     for (size_t piece; size && at < end; at += piece) {
         piece = (size_t)min64((uint64_t)(end - at), advice == ADVISE_SOON ? WINDOW : SIZE_MAX);
-        if (posix_madvise(at, piece, codes[advice]) != 0) return false;
+        if (posix_madvise(at, piece, codes[advice]) != 0) return;
     }
-    return true;
 }
 
 /* Advice that sticks goes to the whole mapping: on a part, it would split the mapping in two. */

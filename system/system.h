@@ -96,8 +96,8 @@ typedef enum {
     ADVISE_HUGE    /* use huge pages */
 } hyb_advice;
 
-/* For any range of a mapping. Fails if it is not mapped. */
-bool hyb_advise(void *start, size_t size, hyb_advice advice);
+/* For any range of a mapping. The system is free to ignore it. */
+void hyb_advise(void *start, size_t size, hyb_advice advice);
 
 /* Faults a range of a mapped file in, and tunes the whole mapping for being in memory. */
 bool hyb_populate(const void *mapping, size_t mapped, size_t offset, size_t size);

@@ -102,10 +102,11 @@ static bool copy_in(const hyb_cache *cache, uint64_t offset, const uint8_t *byte
     return true;
 }
 
-/* After a failure to map the file, which has all that was present. */
+/* After a failure to map the file, which has all that was present. msync tells whether the old
+ * mapping is gone. */
 static void restore_range(hyb_cache *cache, int file) {
     const int cause = errno;
-    const bool lost = !hyb_advise(cache->bytes, reserved_size(cache), ADVISE_RANDOM) &&
+    const bool lost = msync(cache->bytes, reserved_size(cache), MS_ASYNC) != 0 && errno == ENOMEM &&
                       hyb_reserve_addresses(cache->bytes, reserved_size(cache));
     for (uint64_t slot = 0; lost && slot < cache->slots; slot++) {
         uint8_t piece[PAGE_BYTES];
