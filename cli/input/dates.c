@@ -83,7 +83,7 @@ static const char *take_date(field *f, date_order *order, char **out) {
 
 static const char *take_time(field f, char *out) {
     uint64_t hour = 0;
-    const size_t digits = leading_digits(f.start, smaller(f.size, 2), &hour);
+    const size_t digits = leading_digits(f.start, (size_t)smaller(f.size, 2), &hour);
     drop(&f, digits);
     field rest = {f.start, 0};
     while (rest.size < f.size && f.start[rest.size] && strchr("0123456789:.,", f.start[rest.size]))
@@ -106,7 +106,7 @@ const char *plain_date(field cell, date_order *order, char room[PLAIN_ROOM]) {
     memcpy(room, cell.start, cell.size);
     room[cell.size] = '\0';
     if (!hyb_parse_value(cell, &number, &type)) return NULL;
-    if (memchr(cell.start, ':', smaller(cell.size, 3))) return take_time(cell, room);
+    if (memchr(cell.start, ':', (size_t)smaller(cell.size, 3))) return take_time(cell, room);
     const char *const fault = take_date(&cell, order, &room);
     skip_marks(&cell, " ,T");
     if (fault || !cell.size) return fault;

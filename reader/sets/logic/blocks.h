@@ -161,8 +161,8 @@ ALWAYS_INLINE size_t keep_set(hyb_list *list, const hyb_piece *piece, uint64_t e
             if (kept) kept[count] = positions[i];
             count +=
                 UNLIKELY(others >> block & 1)
-                    ? words_of(piece, base, UINT64_C(1) << block)[at / 64] >> at % 64 & 1
-                    : (uint64_t)(stored_bit(leaf, (uint32_t)block, (uint8_t)at) != leaf->negated);
+                    ? (size_t)(words_of(piece, base, UINT64_C(1) << block)[at / 64] >> at % 64 & 1)
+                    : (size_t)(stored_bit(leaf, (uint32_t)block, (uint8_t)at) != leaf->negated);
         }
     } else {
         const uint64_t wanted = !encoded ? 0
