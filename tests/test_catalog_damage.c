@@ -41,7 +41,7 @@ TEST(only_a_catalog_opens_as_one) {
     write_with_lmdb("store", "about", "hybmap catalog version", LITERAL("\2\0\0\0"));
     assert_fails(hyb_catalog_open("store", 0, &catalog, &failure), HYB_ERROR_UNSUPPORTED,
                  "version 2");
-    assert_false(truncate("store/data.mdb", 100));
+    assert_false(truncate("store/data.mdb", 60));
     assert_fails(hyb_catalog_open("store", HYB_CATALOG_CREATE, &catalog, &failure),
                  HYB_ERROR_DAMAGED,
                  "data.mdb: MDB_INVALID: File is not an LMDB file of this machine's word size");

@@ -380,7 +380,9 @@ TEST(catalogs) {
     assert_every_kind_struck();
 }
 
+/* qemu keeps all the addresses of a 32-bit guest, so there none seems to be unmapped. */
 TEST(a_temporary_file_that_cannot_be_mapped) {
+    if (EMULATED && sizeof(void *) == 4) skip();
     const uint64_t usual = thresholds.cache_in_memory;
     assert_false(write_hybrid() || hyb_pack("out", "packed", NULL, &failure));
     thresholds.cache_in_memory = NOISE_BYTES / 2;
