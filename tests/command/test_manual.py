@@ -40,11 +40,13 @@ class Manual(CommandTest):
         )
         self.libraries = next(self.prefix.rglob("libhybmap.so")).parent
 
-    def shell(self, script):
+    def shell(self, script, installed=True):
+        inherited = os.environ.get("LD_LIBRARY_PATH")
+        libraries = [str(self.libraries)] * installed + [inherited] * bool(inherited)
         settings = {
             "PATH": f"{self.prefix}/bin:{os.environ['PATH']}",
             "PKG_CONFIG_PATH": f"{self.libraries}/pkgconfig",
-            "LD_LIBRARY_PATH": str(self.libraries),
+            "LD_LIBRARY_PATH": ":".join(libraries),
         }
         result = subprocess.run(
             ["bash", "-c", script],
@@ -181,7 +183,8 @@ class Manual(CommandTest):
         )
         self.shell(
             f"cmake -S . -B out -G Ninja -DCMAKE_EXPORT_COMPILE_COMMANDS=ON {options}"
-            " && cmake --build out && out/from_c && out/from_cpp"
+            " && cmake --build out && out/from_c && out/from_cpp",
+            installed=False,  # it would take the place of the library that the project linked
         )
 
     def test_find_package(self):
