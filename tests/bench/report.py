@@ -388,7 +388,7 @@ def search_table(results: Results) -> str:
 def matching_table(results: Results) -> str:
     titles = {
         "case": "A count that ignores case, against an exact one",
-        "spans": "The spans in eight pieces of 10,000 bytes, against one count of those",
+        "spans": "Spans of 50 bytes up, in eight copied pieces of 10,000, against one count",
         "growth": "Ten times that text, against once",
     }
     names = list(results["hybmap", "search case"])
@@ -417,7 +417,7 @@ def adapter_tables(results: Results) -> dict[str, str]:
     ]
     rank = ("hybmap", "short rank")
     others = [
-        ["`load_mapped`, speed against loading RRR", against("rrr_vector<63>", "inside load")],
+        ["`load_mapped` of a tree, speed against RRR", against("rrr_vector<63>", "inside load")],
         ["a view's random read, speed against `int_vector`", against("int_vector", "array read")],
         [
             "an array's bytes, against `int_vector`'s, at most",
