@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "catalog/tables/groups.h"
 #include "catalog/transaction.h"
 #include "writer/assembler.h"
 #include "writer/writer.h"
@@ -181,6 +182,10 @@ hyb_status hyb_transaction_import(hyb_transaction *transaction, hyb_snapshot *fr
     if (!transaction || !from) return FAIL_NULL(error);
     importing into = {transaction, flags};
     TRY(hyb_transaction_outcome(transaction, error));
-    hyb_members_visit(from, prefix, import_member, &into, &transaction->failure);
+    hyb_error failure;
+    const bool whole = !prefix || !*prefix;
+    if ((whole && hyb_make_room_for_columns(transaction, from, flags, &failure) != HYB_OK) ||
+        hyb_members_visit(from, prefix, import_member, &into, &failure) != HYB_OK)
+        transaction->failure = failure;
     return hyb_transaction_outcome(transaction, error);
 }

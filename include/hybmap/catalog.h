@@ -133,7 +133,8 @@ HYB_API hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, c
                                                  hyb_writer **out, hyb_error *error);
 
 /* Adds the entries of an archive or another catalog whose names start with `prefix`, with their
- * tags and times. Since it makes many changes, any failure fails the transaction. */
+ * tags and times. With no prefix, a table's column is added, refused or replaced as a whole. Since
+ * it makes many changes, any failure fails the transaction. */
 HYB_API hyb_status hyb_transaction_import(hyb_transaction *transaction, hyb_snapshot *from,
                                           const char *prefix, unsigned flags, hyb_error *error);
 

@@ -93,6 +93,30 @@ class Queries(GroupTest):
         for store in ["store", "archive", "copy"]:
             self.assertEqual(self.ok(f"catalog list --columns {store}"), columns)
 
+    def test_a_backup_takes_the_place_of_whole_columns(self):
+        self.imports(f"{TABLE} --column town/size -", "town/size\nS\nM\nS\n")
+        listings = ["catalog list store", "catalog list --columns store"]
+        before = [self.ok(words) for words in listings]
+        self.ok("catalog export store -o backup")
+        more = "price,tags,town,town/size\n7,z,Bern,L\n"
+        self.imports(f"{TABLE} --replace --column town/size -", more)
+        self.imports(f"{self.words} --replace", more)
+        self.fails("catalog import store backup", 1, "price: the name is taken")
+        self.ok("catalog remove store price")
+        self.fails("catalog import store backup", 1, "tags/z: the name is taken")
+        self.ok("catalog import store --replace backup")
+        self.assertEqual([self.ok(words) for words in listings], before)
+
+    def test_the_records_of_removed_columns_are_in_nobodys_way(self):
+        columns = self.ok("catalog list --columns store")
+        self.ok("catalog export store -o whole")
+        for name in self.ok("catalog list store").splitlines():
+            self.ok(["catalog", "remove", "store", name])
+        self.ok("catalog export store -o emptied")
+        self.ok("catalog import store emptied")
+        self.ok("catalog import store whole")
+        self.assertEqual(self.ok("catalog list --columns store"), columns)
+
     def test_refusals(self):
         for words, status, cause in [
             ("'town = Oslo'", 2, "import it as an ordered column, with --ordered"),
