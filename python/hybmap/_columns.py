@@ -1,5 +1,6 @@
 """From a column of numpy, pandas or Python to Arrow's arrays, with no need of an Arrow library."""
 
+import datetime
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, NamedTuple
@@ -54,6 +55,10 @@ def _text_of(key: Any, ordered: bool) -> str:
         raise TypeError(f"a {type(key).__name__} cannot be a value here")
     if _is_missing(key):
         return ""
+    if ordered and isinstance(key, datetime.timedelta | np.timedelta64):
+        raise TypeError("a duration has no meaning in an ordered column")
+    if hasattr(key, "asm8") and getattr(key, "tzinfo", None) is None:  # a time of pandas
+        key = key.asm8
     if isinstance(key, np.datetime64 | np.timedelta64) and key == (
         whole := key.astype(key.dtype.str[:3] + "[us]")
     ):
@@ -62,7 +67,7 @@ def _text_of(key: Any, ordered: bool) -> str:
         return str(int(key))
     if isinstance(key, np.float32):  # whose own spelling changes with numpy
         key = float(np.format_float_scientific(key))
-    return key.decode() if isinstance(key, bytes) else str(key)
+    return bytes(key).decode() if isinstance(key, bytes | bytearray | memoryview) else str(key)
 
 
 def _by_text(keys: Iterable[Any], ordered: bool) -> Piece:
@@ -82,6 +87,14 @@ def _from_arrow(scalar: Any) -> Any:
     return np.float32(scalar.as_py()) if str(scalar.type) == "float" else scalar.as_py()
 
 
+def _as_floats(keys: Sequence[Any]) -> NDArray[Any] | None:
+    """If all are floats of one width, to which a comparison must then round."""
+    for kind in (float, np.float32):
+        if all(isinstance(key, kind) or _is_missing(key) for key in keys):
+            return np.array([key if isinstance(key, kind) else np.nan for key in keys], kind)
+    return None
+
+
 def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
     kinds = set(map(type, keys))
     if any(hasattr(kind, "as_py") for kind in kinds):
@@ -89,7 +102,10 @@ def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
             [_from_arrow(key) if hasattr(key, "as_py") else key for key in keys], ordered
         )
     if not any(map(_is_list, kinds)):
-        return Piece("n", len(keys), ()) if all(map(_is_missing, keys)) else _by_text(keys, ordered)
+        if all(map(_is_missing, keys)):
+            return Piece("n", len(keys), ())
+        floats = _as_floats(keys) if ordered else None
+        return _by_text(keys, ordered) if floats is None else _of_numpy(floats, np.False_, ordered)
     for key in keys:
         if not _is_list(type(key)) and not _is_missing(key):
             raise TypeError(f"lists are mixed with single values, such as {key!r}")
@@ -101,6 +117,8 @@ def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
 def _of_numpy(values: NDArray[Any], missing: Any, ordered: bool, zone: str = "") -> Piece:
     kind, format = values.dtype.kind, _NUMBERS.get(values.dtype.str[1:])
     values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
+    if kind == "f" and not ordered and np.isnan(values).all():  # as pandas holds missing lists
+        return Piece("n", len(values), ())
     if kind in "Mm":
         unit, missing = np.datetime_data(values.dtype)[0], missing | np.isnat(values)
         if (kind, unit) == ("M", "D"):

@@ -141,6 +141,9 @@ def test_random_filters_equal_duckdbs(store):
             {f"<= {-2**63}": [0], f"> {2**63 - 1}": [], "< 1e30": [0, 1]},
         ),
         ([10**37 + 1, Decimal("1e-30"), 10**37], {"> 1e37": [0], "between 0 and 1e-30": [1]}),
+        ([2.0**60, None, 0.1], {f"= {2**60}": [0], "= 0.10000000000000001": [2], "> 0": [0, 2]}),
+        ([np.float32(0.1), np.nan], {"= 0.100000001": [0]}),
+        ([2**60 + 1, 0.5], {f"= {2**60 + 1}": [0], f"= {2**60}": []}),
         ([None, None], {"< 5": [], "> 2026-01-01": []}),
         (np.array(["1600-02-29", "NaT", "2026-01-10"], "M8[D]"), {"< 2026-01-10T00:00:01": [0, 2]}),
         (np.array([-1, 0], "M8[ns]"), {"= 1969-12-31T23:59:59.999999999": [0]}),
@@ -207,6 +210,8 @@ def holders(values):
         (dt.datetime(2026, 1, 10, 8, 30, 0, 500), "2026-01-10 08:30:00.000500"),
         (dt.datetime(2026, 1, 10, tzinfo=dt.timezone.utc), "2026-01-10 00:00:00+00:00"),
         (dt.timedelta(days=2, seconds=1), "2 days, 0:00:01"),
+        (pd.Timedelta(90, "s"), "0:01:30"),
+        (pd.Timestamp("2026-01-10"), "2026-01-10 00:00:00"),
     ],
 )
 def test_a_value_has_one_name_whatever_holds_it(value, name):
@@ -215,6 +220,13 @@ def test_a_value_has_one_name_whatever_holds_it(value, name):
         if name == "0.1" and "64" in str(getattr(dtype, "categories", dtype)):
             continue  # pandas has made it another number
         assert names_of(held) == {name: [0, 2], "": [1]}, held
+
+
+def test_other_spellings_of_a_value_have_its_name():
+    assert names_of([b"a", bytearray(b"a"), memoryview(b"a")]) == {"a": [0, 1, 2]}
+    time = "2026-01-10T01:02:03.000000001"
+    for value, name in [(pd.Timestamp(time), time), (pd.Timedelta(5, "ns"), "5 nanoseconds")]:
+        assert names_of([value]) == names_of(pd.Series([value])) == {name: [0]}
 
 
 def test_floats_are_named_as_python_prints_them():
@@ -230,6 +242,7 @@ def test_what_has_no_meaning_is_refused(store):
         ({"x": [{"a": 1}]}, {"columns": ["x"]}, TypeError, "dict"),
         ({"x": [[1], 2]}, {"columns": ["x"]}, TypeError, "mixed"),
         ({"x": np.array([True])}, {"ordered": ["x"]}, hybmap.KindError, "boolean"),
+        ({"x": [dt.timedelta(hours=11)]}, {"ordered": ["x"]}, TypeError, "duration"),
         ({"x": [1, "tall"]}, {"ordered": ["x"]}, ValueError, 'column x, row 1: "tall"'),
         ({"x": [1], "y": [1, 2]}, {"columns": ["x", "y"]}, ValueError, "x has 1 rows, and y has 2"),
         ({"x": [1], "x/y": [1]}, {"columns": ["x", "x/y"]}, ValueError, "could share names"),
@@ -255,8 +268,10 @@ def test_an_append_must_match(store):
         with pytest.raises(ValueError, match=words):
             add(store, data, columns=list(columns), ordered=list(ordered), append=True)
     add(store, dict.fromkeys("kln", [None]), columns=["k", "l"], ordered=["n"], append=True)
-    assert store.columns() == [("k", "category", 2), ("l", "list", 2), ("n", "ordered", 2)]
-    assert (store.count_by("k"), store.count_by("l")) == ({"": 1, "a": 1}, {})
+    missing = pd.DataFrame(dict.fromkeys("kln", [np.nan]))
+    add(store, missing, columns=["k", "l"], ordered=["n"], append=True)
+    assert store.columns() == [("k", "category", 3), ("l", "list", 3), ("n", "ordered", 3)]
+    assert (store.count_by("k"), store.count_by("l")) == ({"": 2, "a": 1}, {})
 
 
 def test_columns_that_are_in_no_register_are_adopted(store):
