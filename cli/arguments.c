@@ -60,7 +60,7 @@ static const struct {
     [OPTION_FORM] = {"form", "auto|hybrid|sparse",
                      "default auto: hybrid unless sparse saves a third"},
     [OPTION_OPTIMIZE] = {"optimize", "size|speed",
-                         "speed makes set operations faster (default size)"},
+                         "speed is for set operations (default size; table: speed)"},
     [OPTION_SUPERBLOCK] = {"superblock", "8|16|32|64", "blocks per superblock (default 32)"},
     [OPTION_SELECT_SPACING] = {"select-spacing", "N", "superblocks per select sample (default 2)"},
     [OPTION_COMPACT] = {"compact", NULL, "align sections to 8 bytes, not to pages"},
@@ -142,7 +142,8 @@ static bool take_option(arguments *given, int code, const char *word) {
         given->tags[given->tag_count++] = optarg;
     } else if (id == OPTION_COLUMN || id == OPTION_ORDERED || id == OPTION_LIST) {
         if (given->column_count == MOST_COLUMNS)
-            return fail_usage("--column can be given at most %d times", MOST_COLUMNS);
+            return fail_usage("--column, --list and --ordered can be given at most %d times in all",
+                              MOST_COLUMNS);
         given->column_kinds[given->column_count] = id == OPTION_ORDERED ? HYB_COLUMN_ORDERED
                                                    : id == OPTION_LIST  ? HYB_COLUMN_LIST
                                                                         : HYB_COLUMN_CATEGORY;

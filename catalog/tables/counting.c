@@ -127,6 +127,9 @@ static hyb_status require_values(hyb_snapshot *snapshot, const char *prefix, hyb
     if (!*found.name) TRY(hyb_find_column(snapshot, text_field(prefix), &found, error));
     if (*found.name) return HYB_OK;
     TRY(hyb_find_column(snapshot, name, &found, error));
+    if (*found.name && found.column != HYB_COLUMN_ORDERED)
+        return FAIL_MISUSE(error, snapshot->catalog->path, "the column is %.*s, with no slash",
+                           SHOWN(((field){prefix, name.size - 1})));
     if (*found.name)
         return FAIL_MISUSE(error, snapshot->catalog->path,
                            "%.*s is an ordered column; to count by its values, import it as a "

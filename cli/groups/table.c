@@ -161,7 +161,7 @@ bool read_table(groups *all, input *in, const column_rules *rules, hyb_table *to
         free(batches[i].text);
         free(batches[i].ends);
     }
-    if (read && !r.rows) warn("%s: has no rows, so it gives no index", in->name);
+    if (read && !r.rows) warn("%s: has no rows", in->name);
     cells_close(&r);
     free(batches);
     return read;

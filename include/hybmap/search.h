@@ -74,8 +74,8 @@ HYB_API hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *p
                                     bool (*visit)(const hyb_hit *hit, void *context), void *context,
                                     hyb_error *error);
 
-/* Appends a bit for each document, which is set if that holds a match of any of the patterns. It
- * costs what finding them all does. */
+/* Appends a bit for each document, which is set if that holds one of the matches that
+ * hyb_search_match would visit. It costs what finding them all does. */
 HYB_API hyb_status hyb_writer_append_holders(hyb_writer *writer, const hyb_index *index,
                                              const hyb_pattern *patterns, size_t count,
                                              const hyb_matching *options, hyb_error *error);

@@ -47,9 +47,9 @@ HYB_API hyb_status hyb_table_read(hyb_table *table, struct ArrowArrayStream *str
  * must have just these columns. */
 #define HYB_CATALOG_APPEND 0x400U
 
-/* Adds the columns, which must be of one length, with the tags on each of their entries. The table
- * can then only be freed. With HYB_CATALOG_REPLACE, they take the place of the columns of their
- * names. `options` may be NULL, which writes for speed.
+/* Adds the columns, which must be of one length, with the tags on each of their entries; an append
+ * with none keeps the old ones. The table can then only be freed. With HYB_CATALOG_REPLACE, they
+ * take the place of the columns of their names. `options` may be NULL, which writes for speed.
  *
  * Names that are taken, and columns that do not match, are refused before anything changes. If
  * other columns are of another length, warning->message says so, and is otherwise empty; `warning`
@@ -61,8 +61,9 @@ HYB_API hyb_status hyb_transaction_add_table(struct hyb_transaction *transaction
 
 /* ---- Reading ---- */
 
-/* Visits the columns, with the number of rows of each, until `visit` returns false. Those that
- * release 1.1 wrote are not among them, until they are replaced or appended to. */
+/* Visits the columns, with the number of rows of each, until `visit` returns false. One that
+ * release 1.1 wrote, or that was renamed or copied by a prefix, is not among them until it is
+ * replaced or appended to. One whose name has over 491 bytes may never be. */
 HYB_API hyb_status hyb_snapshot_columns(struct hyb_snapshot *snapshot,
                                         bool (*visit)(const hyb_column *column, uint64_t rows,
                                                       void *context),

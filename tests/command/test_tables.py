@@ -127,6 +127,7 @@ class Queries(GroupTest):
             ("'price < cheap'", 2, '"cheap" is no number'),
             ("'prize < 5'", 1, "did you mean price?"),
             ("'town/*' --count-by price", 1, "import it as a category too"),
+            ("'town/*' --count-by town/", 1, "the column is town, with no slash"),
             ("'town/*' --count-by twon", 1, "did you mean town/?"),
             ("'town/*' --count-by town --count", 2, "does not go with --count"),
             ("'town/*' --coverage x.bed", 2, "needs an expression over groups"),
