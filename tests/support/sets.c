@@ -166,6 +166,13 @@ static bool holds(const hyb_index *index, const run_set *set) {
     return same;
 }
 
+enum { AT_OPTIONAL_FEATURES = 20 };
+
+/* Whether its header says that its length is no true one. */
+static bool is_marked(built_set built) {
+    return built.bytes && ((const uint8_t *)built.bytes)[AT_OPTIONAL_FEATURES] & 1;
+}
+
 const char *check_combination(hyb_operation operation, const run_set *sets, const built_set *built,
                               size_t count) {
     const hyb_index **const inputs = allocate(count, sizeof(hyb_index *));
@@ -181,10 +188,17 @@ const char *check_combination(hyb_operation operation, const run_set *sets, cons
     must(hyb_writer_create_memory(&found.bytes, &found.size, &options, &writer, NULL));
     must(hyb_writer_append_combined(writer, operation, inputs, count, NULL));
     must(hyb_writer_finish(writer, NULL));
+    bool marked = true;
+    for (size_t i = 0; i < count; i++)
+        marked &= sets[i].length < right.length || is_marked(built[i]);
+    const size_t from = marked ? AT_OPTIONAL_FEATURES + 1 : 0; /* past the mark and the seal */
     const char *const fault =
         ones != set_ones(&right)         ? "the count is wrong"
         : !holds(expected.index, &right) ? "the runs that were written are not those read back"
-        : found.size != expected.size || memcmp(found.bytes, expected.bytes, found.size) != 0
+        : is_marked(found) != marked     ? "the result's mark is not that of the longest inputs"
+        : found.size != expected.size ||
+                memcmp((const uint8_t *)found.bytes + from, (const uint8_t *)expected.bytes + from,
+                       found.size - from) != 0
             ? "the result has other bytes than the same bits written plainly"
             : NULL;
     built_free(expected);
