@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "catalog/tables/columns.h"
 #include "catalog/tables/groups.h"
 #include "catalog/transaction.h"
 #include "writer/assembler.h"
@@ -167,7 +168,10 @@ static hyb_status import_member(hyb_snapshot *snapshot, const hyb_member *member
     const importing *const into = context;
     char name[HYB_MAX_NAME + 1] = {0};
     hyb_index *index = NULL;
+    bool stale = false;
     memcpy(name, member->name.bytes, member->name.size);
+    TRY(hyb_is_stale_record(snapshot, name, &stale, error));
+    if (stale) return HYB_OK; /* it could displace the record of a column that is there */
     TRY(hyb_transaction_admit(into->transaction, name, into->flags, error));
     TRY(hyb_member_open(snapshot, member, HYB_OPEN_VERIFY, &index, error));
     const hyb_status status = put_copy(

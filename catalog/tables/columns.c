@@ -105,6 +105,18 @@ hyb_status hyb_column_around(hyb_snapshot *snapshot, const char *name, hyb_brief
     return HYB_OK;
 }
 
+hyb_status hyb_is_stale_record(hyb_snapshot *snapshot, const char *name, bool *stale,
+                               hyb_error *error) {
+    hyb_brief column;
+    bool live = true;
+    *stale = false;
+    if (!starts_with(span_of(name), span_of(REGISTER_PREFIX))) return HYB_OK;
+    TRY(hyb_find_in_register(snapshot, text_field(name + REGISTER_PREFIX_SIZE), &column, error));
+    if (*column.name) TRY(is_live(snapshot, &column, &live, error));
+    *stale = !live;
+    return HYB_OK;
+}
+
 hyb_status hyb_find_inner_columns(hyb_snapshot *snapshot, const char *prefix, hyb_dictionary *keys,
                                   hyb_error *error) {
     hyb_dictionary_clear(keys);

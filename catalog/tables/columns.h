@@ -50,6 +50,10 @@ hyb_status hyb_find_column(hyb_snapshot *snapshot, field key, hyb_brief *column,
 hyb_status hyb_column_around(hyb_snapshot *snapshot, const char *name, hyb_brief *column,
                              hyb_error *error);
 
+/* Whether a name is that of the record of a column that is gone. */
+hyb_status hyb_is_stale_record(hyb_snapshot *snapshot, const char *name, bool *stale,
+                               hyb_error *error);
+
 /* The columns below price/, such as price/unit, whose entries are not its own. */
 hyb_status hyb_find_inner_columns(hyb_snapshot *snapshot, const char *prefix, hyb_dictionary *keys,
                                   hyb_error *error);

@@ -97,29 +97,14 @@ hyb_status hyb_group_vacate(hyb_transaction *transaction, const char *prefix, hy
     return remove_record(transaction, prefix, error);
 }
 
-static hyb_status make_room(hyb_transaction *transaction, hyb_snapshot *from, const char *key,
-                            unsigned flags, hyb_error *error) {
-    hyb_brief column;
-    TRY(hyb_find_column(from, text_field(key), &column, error));
-    if (!*column.name) { /* the record of a column that is gone displaces only another such */
-        hyb_snapshot view = transaction->destination->view(transaction);
-        TRY(hyb_find_column(&view, text_field(key), &column, error));
-        return *column.name ? HYB_OK : remove_record(transaction, key, error);
-    }
-    if (column.column == HYB_COLUMN_ORDERED) {
-        TRY(hyb_transaction_admit(transaction, key, flags, error));
-        return remove_record(transaction, key, error);
-    }
-    TRY(hyb_group_admit(transaction, key, flags, error));
-    return hyb_group_vacate(transaction, key, error);
-}
-
 hyb_status hyb_make_room_for_columns(hyb_transaction *transaction, hyb_snapshot *from,
                                      unsigned flags, hyb_error *error) {
-    for (hyb_brief record = {0};;) {
-        TRY(hyb_next_entry(from, REGISTER_PREFIX, &record, error));
-        if (!*record.name) return HYB_OK;
-        if (record.column != NO_COLUMN)
-            TRY(make_room(transaction, from, key_of_column(&record), flags, error));
+    for (hyb_brief column = {0};;) {
+        TRY(hyb_next_column(from, "", &column, error));
+        if (!*column.name) return HYB_OK;
+        const char *const key = key_of_column(&column);
+        const bool ordered = column.column == HYB_COLUMN_ORDERED;
+        TRY((ordered ? hyb_transaction_admit : hyb_group_admit)(transaction, key, flags, error));
+        TRY((ordered ? remove_record : hyb_group_vacate)(transaction, key, error));
     }
 }

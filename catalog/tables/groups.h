@@ -13,8 +13,7 @@ hyb_status hyb_group_admit(hyb_transaction *transaction, const char *prefix, uns
 /* Removes those, and what the register says of them. */
 hyb_status hyb_group_vacate(hyb_transaction *transaction, const char *prefix, hyb_error *error);
 
-/* Does both for each column of a catalog that is about to be copied whole, and clears the register
- * for its records. */
+/* Does both for each column of a catalog that is about to be copied whole. */
 hyb_status hyb_make_room_for_columns(hyb_transaction *transaction, hyb_snapshot *from,
                                      unsigned flags, hyb_error *error);
 

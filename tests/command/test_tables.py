@@ -113,9 +113,11 @@ class Queries(GroupTest):
         for name in self.ok("catalog list store").splitlines():
             self.ok(["catalog", "remove", "store", name])
         self.ok("catalog export store -o emptied")
-        self.ok("catalog import store emptied")
         self.ok("catalog import store whole")
-        self.assertEqual(self.ok("catalog list --columns store"), columns)
+        self.imports(f"{self.words} --append", "price,tags,town\n7,z,Bern\n")
+        for options in ["", "--replace"]:
+            self.ok(f"catalog import store {options} emptied")
+            self.assertEqual(self.ok("catalog list --columns store"), columns.replace("3", "4"))
 
     def test_refusals(self):
         for words, status, cause in [
