@@ -328,8 +328,8 @@ class Index(_core.Queries, Opened, Bits):
         return self.ones
 
     def compute(self, *, optimize: Optimize = "size") -> "Index":
-        """This index itself."""
-        return self
+        """This index itself; or for speed, a copy in memory."""
+        return self if optimize == "size" else super().compute(optimize=optimize)
 
     def __contains__(self, position: Int) -> bool:
         return 0 <= _arrays.integer(position) < self.length and self.get(int(position)) == 1

@@ -117,7 +117,7 @@ def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
 def _of_numpy(values: NDArray[Any], missing: Any, ordered: bool, zone: str = "") -> Piece:
     kind, format = values.dtype.kind, _NUMBERS.get(values.dtype.str[1:])
     values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
-    if kind == "f" and not ordered and np.isnan(values).all():  # as pandas holds missing lists
+    if kind == "f" and np.isnan(values).all():  # as pandas holds missing values of any type
         return Piece("n", len(values), ())
     if kind in "Mm":
         unit, missing = np.datetime_data(values.dtype)[0], missing | np.isnat(values)

@@ -76,7 +76,7 @@ def _received(parts: Iterable[list[Reading]]) -> Iterator[Reading]:
 def add_columns(
     transaction: Transaction,
     partitions: Any,
-    columns: Sequence[Any],
+    columns: Sequence[Any] = (),
     *,
     ordered: Sequence[Any] = (),
     replace: bool = False,
@@ -108,6 +108,14 @@ class _Unopened:
         )
 
 
+def _each(
+    indexes: Iterable[SearchIndex | Path], options: Mapping[str, Any] | None
+) -> list[_Unopened]:
+    if isinstance(indexes, str | bytes):
+        raise TypeError("indexes must be a list")
+    return [_Unopened(index, options) for index in indexes]
+
+
 def _count_in(index: _Unopened, patterns: list[bytes]) -> NDArray[np.int64]:
     return index.open().count(patterns)
 
@@ -123,7 +131,7 @@ def count(
         raise TypeError("patterns must be a list")
     each = list(map(encoded, patterns))
     shared = _delayed(each, traverse=False)
-    tasks = [_delayed(_count_in)(_Unopened(index, storage_options), shared) for index in indexes]
+    tasks = [_delayed(_count_in)(index, shared) for index in _each(indexes, storage_options)]
     return sum(_compute(*tasks), np.zeros(len(each), np.int64))
 
 
@@ -143,7 +151,7 @@ def find(
 ) -> list[tuple[str, int]]:
     """The name and offset of each match, or of any `limit` of them, in the order of the indexes."""
     tasks = [
-        _delayed(_find_in)(_Unopened(index, storage_options), encoded(pattern), limit)
-        for index in indexes
+        _delayed(_find_in)(index, encoded(pattern), limit)
+        for index in _each(indexes, storage_options)
     ]
     return list(itertools.islice(itertools.chain(*_compute(*tasks)), limit))

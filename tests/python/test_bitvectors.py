@@ -206,6 +206,7 @@ def test_writing_for_speed(random):
     small, fast = hybmap.build(bits=mask), hybmap.build(bits=mask, optimize="speed")
     assert small == fast and fast.nbytes > 1.1 * small.nbytes
     assert (small | small).compute(optimize="speed").nbytes == fast.nbytes
+    assert small.compute() is small and small.compute(optimize="speed").nbytes == fast.nbytes
     assert (fast | fast).compute().nbytes == small.nbytes
 
 

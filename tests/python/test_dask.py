@@ -81,3 +81,12 @@ def test_a_table(random, tmp_path, kill):
     assert marker.exists() == kill and len(stores[1]) == 93
     assert dict(stores[0]) == dict(stores[1])
     assert {index.length for index in stores[0].values()} == {9000}
+
+
+def test_arguments_are_as_in_the_local_calls():
+    store = hybmap.open_catalog("a", create=True)
+    with dask.config.set(scheduler="synchronous"), store.transaction() as changes:
+        hybmap.dask.add_columns(changes, [dask.delayed({"n": [1, 2]})], ordered=["n"])
+    assert store.columns() == [("n", "ordered", 2)]
+    with pytest.raises(TypeError, match="indexes must be a list"):
+        hybmap.dask.count("one.hyb", ["x"])

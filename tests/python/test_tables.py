@@ -274,6 +274,13 @@ def test_an_append_must_match(store):
     assert (store.count_by("k"), store.count_by("l")) == ({"": 2, "a": 1}, {})
 
 
+@pytest.mark.parametrize("value, text", [(dt.date(2026, 1, 1), "2026-01-01"), (2.0**60, 2**60)])
+def test_a_column_of_nan_has_no_type(store, value, text):
+    for part in [pd.Series([np.nan]), [value], pd.Series([np.nan])]:
+        add(store, {"x": part}, ordered=["x"], append=True)
+    assert store.query(f"x = {text}").positions().tolist() == [1]
+
+
 def test_columns_that_are_in_no_register_are_adopted(store):
     with store.transaction() as changes:
         for name, row in [("j/x", 0), ("j/y", 1), ("k/a", 0), ("k/b", 1)]:
