@@ -83,6 +83,7 @@ static void vectors() {
 }
 
 static void an_index_that_is_open() {
+    CHECK(ours(ours().index()).empty());
     const bit_vector bits = random_bits(30000, 300, 9);
     hyb_writer *writer = nullptr;
     hyb_index *index = nullptr;

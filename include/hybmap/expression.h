@@ -77,7 +77,8 @@ typedef struct hyb_node {
 
 /* As hyb_evaluate. The nodes are needed only for the call, but their indexes and results must
  * outlive the new one. Many threads may use one result as a node, while none reads or seeks it.
- * HYB_ERROR_LIMIT is for more than 400 levels, or 2^20 uses of indexes. */
+ * HYB_NODE_NOT takes any length for a true one. HYB_ERROR_LIMIT is for more than 400 levels, or
+ * 2^20 uses of indexes. */
 HYB_API hyb_status hyb_evaluate_node(const hyb_node *root, hyb_result **out, hyb_error *error);
 
 HYB_API void hyb_result_close(hyb_result *result);

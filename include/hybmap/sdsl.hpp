@@ -170,7 +170,8 @@ class sdsl_vector : private sdsl::bv_tag {
              0, "");
     }
 
-    /* Over an open bitvector. The first only borrows it, so it must outlive every copy. */
+    /* Over an open bitvector, or empty for NULL. The first borrows it, so it must outlive every
+     * copy. */
     explicit sdsl_vector(const hyb_index *index)
         : sdsl_vector(std::shared_ptr<const hyb_index>(index, [](const hyb_index *) {})) {}
     explicit sdsl_vector(std::shared_ptr<const hyb_index> index) { take(std::move(index)); }
@@ -278,6 +279,7 @@ class sdsl_vector : private sdsl::bv_tag {
     static const char *magic() { return "hybmapv1"; }
 
     void take(std::shared_ptr<const hyb_index> index) {
+        if (!index) return;
         detail::outcome failure;
         failure.must(
             hyb_read_bits(index.get(), 0, 0, nullptr, &failure)); /* only a bitvector passes */
