@@ -86,17 +86,6 @@ static const struct {
     [OPTION_AT_LEAST] = {"at-least", "N", "the bytes of the shortest span to print"},
     [OPTION_HELP] = {"help", NULL, "show this help"}};
 
-/* A release took these for short forms, and an option added since starts the same way. */
-static const struct {
-    const char *name;
-    option_id id;
-} abbreviations[] = {
-    {"o", OPTION_OUTPUT},          {"h", OPTION_HELP},      {"he", OPTION_HELP},
-    {"se", OPTION_SELECT_SPACING}, {"f", OPTION_FORM},      {"d", OPTION_DECIMAL_MARK},
-    {"de", OPTION_DECIMAL_MARK},   {"b", OPTION_BIT_ORDER}, {"o", OPTION_ONE_BASED},
-    {"l", OPTION_LENGTH},          {"cou", OPTION_COUNT},   {"coun", OPTION_COUNT},
-    {"p", OPTION_PRELOAD}};
-
 static bool takes(const command *chosen, uint32_t id) {
     return id == OPTION_HELP ||
            (id < OPTION_PATTERNS ? chosen->options >> id
@@ -155,18 +144,13 @@ static bool take_option(arguments *given, int code, const char *word) {
     return true;
 }
 
-static struct option getopt_entry(const char *name, uint32_t id) {
-    return (struct option){name, options[id].value ? required_argument : no_argument, NULL,
-                           (int)(FIRST_CODE + id)};
-}
-
 bool arguments_parse(const command *chosen, int argc, char **argv, arguments *given) {
-    struct option table[OPTIONS + COUNT_OF(abbreviations) + 1] = {{0}}, *next = table;
+    struct option table[OPTIONS + 1] = {{0}}, *next = table;
     for (uint32_t id = 0; id < OPTIONS; id++)
-        if (takes(chosen, id)) *next++ = getopt_entry(options[id].name, id);
-    for (size_t i = 0; i < COUNT_OF(abbreviations); i++)
-        if (takes(chosen, abbreviations[i].id))
-            *next++ = getopt_entry(abbreviations[i].name, abbreviations[i].id);
+        if (takes(chosen, id))
+            *next++ = (struct option){options[id].name,
+                                      options[id].value ? required_argument : no_argument, NULL,
+                                      (int)(FIRST_CODE + id)};
     *given = (arguments){.command = chosen};
     for (int code; (code = getopt_long(argc, argv, takes(chosen, OPTION_OUTPUT) ? ":ho:" : ":h",
                                        table, NULL)) != -1;)

@@ -351,7 +351,3 @@ class AmbiguousInput(CommandTest):
             "--values bits --one-based",
         ]:
             self.fails(f"build {options} - -o out", 2, "--", "3\n7\n")
-
-    def test_short_forms_of_older_options_still_work(self):
-        self.ok("build --se 4 --from positions - --o index", "3\n")
-        self.assertIn("Usage", self.ok("build --he"))

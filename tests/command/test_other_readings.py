@@ -73,7 +73,6 @@ class Tables(Readings):
         self.assertEqual(self.positions("index"), [5, 6])
         self.fails("build --skip 3 - -o index", 1, "has only 2 lines", "5\n6\n")
         self.fails(f"{TABLE} --column k --delimiter ab -", 2, "one ASCII character")
-        self.ok("build --de , --from positions - -o index", "5,0\n6,0\n")
 
     def test_what_is_dropped_or_widened(self):
         for data in ["k,n\n\ufeffa,1\n", "k,n\nb,1\n\x1a,2\n"]:

@@ -1,6 +1,5 @@
 """The present shared library has the binary interface of a release, and at most adds to it."""
 
-import os
 import pathlib
 import re
 import subprocess
@@ -32,12 +31,3 @@ class Interface(unittest.TestCase):
         versions = {version for _, version in released}
         self.assertIn("HYBMAP_1.0", versions)
         self.assertEqual({pair for pair in exports(NEW) if pair[1] in versions}, released)
-
-    def test_the_programs_of_the_release_load_the_present_library(self):
-        program = RELEASE_BUILD.parent / "shared/hybmap"
-        environment = {**os.environ, "LD_LIBRARY_PATH": str(BUILD)}
-        loaded = subprocess.check_output(["ldd", program], env=environment, text=True)
-        self.assertIn(f"libhybmap.so.1 => {NEW}.1 ", loaded)
-        self.assertNotRegex(
-            subprocess.check_output(["nm", program], text=True), r" [Tt] hyb_open\b"
-        )

@@ -196,6 +196,47 @@ class Files(CommandTest):
         for expression in on_rows:
             self.assert_read_both_ways(f"query store '{expression}'")
 
+    def write_table(self, name, rows):
+        """Returns the rows, whose columns are kind, age and tags."""
+        table = [
+            (self.draw.choice("abc"), self.draw.randrange(40), self.draw.choice(["", "x", "x|y"]))
+            for _ in range(rows)
+        ]
+        self.write(name, "kind,age,tags\n" + lines(f"{k},{a},{t}" for k, a, t in table))
+        return table
+
+    @unittest.skipIf(RELEASE < (1, 1), "the release has no tables")
+    def test_its_table_can_be_restored_and_appended_to(self):
+        table = self.write_table("rows.csv", 9000) + self.write_table("more.csv", 300)
+        columns = "--from table --column kind --column age"
+        if RELEASE >= (1, 2):
+            columns += " --ordered age --list tags"
+        self.release(f"catalog import store {columns} rows.csv")
+        self.release("catalog export store -o archive")
+        self.present("catalog import restored archive")
+        questions = {"not kind/a and age/7": lambda kind, age, tags: kind != "a" and age == 7}
+        if RELEASE >= (1, 2):
+            questions["age < 9 and tags/y"] = lambda kind, age, tags: age < 9 and "y" in tags
+        for store in ["store", "restored"]:
+            self.present(f"catalog import {store} --append {columns} more.csv")
+            self.present(f"catalog check {store}")
+        for store, rows in {"archive": table[:9000], "store": table, "restored": table}.items():
+            for expression, holds in questions.items():
+                wanted = lines(i for i, row in enumerate(rows) if holds(*row)).encode()
+                for command in [self.present, self.release]:
+                    self.assertTrue(command(f"query {store} '{expression}'") == wanted, expression)
+
+    @unittest.skipIf(RELEASE < (1, 2), "the release has no arrays")
+    def test_arrays(self):
+        for width in [1, 7, 8, 33, 64]:
+            values = lines(self.draw.getrandbits(width) for _ in range(3000))
+            self.write("values", values)
+            self.write_both(f"array build --width {width} values")
+            for command, index in [(self.present, "old"), (self.release, "new")]:
+                command(f"verify {index}")
+                found = command(f"array get {index}", lines(range(3000)).encode())
+                self.assertTrue(found == values.encode(), (width, index))
+
     def write_indexes(self):
         """Some are small enough to live inside LMDB, and some fill several frames of a pack."""
         self.write("text", inputs.texts()["repetitive"])

@@ -1,11 +1,13 @@
 """Runs the manual's Python examples, with whichever hybmap this interpreter finds."""
 
+import os
 import pathlib
 import re
 import subprocess
 import sys
 
-ROOT = pathlib.Path(__file__).resolve().parents[2]
+# ./dev compat names the tree of an earlier release, whose manual is then run.
+ROOT = pathlib.Path(os.environ.get("HYBMAP_RELEASE_SOURCE") or pathlib.Path(__file__).parents[2])
 
 
 def test_the_examples():
