@@ -127,18 +127,24 @@ static hyb_status keep_first(hyb_snapshot *snapshot, hyb_row row, void *context,
     return HYB_OK;
 }
 
+hyb_status hyb_row_find(hyb_snapshot *snapshot, hyb_span name, hyb_row *row, hyb_error *error) {
+    const hyb_catalog *const catalog = snapshot->catalog;
+    hyb_row first = {span_of(""), span_of("")};
+    if (!is_remote(catalog)) hyb_team_lock(); /* LMDB lets one thread at a time use a snapshot */
+    const hyb_status status = catalog->backend->scan(snapshot, name, keep_first, &first, error);
+    if (!is_remote(catalog)) hyb_team_unlock();
+    *row = (hyb_row){.name = name};
+    if (compare_spans(first.name, name) == 0) row->value = first.value;
+    return status;
+}
+
 hyb_status hyb_member_find(hyb_snapshot *snapshot, const char *name, hyb_member *member,
                            hyb_error *error) {
-    const hyb_catalog *const catalog = snapshot->catalog;
-    const hyb_span wanted = span_of(name);
-    hyb_row row = {span_of(""), span_of("")};
-    TRY(hyb_check_name(catalog, name, error));
-    if (!is_remote(catalog)) hyb_team_lock(); /* LMDB lets one thread at a time use a snapshot */
-    const hyb_status status = catalog->backend->scan(snapshot, wanted, keep_first, &row, error);
-    if (!is_remote(catalog)) hyb_team_unlock();
-    TRY(status);
-    if (compare_spans(row.name, wanted) == 0) return hyb_member_parse(catalog, row, member, error);
-    hyb_member_label(catalog, wanted, member);
+    hyb_row row;
+    TRY(hyb_check_name(snapshot->catalog, name, error));
+    TRY(hyb_row_find(snapshot, span_of(name), &row, error));
+    if (row.value.bytes) return hyb_member_parse(snapshot->catalog, row, member, error);
+    hyb_member_label(snapshot->catalog, row.name, member);
     return fail_no_such_name(member, error);
 }
 

@@ -99,6 +99,9 @@ static inline hyb_status fail_no_such_name(const hyb_member *member, hyb_error *
     return FAIL(error, HYB_ERROR_NOT_FOUND, member->label, "no such name");
 }
 
+/* row->value.bytes is NULL if the name is absent. The record need not be intact. */
+hyb_status hyb_row_find(hyb_snapshot *snapshot, hyb_span name, hyb_row *row, hyb_error *error);
+
 /* Fails with HYB_ERROR_NOT_FOUND. */
 hyb_status hyb_member_find(hyb_snapshot *snapshot, const char *name, hyb_member *member,
                            hyb_error *error);

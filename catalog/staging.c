@@ -100,15 +100,6 @@ static hyb_status require_own(const hyb_transaction *transaction, hyb_error *err
                        "the transaction belongs to the process that this one was forked from");
 }
 
-static hyb_status look_up(hyb_transaction *transaction, hyb_span name, hyb_row *row,
-                          hyb_error *error) {
-    staging *const s = (staging *)transaction;
-    staged **links[LANES];
-    const staged *const entry = find(s, name, links);
-    *row = (hyb_row){.name = name};
-    return is_named(entry, name) && entry->record_size ? load_row(s, entry, row, error) : HYB_OK;
-}
-
 static hyb_status put(hyb_transaction *transaction, hyb_span name, hyb_record record,
                       hyb_spool *image, hyb_error *error) {
     staging *const s = (staging *)transaction;
@@ -163,7 +154,7 @@ static void end(hyb_transaction *transaction) {
 
 hyb_status hyb_transaction_begin_archive(const char *path, hyb_transaction **out,
                                          hyb_error *error) {
-    static const hyb_destination destination = {require_own, look_up, view, put,
+    static const hyb_destination destination = {require_own, view, put,
                                                 remove_name, commit,  end};
     static const hyb_backend backend = {
         .scan = scan, .open_image = open_image, .close = release_output};

@@ -51,7 +51,7 @@ static hyb_status find(hyb_transaction *transaction, const char *name, hyb_row *
     TRY(hyb_transaction_outcome(transaction, error));
     TRY(hyb_check_name(transaction->catalog, name, error));
     hyb_member_label(transaction->catalog, span_of(name), member);
-    return transaction->destination->look_up(transaction, member->name, row, error);
+    return look_up(transaction, member->name, row, error);
 }
 
 hyb_status hyb_transaction_admit(hyb_transaction *transaction, const char *name, unsigned flags,
@@ -87,7 +87,7 @@ hyb_status hyb_transaction_rename(hyb_transaction *transaction, const char *name
     if (!row.value.bytes) return fail_no_such_name(&member, error);
     if (strcmp(name, new_name) == 0) return HYB_OK;
     TRY(hyb_transaction_admit(transaction, new_name, flags, error));
-    TRY(to->look_up(transaction, row.name, &row, error));
+    TRY(look_up(transaction, row.name, &row, error));
     TRY(hyb_member_parse(transaction->catalog, row, &member, error));
     if (to->put(transaction, span_of(new_name), member.record, NULL, &transaction->failure) ==
         HYB_OK)

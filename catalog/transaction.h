@@ -6,14 +6,10 @@
 #include "writer/assembler.h"
 #include "writer/output.h"
 
-/* Where its changes go. Any failure but look_up's fails the transaction. */
+/* Where its changes go. Any failure fails the transaction. */
 typedef struct {
     /* Fails in a child of fork. */
     hyb_status (*require_own)(const hyb_transaction *transaction, hyb_error *error);
-
-    /* row->value.bytes is NULL if the name is absent, and else lasts until the next call. */
-    hyb_status (*look_up)(hyb_transaction *transaction, hyb_span name, hyb_row *row,
-                          hyb_error *error);
 
     /* Shows its changes so far, until the next. It is not ended, and a row lasts until the next. */
     hyb_snapshot (*view)(hyb_transaction *transaction);
@@ -41,6 +37,13 @@ struct hyb_transaction {
     bool ended;
     hyb_error failure;
 };
+
+/* As hyb_row_find, in the transaction's view. The row lasts until the next call. */
+static inline hyb_status look_up(hyb_transaction *transaction, hyb_span name, hyb_row *row,
+                                 hyb_error *error) {
+    hyb_snapshot view = transaction->destination->view(transaction);
+    return hyb_row_find(&view, name, row, error);
+}
 
 /* Fails unless the transaction is usable and `name` can be added under these flags. */
 hyb_status hyb_transaction_admit(hyb_transaction *transaction, const char *name, unsigned flags,

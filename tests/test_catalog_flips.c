@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "catalog/lmdb/layout.h"
 #include "catalog/lmdb/store.h"
 #include "format/checksum.h"
 #include "tests/support/stores.h"
@@ -194,9 +195,40 @@ TEST(check_catches_every_flip_that_changes_an_answer) {
     print_message("%" PRIu64 " flips: %" PRIu64 " changed an answer, %" PRIu64
                   " of them silently\n",
                   flips, changed, wrong);
-    assert_true(changed > flips / 4 && wrong <= flips / 100);
+    assert_true(changed > flips / 4 && wrong == 0);
     free(data.bytes);
     munmap(out, sizeof *out);
+}
+
+/* The start of a page has its count of rows and their offsets, and a branch has its children. Later
+ * commits leave earlier versions of those pages in the file, where a wrong number can lead. */
+TEST(no_flip_in_a_count_an_offset_or_a_child_gives_a_wrong_answer) {
+    if (EMULATED || SANITIZED || MDB_VERSION_MAJOR) skip();
+    const size_t page_bytes = (size_t)sysconf(_SC_PAGESIZE), header = generations[0].header;
+    for (uint64_t commits = 2; commits < 6; commits += 3) {
+        make_store(commits);
+        outcome *const out = learn_answers();
+        const blob data = read_file("store/" DATA_FILE);
+        size_t refusals = 0;
+        for (size_t page = META_PAGES * page_bytes; page < data.size; page += page_bytes) {
+            page_tail tail;
+            memcpy(&tail, data.bytes + page + header - sizeof tail, sizeof tail);
+            for (size_t at = header - 4; tail.kind < PAGE_OVERFLOW && at < tail.offsets_end; at += 2) {
+                uint16_t offset;
+                memcpy(&offset, data.bytes + page + at, sizeof offset);
+                const bool to_child = tail.kind == PAGE_BRANCH && at >= header;
+                /* Of an offset, the high bits lead into other pages. */
+                for (size_t bit = to_child || at < header ? 0 : 12; bit < (to_child ? 5 : 16); bit++) {
+                    try_flip(out, 8 * (page + (to_child ? offset : at)) + bit, true);
+                    if (out->wrong) fail_msg("page %zu, offset %zu, bit %zu", page / page_bytes, at, bit);
+                    refusals += out->refused;
+                }
+            }
+        }
+        assert_true(refusals > NAMES);
+        free(data.bytes);
+        munmap(out, sizeof *out);
+    }
 }
 
 TEST(a_change_beside_a_damaged_name_is_refused) {
@@ -217,5 +249,6 @@ TEST(a_change_beside_a_damaged_name_is_refused) {
 
 RUN_SUITE(IN_SCRATCH(no_flip_in_a_name_or_a_record_gives_a_wrong_answer),
           IN_SCRATCH(no_flip_in_the_number_of_a_commit_gives_a_wrong_answer),
+          IN_SCRATCH(no_flip_in_a_count_an_offset_or_a_child_gives_a_wrong_answer),
           IN_SCRATCH(check_catches_every_flip_that_changes_an_answer),
           IN_SCRATCH(a_change_beside_a_damaged_name_is_refused))

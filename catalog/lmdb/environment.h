@@ -61,7 +61,11 @@ static inline hyb_span span_of_value(MDB_val value) {
 /* ---- Checks of LMDB's data file, which has no checksums and which LMDB itself trusts ---- */
 
 /* In O(1), and before LMDB sees the file: that it is of this LMDB's generation, that opening it is
- * safe, and that LMDB will take its latest commit. */
+ * safe, that LMDB will take its latest commit, and that its branches lead to the right pages. */
 hyb_status hyb_pages_check_roots(int directory, const char *label, hyb_error *error);
+
+/* Whether no row is stored between two keys that a reading transaction has given. NULL stands for
+ * the start or the end of the database. The map must be aligned to LMDB's size of a page. */
+bool hyb_rows_adjoin(const void *key, const void *next_key, size_t page_bytes);
 
 #endif

@@ -1,11 +1,6 @@
 /* LMDB trusts its data file: a wrecked page ends in a signal, and one flipped bit can take it back
  * a commit. It has no call that checks the file, so this reads it, never writing and trusting
- * nothing. The file names the version of its layout, and one not known here is left to LMDB.
- *
- * The file is an array of pages. Pages 0 and 1 are meta pages, which commits overwrite in turn.
- * Each leads to two B+trees: the free tree lists unused pages under the number of the commit that
- * freed them, and the main tree has a row for the tree of each named database. All numbers are the
- * machine's own. */
+ * nothing. The file names the version of its layout, and one not known here is left to LMDB. */
 #include "catalog/lmdb/environment.h"
 
 #include <fcntl.h>
@@ -14,60 +9,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "catalog/lmdb/layout.h"
 #include "catalog/lmdb/store.h"
 
-#define LMDB_MAGIC 0xBEEFC0DEU
-#define NO_ROOT SIZE_MAX
-
-enum { PAGE_BRANCH = 1, PAGE_LEAF = 2, PAGE_OVERFLOW = 4, PAGE_KINDS = 0xff };
-enum { VALUE_OVERFLOWS = 1, VALUE_IS_TREE = 2 };
-enum { TREE_FLAGS = 0x7e, META_PAGES = 2, MOST_DEPTH = 32, MOST_FILE_SHIFT = 48 };
-enum { LEAST_PAGE_BYTES = 512, MOST_PAGE_BYTES = 1 << 16, PAGES_FOR_OPENING = 64 };
-enum { SNAPSHOT_TRIES = 100 };
-
-typedef struct {
-    const char *name;
-    uint32_t version;
-    size_t header;  /* bytes at the start of a page: its number first, and a page_tail last */
-    size_t base;    /* where the offsets within a page count from */
-    size_t key_pad; /* 1 if a key is padded to an even size */
-} generation;
-
-static const generation generations[] = {
-    {.name = "0.9", .version = 1, .header = sizeof(size_t) + 8},
-    {.name = "1.0",
-     .version = 3,
-     .header = 2 * sizeof(size_t) + 8,
-     .base = 2 * sizeof(size_t) + 8,
-     .key_pad = 1}};
-
-typedef struct {
-    uint16_t unused, kind;
-    union {
-        struct {
-            uint16_t offsets_end, nodes_start;
-        };
-        uint32_t overflow_pages;
-    };
-} page_tail;
-
-typedef struct {
-    uint32_t page_bytes; /* in the free tree's */
-    uint16_t flags, depth;
-    size_t page_counts[3], rows, root;
-} tree_root;
-
-typedef struct {
-    uint32_t magic, version;
-    size_t address, map_bytes;
-    tree_root free, main;
-    size_t last_page, commit;
-} meta_page;
-
-typedef struct {
-    uint32_t number; /* the value's size, or in a branch the low half of the child's page */
-    uint16_t flags, key_size;
-} node_header;
+enum { PAGES_FOR_OPENING = 128, SNAPSHOT_TRIES = 100 };
 
 typedef struct {
     node_header header;
@@ -82,8 +27,9 @@ typedef struct {
     size_t page_bytes, file_pages;
 
     const meta_page *meta; /* of the commit that is being read */
-    uint8_t *used;         /* a bit for each page of the file; NULL when only opening it */
+    uint8_t *used;         /* a bit for each page of the file, or NULL */
     size_t pages_left;     /* after which a walk stops, content */
+    bool opening;          /* if so, the leaves that hold entries are counted but not read */
 } data_file;
 
 #define WRECKED(data, page, cause, error)                                                          \
@@ -206,12 +152,13 @@ static size_t child_of(const node *branch) {
 
 /* ---- Trees ---- */
 
-typedef enum { FREE_TREE, MAIN_TREE, NAMED_TREE } tree_role;
+/* Of a TREE_OF_BRANCHES, only the pointers to pages are checked. */
+typedef enum { FREE_TREE, MAIN_TREE, NAMED_TREE, TREE_OF_BRANCHES } tree_role;
 
 typedef struct {
     data_file *data;
     tree_role role;
-    size_t rows;
+    size_t rows, leaves;
     /* The last key in order. After a branch's key, the next row may have the same one. */
     uint8_t *last;
     size_t last_size;
@@ -255,10 +202,12 @@ static hyb_status claim_free_pages(data_file *data, size_t leaf, uint64_t offset
     if (size >= sizeof count) TRY(read_at(data, offset, &count, sizeof count, error));
     if (count >= size / sizeof count)
         return WRECKED(data, leaf, "has an impossible list of free pages", error);
-    for (size_t i = 0; i < count; i++) {
-        if (i % COUNT_OF(pages) == 0)
+    for (size_t i = 0; i < count && data->pages_left; i++) {
+        if (i % COUNT_OF(pages) == 0) {
             TRY(read_at(data, offset + (i + 1) * sizeof count, pages,
                         (size_t)min64(count - i, COUNT_OF(pages)) * sizeof count, error));
+            data->pages_left--;
+        }
         TRY(claim(data, pages[i % COUNT_OF(pages)], error));
     }
     return HYB_OK;
@@ -286,13 +235,11 @@ static hyb_status check_row(tree_walk *walk, const tree_page *page, const node *
         offset = (uint64_t)word_at(row->rest.bytes) * data->page_bytes + data->layout->header;
     }
     if (walk->role == FREE_TREE) return claim_free_pages(data, page->number, offset, size, error);
-    const bool wanted = is_tree && (is_named(row->key, ABOUT_DATABASE) ||
-                                    (data->used && (is_named(row->key, ENTRIES_DATABASE) ||
-                                                    is_named(row->key, RETIRED_DATABASE))));
-    if (!wanted) return HYB_OK;
+    const bool is_large = is_named(row->key, ENTRIES_DATABASE) || is_named(row->key, RETIRED_DATABASE);
+    if (!is_tree || !(is_large || is_named(row->key, ABOUT_DATABASE))) return HYB_OK;
     tree_root root;
     memcpy(&root, row->rest.bytes, sizeof root);
-    return walk_tree(data, &root, NAMED_TREE, error);
+    return walk_tree(data, &root, is_large && data->opening ? TREE_OF_BRANCHES : NAMED_TREE, error);
 }
 
 /* `room` has a page for each level from this one down. */
@@ -300,16 +247,21 @@ static hyb_status walk_page(tree_walk *walk, size_t number, uint32_t levels, uin
                             hyb_error *error) {
     data_file *const data = walk->data;
     const bool leaf = levels == 1;
+    const bool reads_keys = walk->role != TREE_OF_BRANCHES;
+    walk->leaves += leaf;
+    if (leaf && !reads_keys)
+        return number < data->file_pages ? claim(data, number, error)
+                                         : WRECKED(data, number, "is cut off", error);
     tree_page page = {.bytes = room, .number = number};
+    data->pages_left--;
     TRY(read_tree_page(data, &page, leaf, error));
     if (!leaf && page.nodes < 2 && walk->role != FREE_TREE)
         return WRECKED(data, number, "has an impossible number of rows", error);
     for (size_t i = 0; i < page.nodes && data->pages_left; i++) {
         node next;
         TRY(read_node(data, &page, i, &next, error));
-        if ((leaf || i) && !follows(walk, next.key, !leaf))
+        if (reads_keys && (leaf || i) && !follows(walk, next.key, !leaf))
             return WRECKED(data, number, "has names out of order", error);
-        data->pages_left -= !leaf;
         TRY(leaf ? check_row(walk, &page, &next, error)
                  : walk_page(walk, child_of(&next), levels - 1, room + data->page_bytes, error));
     }
@@ -321,14 +273,16 @@ static hyb_status walk_tree(data_file *data, const tree_root *root, tree_role ro
     if ((root->flags & TREE_FLAGS) != (role == FREE_TREE ? MDB_INTEGERKEY : 0) ||
         root->depth > MOST_DEPTH || (root->root == NO_ROOT ? root->rows != 0 : root->depth == 0))
         return WRECKED(data, root->root, "is the root of an impossible tree", error);
-    if (root->root == NO_ROOT) return HYB_OK;
+    if (root->root == NO_ROOT || !data->pages_left) return HYB_OK;
     uint8_t *const room = malloc((root->depth + 1U) * data->page_bytes);
     if (!room) return FAIL_MEMORY(error, data->label);
     tree_walk walk = {.data = data, .role = role, .last = room};
     const hyb_status status =
         walk_page(&walk, root->root, root->depth, room + data->page_bytes, error);
     free(room);
-    return status == HYB_OK && data->pages_left && walk.rows != root->rows
+    const bool adds_up =
+        role == TREE_OF_BRANCHES ? walk.leaves == root->leaf_pages : walk.rows == root->rows;
+    return status == HYB_OK && data->pages_left && !adds_up
                ? WRECKED(data, root->root, "leads to the wrong number of rows", error)
                : status;
 }
@@ -397,11 +351,24 @@ static hyb_status open_data(data_file *data, int directory, const char *label, h
 }
 
 static hyb_status check_generation(const data_file *data, hyb_error *error) {
-    const generation *const own = &generations[MDB_VERSION_FULL >= MDB_VERINT(0, 9, 90)];
+    const generation *const own = &generations[OWN_GENERATION];
     if (data->layout == own) return HYB_OK;
     return FAIL(error, HYB_ERROR_UNSUPPORTED, data->label,
                 "unsupported: written with LMDB %s, and this hybmap has LMDB %s; " HOW_TO_MOVE,
                 data->layout->name, own->name);
+}
+
+/* Every page is either in a tree or free. So a damaged pointer to a page, which could show the rows
+ * of an earlier commit, leads to a page that is used twice. */
+static hyb_status walk_commit(data_file *data, size_t most_pages, hyb_error *error) {
+    data->pages_left = most_pages;
+    data->used = calloc(data->file_pages / 8 + 1, 1);
+    if (!data->used) return FAIL_MEMORY(error, data->label);
+    hyb_status status = walk_tree(data, &data->meta->main, MAIN_TREE, error);
+    if (status == HYB_OK) status = walk_tree(data, &data->meta->free, FREE_TREE, error);
+    free(data->used);
+    data->used = NULL;
+    return status;
 }
 
 /* Nothing keeps writers from using these pages again, which takes them two commits. */
@@ -412,8 +379,7 @@ static hyb_status check_roots(data_file *data, hyb_error *error) {
         if (data->meta->main.flags) return fail_not_a_catalog(data->label, error);
         const size_t commit = data->meta->commit;
         hyb_error cause;
-        data->pages_left = PAGES_FOR_OPENING;
-        if (walk_tree(data, &data->meta->main, MAIN_TREE, &cause) == HYB_OK)
+        if (walk_commit(data, PAGES_FOR_OPENING, &cause) == HYB_OK)
             return commit ? check_order_at_rest(data, error) : HYB_OK;
         TRY(read_metas(data, error));
         if (cause.status != HYB_ERROR_DAMAGED || data->meta->commit == commit)
@@ -425,6 +391,7 @@ static hyb_status check_roots(data_file *data, hyb_error *error) {
 hyb_status hyb_pages_check_roots(int directory, const char *label, hyb_error *error) {
     data_file data;
     TRY(open_data(&data, directory, label, error));
+    data.opening = true;
     const hyb_status status = check_roots(&data, error);
     close(data.file);
     return status;
@@ -440,14 +407,7 @@ static hyb_status check_snapshot(data_file *data, MDB_txn *reading, bool last_tr
     *current = mdb_env_info(mdb_txn_env(reading), &about) != 0 || about.me_last_txnid <= commit;
     if (!data->layout || !(*current || last_try)) return HYB_OK;
     data->meta = &data->metas[commit % 2];
-    data->pages_left = SIZE_MAX;
-    data->used = calloc(data->file_pages / 8 + 1, 1);
-    if (!data->used) return FAIL_MEMORY(error, data->label);
-    hyb_status status = walk_tree(data, &data->meta->main, MAIN_TREE, error);
-    if (status == HYB_OK) status = walk_tree(data, &data->meta->free, FREE_TREE, error);
-    free(data->used);
-    data->used = NULL;
-    return status;
+    return walk_commit(data, SIZE_MAX, error);
 }
 
 hyb_status hyb_store_check_pages(hyb_catalog *catalog, hyb_error *error) {

@@ -38,54 +38,76 @@ static hyb_status prove_name(const hyb_catalog *catalog, hyb_row row, hyb_error 
     return hyb_member_parse(catalog, row, &member, error);
 }
 
-/* Damage to a name, or to a key that steers the search, can make LMDB stop anywhere. But two intact
- * rows that are next to each other prove that no name lies between them. */
-hyb_status hyb_store_seek(const hyb_catalog *catalog, MDB_cursor *cursor, hyb_span name,
-                          hyb_row *row, hyb_error *error) {
-    MDB_val key = value_of(name), value;
-    int code = mdb_cursor_get(cursor, &key, &value, name.size ? MDB_SET_RANGE : MDB_FIRST);
-    if (code && code != MDB_NOTFOUND) return hyb_fail_lmdb(code, catalog->path, "read", error);
-    *row = code ? (hyb_row){0} : row_of(key, value);
-    const int order = code ? 1 : compare_spans(row->name, name);
-    if (!name.size || order == 0) return HYB_OK;
-    if (!code) TRY(prove_name(catalog, *row, error));
-    if (order < 0) return fail_out_of_order(catalog, error);
+/* A cursor over the entries, and the row that it is at. Past either end, the row is all zeros. */
+typedef struct {
+    const hyb_catalog *catalog;
+    MDB_cursor *cursor;
+    size_t page_bytes; /* 0 if the rows' addresses say nothing of their pages */
+    hyb_row row;
+} row_cursor;
 
-    code = mdb_cursor_get(cursor, &key, &value, code ? MDB_LAST : MDB_PREV);
-    if (!code) TRY(prove_name(catalog, row_of(key, value), error));
-    if (!code && compare_spans(span_of_value(key), name) >= 0)
-        return fail_out_of_order(catalog, error);
-    if (row->name.bytes && (!code || code == MDB_NOTFOUND))
-        code = mdb_cursor_get(cursor, &key, &value, code ? MDB_FIRST : MDB_NEXT);
-    return code && code != MDB_NOTFOUND ? hyb_fail_lmdb(code, catalog->path, "read", error)
+static hyb_status move(row_cursor *c, MDB_val key, MDB_cursor_op operation, hyb_error *error) {
+    MDB_val value;
+    const int code = mdb_cursor_get(c->cursor, &key, &value, operation);
+    c->row = code ? (hyb_row){0} : row_of(key, value);
+    return code && code != MDB_NOTFOUND ? hyb_fail_lmdb(code, c->catalog->path, "read", error)
                                         : HYB_OK;
 }
 
-static hyb_status visit_rows(hyb_snapshot *snapshot, MDB_cursor *cursor, hyb_span from,
+static hyb_status step(row_cursor *c, MDB_cursor_op operation, hyb_error *error) {
+    return move(c, (MDB_val){0}, operation, error);
+}
+
+static hyb_status prove_adjoining(const row_cursor *c, hyb_row row, hyb_row next, hyb_error *error) {
+    return !c->page_bytes || hyb_rows_adjoin(row.name.bytes, next.name.bytes, c->page_bytes)
+               ? HYB_OK
+               : FAIL_DATABASE(error, c->catalog->path, ": some entries cannot be reached");
+}
+
+/* Damage to a name, or to a key that steers the search, can make LMDB stop anywhere. But two intact
+ * rows that are next to each other prove that no name lies between them. */
+static hyb_status seek(row_cursor *c, hyb_span name, hyb_error *error) {
+    TRY(move(c, value_of(name), name.size ? MDB_SET_RANGE : MDB_FIRST, error));
+    const hyb_row found = c->row;
+    const int order = found.name.bytes ? compare_spans(found.name, name) : 1;
+    const bool in_gap = name.size && order != 0;
+    if (in_gap && found.name.bytes) TRY(prove_name(c->catalog, found, error));
+    if (order < 0) return fail_out_of_order(c->catalog, error);
+
+    TRY(step(c, found.name.bytes ? MDB_PREV : MDB_LAST, error));
+    const hyb_row before = c->row;
+    if (in_gap && before.name.bytes) {
+        TRY(prove_name(c->catalog, before, error));
+        if (compare_spans(before.name, name) >= 0) return fail_out_of_order(c->catalog, error);
+    }
+    TRY(prove_adjoining(c, before, found, error));
+    c->row = found;
+    return found.name.bytes ? step(c, before.name.bytes ? MDB_NEXT : MDB_FIRST, error) : HYB_OK;
+}
+
+static hyb_status visit_rows(hyb_snapshot *snapshot, row_cursor *c, hyb_span from,
                              hyb_row_visitor *visit, void *context, hyb_error *error) {
-    const char *const path = snapshot->catalog->path;
-    hyb_row row = {0};
-    TRY(hyb_store_seek(snapshot->catalog, cursor, from, &row, error));
+    MDB_stat about;
+    const int code = mdb_stat(snapshot->reading, mdb_cursor_dbi(c->cursor), &about);
+    if (code) return hyb_fail_lmdb(code, c->catalog->path, "read", error);
+    /* A transaction's view has no commit, and the pages that it has changed are on the heap. */
+    c->page_bytes = snapshot->commit && about.ms_psize <= hyb_system_page() ? about.ms_psize : 0;
+    TRY(seek(c, from, error));
     size_t rows = 0;
-    int code = row.name.bytes ? 0 : MDB_NOTFOUND;
-    for (; !code; rows++) {
+    for (; c->row.name.bytes; rows++) {
+        const hyb_row row = c->row;
         bool stop = false;
+        TRY(step(c, MDB_NEXT, error));
+        TRY(prove_adjoining(c, row, c->row, error));
         TRY(visit(snapshot, row, context, &stop, error));
-        if (stop) return prove_name(snapshot->catalog, row, error);
-        MDB_val key, value;
-        code = mdb_cursor_get(cursor, &key, &value, MDB_NEXT);
-        if (code) continue;
-        if (compare_spans(row.name, span_of_value(key)) >= 0)
-            return fail_out_of_order(snapshot->catalog, error);
-        row = row_of(key, value);
+        if (stop) return rows || compare_spans(row.name, from) != 0 ? prove_name(c->catalog, row, error) : HYB_OK;
+        if (c->row.name.bytes && compare_spans(row.name, c->row.name) >= 0)
+            return fail_out_of_order(c->catalog, error);
     }
     /* A damaged page can hide rows, which gc would then take for unused and export would omit. */
-    MDB_stat about;
-    if (code == MDB_NOTFOUND) code = mdb_stat(snapshot->reading, mdb_cursor_dbi(cursor), &about);
-    if (code) return hyb_fail_lmdb(code, path, "read", error);
     return from.size || rows == about.ms_entries
                ? HYB_OK
-               : FAIL_DATABASE(error, path, ": some entries cannot be reached");
+               : FAIL_DATABASE(error, c->catalog->path, ": some entries cannot be reached");
 }
 
 static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *visit, void *context,
@@ -95,7 +117,7 @@ static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *v
     const int code =
         mdb_cursor_open(snapshot->reading, snapshot->catalog->store->lmdb.entries, &cursor);
     if (code) return hyb_fail_lmdb(code, snapshot->catalog->path, "read", error);
-    const hyb_status status = visit_rows(snapshot, cursor, from, visit, context, error);
+    const hyb_status status = visit_rows(snapshot, &(row_cursor){.catalog = snapshot->catalog, .cursor = cursor}, from, visit, context, error);
     mdb_cursor_close(cursor);
     return status;
 }

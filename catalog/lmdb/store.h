@@ -47,13 +47,6 @@ hyb_status hyb_store_lock_writer(hyb_store *store, const char *label, uint64_t m
                                  hyb_lock *lock, hyb_error *error);
 void hyb_store_unlock_writer(hyb_store *store, hyb_lock *lock);
 
-/* ---- reading.c ---- */
-
-/* Moves a cursor of the entries to the first row whose name is at least `name`, and proves that it
- * is that one, unless it has that very name. Past the last row, *row is all zeros. */
-hyb_status hyb_store_seek(const hyb_catalog *catalog, MDB_cursor *cursor, hyb_span name,
-                          hyb_row *row, hyb_error *error);
-
 /* ---- locks.c ---- */
 
 /* `operation` is flock's. With LOCK_NB, a lock that is taken is HYB_ERROR_TIMEOUT. */

@@ -19,21 +19,6 @@ static hyb_status require_own(const hyb_transaction *transaction, hyb_error *err
     return hyb_store_require_own(transaction->catalog->store, transaction->catalog->path, error);
 }
 
-static hyb_status look_up(hyb_transaction *transaction, hyb_span name, hyb_row *row,
-                          hyb_error *error) {
-    const hyb_catalog *const catalog = transaction->catalog;
-    MDB_cursor *cursor = NULL;
-    *row = (hyb_row){.name = name};
-    const int code = mdb_cursor_open(((changes *)transaction)->journal.writing,
-                                     catalog->store->lmdb.entries, &cursor);
-    if (code) return hyb_fail_lmdb(code, catalog->path, "read", error);
-    hyb_row found = {0};
-    const hyb_status status = hyb_store_seek(catalog, cursor, name, &found, error);
-    mdb_cursor_close(cursor);
-    if (found.name.bytes && compare_spans(found.name, name) == 0) row->value = found.value;
-    return status;
-}
-
 static hyb_snapshot view(hyb_transaction *transaction) {
     return (hyb_snapshot){.catalog = transaction->catalog,
                           .reading = ((changes *)transaction)->journal.writing};
@@ -123,7 +108,7 @@ hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out, hy
 
 hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseconds,
                                         hyb_transaction **out, hyb_error *error) {
-    static const hyb_destination destination = {require_own, look_up, view, put,
+    static const hyb_destination destination = {require_own, view, put,
                                                 remove_name, commit,  end};
     if (out) *out = NULL;
     if (!catalog || !out) return FAIL_NULL(error);
