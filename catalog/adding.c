@@ -99,7 +99,7 @@ static hyb_status put_written(transaction_output *target, hyb_spool *image, hyb_
     if (image->flushed) TRY(hyb_spool_flush(image, error));
     TRY(image->flushed ? hyb_source_map(image->temporary.file, label, &source, error)
                        : hyb_source_borrow(image->buffer, image->used, label, &source, error));
-    hyb_status status = hyb_index_open(source, 0, source->size, label, 0, &index, error);
+    hyb_status status = hyb_index_open(source, 0, source->size, label, HYB_OPEN_UNCHECKED, &index, error);
     hyb_source_release(source);
     if (status == HYB_OK)
         status = tag_length(target->transaction, index, target->tags, &target->addition, error);

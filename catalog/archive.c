@@ -148,7 +148,7 @@ hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_source *source, hyb_error 
     hyb_status status = hyb_source_unpack(&source, catalog->path, error);
     if (status == HYB_OK)
         status = hyb_image_open(&catalog->archive, source, 0, source->size, catalog->path,
-                                HYB_OPEN_CHECKED, error);
+                                0, error);
     hyb_source_release(source);
     if (status == HYB_OK && catalog->archive.header.kind != KIND_ARCHIVE) {
         status = FAIL(error, HYB_ERROR_KIND, catalog->path, "is %s, not a catalog or an archive",

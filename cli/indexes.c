@@ -35,7 +35,7 @@ static bool open_path(const char *path, unsigned flags, hyb_index **index) {
 }
 
 bool open_indexes(const arguments *given, char *const *names, size_t count, hyb_index **indexes) {
-    const unsigned flags = (given->values[OPTION_UNCHECKED] ? 0U : HYB_OPEN_CHECKED) |
+    const unsigned flags = (given->values[OPTION_UNCHECKED] ? HYB_OPEN_UNCHECKED : 0U) |
                            (given->values[OPTION_PRELOAD] ? HYB_OPEN_PRELOAD : 0U);
     hyb_snapshot *snapshot = NULL;
     if (given->values[OPTION_CATALOG] && !open_snapshot(given->values[OPTION_CATALOG], &snapshot))

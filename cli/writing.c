@@ -81,7 +81,7 @@ bool compute_start(computed *c, hyb_writer **writer) {
 bool compute_end(computed *c, hyb_writer *writer, hyb_status appended) {
     if (appended != HYB_OK) hyb_writer_abort(writer);
     return succeeds(appended) && succeeds(hyb_writer_finish(writer, &library_error)) &&
-           succeeds(hyb_open_memory(c->bytes, c->size, 0, &c->index, &library_error));
+           succeeds(hyb_open_memory(c->bytes, c->size, HYB_OPEN_UNCHECKED, &c->index, &library_error));
 }
 
 bool compute_result(hyb_result *result, uint64_t most, computed *out) {

@@ -48,7 +48,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     hyb_index *index = NULL;
     silence_messages();
     if (choice >> 4 & 15) reseal(image, image_size);
-    if (hyb_open_memory(image, image_size, choice & 8 ? HYB_OPEN_CHECKED : 0, &index, NULL) ==
+    if (hyb_open_memory(image, image_size, choice & 8 ? 0 : HYB_OPEN_UNCHECKED, &index, NULL) ==
         HYB_OK)
         read_both_ways(index, in, choice);
     else

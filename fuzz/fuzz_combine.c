@@ -69,7 +69,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         built_set *const next = &built[opened];
         next->bytes = take_image(&in, &next->size);
         reseal(next->bytes, next->size);
-        if (hyb_open_memory(next->bytes, next->size, random_below(&seed, 2) ? HYB_OPEN_CHECKED : 0,
+        if (hyb_open_memory(next->bytes, next->size, random_below(&seed, 2) ? 0 : HYB_OPEN_UNCHECKED,
                             &next->index, NULL) == HYB_OK)
             sound &= read_set(next->index, runs[i], &sets[opened++]);
         else

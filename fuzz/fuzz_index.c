@@ -59,7 +59,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     uint8_t *const image = take_image(&in, &size);
     use_some_kernel(choice >> 8);
     if (choice >> 4 & 15) reseal(image, size);
-    run(image, size, choice & 8 ? HYB_OPEN_CHECKED : 0, in, choice);
+    run(image, size, choice & 8 ? 0 : HYB_OPEN_UNCHECKED, in, choice);
     free(image);
     return 0;
 }

@@ -72,7 +72,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const uint64_t seed = choice_for(in), choice = take(&in, 1);
     const built_set *const original = &sound[choice % IMAGES];
     const bool checked = choice & 4, forged = choice & 8;
-    const unsigned flags = checked ? HYB_OPEN_CHECKED : 0;
+    const unsigned flags = checked ? 0 : HYB_OPEN_UNCHECKED;
     uint8_t *const image = memcpy(allocate(original->size, 1), original->bytes, original->size);
     damage(image, &original->index->image.header, &in);
     if (forged) reseal(image, original->size);

@@ -45,7 +45,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     hyb_index *index = NULL;
     hyb_error error;
     bool sound = false;
-    if (hyb_open_memory(bytes, size, choice % 4, &index, &error) == HYB_OK) {
+    if (hyb_open_memory(bytes, size, open_flags_of(choice), &index, &error) == HYB_OK) {
         exercise(index, in);
         exercise_text(index, in);
         sound = hyb_describe(index)->bytes <= MOST_VERIFIED && hyb_verify(index, &error) == HYB_OK;

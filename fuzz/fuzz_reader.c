@@ -60,7 +60,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     use_some_kernel(random_next(&seed));
     const hyb_reader reader = reader_of(&file);
     hyb_index *remote = NULL, *local = NULL;
-    const hyb_status expected = hyb_open_memory(bytes, size, HYB_OPEN_CHECKED, &local, NULL);
+    const hyb_status expected = hyb_open_memory(bytes, size, 0, &local, NULL);
     const hyb_status status = hyb_open_reader(&reader, 0, &remote, NULL);
     REQUIRE(status == expected || (status == HYB_ERROR_IO && file.fault != SERVE_WELL));
     if (remote) {

@@ -113,7 +113,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     hyb_index *index = NULL;
     if (choice >> 4 & 15) reseal_parts(image, size);
     use_some_kernel(choice >> 8);
-    if (hyb_open_memory(image, size, choice % 4, &index, NULL) == HYB_OK &&
+    if (hyb_open_memory(image, size, open_flags_of(choice), &index, NULL) == HYB_OK &&
         hyb_describe(index)->kind == HYB_KIND_SEARCH) {
         search(index, in, choice);
         hyb_measure(index, ignore_usage, NULL, NULL);

@@ -51,4 +51,9 @@ void exercise_text(const hyb_index *index, fuzz_input in);
 const char *scratch_path(const char *name);
 void write_scratch(const char *path, const void *bytes, size_t size);
 
+/* Checked or not, and preloaded or not. */
+static inline unsigned open_flags_of(uint64_t choice) {
+    return (choice & 1 ? HYB_OPEN_PRELOAD : 0) | (choice & 2 ? 0 : HYB_OPEN_UNCHECKED);
+}
+
 #endif

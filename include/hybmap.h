@@ -157,11 +157,13 @@ HYB_API void hyb_writer_abort(hyb_writer *writer);
 
 /* ---- Opening ---- */
 
-/* With no flag, opening is O(1), and a damaged or hostile file may give wrong answers but never
- * makes a call hang or read out of bounds. Flags may be combined. */
-#define HYB_OPEN_PRELOAD 0x1U /* read the whole file in now, and ask for huge pages */
-#define HYB_OPEN_CHECKED 0x2U /* O(1); check each page against its checksum before it is read */
-#define HYB_OPEN_VERIFY 0x4U  /* open only if hyb_verify passes */
+/* With no flag, opening is O(1) and reads are checked: each page is compared with its checksum
+ * before it is first read, so accidental damage gives an error and never a wrong answer. Whatever
+ * the flags, no file makes a call hang or read out of bounds. Flags may be combined. */
+#define HYB_OPEN_PRELOAD 0x1U   /* read the whole file in now, and ask for huge pages */
+#define HYB_OPEN_CHECKED 0x2U   /* names the default */
+#define HYB_OPEN_VERIFY 0x4U    /* open only if hyb_verify passes */
+#define HYB_OPEN_UNCHECKED 0x8U /* skip the checksums; a damaged file may then give wrong answers */
 
 /* Maps an index of any kind, plain or packed, and keeps no descriptor of the file. The caller
  * closes it. A file that is not one is HYB_ERROR_FOREIGN, _UNSUPPORTED or _DAMAGED; an archive is
@@ -214,7 +216,7 @@ HYB_API void hyb_close(hyb_index *index);
 /* ---- Queries ----
  *
  * A query has no answer (HYB_NONE, or -1 for a bit) when its argument is out of range, when it
- * meets damage in a checked or packed index, when a read fails, or when the index is of another
+ * meets damage, when a read fails, or when the index is of another
  * kind. In the hybrid form get and rank are O(1), and select is O(1) on average and O(log n) at
  * worst. In the sparse form all are O(log n). In a packed index, the first query to touch a frame
  * unpacks it, and only those that need the same frame wait. On a plain file or memory, none
@@ -283,7 +285,7 @@ HYB_API void hyb_prefetch_select0(const hyb_index *index, uint64_t k);
 /* ---- Reading in order ----
  *
  * These decode in bulk, and allocate as queries do. A call costs one seek plus what it returns, so
- * give it room for some hundreds of results. They fail on damage in a checked or packed index, on a
+ * give it room for some hundreds of results. They fail on damage, on a
  * list that is out of order, and on an index that is not a bitvector. */
 
 typedef struct {

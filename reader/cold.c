@@ -6,7 +6,6 @@
  * ahead unaided, and the rest are scouted if those faulted. Once they do not, the index counts as
  * warm. Since reading the count of faults is a system call, it is then read at most every two
  * milliseconds, to notice when the file has left the page cache again. */
-#include "format/record.h"
 #include "reader/scout.h"
 
 enum {
@@ -139,12 +138,12 @@ ALWAYS_INLINE void answer(batch b) {
 }
 
 #define DEFINE_QUESTION(name, asked)                                                               \
-    static void name##_many(const hyb_index *index, const uint64_t *in, size_t count,              \
+    void hyb_scouted_##name##_many(const hyb_index *index, const uint64_t *in, size_t count,              \
                             uint64_t *out) {                                                       \
         answer((batch){index, asked, in, out, NULL, count});                                       \
     }                                                                                              \
     static uint64_t name(const hyb_index *index, uint64_t argument) {                              \
-        name##_many(index, &argument, 1, &argument);                                               \
+        hyb_scouted_##name##_many(index, &argument, 1, &argument);                                               \
         return argument;                                                                           \
     }
 
@@ -153,14 +152,14 @@ DEFINE_QUESTION(rank1, ASK_RANK1)
 DEFINE_QUESTION(select0, ASK_SELECT0)
 DEFINE_QUESTION(select1, ASK_SELECT1)
 
-static void get_rank_many(const hyb_index *index, const uint64_t *in, size_t count, int8_t *bits,
+void hyb_scouted_get_rank_many(const hyb_index *index, const uint64_t *in, size_t count, int8_t *bits,
                           uint64_t *ranks) {
     answer((batch){index, ASK_GET_RANK, in, ranks, bits, count});
 }
 
 static int get_rank(const hyb_index *index, uint64_t i, uint64_t *rank) {
     int8_t bit = 0;
-    get_rank_many(index, &i, 1, &bit, rank);
+    hyb_scouted_get_rank_many(index, &i, 1, &bit, rank);
     return bit;
 }
 
@@ -169,28 +168,10 @@ static uint64_t get(const hyb_index *index, uint64_t i) { return (uint64_t)get_r
 /* A hint must not wait for a round trip. */
 static void ignore(const hyb_index *index, uint64_t argument) { (void)index, (void)argument; }
 
-void hyb_prepare_scouting(hyb_index *index) {
-    static const hyb_queries scouted = {.rank = {rank0, rank1},
-                                        .select = {select0, select1},
-                                        .get = get,
-                                        .get_rank = get_rank,
-                                        .rank_many = {rank0_many, rank1_many},
-                                        .select_many = {select0_many, select1_many},
-                                        .get_rank_many = get_rank_many,
-                                        .prefetch_rank = ignore,
-                                        .prefetch_select = {ignore, ignore}};
-    const hyb_source *const source = index->image.source;
-    hyb_queries *const own = index->own_queries;
-    atomic_init(&index->may_be_cold, source->layer->advise != NULL);
-    atomic_init(&index->scouted, 0);
-    if (source->layer->advise) hyb_scout_prepare(index);
-    index->bit_queries = source->remote && index->form ? &scouted : index->direct;
-    if (!index->form || source->remote || !source->layer->advise ||
-        index->image.header.size <= MAX_SMALL_IMAGE)
-        return;
-    *own = *index->direct;
-    memcpy(own->rank_many, scouted.rank_many, sizeof own->rank_many);
-    memcpy(own->select_many, scouted.select_many, sizeof own->select_many);
-    own->get_rank_many = get_rank_many;
-    index->bit_queries = own;
-}
+const hyb_queries hyb_scouted_queries = {.rank = {rank0, rank1},
+                                         .select = {select0, select1},
+                                         .get = get,
+                                         .get_rank = get_rank,
+                                         SCOUTED_BATCHES,
+                                         .prefetch_rank = ignore,
+                                         .prefetch_select = {ignore, ignore}};

@@ -1,4 +1,4 @@
-/* The tables that stand between a public query and the kernel's. They are chosen once, at open. */
+/* The tables that stand between a public query and the kernel's. */
 #include "reader/scout.h"
 
 /* ---- Questions of the wrong kind have no answer, and leave a note for hyb_query_status ---- */
@@ -41,8 +41,23 @@ const hyb_queries hyb_refusals = {.rank = {refuse, refuse},
 
 /* ---- Checked reads need the gate only until every page has passed it ---- */
 
+/* Racing threads all store the same pointers. */
+static void use_tables(hyb_index *index, const hyb_queries *direct, const hyb_queries *scouted) {
+    atomic_store_explicit(&index->direct, direct, memory_order_release);
+    atomic_store_explicit(&index->bit_queries, scouted, memory_order_release);
+    atomic_store_explicit(&index->queries,
+                          index->info.kind == HYB_KIND_BITVECTOR ? scouted : &hyb_refusals,
+                          memory_order_release);
+}
+
+/* From here on a checked query runs the same code as an unchecked one. */
+__attribute__((cold, noinline)) static const hyb_queries *bypass_gate(const hyb_index *index) {
+    use_tables((hyb_index *)index, index->ungated, index->when_ready);
+    return index->ungated;
+}
+
 ALWAYS_INLINE const hyb_queries *for_now(const hyb_index *index) {
-    return LIKELY(is_all_ready(&index->image)) ? index->ungated : index->gated;
+    return UNLIKELY(is_all_ready(&index->image)) ? bypass_gate(index) : index->gated;
 }
 
 #define FORWARD_BATCH(name, batch)                                                                 \
@@ -78,20 +93,39 @@ static void get_rank_many(const hyb_index *index, const uint64_t *in, size_t cou
     for_now(index)->get_rank_many(index, in, count, bits, ranks);
 }
 
-static const hyb_queries until_all_ready = {
-    .rank = {rank0, rank1},
-    .select = {select0, select1},
-    .get = get,
-    .get_rank = get_rank,
-    .rank_many = {rank0_many, rank1_many},
-    .select_many = {select0_many, select1_many},
-    .get_rank_many = get_rank_many,
-    .prefetch_rank = prefetch_rank,
-    .prefetch_select = {prefetch_select0, prefetch_select1}};
+#define GATED_SINGLE_QUERIES                                                                       \
+    .rank = {rank0, rank1}, .select = {select0, select1}, .get = get, .get_rank = get_rank,        \
+    .prefetch_rank = prefetch_rank, .prefetch_select = {prefetch_select0, prefetch_select1}
+
+static const hyb_queries until_all_ready = {GATED_SINGLE_QUERIES,
+                                            .rank_many = {rank0_many, rank1_many},
+                                            .select_many = {select0_many, select1_many},
+                                            .get_rank_many = get_rank_many};
+
+static const hyb_queries scouted_until_all_ready = {GATED_SINGLE_QUERIES, SCOUTED_BATCHES};
 
 void hyb_choose_queries(hyb_index *index) {
-    const hyb_gate *const gate = index->image.gate;
-    index->direct = !gate ? index->ungated : gate->only_checks ? &until_all_ready : index->gated;
-    hyb_prepare_scouting(index);
-    index->queries = index->info.kind == HYB_KIND_BITVECTOR ? index->bit_queries : &hyb_refusals;
+    const hyb_image *const image = &index->image;
+    const hyb_source *const source = image->source;
+    const bool ready = !image->gate || is_all_ready(image);
+    const hyb_queries *const direct = ready            ? index->ungated
+                                      : image->checked ? &until_all_ready
+                                                       : index->gated;
+    atomic_init(&index->may_be_cold, source->layer->advise != NULL);
+    atomic_init(&index->scouted, 0);
+    if (source->layer->advise) hyb_scout_prepare(index);
+    index->when_ready = index->ungated;
+    if (index->form && source->remote) {
+        use_tables(index, direct, index->when_ready = &hyb_scouted_queries);
+    } else if (index->form && may_scout_batches(source, image->header.size)) {
+        hyb_queries *const own = index->own_queries;
+        *own = *(ready || image->checked ? index->ungated : index->gated);
+        memcpy(own->rank_many, hyb_scouted_queries.rank_many, sizeof own->rank_many);
+        memcpy(own->select_many, hyb_scouted_queries.select_many, sizeof own->select_many);
+        own->get_rank_many = hyb_scouted_queries.get_rank_many;
+        index->when_ready = own;
+        use_tables(index, direct, direct == &until_all_ready ? &scouted_until_all_ready : own);
+    } else {
+        use_tables(index, direct, direct);
+    }
 }

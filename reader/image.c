@@ -21,6 +21,8 @@ static size_t pages_with_checksums(const hyb_image *image) {
     return (size_t)shift_up(checksum_section(&image->header)->offset, PAGE_SHIFT);
 }
 
+static hyb_status admit_page(const hyb_image *image, uint64_t page, hyb_error *error);
+
 static hyb_status open_gate(hyb_image *image, bool all_fetched, hyb_error *error) {
     const uint64_t pages = shift_up(image->header.size, PAGE_SHIFT);
     image->gate = calloc(1, sizeof *image->gate + (size_t)pages);
@@ -34,8 +36,10 @@ hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset,
                           const char *name, unsigned flags, hyb_error *error) {
     memset(image, 0, offsetof(hyb_image, header));
     image->bytes = source->bytes + offset;
-    if (flags & ~(unsigned)(HYB_OPEN_PRELOAD | HYB_OPEN_CHECKED | HYB_OPEN_VERIFY))
+    if (flags & ~(HYB_OPEN_PRELOAD | HYB_OPEN_CHECKED | HYB_OPEN_VERIFY | HYB_OPEN_UNCHECKED))
         return FAIL_MISUSE(error, name, "unknown open flags in 0x%x", flags);
+    if (flags & HYB_OPEN_CHECKED && flags & HYB_OPEN_UNCHECKED)
+        return FAIL_MISUSE(error, name, "the open flags say both checked and unchecked");
     if (source->remote && size <= MAX_SMALL_IMAGE) hyb_source_advise(source, offset, size);
     TRY(hyb_source_fetch(source, offset, min64(size, PAGE_BYTES), name, error));
     TRY(hyb_header_parse(image->bytes, size, name, &image->header, error));
@@ -50,10 +54,13 @@ hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset,
 
     const bool will_verify = flags & HYB_OPEN_VERIFY;
     const bool all_fetched = !source->layer->fetch || will_verify || (flags & HYB_OPEN_PRELOAD);
-    image->checked = ((flags & HYB_OPEN_CHECKED) || source->remote) && !will_verify;
+    image->checked = (!(flags & HYB_OPEN_UNCHECKED) || source->remote) && !will_verify;
     const hyb_status status =
         image->checked || !all_fetched ? open_gate(image, all_fetched, error) : HYB_OK;
     if (status != HYB_OK) hyb_image_close(image);
+    if (image->checked && flags & HYB_OPEN_PRELOAD) /* damage is left for whoever needs the page */
+        for (size_t page = 0; page < pages_with_checksums(image); page++)
+            admit_page(image, page, NULL);
     return status;
 }
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "format/isa.h"
+#include "reader/scout.h"
 
 static const struct {
     const hyb_reader_kernel *queries;
@@ -64,7 +65,7 @@ static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
 hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
                           unsigned flags, hyb_index **out, hyb_error *error) {
     hyb_index *const index =
-        malloc(sizeof *index + (source->layer->advise ? sizeof(hyb_queries) : 0));
+        malloc(sizeof *index + (may_scout_batches(source, size) ? sizeof(hyb_queries) : 0));
     if (!index) return FAIL_MEMORY(error, name);
     index->kind = NULL;
     index->tree = NULL;

@@ -62,18 +62,20 @@ extern const hyb_form_row hyb_hybrid_form, hyb_sparse_form;
 extern const hyb_kind_row hyb_plcp_kind, hyb_tree_kind, hyb_search_kind, hyb_array_kind;
 
 struct hyb_index {
-    const hyb_queries *queries; /* for callers: in a text index, these refuse */
+    /* The three that are atomic change once, when every page has been checked. */
+    const hyb_queries *_Atomic queries; /* for callers: in a text index, these refuse */
     uint64_t length, count[2];  /* of the stored bitvector */
     union {
         hyb_hybrid hybrid;
         hyb_sparse sparse;
     };
     const hyb_set_kernel *sets;
-    const hyb_queries *bit_queries; /* on the stored bitvector, whatever the kind */
+    const hyb_queries *_Atomic bit_queries; /* on the stored bitvector, whatever the kind */
     hyb_info info;
     hyb_image image;
-    const hyb_queries *direct; /* with no scout in front: one of the next two, or a choice */
+    const hyb_queries *_Atomic direct; /* with no scout in front: one of the next two, or a choice */
     const hyb_queries *gated, *ungated; /* the kernel's */
+    const hyb_queries *when_ready;      /* what bit_queries becomes */
     const hyb_reader_kernel *kernel;
     const hyb_kind_row *kind;
     const hyb_form_row *form;        /* or NULL */
@@ -90,7 +92,7 @@ struct hyb_index {
     /* For reader/cold.c. */
     atomic_bool may_be_cold;
     atomic_uint_least64_t scouted; /* queries so far */
-    hyb_queries own_queries[];     /* one, if the source takes advice */
+    hyb_queries own_queries[];     /* one, if its batches may need the scout */
 };
 
 ALWAYS_INLINE bool may_be_cold(const hyb_index *index) {

@@ -4,6 +4,7 @@
 #ifndef HYB_READER_SCOUT_H
 #define HYB_READER_SCOUT_H
 
+#include "format/record.h"
 #include "reader/logic/probe.h"
 
 enum { MOST_SCOUTED = 1024 };
@@ -24,8 +25,22 @@ bool hyb_scout_sparse(struct hyb_scouting *s);
 /* Whether a read of the index would have to wait. It tries one, which costs a microsecond. */
 bool hyb_is_cold(const hyb_index *index);
 
-/* Puts the scout in front of the index's batches where those may be cold, and in front of all its
- * queries where it is remote. */
-void hyb_prepare_scouting(hyb_index *index);
+/* A small file is read in a few pages, whatever is asked. */
+static inline bool may_scout_batches(const hyb_source *source, uint64_t size) {
+    return source->layer->advise && size > MAX_SMALL_IMAGE;
+}
+
+/* Queries with the scout in front. A remote index uses all of them, and a file that may be cold
+ * uses the batches. */
+extern const hyb_queries hyb_scouted_queries;
+hyb_batch hyb_scouted_rank0_many, hyb_scouted_rank1_many, hyb_scouted_select0_many,
+    hyb_scouted_select1_many;
+void hyb_scouted_get_rank_many(const hyb_index *index, const uint64_t *in, size_t count,
+                               int8_t *bits, uint64_t *ranks);
+
+#define SCOUTED_BATCHES                                                                            \
+    .rank_many = {hyb_scouted_rank0_many, hyb_scouted_rank1_many},                                 \
+    .select_many = {hyb_scouted_select0_many, hyb_scouted_select1_many},                           \
+    .get_rank_many = hyb_scouted_get_rank_many
 
 #endif

@@ -57,7 +57,7 @@ TEST(every_width_round_every_boundary) {
                                                &failure));
             append_in_pieces(writer, values, counts[i], width, &seed);
             write_file("array", image.bytes, image.size);
-            assert_ok(hyb_open("array", i % 2 ? HYB_OPEN_CHECKED : 0, &index, &failure));
+            assert_ok(hyb_open("array", i % 2 ? 0 : HYB_OPEN_UNCHECKED, &index, &failure));
             assert_values(index, values, counts[i], width);
             free(image.bytes);
             free(values);
@@ -125,7 +125,7 @@ TEST(refusals_and_damage) {
     assert_values(open_image(image, 0), values, 9000, 20);
 
     image.bytes[4096 + 20000] ^= 1;
-    hyb_index *const damaged = open_image(image, HYB_OPEN_CHECKED);
+    hyb_index *const damaged = open_image(image, 0);
     assert_ok(hyb_array_read(damaged, 0, 1, &value, &failure));
     assert_fails(hyb_array_read(damaged, 8000, 1, &value, &failure), HYB_ERROR_DAMAGED, "checksum");
     assert_fails(hyb_array_view(damaged, &view, &failure), HYB_ERROR_DAMAGED,

@@ -70,7 +70,7 @@ TEST(names_tags_and_an_archive_round_trip) {
         hyb_close(index);
         export_to(all[i], "", "again");
         assert_file_holds("again", sealed);
-        assert_ok(hyb_catalog_get(all[i], "b", HYB_OPEN_CHECKED, &index, &failure));
+        assert_ok(hyb_catalog_get(all[i], "b", 0, &index, &failure));
         hyb_catalog_close(all[i]);
         assert_holds(index, &v);
     }

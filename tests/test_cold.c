@@ -76,7 +76,7 @@ TEST(a_batch_reads_what_it_needs_or_all_in_order) {
     export_to(catalog, "", "archive");
     hyb_catalog_close(catalog);
     hyb_index *const warm = open_member("store", HYB_OPEN_PRELOAD);
-    for (unsigned flags = 0; flags <= HYB_OPEN_CHECKED; flags += HYB_OPEN_CHECKED) {
+    for (unsigned flags = 0; flags <= HYB_OPEN_UNCHECKED; flags += HYB_OPEN_UNCHECKED) {
         assert_in_range(select_cold(warm, 1, hyb_ones(warm), flags), 4, 16);
         assert_in_range(select_cold(warm, 300, hyb_ones(warm), flags), 300, 900);
         assert_in_range(select_cold(warm, MOST, hyb_ones(warm) / 50, flags), pages / 50,

@@ -16,7 +16,7 @@ static void check_random_inputs(uint64_t *seed, size_t count, size_t most_runs, 
     for (size_t i = 0; i < count; i++) {
         sets[i] = set_random(
             seed, (size_t)random_below(seed, most_runs) >> 3 * random_below(seed, 4), leap);
-        built[i] = set_build(&sets[i], random_layout(seed), i % 2 ? HYB_OPEN_CHECKED : 0,
+        built[i] = set_build(&sets[i], random_layout(seed), i % 2 ? 0 : HYB_OPEN_UNCHECKED,
                              random_next(seed));
     }
     for (hyb_operation operation = HYB_AND; operation <= HYB_ANDNOT; operation++)
@@ -67,7 +67,7 @@ TEST(a_list_that_is_out_of_order_is_not_copied) {
     const hyb_writer_options hybrid = {.form = HYB_FORM_HYBRID};
     const built_set sound = set_build(&set, hybrid, 0, 0);
     FOR_EACH_KERNEL(isa) {
-        const built_set swapped = set_build(&set, hybrid, 0, 0);
+        const built_set swapped = set_build(&set, hybrid, HYB_OPEN_UNCHECKED, 0);
         uint8_t *const list = memmem(swapped.bytes, swapped.size, (uint8_t[]){49, 99, 149}, 3);
         assert_non_null(list);
         list[0] = 99, list[1] = 49;
@@ -182,7 +182,7 @@ TEST(an_intersection_reads_only_what_its_rarest_input_needs) {
         set_push(&rare, 0, dense.length - rare.length);
         const built_set small = set_build(&rare, (hyb_writer_options){0}, 0, 0);
         const built_set large =
-            set_build(&dense, (hyb_writer_options){.form = form}, HYB_OPEN_CHECKED, 0);
+            set_build(&dense, (hyb_writer_options){.form = form}, 0, 0);
         const run_set right = set_combined(HYB_AND, (run_set[]){dense, rare}, 2);
         uint64_t ones = 0;
         ((uint8_t *)large.bytes)[large.size / 2] ^= 1;
@@ -206,7 +206,7 @@ TEST(a_damaged_input_cannot_be_published) {
     vector v = vector_mixed(2, 2000000);
     const blob image = build_image(&v, (hyb_writer_options){.form = HYB_FORM_HYBRID});
     image.bytes[20000] ^= 1;
-    hyb_index *const index = open_image(image, HYB_OPEN_CHECKED);
+    hyb_index *const index = open_image(image, 0);
     const hyb_index *const inputs[] = {index, index};
     hyb_writer *writer = NULL;
     assert_ok(hyb_writer_create("index", NULL, &writer, &failure));

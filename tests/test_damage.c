@@ -68,7 +68,7 @@ static size_t damage(blob image, size_t step) {
     for (size_t bit = 0; bit < 8 * image.size; bit += step) {
         image.bytes[bit / 8] ^= 1 << bit % 8;
         assert_refused(hyb_open_memory(image.bytes, image.size, HYB_OPEN_VERIFY, &index, &failure));
-        if (hyb_open_memory(image.bytes, image.size, HYB_OPEN_CHECKED, &index, &failure) ==
+        if (hyb_open_memory(image.bytes, image.size, 0, &index, &failure) ==
             HYB_OK) {
             const size_t answered = assert_right_or_error(index, right);
             if (answered < ANSWERS && answered > most) most = answered;
@@ -128,7 +128,7 @@ TEST(pages_of_another_file_fail_despite_their_own_checksums) {
     const blob new = build_image(&v, (hyb_writer_options){.form = HYB_FORM_HYBRID});
     assert_int_equal(old.size, new.size);
     memcpy(old.bytes, new.bytes, 4096);
-    hyb_index *const index = open_image(old, HYB_OPEN_CHECKED);
+    hyb_index *const index = open_image(old, 0);
     assert_int_equal(hyb_get(index, v.length - 1), -1);
     hyb_close(index);
     free(old.bytes);
@@ -143,7 +143,7 @@ static void assert_archive_right_or_error(const char *const *names, uint64_t rig
     for (size_t i = 0; names[i]; i++) {
         hyb_index *index = NULL;
         const hyb_status status =
-            hyb_catalog_get(archive, names[i], HYB_OPEN_CHECKED, &index, &failure);
+            hyb_catalog_get(archive, names[i], 0, &index, &failure);
         if (status == HYB_OK)
             assert_right_or_error(index, right[i]);
         else
@@ -194,7 +194,7 @@ TEST(the_gate_goes_once_every_page_has_passed_it) {
     assert_ok(hyb_writer_finish(writer, &failure));
     for (unsigned damaged = 0; damaged < 2; damaged++) {
         uint64_t seed = 1;
-        hyb_index *const index = open_image(image, HYB_OPEN_CHECKED);
+        hyb_index *const index = open_image(image, 0);
         image.bytes[index->hybrid.samples[0] - image.bytes + PAGE_BYTES] ^= damaged;
         for (size_t i = 0; i < 5000; i++) {
             assert_false(i < 500 && is_all_ready(&index->image));

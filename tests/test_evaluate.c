@@ -23,7 +23,7 @@ static void make_world(world *w, uint64_t *seed, size_t most_runs, uint32_t leap
         w->sets[i] = set_random(
             seed, (size_t)random_below(seed, most_runs) >> 3 * random_below(seed, 3), leap);
         w->built[i] =
-            set_build(&w->sets[i], layout, i % 2 ? HYB_OPEN_CHECKED : 0, random_next(seed));
+            set_build(&w->sets[i], layout, i % 2 ? 0 : HYB_OPEN_UNCHECKED, random_next(seed));
         snprintf(w->names[i], sizeof w->names[i], "%c/%zu", (char)('a' + i / IN_FAMILY),
                  i % IN_FAMILY);
         w->operands[SETS - 1 - i] = (hyb_operand){w->names[i], w->built[i].index};
@@ -528,7 +528,7 @@ TEST(damage_is_an_error_and_stays_one) {
     assert_ok(append_noise(writer, 0, LARGE));
     assert_ok(hyb_writer_finish(writer, &failure));
     image.bytes[LARGE / 2] ^= 1;
-    hyb_index *const damaged = open_image(image, HYB_OPEN_CHECKED);
+    hyb_index *const damaged = open_image(image, 0);
     const hyb_operand both[] = {{"damaged", damaged}, {"rare", singles[0].index}};
     assert_ok(hyb_evaluate("damaged and (damaged and rare)", both, 2, &result, &failure));
     assert_ok(hyb_result_skip(result, HYB_NONE, &ones, &failure));

@@ -148,7 +148,7 @@ static hyb_status write_search(void) {
 static hyb_status join_search(void) {
     hyb_index *index = NULL;
     hyb_writer *writer = NULL;
-    TRY(hyb_open("index", HYB_OPEN_CHECKED, &index, &failure));
+    TRY(hyb_open("index", 0, &index, &failure));
     hyb_status status = hyb_writer_create("out", NULL, &writer, &failure);
     if (status == HYB_OK) {
         hyb_writer_start_search(writer, &(hyb_search_options){.threads = 1}, NULL);
@@ -164,7 +164,7 @@ static hyb_status combine_in_memory(void) {
     hyb_writer *writer = NULL;
     void *bytes = NULL;
     size_t size = 0;
-    TRY(hyb_open("packed", HYB_OPEN_CHECKED, &index, &failure));
+    TRY(hyb_open("packed", 0, &index, &failure));
     hyb_status status = hyb_writer_create_memory(&bytes, &size, NULL, &writer, &failure);
     if (status == HYB_OK) {
         hyb_writer_append_combined(writer, HYB_OR, (const hyb_index *[]){index, index}, 2, NULL);
@@ -314,7 +314,7 @@ static hyb_status write_result(void) {
     hyb_catalog_close(catalog);
     if (status == HYB_OK)
         status = hyb_snapshot_evaluate(snapshot, "not (* xor g/) or not * and * and *",
-                                       HYB_OPEN_CHECKED, &result, &failure);
+                                       0, &result, &failure);
     if (status == HYB_OK) status = hyb_result_seek(result, 1, 0, &failure);
     if (status == HYB_OK) status = hyb_writer_create("out", NULL, &writer, &failure);
     if (status == HYB_OK) {
@@ -388,7 +388,7 @@ TEST(a_temporary_file_that_cannot_be_mapped) {
     thresholds.cache_in_memory = NOISE_BYTES / 2;
     for (mapping_refusal refusal = REFUSE_FIXED; refusal <= REFUSE_ALL; refusal++) {
         hyb_index *index = NULL;
-        assert_ok(hyb_open("packed", HYB_OPEN_CHECKED, &index, &failure));
+        assert_ok(hyb_open("packed", 0, &index, &failure));
         const uint64_t before = hyb_select1(index, 1000);
         fault_refused_mappings = refusal;
         assert_int_equal(hyb_verify(index, NULL), refusal == REFUSE_ALL ? HYB_OK : HYB_ERROR_IO);

@@ -45,7 +45,8 @@ TEST(every_way_back_gives_the_original) {
     assert_file_holds("back", original);
     assert_fails(hyb_open("plain", 0, &index, &failure), HYB_ERROR_FOREIGN, "unpack it first");
 
-    for (unsigned flags = 0; flags < 8; flags++) {
+    for (unsigned flags = 0; flags < 16; flags++) {
+        if (flags & HYB_OPEN_CHECKED) continue; /* which only names the default */
         uint64_t word = 0;
         index = open_image(packed, flags);
         assert_ok(hyb_read_bits(index, v.length - 1, v.length, &word, &failure));
@@ -64,7 +65,7 @@ TEST(a_select_unpacks_only_what_it_touches) {
     assert_ok(hyb_pack("index", "packed", &(hyb_pack_options){.level = 1}, &failure));
     hyb_index *plain = NULL, *packed = NULL;
     assert_ok(hyb_open("index", 0, &plain, &failure));
-    assert_ok(hyb_open("packed", HYB_OPEN_CHECKED, &packed, &failure));
+    assert_ok(hyb_open("packed", 0, &packed, &failure));
     assert_int_equal(hyb_select1(packed, 123456789), hyb_select1(plain, 123456789));
 
     const size_t page = (size_t)sysconf(_SC_PAGESIZE), pages = packed->info.bytes / page;
@@ -203,7 +204,8 @@ TEST(a_text_index_opens_with_every_flag) {
                                         (blob){text, sizeof text}, (hyb_writer_options){0});
     write_file("index", image.bytes, image.size);
     assert_ok(hyb_pack("index", "packed", NULL, &failure));
-    for (unsigned flags = 0; flags < 8; flags++) {
+    for (unsigned flags = 0; flags < 16; flags++) {
+        if (flags & HYB_OPEN_CHECKED) continue; /* which only names the default */
         hyb_index *index = NULL;
         assert_ok(hyb_open("packed", flags, &index, &failure));
         assert_int_equal(hyb_text_get(index, 250000), text[250000]);

@@ -19,7 +19,7 @@ static void check_layout(const vector *v, hyb_writer_options options) {
     FOR_EACH_KERNEL(isa) {
         assert_same_bytes(image, build_image(v, options));
         thresholds.small_payload = (turn + isa) % 3 == 1 ? 0 : usual;
-        hyb_index *const index = open_image(image, (turn + isa) % 3 ? 0 : HYB_OPEN_CHECKED);
+        hyb_index *const index = open_image(image, (turn + isa) % 3 ? HYB_OPEN_UNCHECKED : 0);
         thresholds.small_payload = usual;
         assert_int_equal(hyb_describe(index)->form, options.form);
         assert_int_equal(hyb_describe(index)->superblock_blocks, options.superblock_blocks);

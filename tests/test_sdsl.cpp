@@ -90,7 +90,7 @@ static void an_index_that_is_open() {
     CHECK(!hyb_writer_create("index", nullptr, &writer, nullptr) &&
           !hyb_writer_append_words(writer, bits.data(), bits.size(), nullptr) &&
           !hyb_writer_finish(writer, nullptr) &&
-          !hyb_open("index", HYB_OPEN_CHECKED, &index, nullptr));
+          !hyb_open("index", 0, &index, nullptr));
     check_bits(bits, ours(index));
     in_every_state(ours(std::shared_ptr<hyb_index>(index, hyb_close)),
                    [&](const ours &v) { check_bits(bits, v); });
@@ -121,7 +121,7 @@ static void bad_streams() {
     both_ways("a text that is no vector", HYB_ERROR_FOREIGN, "not a hybmap vector");
     both_ways(flipped, HYB_ERROR_DAMAGED, "checksum");
     check_bits(bits, v);
-    hybmap::load_mapped(v, "bad", HYB_OPEN_CHECKED);
+    hybmap::load_mapped(v, "bad");
     check_throws(HYB_ERROR_DAMAGED, "checksum", [&] { check_bits(bits, v); });
     sdsl::remove("bad");
     check_throws(HYB_ERROR_NOT_FOUND, "bad: cannot map", [&] { hybmap::load_mapped(v, "bad"); });

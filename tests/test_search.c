@@ -168,7 +168,7 @@ TEST(joining_mixes_with_appending_in_a_catalog) {
     append_documents(writer, &c, 50, 90, 1);
     assert_ok(hyb_writer_finish(writer, &failure));
     assert_ok(hyb_transaction_commit(changes, &failure));
-    assert_ok(hyb_catalog_get(catalog, "a", HYB_OPEN_CHECKED, &index, &failure));
+    assert_ok(hyb_catalog_get(catalog, "a", 0, &index, &failure));
     check(index, &c, &seed);
     hyb_catalog_close(catalog);
     free_corpus(c);
@@ -218,7 +218,7 @@ TEST(damage_is_an_error_of_the_call_that_meets_it) {
     for (size_t at = 0; at < image.size; at += 211) {
         image.bytes[at] ^= 4;
         hyb_status status =
-            hyb_open_memory(image.bytes, image.size, HYB_OPEN_CHECKED, &index, &failure);
+            hyb_open_memory(image.bytes, image.size, 0, &index, &failure);
         if (status == HYB_OK) status = hyb_search_count(index, &pattern, 1, &found, &failure);
         if (status == HYB_OK)
             status = hyb_search_find(index, pattern, 0, matches[1], 20, &count, &failure);

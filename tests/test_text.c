@@ -114,7 +114,7 @@ static void check_text(blob text) {
             thresholds.wide_suffixes = variant % 3 ? INT32_MAX : 0;
             const blob image = build_text_image(kind, variant % 2, text,
                                                 (hyb_writer_options){.form = 1 + variant / 2});
-            hyb_index *const index = open_image(image, variant % 3 ? HYB_OPEN_CHECKED : 0);
+            hyb_index *const index = open_image(image, variant % 3 ? 0 : HYB_OPEN_UNCHECKED);
             assert_int_equal(hyb_length(index), count);
             (kind == HYB_KIND_PLCP ? check_plcp : check_tree)(index, entries, count);
             if (kind == HYB_KIND_BWT) check_counts(index, text);

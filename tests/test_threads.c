@@ -56,7 +56,7 @@ TEST(checked_packed_and_remote_reads_race_to_the_same_pages) {
         pair p = {0};
         assert_ok(hyb_open("index", 0, &p.plain, &failure));
         assert_ok(variant & 4 ? hyb_open_reader(&reader, 0, &p.gated, &failure)
-                              : hyb_open(path, variant & HYB_OPEN_CHECKED, &p.gated, &failure));
+                              : hyb_open(path, variant & 2 ? 0 : HYB_OPEN_UNCHECKED, &p.gated, &failure));
         run_threads(query, &p, NULL);
         hyb_close(p.plain);
         hyb_close(p.gated);
@@ -149,7 +149,7 @@ TEST(shards_are_sorted_and_opened_side_by_side) {
     for (size_t i = 0; i < 6; i++)
         assert_ok(hyb_writer_append_document(writer, "", zeros, sizeof zeros, &failure));
     assert_ok(hyb_writer_finish(writer, &failure));
-    assert_ok(hyb_open("index", HYB_OPEN_CHECKED, &index, &failure));
+    assert_ok(hyb_open("index", 0, &index, &failure));
     run_threads(search, index, NULL);
     hyb_close(index);
 }
@@ -202,7 +202,7 @@ TEST(each_query_has_its_own_outcome) {
     write_noise("index", 1);
     const blob image = read_file("index");
     memset(image.bytes + image.size * 2 / 5, 0, image.size / 5);
-    hyb_index *const index = open_image(image, HYB_OPEN_CHECKED);
+    hyb_index *const index = open_image(image, 0);
     hyb_query_outcome(NULL);
     run_threads(meet_damage_now_and_then, index, NULL);
     assert_ok(hyb_query_outcome(&failure));

@@ -209,7 +209,7 @@ TEST(only_regular_files_are_written_or_opened) {
     assert_fails(hyb_open(".", 0, &index, &failure), HYB_ERROR_IO, "a directory");
     assert_fails(hyb_open("empty", 0, &index, &failure), HYB_ERROR_FOREIGN,
                  "empty: not a hybmap file");
-    assert_fails(hyb_open("empty", 8, &index, &failure), HYB_ERROR_MISUSE, "flags");
+    assert_fails(hyb_open("empty", 16, &index, &failure), HYB_ERROR_MISUSE, "flags");
 }
 
 TEST(an_error_tells_its_cause_whatever_its_length) {

@@ -153,7 +153,7 @@ static hyb_status compute(const hyb_node *rows, void **bytes, hyb_index **out, h
     if (status != HYB_OK) hyb_writer_abort(writer);
     TRY(status);
     TRY(hyb_writer_finish(writer, error));
-    return hyb_open_memory(*bytes, size, 0, out, error);
+    return hyb_open_memory(*bytes, size, HYB_OPEN_UNCHECKED, out, error);
 }
 
 hyb_status hyb_snapshot_count_by(hyb_snapshot *snapshot, const char *column, const hyb_node *rows,

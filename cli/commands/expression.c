@@ -102,7 +102,7 @@ static bool count_by(const page *p, const char *column) {
             "--count-by takes rows, not groups; put a name that ends in / in double quotes");
     return succeeds(hyb_snapshot_count_by(p->snapshot, column,
                                           &(hyb_node){HYB_NODE_RESULT, p->result, 0},
-                                          HYB_OPEN_CHECKED, print_count, NULL, &library_error));
+                                          0, print_count, NULL, &library_error));
 }
 
 static bool answer(const arguments *given, page *p, const format *to, exporting *job) {
@@ -127,7 +127,7 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
 
 static bool evaluate(hyb_snapshot *snapshot, const char *expression, hyb_result **result) {
     const hyb_status status =
-        hyb_snapshot_evaluate(snapshot, expression, HYB_OPEN_CHECKED, result, &library_error);
+        hyb_snapshot_evaluate(snapshot, expression, 0, result, &library_error);
     if (status != HYB_ERROR_MISUSE) return succeeds(status);
     const int cause = hyb_error_cause(&library_error);
     return fail_advising(

@@ -108,7 +108,7 @@ static bool verify_one(const arguments *given, char *const *name) {
     } else {
         if (is_directory(*name)) return check_store(*name);
         signals_note_mapped(*name);
-        const hyb_status status = hyb_open(*name, HYB_OPEN_CHECKED, &index, &library_error);
+        const hyb_status status = hyb_open(*name, 0, &index, &library_error);
         if (status == HYB_ERROR_KIND) return check_store(*name);
         if (!succeeds(status)) return false;
     }

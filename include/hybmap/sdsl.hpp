@@ -167,7 +167,7 @@ class sdsl_vector : private sdsl::bv_tag {
         open(detail::write_image([&bits](hyb_writer *writer, hyb_error *failure) {
                  return hyb_writer_append_words(writer, bits.data(), bits.size(), failure);
              }),
-             0, "");
+             HYB_OPEN_UNCHECKED, "");
     }
 
     /* Over an open bitvector, or empty for NULL. The first borrows it, so it must outlive every
@@ -378,8 +378,8 @@ template <uint8_t Bit> class select_support : public detail::support<Bit> {
 };
 
 /* As sdsl::load_from_file, but every sdsl_vector in the structure stays in the mapped file, which
- * lives as long as any copy of one does. Nothing of those is read yet, unless `flags`, which are
- * hyb_open's, say so. The file must not be overwritten meanwhile, as store_to_file would: store to
+ * lives as long as any copy of one does. The flags are hyb_open's, so by default a vector's pages
+ * are read and checked as queries need them. The file must not be overwritten meanwhile, as store_to_file would: store to
  * another name, and rename that. Returns true, since a failure is thrown. */
 template <class Structure>
 bool load_mapped(Structure &structure, const std::string &path, unsigned flags = 0) {

@@ -15,7 +15,7 @@ from ._bitvectors import Bits, Index, _Node, in_memory
 from ._errors import ChangedError
 from ._opened import wrap
 from ._results import Result
-from ._sources import CHECKED, Path, Source, file_name
+from ._sources import UNCHECKED, Path, Source, file_name
 from ._transactions import Transaction
 from ._workers import SHORT_WORK, interruptibly
 
@@ -263,7 +263,7 @@ class Query(Bits):
             return moment.count_by(column, self._computed)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return in_memory, (self._result().image(),)
+        return self.compute().__reduce__()
 
 
 def _could_be_name(name: Any) -> bool:
@@ -285,4 +285,4 @@ def open_catalog(
 
     `create` makes a catalog where there is nothing, or an empty directory.
     """
-    return Catalog(Source.of(source, storage_options), create, CHECKED if checked else 0)
+    return Catalog(Source.of(source, storage_options), create, 0 if checked else UNCHECKED)

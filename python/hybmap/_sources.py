@@ -18,7 +18,7 @@ Path: TypeAlias = str | os.PathLike[str]
 Ranges: TypeAlias = list[tuple[int, int]]
 Reader: TypeAlias = tuple[bytes, int, Callable[[Ranges], list[bytes]]]
 
-PRELOAD, CHECKED = 1, 2
+PRELOAD, UNCHECKED = 1, 8
 
 
 def file_name(path: Path) -> bytes:

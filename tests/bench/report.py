@@ -136,7 +136,7 @@ def plain_table(results: Results) -> str:
     ]
     rows = [[q, *ratios("bit_vector", "hybmap", q)] for q in questions]
     rows.append(
-        ["checked select1, against unchecked", *ratios("hybmap", "hybmap checked", "select1")]
+        ["checked select1, against unchecked", *ratios("hybmap unchecked", "hybmap", "select1")]
     )
     return table(["", *(s.replace("@", ", `") + "`" for s in settings)], rows)
 

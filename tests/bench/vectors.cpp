@@ -168,7 +168,7 @@ void race_plain(const std::string &set, const std::string &input, const sdsl::bi
     Field field{set + "@" + hyb_kernel() + "@" + input, bits, true, {}};
     add_hybmap(field, "hybmap", 0, HYB_OPEN_PRELOAD);
     add_sdsl<sdsl::bit_vector>(field, "bit_vector");
-    add_hybmap(field, "hybmap checked", 0, HYB_OPEN_PRELOAD | HYB_OPEN_CHECKED);
+    add_hybmap(field, "hybmap unchecked", 0, HYB_OPEN_PRELOAD | HYB_OPEN_UNCHECKED);
     race_all(field);
 }
 
