@@ -224,7 +224,7 @@ Libs: -L${libdir} -lhybmap
 Libs.private: -pthread @private_libraries@
 ]])
 install(FILES ${PROJECT_BINARY_DIR}/hybmap.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
-install(FILES README.md CONTRIBUTING.md LICENSE TYPE DOC)
+install(FILES README.md CHANGELOG.md CONTRIBUTING.md LICENSE TYPE DOC)
 install(DIRECTORY docs spec TYPE DOC FILES_MATCHING PATTERN *.md PATTERN *.svg
         PATTERN conformance EXCLUDE PATTERN decoder EXCLUDE)
 
@@ -237,6 +237,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_SECTION devel)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=") # a later release only adds to the library
   set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libdivsufsort-dev, liblmdb-dev, libzstd-dev")
   include(CPack)
 endif()

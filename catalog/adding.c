@@ -2,8 +2,6 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "catalog/tables/columns.h"
-#include "catalog/tables/groups.h"
 #include "catalog/transaction.h"
 #include "writer/assembler.h"
 #include "writer/writer.h"
@@ -31,11 +29,11 @@ static bool is_small(const hyb_index *index) {
 /* The index must be known to be sound. */
 static hyb_status put_copy(hyb_transaction *transaction, const addition *a, const hyb_index *index,
                            hyb_error *error) {
-    const hyb_catalog *const catalog = transaction->catalog;
+    hyb_spool file = spool_in(transaction->directory, transaction->catalog->path);
     hyb_assembler copy;
-    hyb_status status =
-        hyb_relayout(&index->image, is_small(index) ? COMPACT_ALIGNMENT_SHIFT : PAGE_SHIFT,
-                     spool_in(transaction->directory, catalog->path), &copy, error);
+    file.temporary.access = transaction->access;
+    hyb_status status = hyb_relayout(
+        &index->image, is_small(index) ? COMPACT_ALIGNMENT_SHIFT : PAGE_SHIFT, file, &copy, error);
     if (status == HYB_OK)
         status = transaction->destination->put(
             transaction, a->name, record_for(a, index, &copy.header), &copy.image, error);
@@ -68,10 +66,8 @@ static hyb_status tag_length(const hyb_transaction *transaction, const hyb_index
                  : HYB_OK;
 }
 
-hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,
-                               const hyb_index *index, const hyb_tag *tags, size_t tag_count,
-                               unsigned flags, hyb_error *error) {
-    if (!transaction || !name || !index) return FAIL_NULL(error);
+hyb_status hyb_entry_add(hyb_transaction *transaction, const char *name, const hyb_index *index,
+                         const hyb_tag *tags, size_t tag_count, unsigned flags, hyb_error *error) {
     uint8_t room[MAX_TAG_BYTES];
     addition a;
     TRY(prepare(transaction, name, tags, tag_count, flags, room, &a, error));
@@ -99,7 +95,8 @@ static hyb_status put_written(transaction_output *target, hyb_spool *image, hyb_
     if (image->flushed) TRY(hyb_spool_flush(image, error));
     TRY(image->flushed ? hyb_source_map(image->temporary.file, label, &source, error)
                        : hyb_source_borrow(image->buffer, image->used, label, &source, error));
-    hyb_status status = hyb_index_open(source, 0, source->size, label, HYB_OPEN_UNCHECKED, &index, error);
+    hyb_status status =
+        hyb_index_open(source, 0, source->size, label, HYB_OPEN_UNCHECKED, &index, error);
     hyb_source_release(source);
     if (status == HYB_OK)
         status = tag_length(target->transaction, index, target->tags, &target->addition, error);
@@ -127,12 +124,10 @@ static void release(hyb_output *self) {
     hyb_transaction_free_if_unused(transaction);
 }
 
-hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, const char *name,
-                                         const hyb_tag *tags, size_t tag_count, unsigned flags,
-                                         const hyb_writer_options *options, hyb_writer **out,
-                                         hyb_error *error) {
-    if (out) *out = NULL;
-    if (!transaction || !name || !out) return FAIL_NULL(error);
+hyb_status hyb_entry_create_writer(hyb_transaction *transaction, const char *name,
+                                   const hyb_tag *tags, size_t tag_count, unsigned flags,
+                                   const hyb_writer_options *options, hyb_writer **out,
+                                   hyb_error *error) {
     const hyb_catalog *const catalog = transaction->catalog;
     hyb_writer_options resolved;
     TRY(hyb_writer_resolve_options(options, catalog->path, &resolved, error));
@@ -150,46 +145,23 @@ hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, const cha
     memcpy(target->name, name, target->addition.name.size + 1);
     target->addition.name = span_of(target->name);
     hyb_member_label(catalog, target->addition.name, &target->member);
-    target->output = (hyb_output){transaction->directory, target->member.label, deliver, release};
+    target->output = (hyb_output){transaction->directory, target->member.label, deliver, release,
+                                  transaction->access};
     target->transaction = transaction;
     target->flags = flags;
     transaction->writers++;
     return hyb_writer_create_for(&target->output, &resolved, out, error);
 }
 
-typedef struct {
-    hyb_transaction *transaction;
-    unsigned flags;
-} importing;
-
-static hyb_status import_member(hyb_snapshot *snapshot, const hyb_member *member, void *context,
-                                bool *stop, hyb_error *error) {
-    (void)stop;
-    const importing *const into = context;
-    char name[HYB_MAX_NAME + 1] = {0};
+hyb_status hyb_entry_copy(hyb_transaction *transaction, hyb_snapshot *from,
+                          const hyb_member *member, const char *name, unsigned flags,
+                          hyb_error *error) {
     hyb_index *index = NULL;
-    bool stale = false;
-    memcpy(name, member->name.bytes, member->name.size);
-    TRY(hyb_is_stale_record(snapshot, name, &stale, error));
-    if (stale) return HYB_OK; /* it could displace the record of a column that is there */
-    TRY(hyb_transaction_admit(into->transaction, name, into->flags, error));
-    TRY(hyb_member_open(snapshot, member, HYB_OPEN_VERIFY, &index, error));
-    const hyb_status status = put_copy(
-        into->transaction, &(addition){span_of(name), member->record.tags, member->record.added},
-        index, error);
+    TRY(hyb_transaction_admit(transaction, name, flags, error));
+    TRY(hyb_member_open(from, member, HYB_OPEN_VERIFY, &index, error));
+    const hyb_status status =
+        put_copy(transaction, &(addition){span_of(name), member->record.tags, member->record.added},
+                 index, error);
     hyb_close(index);
     return status;
-}
-
-hyb_status hyb_transaction_import(hyb_transaction *transaction, hyb_snapshot *from,
-                                  const char *prefix, unsigned flags, hyb_error *error) {
-    if (!transaction || !from) return FAIL_NULL(error);
-    importing into = {transaction, flags};
-    TRY(hyb_transaction_outcome(transaction, error));
-    hyb_error failure;
-    const bool whole = !prefix || !*prefix;
-    if ((whole && hyb_make_room_for_columns(transaction, from, flags, &failure) != HYB_OK) ||
-        hyb_members_visit(from, prefix, import_member, &into, &failure) != HYB_OK)
-        transaction->failure = failure;
-    return hyb_transaction_outcome(transaction, error);
 }

@@ -110,6 +110,12 @@ static hyb_status begin(hyb_snapshot *snapshot, hyb_error *error) {
 
 static void end(hyb_snapshot *snapshot) { (void)snapshot; }
 
+static bool has_complete_schema(const hyb_snapshot *snapshot) {
+    return snapshot->catalog->archive.header.optional_features & FEATURE_COMPLETE_SCHEMA;
+}
+
+static hyb_access access_of(const hyb_catalog *catalog) { return catalog->archive_access; }
+
 static void close_archive(hyb_catalog *catalog) { hyb_image_close(&catalog->archive); }
 
 /* *context is where the member before ends. */
@@ -144,11 +150,12 @@ static hyb_status verify(hyb_snapshot *snapshot, hyb_error *error) {
 }
 
 hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_source *source, hyb_error *error) {
-    static const hyb_backend backend = {begin, end, scan, open_image, verify, close_archive};
+    static const hyb_backend backend = {
+        begin, end, scan, open_image, verify, has_complete_schema, access_of, close_archive};
     hyb_status status = hyb_source_unpack(&source, catalog->path, error);
     if (status == HYB_OK)
-        status = hyb_image_open(&catalog->archive, source, 0, source->size, catalog->path,
-                                0, error);
+        status =
+            hyb_image_open(&catalog->archive, source, 0, source->size, catalog->path, 0, error);
     hyb_source_release(source);
     if (status == HYB_OK && catalog->archive.header.kind != KIND_ARCHIVE) {
         status = FAIL(error, HYB_ERROR_KIND, catalog->path, "is %s, not a catalog or an archive",

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "catalog/tables/columns.h"
 #include "reader/team.h"
 #include "writer/output.h"
 
@@ -58,7 +57,9 @@ hyb_status hyb_catalog_open(const char *path, unsigned flags, hyb_catalog **out,
     hyb_source *source = NULL;
     if (stat(path, &about) == 0 && !S_ISDIR(about.st_mode))
         TRY(hyb_source_open(AT_FDCWD, path, path, &source, error));
-    return open_named(path, source, flags != 0, out, error);
+    TRY(open_named(path, source, flags != 0, out, error));
+    if (source) (*out)->archive_access = hyb_access_of(AT_FDCWD, path);
+    return HYB_OK;
 }
 
 hyb_status hyb_catalog_open_reader(const hyb_reader *reader, unsigned flags, hyb_catalog **out,
@@ -168,35 +169,15 @@ hyb_status hyb_catalog_get(hyb_catalog *catalog, const char *name, unsigned flag
     return status;
 }
 
-/* An entry, and what it points to but the text of its tags. */
-typedef struct {
-    hyb_entry entry;
-    hyb_tag tags[MAX_TAGS];
-    char name[HYB_MAX_NAME + 1];
-} whole_entry;
-
-static void describe(const hyb_member *member, hyb_span tags, whole_entry *out) {
-    const hyb_record *const record = &member->record;
-    out->entry = (hyb_entry){.name = out->name,
-                             .length = record->length,
-                             .ones = record->ones,
-                             .bytes = record->size,
-                             .added = record->added,
-                             .kind = record->kind,
-                             .tags = out->tags};
-    memcpy(out->name, member->name.bytes, member->name.size);
-    out->name[member->name.size] = '\0';
-    hyb_tags_parse(tags, out->tags, &out->entry.tag_count);
-}
-
 static hyb_status copy_entry(hyb_snapshot *snapshot, const char *name, hyb_entry **out,
                              hyb_error *error) {
     hyb_member member;
     TRY(hyb_member_find(snapshot, name, &member, error));
     const hyb_span tags = member.record.tags;
-    whole_entry *const whole = malloc(sizeof *whole + tags.size);
+    hyb_whole_entry *const whole = malloc(sizeof *whole + tags.size);
     if (!whole) return FAIL_MEMORY(error, snapshot->catalog->path);
-    describe(&member, (hyb_span){memcpy(whole + 1, tags.bytes, tags.size), tags.size}, whole);
+    member.record.tags.bytes = memcpy(whole + 1, tags.bytes, tags.size);
+    hyb_member_describe(&member, whole);
     *out = &whole->entry;
     return HYB_OK;
 }
@@ -221,9 +202,9 @@ static hyb_status list_member(hyb_snapshot *snapshot, const hyb_member *member, 
                               bool *stop, hyb_error *error) {
     (void)snapshot, (void)error;
     const listing *const caller = context;
-    whole_entry whole;
-    describe(member, member->record.tags, &whole);
-    *stop = !is_in_register(&whole.entry) && !caller->visit(&whole.entry, caller->context);
+    hyb_whole_entry whole;
+    hyb_member_describe(member, &whole);
+    *stop = !is_in_schema(&whole.entry) && !caller->visit(&whole.entry, caller->context);
     return HYB_OK;
 }
 

@@ -24,6 +24,9 @@ typedef struct {
                              unsigned flags, hyb_index **out, hyb_error *error);
     /* The rules of the container itself, as opposed to those of its members. */
     hyb_status (*verify)(hyb_snapshot *snapshot, hyb_error *error);
+    /* False if releases 1.1 or 1.2 may have left columns out of the schema, or stale ones in it. */
+    bool (*has_complete_schema)(const hyb_snapshot *snapshot);
+    hyb_access (*access)(const hyb_catalog *catalog); /* that a copy of it must keep */
     void (*close)(hyb_catalog *catalog);
 } hyb_backend;
 
@@ -34,6 +37,7 @@ struct hyb_catalog {
     atomic_size_t references;
     hyb_shelf *shelf;
     hyb_image archive;
+    hyb_access archive_access;
     struct hyb_store *store;   /* NULL for an archive */
     struct hyb_output *output; /* of an archive that a transaction is yet to make */
     char path[];
@@ -92,6 +96,30 @@ hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_mem
 /* The same from a name on, which is not before the prefix. */
 hyb_status hyb_members_visit_from(hyb_snapshot *snapshot, const char *prefix, const char *from,
                                   hyb_member_visitor *visit, void *context, hyb_error *error);
+
+/* An entry, and what it points to but the text of its tags, which stays in the member. */
+typedef struct {
+    hyb_entry entry;
+    hyb_tag tags[MAX_TAGS];
+    char name[HYB_MAX_NAME + 1];
+} hyb_whole_entry;
+
+void hyb_member_describe(const hyb_member *member, hyb_whole_entry *out);
+
+/* An entry's facts, which outlast a change. Zeros stand before the first. */
+typedef struct {
+    char name[HYB_MAX_NAME + 1]; /* empty after the last */
+    uint64_t length, ones;
+    uint32_t kind;    /* a hyb_kind */
+    bool is_sequence; /* its tags say so, or say that its length is unknown */
+} hyb_brief;
+
+/* Moves on to the next entry whose name starts with the prefix. */
+hyb_status hyb_next_entry(hyb_snapshot *snapshot, const char *prefix, hyb_brief *entry,
+                          hyb_error *error);
+
+/* HYB_ERROR_NOT_FOUND for a prefix that is most likely mistyped, since it selects nothing. */
+hyb_status hyb_require_prefix(hyb_snapshot *snapshot, const char *prefix, hyb_error *error);
 
 hyb_status hyb_check_name(const hyb_catalog *catalog, const char *name, hyb_error *error);
 

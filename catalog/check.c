@@ -1,6 +1,5 @@
 /* hyb_catalog_check: goes on past damage, so that one run lists all of it. */
-#include "catalog/tables/columns.h"
-#include "catalog/tables/ordered.h"
+#include "catalog/tables/schema.h"
 
 typedef struct {
     hyb_reporter *report;
@@ -32,16 +31,16 @@ static hyb_status check_row(hyb_snapshot *snapshot, hyb_row row, void *context, 
 }
 
 static hyb_status check_columns(hyb_snapshot *snapshot, findings *f, hyb_error *error) {
-    for (hyb_brief column = {0};;) {
-        TRY(hyb_next_column(snapshot, "", &column, error));
-        if (!*column.name) return HYB_OK;
-        if (column.column != HYB_COLUMN_ORDERED) continue;
-        hyb_index *index = NULL;
+    hyb_schema schema = {0};
+    const hyb_status status = hyb_schema_load(snapshot, &schema, error);
+    FOR_EACH_COLUMN(column, &schema) {
         hyb_error finding;
-        TRY(hyb_snapshot_get(snapshot, key_of_column(&column), 0, &index, error));
-        if (hyb_ordered_verify(index, &finding) != HYB_OK) note(f, &finding);
-        hyb_close(index);
+        if (status == HYB_OK && column->kind == HYB_COLUMN_ORDERED &&
+            hyb_verify_ordered_entry(snapshot, column->key, &(uint64_t){0}, &finding) != HYB_OK)
+            note(f, &finding);
     }
+    hyb_schema_free(&schema);
+    return status;
 }
 
 static hyb_status check_open(hyb_catalog *catalog, findings *f, hyb_error *error) {

@@ -1,4 +1,6 @@
 /* Sealing members into an archive, in one pass. */
+#include <stdio.h>
+
 #include "catalog/transaction.h"
 
 enum { ARCHIVE_SECTIONS = 3 };
@@ -54,12 +56,19 @@ hyb_status hyb_seal(hyb_output *output, hyb_member_supply *supply, void *context
 typedef struct {
     hyb_snapshot *snapshot;
     const char *prefix;
+    hyb_sealing *sealing;
 } selection;
 
+/* A column's record goes with the column, so what counts of its name is the column's key. */
 static hyb_status copy_member(hyb_snapshot *snapshot, const hyb_member *member, void *context,
                               bool *stop, hyb_error *error) {
     (void)stop;
-    hyb_sealing *const s = context;
+    const selection *const chosen = context;
+    hyb_sealing *const s = chosen->sealing;
+    hyb_whole_entry whole;
+    hyb_member_describe(member, &whole);
+    const char *const key = whole.name + (is_in_schema(&whole.entry) ? SCHEMA_PREFIX_SIZE : 0);
+    if (!starts_with(span_of(key), span_of(chosen->prefix))) return HYB_OK;
     hyb_index *index = NULL;
     TRY(hyb_member_open(snapshot, member, HYB_OPEN_VERIFY, &index, error));
     hyb_status status = hyb_seal_member(s, member->name, member->record, error);
@@ -70,16 +79,32 @@ static hyb_status copy_member(hyb_snapshot *snapshot, const hyb_member *member, 
 }
 
 static hyb_status copy_members(hyb_sealing *s, void *context, hyb_error *error) {
-    const selection *const chosen = context;
-    return hyb_members_visit(chosen->snapshot, chosen->prefix, copy_member, s, error);
+    selection *const chosen = context;
+    char records[SCHEMA_PREFIX_SIZE + HYB_MAX_NAME + 1];
+    snprintf(records, sizeof records, SCHEMA_PREFIX "%s", chosen->prefix);
+    const bool records_first = strcmp(records, chosen->prefix) < 0;
+    const char *const first = records_first ? records : chosen->prefix, *const second =
+                                                                            records_first
+                                                                                ? chosen->prefix
+                                                                                : records;
+    chosen->sealing = s;
+    if (chosen->snapshot->catalog->backend->has_complete_schema(chosen->snapshot))
+        s->assembler.header.optional_features |= FEATURE_COMPLETE_SCHEMA;
+    TRY(hyb_members_visit(chosen->snapshot, first, copy_member, chosen, error));
+    return starts_with(span_of(second), span_of(first))
+               ? HYB_OK
+               : hyb_members_visit(chosen->snapshot, second, copy_member, chosen, error);
 }
 
 hyb_status hyb_snapshot_export(hyb_snapshot *snapshot, const char *prefix, const char *path,
                                hyb_error *error) {
     if (!snapshot || !path) return FAIL_NULL(error);
+    selection chosen = {snapshot, prefix ? prefix : "", NULL};
     hyb_output *output = NULL;
+    TRY(hyb_require_prefix(snapshot, chosen.prefix, error));
     TRY(hyb_output_to_path(path, &output, error));
-    const hyb_status status = hyb_seal(output, copy_members, &(selection){snapshot, prefix}, error);
+    output->access = snapshot->catalog->backend->access(snapshot->catalog);
+    const hyb_status status = hyb_seal(output, copy_members, &chosen, error);
     output->release(output);
     return status;
 }

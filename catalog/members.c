@@ -1,4 +1,6 @@
 /* From a backend's rows to members: their records, their indexes, and passes over them. */
+#include <stdio.h>
+
 #include "catalog/catalog.h"
 
 enum { LABEL_PATH_BYTES = HYB_MAX_NAME - 8 };
@@ -91,4 +93,54 @@ hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_mem
                              void *context, hyb_error *error) {
     prefix = prefix ? prefix : "";
     return hyb_members_visit_from(snapshot, prefix, prefix, visit, context, error);
+}
+
+void hyb_member_describe(const hyb_member *member, hyb_whole_entry *out) {
+    const hyb_record *const record = &member->record;
+    out->entry = (hyb_entry){.name = out->name,
+                             .length = record->length,
+                             .ones = record->ones,
+                             .bytes = record->size,
+                             .added = record->added,
+                             .kind = record->kind,
+                             .tags = out->tags};
+    memcpy(out->name, member->name.bytes, member->name.size);
+    out->name[member->name.size] = '\0';
+    hyb_tags_parse(record->tags, out->tags, &out->entry.tag_count);
+}
+
+static hyb_status take_brief(hyb_snapshot *snapshot, const hyb_member *member, void *context,
+                             bool *stop, hyb_error *error) {
+    (void)snapshot, (void)error;
+    hyb_brief *const brief = context;
+    hyb_whole_entry whole;
+    const hyb_entry *const entry = &whole.entry;
+    hyb_member_describe(member, &whole);
+    *brief = (hyb_brief){"", entry->length, entry->ones, entry->kind,
+                         tag_value(entry->tags, entry->tag_count, GROUP_TAG) ||
+                             says_length_is_unknown(entry->tags, entry->tag_count)};
+    memcpy(brief->name, member->name.bytes, member->name.size);
+    *stop = true;
+    return HYB_OK;
+}
+
+hyb_status hyb_next_entry(hyb_snapshot *snapshot, const char *prefix, hyb_brief *entry,
+                          hyb_error *error) {
+    char after[HYB_MAX_NAME + 2]; /* the least name that can follow it */
+    const char *const from = *entry->name ? after : prefix;
+    snprintf(after, sizeof after, "%s\1", entry->name);
+    entry->name[0] = '\0';
+    return hyb_members_visit_from(snapshot, prefix, from, take_brief, entry, error);
+}
+
+hyb_status hyb_require_prefix(hyb_snapshot *snapshot, const char *prefix, hyb_error *error) {
+    char in_schema[SCHEMA_PREFIX_SIZE + HYB_MAX_NAME + 1]; /* a column with no rows has no entry */
+    hyb_brief first = {0};
+    if (!*prefix) return HYB_OK;
+    snprintf(in_schema, sizeof in_schema, SCHEMA_PREFIX "%s", prefix);
+    TRY(hyb_next_entry(snapshot, prefix, &first, error));
+    if (!*first.name) TRY(hyb_next_entry(snapshot, in_schema, &first, error));
+    return *first.name ? HYB_OK
+                       : FAIL(error, HYB_ERROR_NOT_FOUND, snapshot->catalog->path,
+                              "no name starts with \"%s\"", prefix);
 }

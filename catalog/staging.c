@@ -84,6 +84,11 @@ static hyb_status open_image(hyb_snapshot *view, const hyb_record *record, const
     return status;
 }
 
+static bool has_complete_schema(const hyb_snapshot *view) {
+    (void)view;
+    return true;
+}
+
 static void release_output(hyb_catalog *catalog) {
     if (catalog->output) catalog->output->release(catalog->output);
 }
@@ -136,6 +141,7 @@ static hyb_status seal_member(hyb_snapshot *snapshot, const hyb_member *member, 
 
 static hyb_status supply(hyb_sealing *sealing, void *transaction, hyb_error *error) {
     hyb_snapshot all = view(transaction);
+    sealing->assembler.header.optional_features |= FEATURE_COMPLETE_SCHEMA;
     return hyb_members_visit(&all, NULL, seal_member, sealing, error);
 }
 
@@ -154,10 +160,12 @@ static void end(hyb_transaction *transaction) {
 
 hyb_status hyb_transaction_begin_archive(const char *path, hyb_transaction **out,
                                          hyb_error *error) {
-    static const hyb_destination destination = {require_own, view, put,
-                                                remove_name, commit,  end};
-    static const hyb_backend backend = {
-        .scan = scan, .open_image = open_image, .close = release_output};
+    static const hyb_destination destination = {require_own, view,   put, remove_name,
+                                                NULL,        commit, end};
+    static const hyb_backend backend = {.scan = scan,
+                                        .open_image = open_image,
+                                        .has_complete_schema = has_complete_schema,
+                                        .close = release_output};
     if (out) *out = NULL;
     if (!path || !out) return FAIL_NULL(error);
     hyb_catalog *catalog = NULL;

@@ -27,6 +27,8 @@ void hyb_transaction_free_if_unused(hyb_transaction *transaction) {
 void hyb_transaction_abort(hyb_transaction *transaction) {
     if (!transaction || require_own(transaction, NULL) != HYB_OK) return;
     transaction->destination->end(transaction);
+    if (transaction->constraints) transaction->constraints->release(transaction->constraints);
+    transaction->constraints = NULL;
     hyb_report(&transaction->failure, HYB_ERROR_MISUSE, transaction->catalog->path,
                "the transaction has ended");
     transaction->ended = true;
@@ -39,6 +41,8 @@ hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error
     if (status == HYB_OK && transaction->writers)
         status = FAIL_MISUSE(error, transaction->catalog->path,
                              "a writer of the transaction is unfinished");
+    if (status == HYB_OK && transaction->constraints)
+        status = transaction->constraints->before_commit(transaction, error);
     if (status == HYB_OK) status = hyb_unless_cancelled(transaction->catalog->path, error);
     if (status == HYB_OK) status = transaction->destination->commit(transaction, error);
     hyb_transaction_abort(transaction);
@@ -66,9 +70,7 @@ hyb_status hyb_transaction_admit(hyb_transaction *transaction, const char *name,
                : HYB_OK;
 }
 
-hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name,
-                                  hyb_error *error) {
-    if (!transaction || !name) return FAIL_NULL(error);
+hyb_status hyb_entry_remove(hyb_transaction *transaction, const char *name, hyb_error *error) {
     hyb_row row;
     hyb_member member;
     TRY(find(transaction, name, &row, &member, error));
@@ -77,9 +79,8 @@ hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name
     return hyb_transaction_outcome(transaction, error);
 }
 
-hyb_status hyb_transaction_rename(hyb_transaction *transaction, const char *name,
-                                  const char *new_name, unsigned flags, hyb_error *error) {
-    if (!transaction || !name || !new_name) return FAIL_NULL(error);
+hyb_status hyb_entry_rename(hyb_transaction *transaction, const char *name, const char *new_name,
+                            unsigned flags, hyb_error *error) {
     const hyb_destination *const to = transaction->destination;
     hyb_row row;
     hyb_member member;

@@ -77,18 +77,6 @@ bool open_of_kind(const arguments *given, uint32_t kinds, hyb_index **index) {
                 known_kinds[kind].commands);
 }
 
-static bool note_entry(const hyb_entry *entry, void *any) {
-    (void)entry;
-    *(bool *)any = true;
-    return false;
-}
-
-void warn_if_nothing_matches(hyb_snapshot *snapshot, const char *path, const char *prefix) {
-    bool any = false;
-    if (prefix && hyb_snapshot_list(snapshot, prefix, note_entry, &any, NULL) == HYB_OK && !any)
-        warn("%s: no name starts with \"%s\"", path, prefix);
-}
-
 void print_verdict(const char *name) {
     progress_stop();
     print_escaped(stdout, name);

@@ -20,8 +20,6 @@ bool is_directory(const char *path);
 /* For the message, should reading it end in a signal. */
 void note_store(const char *path);
 bool open_snapshot(const char *path, hyb_snapshot **snapshot);
-void warn_if_nothing_matches(hyb_snapshot *snapshot, const char *path, const char *prefix);
-
 /* Checks a catalog or an archive, reports all that it finds, and prints the verdict. */
 bool check_store(const char *path);
 void print_verdict(const char *name);

@@ -11,11 +11,12 @@ static bool open_temporary(output *out) {
     if (!hyb_resolve(out->name, out->path)) return fail_errno(out->name, "write");
     const char *const directory = dirname(memcpy(place, out->path, strlen(out->path) + 1));
     hyb_temporary *const file = &out->temporary;
-    file->directory = open(directory, O_RDONLY | O_DIRECTORY);
+    file->directory = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (file->directory < 0) file->directory = hyb_open_place(directory); /* a drop box */
     if (file->directory < 0) return fail_errno(out->name, "create a temporary file beside it");
     return succeeds(hyb_temporary_create(file, &library_error)) &&
-           ((out->stream = fdopen(dup(file->file), "wb")) || fail_errno(out->name, "write"));
+           ((out->stream = fdopen(fcntl(file->file, F_DUPFD_CLOEXEC, STDERR_FILENO + 1), "wb")) ||
+            fail_errno(out->name, "write"));
 }
 
 bool output_open(output *out, const char *path) {
@@ -26,7 +27,7 @@ bool output_open(output *out, const char *path) {
     struct stat about;
     if (standard) return true;
     if (stat(path, &about) == 0 && !S_ISREG(about.st_mode))
-        return (out->stream = fopen(path, "wb")) || fail_errno(path, "write");
+        return (out->stream = fopen(path, "wbe")) || fail_errno(path, "write");
     return open_temporary(out) || output_close(out, false);
 }
 

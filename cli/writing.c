@@ -46,9 +46,22 @@ bool output_differs(const arguments *given, const char *input) {
     return fail_usage("%s: is the input too, which would be lost; choose another output", path);
 }
 
+/* An index that is damaged or too new is still hybmap's, and may be replaced. */
 bool output_is_a_file(const arguments *given) {
-    return strcmp(given->values[OPTION_OUTPUT], "-") != 0 ||
-           fail_usage("this cannot go to standard output; -o takes a file");
+    const char *const path = given->values[OPTION_OUTPUT];
+    struct stat about;
+    hyb_index *old = NULL;
+    if (strcmp(path, "-") == 0)
+        return fail_usage("this cannot go to standard output; -o takes a file");
+    if (stat(path, &about) != 0 || !S_ISREG(about.st_mode) || !about.st_size) return true;
+    const hyb_status found = hyb_open(path, 0, &old, &library_error);
+    hyb_close(old);
+    if (found == HYB_OK || found == HYB_ERROR_KIND || found == HYB_ERROR_DAMAGED ||
+        found == HYB_ERROR_UNSUPPORTED)
+        return true;
+    return fail("%s: exists, and is not an index or an archive, so it would be lost; choose "
+                "another output, or remove it first",
+                path);
 }
 
 bool create_writer(const arguments *given, hyb_writer **writer) {
@@ -81,7 +94,8 @@ bool compute_start(computed *c, hyb_writer **writer) {
 bool compute_end(computed *c, hyb_writer *writer, hyb_status appended) {
     if (appended != HYB_OK) hyb_writer_abort(writer);
     return succeeds(appended) && succeeds(hyb_writer_finish(writer, &library_error)) &&
-           succeeds(hyb_open_memory(c->bytes, c->size, HYB_OPEN_UNCHECKED, &c->index, &library_error));
+           succeeds(
+               hyb_open_memory(c->bytes, c->size, HYB_OPEN_UNCHECKED, &c->index, &library_error));
 }
 
 bool compute_result(hyb_result *result, uint64_t most, computed *out) {

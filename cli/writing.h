@@ -6,7 +6,8 @@
 
 bool writer_options_from(const arguments *given, hyb_writer_options *options);
 
-/* Refuses "-o -". */
+/* For an index or an archive. Refuses "-o -", and a file with other contents, which would be lost.
+ */
 bool output_is_a_file(const arguments *given);
 
 /* Refuses an output that is the input, which would be lost, or lies in it if that is a catalog. */

@@ -12,8 +12,9 @@ enum {
     MAX_SECTIONS = 24,
     MAX_HEADER_BYTES = HEADER_FIXED_BYTES + MAX_SECTIONS * SECTION_ENTRY_BYTES,
     COMPACT_ALIGNMENT_SHIFT = 3,
-    FEATURE_UNKNOWN_LENGTH = 1, /* an optional one */
-    KIND_ARCHIVE = 128          /* beside the values of hyb_kind */
+    FEATURE_UNKNOWN_LENGTH = 1, /* these two are optional */
+    FEATURE_COMPLETE_SCHEMA = 2,
+    KIND_ARCHIVE = 128 /* beside the values of hyb_kind */
 };
 
 typedef enum {

@@ -9,6 +9,8 @@
 /* A key orders values of one encoding as an unsigned number does. */
 #define KEY_SIGN (UINT64_C(1) << 63)
 
+#define LIMB_BASE UINT64_C(10000000000000000000)
+
 enum {
     ORDERED_VERSION = 1,
     STRETCH_SHIFT = 13,

@@ -57,6 +57,16 @@ typedef struct {
 #define LENGTH_TAG "hybmap.length"
 #define UNKNOWN_LENGTH "unknown"
 
+/* Marks an entry GROUP/SEQUENCE whose positions are those of one sequence, such as a chromosome. */
+#define GROUP_TAG "hybmap.group"
+#define OF_SEQUENCES "sequences"
+
+/* Each column of the table has an entry with this prefix and tag. See spec/table.md. */
+#define SCHEMA_PREFIX ".hybmap/"
+#define COLUMN_TAG "hybmap.column"
+#define FORMAT_TAG "hybmap.format"
+enum { SCHEMA_PREFIX_SIZE = sizeof SCHEMA_PREFIX - 1 };
+
 /* The value of the tag with this key, or NULL. */
 static inline const char *tag_value(const hyb_tag *tags, size_t count, const char *key) {
     for (size_t i = 0; i < count; i++)
@@ -67,6 +77,11 @@ static inline const char *tag_value(const hyb_tag *tags, size_t count, const cha
 static inline bool says_length_is_unknown(const hyb_tag *tags, size_t count) {
     const char *const value = tag_value(tags, count, LENGTH_TAG);
     return value && strcmp(value, UNKNOWN_LENGTH) == 0;
+}
+
+static inline bool is_in_schema(const hyb_entry *entry) {
+    return strncmp(entry->name, SCHEMA_PREFIX, SCHEMA_PREFIX_SIZE) == 0 &&
+           tag_value(entry->tags, entry->tag_count, COLUMN_TAG);
 }
 
 /* Each of these three returns what is wrong, or NULL. */

@@ -69,8 +69,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         built_set *const next = &built[opened];
         next->bytes = take_image(&in, &next->size);
         reseal(next->bytes, next->size);
-        if (hyb_open_memory(next->bytes, next->size, random_below(&seed, 2) ? 0 : HYB_OPEN_UNCHECKED,
-                            &next->index, NULL) == HYB_OK)
+        if (hyb_open_memory(next->bytes, next->size,
+                            random_below(&seed, 2) ? 0 : HYB_OPEN_UNCHECKED, &next->index,
+                            NULL) == HYB_OK)
             sound &= read_set(next->index, runs[i], &sets[opened++]);
         else
             free(next->bytes);

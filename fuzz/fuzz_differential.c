@@ -66,8 +66,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     check_reseal(second, first, first_size);
 
     hyb_index *index = NULL;
-    REQUIRE(hyb_open_memory(first, first_size, choice & 1 ? 0 : HYB_OPEN_VERIFY,
-                            &index, NULL) == HYB_OK);
+    REQUIRE(hyb_open_memory(first, first_size, choice & 1 ? 0 : HYB_OPEN_VERIFY, &index, NULL) ==
+            HYB_OK);
     const uint64_t seed = choice_for(in);
     REQUIRE(seed % 256 ? !check_sample(index, &v, seed)
                        : !check_queries(index, &v, seed) && !check_scans(index, &v, seed));

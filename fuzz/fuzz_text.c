@@ -46,7 +46,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     hyb_index *index = NULL;
     hyb_error error;
     if (choice >> 4 & 15) reseal(image, size);
-    if (hyb_open_memory(image, size, choice & 8 ? 0 : HYB_OPEN_UNCHECKED, &index, &error) == HYB_OK) {
+    if (hyb_open_memory(image, size, choice & 8 ? 0 : HYB_OPEN_UNCHECKED, &index, &error) ==
+        HYB_OK) {
         exercise_text(index, in);
         if (hyb_describe(index)->kind != HYB_KIND_BITVECTOR) {
             exercise(index, in);

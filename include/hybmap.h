@@ -11,7 +11,8 @@
  * - Arguments are borrowed for the call only.
  * - An open index may be used from many threads with no lock; a writer from one at a time.
  * - A call that must wait for many members or shards, of a remote or cold file, starts up to 128
- *   threads to wait together, and ends them before it returns. Your functions run in your thread.
+ *   threads to wait together, and ends them before it returns; see hyb_spare_threads. Your
+ *   functions run in your thread.
  * - The library never prints, exits, aborts or installs a signal handler.
  *
  * A file must not be changed in place or truncated while it is open: as with any mapping, reading
@@ -90,6 +91,11 @@ HYB_API const char *hyb_kernel(void);
  * called again, with another or with NULL. Returns the one before, so that it can be put back. */
 HYB_API const volatile uint8_t *hyb_cancel_when(const volatile uint8_t *flag);
 
+/* How many threads the library would start now without being asked to, at most 128. It is 0 under a
+ * limit on address space or data, which their stacks and heaps would use up. Under a limit on
+ * processes, it leaves at least 256 for the rest of the program. It reads a few small files. */
+HYB_API uint32_t hyb_spare_threads(void);
+
 /* ---- Writing ---- */
 
 typedef enum {
@@ -160,10 +166,12 @@ HYB_API void hyb_writer_abort(hyb_writer *writer);
 /* With no flag, opening is O(1) and reads are checked: each page is compared with its checksum
  * before it is first read, so accidental damage gives an error and never a wrong answer. Whatever
  * the flags, no file makes a call hang or read out of bounds. Flags may be combined. */
-#define HYB_OPEN_PRELOAD 0x1U   /* read the whole file in now, and ask for huge pages */
-#define HYB_OPEN_CHECKED 0x2U   /* names the default */
-#define HYB_OPEN_VERIFY 0x4U    /* open only if hyb_verify passes */
-#define HYB_OPEN_UNCHECKED 0x8U /* skip the checksums; a damaged file may then give wrong answers */
+#define HYB_OPEN_PRELOAD 0x1U /* read the whole file in now, and ask for huge pages */
+#define HYB_OPEN_CHECKED 0x2U /* names the default */
+#define HYB_OPEN_VERIFY 0x4U  /* open only if hyb_verify passes */
+#define HYB_OPEN_UNCHECKED                                                                         \
+    0x8U /* skip the checksums; a damaged file may then give wrong answers                         \
+          */
 
 /* Maps an index of any kind, plain or packed, and keeps no descriptor of the file. The caller
  * closes it. A file that is not one is HYB_ERROR_FOREIGN, _UNSUPPORTED or _DAMAGED; an archive is
@@ -382,7 +390,8 @@ HYB_API hyb_status hyb_export(const hyb_index *index, hyb_format format, hyb_sin
  * A packed index or archive is in zstd's seekable format. It is opened like a plain one, and frames
  * are unpacked as queries touch them and kept until it is closed: past 32 MiB, in an unnamed file
  * in $TMPDIR, or else /var/tmp or /tmp. If that is full, a read fails with HYB_ERROR_IO. Both calls
- * stream, check the checksums of what they copy, and publish `to` as hyb_writer_finish would. */
+ * stream, check the checksums of what they copy, and publish `to` as hyb_writer_finish would. `to`
+ * is no more readable to others than `from` is. */
 
 /* Zero means the default in every field; struct_size is as in hyb_writer_options. */
 typedef struct {

@@ -138,12 +138,12 @@ ALWAYS_INLINE void answer(batch b) {
 }
 
 #define DEFINE_QUESTION(name, asked)                                                               \
-    void hyb_scouted_##name##_many(const hyb_index *index, const uint64_t *in, size_t count,              \
-                            uint64_t *out) {                                                       \
+    void hyb_scouted_##name##_many(const hyb_index *index, const uint64_t *in, size_t count,       \
+                                   uint64_t *out) {                                                \
         answer((batch){index, asked, in, out, NULL, count});                                       \
     }                                                                                              \
     static uint64_t name(const hyb_index *index, uint64_t argument) {                              \
-        hyb_scouted_##name##_many(index, &argument, 1, &argument);                                               \
+        hyb_scouted_##name##_many(index, &argument, 1, &argument);                                 \
         return argument;                                                                           \
     }
 
@@ -152,8 +152,8 @@ DEFINE_QUESTION(rank1, ASK_RANK1)
 DEFINE_QUESTION(select0, ASK_SELECT0)
 DEFINE_QUESTION(select1, ASK_SELECT1)
 
-void hyb_scouted_get_rank_many(const hyb_index *index, const uint64_t *in, size_t count, int8_t *bits,
-                          uint64_t *ranks) {
+void hyb_scouted_get_rank_many(const hyb_index *index, const uint64_t *in, size_t count,
+                               int8_t *bits, uint64_t *ranks) {
     answer((batch){index, ASK_GET_RANK, in, ranks, bits, count});
 }
 

@@ -97,10 +97,9 @@ static void get_rank_many(const hyb_index *index, const uint64_t *in, size_t cou
     .rank = {rank0, rank1}, .select = {select0, select1}, .get = get, .get_rank = get_rank,        \
     .prefetch_rank = prefetch_rank, .prefetch_select = {prefetch_select0, prefetch_select1}
 
-static const hyb_queries until_all_ready = {GATED_SINGLE_QUERIES,
-                                            .rank_many = {rank0_many, rank1_many},
-                                            .select_many = {select0_many, select1_many},
-                                            .get_rank_many = get_rank_many};
+static const hyb_queries until_all_ready = {
+    GATED_SINGLE_QUERIES, .rank_many = {rank0_many, rank1_many},
+    .select_many = {select0_many, select1_many}, .get_rank_many = get_rank_many};
 
 static const hyb_queries scouted_until_all_ready = {GATED_SINGLE_QUERIES, SCOUTED_BATCHES};
 

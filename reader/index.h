@@ -64,7 +64,7 @@ extern const hyb_kind_row hyb_plcp_kind, hyb_tree_kind, hyb_search_kind, hyb_arr
 struct hyb_index {
     /* The three that are atomic change once, when every page has been checked. */
     const hyb_queries *_Atomic queries; /* for callers: in a text index, these refuse */
-    uint64_t length, count[2];  /* of the stored bitvector */
+    uint64_t length, count[2];          /* of the stored bitvector */
     union {
         hyb_hybrid hybrid;
         hyb_sparse sparse;
@@ -73,7 +73,8 @@ struct hyb_index {
     const hyb_queries *_Atomic bit_queries; /* on the stored bitvector, whatever the kind */
     hyb_info info;
     hyb_image image;
-    const hyb_queries *_Atomic direct; /* with no scout in front: one of the next two, or a choice */
+    const hyb_queries
+        *_Atomic direct; /* with no scout in front: one of the next two, or a choice */
     const hyb_queries *gated, *ungated; /* the kernel's */
     const hyb_queries *when_ready;      /* what bit_queries becomes */
     const hyb_reader_kernel *kernel;

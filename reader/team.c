@@ -1,9 +1,9 @@
 #include "reader/team.h"
 
+#include "format/bytes.h"
 #include "format/error.h"
 
 enum {
-    MOST_HELPERS = 128,
     MOST_HELPERS_FOR_DISK = 16,
     FEWEST_FOR_DISK = 4, /* tasks, since it takes two to notice */
     SLOW_TASK_NS = 20000 /* less than any wait for a disk */
@@ -34,7 +34,7 @@ typedef struct {
     size_t started, alive, waiting; /* helpers; the last of them are among the patient */
     request *urgent, *patient;
     hyb_error refusal; /* of the first patient errand that failed */
-    hyb_job helpers[MOST_HELPERS];
+    hyb_job helpers[MOST_SPARE_THREADS];
 } team;
 
 static _Thread_local team *own_team;
@@ -80,6 +80,7 @@ static void *help(void *argument) {
 
 /* Returns with the lock held. Where no thread can be had, the caller's does all the work. */
 static void start_helpers(team *t, size_t most) {
+    most = min32((uint32_t)most, hyb_spare_threads());
     pthread_mutex_init(&t->lock, NULL);
     pthread_cond_init(&t->changed, NULL);
     t->cancel_flag = hyb_cancel_when(NULL);
@@ -164,7 +165,7 @@ hyb_status hyb_team_when_all_wait(hyb_errand *errand, void *context, hyb_error *
     if (t->has_helpers)
         lock(t);
     else
-        start_helpers(t, MOST_HELPERS);
+        start_helpers(t, MOST_SPARE_THREADS);
     return await(t, &t->patient, (request){errand, context, .error = error});
 }
 

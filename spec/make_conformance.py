@@ -281,7 +281,8 @@ def make_collections(g: Generator, scratch: pathlib.Path) -> None:
         g.expected[f"good-{name}.hyb"] = {"kind": "archive", "members": contents}
 
     seal("archive", scratch / "store", "", fill(scratch / "store"))
-    seal("archive-empty", scratch / "store", "z", {})
+    g.run("catalog", "remove", scratch / "store", *members)
+    seal("archive-empty", scratch / "store", "", {})
     g.bits("large", noise(64) * 8200, "--form=hybrid")
     members["large"] = "large"
     contents = fill(g.directory / "good-catalog")

@@ -317,8 +317,15 @@ def make_registers(g: Generator) -> None:
 def make_faulty(g: Generator) -> None:
     """Each has as many planes as its fields ask for, unless that is its fault."""
 
-    def row(offset: int = 0, step: int = 1, encoding: int = 1, width: int = 1, m: int = 0) -> bytes:
-        return struct.pack("<QQQhBBI", offset, 2**63, step, 0, encoding, width, m)
+    def row(
+        offset: int = 0,
+        step: int = 1,
+        encoding: int = 1,
+        width: int = 1,
+        m: int = 0,
+        least: int = 2**63,
+    ) -> bytes:
+        return struct.pack("<QQQhBBI", offset, least, step, 0, encoding, width, m)
 
     def faulty(
         file: str, data: bytes, rows: int = 3, value_type: int = 1, version: int = 1
@@ -342,6 +349,10 @@ def make_faulty(g: Generator) -> None:
     faulty("bad-planes-cut-off", plane + row(), rows=513)
     faulty("bad-planes-slack", plane + b"\0" + row())
     faulty("bad-planes-without-rows", plane, rows=0)
+    one = b"\2" + bytes(63)  # the second row has the code 1
+    faulty("bad-key-overflow", one + row(least=2**64 - 1))
+    faulty("bad-nan", one + row(encoding=2, least=2**31 + 0x7F800000), value_type=2)
+    faulty("bad-digits", 65 * plane + row(encoding=4, least=2001))
 
 
 def make_tables(directory: pathlib.Path, command: list[str], time: int) -> None:

@@ -95,9 +95,9 @@ bool hyb_resolve(const char *path, char resolved[PATH_MAX]) {
 
 int hyb_open_place(const char *directory) {
 #if HYB_LINUX
-    return open(directory, O_PATH | O_DIRECTORY);
+    return open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
 #else
-    return open(directory, O_RDONLY | O_DIRECTORY);
+    return open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 #endif
 }
 

@@ -5,12 +5,10 @@
 #include "system/system.h"
 
 bool hyb_job_start(hyb_job *job, void *(*work)(void *), void *argument) {
-    enum { LEAST_STACK = 1 << 20 }; /* musl would give 128 KiB, and macOS 512 */
+    enum { STACK_BYTES = 1 << 20 }; /* musl would give 128 KiB, and glibc reserves 8 MiB */
     pthread_attr_t attributes;
-    size_t stack = 0;
     if (pthread_attr_init(&attributes) != 0) return false;
-    if (pthread_attr_getstacksize(&attributes, &stack) == 0 && stack < LEAST_STACK)
-        pthread_attr_setstacksize(&attributes, LEAST_STACK);
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
     job->running = pthread_create(&job->thread, &attributes, work, argument) == 0;
     pthread_attr_destroy(&attributes);
     return job->running;

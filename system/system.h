@@ -48,18 +48,31 @@ const char *hyb_own_program(const char *first_argument);
 
 enum { RANDOM_NAME_DIGITS = 16 };
 
+/* Who may not read a file. A copy withholds the same, so that private data stays private. Zeros
+ * withhold nothing. */
+typedef struct {
+    uint32_t withheld; /* the bits of a mode for its group, for others or for both */
+    uint32_t group;
+} hyb_access;
+
+#define PRIVATE_ACCESS ((hyb_access){0077, 0})
+
+/* Of a file or a directory, at a path relative to `directory`. PRIVATE_ACCESS if it is gone. */
+hyb_access hyb_access_of(int directory, const char *path);
+
 /* A file that nobody sees until it is published under its name. Where the system allows, it has no
  * name at all until then, so even a killed process leaves nothing behind. */
 typedef struct {
     int directory, file; /* the directory is borrowed; the file is -1 until created */
     char name[sizeof TEMPORARY_PREFIX + RANDOM_NAME_DIGITS]; /* empty if it has none */
     const char *label;                                       /* for messages; borrowed */
+    hyb_access access;
 } hyb_temporary;
 
 hyb_status hyb_temporary_create(hyb_temporary *temporary, hyb_error *error);
 
 /* Syncs the file, renames it to `name`, and syncs the directory. It inherits the permissions of a
- * file that it replaces. It must still be discarded afterwards. */
+ * file that it replaces, less what its access withholds. It must still be discarded afterwards. */
 hyb_status hyb_temporary_publish(hyb_temporary *temporary, const char *name, hyb_error *error);
 
 void hyb_temporary_discard(hyb_temporary *temporary);
@@ -115,6 +128,9 @@ hyb_status hyb_explain_mapping_limit(hyb_status status, const char *name, hyb_er
  * before /proc and /sys, and is "" but in tests. */
 uint64_t hyb_memory_limit(const char *root);
 
+/* How many more tasks this thread's control groups admit. `root` is as above. */
+uint64_t hyb_tasks_left(const char *root);
+
 uint32_t hyb_core_count(void);
 
 /* The sizes at which the code changes its method. Tests link a function of their own in this one's
@@ -132,6 +148,7 @@ const hyb_thresholds *hyb_threshold(void);
 /* ---- jobs.c ---- */
 
 enum { MAX_THREADS = 64 }; /* that any one call may be asked to use */
+enum { MOST_SPARE_THREADS = 128 };
 
 /* Work on a thread of its own. Zeros are a job that is not running. */
 typedef struct {

@@ -14,7 +14,7 @@
 /* Not /proc/self, which is empty once the main thread has ended. */
 #define DESCRIPTORS "/proc/thread-self/fd"
 
-enum { FILE_MODE = 0666, PRIVATE_MODE = 0600, PERMISSIONS = 0777, COPY_BYTES = 1 << 14 };
+enum { FILE_MODE = 0666, PERMISSIONS = 0777, COPY_BYTES = 1 << 14 };
 
 uint64_t hyb_unique_number(void) {
     static atomic_uint counter;
@@ -62,6 +62,25 @@ void hyb_temporaries_abandon(void) {
         if (named[i].state == SLOT_LISTED) unlinkat(named[i].copy.directory, named[i].copy.name, 0);
 }
 
+/* ---- Permissions ---- */
+
+hyb_access hyb_access_of(int directory, const char *path) {
+    struct stat about;
+    if (fstatat(directory, path, &about, 0) != 0) return PRIVATE_ACCESS;
+    const mode_t reads =
+        about.st_mode & (S_ISDIR(about.st_mode) ? S_IXGRP | S_IXOTH : S_IRGRP | S_IROTH);
+    return (hyb_access){(reads & S_IRWXG ? 0U : S_IRWXG) | (reads & S_IRWXO ? 0U : S_IRWXO),
+                        about.st_gid};
+}
+
+/* What only one group may read must not become another group's. Some file systems have no modes. */
+static void set_mode(const hyb_temporary *temporary, mode_t mode) {
+    const hyb_access access = temporary->access;
+    if (access.withheld == S_IRWXO && fchown(temporary->file, (uid_t)-1, access.group) != 0)
+        mode &= ~(mode_t)S_IRWXG;
+    fchmod(temporary->file, mode & PERMISSIONS & ~access.withheld);
+}
+
 /* ---- Creating ---- */
 
 static void choose_name(hyb_temporary *temporary) {
@@ -83,7 +102,7 @@ static bool avoid_standard_streams(hyb_temporary *temporary) {
 /* `place` is a path from the temporary's directory. A scratch file loses its name at once. */
 static bool create(hyb_temporary *temporary, const char *place, bool scratch) {
     const int directory = temporary->directory, flags = O_RDWR | O_CLOEXEC;
-    const mode_t mode = scratch ? PRIVATE_MODE : FILE_MODE;
+    const mode_t mode = FILE_MODE & ~temporary->access.withheld;
     temporary->file = -1;
 #if HYB_LINUX
     if (scratch || access(DESCRIPTORS, X_OK) == 0) /* giving it a name goes through /proc */
@@ -113,7 +132,7 @@ hyb_status hyb_temporary_create(hyb_temporary *temporary, hyb_error *error) {
 }
 
 int hyb_scratch_file(const char *directory) {
-    hyb_temporary scratch = {.directory = AT_FDCWD};
+    hyb_temporary scratch = {.directory = AT_FDCWD, .access = PRIVATE_ACCESS};
     create(&scratch, directory, true);
     return scratch.file;
 }
@@ -133,8 +152,9 @@ static bool give_name(hyb_temporary *temporary) {
 /* Signals wait while the file has its temporary name, so that Ctrl-C cannot strand it there. */
 static hyb_status sync_and_rename(hyb_temporary *temporary, const char *name, hyb_error *error) {
     struct stat old;
-    if (fstatat(temporary->directory, name, &old, 0) == 0)
-        fchmod(temporary->file, old.st_mode & PERMISSIONS); /* some file systems have none */
+    if (fstatat(temporary->directory, name, &old, 0) == 0 ||
+        (temporary->access.withheld && fstat(temporary->file, &old) == 0))
+        set_mode(temporary, old.st_mode);
     if (!hyb_sync(temporary->file)) return fail_errno(error, temporary->label, "sync");
 
     sigset_t all, before;
@@ -153,7 +173,8 @@ static hyb_status sync_and_rename(hyb_temporary *temporary, const char *name, hy
 /* Undoes a rename from the replaced file's open descriptor. A backup link would be cheaper, but a
  * kill during any publication could then leave it behind. */
 static bool restore(const hyb_temporary *published, const char *name, int old) {
-    hyb_temporary copy = {.directory = published->directory, .file = -1, .label = ""};
+    hyb_temporary copy = {
+        .directory = published->directory, .file = -1, .label = "", published->access};
     struct stat about;
     bool good = fstat(old, &about) == 0 && hyb_temporary_create(&copy, NULL) == HYB_OK;
     for (uint64_t at = 0; good && at < (uint64_t)about.st_size; at += COPY_BYTES) {

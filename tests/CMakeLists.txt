@@ -86,7 +86,7 @@ else()
   target_link_options(test_sdsl PRIVATE "SHELL:${CMAKE_C_FLAGS}") # for the sanitizers' runtime
   add_test(NAME sdsl COMMAND test_sdsl)
   list(APPEND modules commands text_input ambiguous_input binary_formats catalog_commands manual
-       system_commands arrays groups tables expressions search_commands other_readings)
+       system_commands arrays groups tables expressions search_commands other_readings safe_defaults)
 endif()
 foreach(name ${modules})
   add_test(NAME ${name} COMMAND ${HYBMAP_PYTHON} -B -m unittest test_${name}
@@ -95,10 +95,10 @@ foreach(name ${modules})
 endforeach()
 
 if(TARGET hybmap_python)
-  foreach(name bitvectors arrays texts catalogs tables safety remote dask examples)
+  foreach(name bitvectors arrays texts catalogs tables whole_tables arrow safety limits remote dask examples)
     add_test(NAME python_${name} COMMAND ${HYBMAP_PYTHON} -B -m pytest -q -p no:cacheprovider
                                          ${CMAKE_CURRENT_SOURCE_DIR}/python/test_${name}.py)
-    set_tests_properties(python_${name} PROPERTIES TIMEOUT 600
-                         ENVIRONMENT "PYTHONPATH=${PROJECT_BINARY_DIR}/python;${HYBMAP_PYTHON_ENVIRONMENT}")
+    set_tests_properties(python_${name} PROPERTIES TIMEOUT 240 SKIP_RETURN_CODE 5 # of a module that is skipped whole
+                         ENVIRONMENT "PYTHONPATH=${PROJECT_BINARY_DIR}/python;HYBMAP_BUILD=${PROJECT_BINARY_DIR};${HYBMAP_PYTHON_ENVIRONMENT}")
   endforeach()
 endif()

@@ -213,14 +213,17 @@ TEST(no_flip_in_a_count_an_offset_or_a_child_gives_a_wrong_answer) {
         for (size_t page = META_PAGES * page_bytes; page < data.size; page += page_bytes) {
             page_tail tail;
             memcpy(&tail, data.bytes + page + header - sizeof tail, sizeof tail);
-            for (size_t at = header - 4; tail.kind < PAGE_OVERFLOW && at < tail.offsets_end; at += 2) {
+            for (size_t at = header - 4; tail.kind < PAGE_OVERFLOW && at < tail.offsets_end;
+                 at += 2) {
                 uint16_t offset;
                 memcpy(&offset, data.bytes + page + at, sizeof offset);
                 const bool to_child = tail.kind == PAGE_BRANCH && at >= header;
                 /* Of an offset, the high bits lead into other pages. */
-                for (size_t bit = to_child || at < header ? 0 : 12; bit < (to_child ? 5 : 16); bit++) {
+                for (size_t bit = to_child || at < header ? 0 : 12; bit < (to_child ? 5 : 16);
+                     bit++) {
                     try_flip(out, 8 * (page + (to_child ? offset : at)) + bit, true);
-                    if (out->wrong) fail_msg("page %zu, offset %zu, bit %zu", page / page_bytes, at, bit);
+                    if (out->wrong)
+                        fail_msg("page %zu, offset %zu, bit %zu", page / page_bytes, at, bit);
                     refusals += out->refused;
                 }
             }

@@ -88,6 +88,12 @@ TEST(a_batch_reads_what_it_needs_or_all_in_order) {
     hyb_close(warm);
 }
 
+static long faults_so_far(void) {
+    struct rusage usage;
+    assert_false(getrusage(RUSAGE_SELF, &usage));
+    return usage.ru_majflt;
+}
+
 TEST(a_file_that_goes_cold_again_is_noticed) {
     static uint64_t in[MOST];
     hyb_writer *writer = NULL;
@@ -98,18 +104,14 @@ TEST(a_file_that_goes_cold_again_is_noticed) {
     assert_ok(hyb_open("index", 0, &index, &failure));
     for (int turn = 0; turn < 2; turn++) {
         for (size_t i = 0; i < MOST; i++) in[i] = i * (hyb_length(index) / MOST);
+        const long faults = faults_so_far();
         hyb_rank1_many(index, in, MOST, in);
+        if (!turn && faults_so_far() != faults) skip(); /* the system has taken pages by itself */
         assert_int_equal(index->scouted != 0, turn);
         assert_false(madvise((void *)index->image.bytes, (size_t)index->info.bytes, MADV_DONTNEED));
         evict("index");
     }
     hyb_close(index);
-}
-
-static long faults_so_far(void) {
-    struct rusage usage;
-    assert_false(getrusage(RUSAGE_SELF, &usage));
-    return usage.ru_majflt;
 }
 
 TEST(an_expression_asks_for_its_members_pages_together) {

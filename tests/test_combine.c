@@ -181,8 +181,7 @@ TEST(an_intersection_reads_only_what_its_rarest_input_needs) {
         for (size_t i = 0; i < 200; i++) set_push(&rare, i % 2, i % 2 ? 1 : 100);
         set_push(&rare, 0, dense.length - rare.length);
         const built_set small = set_build(&rare, (hyb_writer_options){0}, 0, 0);
-        const built_set large =
-            set_build(&dense, (hyb_writer_options){.form = form}, 0, 0);
+        const built_set large = set_build(&dense, (hyb_writer_options){.form = form}, 0, 0);
         const run_set right = set_combined(HYB_AND, (run_set[]){dense, rare}, 2);
         uint64_t ones = 0;
         ((uint8_t *)large.bytes)[large.size / 2] ^= 1;

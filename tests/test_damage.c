@@ -68,8 +68,7 @@ static size_t damage(blob image, size_t step) {
     for (size_t bit = 0; bit < 8 * image.size; bit += step) {
         image.bytes[bit / 8] ^= 1 << bit % 8;
         assert_refused(hyb_open_memory(image.bytes, image.size, HYB_OPEN_VERIFY, &index, &failure));
-        if (hyb_open_memory(image.bytes, image.size, 0, &index, &failure) ==
-            HYB_OK) {
+        if (hyb_open_memory(image.bytes, image.size, 0, &index, &failure) == HYB_OK) {
             const size_t answered = assert_right_or_error(index, right);
             if (answered < ANSWERS && answered > most) most = answered;
         }
@@ -142,8 +141,7 @@ static void assert_archive_right_or_error(const char *const *names, uint64_t rig
     if (hyb_catalog_open("archive", 0, &archive, &failure) != HYB_OK) return;
     for (size_t i = 0; names[i]; i++) {
         hyb_index *index = NULL;
-        const hyb_status status =
-            hyb_catalog_get(archive, names[i], 0, &index, &failure);
+        const hyb_status status = hyb_catalog_get(archive, names[i], 0, &index, &failure);
         if (status == HYB_OK)
             assert_right_or_error(index, right[i]);
         else

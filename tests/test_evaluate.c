@@ -477,7 +477,7 @@ TEST(nodes_that_are_refused) {
     assert_node_refused((hyb_node){99, &leaf, 1}, HYB_ERROR_UNSUPPORTED, "kind 99");
 
     hyb_result *result = NULL;
-    assert_ok(hyb_evaluate("town/", operands, COUNT_OF(operands), &result, &failure));
+    assert_ok(hyb_evaluate("town/", operands, 2, &result, &failure));
     assert_node_refused((hyb_node){HYB_NODE_RESULT, result, 0}, HYB_ERROR_MISUSE, "groups");
     assert_fails(hyb_result_read_bits(result, 64, &(uint64_t){0}, &failure), HYB_ERROR_MISUSE,
                  "pass its end");
@@ -507,11 +507,11 @@ TEST(misuse) {
                  HYB_ERROR_MISUSE, "operand 0");
     assert_fails(hyb_evaluate("t", NULL, 0, &result, &failure), HYB_ERROR_NOT_FOUND,
                  "no such name");
-    assert_ok(hyb_evaluate("town/", operands, COUNT_OF(operands), &result, &failure));
+    assert_ok(hyb_evaluate("town/", operands, 2, &result, &failure));
     const hyb_result_info *const info = hyb_result_describe(result);
-    assert_int_equal(info->part_count, 3);
-    assert_string_equal(info->part_names[1], "New York");
-    assert_fails(hyb_result_seek(result, 3, 0, &failure), HYB_ERROR_MISUSE, "no part 3");
+    assert_int_equal(info->part_count, 2);
+    assert_string_equal(info->part_names[0], "New York");
+    assert_fails(hyb_result_seek(result, 2, 0, &failure), HYB_ERROR_MISUSE, "no part 2");
     hyb_result_close(result);
     hyb_close(text);
     free(image.bytes);

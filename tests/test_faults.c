@@ -313,8 +313,8 @@ static hyb_status write_result(void) {
     hyb_status status = hyb_snapshot_begin(catalog, &snapshot, &failure);
     hyb_catalog_close(catalog);
     if (status == HYB_OK)
-        status = hyb_snapshot_evaluate(snapshot, "not (* xor g/) or not * and * and *",
-                                       0, &result, &failure);
+        status = hyb_snapshot_evaluate(snapshot, "not (* xor g/) or not * and * and *", 0, &result,
+                                       &failure);
     if (status == HYB_OK) status = hyb_result_seek(result, 1, 0, &failure);
     if (status == HYB_OK) status = hyb_writer_create("out", NULL, &writer, &failure);
     if (status == HYB_OK) {

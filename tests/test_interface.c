@@ -21,9 +21,10 @@ TEST(constants) {
     assert_int_equal(HYB_KIND_SEARCH, 5);
     assert_int_equal(HYB_KIND_ARRAY, 6);
     ASSERT_IN_ORDER(HYB_SHAPE_HUFFMAN, HYB_SHAPE_BALANCED);
-    assert_memory_equal(((uint32_t[]){HYB_OPEN_PRELOAD, HYB_OPEN_CHECKED, HYB_OPEN_VERIFY, HYB_OPEN_UNCHECKED,
-                                      HYB_CATALOG_CREATE, HYB_CATALOG_REPLACE, HYB_SENTINEL}),
-                        ((uint32_t[]){1, 2, 4, 8, 256, 512, 256}), 7 * sizeof(uint32_t));
+    assert_memory_equal(
+        ((uint32_t[]){HYB_OPEN_PRELOAD, HYB_OPEN_CHECKED, HYB_OPEN_VERIFY, HYB_OPEN_UNCHECKED,
+                      HYB_CATALOG_CREATE, HYB_CATALOG_REPLACE, HYB_SENTINEL}),
+        ((uint32_t[]){1, 2, 4, 8, 256, 512, 256}), 7 * sizeof(uint32_t));
 }
 
 #define ASSERT_FIELD(type, field, offset, size)                                                    \

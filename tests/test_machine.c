@@ -89,6 +89,10 @@ TEST(the_least_limit_above_a_nested_group_counts) {
     assert_int_equal(hyb_memory_limit("."), 5000);
     fake("sys/fs/cgroup/system.slice/job:1/step/memory.max", "4000\n");
     assert_int_equal(hyb_memory_limit("."), 4000);
+    assert_int_equal(hyb_tasks_left("."), UINT64_MAX);
+    fake("sys/fs/cgroup/system.slice/pids.max", "100\n");
+    fake("sys/fs/cgroup/system.slice/pids.current", "30\n");
+    assert_int_equal(hyb_tasks_left("."), 70);
 }
 
 TEST(version_1_counts_wherever_it_is_mounted) {

@@ -89,8 +89,7 @@ static void an_index_that_is_open() {
     hyb_index *index = nullptr;
     CHECK(!hyb_writer_create("index", nullptr, &writer, nullptr) &&
           !hyb_writer_append_words(writer, bits.data(), bits.size(), nullptr) &&
-          !hyb_writer_finish(writer, nullptr) &&
-          !hyb_open("index", 0, &index, nullptr));
+          !hyb_writer_finish(writer, nullptr) && !hyb_open("index", 0, &index, nullptr));
     check_bits(bits, ours(index));
     in_every_state(ours(std::shared_ptr<hyb_index>(index, hyb_close)),
                    [&](const ours &v) { check_bits(bits, v); });

@@ -217,8 +217,7 @@ TEST(damage_is_an_error_of_the_call_that_meets_it) {
     hyb_close(index);
     for (size_t at = 0; at < image.size; at += 211) {
         image.bytes[at] ^= 4;
-        hyb_status status =
-            hyb_open_memory(image.bytes, image.size, 0, &index, &failure);
+        hyb_status status = hyb_open_memory(image.bytes, image.size, 0, &index, &failure);
         if (status == HYB_OK) status = hyb_search_count(index, &pattern, 1, &found, &failure);
         if (status == HYB_OK)
             status = hyb_search_find(index, pattern, 0, matches[1], 20, &count, &failure);

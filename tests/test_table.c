@@ -70,7 +70,8 @@ TEST(offsets_nulls_views_dictionaries_and_lists) {
                                .dictionary = &words};
     assert_names(coded, codes, "=1;a=1;bb=2;");
     assert_names((struct ArrowSchema){"+s", .n_children = 1, &(struct ArrowSchema *){&coded}},
-                 (struct ArrowArray){2, .offset = 2, BUFFERS(NULL), &(struct ArrowArray *){&codes}},
+                 (struct ArrowArray){2, .offset = 2, .n_children = 1, BUFFERS(NULL),
+                                     &(struct ArrowArray *){&codes}},
                  "a=1;bb=1;");
     assert_names((struct ArrowSchema){"+l", .n_children = 1, &(struct ArrowSchema *){&coded}},
                  (struct ArrowArray){3, -1, 1, BUFFERS(&present, (int32_t[]){0, 0, 1, 2, 4}),
@@ -83,9 +84,11 @@ TEST(offsets_nulls_views_dictionaries_and_lists) {
                  (struct ArrowArray){4, .offset = 1, BUFFERS(NULL, &present)}, "False=1;True=3;");
     uint32_t views[2][4] = {{2}, {13, 0, 1, 2}};
     memcpy(&views[0][1], (const char[]){'h', 'i'}, 2);
-    assert_names((struct ArrowSchema){.format = "vu"},
-                 (struct ArrowArray){2, BUFFERS(NULL, views, "", "..thirteen long.")},
-                 "hi=1;thirteen long=1;");
+    assert_names(
+        (struct ArrowSchema){.format = "vu"},
+        (struct ArrowArray){2, .n_buffers = 5,
+                            BUFFERS(NULL, views, "", "..thirteen long.", (int64_t[]){0, 16})},
+        "hi=1;thirteen long=1;");
 }
 
 TEST(decimals_compare_exactly) {
@@ -107,6 +110,34 @@ static void assert_refused(struct ArrowSchema schema, const struct ArrowArray *a
     for (size_t again = 0; again < 2; again++)
         assert_fails(read_array(table, schema, array, (hyb_column){"c", kind}), status, words);
     hyb_table_free(table);
+}
+
+TEST(a_child_that_is_too_short_is_refused) {
+    struct ArrowSchema number = {.format = "i", .name = "c"}, *numbers = &number;
+    struct ArrowArray three = {3, BUFFERS(NULL, (int32_t[]){1, 2, 3})}, *child = &three;
+    const struct {
+        const char *format;
+        struct ArrowArray array;
+        const char *words;
+    } cases[] = {{"+s", {4, BUFFERS(NULL)}, "shorter"},
+                 {"+s", {2, .offset = 2, BUFFERS(NULL)}, "shorter"},
+                 {"+w:2", {1, .offset = 1, BUFFERS(NULL)}, "shorter"},
+                 {"+l", {2, BUFFERS(NULL, (int32_t[]){0, 1, 4})}, "shorter"},
+                 {"+l", {2, BUFFERS(NULL, (int32_t[]){0, 9, 3})}, "out of order"},
+                 {"+L", {1, BUFFERS(NULL, (int64_t[]){-2, -1})}, "out of order"},
+                 {"+l", {-1, BUFFERS(NULL, NULL)}, "impossible length"}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct ArrowArray parent = cases[i].array;
+        parent.n_children = 1;
+        parent.children = &child;
+        assert_refused((struct ArrowSchema){cases[i].format, .n_children = 1, &numbers}, &parent, 0,
+                       HYB_ERROR_MISUSE, cases[i].words);
+    }
+    const struct ArrowArray view = {
+        1, .n_buffers = 4,
+        BUFFERS(NULL, (int32_t[]){13, 0, 0, 1}, "thirteen long", &(int64_t){13})};
+    assert_refused((struct ArrowSchema){.format = "vu"}, &view, 0, HYB_ERROR_MISUSE,
+                   "outside its buffers");
 }
 
 TEST(refusals_name_the_type_or_the_row) {
@@ -177,4 +208,5 @@ TEST(appends_to_a_catalog_and_an_archive) {
 RUN_SUITE(IN_SCRATCH(each_type_has_pythons_names),
           IN_SCRATCH(offsets_nulls_views_dictionaries_and_lists),
           IN_SCRATCH(decimals_compare_exactly), IN_SCRATCH(refusals_name_the_type_or_the_row),
+          IN_SCRATCH(a_child_that_is_too_short_is_refused),
           IN_SCRATCH(appends_to_a_catalog_and_an_archive))

@@ -176,7 +176,8 @@ TEST(an_expression_waits_for_its_members_together) {
     hyb_transaction *changes = NULL;
     char name[8];
     assert_ok(hyb_transaction_begin_archive("archive", &changes, &failure));
-    assert_ok(add_rows(changes, 0, ROWS, 0));
+    for (int64_t row = 0; row < 8 * 3 * LARGE + SETS; row += ROWS) /* as long as the sets */
+        assert_ok(add_rows(changes, row, ROWS, HYB_CATALOG_APPEND));
     for (size_t i = 0; i < SETS; i++) {
         snprintf(name, sizeof name, "s/%02zu", i);
         assert_ok(put(changes, name, i, 3 * LARGE));

@@ -55,8 +55,9 @@ TEST(checked_packed_and_remote_reads_race_to_the_same_pages) {
         const hyb_reader reader = reader_of(&file);
         pair p = {0};
         assert_ok(hyb_open("index", 0, &p.plain, &failure));
-        assert_ok(variant & 4 ? hyb_open_reader(&reader, 0, &p.gated, &failure)
-                              : hyb_open(path, variant & 2 ? 0 : HYB_OPEN_UNCHECKED, &p.gated, &failure));
+        assert_ok(variant & 4
+                      ? hyb_open_reader(&reader, 0, &p.gated, &failure)
+                      : hyb_open(path, variant & 2 ? 0 : HYB_OPEN_UNCHECKED, &p.gated, &failure));
         run_threads(query, &p, NULL);
         hyb_close(p.plain);
         hyb_close(p.gated);

@@ -20,6 +20,7 @@ static inline void hyb_assembler_start(hyb_assembler *assembler, hyb_spool empty
     memset(&assembler->header, 0, offsetof(hyb_header, sections));
     assembler->header.alignment_shift = alignment_shift;
     spool_start(&assembler->image, empty.temporary.directory, empty.temporary.label);
+    assembler->image.temporary.access = empty.temporary.access;
     spool_start(&assembler->checksums, empty.temporary.directory, empty.temporary.label);
     assembler->planned_sections = sections + 1;
     spool_lend(&assembler->checksums, assembler->first_checksums);

@@ -72,7 +72,7 @@ hyb_status hyb_output_to_path(const char *path, hyb_output **out, hyb_error *err
     if (!target) return FAIL_MEMORY(error, path);
     memcpy(target->text, path, path_size);
     memcpy(target->text + path_size, real, real_size);
-    target->output = (hyb_output){NO_DIRECTORY, target->text, deliver_to_path, release};
+    target->output = (hyb_output){NO_DIRECTORY, target->text, deliver_to_path, release, {0}};
     const hyb_status status = open_directory(target, target->text + path_size, error);
     if (status == HYB_OK)
         *out = &target->output;
@@ -85,7 +85,7 @@ hyb_status hyb_output_to_memory(void **bytes, size_t *size, hyb_output **out, hy
     static const char label[] = "index in memory";
     memory_output *const target = malloc(sizeof *target);
     if (!target) return FAIL_MEMORY(error, label);
-    *target = (memory_output){{NO_DIRECTORY, label, deliver_to_memory, release}, bytes, size};
+    *target = (memory_output){{NO_DIRECTORY, label, deliver_to_memory, release, {0}}, bytes, size};
     *out = &target->output;
     return HYB_OK;
 }

@@ -9,6 +9,7 @@ typedef struct hyb_output {
     const char *label; /* for messages */
     hyb_status (*deliver)(struct hyb_output *self, hyb_spool *file, hyb_error *error);
     void (*release)(struct hyb_output *self);
+    hyb_access access;
 } hyb_output;
 
 /* Fails now if it is plain that publishing would. A symbolic link is followed, not replaced. */
@@ -17,7 +18,9 @@ hyb_status hyb_output_to_path(const char *path, hyb_output **out, hyb_error *err
 hyb_status hyb_output_to_memory(void **bytes, size_t *size, hyb_output **out, hyb_error *error);
 
 static inline hyb_spool spool_for(const hyb_output *output) {
-    return spool_in(output->directory, output->label);
+    hyb_spool spool = spool_in(output->directory, output->label);
+    spool.temporary.access = output->access;
+    return spool;
 }
 
 #endif

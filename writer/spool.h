@@ -20,7 +20,8 @@ typedef struct {
     bool borrowed;  /* the buffer is its owner's */
 } hyb_spool;
 
-/* With NO_DIRECTORY it never leaves memory. The directory and the label are borrowed. */
+/* With NO_DIRECTORY it never leaves memory. The directory and the label are borrowed. Its file
+ * is private, so one that will be published must be given its access. */
 static inline void spool_start(hyb_spool *spool, int directory, const char *label) {
     spool->buffer = NULL;
     spool->flushed = spool->used = spool->capacity = 0;
@@ -29,11 +30,13 @@ static inline void spool_start(hyb_spool *spool, int directory, const char *labe
     spool->temporary.file = -1;
     spool->temporary.name[0] = '\0';
     spool->temporary.label = label;
+    spool->temporary.access = PRIVATE_ACCESS;
 }
 
 /* The same as a value, which is slower. */
 static inline hyb_spool spool_in(int directory, const char *label) {
-    return (hyb_spool){.temporary = {.directory = directory, .file = -1, .label = label}};
+    return (hyb_spool){
+        .temporary = {.directory = directory, .file = -1, .label = label, PRIVATE_ACCESS}};
 }
 
 enum { SPOOL_FIRST_BYTES = 1 << 9 };

@@ -3,6 +3,7 @@
 #define HYB_CATALOG_EXPRESSIONS_BINDING_H
 
 #include "catalog/expressions/syntax.h"
+#include "catalog/tables/schema.h"
 #include "reader/index.h"
 
 /* The names that an expression can use: those of a snapshot, or those given to open indexes. */
@@ -37,14 +38,22 @@ hyb_status hyb_scope_open_any(const hyb_scope *scope, const char *name, const hy
                               hyb_error *error);
 void hyb_scope_close(const hyb_scope *scope, const hyb_index *index);
 
+/* The name of an index, or the prefix of a group. */
+typedef struct {
+    const char *name;
+    const char *group_term; /* NULL, or what the names of the group's indexes must start with */
+} hyb_opening;
+
 /* An expression whose terms have been looked up: its open indexes, and the parts of its result. */
 typedef struct {
     hyb_scope scope;
     hyb_expression expression;
+    hyb_schema schema; /* of the scope's snapshot */
+    bool schema_is_pruned;
     const hyb_index **indexes; /* term after term; a group has one, or NULL if it lacks the part */
-    struct opening *openings;  /* one for each of them, if they have names */
+    hyb_opening *openings;     /* one for each of them, if they have names */
     size_t index_count;
-    uint64_t rows;           /* a length that the result has, whatever those indexes have */
+    hyb_extent least;        /* the result is at least this long, whatever those indexes are */
     const char **part_names; /* NULL if there is no group */
     size_t part_count;
     char *text;        /* that they and the openings point into */
@@ -59,7 +68,26 @@ static inline const hyb_binding *hyb_result_binding(const hyb_result *result) {
     return (const hyb_binding *)result; /* its first member */
 }
 
+hyb_extent hyb_result_extent(const hyb_result *result);
+
 hyb_status hyb_bind_range(hyb_binding *binding, hyb_range_term *term, hyb_error *error);
+
+/* ---- wildcards.c ---- */
+
+/* Makes a wildcard that matches the sequences of BED groups stand for those groups. */
+hyb_status hyb_classify_wildcard(const hyb_scope *scope, hyb_step *term, hyb_error *error);
+
+/* ---- fitting.c ---- */
+
+/* Makes a term that matches nothing an empty set, if it may be a value that no row has. */
+hyb_status hyb_bind_absent(hyb_binding *binding, hyb_step *term, hyb_error *error);
+
+/* Refuses a group that is a column, or that is also the name of an index. */
+hyb_status hyb_require_group(hyb_binding *binding, const hyb_step *term, hyb_error *error);
+
+/* For an expression without groups, whose indexes are open and at most `*longest` long. Extends it
+ * to the rows of the catalog's table, and refuses it if it is longer than a column in it. */
+hyb_status hyb_fit_to_table(hyb_binding *binding, hyb_extent *longest, hyb_error *error);
 
 /* Opens each group's index for a part. */
 hyb_status hyb_bind_part(hyb_binding *binding, size_t part, hyb_error *error);

@@ -47,7 +47,7 @@ static hyb_status refuse_depth(hyb_error *error) {
 }
 
 static hyb_status add_result(translation *t, const hyb_result *result, uint32_t depth,
-                             uint64_t *length, hyb_error *error) {
+                             hyb_extent *extent, hyb_error *error) {
     const hyb_binding *const from = hyb_result_binding(result);
     if (from->part_names)
         return FAIL_MISUSE(error, EXPRESSION_LABEL, "a result with groups cannot be a node");
@@ -55,13 +55,13 @@ static hyb_status add_result(translation *t, const hyb_result *result, uint32_t 
     t->deepest = (uint32_t)max64(t->deepest, depth + from->expression.levels);
     for (size_t i = 0; i < from->expression.step_count; i++) add_step(t, from->expression.steps[i]);
     for (size_t i = 0; i < from->index_count; i++) add_index(t, from->indexes[i]);
-    *length = hyb_result_describe(result)->length;
-    end_at(t, *length);
+    *extent = hyb_result_extent(result);
+    end_at(t, extent->length);
     return HYB_OK;
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): MOST_LEVELS bounds it
-static hyb_status add_node(translation *t, const hyb_node *node, uint32_t depth, uint64_t *length,
+static hyb_status add_node(translation *t, const hyb_node *node, uint32_t depth, hyb_extent *extent,
                            hyb_error *error) {
     if (depth > MOST_LEVELS) return refuse_depth(error);
     if (t->indexes >= MOST_INDEXES || t->steps >= 8 * (size_t)MOST_INDEXES)
@@ -72,12 +72,12 @@ static hyb_status add_node(translation *t, const hyb_node *node, uint32_t depth,
                     "a node of kind %d needs a newer hybmap", (int)node->kind);
     if (!node->of) return FAIL_MISUSE(error, EXPRESSION_LABEL, "a node is of NULL");
     t->deepest = (uint32_t)max64(t->deepest, depth);
-    if (node->kind == HYB_NODE_RESULT) return add_result(t, node->of, depth, length, error);
+    if (node->kind == HYB_NODE_RESULT) return add_result(t, node->of, depth, extent, error);
     if (node->kind == HYB_NODE_INDEX) {
         TRY(require_bitvector(node->of, error));
         add_step(t, (hyb_step){.kind = STEP_NAME, .count = 1});
         add_index(t, node->of);
-        *length = hyb_length(node->of);
+        *extent = extent_of_all((const hyb_index *[]){node->of}, 1);
         return HYB_OK;
     }
     const bool complement = node->kind == HYB_NODE_NOT, subtracts = node->kind == HYB_NODE_ANDNOT;
@@ -85,30 +85,29 @@ static hyb_status add_node(translation *t, const hyb_node *node, uint32_t depth,
         return FAIL_MISUSE(error, EXPRESSION_LABEL, "a node cannot have %zu operands", node->count);
     const hyb_operation operation = complement || subtracts ? HYB_AND : (hyb_operation)node->kind;
     size_t count = 0;
-    *length = 0;
+    *extent = (hyb_extent){0};
     for (size_t i = 0; i < node->count; i++) {
-        uint64_t own = 0;
+        hyb_extent own;
         TRY(add_node(t, (const hyb_node *)node->of + i, depth + 1, &own, error));
         count += take_operands(t, operation, complement || (subtracts && i > 0));
-        *length = max64(*length, own);
+        *extent = longer_extent(*extent, own);
     }
     add_join(t, operation, count);
-    if (complement) end_at(t, *length);
+    if (complement && extent->known) end_at(t, extent->length);
     return HYB_OK;
 }
 
 hyb_status hyb_bind_node(hyb_binding *binding, const hyb_node *root, hyb_error *error) {
     translation counted = {.whole = HYB_NONE}, taken = {.binding = binding};
-    uint64_t length = 0;
-    TRY(add_node(&counted, root, 0, &taken.whole, error));
+    TRY(add_node(&counted, root, 0, &binding->least, error));
+    taken.whole = binding->least.length;
     binding->expression.steps = calloc(counted.steps + 1, sizeof(hyb_step));
     binding->expression.levels = counted.deepest;
     binding->indexes = malloc((counted.indexes + 1) * sizeof(hyb_index *));
     binding->part_count = 1;
-    binding->rows = taken.whole;
     if (!binding->expression.steps || !binding->indexes)
         return FAIL_MEMORY(error, EXPRESSION_LABEL);
-    TRY(add_node(&taken, root, 0, &length, error));
+    TRY(add_node(&taken, root, 0, &binding->least, error));
     binding->index_count = taken.indexes;
     return HYB_OK;
 }

@@ -37,10 +37,11 @@ static hyb_status read_bound(hyb_binding *binding, const hyb_range_term *term, c
         return FAIL_MISUSE(error, label, "%.60s holds %s, and cannot be compared with \"%.60s\"",
                            term->name, hyb_type_name(own), text);
     if (taken_as_utc && own == TYPE_ZONED_TIME)
-        hyb_report(&binding->warning, HYB_OK, label,
-                   "%.60s has time zones, and \"%.60s\" is taken as UTC; end a time with Z or an "
-                   "offset such as +01:00 to say which",
-                   term->name, text);
+        return FAIL_MISUSE(
+            error, label,
+            "%.60s has times in other zones than UTC, so \"%.60s\" needs a zone; give "
+            "a time that ends in Z or an offset, as in 2026-01-10T00:00+01:00",
+            term->name, text);
     const bool single = own == TYPE_FLOAT32;
     if (single || own == TYPE_FLOAT64) /* so that the float written as 0.1 equals 0.1 */
         *number = hyb_decimal_of_float(hyb_decimal_to_float(number, single), single);
@@ -52,7 +53,7 @@ hyb_status hyb_bind_range(hyb_binding *binding, hyb_range_term *term, hyb_error 
     TRY(hyb_scope_open_any(&binding->scope, term->name, &term->index, error));
     if (!term->index) return refuse_column(&binding->scope, term, error);
     TRY(hyb_ordered_open(term->index, &comparison->column, error));
-    binding->rows = max64(binding->rows, comparison->column.rows);
+    binding->least = longer_extent(binding->least, (hyb_extent){comparison->column.rows, true});
     for (size_t i = 0; i < 2; i++) {
         comparison->bounds[i].number = infinite_decimal(i == 0);
         if (term->ends[i])

@@ -44,11 +44,12 @@ static hyb_cursor *plan_term(hyb_plan *plan, const hyb_step *term, const hyb_ind
                                        : plan_range(plan, &term->range->comparison);
         return term->negated ? complement(plan, cursor) : cursor;
     }
-    if (!indexes[0]) return hyb_plan_ones(plan, term->negated ? HYB_MAX_LENGTH : 0);
-    if (term->count == 1) return hyb_plan_leaf(plan, indexes[0], term->negated);
+    if (term->count == 1 && indexes[0]) return hyb_plan_leaf(plan, indexes[0], term->negated);
+    size_t count = 0;
     for (size_t i = 0; i < term->count; i++)
-        if (!(room[i] = hyb_plan_leaf(plan, indexes[i], false))) return NULL;
-    hyb_cursor *const any = hyb_plan_join(plan, HYB_OR, room, term->count);
+        if (indexes[i] && !(room[count++] = hyb_plan_leaf(plan, indexes[i], false))) return NULL;
+    if (!count) return hyb_plan_ones(plan, term->negated ? HYB_MAX_LENGTH : 0);
+    hyb_cursor *const any = hyb_plan_join(plan, HYB_OR, room, count);
     return term->negated ? complement(plan, any) : any;
 }
 
@@ -59,7 +60,7 @@ static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
     TRY(hyb_bind_part(binding, part, error));
     const hyb_index *const *indexes = binding->indexes;
     result->extent = extent_of_all(indexes, binding->index_count);
-    if (binding->rows > result->extent.length) result->extent = (hyb_extent){binding->rows, true};
+    result->extent = longer_extent(result->extent, binding->least);
     result->info.length = result->extent.length;
     hyb_plan_start(plan, hyb_set_kernel_current(), result->info.length);
     hyb_cursor **top = result->stack;
@@ -159,6 +160,8 @@ void hyb_result_close(hyb_result *result) {
     free(result);
 }
 
+hyb_extent hyb_result_extent(const hyb_result *result) { return result->extent; }
+
 const hyb_result_info *hyb_result_describe(const hyb_result *result) { return &result->info; }
 
 /* Finds how far the current piece can be taken for at most *wanted ones, and subtracts those. */
@@ -195,12 +198,20 @@ static hyb_status pass_over(hyb_result *result, uint64_t *wanted, hyb_writer *wr
     return HYB_OK;
 }
 
+/* Whether the answer at a position follows from the bits of two indexes, and from whether the
+ * shorter has ended. A run of ones that ends anywhere else makes more cases. */
 static bool is_of_two(const hyb_binding *binding) {
     const hyb_index *const *const pair = binding->indexes;
     if (binding->index_count != 2 || !pair[0] || !pair[1]) return false;
-    for (size_t i = 0; i < binding->expression.step_count; i++)
-        if (binding->expression.steps[i].kind == STEP_RANGE) return false;
-    return binding->rows <= max64(pair[0]->length, pair[1]->length);
+    const uint64_t shorter = min64(pair[0]->length, pair[1]->length),
+                   whole = max64(max64(pair[0]->length, pair[1]->length), binding->least.length);
+    for (size_t i = 0; i < binding->expression.step_count; i++) {
+        const hyb_step *const step = &binding->expression.steps[i];
+        if (step->kind == STEP_RANGE ||
+            (step->kind == STEP_ONES && step->end && step->end != shorter && step->end < whole))
+            return false;
+    }
+    return true;
 }
 
 /* Whatever is asked of two indexes, its count follows from how many ones they share. Each position

@@ -138,7 +138,8 @@ static hyb_status parse_term(parser *p) {
     _Static_assert(HYB_MAX_NAME == 500, "the message says so");
     if (strlen(name) > HYB_MAX_NAME)
         return refuse(p, HYB_ERROR_LIMIT, start, "a name has at most 500 bytes");
-    push_step(p->expression, (hyb_step){.kind = kind, .name = name});
+    push_step(p->expression,
+              (hyb_step){.kind = kind, .of_groups = kind == STEP_GROUP, .name = name});
     return kind == STEP_NAME ? parse_range(p) : HYB_OK;
 }
 

@@ -25,6 +25,7 @@ typedef struct hyb_range_term {
 typedef struct {
     step_kind kind;
     bool negated;
+    bool of_groups; /* a STEP_GROUP, or a STEP_PREFIX that stands for the groups that it matches */
     hyb_operation operation; /* of a join */
     size_t count;            /* of a term, the indexes that it is bound to */
     union {

@@ -79,7 +79,8 @@ int hyb_environment_reserve(int directory) {
         about.st_blocks * STAT_BLOCK_BYTES >= LOCK_FILE_BYTES)
         return 0;
     const fillers filled = fill_standard_streams();
-    const int file = openat(directory, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, FILE_MODE);
+    const int file = openat(directory, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC,
+                            FILE_MODE & ~hyb_access_of(directory, DATA_FILE).withheld);
     const int code = file < 0 ? errno : hyb_reserve_blocks(file, LOCK_FILE_BYTES);
     if (file >= 0) close(file);
     close_fillers(filled);
@@ -134,15 +135,14 @@ static int open_databases(hyb_environment *lmdb, bool create, uint64_t *version)
     uint8_t current[4];
     MDB_val key = value_of(span_of(version_key)), value = {sizeof current, current};
     MDB_txn *transaction = NULL;
-    MDB_dbi about = 0;
     const unsigned flags = create ? MDB_CREATE : 0;
     store32(current, CATALOG_VERSION);
     int code = mdb_txn_begin(lmdb->env, NULL, create ? 0 : MDB_RDONLY, &transaction);
     if (code) return code;
-    code = mdb_dbi_open(transaction, ABOUT_DATABASE, flags, &about);
+    code = mdb_dbi_open(transaction, ABOUT_DATABASE, flags, &lmdb->about);
     if (!code)
-        code = create ? mdb_put(transaction, about, &key, &value, 0)
-                      : mdb_get(transaction, about, &key, &value);
+        code = create ? mdb_put(transaction, lmdb->about, &key, &value, 0)
+                      : mdb_get(transaction, lmdb->about, &key, &value);
     if (!code) *version = value.mv_size == sizeof current ? load32(value.mv_data) : 0;
     if (!code) code = mdb_dbi_open(transaction, ENTRIES_DATABASE, flags, &lmdb->entries);
     if (!code) code = mdb_dbi_open(transaction, RETIRED_DATABASE, flags, &lmdb->retired);

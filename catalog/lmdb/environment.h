@@ -13,6 +13,7 @@
 #define ABOUT_DATABASE "about"
 #define ENTRIES_DATABASE "entries"
 #define RETIRED_DATABASE "retired"
+#define COMPLETE_SCHEMA_KEY "hybmap schema is complete"
 #define HOW_TO_MOVE "export an archive with the hybmap that wrote it, and import that"
 
 /* Where one is. */
@@ -25,6 +26,7 @@ typedef struct {
 
 typedef struct {
     MDB_env *env;
+    MDB_dbi about;   /* facts about the whole catalog */
     MDB_dbi entries; /* name -> record */
     MDB_dbi retired; /* file number -> the transaction that stopped using it */
     bool writable;   /* if not, LMDB's lock file is not used either */

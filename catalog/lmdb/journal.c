@@ -9,8 +9,9 @@ typedef struct {
 static int apply(hyb_journal *journal, change_kind kind, hyb_span key, hyb_span value) {
     const hyb_environment *const lmdb = &journal->store->lmdb;
     MDB_val lmdb_key = value_of(key), lmdb_value = value_of(value);
-    if (kind == CHANGE_PUT)
-        return mdb_put(journal->writing, lmdb->entries, &lmdb_key, &lmdb_value, 0);
+    if (kind == CHANGE_PUT || kind == CHANGE_ABOUT)
+        return mdb_put(journal->writing, kind == CHANGE_PUT ? lmdb->entries : lmdb->about,
+                       &lmdb_key, &lmdb_value, 0);
     if (kind == CHANGE_DELETE) return mdb_del(journal->writing, lmdb->entries, &lmdb_key, NULL);
     uint8_t since[sizeof(uint64_t)];
     store64(since, mdb_txn_id(journal->writing));

@@ -7,7 +7,7 @@
 
 enum { MAX_VALUE_BYTES = MAX_RECORD_BYTES + MAX_SMALL_IMAGE };
 
-typedef enum { CHANGE_PUT, CHANGE_DELETE, CHANGE_RETIRE } change_kind;
+typedef enum { CHANGE_PUT, CHANGE_DELETE, CHANGE_RETIRE, CHANGE_ABOUT } change_kind;
 
 typedef struct {
     hyb_store *store;

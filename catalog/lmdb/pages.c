@@ -235,7 +235,8 @@ static hyb_status check_row(tree_walk *walk, const tree_page *page, const node *
         offset = (uint64_t)word_at(row->rest.bytes) * data->page_bytes + data->layout->header;
     }
     if (walk->role == FREE_TREE) return claim_free_pages(data, page->number, offset, size, error);
-    const bool is_large = is_named(row->key, ENTRIES_DATABASE) || is_named(row->key, RETIRED_DATABASE);
+    const bool is_large =
+        is_named(row->key, ENTRIES_DATABASE) || is_named(row->key, RETIRED_DATABASE);
     if (!is_tree || !(is_large || is_named(row->key, ABOUT_DATABASE))) return HYB_OK;
     tree_root root;
     memcpy(&root, row->rest.bytes, sizeof root);

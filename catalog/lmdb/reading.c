@@ -58,7 +58,8 @@ static hyb_status step(row_cursor *c, MDB_cursor_op operation, hyb_error *error)
     return move(c, (MDB_val){0}, operation, error);
 }
 
-static hyb_status prove_adjoining(const row_cursor *c, hyb_row row, hyb_row next, hyb_error *error) {
+static hyb_status prove_adjoining(const row_cursor *c, hyb_row row, hyb_row next,
+                                  hyb_error *error) {
     return !c->page_bytes || hyb_rows_adjoin(row.name.bytes, next.name.bytes, c->page_bytes)
                ? HYB_OK
                : FAIL_DATABASE(error, c->catalog->path, ": some entries cannot be reached");
@@ -100,7 +101,9 @@ static hyb_status visit_rows(hyb_snapshot *snapshot, row_cursor *c, hyb_span fro
         TRY(step(c, MDB_NEXT, error));
         TRY(prove_adjoining(c, row, c->row, error));
         TRY(visit(snapshot, row, context, &stop, error));
-        if (stop) return rows || compare_spans(row.name, from) != 0 ? prove_name(c->catalog, row, error) : HYB_OK;
+        if (stop)
+            return rows || compare_spans(row.name, from) != 0 ? prove_name(c->catalog, row, error)
+                                                              : HYB_OK;
         if (c->row.name.bytes && compare_spans(row.name, c->row.name) >= 0)
             return fail_out_of_order(c->catalog, error);
     }
@@ -117,7 +120,9 @@ static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *v
     const int code =
         mdb_cursor_open(snapshot->reading, snapshot->catalog->store->lmdb.entries, &cursor);
     if (code) return hyb_fail_lmdb(code, snapshot->catalog->path, "read", error);
-    const hyb_status status = visit_rows(snapshot, &(row_cursor){.catalog = snapshot->catalog, .cursor = cursor}, from, visit, context, error);
+    const hyb_status status =
+        visit_rows(snapshot, &(row_cursor){.catalog = snapshot->catalog, .cursor = cursor}, from,
+                   visit, context, error);
     mdb_cursor_close(cursor);
     return status;
 }
@@ -153,10 +158,22 @@ static hyb_status verify(hyb_snapshot *snapshot, hyb_error *error) {
     return hyb_store_list_retired(snapshot, NULL, error);
 }
 
+static bool has_complete_schema(const hyb_snapshot *snapshot) {
+    MDB_val key = value_of(span_of(COMPLETE_SCHEMA_KEY)), value;
+    return mdb_get(snapshot->reading, snapshot->catalog->store->lmdb.about, &key, &value) == 0;
+}
+
+static hyb_access access_of(const hyb_catalog *catalog) {
+    hyb_access access = hyb_access_of(catalog->store->directory, DATA_FILE);
+    access.withheld |= hyb_access_of(catalog->store->directory, ".").withheld;
+    return access;
+}
+
 static void close_store(hyb_catalog *catalog) { hyb_store_release(catalog->store); }
 
 hyb_status hyb_store_open(hyb_catalog *catalog, bool create, hyb_error *error) {
-    static const hyb_backend backend = {begin, end, scan, open_image, verify, close_store};
+    static const hyb_backend backend = {
+        begin, end, scan, open_image, verify, has_complete_schema, access_of, close_store};
     catalog->backend = &backend;
     return hyb_store_acquire(catalog->path, create, &catalog->store, error);
 }

@@ -87,6 +87,11 @@ static hyb_status remove_name(hyb_transaction *transaction, hyb_span name, bool 
                               error);
 }
 
+static hyb_status mark_schema_complete(hyb_transaction *transaction, hyb_error *error) {
+    return hyb_journal_change(&((changes *)transaction)->journal, CHANGE_ABOUT,
+                              span_of(COMPLETE_SCHEMA_KEY), span_of(""), error);
+}
+
 static hyb_status commit(hyb_transaction *transaction, hyb_error *error) {
     changes *const c = (changes *)transaction;
     return hyb_journal_commit(&c->journal, &c->discarded, error);
@@ -108,8 +113,8 @@ hyb_status hyb_transaction_begin(hyb_catalog *catalog, hyb_transaction **out, hy
 
 hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseconds,
                                         hyb_transaction **out, hyb_error *error) {
-    static const hyb_destination destination = {require_own, view, put,
-                                                remove_name, commit,  end};
+    static const hyb_destination destination = {require_own,          view,   put, remove_name,
+                                                mark_schema_complete, commit, end};
     if (out) *out = NULL;
     if (!catalog || !out) return FAIL_NULL(error);
     TRY(require_store(catalog, error));
@@ -121,8 +126,9 @@ hyb_status hyb_transaction_begin_within(hyb_catalog *catalog, uint64_t milliseco
         free(c);
         return status;
     }
-    c->transaction = (hyb_transaction){&destination, hyb_catalog_retain(catalog),
-                                       catalog->store->directory, .thread = pthread_self()};
+    c->transaction = (hyb_transaction){
+        &destination, hyb_catalog_retain(catalog), catalog->store->directory,
+        hyb_access_of(catalog->store->directory, DATA_FILE), .thread = pthread_self()};
     c->new_files = spool_in(NO_DIRECTORY, catalog->path);
     c->discarded = true;
     status = hyb_journal_begin(&c->journal, catalog->store, catalog->path, error);

@@ -2,6 +2,7 @@
 #include "catalog/tables/arrow.h"
 
 #include <stdlib.h>
+#include <strings.h>
 
 static const struct {
     const char *format; /* one that ends in a colon is the start of one */
@@ -54,14 +55,11 @@ static const char *name_of_unknown(const char *format) {
     return format;
 }
 
+/* Producers write an offset as +01:00, +0100 or +01, and UTC in either case. */
 static void take_zone(const char *zone, hyb_cell_type *type) {
-    const bool is_offset = (*zone == '+' || *zone == '-') && strlen(zone) == 6 && zone[3] == ':';
-    const bool is_utc = strcmp(zone, "UTC") == 0 || strcmp(zone, "Etc/UTC") == 0;
+    const bool is_offset = hyb_parse_offset(text_field(zone), &type->zone_seconds);
+    const bool is_utc = strcasecmp(zone, "UTC") == 0 || strcasecmp(zone, "Etc/UTC") == 0;
     type->zone = !*zone ? NO_ZONE : is_offset || is_utc ? FIXED_ZONE : NAMED_ZONE;
-    if (is_offset)
-        type->zone_seconds =
-            (int32_t)((*zone == '-' ? -60 : 60) *
-                      (60 * strtol(zone + 1, NULL, 10) + strtol(zone + 4, NULL, 10)));
 }
 
 /* PRECISION,SCALE[,BITS] */
@@ -98,21 +96,24 @@ static bool take_list(const char *format, hyb_cell_type *list) {
 
 /* An extension type, such as a period or a UUID, means something else than the type that holds it.
  * Metadata is a count, and then keys and values, each after its size. */
-static const char *extension_in(const char *metadata) {
+bool hyb_is_extension(const struct ArrowSchema *schema) {
+    const char *const metadata = schema->metadata;
     const int64_t count = metadata ? signed_in((field){metadata, 4}) : 0;
     for (int64_t i = 0, at = 4; i < 2 * count; i++) {
         const field text = {metadata + at + 4, (size_t)signed_in((field){metadata + at, 4})};
-        if (i % 2 == 0 && same_field(text, text_field("ARROW:extension:name"))) return "extension";
+        if (i % 2 == 0 && same_field(text, text_field("ARROW:extension:name"))) return true;
         at += 4 + (int64_t)text.size;
     }
-    return NULL;
+    return false;
 }
 
 const char *hyb_field_type_of(const struct ArrowSchema *schema, bool ordered, hyb_field_type *out) {
     *out = (hyb_field_type){0};
+    if (hyb_is_extension(schema)) return "extension";
     out->is_list = take_list(schema->format, &out->list) && schema->n_children == 1;
     if (out->is_list && ordered) return "list";
     if (out->is_list) schema = schema->children[0];
+    if (hyb_is_extension(schema)) return "extension";
     out->is_coded = schema->dictionary != NULL;
     if (out->is_coded) {
         if (take_cell_type(schema->format, &out->code) ||
@@ -127,5 +128,68 @@ const char *hyb_field_type_of(const struct ArrowSchema *schema, bool ordered, hy
     if (ordered && meaning == CELL_BOOLEAN) return "boolean";
     if (ordered && meaning == CELL_DURATION) return "duration";
     if (!ordered && out->value.zone == NAMED_ZONE) return "timestamp with a named time zone";
-    return extension_in(schema->metadata);
+    return hyb_is_extension(schema) ? "extension" : NULL;
+}
+
+/* ---- Arrays. A consumer cannot learn a buffer's size, but can hold each array to its length. ----
+ */
+
+const char *hyb_array_fault(const struct ArrowArray *array, uint64_t length) {
+    if (!array || array->length < 0 || array->offset < 0 ||
+        array->length > INT64_MAX - array->offset)
+        return "an array has an impossible length or offset";
+    return (uint64_t)array->length < length ? "a child array is shorter than its parent says"
+                                            : NULL;
+}
+
+static const char *buffers_fault(const hyb_cell_type *type, const struct ArrowArray *array) {
+    if (type->layout == LAID_NOWHERE || !array->length) return NULL;
+    if ((type->layout == LAID_VIEWS && array->n_buffers < 3) ||
+        (!array->buffers[1] && (type->layout != LAID_FIXED || type->width)))
+        return "an array lacks a buffer";
+    const size_t first = (size_t)array->offset, end = first + (size_t)array->length;
+    if (type->layout != LAID_OFFSETS) return NULL;
+    bool disordered =
+        offset_at(array, type->width, end) >> (8 * min32(type->width, sizeof(size_t)) - 1);
+    for (size_t at = first; at < end; at++)
+        disordered |= offset_at(array, type->width, at) > offset_at(array, type->width, at + 1);
+    return disordered ? "an array's offsets are out of order" : NULL;
+}
+
+/* After the data buffers of a view array comes one that has their sizes. */
+static const char *views_fault(const struct ArrowArray *array) {
+    const int64_t *const sizes = array->buffers[array->n_buffers - 1];
+    for (size_t at = (size_t)array->offset; at < (size_t)(array->offset + array->length); at++) {
+        uint32_t view[4];
+        memcpy(view, (const char *)array->buffers[1] + at * VIEW_BYTES, sizeof view);
+        if (view[0] > INLINE_VIEW && !is_null_at(array, at) &&
+            (view[2] >= array->n_buffers - 3 || (int64_t)view[3] + view[0] > sizes[view[2]]))
+            return "a string view points outside its buffers";
+    }
+    return NULL;
+}
+
+static const char *cells_fault(const hyb_cell_type *type, const struct ArrowArray *array) {
+    const char *const fault = buffers_fault(type, array);
+    return fault || !array->length || type->layout != LAID_VIEWS ? fault : views_fault(array);
+}
+
+const char *hyb_field_fault(const hyb_field_type *type, const struct ArrowArray *array) {
+    const char *fault = NULL;
+    if (type->is_list) {
+        const hyb_cell_type *const list = &type->list;
+        const size_t end = (size_t)(array->offset + array->length);
+        uint64_t values = 0;
+        if (!array->children) return "a list has no child array";
+        if (!array->length) return NULL;
+        if (list->layout == LAID_FIXED && __builtin_mul_overflow(end, list->width, &values))
+            values = UINT64_MAX;
+        if (list->layout != LAID_FIXED && (fault = buffers_fault(list, array))) return fault;
+        if (list->layout != LAID_FIXED) values = offset_at(array, list->width, end);
+        if ((fault = hyb_array_fault(array = array->children[0], values))) return fault;
+    }
+    if (type->is_coded && ((fault = cells_fault(&type->code, array)) ||
+                           (fault = hyb_array_fault(array = array->dictionary, 0))))
+        return fault;
+    return cells_fault(&type->value, array);
 }

@@ -39,6 +39,15 @@ typedef struct {
 /* Returns the name of a type that has no meaning in such a column, or NULL. */
 const char *hyb_field_type_of(const struct ArrowSchema *schema, bool ordered, hyb_field_type *out);
 
+bool hyb_is_extension(const struct ArrowSchema *schema);
+
+/* These two return what is wrong, or NULL. The first wants an array of at least `length` values.
+ * The second takes one that has passed, and checks that its cells lie within its children. */
+const char *hyb_array_fault(const struct ArrowArray *array, uint64_t length);
+const char *hyb_field_fault(const hyb_field_type *type, const struct ArrowArray *array);
+
+enum { VIEW_BYTES = 16, INLINE_VIEW = 12 };
+
 ALWAYS_INLINE uint64_t unsigned_in(field cell) {
     union {
         uint8_t of8;
@@ -79,7 +88,6 @@ ALWAYS_INLINE size_t offset_at(const struct ArrowArray *array, uint32_t width, s
 
 /* The start is NULL for a null. */
 ALWAYS_INLINE field cell_at(const hyb_cell_type *type, const struct ArrowArray *array, size_t i) {
-    enum { VIEW_BYTES = 16, INLINE_VIEW = 12 };
     const size_t at = i + (size_t)array->offset;
     if (type->layout == LAID_NOWHERE || is_null_at(array, at)) return (field){NULL, 0};
     const char *const data = array->buffers[1];

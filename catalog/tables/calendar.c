@@ -85,6 +85,14 @@ static int64_t take_zone(scanner *s) {
     return (behind ? -1 : 1) * (int64_t)(3600 * hours + 60 * minutes + seconds);
 }
 
+bool hyb_parse_offset(field text, int32_t *seconds) {
+    scanner s = {.at = text.start, .end = text.start + text.size};
+    const int64_t ahead = take_zone(&s);
+    if (s.malformed || s.impossible || s.at != s.end) return false;
+    *seconds = (int32_t)ahead;
+    return true;
+}
+
 static hyb_decimal decimal_of_time(int64_t seconds, uint32_t nanoseconds) {
     const bool negative = seconds < 0, borrows = negative && nanoseconds;
     const uint64_t whole = (uint64_t)(negative ? -seconds : seconds) - borrows;

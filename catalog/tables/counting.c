@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "catalog/expressions/binding.h"
-#include "catalog/tables/columns.h"
+#include "catalog/tables/schema.h"
 #include "reader/sets/plan.h"
 #include "reader/team.h"
 
@@ -64,7 +64,7 @@ enum { VALUES_AT_ONCE = 256 };
 typedef struct {
     hyb_snapshot *snapshot;
     char prefix[HYB_MAX_NAME + 1];
-    hyb_dictionary inner;
+    hyb_schema schema;
     filter rows;
     unsigned flags;
     bool (*visit)(const char *value, uint64_t count, void *context);
@@ -107,30 +107,44 @@ static hyb_status take_value(hyb_snapshot *snapshot, const hyb_member *member, v
                              bool *stop, hyb_error *error) {
     counting *const c = context;
     (void)snapshot;
-    if (!hyb_is_of_inner_column(&c->inner, name_of(member))) c->values[c->waiting++] = *member;
+    const hyb_schema_column *const owner = hyb_schema_owner(&c->schema, name_of(member));
+    if (!owner || strlen(owner->key) <= strlen(c->prefix)) c->values[c->waiting++] = *member;
     return c->waiting == VALUES_AT_ONCE ? count_waiting(c, stop, error) : HYB_OK;
 }
 
 static hyb_status count_values(counting *c, hyb_error *error) {
+    const hyb_schema_column *const column = hyb_schema_find(&c->schema, text_field(c->prefix));
     if (c->rows.index) TRY(expand(&c->rows, error));
+    if (column && c->rows.index && c->rows.index->length > column->rows)
+        return fail_longer_than_column(c->snapshot->catalog->path, column->key, column->rows,
+                                       c->rows.index->length, error);
     if (!(c->values = malloc(VALUES_AT_ONCE * sizeof *c->values)))
         return FAIL_MEMORY(error, c->snapshot->catalog->path);
-    TRY(hyb_find_inner_columns(c->snapshot, c->prefix, &c->inner, error));
     TRY(hyb_members_visit(c->snapshot, c->prefix, take_value, c, error));
     return count_waiting(c, &(bool){false}, error);
 }
 
-static hyb_status require_values(hyb_snapshot *snapshot, const char *prefix, hyb_error *error) {
-    const field name = {prefix, strlen(prefix) - 1};
-    hyb_brief found = {0};
-    TRY(hyb_next_entry(snapshot, prefix, &found, error));
-    if (!*found.name) TRY(hyb_find_column(snapshot, text_field(prefix), &found, error));
-    if (*found.name) return HYB_OK;
-    TRY(hyb_find_column(snapshot, name, &found, error));
-    if (*found.name && found.column != HYB_COLUMN_ORDERED)
+/* Only the columns at or below the prefix bear on the count. */
+static hyb_status load_columns(counting *c, hyb_error *error) {
+    TRY(hyb_schema_read(c->snapshot, &c->schema, error));
+    FOR_EACH_COLUMN(column, &c->schema)
+    column->exists = strncmp(column->key, c->prefix, strlen(c->prefix) - 1) == 0;
+    return hyb_schema_prune(c->snapshot, &c->schema, error);
+}
+
+static hyb_status require_values(counting *c, hyb_error *error) {
+    hyb_snapshot *const snapshot = c->snapshot;
+    const char *const prefix = c->prefix;
+    const field name = name_in_key(prefix);
+    hyb_brief first = {0};
+    TRY(hyb_next_entry(snapshot, prefix, &first, error));
+    TRY(load_columns(c, error));
+    if (*first.name || hyb_schema_find(&c->schema, text_field(prefix))) return HYB_OK;
+    const hyb_schema_column *const found = hyb_schema_find(&c->schema, name);
+    if (found && found->kind != HYB_COLUMN_ORDERED)
         return FAIL_MISUSE(error, snapshot->catalog->path, "the column is %.*s, with no slash",
-                           SHOWN(((field){prefix, name.size - 1})));
-    if (*found.name)
+                           COLUMN_NAME(found));
+    if (found)
         return FAIL_MISUSE(error, snapshot->catalog->path,
                            "%.*s is an ordered column; to count by its values, import it as a "
                            "category too",
@@ -164,15 +178,15 @@ hyb_status hyb_snapshot_count_by(hyb_snapshot *snapshot, const char *column, con
     if (snprintf(c.prefix, sizeof c.prefix, "%s/", column) > HYB_MAX_NAME)
         return FAIL(error, HYB_ERROR_LIMIT, snapshot->catalog->path,
                     "a column's name has fewer than %d bytes", HYB_MAX_NAME);
-    TRY(require_values(snapshot, c.prefix, error));
     void *bytes = NULL;
     hyb_index *computed = NULL;
     const bool ready = !rows || (rows->kind == HYB_NODE_INDEX && rows->of);
-    hyb_status status = ready ? HYB_OK : compute(rows, &bytes, &computed, error);
+    hyb_status status = require_values(&c, error);
+    if (status == HYB_OK && !ready) status = compute(rows, &bytes, &computed, error);
     c.rows.index = rows && ready ? rows->of : computed;
     if (status == HYB_OK) status = count_values(&c, error);
     free(c.values);
-    hyb_dictionary_free(&c.inner);
+    hyb_schema_free(&c.schema);
     free(c.rows.words);
     hyb_close(computed);
     free(bytes);

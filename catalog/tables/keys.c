@@ -1,8 +1,6 @@
 /* From exact numbers to the keys of each encoding. */
 #include "catalog/tables/ordered.h"
 
-#define LIMB_BASE UINT64_C(10000000000000000000)
-
 /* The integer of some digits, where zeros follow the last. */
 static uint64_t integer_of(const hyb_decimal *number, int32_t start, int32_t end) {
     uint64_t value = 0;

@@ -67,6 +67,9 @@ typedef struct {
 /* Of the Gregorian calendar, in days since 1970. */
 hyb_date hyb_date_of(int64_t days);
 
+/* Reads Z, or an offset from UTC such as +01:00, as seconds. False for any other text. */
+bool hyb_parse_offset(field text, int32_t *seconds);
+
 /* As hyb_parse_value, for text that is no number. */
 const char *hyb_parse_time(field text, hyb_decimal *out, hyb_value_type *type);
 

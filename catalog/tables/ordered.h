@@ -65,6 +65,24 @@ typedef struct {
 bool hyb_first_key_past(const hyb_bound *bound, uint8_t encoding, int16_t exponent,
                         uint64_t limbs[KEY_LIMBS]);
 
+/* A band as eight squares of 64 by 64 bits, side by side. */
+typedef uint64_t squares[64][PLANE_WORDS];
+
+/* Mirrors each square in its diagonal, by swapping ever smaller corners. Only the first `width`
+ * bits of a line may be set, which spares the swaps that would move zeros. */
+static inline void transpose(squares lines, uint32_t width) {
+    uint64_t mask = UINT32_MAX;
+    for (uint32_t half = 32, height = 64; half; half /= 2, mask ^= mask << half) {
+        for (uint32_t i = 0; i < height; i = (i + half + 1) & ~half)
+            for (size_t j = 0; j < PLANE_WORDS; j++) {
+                const uint64_t swapped = (lines[i][j] >> half ^ lines[i + half][j]) & mask;
+                lines[i][j] ^= swapped << half;
+                lines[i + half][j] ^= swapped;
+            }
+        if (width <= half) height = half;
+    }
+}
+
 /* ---- ordered.c: reading ---- */
 
 typedef struct {
@@ -84,6 +102,15 @@ static inline uint32_t rows_in_stretch(uint64_t rows, uint64_t number) {
 /* Its planes are then known to lie within the column, but are yet to be made ready. */
 hyb_status hyb_ordered_stretch(const hyb_ordered *column, uint64_t number, hyb_stretch_entry *out,
                                hyb_error *error);
+
+/* Decodes the first `count` rows of a band that is ready. False if one is no value, as NaN is. */
+bool hyb_decode_band(const hyb_stretch_entry *stretch, const uint8_t *band, uint32_t count,
+                     hyb_value values[BAND_ROWS]);
+
+static inline hyb_status fail_no_value(const hyb_ordered *column, const uint8_t *band,
+                                       hyb_error *error) {
+    return fail_at(&column->index->image, band, "a row's code stands for no number", error);
+}
 
 /* The rules that an array's own do not cover. */
 hyb_status hyb_ordered_verify(const hyb_index *index, hyb_error *error);

@@ -145,24 +145,6 @@ static void make_codes(hyb_slicer *s, hyb_stretch_entry *stretch) {
     stretch->width = (uint8_t)bit_width((most - least) / stretch->step);
 }
 
-/* A band as eight squares of 64 by 64 bits, side by side. */
-typedef uint64_t squares[64][PLANE_WORDS];
-
-/* Mirrors each square in its diagonal, by swapping ever smaller corners. Only the first `width`
- * bits of a line may be set, which spares the swaps that would move zeros. */
-static void transpose(squares lines, uint32_t width) {
-    uint64_t mask = UINT32_MAX;
-    for (uint32_t half = 32, height = 64; half; half /= 2, mask ^= mask << half) {
-        for (uint32_t i = 0; i < height; i = (i + half + 1) & ~half)
-            for (size_t j = 0; j < PLANE_WORDS; j++) {
-                const uint64_t swapped = (lines[i][j] >> half ^ lines[i + half][j]) & mask;
-                lines[i][j] ^= swapped << half;
-                lines[i + half][j] ^= swapped;
-            }
-        if (width <= half) height = half;
-    }
-}
-
 static uint8_t *store_plane(uint8_t *at, const uint64_t *words, const uint64_t *present) {
     for (size_t j = 0; j < PLANE_WORDS; j++) store64(at + 8 * j, words[j] & present[j]);
     return at + PLANE_BYTES;
@@ -216,32 +198,6 @@ hyb_status hyb_slicer_flush(hyb_slicer *slicer, hyb_error *error) {
 
 /* ---- Appending: the rows after the last whole stretch are sliced again ---- */
 
-static const uint8_t *load_limb(const uint8_t *at, uint32_t width, squares lines) {
-    memset(lines, 0, sizeof(squares));
-    for (uint32_t bit = width; bit--; at += PLANE_BYTES)
-        for (size_t j = 0; j < PLANE_WORDS; j++) lines[bit][j] = load64(at + 8 * j);
-    transpose(lines, 64);
-    return at;
-}
-
-static hyb_status add_band(hyb_slicer *s, const hyb_stretch_entry *stretch, const uint8_t *band,
-                           uint32_t count, hyb_error *error) {
-    squares limbs[KEY_LIMBS];
-    const uint8_t *at = band + stretch->has_missing * PLANE_BYTES;
-    const uint32_t limb_count = limbs_of(stretch->encoding);
-    for (uint32_t limb = 0; limb < limb_count; limb++)
-        at = load_limb(at, limb ? 64 : stretch->width, limbs[limb]);
-    for (uint32_t i = 0; i < count; i++) {
-        hyb_value value = {.exponent = stretch->exponent, .encoding = stretch->encoding};
-        for (uint32_t limb = 0; limb < limb_count; limb++)
-            value.limbs[limb] = limbs[limb][i % 64][i / 64];
-        value.limbs[0] = stretch->least + value.limbs[0] * stretch->step;
-        if (stretch->has_missing && !bit_in_bytes(band, i)) value.encoding = ENCODED_MISSING;
-        TRY(slicer_add(s, value, error));
-    }
-    return HYB_OK;
-}
-
 /* Where stretches are: in a stored column, or else in a slicer's spools. */
 typedef struct {
     const hyb_ordered *column;
@@ -271,6 +227,7 @@ typedef struct {
     hyb_writer *writer;
     hyb_spool directory;
     hyb_slicer *again; /* or NULL */
+    hyb_value values[BAND_ROWS];
     uint8_t room[STRETCH_ROWS / BAND_ROWS * MOST_PLANES * PLANE_BYTES];
 } column_writer;
 
@@ -289,9 +246,14 @@ static hyb_status pass_on_stretches(column_writer *w, stretches from, uint64_t c
             TRY(note_stretch(&w->directory, &stretch, error));
             TRY(hyb_writer_append_bytes(w->writer, planes, size, error));
         }
-        for (uint32_t row = 0; i >= copied && row < rows; row += BAND_ROWS)
-            TRY(add_band(w->again, &stretch, planes + row / BAND_ROWS * band_bytes(&stretch),
-                         min32(rows - row, BAND_ROWS), error));
+        for (uint32_t row = 0; i >= copied && row < rows; row += BAND_ROWS) {
+            const uint8_t *const band = planes + row / BAND_ROWS * band_bytes(&stretch);
+            const uint32_t count = min32(rows - row, BAND_ROWS);
+            if (!hyb_decode_band(&stretch, band, count, w->values))
+                return from.column ? fail_no_value(from.column, band, error)
+                                   : fail_read_back(from.slicer->planes, error);
+            for (uint32_t j = 0; j < count; j++) TRY(slicer_add(w->again, w->values[j], error));
+        }
     }
     return HYB_OK;
 }

@@ -1,143 +1,111 @@
-/* Putting a table into a transaction. Everything that can be refused is, before the first change.
- * To append, each index is written again, as its old pieces and then its new rows. */
+/* Putting a table into a transaction. To append, each index is written again, as its old bits and
+ * then its new rows. */
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "catalog/tables/columns.h"
-#include "catalog/tables/groups.h"
+#include "catalog/tables/constraints.h"
 #include "catalog/tables/table.h"
-#include "catalog/transaction.h"
 #include "writer/writer.h"
 
 typedef struct {
-    hyb_transaction *transaction;
+    hyb_table_changes *changes;
     hyb_table *table;
     const hyb_tag *tags;
     size_t tag_count;
     unsigned flags;
     hyb_writer_options options;
     uint64_t old_rows, rows; /* the first is 0 unless they are appended to */
-    hyb_dictionary inner;    /* the columns below the one at hand */
-    hyb_snapshot view;
-    const char *label;
 } storing;
 
-#define FOR_EACH_COLUMN(column, s)                                                                 \
+#define FOR_EACH_GIVEN(column, s)                                                                  \
     for (table_column * (column) = (s)->table->columns;                                            \
          (column) < (s)->table->columns + (s)->table->keys.count; (column)++)
-#define NAME_OF(column) (int)min64((column)->name_size, 60), (column)->key
 
-static hyb_snapshot *view(storing *s) {
-    s->view = s->transaction->destination->view(s->transaction);
-    return &s->view;
-}
-
-static bool is_given(const storing *s, field key) {
-    return dictionary_find(&s->table->keys, key) != NO_KEY;
+static hyb_schema_column *stored_as(const storing *s, const table_column *column) {
+    return hyb_schema_find(&s->changes->schema, text_field(column->key));
 }
 
 /* ---- Whether the rows can be appended ---- */
 
-/* A column that is in no register is known by its indexes. */
-static hyb_status measure_values(storing *s, const char *prefix, hyb_brief *column,
-                                 hyb_error *error) {
-    TRY(hyb_find_inner_columns(view(s), prefix, &s->inner, error));
-    for (hyb_brief entry = {0};;) {
-        TRY(hyb_next_value(view(s), prefix, &s->inner, &entry, error));
-        if (!*entry.name) return HYB_OK;
-        if (!*column->name) *column = (hyb_brief){"?", entry.length, .column = NO_COLUMN};
-        column->ones += entry.ones;
-        if (entry.kind != HYB_KIND_BITVECTOR || entry.length != column->length)
-            return FAIL_MISUSE(error, s->label,
-                               "cannot append: %s is no bitvector of its column's %" PRIu64 " rows",
-                               entry.name, column->length);
-    }
-}
-
-static hyb_status match_ordered(storing *s, table_column *column, hyb_brief *old,
-                                hyb_error *error) {
+static hyb_status match_ordered(const storing *s, table_column *column, hyb_error *error) {
     hyb_index *index = NULL;
     hyb_ordered stored;
-    TRY(hyb_next_entry(view(s), column->key, old, error));
-    if (strcmp(old->name, column->key) != 0) old->name[0] = '\0';
-    if (!*old->name) return HYB_OK;
-    TRY(hyb_snapshot_get(view(s), column->key, HYB_OPEN_CHECKED, &index, error));
+    TRY(hyb_snapshot_get(view_of(s->changes), column->key, 0, &index, error));
     const hyb_status status = hyb_ordered_open(index, &stored, error);
     hyb_close(index);
     TRY(status);
-    old->length = stored.rows;
+    if (stored.rows != s->old_rows)
+        return FAIL_DAMAGED(error, s->changes->path,
+                            "the column %.*s has other rows than its record says",
+                            COLUMN_NAME(column));
     if (hyb_type_join(&column->slicer->type, stored.type)) return HYB_OK;
-    return FAIL_MISUSE(error, s->label, "cannot append %s to the column %.*s, which holds %s",
-                       hyb_type_name(column->slicer->type), NAME_OF(column),
-                       hyb_type_name(stored.type));
+    return FAIL_MISUSE(
+        error, s->changes->path, "cannot append %s to the column %.*s, which holds %s",
+        hyb_type_name(column->slicer->type), COLUMN_NAME(column), hyb_type_name(stored.type));
 }
 
-static hyb_status match_category(storing *s, table_column *column, hyb_brief *old,
-                                 hyb_error *error) {
-    TRY(hyb_find_column(view(s), text_field(column->key), old, error));
-    TRY(measure_values(s, column->key, old, error));
-    if (!*old->name || !old->length) return HYB_OK;
-    if (old->column == NO_COLUMN && old->ones != old->length && column->kind != HYB_COLUMN_LIST)
-        return FAIL_MISUSE(error, s->label, "cannot append: the names below %s are no whole column",
-                           column->key);
-    if (old->column == NO_COLUMN || old->column == column->kind) return HYB_OK;
-    if (column->undecided) return hyb_table_decide(s->table, column, old->column);
-    return FAIL_MISUSE(error, s->label, "cannot append a %s to the column %.*s, which is a %s",
-                       hyb_column_kinds[column->kind], NAME_OF(column),
-                       hyb_column_kinds[old->column]);
+static hyb_status match_column(const storing *s, table_column *column, hyb_error *error) {
+    const hyb_schema_column *const old = stored_as(s, column);
+    if (!old)
+        return FAIL_MISUSE(error, s->changes->path,
+                           "cannot append: the table has no %s column %.*s",
+                           column->slicer ? "ordered" : "category or list", COLUMN_NAME(column));
+    if (column->slicer) return match_ordered(s, column, error);
+    if (column->undecided && old->kind != column->kind)
+        return hyb_table_decide(s->table, column, old->kind);
+    if (old->kind == column->kind) return HYB_OK;
+    return FAIL_MISUSE(
+        error, s->changes->path, "cannot append a %s to the column %.*s, which is a %s",
+        hyb_column_kind_name(column->kind), COLUMN_NAME(column), hyb_column_kind_name(old->kind));
 }
 
-static hyb_status refuse_left_out(storing *s, const char *key, hyb_error *error) {
-    const field name = {key, strlen(key) - (key[strlen(key) - 1] == '/')};
-    return FAIL_MISUSE(error, s->label, "cannot append: the rows lack the table's column %.*s",
-                       SHOWN(name));
+/* Indexes that were added one by one become a column, if they are whole and rows are appended to
+ * them. Migration also leaves a list or a lone constant column of an earlier release to this. */
+static hyb_status adopt(const storing *s, const table_column *column, hyb_error *error) {
+    hyb_table_changes *const changes = s->changes;
+    hyb_brief first = {0};
+    if (column->slicer || hyb_schema_owner(&changes->schema, column->key)) return HYB_OK;
+    TRY(hyb_next_value(view_of(changes), &changes->schema, column->key, &first, error));
+    if (!*first.name) return HYB_OK;
+    TRY(hyb_require_whole(view_of(changes), &changes->schema, column->key, column->kind,
+                          first.length, error));
+    return hyb_define_column(changes, column->key,
+                             (hyb_schema_column){.kind = column->kind,
+                                                 .rows = first.length,
+                                                 .origin = ++changes->origin},
+                             error);
 }
 
-/* The same for the columns of release 1.1, by a pass over all names. */
-static hyb_status refuse_unrecorded_left_out(storing *s, hyb_error *error) {
-    char key[HYB_MAX_NAME + 1] = "";
-    uint64_t ones = 0;
-    for (hyb_brief entry = {0};;) {
-        TRY(hyb_next_entry(view(s), "", &entry, error));
-        if (!*entry.name) return HYB_OK;
-        const char *const slash = strchr(entry.name, '/');
-        if (!slash || entry.length != s->old_rows || entry.column != NO_COLUMN ||
-            hyb_is_of_inner_column(&s->table->keys, entry.name))
-            continue;
-        if (!*key || strncmp(entry.name, key, strlen(key)) != 0) {
-            snprintf(key, sizeof key, "%.*s", (int)(slash + 1 - entry.name), entry.name);
-            ones = 0;
-        }
-        if ((ones += entry.ones) == s->old_rows) return refuse_left_out(s, key, error);
-    }
-}
-
+/* Leaves old_rows at 0 if there is no table yet, or one with no rows. */
 static hyb_status check_append(storing *s, hyb_error *error) {
-    const table_column *absent = NULL, *present = NULL;
-    bool unrecorded = false;
-    FOR_EACH_COLUMN(column, s) {
-        hyb_brief old = {0};
-        TRY((column->slicer ? match_ordered : match_category)(s, column, &old, error));
-        if (!*old.name || !old.length) {
-            absent = column;
-            continue;
-        }
-        if (present && old.length != s->old_rows)
-            return FAIL_MISUSE(error, s->label,
-                               "cannot append: %.*s has %" PRIu64 " rows, and %.*s has %" PRIu64,
-                               NAME_OF(present), s->old_rows, NAME_OF(column), old.length);
-        present = column;
-        s->old_rows = old.length;
-        unrecorded |= !column->slicer && old.column == NO_COLUMN;
+    const hyb_schema *const schema = &s->changes->schema;
+    FOR_EACH_GIVEN(column, s) {
+        TRY(hyb_admit_column(s->changes, column->key, HYB_CATALOG_REPLACE, error));
+        TRY(adopt(s, column, error));
     }
-    hyb_brief other = {0};
-    do TRY(hyb_next_column(view(s), "", &other, error));
-    while (*other.name && (!other.length || is_given(s, text_field(key_of_column(&other)))));
-    if (absent && (present || *other.name))
-        return FAIL_MISUSE(error, s->label, "cannot append: the table has no %s column %.*s",
-                           absent->slicer ? "ordered" : "category or list", NAME_OF(absent));
-    if (*other.name) return refuse_left_out(s, key_of_column(&other), error);
-    return unrecorded ? refuse_unrecorded_left_out(s, error) : HYB_OK;
+    FOR_EACH_COLUMN(old, schema) TRY(hyb_settle_column(s->changes, old, error));
+    const hyb_schema_column *const first = hyb_schema_next(schema, NULL);
+    FOR_EACH_COLUMN(old, schema) {
+        if (old->rows != first->rows)
+            return FAIL_MISUSE(error, s->changes->path,
+                               "cannot append: %.*s has %" PRIu64 " rows, and %.*s has %" PRIu64,
+                               COLUMN_NAME(first), first->rows, COLUMN_NAME(old), old->rows);
+        s->old_rows = old->rows;
+    }
+    FOR_EACH_GIVEN(column, s) {
+        if (s->old_rows)
+            TRY(match_column(s, column, error));
+        else if (!stored_as(s, column))
+            TRY(hyb_admit_column(s->changes, column->key, 0, error));
+    }
+    FOR_EACH_COLUMN(old, schema)
+    if (dictionary_find(&s->table->keys, text_field(old->key)) == NO_KEY)
+        return FAIL_MISUSE(error, s->changes->path,
+                           "cannot append: the rows lack the table's column %.*s",
+                           COLUMN_NAME(old));
+    return s->rows <= HYB_MAX_LENGTH - min64(s->old_rows, HYB_MAX_LENGTH)
+               ? HYB_OK
+               : FAIL(error, HYB_ERROR_LIMIT, s->changes->path, "a table has at most 2^63 rows");
 }
 
 /* ---- Writing entries ---- */
@@ -159,7 +127,7 @@ static hyb_status open_old(hyb_snapshot *snapshot, const hyb_member *member, voi
     if (compare_spans(member->name, span_of(old->name)) != 0) return HYB_OK;
     hyb_tags_parse((hyb_span){memcpy(old->text, tags.bytes, tags.size), tags.size}, old->tags,
                    &old->tag_count);
-    return hyb_member_open(snapshot, member, HYB_OPEN_CHECKED, &old->index, error);
+    return hyb_member_open(snapshot, member, 0, &old->index, error);
 }
 
 typedef hyb_status entry_filler(storing *s, table_column *column, const hyb_index *old,
@@ -172,11 +140,15 @@ static hyb_status write_entry(storing *s, table_column *column, const char *name
     old.tag_count = 0;
     old.name = name;
     hyb_writer *writer = NULL;
-    if (s->old_rows) TRY(hyb_members_visit(view(s), name, open_old, &old, error));
+    if (s->old_rows) TRY(hyb_members_visit(view_of(s->changes), name, open_old, &old, error));
     hyb_status status =
-        hyb_transaction_create_writer(s->transaction, name, s->tag_count ? s->tags : old.tags,
-                                      s->tag_count ? s->tag_count : old.tag_count,
-                                      HYB_CATALOG_REPLACE, &s->options, &writer, error);
+        hyb_entry_create_writer(s->changes->transaction, name, s->tag_count ? s->tags : old.tags,
+                                s->tag_count ? s->tag_count : old.tag_count, HYB_CATALOG_REPLACE,
+                                &s->options, &writer, error);
+    if (status == HYB_OK && old.index && !column->slicer && hyb_length(old.index) != s->old_rows)
+        status = FAIL_MISUSE(error, s->changes->path,
+                             "cannot append: %.60s does not have the column's %" PRIu64 " rows",
+                             name, s->old_rows);
     if (status == HYB_OK) status = fill(s, column, old.index, writer, error);
     hyb_close(old.index);
     if (status == HYB_OK) return hyb_writer_finish(writer, error);
@@ -211,125 +183,85 @@ static hyb_status fill_ordered(storing *s, table_column *column, const hyb_index
     return hyb_slicer_write(column->slicer, old ? &stored : NULL, writer, error);
 }
 
-static uint32_t column_of_value(const storing *s, const char *name) {
-    for (field key = {name, 1};; key.size++)
-        if (name[key.size - 1] == '/' && is_given(s, key))
-            return dictionary_find(&s->table->keys, key);
-}
-
 static hyb_status write_values(storing *s, hyb_error *error) {
-    for (uint32_t before = NO_KEY;;) {
+    for (;;) {
         const char *name = NULL;
         if (!hyb_sorter_next_key(s->table->rows, &name)) return pass_on(&s->table->failure, error);
         if (!name) return HYB_OK;
-        const uint32_t number = column_of_value(s, name);
-        table_column *const column = &s->table->columns[number];
-        if (number != before) TRY(hyb_find_inner_columns(view(s), column->key, &s->inner, error));
-        before = number;
-        if (hyb_is_of_inner_column(&s->inner, name))
-            return FAIL(error, HYB_ERROR_EXISTS, s->label,
-                        "%s, a value of %.*s, would be taken for one of another column; rename one",
-                        name, NAME_OF(column));
-        TRY(write_entry(s, column, name, fill_value, error));
+        const hyb_schema_column *const owner = hyb_schema_owner(&s->changes->schema, name);
+        const uint32_t number = dictionary_find(&s->table->keys, text_field(owner->key));
+        if (number == NO_KEY || owner->kind == HYB_COLUMN_ORDERED)
+            return FAIL(
+                error, HYB_ERROR_EXISTS, s->changes->path,
+                "the value %s would be taken for one of the column %.*s; rename that column", name,
+                COLUMN_NAME(owner));
+        TRY(write_entry(s, &s->table->columns[number], name, fill_value, error));
     }
 }
 
 /* Those that none of the new rows has. */
 static hyb_status lengthen_values(storing *s, table_column *column, hyb_error *error) {
-    TRY(hyb_find_inner_columns(view(s), column->key, &s->inner, error));
     for (hyb_brief entry = {0};;) {
-        TRY(hyb_next_value(view(s), column->key, &s->inner, &entry, error));
+        TRY(hyb_next_value(view_of(s->changes), &s->changes->schema, column->key, &entry, error));
         if (!*entry.name) return HYB_OK;
-        if (entry.length == s->old_rows)
+        if (entry.length != s->old_rows + s->rows)
             TRY(write_entry(s, column, entry.name, fill_unchanged, error));
     }
 }
 
-/* A key too long for the register leaves a column that is known only by its entries. */
-static hyb_status record_column(storing *s, const table_column *column, hyb_error *error) {
-    const hyb_tag tag = {COLUMN_TAG, hyb_column_kinds[column->kind]};
-    char name[HYB_MAX_NAME + 1];
-    hyb_writer *writer = NULL;
-    if (snprintf(name, sizeof name, REGISTER_PREFIX "%s", column->key) > HYB_MAX_NAME)
-        return HYB_OK;
-    TRY(hyb_transaction_create_writer(s->transaction, name, &tag, 1, HYB_CATALOG_REPLACE, NULL,
-                                      &writer, error));
-    hyb_writer_append_run(writer, 0, s->old_rows + s->rows, NULL);
-    return hyb_writer_finish(writer, error);
-}
-
-/* A name may be both a category's and an ordered column's. The one that is not given would keep its
- * old rows. */
-static hyb_status remove_other_form(storing *s, const table_column *column, hyb_error *error) {
-    char key[HYB_MAX_NAME + 2];
-    hyb_brief other;
-    snprintf(key, sizeof key, "%.*s%s", (int)column->name_size, column->key,
-             column->slicer ? "/" : "");
-    TRY(hyb_find_column(view(s), text_field(key), &other, error));
-    if (!*other.name || is_given(s, text_field(key))) return HYB_OK;
-    if (column->slicer) return hyb_group_vacate(s->transaction, key, error);
-    if (other.column != HYB_COLUMN_ORDERED) return HYB_OK;
-    TRY(hyb_transaction_remove(s->transaction, key, error));
-    return hyb_transaction_remove(s->transaction, other.name, error);
+/* An append keeps the format that the column was first imported with. */
+static hyb_status define(const storing *s, const table_column *column, hyb_error *error) {
+    const hyb_schema_column *const old = stored_as(s, column);
+    hyb_schema_column new = {
+        .kind = column->kind, .rows = s->old_rows + s->rows, .origin = s->changes->origin};
+    memcpy(new.format, old && *old->format ? old->format : column->format, sizeof new.format);
+    return hyb_define_column(s->changes, column->key, new, error);
 }
 
 static hyb_status write_table(storing *s, hyb_error *error) {
-    FOR_EACH_COLUMN(column, s) {
+    FOR_EACH_GIVEN(column, s) {
         if (column->undecided && hyb_table_decide(s->table, column, HYB_COLUMN_CATEGORY) != HYB_OK)
             return pass_on(&s->table->failure, error);
-        if (s->flags & HYB_CATALOG_REPLACE) TRY(remove_other_form(s, column, error));
-        if (!column->slicer && !s->old_rows)
-            TRY(hyb_group_vacate(s->transaction, column->key, error));
+        if (s->flags == HYB_CATALOG_REPLACE) TRY(hyb_clear_column(s->changes, column->key, error));
     }
+    s->changes->origin++;
+    FOR_EACH_GIVEN(column, s) TRY(define(s, column, error));
     TRY(write_values(s, error));
-    FOR_EACH_COLUMN(column, s) {
+    FOR_EACH_GIVEN(column, s) {
         if (column->slicer)
             TRY(write_entry(s, column, column->key, fill_ordered, error));
         else if (s->old_rows)
             TRY(lengthen_values(s, column, error));
         else if (s->rows && !column->has_values) /* lists that are all empty still have a length */
             TRY(write_entry(s, column, column->key, fill_unchanged, error));
-        TRY(record_column(s, column, error));
     }
     return HYB_OK;
 }
 
 /* ---- The call ---- */
 
-/* One other column stands for all, so that adding many one by one takes no quadratic time. */
-static hyb_status warn_of_length(storing *s, hyb_error *warning, hyb_error *error) {
-    hyb_brief other = {0};
-    do TRY(hyb_next_column(view(s), "", &other, error));
-    while (*other.name && (!other.length || is_given(s, text_field(key_of_column(&other)))));
-    if (*other.name && s->rows && other.length != s->old_rows + s->rows)
-        hyb_report(warning, HYB_OK, s->label,
-                   "columns of unequal length: %s has %" PRIu64 " rows, and %s has %" PRIu64,
-                   key_of_column(&other), other.length, s->table->columns->key,
-                   s->old_rows + s->rows);
-    return HYB_OK;
-}
-
 static hyb_status check(storing *s, const hyb_writer_options *options, hyb_error *error) {
     const hyb_writer_options for_speed = {sizeof for_speed, .optimize = HYB_OPTIMIZE_SPEED};
     const table_column *const first = s->table->columns;
+    const char *const path = s->changes->path;
     uint8_t room[MAX_TAG_BYTES];
     size_t size = 0;
+    if (s->changes->damage.status != HYB_OK) return pass_on(&s->changes->damage, error);
     const char *const fault = hyb_tags_encode(s->tags, s->tag_count, room, &size);
-    if (fault) return FAIL_MISUSE(error, s->label, "%s", fault);
+    if (fault) return FAIL_MISUSE(error, path, "%s", fault);
     if (s->flags && s->flags != HYB_CATALOG_REPLACE && s->flags != HYB_CATALOG_APPEND)
-        return FAIL_MISUSE(error, s->label, "a table either replaces or appends");
-    if (!s->table->keys.count) return FAIL_MISUSE(error, s->label, "the table has no column");
-    TRY(hyb_writer_resolve_options(options ? options : &for_speed, s->label, &s->options, error));
+        return FAIL_MISUSE(error, path, "a table either replaces or appends");
+    if (!s->table->keys.count) return FAIL_MISUSE(error, path, "the table has no column");
+    TRY(hyb_writer_resolve_options(options ? options : &for_speed, path, &s->options, error));
     s->options.struct_size = sizeof s->options;
     s->rows = first->rows;
-    FOR_EACH_COLUMN(column, s) {
+    FOR_EACH_GIVEN(column, s) {
         if (column->rows != s->rows)
-            return FAIL_MISUSE(error, s->label,
+            return FAIL_MISUSE(error, path,
                                "the column %.*s has %" PRIu64 " rows, and %.*s has %" PRIu64,
-                               NAME_OF(first), s->rows, NAME_OF(column), column->rows);
+                               COLUMN_NAME(first), s->rows, COLUMN_NAME(column), column->rows);
         if (s->flags != HYB_CATALOG_APPEND)
-            TRY((column->slicer ? hyb_transaction_admit
-                                : hyb_group_admit)(s->transaction, column->key, s->flags, error));
+            TRY(hyb_admit_column(s->changes, column->key, s->flags, error));
     }
     return s->flags == HYB_CATALOG_APPEND ? check_append(s, error) : HYB_OK;
 }
@@ -340,17 +272,13 @@ hyb_status hyb_transaction_add_table(hyb_transaction *transaction, hyb_table *ta
                                      hyb_error *error) {
     if (warning) *warning = (hyb_error){0};
     if (!transaction || !table) return FAIL_NULL(error);
-    TRY(hyb_transaction_outcome(transaction, error));
+    storing s = {NULL, table, tags, tag_count, .flags = flags};
+    TRY(hyb_table_changes_of(transaction, &s.changes, error));
     if (table->failure.status != HYB_OK) return pass_on(&table->failure, error);
-    storing s = {transaction, table, tags, tag_count, flags, .label = transaction->catalog->path};
-    hyb_error failure;
-    hyb_status status = check(&s, options, &failure);
-    if (status == HYB_OK && (s.rows || !s.old_rows)) {
-        status = write_table(&s, &failure);
-        if (status == HYB_OK) status = warn_of_length(&s, warning, &failure);
-        if (status != HYB_OK) transaction->failure = failure;
-    }
-    hyb_dictionary_free(&s.inner);
+    hyb_error cause;
+    hyb_status status = check(&s, options, error);
+    if (status == HYB_OK && (s.rows || !s.old_rows))
+        status = fail_transaction_unless(write_table(&s, &cause), s.changes, &cause, error);
     hyb_report(&table->failure, HYB_ERROR_MISUSE, TABLE_LABEL, "it has been added");
-    return status == HYB_OK ? HYB_OK : pass_on(&failure, error);
+    return status;
 }

@@ -128,6 +128,20 @@ static hyb_status find_column(hyb_table *table, const hyb_column *wanted, uint32
     return HYB_OK;
 }
 
+hyb_status hyb_table_set_format(hyb_table *table, const hyb_column *column, const char *format,
+                                hyb_error *error) {
+    if (!table || !column || !format) return FAIL_NULL(error);
+    if (strlen(format) > HYB_MAX_FORMAT || !is_utf8((const uint8_t *)format, strlen(format)))
+        return FAIL_MISUSE(error, TABLE_LABEL, "a column's format is at most %d bytes of UTF-8",
+                           HYB_MAX_FORMAT);
+    uint32_t number = 0;
+    table->readings++;
+    if (table->failure.status != HYB_OK || find_column(table, column, &number) != HYB_OK)
+        return pass_on(&table->failure, error);
+    memcpy(table->columns[number].format, format, strlen(format) + 1);
+    return HYB_OK;
+}
+
 hyb_status hyb_table_decide(hyb_table *table, table_column *column, hyb_column_kind kind) {
     column->kind = kind;
     column->undecided = false;
@@ -143,7 +157,7 @@ hyb_status hyb_table_decide(hyb_table *table, table_column *column, hyb_column_k
 
 static hyb_status find_field(feed *f, const struct ArrowSchema *schema, const char *name) {
     f->child = -1;
-    if (strcmp(schema->format, "+s") != 0) return HYB_OK;
+    if (strcmp(schema->format, "+s") != 0 || hyb_is_extension(schema)) return HYB_OK;
     for (int64_t i = 0; i < schema->n_children; i++) {
         if (!schema->children[i]->name || strcmp(schema->children[i]->name, name) != 0) continue;
         if (f->child >= 0)
@@ -278,8 +292,17 @@ static hyb_status read_ordered(const feed *f, const struct ArrowArray *array, si
 }
 
 static hyb_status read_batch(const feed *f, const struct ArrowArray *batch) {
-    const struct ArrowArray *const array = f->child < 0 ? batch : batch->children[f->child];
+    const struct ArrowArray *const array = f->child < 0 ? batch
+                                           : f->child < batch->n_children
+                                               ? batch->children[f->child]
+                                               : NULL;
     const size_t first = f->child < 0 ? 0 : (size_t)batch->offset, count = (size_t)batch->length;
+    const char *fault = hyb_array_fault(batch, 0);
+    if (fault || (fault = hyb_array_fault(array, (uint64_t)first + count)) ||
+        (fault = hyb_field_fault(&f->type, array)))
+        return FAIL_IN_COLUMN(f, HYB_ERROR_MISUSE,
+                              ": the Arrow data from row %" PRIu64 " on is malformed: %s",
+                              f->column->rows, fault);
     for (size_t i = 0; f->child >= 0 && batch->null_count && i < count; i++)
         if (is_null_at(batch, first + i))
             return FAIL(&f->table->failure, HYB_ERROR_MISUSE, TABLE_LABEL,
@@ -296,12 +319,11 @@ static hyb_status read_batch(const feed *f, const struct ArrowArray *batch) {
 
 /* ---- Streams ---- */
 
+/* The number should be an errno, but DuckDB's is -1, which here would mean HYB_CAUSE_DATABASE. */
 static hyb_status fail_stream(hyb_table *table, struct ArrowArrayStream *stream, int number) {
     const char *const cause = stream->get_last_error(stream);
-    if (!cause) {
-        errno = number;
-        return fail_errno(&table->failure, TABLE_LABEL, "read the stream");
-    }
+    errno = number = number > 0 ? number : EIO;
+    if (!cause) return fail_errno(&table->failure, TABLE_LABEL, "read the stream");
     return FAIL_BECAUSE(number, &table->failure, HYB_ERROR_IO, TABLE_LABEL,
                         "cannot read the stream: %s", cause);
 }

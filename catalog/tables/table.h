@@ -8,7 +8,8 @@
 #define TABLE_LABEL "table"
 
 typedef struct {
-    char key[HYB_MAX_NAME + 1]; /* as in columns.h */
+    char key[HYB_MAX_NAME + 1]; /* as in schema.h */
+    char format[HYB_MAX_FORMAT + 1];
     size_t name_size;
     hyb_column_kind kind;
     bool undecided;  /* a category that has had only untyped nulls, and may prove a list */

@@ -79,7 +79,6 @@ static bool import_entries(const change *c, const char *path) {
     const char *const prefix = c->given->values[OPTION_PREFIX];
     hyb_snapshot *snapshot = NULL;
     if (!open_snapshot(path, &snapshot)) return false;
-    warn_if_nothing_matches(snapshot, path, prefix);
     const bool imported = change_accepted(
         c, hyb_transaction_import(c->transaction, snapshot, prefix, c->flags, &library_error));
     hyb_snapshot_end(snapshot);

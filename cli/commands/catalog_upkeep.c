@@ -6,10 +6,9 @@
 static bool export(const arguments *given) {
     const char *const store = given->operands[0], *const prefix = given->values[OPTION_PREFIX];
     hyb_snapshot *snapshot = NULL;
-    if (!output_is_a_file(given) || !output_differs(given, store) ||
+    if (!output_differs(given, store) || !output_is_a_file(given) ||
         !open_snapshot(store, &snapshot))
         return false;
-    warn_if_nothing_matches(snapshot, store, prefix);
     progress_start("sealing", 0);
     const bool exported = succeeds(
         hyb_snapshot_export(snapshot, prefix, given->values[OPTION_OUTPUT], &library_error));

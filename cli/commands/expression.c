@@ -101,8 +101,8 @@ static bool count_by(const page *p, const char *column) {
         return fail_usage(
             "--count-by takes rows, not groups; put a name that ends in / in double quotes");
     return succeeds(hyb_snapshot_count_by(p->snapshot, column,
-                                          &(hyb_node){HYB_NODE_RESULT, p->result, 0},
-                                          0, print_count, NULL, &library_error));
+                                          &(hyb_node){HYB_NODE_RESULT, p->result, 0}, 0,
+                                          print_count, NULL, &library_error));
 }
 
 static bool answer(const arguments *given, page *p, const format *to, exporting *job) {

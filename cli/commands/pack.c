@@ -6,7 +6,7 @@
 static bool prepare(const arguments *given, const char *activity) {
     signals_note_mapped(given->operands[0]);
     progress_start(activity, 0);
-    return output_is_a_file(given) && output_differs(given, given->operands[0]);
+    return output_differs(given, given->operands[0]) && output_is_a_file(given);
 }
 
 static bool pack(const arguments *given) {

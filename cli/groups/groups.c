@@ -86,9 +86,8 @@ static bool vacate(const groups *all, const change *c) {
         const field key = dictionary_key(&all->prefixes, i);
         char prefix[HYB_MAX_NAME + 1] = "";
         memcpy(prefix, key.start, key.size);
-        if (!change_accepted(c,
-                             hyb_group_admit(c->transaction, prefix, c->flags, &library_error)) ||
-            !succeeds(hyb_group_vacate(c->transaction, prefix, &library_error)))
+        if (!change_accepted(
+                c, hyb_transaction_clear_group(c->transaction, prefix, c->flags, &library_error)))
             return false;
     }
     return true;

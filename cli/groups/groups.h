@@ -48,9 +48,10 @@ void groups_free(groups *all);
 
 typedef struct {
     table_rules table;
-    const uint8_t *kinds; /* a hyb_column_kind for each of its columns */
-    char list_separator, decimal_mark;
+    const uint8_t *kinds;              /* a hyb_column_kind for each of its columns */
+    char list_separator, decimal_mark; /* 0 unless given */
     date_order date_order;
+    hyb_snapshot *appended_to; /* whose columns remember their formats; or NULL */
 } column_rules;
 
 /* The groups get only the names of its categories and lists. */

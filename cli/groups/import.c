@@ -6,9 +6,6 @@
 #include "cli/indexes.h"
 #include "cli/writing.h"
 
-/* Says that an index may be shorter than its sequence, and so has no complement. */
-static const hyb_tag unknown_length = {"hybmap.length", "unknown"};
-
 typedef bool importer(change *c, groups *all, hyb_writer_options *options);
 
 /* `own` are the options that the importer heeds. */
@@ -32,12 +29,11 @@ static bool import_groups(const arguments *given, option_set own, importer *impo
 }
 
 static bool column_rules_from(const arguments *given, column_rules *rules) {
-    const char *const separator =
-        given->values[OPTION_LIST_SEPARATOR] ? given->values[OPTION_LIST_SEPARATOR] : "|";
+    const char *const separator = given->values[OPTION_LIST_SEPARATOR];
     uint32_t order = 0;
     *rules = (column_rules){.table = {.count = given->column_count, .of_text = true},
                             .kinds = given->column_kinds,
-                            .list_separator = *separator};
+                            .list_separator = separator ? *separator : '\0'};
     if (!given->column_count)
         return fail_usage("--from table needs a --column, --ordered or --list for each column");
     if (given->operand_count > 2) return fail_usage("--from table takes one file");
@@ -45,7 +41,7 @@ static bool column_rules_from(const arguments *given, column_rules *rules) {
         rules->table.columns[i] = trim(text_field(given->columns[i]));
         if (strcmp(given->columns[i], "0") == 0) return fail_usage("--column counts from 1");
     }
-    if (strlen(separator) != 1 || (uint8_t)*separator >= 0x80)
+    if (separator && (strlen(separator) != 1 || (uint8_t)*separator >= 0x80))
         return fail_usage("--list-separator takes one ASCII character, not \"%s\"", separator);
     const char *const for_ordered = first_given(given, WITH(DECIMAL_MARK) | WITH(DATE_ORDER));
     if (for_ordered && !given->values[OPTION_ORDERED])
@@ -58,15 +54,6 @@ static bool column_rules_from(const arguments *given, column_rules *rules) {
            option_layout(given, &rules->table.stated);
 }
 
-static bool add_table(const change *c, hyb_table *rows, const hyb_writer_options *options) {
-    hyb_error warning;
-    const bool added =
-        change_accepted(c, hyb_transaction_add_table(c->transaction, rows, c->tags, c->tag_count,
-                                                     c->flags, options, &warning, &library_error));
-    if (added && *warning.message) warn_escaped(warning.message);
-    return added;
-}
-
 static bool import_columns(change *c, groups *all, hyb_writer_options *options) {
     const arguments *const given = c->given;
     column_rules rules;
@@ -76,13 +63,25 @@ static bool import_columns(change *c, groups *all, hyb_writer_options *options) 
             "--append adds rows to a catalog, so it takes neither --replace nor --archive");
     if (!column_rules_from(given, &rules)) return false;
     if (!given->values[OPTION_OPTIMIZE]) options->optimize = HYB_OPTIMIZE_SPEED;
+    const char *const store = given->operands[0];
+    hyb_catalog *old = NULL;
+    note_store(store);
+    if (given->values[OPTION_APPEND] && hyb_catalog_open(store, 0, &old, NULL) == HYB_OK) {
+        const bool begun = succeeds(hyb_snapshot_begin(old, &rules.appended_to, &library_error));
+        hyb_catalog_close(old);
+        if (!begun) return false;
+    }
     hyb_table *rows = NULL;
     input *const in = input_open_text(given->operands[1]);
     const bool read = in && succeeds(hyb_table_create(all->directory, &rows, &library_error)) &&
                       read_table(all, in, &rules, rows);
     input_close(in);
+    hyb_snapshot_end(rules.appended_to);
     const bool imported =
-        read && change_begin(c, HYB_CATALOG_CREATE) && change_end(c, add_table(c, rows, options));
+        read && change_begin(c, HYB_CATALOG_CREATE) &&
+        change_end(c, change_accepted(c, hyb_transaction_add_table(c->transaction, rows, c->tags,
+                                                                   c->tag_count, c->flags, options,
+                                                                   NULL, &library_error)));
     hyb_table_free(rows);
     return imported;
 }
@@ -93,14 +92,13 @@ bool import_table(const arguments *given) {
                          import_columns);
 }
 
-static bool mark_length_unknown(change *c) {
+static bool add_own_tag(change *c, const char *key, const char *value) {
     for (size_t i = 0; i < c->tag_count; i++)
-        if (strcmp(c->tags[i].key, unknown_length.key) == 0)
-            return fail_usage("without --sizes, hybmap sets the tag %s itself", unknown_length.key);
+        if (strcmp(c->tags[i].key, key) == 0)
+            return fail_usage("hybmap sets the tag %s itself", key);
     if (c->tag_count == MOST_TAGS)
-        return fail_usage("an entry has at most %d tags, and without --sizes one is %s", MOST_TAGS,
-                          unknown_length.key);
-    c->tags[c->tag_count++] = unknown_length;
+        return fail_usage("an entry has at most %d tags, and hybmap adds %s", MOST_TAGS, key);
+    c->tags[c->tag_count++] = (hyb_tag){key, value};
     return true;
 }
 
@@ -120,7 +118,9 @@ static bool import_intervals(change *c, groups *all, hyb_writer_options *options
         return fail_usage("--name is for one file, and takes a name with no slash");
     return option_decimal_mark(given, &rules.decimal_mark) &&
            option_statement(given, OPTION_BLOCKS, OPTION_NO_BLOCKS, &rules.blocks) &&
-           (sizes ? take_sizes(sizes, rules.decimal_mark, &all->sizes) : mark_length_unknown(c)) &&
+           (sizes ? take_sizes(sizes, rules.decimal_mark, &all->sizes)
+                  : add_own_tag(c, "hybmap.length", "unknown")) &&
+           add_own_tag(c, "hybmap.group", "sequences") &&
            sorts(hyb_sorter_create(all->directory, &all->rows, &library_error)) &&
            group_bed_files(all, given->operands + 1, given->operand_count - 1, rules) &&
            groups_store(all, c, options);

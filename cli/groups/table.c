@@ -13,6 +13,7 @@ typedef struct {
     group group; /* its name, and a slash */
     char name[HYB_MAX_NAME + 1];
     ordered_reader ordered;
+    char separator[2]; /* of a list */
 
     char *text;
     int32_t *ends; /* of the values in the text, after a 0 */
@@ -86,9 +87,9 @@ static bool add_name(batch *b, const cell_reader *r, field value) {
                  : add_value(b, value);
 }
 
-static bool add_list(batch *b, cell_reader *r, field cell, char separator) {
+static bool add_list(batch *b, cell_reader *r, field cell) {
     for (const char *end = cell.size ? "" : NULL; end;) {
-        end = memchr(cell.start, separator, cell.size);
+        end = memchr(cell.start, *b->separator, cell.size);
         const field value = {cell.start, end ? (size_t)(end - cell.start) : cell.size};
         cells_warn_of_spaces(r, value);
         if (!add_name(b, r, value)) return false;
@@ -97,9 +98,9 @@ static bool add_list(batch *b, cell_reader *r, field cell, char separator) {
     return true;
 }
 
-static bool add_cell(batch *b, cell_reader *r, field cell, char separator) {
+static bool add_cell(batch *b, cell_reader *r, field cell) {
     char room[PLAIN_ROOM];
-    if (b->column.kind == HYB_COLUMN_LIST) return add_list(b, r, cell, separator);
+    if (b->column.kind == HYB_COLUMN_LIST) return add_list(b, r, cell);
     if (b->column.kind == HYB_COLUMN_ORDERED)
         return read_ordered_cell(&b->ordered, r->line, cell, room, &cell) && add_value(b, cell);
     cells_warn_of_spaces(r, cell);
@@ -115,8 +116,14 @@ static bool start_column(groups *all, const cell_reader *r, const column_rules *
     const field name = r->cells[i].size ? r->cells[i] : text_field(number);
     snprintf(b->name, sizeof b->name, "%.*s", (int)smaller(name.size, HYB_MAX_NAME), name.start);
     b->column = (hyb_column){b->name, rules->kinds[i]};
+    char before[HYB_MAX_FORMAT + 1] = "";
+    if (rules->appended_to && !succeeds(hyb_snapshot_column_format(rules->appended_to, &b->column,
+                                                                   before, &library_error)))
+        return false;
     b->ordered = (ordered_reader){&t->text, b->name, t->shape.style.delimiter, rules->decimal_mark,
-                                  .order = rules->date_order};
+                                  .dates.order = rules->date_order};
+    recall_format(&b->ordered, before);
+    *b->separator = (char)(rules->list_separator ? rules->list_separator : *before ? *before : '|');
     return rules->kinds[i] == HYB_COLUMN_ORDERED
                ? name_group(name, t->text.in->name, &b->group)
                : groups_add(all, name, t->text.in->name, &b->group);
@@ -131,12 +138,12 @@ static bool names_differ(const batch *batches, size_t count, const char *file) {
     return true;
 }
 
-static bool read_rows(hyb_table *to, cell_reader *r, const column_rules *rules, batch *batches) {
+static bool read_rows(hyb_table *to, cell_reader *r, batch *batches) {
     const size_t count = r->table.rules->count;
     for (size_t rows = 0, bytes = 0;;) {
         if (!cells_next(r)) return false;
         for (size_t i = 0; r->line && i < count; i++) {
-            if (!add_cell(&batches[i], r, r->cells[i], rules->list_separator)) return false;
+            if (!add_cell(&batches[i], r, r->cells[i])) return false;
             batches[i].lists[rows + 1] = (int32_t)batches[i].count;
             bytes += r->cells[i].size;
         }
@@ -155,9 +162,13 @@ bool read_table(groups *all, input *in, const column_rules *rules, hyb_table *to
     cell_reader r;
     bool read = cells_open(&r, in, &rules->table);
     for (size_t i = 0; read && i < count; i++) read = start_column(all, &r, rules, i, &batches[i]);
-    read = read && names_differ(batches, count, in->name) && read_rows(to, &r, rules, batches);
+    read = read && names_differ(batches, count, in->name) && read_rows(to, &r, batches);
     for (size_t i = 0; i < count; i++) {
-        read = read && settle_ordered(&batches[i].ordered);
+        const batch *const b = &batches[i];
+        const char *const format =
+            b->column.kind == HYB_COLUMN_LIST ? b->separator : format_of(&b->ordered);
+        read = read && settle_ordered(&b->ordered) &&
+               succeeds(hyb_table_set_format(to, &b->column, format, &library_error));
         free(batches[i].text);
         free(batches[i].ends);
     }

@@ -11,11 +11,17 @@ typedef struct {
 
 static void drop(field *f, size_t size) { *f = (field){f->start + size, f->size - size}; }
 
-/* Spaces, and these marks. Bytes beyond ASCII are spaces of other widths, or as in 2026年1月10日.
- */
+/* Skips these marks, spaces of other widths, and the words for year, month and day as in
+ * 2026年1月10日. Any other word may be a zone or stand for PM, and must not be dropped. */
 static void skip_marks(field *f, const char *marks) {
-    while (f->size && *f->start && ((uint8_t)*f->start >= 0x80 || strchr(marks, *f->start)))
-        drop(f, 1);
+    static const char *const others[] = {
+        "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "\xe3\x80\x80", "年",
+        "月",       "日",           "년",           "월",           "일"};
+    for (bool skipped = true; skipped && f->size;) {
+        if ((skipped = *f->start && strchr(marks, *f->start))) drop(f, 1);
+        for (size_t i = 0; !skipped && i < COUNT_OF(others); i++)
+            skipped = take_prefix(f, others[i]);
+    }
 }
 
 /* Takes one of the words, or at least its first `least` letters. Gives its number from 1, or 0. */
@@ -42,14 +48,16 @@ static bool take_part(field *f, date_part *part) {
 }
 
 /* With points between the parts, the day comes first wherever that is written. */
-static const char *order_day_and_month(date_part *parts, char mark, date_order *order) {
+static const char *order_day_and_month(date_part *parts, char mark, date_orders *orders) {
+    date_order *const order = &orders->order;
     const uint64_t first = parts[0].value, second = parts[1].value;
     const date_order shown = first > 12 ? DAY_FIRST : second > 12 ? MONTH_FIRST : ORDER_UNKNOWN;
     if (first == second) return NULL;
     if (*order && shown && shown != *order && (first <= 12 || second <= 12))
         return "has its day and its month in another order than was given, or than the dates "
                "before it";
-    if (!*order) *order = mark == '.' ? DAY_FIRST : shown;
+    if (!*order) *order = shown ? shown : orders->previous;
+    if (!*order && mark == '.') *order = DAY_FIRST;
     if (!*order) return "is ambiguous: the day or the month may be first; give --date-order";
     parts[0].value = *order == DAY_FIRST ? first : second;
     parts[1].value = *order == DAY_FIRST ? second : first;
@@ -58,7 +66,7 @@ static const char *order_day_and_month(date_part *parts, char mark, date_order *
 
 static const char unknown[] = "is no number, and no date or time such as 2026-01-10 08:30";
 
-static const char *take_date(field *f, date_order *order, char **out) {
+static const char *take_date(field *f, date_orders *orders, char **out) {
     static const char *const weekdays[] = {"Monday", "Tuesday",  "Wednesday", "Thursday",
                                            "Friday", "Saturday", "Sunday"};
     date_part parts[3];
@@ -73,7 +81,7 @@ static const char *take_date(field *f, date_order *order, char **out) {
     if (!parts[2].digits || (!parts[0].digits && !parts[1].digits)) return unknown;
     if (!year_first && parts[2].digits != 4) return "has no year of four digits";
     const char *const fault = !year_first && parts[0].digits && parts[1].digits
-                                  ? order_day_and_month(parts, mark, order)
+                                  ? order_day_and_month(parts, mark, orders)
                                   : NULL;
     const size_t month = parts[0].digits ? 1 : 0, day = year_first ? 2 : !month;
     *out += sprintf(*out, "%04" PRIu64 "-%02" PRIu64 "-%02" PRIu64, parts[year_first ? 0 : 2].value,
@@ -99,7 +107,7 @@ static const char *take_time(field f, char *out) {
     return NULL;
 }
 
-const char *plain_date(field cell, date_order *order, char room[PLAIN_ROOM]) {
+const char *plain_date(field cell, date_orders *orders, char room[PLAIN_ROOM]) {
     hyb_decimal number;
     hyb_value_type type;
     if (memchr(cell.start, 0, cell.size)) return "goes on with a zero byte, so it is not text";
@@ -107,7 +115,7 @@ const char *plain_date(field cell, date_order *order, char room[PLAIN_ROOM]) {
     room[cell.size] = '\0';
     if (!hyb_parse_value(cell, &number, &type)) return NULL;
     if (memchr(cell.start, ':', (size_t)smaller(cell.size, 3))) return take_time(cell, room);
-    const char *const fault = take_date(&cell, order, &room);
+    const char *const fault = take_date(&cell, orders, &room);
     skip_marks(&cell, " ,T");
     if (fault || !cell.size) return fault;
     *room = 'T';

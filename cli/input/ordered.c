@@ -44,7 +44,10 @@ static bool plain_number(field f, char mark, char *out) {
 }
 
 /* Where commas part the cells, the file is seldom from a country of decimal commas. */
-static char likely_mark(const ordered_reader *r) { return r->delimiter == ';' ? ',' : '.'; }
+static char likely_mark(const ordered_reader *r) {
+    if (r->previous_mark) return r->previous_mark;
+    return r->delimiter == ';' ? ',' : '.';
+}
 
 static bool fail_doubtful(const ordered_reader *r) {
     return fail_at_line(r->text, r->doubtful_line,
@@ -93,7 +96,7 @@ bool read_ordered_cell(ordered_reader *r, uint64_t line, field cell, char room[P
             snprintf(r->doubtful, sizeof r->doubtful, "%.*s", SHOWN(cell));
         }
     } else if (!plain_number(cell, other, room)) {
-        fault = plain_date(cell, &r->order, room);
+        fault = plain_date(cell, &r->dates, room);
     } else if (r->mark) {
         fault = "has another decimal mark than was given, or than the cells before it";
     } else if (r->doubtful_line) {
@@ -112,10 +115,22 @@ bool read_ordered_cell(ordered_reader *r, uint64_t line, field cell, char room[P
 }
 
 bool settle_ordered(const ordered_reader *r) {
-    if (r->mark || !r->doubtful_line) return true;
+    if (r->mark || r->previous_mark || !r->doubtful_line) return true;
     if (r->delimiter != ',' || !strchr(r->doubtful, '.')) return fail_doubtful(r);
     warn("%s: line %" PRIu64 ": column %s: the point in \"%s\" is read as a decimal one; give "
          "--decimal-mark",
          r->text->in->name, r->doubtful_line, r->name, r->doubtful);
     return true;
+}
+
+const char *format_of(const ordered_reader *r) {
+    if (r->type >= TYPE_LOCAL_TIME)
+        return r->dates.order == DAY_FIRST ? "dmy" : r->dates.order == MONTH_FIRST ? "mdy" : "";
+    return r->mark == ',' ? "," : r->mark || r->doubtful_line ? "." : "";
+}
+
+void recall_format(ordered_reader *r, const char *format) {
+    if (*format == '.' || *format == ',') r->previous_mark = *format;
+    if (strcmp(format, "dmy") == 0) r->dates.previous = DAY_FIRST;
+    if (strcmp(format, "mdy") == 0) r->dates.previous = MONTH_FIRST;
 }

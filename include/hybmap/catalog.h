@@ -90,7 +90,8 @@ HYB_API hyb_status hyb_snapshot_list(hyb_snapshot *snapshot, const char *prefix,
                                      void *context, hyb_error *error);
 
 /* Seals the entries whose names start with `prefix` into an archive, verifying each index, and
- * publishes it as hyb_writer_finish would. */
+ * publishes it as hyb_writer_finish would. The archive is no more readable to others than the
+ * catalog is. A prefix that selects nothing is HYB_ERROR_NOT_FOUND. */
 HYB_API hyb_status hyb_snapshot_export(hyb_snapshot *snapshot, const char *prefix, const char *path,
                                        hyb_error *error);
 
@@ -101,7 +102,9 @@ HYB_API hyb_status hyb_snapshot_export(hyb_snapshot *snapshot, const char *prefi
  * other failure, every later call repeats it. In another thread than the one that began it, every
  * call is refused as misuse, and neither commit nor abort ends it.
  *
- * A change costs O(log n), and a pass over any index that it adds. */
+ * A change costs O(log n), and a pass over any index that it adds. A commit also reads each column
+ * of a table whose entries were changed one by one; see hybmap/table.h. Names that start with
+ * ".hybmap/" are reserved. */
 
 /* Waits, with no limit, for any other transaction on the catalog to end; one of this thread's own
  * is misuse. An archive is HYB_ERROR_KIND. */
@@ -133,16 +136,19 @@ HYB_API hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, c
                                                  hyb_writer **out, hyb_error *error);
 
 /* Adds the entries of an archive or another catalog whose names start with `prefix`, with their
- * tags and times. With no prefix, a table's column is added, refused or replaced as a whole. Since
- * it makes many changes, any failure fails the transaction. */
+ * tags and times. A table's column is added, refused or replaced as a whole. A prefix that selects
+ * nothing is HYB_ERROR_NOT_FOUND. Since it makes many changes, any failure fails the transaction.
+ */
 HYB_API hyb_status hyb_transaction_import(hyb_transaction *transaction, hyb_snapshot *from,
                                           const char *prefix, unsigned flags, hyb_error *error);
 
-/* Keeps the tags and the time added, and copies no file. */
+/* Renames an entry, or a table's whole column. Keeps the tags and the time added, and copies no
+ * file. */
 HYB_API hyb_status hyb_transaction_rename(hyb_transaction *transaction, const char *name,
                                           const char *new_name, unsigned flags, hyb_error *error);
 
-/* Its file, if it has one, is deleted by the first commit at which no snapshot can see it. */
+/* Removes an entry, or a table's whole column. An entry's file, if it has one, is deleted by the
+ * first commit at which no snapshot can see it. */
 HYB_API hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name,
                                           hyb_error *error);
 

@@ -4,10 +4,10 @@
  *   not, and, xor, or, ( )    binding in that order, in any letter case
  *   town/Oslo                 the index of that name
  *   "town/New York"           the same; in double quotes only \" and \\ are special
- *   age/2*                    the union of all whose names start so
- *   exons/                    a group: the names that start so, one at a time
- *   price < 5                 the rows of an ordered column; also <=, =, >= and >, between spaces
- *   price between -1.5 and 7  with both ends; a value may be a date or a time, as in ISO 8601
+ *   age/2*                    the union of all whose names start so; over BED groups, of those
+ * groups exons/                    a group: the names that start so, one at a time price < 5 the
+ * rows of an ordered column; also <=, =, >= and >, between spaces price between -1.5 and 7  with
+ * both ends; a value may be a date or a time, as in ISO 8601
  *
  * With groups, the result has a part for each name below any of them, such as "chr1". In that part
  * each group stands for its index of that name, or for an empty one. Without groups it has one
@@ -48,6 +48,9 @@ HYB_API hyb_status hyb_evaluate(const char *expression, const hyb_operand *opera
 /* The same over the names of a snapshot, which must outlive a result that has groups. The flags
  * are hyb_open's, and that one.
  *
+ * If the snapshot has a table, a result without groups has at least its rows, so `not` covers them
+ * all. It is misuse to combine a column with a longer index, or to name a column as a group.
+ *
  * The tag hybmap.length=unknown says that an entry ends at its last one for want of a true length.
  * A result that would have ones up to such an end, as its complement does, is HYB_ERROR_MISUSE,
  * with HYB_CAUSE_UNKNOWN_LENGTH. What is written from such an entry, by a result or a combination,
@@ -77,8 +80,8 @@ typedef struct hyb_node {
 
 /* As hyb_evaluate. The nodes are needed only for the call, but their indexes and results must
  * outlive the new one. Many threads may use one result as a node, while none reads or seeks it.
- * HYB_NODE_NOT takes any length for a true one. HYB_ERROR_LIMIT is for more than 400 levels, or
- * 2^20 uses of indexes. */
+ * HYB_NODE_NOT of a node whose length is marked as unknown reaches to the end of the root.
+ * HYB_ERROR_LIMIT is for more than 400 levels, or 2^20 uses of indexes. */
 HYB_API hyb_status hyb_evaluate_node(const hyb_node *root, hyb_result **out, hyb_error *error);
 
 HYB_API void hyb_result_close(hyb_result *result);

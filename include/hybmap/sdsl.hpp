@@ -379,8 +379,9 @@ template <uint8_t Bit> class select_support : public detail::support<Bit> {
 
 /* As sdsl::load_from_file, but every sdsl_vector in the structure stays in the mapped file, which
  * lives as long as any copy of one does. The flags are hyb_open's, so by default a vector's pages
- * are read and checked as queries need them. The file must not be overwritten meanwhile, as store_to_file would: store to
- * another name, and rename that. Returns true, since a failure is thrown. */
+ * are read and checked as queries need them. The file must not be overwritten meanwhile, as
+ * store_to_file would: store to another name, and rename that. Returns true, since a failure is
+ * thrown. */
 template <class Structure>
 bool load_mapped(Structure &structure, const std::string &path, unsigned flags = 0) {
     detail::mapped_file file(path, flags);

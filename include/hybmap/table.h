@@ -1,6 +1,9 @@
 /* Tables: columns whose indexes have a bit for each row. The conventions of hybmap.h hold, and that
  * header includes this one. A catalog or an archive holds one table, beside any other entries.
- * Filter it with hyb_snapshot_evaluate. */
+ * Filter it with hyb_snapshot_evaluate.
+ *
+ * A table stays whole. hyb_transaction_commit fails with HYB_ERROR_MISUSE if the columns would
+ * differ in their number of rows, or if a row would have no value or two values in a category. */
 #ifndef HYBMAP_TABLE_H
 #define HYBMAP_TABLE_H
 
@@ -43,6 +46,14 @@ HYB_API void hyb_table_free(hyb_table *table);
 HYB_API hyb_status hyb_table_read(hyb_table *table, struct ArrowArrayStream *stream,
                                   const hyb_column *columns, size_t count, hyb_error *error);
 
+#define HYB_MAX_FORMAT 127
+
+/* Stores a note of how the column was written as text, such as its list separator, so that a later
+ * append can read its text in the same way. The library does not interpret it. It is at most
+ * HYB_MAX_FORMAT bytes of UTF-8. An append keeps the format that the column already has. */
+HYB_API hyb_status hyb_table_set_format(hyb_table *table, const hyb_column *column,
+                                        const char *format, hyb_error *error);
+
 /* For hyb_transaction_add_table: the rows follow those of the table that is there, if any is. It
  * must have just these columns. */
 #define HYB_CATALOG_APPEND 0x400U
@@ -51,9 +62,8 @@ HYB_API hyb_status hyb_table_read(hyb_table *table, struct ArrowArrayStream *str
  * with none keeps the old ones. The table can then only be freed. With HYB_CATALOG_REPLACE, they
  * take the place of the columns of their names. `options` may be NULL, which writes for speed.
  *
- * Names that are taken, and columns that do not match, are refused before anything changes. If
- * other columns are of another length, warning->message says so, and is otherwise empty; `warning`
- * may be NULL. */
+ * Names that are taken, and an append whose columns do not match, are refused before anything
+ * changes. A column's name has at most 491 bytes. `warning` may be NULL, and is left empty. */
 HYB_API hyb_status hyb_transaction_add_table(struct hyb_transaction *transaction, hyb_table *table,
                                              const hyb_tag *tags, size_t tag_count, unsigned flags,
                                              const hyb_writer_options *options, hyb_error *warning,
@@ -61,17 +71,20 @@ HYB_API hyb_status hyb_transaction_add_table(struct hyb_transaction *transaction
 
 /* ---- Reading ---- */
 
-/* Visits the columns, with the number of rows of each, until `visit` returns false. One that
- * release 1.1 wrote, or that was renamed or copied by a prefix, is not among them until it is
- * replaced or appended to. One whose name has over 491 bytes may never be. */
+/* Visits the columns, with the number of rows of each, until `visit` returns false. */
 HYB_API hyb_status hyb_snapshot_columns(struct hyb_snapshot *snapshot,
                                         bool (*visit)(const hyb_column *column, uint64_t rows,
                                                       void *context),
                                         void *context, hyb_error *error);
 
+/* Copies what hyb_table_set_format stored. It is empty if there is no such column or no format. */
+HYB_API hyb_status hyb_snapshot_column_format(struct hyb_snapshot *snapshot,
+                                              const hyb_column *column,
+                                              char format[HYB_MAX_FORMAT + 1], hyb_error *error);
+
 /* Visits each value of a category or a list that some of `rows` have, in byte order, with the
  * number of those, until `visit` returns false. NULL stands for all rows. The filter is computed
- * once, in memory. The flags are hyb_open's. */
+ * once, in memory. The flags are hyb_open's. Rows that are longer than the column are misuse. */
 HYB_API hyb_status hyb_snapshot_count_by(struct hyb_snapshot *snapshot, const char *column,
                                          const struct hyb_node *rows, unsigned flags,
                                          bool (*visit)(const char *value, uint64_t count,

@@ -124,10 +124,15 @@ DEFINE(run_until_cancelled) {
     return result;
 }
 
+DEFINE(spare_threads) {
+    (void)arguments;
+    return PyLong_FromUnsignedLong(hyb_spare_threads());
+}
+
 PyMODINIT_FUNC PyInit__core(void); // NOLINT(bugprone-reserved-identifier)
 
 PyMODINIT_FUNC PyInit__core(void) { // NOLINT(bugprone-reserved-identifier)
-    static PyMethodDef own[] = {FUNCTION(run_until_cancelled), {0}};
+    static PyMethodDef own[] = {FUNCTION(run_until_cancelled), FUNCTION(spare_threads), {0}};
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "hybmap._core", .m_size = -1,
                                      .m_methods = own};
     PyMethodDef *const tables[] = {opening_functions, query_functions,   result_functions,

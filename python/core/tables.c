@@ -4,7 +4,8 @@
 #include <errno.h>
 #include <hybmap/arrow.h>
 
-static const char schema_name[] = "arrow_schema", array_name[] = "arrow_array";
+static const char schema_name[] = "arrow_schema", array_name[] = "arrow_array",
+                  stream_name[] = "arrow_array_stream";
 
 static void forget_schema(struct ArrowSchema *schema) { schema->release = NULL; }
 static void forget_array(struct ArrowArray *array) { array->release = NULL; }
@@ -67,14 +68,20 @@ typedef struct {
     struct ArrowArrayStream *stream;
     const struct ArrowSchema *schema;
     const struct ArrowArray *array;
+    int is_table;    /* which is of structs, as no single column may be */
+    bool is_refused; /* by the relay, so the stream has no error to tell */
 } relay;
 
 static int relay_schema(struct ArrowArrayStream *self, struct ArrowSchema *out) {
-    const relay *const r = self->private_data;
-    if (r->stream) return r->stream->get_schema(r->stream, out);
-    *out = *r->schema;
-    out->release = forget_schema;
-    return 0;
+    relay *const r = self->private_data;
+    const int number = r->stream ? r->stream->get_schema(r->stream, out) : 0;
+    if (!r->stream) {
+        *out = *r->schema;
+        out->release = forget_schema;
+    }
+    if (number || !(r->is_refused = r->is_table != (strcmp(out->format, "+s") == 0))) return number;
+    out->release(out);
+    return EINVAL;
 }
 
 static int relay_next(struct ArrowArrayStream *self, struct ArrowArray *out) {
@@ -82,7 +89,7 @@ static int relay_next(struct ArrowArrayStream *self, struct ArrowArray *out) {
     const PyGILState_STATE state = PyGILState_Ensure();
     const bool interrupted = PyErr_CheckSignals() != 0;
     PyGILState_Release(state);
-    if (interrupted) return EINTR;
+    if ((r->is_refused = interrupted)) return EINTR;
     if (r->stream) return r->stream->get_next(r->stream, out);
     *out = r->array ? *r->array : (struct ArrowArray){0};
     out->release = r->array ? forget_array : NULL;
@@ -92,18 +99,19 @@ static int relay_next(struct ArrowArrayStream *self, struct ArrowArray *out) {
 
 static const char *relay_error(struct ArrowArrayStream *self) {
     const relay *const r = self->private_data;
-    return r->stream ? r->stream->get_last_error(r->stream) : NULL;
+    return r->stream && !r->is_refused ? r->stream->get_last_error(r->stream) : NULL;
 }
 
 static bool as_relay(PyObject *given, piece *pieces, relay *r) {
     if (!PyTuple_Check(given)) {
-        r->stream = PyCapsule_GetPointer(given, "arrow_array_stream");
+        r->stream = PyCapsule_GetPointer(given, stream_name);
         return r->stream && fits(r->stream->release != NULL);
     }
     if (PyTuple_Size(given) == 2)
         return (r->schema = PyCapsule_GetPointer(PyTuple_GetItem(given, 0), schema_name)) &&
                (r->array = PyCapsule_GetPointer(PyTuple_GetItem(given, 1), array_name));
-    *r = (relay){NULL, &pieces->schema, &pieces->array};
+    r->schema = &pieces->schema;
+    r->array = &pieces->array;
     for (size_t i = 0; given != Py_None; i++)
         if (!as_piece(given, &pieces[i], i + 1 == MOST_PIECES, &given)) return false;
     return true;
@@ -114,13 +122,14 @@ static bool as_relay(PyObject *given, piece *pieces, relay *r) {
 DEFINE(read_table) {
     PyObject *data = NULL, *given = NULL;
     call c = {.by_name = true};
-    if (!PyArg_ParseTuple(arguments, "O&OO!", as_table, &c.holds[0], &data, &PyTuple_Type, &given))
+    relay r = {0};
+    if (!PyArg_ParseTuple(arguments, "O&OO!p", as_table, &c.holds[0], &data, &PyTuple_Type, &given,
+                          &r.is_table))
         return NULL;
     const Py_ssize_t count = PyTuple_Size(given);
     hyb_column *const columns = calloc((size_t)count + 1, sizeof *columns);
     if (!columns) return PyErr_NoMemory();
     piece pieces[MOST_PIECES] = {0};
-    relay r = {0};
     struct ArrowArrayStream stream = {relay_schema, relay_next, relay_error, forget_stream, &r};
     bool read = as_relay(data, pieces, &r);
     for (Py_ssize_t i = 0; read && i < count; i++)
@@ -131,20 +140,20 @@ DEFINE(read_table) {
     for (size_t i = 0; i < MOST_PIECES; i++)
         for (size_t j = 0; j < MOST_BUFFERS; j++) PyBuffer_Release(&pieces[i].views[j]);
     free(columns);
+    if (r.is_refused && hyb_error_cause(&c.error) == EINVAL)
+        PyErr_SetString(PyExc_TypeError, r.is_table
+                                             ? "this is one column, and no table; use add_column"
+                                             : "the type struct has no meaning in a column");
     return none_if(read);
 }
 
-/* Gives the warning, which may be empty. */
 DEFINE(add_table) {
     unsigned flags = 0;
-    hyb_error warning;
     call c = {0};
-    return PyArg_ParseTuple(arguments, "O&O&I", as_transaction, &c.holds[0], as_table, &c.holds[1],
-                            &flags) &&
+    return none_if(PyArg_ParseTuple(arguments, "O&O&I", as_transaction, &c.holds[0], as_table,
+                                    &c.holds[1], &flags) &&
                    RUN(c, hyb_transaction_add_table(c.holds[0]->transaction, c.holds[1]->table,
-                                                    NULL, 0, flags, NULL, &warning, &c.error))
-               ? PyUnicode_FromString(warning.message)
-               : NULL;
+                                                    NULL, 0, flags, NULL, NULL, &c.error)));
 }
 
 /* ---- Reading ---- */
@@ -222,6 +231,58 @@ static PyObject *capsule_of_copy(const void *what, size_t size, const char *name
     return capsule;
 }
 
+/* A stream of that one array. polars takes whatever can be iterated for a list of its items, unless
+ * it offers a stream. */
+
+static int give_mask_schema(struct ArrowArrayStream *self, struct ArrowSchema *out) {
+    (void)self;
+    *out = (struct ArrowSchema){"b", "", .release = forget_schema};
+    return 0;
+}
+
+static int give_mask(struct ArrowArrayStream *self, struct ArrowArray *out) {
+    *out = *(struct ArrowArray *)self->private_data;
+    forget_array(self->private_data);
+    return 0;
+}
+
+static const char *give_no_error(struct ArrowArrayStream *self) {
+    (void)self;
+    return NULL;
+}
+
+static void release_mask_stream(struct ArrowArrayStream *self) {
+    struct ArrowArray *const array = self->private_data;
+    if (array->release) array->release(array);
+    free(array);
+    forget_stream(self);
+}
+
+static void free_stream(PyObject *capsule) {
+    struct ArrowArrayStream *const stream = PyCapsule_GetPointer(capsule, stream_name);
+    if (stream->release) stream->release(stream);
+    free(stream);
+}
+
+/* Moves the array out of the capsule that export_mask gave. */
+DEFINE(stream_mask) {
+    PyObject *capsule = NULL;
+    struct ArrowArray *const array = PyArg_ParseTuple(arguments, "O", &capsule)
+                                         ? PyCapsule_GetPointer(capsule, array_name)
+                                         : NULL;
+    if (!array) return NULL;
+    const struct ArrowArrayStream stream = {give_mask_schema, give_mask, give_no_error,
+                                            release_mask_stream, malloc(sizeof *array)};
+    if (!stream.private_data) return PyErr_NoMemory();
+    *(struct ArrowArray *)stream.private_data = *array;
+    PyObject *const made = capsule_of_copy(&stream, sizeof stream, stream_name, free_stream);
+    if (made)
+        forget_array(array);
+    else
+        free(stream.private_data);
+    return made;
+}
+
 DEFINE(export_mask) {
     call c = {0};
     if (!PyArg_ParseTuple(arguments, "O&", as_result, &c.holds[0])) return NULL;
@@ -249,10 +310,6 @@ DEFINE(export_mask) {
                          made);
 }
 
-PyMethodDef table_functions[] = {FUNCTION(create_table),
-                                 FUNCTION(read_table),
-                                 FUNCTION(add_table),
-                                 FUNCTION(list_columns),
-                                 FUNCTION(count_by),
-                                 FUNCTION(export_mask),
-                                 {0}};
+PyMethodDef table_functions[] = {
+    FUNCTION(create_table), FUNCTION(read_table),  FUNCTION(add_table),   FUNCTION(list_columns),
+    FUNCTION(count_by),     FUNCTION(export_mask), FUNCTION(stream_mask), {0}};

@@ -1,10 +1,9 @@
 """Bitvectors: open ones, and lazy expressions over them."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, NoReturn, TypeAlias, overload
 
@@ -25,13 +24,13 @@ Optimize: TypeAlias = Literal["size", "speed"]
 class Bits(ABC):
     """A set of positions below a length: an open index, or an expression that is not yet computed.
 
-    Combine them with &, |, ^ and -, and complement one within its length with ~. A combination is
-    as long as its longer operand. Iterating gives the positions, and == compares only those.
+    Combine them with &, |, ^ and -, and complement one within its length with ~. Inside & or -, a
+    complement reaches as far as the other operand, so x & ~d is x - d. A combination is as long as
+    its longer operand. Iterating gives the positions, and == compares only those.
     """
 
     length: int
     __array_ufunc__ = None  # or numpy would take this for one element, and combine it with each
-    _complement_end = _arrays.ALL  # the least length within which a ~ in it has complemented
 
     @abstractmethod
     def _node(self) -> "_Node":
@@ -108,8 +107,12 @@ class Bits(ABC):
         raise TypeError("say which array is meant: positions() or bits()")
 
     def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]:
-        """The bits as Arrow's booleans, for pyarrow.array or polars.Series."""
+        """The bits as Arrow's booleans, for pyarrow.array."""
         return self._result().mask()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The same as a stream of one array, for polars.Series."""
+        return _core.stream_mask(self._result().mask()[1])
 
     def __bool__(self) -> bool:
         return self._result().count(1) > 0
@@ -120,18 +123,7 @@ class Bits(ABC):
         return not self ^ other
 
     def __and__(self, other: "Bits") -> "Bits":
-        if not isinstance(other, Bits):
-            return NotImplemented
-        both = Expression(AND, self, other)
-        if both._complement_end < both.length:
-            warnings.warn(
-                f"~ complements within its operand's {both._complement_end:,} bits, so this leaves"
-                f" out the positions from there up to {both.length:,}; write x - d for x & ~d, or"
-                " give d its true length",
-                stacklevel=2,
-            )
-            both._complement_end = _arrays.ALL
-        return both
+        return Expression(AND, self, other) if isinstance(other, Bits) else NotImplemented
 
     def __or__(self, other: "Bits") -> "Bits":
         return Expression(OR, self, other) if isinstance(other, Bits) else NotImplemented
@@ -186,44 +178,66 @@ class Expression(Bits):
         self._kind: int = kind
         self._operands: tuple[Bits, ...] = operands[::-1] if extends_last else operands
         self.length = max(operands[0].length, operands[-1].length)
-        self._complement_end = min(
-            operands[0]._complement_end,
-            operands[-1]._complement_end,
-            self.length if kind == NOT else _arrays.ALL,
+        self._complements: bool = kind == NOT or any(
+            isinstance(operand, Expression) and operand._complements for operand in operands
         )
+
+    def _inner(self, reach: int) -> list["_Use"]:
+        """Its operands that are expressions, each with how far a complement in it must reach."""
+        reach = max(reach, self.length) if self._kind in (AND, ANDNOT) else reach
+        return [
+            _Use(x, id(x), reach * x._complements)
+            for x in self._operands
+            if isinstance(x, Expression)
+        ]
 
     def _node(self) -> _Node:
         """Goes by stacks of its own, since a loop can nest deeper than Python recurses."""
-        uses, waiting = Counter[int](), [self]
+        root = _Use(self, id(self), 0)
+        uses, waiting = Counter[_Use](), [root]
         while waiting:
-            for operand in waiting.pop()._operands:
-                if isinstance(operand, Expression):
-                    uses[id(operand)] += 1
-                    waiting += [operand] * (uses[id(operand)] == 1)
-        done: dict[int, _Node] = {}
-        waiting = [self]
+            top = waiting.pop()
+            for use in top.expression._inner(top.reach):
+                uses[use] += 1
+                waiting += [use] * (uses[use] == 1)
+        done: dict[_Use, _Node] = {}
+        waiting = [root]
         while waiting:
             top = waiting[-1]
-            missing = [x for x in top._operands if isinstance(x, Expression) and id(x) not in done]
+            missing = [use for use in top.expression._inner(top.reach) if use not in done]
             if missing:
                 waiting += missing
-            elif id(waiting.pop()) not in done:
-                done[id(top)] = top._joined(done, uses)
-        return done[id(self)]
+            elif waiting.pop() not in done:
+                done[top] = top.expression._joined(top.reach, done, uses)
+        return done[root]
 
-    def _joined(self, done: dict[int, _Node], uses: Counter[int]) -> _Node:
+    def _joined(self, reach: int, done: dict["_Use", _Node], uses: Counter["_Use"]) -> _Node:
         """A chain of one operation grows in place. What is very large or deep is computed first."""
-        node = _Node(self._kind, [], 0, 0)
+        node, inner = _Node(self._kind, [], 0, 0), iter(self._inner(reach))
         for operand in self._operands:
-            part = done.get(id(operand)) or operand._node()
-            if part.leaves > 4096 or part.depth > 60:
-                part = done[id(operand)] = in_memory(part.result().image())._node()
-            first = not node.operands
-            if part.what == self._kind != NOT and uses[id(operand)] == 1 and first:
+            use = next(inner) if isinstance(operand, Expression) else None
+            part = done[use] if use else operand._node()
+            if use and (part.leaves > 4096 or part.depth > 60):
+                part = done[use] = in_memory(part.result().image())._node()
+            if use and part.what == self._kind != NOT and uses[use] == 1 and not node.operands:
                 node = part
             else:
                 node.take(part)
+        if self._kind == NOT and reach > self.length:
+            writer = _core.create_writer(None, 0, 0)
+            _core.append_run(writer, True, reach)
+            node.what = XOR
+            node.take(in_memory(_core.finish(writer))._node())
         return node
+
+
+@dataclass(frozen=True, slots=True)
+class _Use:
+    """An expression inside another. It is told by its identity, since == compares bits."""
+
+    expression: Expression = field(compare=False)
+    identity: int
+    reach: int
 
 
 class Index(_core.Queries, Opened, Bits):

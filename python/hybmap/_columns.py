@@ -114,17 +114,32 @@ def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
     return Piece("+L", len(lists), (None, _offsets(map(len, lists))), values)
 
 
+def _scaled(times: NDArray[Any], missing: Any, unit: str, integer: type) -> NDArray[Any]:
+    """Times as integers of that unit. numpy would wrap one that does not fit."""
+    target = f"{times.dtype.kind}8[{unit}]"
+    scaled: NDArray[Any] = (
+        times.astype(target, copy=False).view(np.int64).astype(integer, copy=False)
+    )
+    if times.dtype != target or integer is not np.int64:
+        wrapped = (scaled.astype(target).astype(times.dtype) != times) & ~missing
+        if wrapped.any():
+            raise ValueError(f"the date or duration {times[wrapped][0]} is out of range")
+    return scaled
+
+
 def _of_numpy(values: NDArray[Any], missing: Any, ordered: bool, zone: str = "") -> Piece:
     kind, format = values.dtype.kind, _NUMBERS.get(values.dtype.str[1:])
+    if values.dtype.names:
+        raise TypeError("the type struct has no meaning in a column")
     values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
     if kind == "f" and np.isnan(values).all():  # as pandas holds missing values of any type
         return Piece("n", len(values), ())
     if kind in "Mm":
         unit, missing = np.datetime_data(values.dtype)[0], missing | np.isnat(values)
         if (kind, unit) == ("M", "D"):
-            format, values = "tdD", values.astype("M8[D]").view(np.int64).astype(np.int32)
+            format, values = "tdD", _scaled(values, missing, "D", np.int32)
         elif unit in _UNITS or unit in ("Y", "M", "W", "D", "h", "m"):
-            values = values.astype(f"{kind}8[{unit if unit in _UNITS else 's'}]").view(np.int64)
+            values = _scaled(values, missing, unit if unit in _UNITS else "s", np.int64)
             letter = _UNITS.get(unit, "s")
             format = f"ts{letter}:{zone}" if kind == "M" else f"tD{letter}"
     present = _bitmap(~missing) if np.any(missing) else None
@@ -174,7 +189,7 @@ def _whole(values: Any, ordered: bool) -> Piece:
 
 def is_of_pandas(data: Any) -> bool:
     """Its own export to Arrow needs pyarrow, and refuses a column of mixed objects."""
-    return hasattr(data, "iloc") or hasattr(data, "factorize")
+    return hasattr(type(data), "iloc") or hasattr(type(data), "factorize")
 
 
 def arrow_data(data: Any) -> Any:
@@ -195,11 +210,13 @@ def _arrow_column(values: Any, ordered: bool) -> Any:
 
 def arrays_of(values: Any, ordered: bool) -> Iterator[Any]:
     """A column, as pieces or capsules for the library. There is at least one."""
-    dimensions = len(values.shape) if hasattr(values, "shape") else 1
-    if dimensions == 2 and values.shape[1] == 1 and not is_of_pandas(values):
-        if hasattr(values, "column") or hasattr(values, "to_series"):
-            values = values.column(0) if hasattr(values, "column") else values.to_series()
-            dimensions = 1
+    frame = type(values)  # DuckDB's relation takes any attribute for a column, and runs for a shape
+    if hasattr(frame, "column") and values.shape[1:] == (1,):
+        values = values.column(0)
+    elif hasattr(frame, "to_series") and not is_of_pandas(values) and values.shape[1:] == (1,):
+        values = values.to_series()
+    is_arrow = hasattr(type(values), "__arrow_c_stream__") and not is_of_pandas(values)
+    dimensions = 1 if is_arrow else len(getattr(values, "shape", [1]))
     if dimensions != 1 or isinstance(values, str | bytes | Mapping | Set):
         raise ValueError("the keys must be a column of one dimension")
     if capsules := _arrow_column(values, ordered):

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from . import _core
-from ._errors import DamagedError
+from ._secrets import as_io_errors, shown
 from ._urls import RemoteFile
 from ._workers import PerProcess, interruptibly
 
@@ -23,7 +23,7 @@ PRELOAD, UNCHECKED = 1, 8
 
 def file_name(path: Path) -> bytes:
     if isinstance(path, str) and _is_url(path):
-        raise ValueError(f"{path}: only a local path will do here")
+        raise ValueError(f"{shown(path)}: only a local path will do here")
     return os.fsencode(path)
 
 
@@ -31,18 +31,10 @@ def _is_url(text: str) -> bool:
     return re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+(://|::.*://)", text) is not None
 
 
-def _as_io_errors(name: str, read: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return read(*arguments)
-    except (OSError, MemoryError, DamagedError):
-        raise
-    except Exception as error:
-        raise OSError(f"{name}: cannot read: {error!r}") from error
-
-
 def _reader_of_url(url: str, options: Mapping[str, Any]) -> Reader:
-    file = RemoteFile(url, options)
-    return os.fsencode(url), _as_io_errors(url, file.open), partial(_as_io_errors, url, file.read)
+    file = as_io_errors(url, options, RemoteFile, url, options)
+    size = as_io_errors(url, options, file.open)
+    return os.fsencode(shown(url)), size, partial(as_io_errors, url, options, file.read)
 
 
 def _read_range(file: Any, start: int, end: int) -> bytes:
@@ -72,9 +64,9 @@ def _reader_of_file(file: Any) -> Reader:
     name = str(getattr(file, "name", "file object"))
     file.seek(0, os.SEEK_END)
     return (
-        os.fsencode(name),
+        os.fsencode(shown(name)),
         file.tell(),
-        partial(_as_io_errors, name, _read_file, file, PerProcess(threading.Lock)),
+        partial(as_io_errors, name, {}, _read_file, file, PerProcess(threading.Lock)),
     )
 
 
@@ -86,7 +78,7 @@ def _is_buffer(source: Any) -> bool:
     return True
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Source:
     """`given` is an absolute path, a URL, a buffer or a file object."""
 
@@ -136,5 +128,7 @@ class Source:
             return Source, (bytes(memoryview(self.given)), {})
         raise TypeError("a file object has no location to pickle; open a path or a URL instead")
 
-    def __str__(self) -> str:
-        return repr(self.given) if isinstance(self.given, str) else f"({type(self.given).__name__})"
+    def __repr__(self) -> str:
+        if not isinstance(self.given, str):
+            return f"({type(self.given).__name__})"
+        return repr(self.given if self.path else shown(self.given))

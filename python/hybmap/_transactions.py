@@ -3,13 +3,10 @@
 import math
 import os
 import threading
-import warnings
 import weakref
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, TypeVar
-
-import numpy as np
 
 from . import _arrays, _core
 from ._bitvectors import Bits
@@ -23,8 +20,8 @@ T = TypeVar("T")
 CATEGORY, ORDERED = 0, 2  # kinds of hyb_column
 REPLACE, APPEND = 0x200, 0x400
 
-# Arrow's data, and the names and kinds of the columns that it is for.
-Reading = tuple[Any, tuple[tuple[str, int], ...]]
+# Arrow's data, the names and kinds of the columns that it is for, and whether it is a whole table.
+Reading = tuple[Any, tuple[tuple[str, int], ...], bool]
 
 
 def chosen_columns(columns: Iterable[Any], ordered: Iterable[Any]) -> list[tuple[Any, int]]:
@@ -39,15 +36,19 @@ def chosen_columns(columns: Iterable[Any], ordered: Iterable[Any]) -> list[tuple
 
 
 def readings_of(data: Any, chosen: list[tuple[Any, int]]) -> Iterable[Reading]:
-    capsules = None if is_of_pandas(data) else arrow_data(data)
-    if len(getattr(data, "shape", ())) == 1 and not isinstance(data, np.ndarray):
-        raise TypeError("this is one column, and no table; use add_column")
-    if capsules:
-        yield capsules, tuple((str(name), kind) for name, kind in chosen)
+    if not is_of_pandas(data) and (capsules := arrow_data(data)):
+        yield capsules, tuple((str(name), kind) for name, kind in chosen), True
         return
+    if is_of_pandas(data) and data.ndim == 1:
+        raise TypeError("this is one column, and no table; use add_column")
+    if not hasattr(data, "__getitem__"):
+        raise TypeError(
+            f"{type(data).__name__} is no table: give a data frame, a dict of arrays, or something"
+            " with __arrow_c_stream__, such as the relation that DuckDB's sql() returns"
+        )
     for name, kind in chosen:
         for array in arrays_of(data[name], kind == ORDERED):
-            yield array, ((str(name), kind),)
+            yield array, ((str(name), kind),), False
 
 
 def _end(held: list[_core.Handle], commit: bool) -> None:
@@ -126,7 +127,7 @@ class Transaction:
     def add_column(self, name: str, keys: Iterable[Any], *, replace: bool = False) -> None:
         """As add_table, for one category or list: a pandas column, or any array or iterable."""
         arrays = arrays_of(keys, False)
-        self._add_table(((array, ((name, CATEGORY),)) for array in arrays), replace, False)
+        self._add_table(((array, ((name, CATEGORY),), False) for array in arrays), replace, False)
 
     def add_table(
         self,
@@ -154,12 +155,9 @@ class Transaction:
         table, flags = _core.create_table(self._directory), REPLACE * bool(replace) | APPEND * bool(
             append
         )
-        for data, columns in readings:
-            self._or_abort(partial(_core.read_table, table, data, columns))
-        if warning := self._or_abort(
-            lambda: self._call(lambda changes: _core.add_table(changes, table, flags))
-        ):
-            warnings.warn(warning, stacklevel=3)
+        for reading in readings:
+            self._or_abort(partial(_core.read_table, table, *reading))
+        self._or_abort(lambda: self._call(lambda changes: _core.add_table(changes, table, flags)))
 
     def _or_abort(self, job: Callable[[], T]) -> T:
         try:
@@ -172,15 +170,15 @@ class Transaction:
             raise
 
     def rename(self, name: str, new_name: str, *, replace: bool = False) -> None:
-        """Keeps the tags, and copies no file."""
+        """Renames an entry, or a whole column. Keeps the tags, and copies no file."""
         self._call(lambda changes: _core.rename_member(changes, name, new_name, replace))
 
     def remove(self, name: str) -> None:
-        """An index that is open stays valid."""
+        """Removes an entry, or a whole column. An index that is open stays valid."""
         self._call(lambda changes: _core.remove_member(changes, name))
 
     def commit(self) -> None:
-        """Makes every change durable, or none."""
+        """Makes every change durable, or none. A table that would not be whole is a ValueError."""
         held, self._ended_by_user = self._held, True
         self._call(lambda _: _end(held, True), last=True)
 

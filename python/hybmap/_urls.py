@@ -26,7 +26,7 @@ _locks = PerProcess(lambda: defaultdict(threading.Lock))
 
 
 def _fault_of(response: Any) -> OSError | None:
-    if response.status >= 400:
+    if response.status >= 300:  # a redirect gets here only if it was not followed
         cause = f"{response.url}: HTTP status {response.status} {response.reason}"
         code = _BY_STATUS.get(response.status)
         error = OSError(code, cause) if code else OSError(cause)
@@ -35,7 +35,7 @@ def _fault_of(response: Any) -> OSError | None:
     asked = re.fullmatch(r"bytes=(\d+)-(\d+)", response.request_info.headers.get("Range", ""))
     if not asked:
         return None
-    if response.headers.get("Content-Encoding", "identity") != "identity":
+    if response.headers.get("Content-Encoding", "").strip().lower() not in ("", "identity"):
         return OSError(f"{response.url}: the server compresses the file; it must serve it as it is")
     unbounded = response.content_length is None and response.status != 206
     if unbounded or (response.content_length or 0) > int(asked[2]) + 1 - int(asked[1]):
@@ -78,7 +78,7 @@ def _locate(url: str, given: Mapping[str, Any]) -> tuple[Any, str]:
         import fsspec.asyn
         from fsspec.implementations.cached import CachingFileSystem
     except ImportError as error:
-        raise ImportError(f"{url}: opening a URL needs the package fsspec") from error
+        raise ImportError("opening a URL needs the package fsspec") from error
     # After a fork, older releases would wait for ever on the parent's event loop.
     threads = getattr(fsspec.asyn, "iothread", [None])
     if threads[0] and not threads[0].is_alive():

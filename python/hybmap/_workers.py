@@ -45,19 +45,28 @@ def _serve(jobs: Jobs, last: Callable[[], None]) -> None:
 
 
 class Worker:
-    """A thread that runs jobs in turn, and then `last`, once it is stopped or dropped."""
+    """A thread that runs jobs in turn, and then `last`, once it is stopped or dropped. Where no
+    thread can be started, the caller's own does that."""
 
     def __init__(self, last: Callable[[], None] = lambda: None) -> None:
         self._jobs: Jobs = SimpleQueue()
-        self.cancelled = bytearray(1)
+        self.cancelled, self._has_thread = bytearray(1), True
         serve = partial(_serve, self._jobs, last)
-        self.stop = weakref.finalize(self, self._jobs.put, None)
-        threading.Thread(
-            target=_core.run_until_cancelled, args=(serve, self.cancelled), daemon=True
-        ).start()
+        self.stop: weakref.finalize = weakref.finalize(self, self._jobs.put, None)
+        try:
+            threading.Thread(
+                target=_core.run_until_cancelled, args=(serve, self.cancelled), daemon=True
+            ).start()
+        except RuntimeError:
+            self.stop, self._has_thread = weakref.finalize(self, last), False
+        except BaseException:  # Ctrl-C, whose traceback would keep the thread waiting
+            self.stop()
+            raise
 
     def call(self, job: Callable[[], T]) -> T:
         """An interruption is raised at once. The job then fails at its next step."""
+        if not self._has_thread:
+            return job()
         future: Future[T] = Future()
         try:
             self._jobs.put((future, job))
@@ -73,8 +82,10 @@ class Worker:
 
 
 def interruptibly(job: Callable[[], T], size: int = SHORT_WORK) -> T:
-    """`size` is about how many bytes the job goes through. Only the main thread gets signals."""
-    if size < SHORT_WORK or threading.current_thread() is not threading.main_thread():
+    """`size` is about how many bytes the job goes through. Only the main thread gets signals. Where
+    threads are scarce the job may need them itself, so Ctrl-C then waits for it."""
+    on_main = threading.current_thread() is threading.main_thread()
+    if size < SHORT_WORK or not on_main or not _core.spare_threads():
         return job()
     worker = Worker()
     try:

@@ -61,16 +61,16 @@ def _read_partition(frame: Any, chosen: list[tuple[Any, int]]) -> list[Reading]:
     for name, kind in chosen:
         arrays = list(arrays_of(frame[name], kind == ORDERED))
         portable = arrays if isinstance(arrays[0], Piece) else [frame[name]]
-        readings += [(array, ((str(name), kind),)) for array in portable]
+        readings += [(array, ((str(name), kind),), False) for array in portable]
     return readings
 
 
 def _received(parts: Iterable[list[Reading]]) -> Iterator[Reading]:
-    for sent, columns in itertools.chain.from_iterable(parts):
+    for sent, columns, _ in itertools.chain.from_iterable(parts):
         for array in (
             [sent] if isinstance(sent, Piece) else arrays_of(sent, columns[0][1] == ORDERED)
         ):
-            yield array, columns
+            yield array, columns, False
 
 
 def add_columns(

@@ -65,9 +65,10 @@ static hyb_status place_shard(hyb_shard *shard, hyb_error *error) {
 static hyb_status open_part(hyb_shard *shard, part_id part, hyb_error *error) {
     const hyb_image *const image = shard->image;
     const uint8_t *const at = shard->parts[part];
-    const unsigned flags = image->checked                                ? 0
-                           : !image->gate && image->source->layer->fetch ? HYB_OPEN_PRELOAD | HYB_OPEN_UNCHECKED
-                                                                         : HYB_OPEN_UNCHECKED;
+    const unsigned flags = image->checked ? 0
+                           : !image->gate && image->source->layer->fetch
+                               ? HYB_OPEN_PRELOAD | HYB_OPEN_UNCHECKED
+                               : HYB_OPEN_UNCHECKED;
     char name[sizeof error->message];
     const size_t size = strlen(image->name);
     snprintf(name, sizeof name, "%s: shard %" PRIu64 ", %s",

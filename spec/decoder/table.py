@@ -1,4 +1,4 @@
-"""The register of columns, and ordered columns (table.md)."""
+"""The schema, and ordered columns (table.md)."""
 
 import itertools
 import struct
@@ -9,8 +9,8 @@ from fractions import Fraction
 from .common import Description, Unsupported, ceil_div, integer, require, rows, sha256_of_lines
 from .record import Member
 
-REGISTER_PREFIX = ".hybmap/"
-REGISTER_TAG = "hybmap.column"
+SCHEMA_PREFIX = ".hybmap/"
+SCHEMA_TAG = "hybmap.column"
 MAGIC = b"hybmapOC"
 TRAILER_SIZE = 24
 DIRECTORY_ROW_SIZE = 32
@@ -44,18 +44,18 @@ class Stretch:
 
 
 def describe_entries(entries: dict[str, Member]) -> Description:
-    """The members as a listing has them, and the table if there is a register."""
-    register = {
-        name.removeprefix(REGISTER_PREFIX): (entry.record.tags[REGISTER_TAG], entry.record.length)
+    """The members as a listing has them, and the table if there is a schema."""
+    schema = {
+        name.removeprefix(SCHEMA_PREFIX): (entry.record.tags[SCHEMA_TAG], entry.record.length)
         for name, entry in entries.items()
-        if name.startswith(REGISTER_PREFIX) and REGISTER_TAG in entry.record.tags
+        if name.startswith(SCHEMA_PREFIX) and SCHEMA_TAG in entry.record.tags
     }
-    hidden = {REGISTER_PREFIX + key for key in register}
+    hidden = {SCHEMA_PREFIX + key for key in schema}
     members = {name: entry.description for name, entry in entries.items() if name not in hidden}
-    if not register:
+    if not schema:
         return {"members": members}
 
-    columns = {key: column for key, column in register.items() if is_there(key, *column, entries)}
+    columns = {key: column for key, column in schema.items() if is_there(key, *column, entries)}
     owners = {name: owner(name, columns) for name in members}
     table: list[Description] = []
     for key, (kind, row_count) in columns.items():

@@ -89,6 +89,7 @@ void race_verify(const std::string &input, const std::string &contender, const s
 void prepare_corpus();
 void bench_vectors();
 void bench_plain();
+void bench_checked();
 void bench_files();
 void bench_sets();
 void bench_grid();

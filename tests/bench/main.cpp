@@ -9,7 +9,8 @@ static const std::map<std::string, void (*)()> experiments = {
     {"prepare", prepare_corpus}, {"vectors", bench_vectors}, {"files", bench_files},
     {"sets", bench_sets},        {"catalog", bench_catalog}, {"texts", bench_texts},
     {"search", bench_search},    {"plain", bench_plain},     {"grid", bench_grid},
-    {"cohorts", bench_cohorts},  {"adapter", bench_adapter}, {"arrays", bench_arrays}};
+    {"cohorts", bench_cohorts},  {"adapter", bench_adapter}, {"arrays", bench_arrays},
+    {"checked", bench_checked}};
 
 static void set_option(const std::string &name, const std::string &value) {
     if (name == "--corpus")

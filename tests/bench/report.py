@@ -135,10 +135,16 @@ def plain_table(results: Results) -> str:
         "get",
     ]
     rows = [[q, *ratios("bit_vector", "hybmap", q)] for q in questions]
-    rows.append(
-        ["checked select1, against unchecked", *ratios("hybmap unchecked", "hybmap", "select1")]
-    )
     return table(["", *(s.replace("@", ", `") + "`" for s in settings)], rows)
+
+
+def checked_table(results: Results) -> str:
+    def cell(metric: str) -> str:
+        checked = results["checked", metric]
+        return speed_cell([t / checked[name] for name, t in results["unchecked", metric].items()])
+
+    rows = [[q, cell(q), cell(f"first {q}")] for q in ("rank1", "select1")]
+    return table(["", "Once all pages have been read", "The first queries"], rows)
 
 
 def set_tables(results: Results) -> dict[str, str]:
@@ -451,6 +457,8 @@ def main() -> None:
         tables["matching"] = matching_table(results)
     if ("hybmap", "array read") in results:
         tables |= adapter_tables(results)
+    if ("checked", "rank1") in results:
+        tables["checked"] = checked_table(results)
     if any("@" in metric for _, metric in results):
         tables["plain"] = plain_table(results)
     if ("hybmap", "select1") in results:

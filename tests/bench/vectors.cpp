@@ -168,11 +168,44 @@ void race_plain(const std::string &set, const std::string &input, const sdsl::bi
     Field field{set + "@" + hyb_kernel() + "@" + input, bits, true, {}};
     add_hybmap(field, "hybmap", 0, HYB_OPEN_PRELOAD);
     add_sdsl<sdsl::bit_vector>(field, "bit_vector");
-    add_hybmap(field, "hybmap unchecked", 0, HYB_OPEN_PRELOAD | HYB_OPEN_UNCHECKED);
     race_all(field);
 }
 
+// Both sides map one file. "first" opens it and asks as many queries as it has pages.
+void race_checked(const std::string &input, const sdsl::bit_vector &bits) {
+    const std::string path = settings.scratch + "/vector.hyb";
+    write_index(path, bits.data(), bits.size());
+    for (const auto &[question, query] :
+         {std::pair{"rank1", hyb_rank1}, {"select1", hyb_select1}}) {
+        std::vector<Entry> warm;
+        std::vector<Task> first;
+        const Index about = open_index(path, 0);
+        const uint64_t limit = query == hyb_rank1 ? bits.size() : hyb_ones(about.get());
+        const auto ask = [query = query, limit](const Index &index, uint64_t count) {
+            while (count--) query(index.get(), random_below(limit));
+        };
+        const uint64_t pages = hyb_describe(about.get())->bytes / 4096;
+        for (const auto &[name, flags] :
+             {std::pair{"checked", 0U}, {"unchecked", HYB_OPEN_UNCHECKED}}) {
+            const Index index = open_index(path, flags);
+            ask(index, 20 * pages);
+            warm.push_back({name, question, independent([index, query = query](uint64_t i) {
+                                return query(index.get(), i);
+                            })});
+            first.push_back({name, std::string("first ") + question,
+                             [=, flags = flags] { ask(open_index(path, flags), pages); }});
+        }
+        race(input, warm, below(limit));
+        race(input, first);
+    }
+}
+
 } // namespace
+
+void bench_checked() {
+    for (const std::string &input : inputs_in(settings.corpus, ".sdsl"))
+        race_checked(input, load(input));
+}
 
 void bench_vectors() {
     for (const std::string &input : inputs_in(settings.corpus, ".sdsl")) bench_vector(input);

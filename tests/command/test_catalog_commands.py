@@ -50,11 +50,6 @@ class CatalogCommands(CommandTest):
         self.ok("catalog import new store/ shard/store/")
         self.assertEqual(self.ok("catalog list new"), "one\nthree\ntwo.set\n")
 
-    def test_a_prefix_that_matches_nothing_is_pointed_out(self):
-        for words in ["export store -o none", "import new store"]:
-            result = self.run_command(f"catalog {words} --prefix x", check=True)
-            self.assertIn(b'warning: store: no name starts with "x"', result.stderr)
-
     def test_no_output_lands_in_the_catalog_that_is_read(self):
         (self.dir / "link").symlink_to("store/data.mdb")
         for words in [

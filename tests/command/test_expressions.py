@@ -123,10 +123,10 @@ class Expressions(CommandTest):
         for text in ["a/ and c/", "a/ or a/", "b/ and a/chr1"]:
             self.assertEqual(self.run_command(["query", "store", text]).stderr, b"")
 
-    def test_a_group_that_is_also_a_name_gets_a_warning(self):
+    def test_a_group_that_is_also_a_name_is_refused(self):
         for name in ["town/", "town/Oslo"]:
             self.add(name, [1], 2)
-        self.assertIn(b"town/ is read as a group", self.run_command("query store town/").stderr)
+        self.fails("query store town/", 2, "town/ without quotes would be a group")
         self.assertEqual(self.run_command(["query", "store", '"town/"']).stderr, b"")
 
     def test_a_part_is_named_safely(self):

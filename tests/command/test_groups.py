@@ -186,7 +186,7 @@ class Tables(GroupTest):
             (f"{BED} --column a t", "--column does not apply to --from bed"),
             (f"{BED} --name a/b -", "no slash"),
             (f"{BED} --tag hybmap.length=5 t", "sets the tag hybmap.length itself"),
-            (f"{BED} {tags} t", "at most 64 tags, and without --sizes"),
+            (f"{BED} {tags} t", "at most 64 tags, and hybmap adds"),
             ("catalog import store --column a --column b t", "given twice: --column"),
             ("build --from table t -o x", "it is for catalog import"),
         ]:
@@ -199,10 +199,11 @@ class Tables(GroupTest):
         self.fails(f"{TABLE} --column a -", 1, "a/x: the name is taken; --replace", "a\nz\n")
         self.fails(f"{TABLE} --column a --replace -", 1, "line 3", "a\nz\nz,z\n")
         self.assertEqual(self.contents(), before)
-        self.imports(f"{TABLE} --column a --replace -", "a\ny\nz\nz\n")
-        self.assertEqual(self.contents(), indexes_of({"a": "yzz", "ab": "11"}))
-        self.assertIn("has no rows", self.imports(f"{TABLE} --column a --replace -", "a\n"))
-        self.assertEqual(self.contents(), indexes_of({"ab": "11"}))
+        self.fails(f"{TABLE} --column a --replace -", 1, "3 rows, but ab has 2", "a\ny\nz\nz\n")
+        self.imports(f"{TABLE} --column a --replace -", "a\ny\nz\n")
+        self.assertEqual(self.contents(), indexes_of({"a": "yz", "ab": "11"}))
+        self.imports(f"{TABLE} --column a --column ab --replace -", "a,ab\n")
+        self.assertEqual(self.contents(), {})
         self.ok("catalog check store")
 
 
@@ -227,7 +228,9 @@ class BedFiles(GroupTest):
         self.assertEqual(self.imports(f"{BED} --tag k=v {' '.join(files)}"), "")
         self.assertEqual(self.contents(), {n: (max(s) + 1, sorted(s)) for n, s in covered.items()})
         for entry in self.entries().values():
-            self.assertEqual(entry["tags"], {"hybmap.length": "unknown", "k": "v"})
+            self.assertEqual(
+                entry["tags"], {"hybmap.group": "sequences", "hybmap.length": "unknown", "k": "v"}
+            )
 
         self.write("g.fai", lines(f"{name}\t{size}\t6\t60\t61" for name, size in sizes.items()))
         self.assertEqual(self.imports(f"{BED} --replace --sizes g.fai {' '.join(files)}"), "")
@@ -239,7 +242,7 @@ class BedFiles(GroupTest):
                 for sequence, size in sizes.items()
             },
         )
-        self.assertEqual([entry for entry in self.entries().values() if entry["tags"]], [])
+        self.assertEqual({tuple(e["tags"]) for e in self.entries().values()}, {("hybmap.group",)})
 
     def test_more_unsorted_intervals_than_memory_holds(self):
         chance = random.Random(17)

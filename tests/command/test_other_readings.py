@@ -96,14 +96,14 @@ class Tables(Readings):
         data, clash = "price,price/unit\n1,kg\n2,g\n", "price\n1\nunit/x\n"
         replace = f"{TABLE} --replace - --column"
         self.ok(f"{replace} price", clash)
-        self.fails(f"{replace} price/unit", 1, "may be values of another", data)
+        self.fails(f"{replace} price/unit", 1, "column price would have no value", data)
         self.ok(f"{replace} price", data)
         self.ok(f"{replace} price/unit", data)
         self.ok(f"{replace} price", data)
         names = ["price/1", "price/2", "price/unit/g", "price/unit/kg"]
         self.assertEqual(list(self.entries()), names)
         self.assertEqual(self.ok("query store 'price/*' --count-by price"), "1\t1\n2\t1\n")
-        self.fails(f"{replace} price", 1, "price/unit/x, a value of price, would be taken", clash)
+        self.fails(f"{replace} price", 1, "the value price/unit/x would be taken", clash)
 
         # As release 1.1 leaves it, in no register.
         self.ok("catalog remove store .hybmap/price/unit/")

@@ -15,7 +15,8 @@ sys.path.append(str(ROOT / "spec"))
 from decoder.__main__ import judge  # noqa: E402
 from decoder.table import read_ordered  # noqa: E402
 from make_conformance import FIXED_TIME  # noqa: E402
-from make_tables import make_tables  # noqa: E402
+from make_tables import archive_of, make_tables  # noqa: E402
+from patching import RECORDS  # noqa: E402
 
 FILES = ROOT / "spec/conformance/tables"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
@@ -33,7 +34,11 @@ INVALID = "a stretch has no valid encoding"
 TOO_MANY_ROWS = ("the column has more rows than its directory", "the directory is larger")
 MISPLACED = ("a stretch does not follow the one before it", "a stretch does not start where")
 STRAY_BYTES = ("stray bytes follow the last stretch", "the planes end before the directory")
+NO_NUMBER = "a row's code stands for no number"
 REFUSALS = {
+    "bad-digits.hyb": (NO_NUMBER, "does not have 38 digits"),
+    "bad-key-overflow.hyb": (NO_NUMBER, "k is not below 2^64"),
+    "bad-nan.hyb": (NO_NUMBER, "a float is a NaN"),
     "bad-code-width.hyb": (INVALID, "a code is wider than 64 bits"),
     "bad-directory-size.hyb": TOO_MANY_ROWS,
     "bad-encoding.hyb": (INVALID, "unknown encoding"),
@@ -142,6 +147,21 @@ class TableConformance(CommandTest):
                 self.assertEqual(": x: damaged: " in printed, name.startswith("bad-"))
                 # A crash that the command catches has the same status, and adds a line.
                 self.assertEqual(len(printed.splitlines()), 1)
+
+    def test_a_refused_column_is_not_restored(self):
+        for name, (cause, _) in REFUSALS.items():
+            result = self.run_command(["catalog", "import", "copy", FILES / name])
+            self.assertEqual(result.returncode, 3)
+            self.assertIn(cause, result.stderr.decode())
+
+    def test_names_that_are_out_of_order_are_damage(self):
+        self.build("index", [1], "--compact")
+        entries = {name: (self.read("index"), "") for name in ["b1", "b2", "c", "c15", "d", "e"]}
+        archive = archive_of(entries)
+        records = archive.part(RECORDS)
+        records[bytes(records).index(b"c15")] = ord("b")
+        self.write("archive", archive.reseal_records().build())
+        self.fails("query archive b*", 3, "out of order")
 
     def test_each_name_counts_for_its_own_column(self):
         for path, column in columns("category", "list"):

@@ -99,8 +99,9 @@ class Queries(GroupTest):
         before = [self.ok(words) for words in listings]
         self.ok("catalog export store -o backup")
         more = "price,tags,town,town/size\n7,z,Bern,L\n"
-        self.imports(f"{TABLE} --replace --column town/size -", more)
+        self.ok("catalog remove store town/size")
         self.imports(f"{self.words} --replace", more)
+        self.imports(f"{TABLE} --column town/size -", more)
         self.fails("catalog import store backup", 1, "price: the name is taken")
         self.ok("catalog remove store price")
         self.fails("catalog import store backup", 1, "tags/z: the name is taken")
@@ -110,8 +111,7 @@ class Queries(GroupTest):
     def test_the_records_of_removed_columns_are_in_nobodys_way(self):
         columns = self.ok("catalog list --columns store")
         self.ok("catalog export store -o whole")
-        for name in self.ok("catalog list store").splitlines():
-            self.ok(["catalog", "remove", "store", name])
+        self.ok(["catalog", "remove", "store", *self.ok("catalog list store").splitlines()])
         self.ok("catalog export store -o emptied")
         self.ok("catalog import store whole")
         self.imports(f"{self.words} --append", "price,tags,town\n7,z,Bern\n")
@@ -138,7 +138,7 @@ class Queries(GroupTest):
         self.fails(f"{TABLE} --append --column town -", 1, "lack the table's column", "town\nx\n")
         self.fails(f"{self.words} --append --replace", 2, "neither --replace")
         self.fails("catalog import store --ordered x file", 2, "needs --from table")
-        self.assertIn("unequal length", self.imports(f"{TABLE} --column k -", "k\nx\n"))
+        self.fails(f"{TABLE} --column k -", 1, "k would have 1 rows, but town has 3", "k\nx\n")
 
 
 class Coverage(GroupTest):

@@ -4,6 +4,15 @@ import pytest
 import hybmap
 
 
+def pytest_terminal_summary(terminalreporter):
+    """Reports skips as cmocka does, for ./dev to show."""
+    for report in terminalreporter.stats.get("skipped", []):
+        name = report.nodeid.split("::")[-1].split("/")[-1].partition("[")[0]
+        terminalreporter.line(
+            f"[  SKIPPED ] {name}: {report.longrepr[2].removeprefix('Skipped: ')}"
+        )
+
+
 @pytest.fixture(autouse=True)
 def in_scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

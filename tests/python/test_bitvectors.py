@@ -6,9 +6,8 @@ import operator
 import pathlib
 import struct
 import tracemalloc
-import warnings
 import zlib
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 import pandas as pd
@@ -226,20 +225,31 @@ def test_the_longest_vector():
 
 def test_random_expressions(random):
     masks = [random.random(n) < p for n, p in [(5000, 0.5), (900, 0.9), (7000, 0.01), (0, 0)]]
-    pool = [(hybmap.build(bits=mask), mask) for mask in masks]
+    # Each has a function that gives its bits, from how far a complement in it must reach.
+    pool = [(hybmap.build(bits=mask), lambda reach, mask=mask: mask) for mask in masks]
+
+    def padded(mask, length):
+        return np.pad(mask, (0, max(length - len(mask), 0)))
+
+    def joined(operation, length, a, b):
+        def bits(reach):
+            reach = max(reach, length) if operation in (operator.and_, operator.sub) else reach
+            left, right = a(reach), b(reach)
+            left, right = padded(left, len(right)), padded(right, len(left))
+            return left & ~right if operation is operator.sub else operation(left, right)
+
+        return cache(bits)
+
     for _ in range(150):
         (x, a), (y, b) = (pool[i] for i in random.integers(len(pool), size=2))
-        wide_a, wide_b = (np.pad(m, (0, max(len(a), len(b)) - len(m))) for m in (a, b))
-        assert (x == y) == (wide_a == wide_b).all()
+        assert (x == y) == np.array_equal(np.flatnonzero(a(0)), np.flatnonzero(b(0)))
         choices = [
-            (x & y, wide_a & wide_b),
-            (x | y, wide_a | wide_b),
-            (x ^ y, wide_a ^ wide_b),
-            (x - y, wide_a & ~wide_b),
-            (~x, ~a),
+            (operation(x, y), joined(operation, max(x.length, y.length), a, b))
+            for operation in [operator.and_, operator.or_, operator.xor, operator.sub]
         ]
+        choices.append((~x, lambda reach, a=a: ~padded(a(reach), reach)))
         pool.append(choices[random.integers(5)])
-        assert_holds(*pool[-1])
+        assert_holds(pool[-1][0], pool[-1][1](0))
 
 
 def test_expressions_past_the_limits_of_the_library():
@@ -258,16 +268,11 @@ def test_an_array_is_no_operand():
             left & right
 
 
-def test_a_short_complement_warns_where_it_drops_rows():
+def test_a_short_complement_drops_no_member():
     x, d = hybmap.build(positions=[1, 2, 50]), hybmap.build(positions=[2])
-    for combine in [lambda: x & ~d, lambda: ~d & x, lambda: x & (~d | d)]:
-        with pytest.warns(UserWarning, match="3 bits.*up to 51.*x - d") as caught:
-            assert 50 not in combine() & x
-        assert [each.filename for each in caught] == [__file__]
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        assert list(x - d) == list(x & ~hybmap.build(positions=[2], length=51)) == [1, 50]
-        assert list(d & ~x) == []
+    for found in [x & ~d, ~d & x, x & (~d | d - d), x & ~(d | d), x - ~~d, x - (x - ~d)]:
+        assert list(found) == [1, 50]
+    assert list(~d) == [0, 1] and list(~d | x) == [0, 1, 2, 50]
 
 
 @pytest.mark.parametrize("step", [lambda x, y: x | y, lambda x, y: y | x, lambda x, y: x | x | y])

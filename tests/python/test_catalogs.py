@@ -190,11 +190,6 @@ def test_replacing_a_column_keeps_one_within_its_names(store):
     with store.transaction() as changes:
         changes.add_column("price", [4, 4], replace=True)
     assert contents(store) == {"price/4": [0, 1], "price/unit/g": [1], "price/unit/kg": [0]}
-    with store.transaction() as changes:  # as release 1.1 leaves it, in no register
-        changes.remove(".hybmap/price/unit/")
-    with pytest.raises(hybmap.ExistsError, match="price/unit/ is a whole column"):
-        with store.transaction() as changes:
-            changes.add_column("price", [5, 5], replace=True)
 
 
 def test_a_copy_keeps_a_length_unknown(store):
@@ -206,3 +201,4 @@ def test_a_copy_keeps_a_length_unknown(store):
     for name in ["copy", "result"]:
         with pytest.raises(ValueError, match="needs to know where"):
             store.query(f"not {name}")
+        assert list(hybmap.build(ranges=[(0, 6)]) ^ ~store[name]) == [3]

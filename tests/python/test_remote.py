@@ -10,6 +10,7 @@ import pickle
 import socket
 import tarfile
 import threading
+import traceback
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -59,6 +60,15 @@ class Server:
             return reply
         if self.fault == "refuses":
             return web.Response(status=503)
+        if self.fault == "empty encoding":
+            body = path.read_bytes()[wanted]
+            return web.Response(status=206, body=body, headers={"Content-Encoding": ""})
+        if self.fault == "redirects nowhere":
+            return web.Response(status=307, text="Go elsewhere.")
+        if self.fault == "babbles":
+            request.transport.write(b"garbage\r\n\r\n")
+            request.transport.close()
+            return web.Response()
         if self.fault == "short":
             return web.Response(status=206, body=path.read_bytes()[wanted][:-1])
         if self.fault == "cut":
@@ -224,3 +234,39 @@ def test_threads_on_a_file_system_that_is_not_safe_for_them(noise):
         )
         with ThreadPoolExecutor(8) as threads:
             assert list(threads.map(x.rank, places)) == [bits[:i].sum() for i in places]
+
+
+def test_an_empty_encoding_is_none_and_a_redirect_is_no_file(server, noise):
+    server.fault = "empty encoding"
+    assert hybmap.open(server.url + "noise.hyb").rank(5000) == noise[:5000].sum()
+    server.fault = "redirects nowhere"
+    with pytest.raises(OSError, match="307"):
+        hybmap.open(server.url + "noise.hyb")
+
+
+@pytest.mark.parametrize("fault", [None, "signed", "refuses", "babbles", "short", "compresses"])
+@pytest.mark.parametrize("place", ["query", "password", "header"])
+def test_no_secret_is_shown(server, noise, fault, place):
+    secret = "s3" + "cret%2Fvalue"
+    url = server.url.replace("//", f"//ann:{secret}@" if place == "password" else "//")
+    query = f"?X-Amz-Signature={secret}" if place == "query" else ""
+    options = {"headers": {"Authorization": f"Bearer {secret}"}} if place == "header" else {}
+    with hybmap.write_archive("archive") as changes:
+        changes.add("a", hybmap.open("noise.hyb"))
+    pathlib.Path("text").write_text("not an index " * 999)
+    store = hybmap.open_catalog(url + "archive" + query, storage_options=options)
+    index = hybmap.open(url + "noise.hyb" + query, storage_options=options)
+    shown = [repr(store), repr(store.snapshot()), repr(store["a"]), repr(index)]
+    server.fault = fault
+    for failing in [
+        lambda: hybmap.open(url + "text" + query, storage_options=options),
+        lambda: hybmap.open(url + "absent" + query, storage_options=options),
+        lambda: hybmap.open_search(url + "noise.hyb" + query, storage_options=options),
+        lambda: hybmap.write(url + "out" + query, positions=[1]),
+        lambda: (index.verify(), store["absent"]),
+    ]:
+        with pytest.raises((OSError, hybmap.Error, ValueError, KeyError)) as raised:
+            failing()
+        shown += [repr(raised.value), repr(vars(raised.value))]
+        shown += traceback.format_exception(raised.value)
+    assert "s3" + "cret" not in "".join(shown)

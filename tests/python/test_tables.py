@@ -2,6 +2,7 @@
 
 import collections
 import datetime as dt
+import itertools
 import operator
 import random
 import threading
@@ -166,8 +167,9 @@ def test_zones_are_never_guessed_in_silence(store):
         {"oslo": times.dt.tz_localize("Europe/Oslo"), "plain": times},
         ordered=["oslo", "plain"],
     )
-    with pytest.warns(UserWarning, match="taken as UTC"):
-        assert store.query("oslo < 2026-01-10").count() == 1
+    with pytest.raises(ValueError, match="needs a zone"):
+        store.query("oslo < 2026-01-10")
+    assert store.query("oslo < 2026-01-10T00:00Z").count() == 1
     for text in ["plain < 2026-01-10T00:00Z", "plain < 5"]:
         with pytest.raises(ValueError, match="holds dates or times with no zone"):
             store.query(text)
@@ -177,11 +179,10 @@ def holders(values):
     yield from [values, iter(values), np.array(values, object), pd.Series(values, dtype=object)]
     yield from [pd.Series(values), pd.Series(values, dtype="category")]
     yield from [pd.Series(values).convert_dtypes(), [[value] for value in values]]
-    try:
-        import polars as pl
-        import pyarrow as pa
-    except ImportError:
-        return
+
+
+def arrow_holders(values):
+    pl, pa = pytest.importorskip("polars"), pytest.importorskip("pyarrow")
     array = pa.array(values)
     yield from [
         array,
@@ -214,8 +215,9 @@ def holders(values):
         (pd.Timestamp("2026-01-10"), "2026-01-10 00:00:00"),
     ],
 )
-def test_a_value_has_one_name_whatever_holds_it(value, name):
-    for held in holders([value, None, value]):
+@pytest.mark.parametrize("hold", [holders, arrow_holders])
+def test_a_value_has_one_name_whatever_holds_it(value, name, hold):
+    for held in hold([value, None, value]):
         dtype = getattr(held, "dtype", None)
         if name == "0.1" and "64" in str(getattr(dtype, "categories", dtype)):
             continue  # pandas has made it another number
@@ -281,26 +283,33 @@ def test_a_column_of_nan_has_no_type(store, value, text):
     assert store.query(f"x = {text}").positions().tolist() == [1]
 
 
-def test_columns_that_are_in_no_register_are_adopted(store):
+def test_indexes_that_are_appended_to_become_columns(store):
     with store.transaction() as changes:
         for name, row in [("j/x", 0), ("j/y", 1), ("k/a", 0), ("k/b", 1)]:
             changes.add(name, hybmap.build(positions=[row], length=2), tags={"from": "1.1"})
     assert store.query("not k/z", missing_ok=True).count_by("j") == {"x": 1, "y": 1}
-    with pytest.raises(ValueError, match="lack the table's column j"):
-        add(store, {"k": ["c"]}, columns=["k"], append=True)
     add(store, {"j": ["x"], "k": ["c"]}, columns=["j", "k"], append=True)
     assert store.query("not k/a").count_by("j") == {"x": 1, "y": 1}
     assert store.tags("k/a") == {"from": "1.1"} and len(store.columns()) == 2
 
 
-def test_unequal_columns_get_a_warning(store):
-    add(store, {"a": [1, 2]}, columns=["a"])
-    with pytest.warns(UserWarning, match="a/ has 2 rows, and b has 3"):
-        add(store, {"b": [1, 2, 3]}, ordered=["b"])
-    with pytest.warns(UserWarning, match="a/ has 2 rows, and is combined with 3"):
-        assert store.query("b > 0 and not a/1").count() == 2
-    add(store, {"b": [1, 2]}, columns=["b"], replace=True)
-    assert list(store) == ["a/1", "a/2", "b/1", "b/2"]
+def test_an_absent_value_beside_indexes_of_other_lengths(store):
+    add(store, {"town": ["Oslo"] * 10}, columns=["town"])
+    absent = store.query("not town/Rome", missing_ok=True)
+    operations = [operator.and_, operator.or_, operator.xor, operator.sub]
+    for lengths in itertools.product([0, 5, 10, 30], repeat=2):
+        sets = [set(range(10)), set(range(lengths[0])), set(range(0, lengths[1], 2))]
+        a, b = (hybmap.build(positions=each, length=n) for each, n in zip(sets[1:], lengths))
+        for first, second in itertools.product(operations, repeat=2):
+            wanted = first(sets[0], second(*sets[1:]))
+            assert first(absent, second(a, b)).count() == len(wanted), (lengths, first, second)
+
+
+@pytest.mark.parametrize("unit, time", [("D", 2**32), ("D", -(2**31) - 1), ("W", 2**60)])
+def test_a_date_that_does_not_fit_is_refused(store, unit, time):
+    for kind in ["columns", "ordered"]:
+        with pytest.raises(ValueError, match="out of range"):
+            add(store, {"day": np.array([time], f"M8[{unit}]")}, **{kind: ["day"]})
 
 
 def test_a_snapshot_keeps_its_moment(store):

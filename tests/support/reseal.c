@@ -1,6 +1,6 @@
 #include "tests/support/reseal.h"
 
-#include "format/header.h"
+#include "format/record.h"
 
 enum { AT_CHECKSUM = 8, AT_VERSION = 12, AT_HEADER_SIZE = 14, AT_SEAL = 48 };
 
@@ -34,4 +34,38 @@ void reseal_record(const uint8_t *name, size_t name_size, uint8_t *record, size_
     if (size >= CHECKSUM_BYTES && size <= room)
         store32(record, hyb_checksum(record + CHECKSUM_BYTES, size - CHECKSUM_BYTES,
                                      hyb_checksum(name, name_size, 0)));
+}
+
+static void reseal_row(uint8_t *image, size_t size, uint8_t *row, size_t room) {
+    const size_t name_size = load16(row);
+    uint8_t *const bytes = row + NAME_SIZE_BYTES + min64(name_size, room);
+    hyb_record record;
+    hyb_header member;
+    if (name_size > room) return;
+    const hyb_span name = {row + NAME_SIZE_BYTES, name_size};
+    reseal_record(name.bytes, name_size, bytes, room - name_size);
+    if (hyb_record_parse(name, (hyb_span){bytes, room - name_size}, "", &record, NULL) != HYB_OK ||
+        record.location > size || record.size > size - record.location)
+        return;
+    uint8_t *const start = image + record.location, encoded[MAX_RECORD_BYTES];
+    reseal(start, (size_t)record.size);
+    if (hyb_header_parse(start, record.size, "", &member, NULL) != HYB_OK) return;
+    record.seal = member.seal;
+    memcpy(bytes, encoded, hyb_record_encode(name, &record, encoded));
+}
+
+void reseal_archive(uint8_t *image, size_t size) {
+    hyb_header header;
+    reseal(image, size);
+    if (hyb_header_parse(image, size, "", &header, NULL) != HYB_OK || header.kind != KIND_ARCHIVE)
+        return;
+    const hyb_section *const records = hyb_header_section(&header, SECTION_RECORDS);
+    const uint8_t *table = image + hyb_header_section(&header, SECTION_NAME_TABLE)->offset;
+    for (uint64_t i = 0; i < header.length; i++, table += NAME_TABLE_ENTRY_BYTES) {
+        const uint64_t start = load64(table);
+        if (start < records->size && records->size - start >= NAME_SIZE_BYTES)
+            reseal_row(image, size, image + records->offset + start,
+                       (size_t)(records->size - start) - NAME_SIZE_BYTES);
+    }
+    reseal(image, size);
 }

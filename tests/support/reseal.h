@@ -11,4 +11,7 @@ void reseal(uint8_t *image, size_t size);
 /* The same for a catalog's or an archive's record. */
 void reseal_record(const uint8_t *name, size_t name_size, uint8_t *record, size_t room);
 
+/* The same for an archive, its records and its members. */
+void reseal_archive(uint8_t *image, size_t size);
+
 #endif

@@ -69,10 +69,10 @@ uint64_t count_in(hyb_catalog *catalog, const char *expression) {
     hyb_snapshot *snapshot = NULL;
     hyb_result *result = NULL;
     uint64_t ones = 0;
-    const bool counted = hyb_snapshot_begin(catalog, &snapshot, &failure) == HYB_OK &&
-                         hyb_snapshot_evaluate(snapshot, expression, 0, &result,
-                                               &failure) == HYB_OK &&
-                         hyb_result_skip(result, HYB_NONE, &ones, &failure) == HYB_OK;
+    const bool counted =
+        hyb_snapshot_begin(catalog, &snapshot, &failure) == HYB_OK &&
+        hyb_snapshot_evaluate(snapshot, expression, 0, &result, &failure) == HYB_OK &&
+        hyb_result_skip(result, HYB_NONE, &ones, &failure) == HYB_OK;
     hyb_snapshot_end(snapshot);
     hyb_result_close(result);
     return counted ? ones : HYB_NONE;

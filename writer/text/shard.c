@@ -104,7 +104,7 @@ static void release_nothing(hyb_output *self) { (void)self; }
 static hyb_status start_part(part_writer *w, hyb_shard_draft *shard, part_id part,
                              hyb_error *error) {
     w->output = (hyb_output){shard->settings->output->directory, label_of(shard), keep_image,
-                             release_nothing};
+                             release_nothing, PRIVATE_ACCESS};
     w->part = &shard->parts[part];
     w->waiting = 0;
     return hyb_writer_create_for(&w->output, &shard->settings->layout, &w->writer, error);

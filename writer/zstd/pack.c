@@ -23,6 +23,7 @@ static hyb_status convert(const char *from, const char *to, conversion_step *con
     source->single_pass = true;
     hyb_status status = hyb_output_to_path(to, &output, error);
     if (status == HYB_OK) {
+        output->access = hyb_access_of(AT_FDCWD, from);
         hyb_spool file = spool_for(output);
         file.will_sync = true;
         status = conversion(source, from, settings, &file, error);
