@@ -115,11 +115,13 @@ def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
 
 
 def _scaled(times: NDArray[Any], missing: Any, unit: str, integer: type) -> NDArray[Any]:
-    """Times as integers of that unit. numpy would wrap one that does not fit."""
+    """Times as integers of that unit. Older releases of numpy would wrap one that does not fit."""
     target = f"{times.dtype.kind}8[{unit}]"
-    scaled: NDArray[Any] = (
-        times.astype(target, copy=False).view(np.int64).astype(integer, copy=False)
-    )
+    try:
+        scaled: NDArray[Any] = times.astype(target, copy=False).view(np.int64)
+    except OverflowError:
+        raise ValueError("a date or duration is out of range") from None
+    scaled = scaled.astype(integer, copy=False)
     if times.dtype != target or integer is not np.int64:
         wrapped = (scaled.astype(target).astype(times.dtype) != times) & ~missing
         if wrapped.any():
