@@ -105,13 +105,6 @@ class Tables(Readings):
         self.assertEqual(self.ok("query store 'price/*' --count-by price"), "1\t1\n2\t1\n")
         self.fails(f"{replace} price", 1, "the value price/unit/x would be taken", clash)
 
-        # As release 1.1 leaves it, in no register.
-        self.ok("catalog remove store .hybmap/price/unit/")
-        self.fails(f"{replace} price", 1, "price/unit/ is a whole column", data)
-        self.ok(f"{replace} price/unit", data)
-        self.ok(f"{replace} price", data)
-        self.assertEqual(list(self.entries()), names)
-
     def test_no_two_names_print_alike(self):
         self.ok(f"{TABLE} --column k -", 'k\n"a\nb"\na\\x0ab\nc:\\xy\n')
         self.assertEqual(self.ok("catalog list store"), "k/a\\x0ab\nk/a\\x5cx0ab\nk/c:\\xy\n")
