@@ -11,7 +11,8 @@
 
 input *input_open(const char *path) {
     const bool standard = strcmp(path, "-") == 0;
-    const int file = standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    const int file =
+        standard ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
     const char *const name = standard ? "standard input" : path;
     input *const in = file < 0 ? NULL : malloc(sizeof *in);
     if (!in) {
