@@ -74,9 +74,9 @@ endfunction()
 
 # ---- The library ----
 
-file(GLOB sources CONFIGURE_DEPENDS format/*.c system/*.c reader/*.c reader/forms/*.c reader/sets/*.c
-     reader/sources/*.c reader/text/*.c writer/*.c writer/text/*.c catalog/*.c catalog/expressions/*.c
-     catalog/tables/*.c)
+file(GLOB sources CONFIGURE_DEPENDS format/*.c system/*.c util/*.c reader/*.c reader/forms/*.c
+     reader/sets/*.c reader/sources/*.c reader/text/*.c writer/*.c writer/text/*.c catalog/*.c table/*.c
+     query/*.c)
 add_library(hybmap_objects OBJECT ${sources})
 hybmap_configure_strictly(hybmap_objects)
 set_target_properties(hybmap_objects PROPERTIES POSITION_INDEPENDENT_CODE ON

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "reader/team.h"
+#include "reader/pool.h"
 #include "writer/output.h"
 
 static hyb_catalog *allocate(const char *path) {

@@ -1,8 +1,8 @@
 /* Any text as an expression. One that is taken must give the same ones however it is read, and
  * under "not" just the others. */
-#include "catalog/tables/ordered.h"
 #include "format/utf8.h"
 #include "fuzz/harness.h"
+#include "table/ordered.h"
 #include "tests/support/sets.h"
 
 static hyb_operand operands[] = {{"a", NULL},     {"b", NULL},          {"g/", NULL},

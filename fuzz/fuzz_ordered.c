@@ -1,8 +1,8 @@
 /* Any bytes as a stored ordered column, which must be safe to compare and to append to. Then the
  * same bytes as values: a column of them, written in two parts, must compare as they do one by one.
  */
-#include "catalog/tables/ordered.h"
 #include "fuzz/harness.h"
+#include "table/ordered.h"
 
 enum { MOST_ROWS = 3 * STRETCH_ROWS, MOST_DISTINCT = 24 };
 

@@ -88,7 +88,7 @@ struct hyb_index {
     struct hyb_shards *shards;       /* of a search index */
     _Atomic(const char *) asked_for; /* the kind that a question of the wrong kind needed */
 
-    uint64_t stamp; /* for catalog/shelf.c */
+    uint64_t stamp; /* for catalog/cache.c */
 
     /* For reader/cold.c. */
     atomic_bool may_be_cold;

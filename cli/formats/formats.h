@@ -2,11 +2,11 @@
 #ifndef HYB_CLI_FORMATS_FORMATS_H
 #define HYB_CLI_FORMATS_FORMATS_H
 
-#include "catalog/tables/sorter.h"
 #include "cli/arguments.h"
 #include "cli/input/input.h"
 #include "cli/input/table.h"
 #include "cli/output.h"
+#include "writer/sorter.h"
 
 enum { SDSL_WIDTH_AT = 56 }; /* in the first word of a file of version 3 */
 

@@ -1,8 +1,8 @@
 #include "cli/groups/groups.h"
 
-#include "catalog/tables/groups.h"
 #include "cli/indexes.h"
 #include "cli/writing.h"
+#include "table/groups.h"
 
 /* ---- Gathering ---- */
 

@@ -3,12 +3,12 @@
 #ifndef HYB_CLI_GROUPS_GROUPS_H
 #define HYB_CLI_GROUPS_GROUPS_H
 
-#include "catalog/tables/sorter.h"
 #include "cli/arguments.h"
 #include "cli/change.h"
 #include "cli/input/bed.h"
 #include "cli/input/ordered.h"
 #include "cli/input/table.h"
+#include "writer/sorter.h"
 
 /* Zero it, and set the first three. */
 typedef struct {

@@ -2,8 +2,8 @@
 #ifndef HYB_CLI_INPUT_NUMBER_H
 #define HYB_CLI_INPUT_NUMBER_H
 
-#include "catalog/tables/dictionary.h"
 #include "cli/input/text.h"
+#include "util/dictionary.h"
 
 enum { MOST_TITLE_LINES = 20 };
 

@@ -3,8 +3,8 @@
 #ifndef HYB_CLI_INPUT_ORDERED_H
 #define HYB_CLI_INPUT_ORDERED_H
 
-#include "catalog/tables/number.h"
 #include "cli/input/number.h"
+#include "util/number.h"
 
 enum { PLAIN_ROOM = 128 };
 

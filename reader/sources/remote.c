@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "format/options.h"
+#include "reader/pool.h"
 #include "reader/sources/cache.h"
-#include "reader/team.h"
 
 enum {
     FIRST_READER_SIZE = offsetof(hyb_reader, close) + sizeof(void (*)(void)),

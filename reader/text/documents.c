@@ -1,5 +1,5 @@
 /* The names of a search index's documents. */
-#include "reader/team.h"
+#include "reader/pool.h"
 #include "reader/text/shards.h"
 
 static hyb_status find_name(const hyb_shard *shard, uint64_t document, hyb_document *out,

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "format/options.h"
-#include "reader/team.h"
+#include "reader/pool.h"
 #include "reader/text/backward.h"
 
 /* ---- Any patterns ---- */

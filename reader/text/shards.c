@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "format/tree.h"
-#include "reader/team.h"
+#include "reader/pool.h"
 
 static const char *const part_names[PARTS] = {"tree",    "splits",   "marks",  "ends",
                                               "samples", "inverses", "labels", "label text"};

@@ -43,7 +43,7 @@ hyb_status hyb_with_shard(const hyb_index *index, size_t number, hyb_shard_work 
 hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
                           hyb_error *error);
 
-/* On all, as the tasks of a team; see reader/team.h. */
+/* On all, as the tasks of a team; see reader/pool.h. */
 hyb_status hyb_shards_together(const hyb_index *index, hyb_shard_work *work, void *context,
                                hyb_error *error);
 

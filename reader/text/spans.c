@@ -6,7 +6,7 @@
  * span for each step of a bisection for its end. */
 #include <stdlib.h>
 
-#include "reader/team.h"
+#include "reader/pool.h"
 #include "reader/text/backward.h"
 
 enum { SHORT_SPAN = 32, FREE_STEPS = 1 << 24, STEPS_PER_BYTE = 1 << 8 };

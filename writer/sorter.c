@@ -1,0 +1,416 @@
+/* Ranges gather in a batch, and a full batch is encoded as a piece: its keys in order, each as its
+ * size, its bytes, its runs and a 0. A run is its length and its distance from the one before.
+ * Numbers take seven bits a byte. The last piece stays in memory, as do the first few of a single
+ * key, and a heap merges them all. */
+#include "writer/sorter.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "format/bytes.h"
+#include "format/error.h"
+#include "system/system.h"
+
+enum {
+    RANGES_PER_KEY = 16,
+    SORTED_SHARE = 16, /* of a batch, at which sorted input is encoded while it is in the cache */
+    KEY_TEXT_PER_RANGE = 4,
+    KEPT_PER_RANGE = 4,
+    LONGEST_NUMBER = 10,
+    LONGEST_RUN = 2 * LONGEST_NUMBER,
+    KEY_OVERHEAD = 3, /* its size, and the 0 */
+    LONGEST_STEP = KEY_OVERHEAD + LONGEST_KEY + LONGEST_RUN,
+    WINDOW = 4096,
+    SHORT_RUN = 16,
+    RUNS_AT_ONCE = 128
+};
+
+typedef struct {
+    field key;      /* set only for sorting, since the dictionary's text moves */
+    uint32_t count; /* of its ranges */
+    uint32_t place; /* of its latest range; in sorting, of its next among the grouped ones */
+    bool out_of_order;
+} key_state;
+
+typedef struct {
+    uint64_t next, end;        /* what the file has yet to give */
+    const uint8_t *at, *limit; /* what has been read */
+    hyb_run run;               /* its next, or an empty one if the key has no more */
+    size_t key_size;
+    char key[LONGEST_KEY];
+    uint8_t window[WINDOW];
+} piece;
+
+struct hyb_sorter {
+    const char *directory;
+    hyb_error *error;
+    size_t capacity; /* ranges in a batch */
+
+    /* The batch. Pages of these arrays that a small input does not reach cost nothing. */
+    hyb_dictionary keys;
+    key_state *states;
+    uint32_t chosen, count;
+    hyb_run *ranges, *grouped;
+    uint32_t *owners; /* each range's key */
+    uint8_t *encoded;
+    size_t kept; /* bytes at its start, which hold pieces */
+
+    FILE *spill;
+    piece *pieces;
+    size_t piece_count;
+
+    piece **heap; /* the unfinished pieces; NULL until the first key is asked for */
+    size_t heap_size;
+    size_t key_size;
+    char key[LONGEST_KEY + 1];
+};
+
+static size_t most_keys(const hyb_sorter *s) { return s->capacity / RANGES_PER_KEY + 1; }
+static size_t most_key_text(const hyb_sorter *s) { return s->capacity * KEY_TEXT_PER_RANGE; }
+static size_t most_kept(const hyb_sorter *s) { return s->capacity * KEPT_PER_RANGE; }
+
+const char *hyb_scratch_directory(const char *near) {
+    const char *const temporary = getenv("TMPDIR");
+    return temporary && *temporary ? temporary : near;
+}
+
+/* Faulting a batch in by small pages takes as long as sorting it. A small input stays in the first
+ * pages, which are left small. */
+static void *allocate_array(size_t size) {
+    uint8_t *const array = malloc(size);
+    const size_t huge = 2 << 20, skipped = huge - (uintptr_t)array % huge;
+    if (array && size > skipped) hyb_advise(array + skipped, size - skipped, ADVISE_HUGE);
+    return array;
+}
+
+static bool out_of_memory(const hyb_sorter *s) { return !FAIL_MEMORY(s->error, s->directory); }
+
+bool hyb_sorter_create(const char *directory, hyb_sorter **out, hyb_error *error) {
+    hyb_sorter *const s = *out = calloc(1, sizeof *s);
+    if (!s) return !FAIL_MEMORY(error, directory);
+    s->error = error;
+    s->directory = directory;
+    s->capacity = hyb_threshold()->sorted_in_memory;
+    s->states = malloc(most_keys(s) * sizeof *s->states);
+    s->ranges = allocate_array(s->capacity * sizeof *s->ranges);
+    s->grouped = allocate_array(s->capacity * sizeof *s->grouped);
+    s->owners = allocate_array(s->capacity * sizeof *s->owners);
+    s->encoded = allocate_array(s->capacity * LONGEST_RUN + most_keys(s) * KEY_OVERHEAD +
+                                most_key_text(s) + LONGEST_KEY + most_kept(s));
+    return (s->states && s->ranges && s->grouped && s->owners && s->encoded) || out_of_memory(s);
+}
+
+void hyb_sorter_free(hyb_sorter *s) {
+    if (!s) return;
+    if (s->spill) fclose(s->spill);
+    hyb_dictionary_free(&s->keys);
+    free(s->states);
+    free(s->ranges);
+    free(s->grouped);
+    free(s->owners);
+    free(s->encoded);
+    free(s->pieces);
+    free(s->heap);
+    free(s);
+}
+
+/* ---- From a batch to a piece ---- */
+
+static int compare_starts(const void *a, const void *b) {
+    const uint64_t x = ((const hyb_run *)a)->start, y = ((const hyb_run *)b)->start;
+    return (x > y) - (x < y);
+}
+
+static int compare_keys(const void *a, const void *b) {
+    return compare_fields(((const key_state *)a)->key, ((const key_state *)b)->key);
+}
+
+static uint8_t *put_number(uint8_t *at, uint64_t number) {
+    for (; number >= 0x80; number >>= 7) *at++ = (uint8_t)(number | 0x80);
+    *at = (uint8_t)number;
+    return at + 1;
+}
+
+static uint8_t *put_runs(uint8_t *at, const hyb_run *ranges, size_t count) {
+    uint64_t previous_end = 0;
+    for (size_t i = 0; i < count;) {
+        hyb_run run = ranges[i++];
+        for (; i < count && ranges[i].start <= run.end; i++)
+            if (ranges[i].end > run.end) run.end = ranges[i].end;
+        at = put_number(put_number(at, run.end - run.start), run.start - previous_end);
+        previous_end = run.end;
+    }
+    return put_number(at, 0);
+}
+
+/* Empties the batch into `encoded`, after what is kept there, and returns the size of that. */
+static size_t encode_batch(hyb_sorter *s) {
+    for (uint32_t i = 0, place = 0; i < s->keys.count; place += s->states[i++].count) {
+        s->states[i].key = dictionary_key(&s->keys, i);
+        s->states[i].place = place;
+    }
+    const bool mixed = s->keys.count > 1;
+    for (uint32_t i = 0; mixed && i < s->count; i++)
+        s->grouped[s->states[s->owners[i]].place++] = s->ranges[i];
+    qsort(s->states, s->keys.count, sizeof *s->states, compare_keys);
+    uint8_t *const start = s->encoded + s->kept, *at = start;
+    for (const key_state *state = s->states; state < s->states + s->keys.count; state++) {
+        hyb_run *const ranges = mixed ? s->grouped + state->place - state->count : s->ranges;
+        if (state->out_of_order) qsort(ranges, state->count, sizeof *ranges, compare_starts);
+        at = put_number(at, state->key.size);
+        memcpy(at, state->key.start, state->key.size);
+        at = put_runs(at + state->key.size, ranges, state->count);
+    }
+    hyb_dictionary_clear(&s->keys);
+    s->count = 0;
+    return (size_t)(at - start);
+}
+
+/* It starts out empty, where the file ends. */
+static piece *add_piece(hyb_sorter *s) {
+    piece *const pieces = realloc(s->pieces, (s->piece_count + 1) * sizeof *pieces);
+    if (!pieces) return NULL;
+    const uint64_t end = s->piece_count ? pieces[s->piece_count - 1].end : 0;
+    s->pieces = pieces;
+    pieces[s->piece_count] =
+        (piece){.next = end, .end = end, .at = s->encoded + s->kept, .limit = s->encoded + s->kept};
+    return &pieces[s->piece_count++];
+}
+
+static bool open_spill(hyb_sorter *s) {
+    const int file = hyb_scratch_file(s->directory);
+    s->spill = file < 0 ? NULL : fdopen(file, "w+b");
+    return s->spill != NULL;
+}
+
+static bool spill(hyb_sorter *s) {
+    piece *const p = add_piece(s);
+    if (!p) return out_of_memory(s);
+    const bool one_key = s->keys.count == 1;
+    const size_t size = encode_batch(s);
+    if (one_key && size <= most_kept(s) - s->kept) {
+        p->limit += size;
+        s->kept += size;
+        return true;
+    }
+    p->end += size;
+    return ((s->spill || open_spill(s)) && fwrite(p->at, 1, size, s->spill) == size &&
+            fflush(s->spill) == 0) ||
+           !fail_errno(s->error, s->directory,
+                       "write a temporary file for sorting (TMPDIR chooses the place)");
+}
+
+/* ---- Gathering ---- */
+
+bool hyb_sorter_choose(hyb_sorter *s, field key) {
+    s->chosen = dictionary_find(&s->keys, key);
+    if (s->chosen != NO_KEY) return true;
+    if ((s->keys.count == most_keys(s) || s->keys.text_size > most_key_text(s)) && !spill(s))
+        return false;
+    s->chosen = s->keys.count;
+    s->states[s->chosen] = (key_state){.count = 0};
+    return hyb_dictionary_add(&s->keys, key) || out_of_memory(s);
+}
+
+static bool spill_and_choose_again(hyb_sorter *s) {
+    const field key = dictionary_key(&s->keys, s->chosen);
+    memcpy(s->key, key.start, key.size);
+    return spill(s) && hyb_sorter_choose(s, (field){s->key, key.size});
+}
+
+/* Joins a range to the chosen key's latest, or else puts it after the batch's `count` ranges.
+ * Returns how many there then are. */
+static inline uint32_t gather(const hyb_sorter *s, key_state *state, uint32_t count,
+                              hyb_run range) {
+    if (state->count) {
+        hyb_run *const latest = &s->ranges[state->place];
+        if (range.start <= latest->end) {
+            if (range.start >= latest->start) {
+                if (range.end > latest->end) latest->end = range.end;
+                return count;
+            }
+            state->out_of_order = true;
+        }
+    }
+    state->count++;
+    state->place = count;
+    s->owners[count] = s->chosen;
+    s->ranges[count] = range;
+    return count + 1;
+}
+
+bool hyb_sorter_add(hyb_sorter *s, uint64_t start, uint64_t end) {
+    if (start == end) return true;
+    s->count = gather(s, &s->states[s->chosen], s->count, (hyb_run){start, end});
+    return s->count < s->capacity || spill_and_choose_again(s);
+}
+
+/* Works on copies, which can stay in registers. */
+bool hyb_sorter_add_positions(hyb_sorter *s, const uint64_t *positions, size_t count) {
+    for (const uint64_t *const end = positions + count; positions < end;) {
+        key_state state = s->states[s->chosen];
+        uint32_t held = s->count;
+        const bool early = !state.out_of_order && s->keys.count == 1 && s->kept <= most_kept(s) / 2;
+        const size_t capacity = s->capacity / (early ? SORTED_SHARE : 1);
+        for (; positions < end && held < capacity; positions++)
+            held = gather(s, &state, held, (hyb_run){*positions, *positions + 1});
+        s->states[s->chosen] = state;
+        s->count = held;
+        if (held >= capacity && !spill_and_choose_again(s)) return false;
+    }
+    return true;
+}
+
+/* ---- Merging ---- */
+
+static bool refill(const hyb_sorter *s, piece *p) {
+    const size_t kept = (size_t)(p->limit - p->at),
+                 size = (size_t)min64(p->end - p->next, WINDOW - kept);
+    memmove(p->window, p->at, kept);
+    if (pread(fileno(s->spill), p->window + kept, size, (off_t)p->next) != (ssize_t)size)
+        return !fail_errno(s->error, s->directory, "read back a temporary file");
+    p->next += size;
+    p->at = p->window;
+    p->limit = p->window + kept + size;
+    return true;
+}
+
+/* Makes sure that the window has a key and a run, or all that is left. */
+static bool prepare_step(const hyb_sorter *s, piece *p) {
+    return p->limit - p->at >= LONGEST_STEP || p->next == p->end || refill(s, p);
+}
+
+static uint64_t take_number(const uint8_t **at) {
+    uint64_t number = 0;
+    uint32_t shift = 0;
+    for (; **at & 0x80; shift += 7) number |= (uint64_t)(*(*at)++ & 0x7f) << shift;
+    return number | (uint64_t) * (*at)++ << shift;
+}
+
+static inline hyb_run take_run(const uint8_t **at, uint64_t previous_end) {
+    const uint64_t length = take_number(at), start = length ? previous_end + take_number(at) : 0;
+    return (hyb_run){start, start + length};
+}
+
+static void take_key(piece *p) {
+    p->key_size = (size_t)take_number(&p->at);
+    memcpy(p->key, p->at, p->key_size);
+    p->at += p->key_size;
+    p->run = take_run(&p->at, 0);
+}
+
+static field key_of(const piece *p) { return (field){p->key, p->key_size}; }
+
+static bool precedes(const piece *a, const piece *b) {
+    const int order = compare_fields(key_of(a), key_of(b));
+    return order ? order < 0 : a->run.start < b->run.start;
+}
+
+static void sift_down(hyb_sorter *s, size_t at) {
+    piece **const heap = s->heap;
+    for (size_t child; (child = 2 * at + 1) < s->heap_size; at = child) {
+        child += child + 1 < s->heap_size && precedes(heap[child + 1], heap[child]);
+        if (!precedes(heap[child], heap[at])) return;
+        piece *const later = heap[at];
+        heap[at] = heap[child];
+        heap[child] = later;
+    }
+}
+
+static bool start_merging(hyb_sorter *s) {
+    piece *const last = add_piece(s);
+    if (!last || !(s->heap = calloc(s->piece_count, sizeof(piece *)))) return out_of_memory(s);
+    last->limit += encode_batch(s);
+    for (piece *p = s->pieces; p <= last; p++) {
+        if (!prepare_step(s, p)) return false;
+        if (p->at == p->limit) continue;
+        take_key(p);
+        s->heap[s->heap_size++] = p;
+    }
+    for (size_t i = s->heap_size; i--;) sift_down(s, i);
+    return true;
+}
+
+bool hyb_sorter_next_key(hyb_sorter *s, const char **key) {
+    *key = NULL;
+    if (!s->heap && !start_merging(s)) return false;
+    if (!s->heap_size) return true;
+    s->key_size = s->heap[0]->key_size;
+    memcpy(s->key, s->heap[0]->key, s->key_size);
+    s->key[s->key_size] = '\0';
+    *key = s->key;
+    return true;
+}
+
+static bool has_current_key(const hyb_sorter *s, size_t at) {
+    return at < s->heap_size && same_field(key_of(s->heap[at]), (field){s->key, s->key_size});
+}
+
+/* The top piece stays there while its runs start before this. */
+static uint64_t lead_of_top(const hyb_sorter *s) {
+    uint64_t lead = UINT64_MAX;
+    for (size_t child = 1; child <= 2; child++)
+        if (has_current_key(s, child)) lead = min64(lead, s->heap[child]->run.start + 1);
+    return lead;
+}
+
+/* Takes runs from a piece that has one, as far as its window surely holds their successors. */
+static size_t take_runs(piece *p, uint64_t lead, hyb_run *runs, size_t room) {
+    const size_t most =
+        (size_t)min64(room, (size_t)(p->limit - p->at) / LONGEST_RUN + (p->next == p->end));
+    const uint8_t *at = p->at;
+    hyb_run run = p->run;
+    size_t count = 0;
+    for (; count < most && run.end && run.start < lead; run = take_run(&at, run.end))
+        runs[count++] = run;
+    p->at = at;
+    p->run = run;
+    return count;
+}
+
+bool hyb_sorter_next_runs(hyb_sorter *s, hyb_run *runs, size_t room, size_t *count) {
+    for (*count = 0; *count < room && has_current_key(s, 0); sift_down(s, 0)) {
+        piece *const top = s->heap[0];
+        if (!prepare_step(s, top)) return false;
+        if (top->run.end)
+            *count += take_runs(top, lead_of_top(s), runs + *count, room - *count);
+        else if (top->at < top->limit)
+            take_key(top);
+        else
+            s->heap[0] = s->heap[--s->heap_size];
+    }
+    return true;
+}
+
+/* A call to the writer costs more than a short run does, so those go together, as positions. Runs
+ * come in order of their starts, so any part of one that is already written is already ones. */
+static hyb_status append_runs(hyb_writer *writer, uint64_t offset, const hyb_run *runs,
+                              size_t count, hyb_error *error) {
+    uint64_t positions[RUNS_AT_ONCE * SHORT_RUN], covered = hyb_writer_length(writer);
+    size_t waiting = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t start = max64(runs[i].start + offset, covered), end = runs[i].end + offset;
+        if (end <= covered) continue;
+        covered = end;
+        if (end - start <= SHORT_RUN) {
+            for (uint64_t at = start; at < end; at++) positions[waiting++] = at;
+            continue;
+        }
+        TRY(hyb_writer_append_positions(writer, positions, waiting, error));
+        TRY(hyb_writer_append_run(writer, 0, start - hyb_writer_length(writer), error));
+        TRY(hyb_writer_append_run(writer, 1, end - start, error));
+        waiting = 0;
+    }
+    return hyb_writer_append_positions(writer, positions, waiting, error);
+}
+
+bool hyb_sorter_write_runs(hyb_sorter *s, hyb_writer *writer) {
+    const uint64_t offset = hyb_writer_length(writer);
+    hyb_run runs[RUNS_AT_ONCE];
+    for (size_t count = RUNS_AT_ONCE; count == RUNS_AT_ONCE;)
+        if (!hyb_sorter_next_runs(s, runs, RUNS_AT_ONCE, &count) ||
+            append_runs(writer, offset, runs, count, s->error) != HYB_OK)
+            return false;
+    return true;
+}
