@@ -1,60 +1,60 @@
-/* The indexes that queries have used lately stay open on a shelf. Mapping and checking their pages
- * again would take longer than most queries do. An index is taken off the shelf while it is in use,
+/* The indexes that queries have used lately stay open on a cache. Mapping and checking their pages
+ * again would take longer than most queries do. An index is taken off the cache while it is in use,
  * so there is no lock for a fork to catch, and a second user just opens its own. */
 #include <stdlib.h>
 
 #include "catalog/catalog.h"
 
-enum { PLACES = 1 << 12, MOST_KEPT = 1 << 9, FLAG_BITS = 8 };
+enum { SLOTS = 1 << 12, MOST_KEPT = 1 << 9, FLAG_BITS = 8 };
 
-struct hyb_shelf {
+struct hyb_index_cache {
     atomic_size_t references, kept;
     atomic_uint_least64_t commit; /* the latest that a query has seen */
-    _Atomic(hyb_index *) places[PLACES];
+    _Atomic(hyb_index *) slots[SLOTS];
 };
 
-hyb_shelf *hyb_shelf_create(void) {
-    hyb_shelf *const shelf = calloc(1, sizeof *shelf);
-    if (shelf) atomic_init(&shelf->references, 1);
-    return shelf;
+hyb_index_cache *hyb_index_cache_create(void) {
+    hyb_index_cache *const cache = calloc(1, sizeof *cache);
+    if (cache) atomic_init(&cache->references, 1);
+    return cache;
 }
 
-static hyb_index *exchange(hyb_shelf *shelf, size_t place, hyb_index *index) {
-    if (index) shelf->kept++;
-    hyb_index *const before = atomic_exchange(&shelf->places[place], index);
-    if (before) shelf->kept--;
+static hyb_index *exchange(hyb_index_cache *cache, size_t slot, hyb_index *index) {
+    if (index) cache->kept++;
+    hyb_index *const before = atomic_exchange(&cache->slots[slot], index);
+    if (before) cache->kept--;
     return before;
 }
 
-void hyb_shelf_clear(hyb_shelf *shelf) {
-    for (size_t place = 0; place < PLACES && shelf->kept; place++)
-        if (atomic_load(&shelf->places[place])) hyb_close(exchange(shelf, place, NULL));
+void hyb_index_cache_clear(hyb_index_cache *cache) {
+    for (size_t slot = 0; slot < SLOTS && cache->kept; slot++)
+        if (atomic_load(&cache->slots[slot])) hyb_close(exchange(cache, slot, NULL));
 }
 
-hyb_shelf *hyb_shelf_retain(hyb_shelf *shelf) {
-    shelf->references++;
-    return shelf;
+hyb_index_cache *hyb_index_cache_retain(hyb_index_cache *cache) {
+    cache->references++;
+    return cache;
 }
 
-void hyb_shelf_release(hyb_shelf *shelf) {
-    if (!shelf || atomic_fetch_sub(&shelf->references, 1) > 1) return;
-    hyb_shelf_clear(shelf);
-    free(shelf);
+void hyb_index_cache_release(hyb_index_cache *cache) {
+    if (!cache || atomic_fetch_sub(&cache->references, 1) > 1) return;
+    hyb_index_cache_clear(cache);
+    free(cache);
 }
 
-static size_t place_of(const char *label) {
-    return hyb_checksum((const uint8_t *)label, strlen(label), 0) % PLACES;
+static size_t slot_of(const char *label) {
+    return hyb_checksum((const uint8_t *)label, strlen(label), 0) % SLOTS;
 }
 
-hyb_status hyb_shelf_take(hyb_snapshot *snapshot, const hyb_member *member, unsigned flags,
-                          hyb_index **out, hyb_error *error) {
-    hyb_shelf *const shelf = snapshot->catalog->shelf;
+hyb_status hyb_index_cache_take(hyb_snapshot *snapshot, const hyb_member *member, unsigned flags,
+                                hyb_index **out, hyb_error *error) {
+    hyb_index_cache *const cache = snapshot->catalog->cache;
     const uint64_t stamp = snapshot->commit << FLAG_BITS | flags;
-    if (snapshot->commit > shelf->commit) { /* which lets go of files that have been replaced */
-        shelf->commit = snapshot->commit;
-        hyb_shelf_clear(shelf);
+    if (snapshot->commit > cache->commit) { /* which lets go of files that have been replaced */
+        cache->commit = snapshot->commit;
+        hyb_index_cache_clear(cache);
     }
-    hyb_index *const kept = exchange(shelf, place_of(member->label), NULL);
+    hyb_index *const kept = exchange(cache, slot_of(member->label), NULL);
     if (kept && kept->stamp == stamp && !(flags >> FLAG_BITS) &&
         strcmp(kept->image.name, member->label) == 0) {
         *out = kept;
@@ -66,9 +66,9 @@ hyb_status hyb_shelf_take(hyb_snapshot *snapshot, const hyb_member *member, unsi
     return HYB_OK;
 }
 
-void hyb_shelf_put_back(hyb_shelf *shelf, hyb_index *index) {
-    const bool keeps = index && shelf->kept < MOST_KEPT &&
-                       index->stamp >> FLAG_BITS == shelf->commit &&
+void hyb_index_cache_return(hyb_index_cache *cache, hyb_index *index) {
+    const bool keeps = index && cache->kept < MOST_KEPT &&
+                       index->stamp >> FLAG_BITS == cache->commit &&
                        hyb_image_status(&index->image, NULL) == HYB_OK;
-    hyb_close(keeps ? exchange(shelf, place_of(index->image.name), index) : index);
+    hyb_close(keeps ? exchange(cache, slot_of(index->image.name), index) : index);
 }

@@ -10,7 +10,7 @@
 
 static hyb_catalog *allocate(const char *path) {
     hyb_catalog *const catalog = calloc(1, sizeof *catalog + strlen(path) + 1);
-    if (!catalog || !(catalog->shelf = hyb_shelf_create())) {
+    if (!catalog || !(catalog->cache = hyb_index_cache_create())) {
         free(catalog);
         return NULL;
     }
@@ -40,7 +40,7 @@ static hyb_status open_named(const char *path, hyb_source *source, bool create, 
         source ? hyb_archive_open(catalog, source, error) : hyb_store_open(catalog, create, error);
     if (status != HYB_OK) {
         hyb_explain_mapping_limit(status, catalog->path, error);
-        hyb_shelf_release(catalog->shelf);
+        hyb_index_cache_release(catalog->cache);
         free(catalog);
         return status;
     }
@@ -82,8 +82,8 @@ hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog) {
 
 void hyb_catalog_close(hyb_catalog *catalog) {
     if (!catalog || atomic_fetch_sub(&catalog->references, 1) > 1) return;
-    hyb_shelf_clear(catalog->shelf);
-    hyb_shelf_release(catalog->shelf);
+    hyb_index_cache_clear(catalog->cache);
+    hyb_index_cache_release(catalog->cache);
     catalog->backend->close(catalog);
     free(catalog);
 }

@@ -30,12 +30,12 @@ typedef struct {
     void (*close)(hyb_catalog *catalog);
 } hyb_backend;
 
-typedef struct hyb_shelf hyb_shelf;
+typedef struct hyb_index_cache hyb_index_cache;
 
 struct hyb_catalog {
     const hyb_backend *backend;
     atomic_size_t references;
-    hyb_shelf *shelf;
+    hyb_index_cache *cache;
     hyb_image archive;
     hyb_access archive_access;
     struct hyb_store *store;   /* NULL for an archive */
@@ -134,17 +134,17 @@ hyb_status hyb_row_find(hyb_snapshot *snapshot, hyb_span name, hyb_row *row, hyb
 hyb_status hyb_member_find(hyb_snapshot *snapshot, const char *name, hyb_member *member,
                            hyb_error *error);
 
-/* ---- shelf.c ---- */
+/* ---- cache.c ---- */
 
-hyb_shelf *hyb_shelf_create(void);
-hyb_shelf *hyb_shelf_retain(hyb_shelf *shelf);
-void hyb_shelf_release(hyb_shelf *shelf);
-void hyb_shelf_clear(hyb_shelf *shelf);
+hyb_index_cache *hyb_index_cache_create(void);
+hyb_index_cache *hyb_index_cache_retain(hyb_index_cache *cache);
+void hyb_index_cache_release(hyb_index_cache *cache);
+void hyb_index_cache_clear(hyb_index_cache *cache);
 
 /* As hyb_member_open and hyb_close, for an index that no caller will see. */
-hyb_status hyb_shelf_take(hyb_snapshot *snapshot, const hyb_member *member, unsigned flags,
-                          hyb_index **out, hyb_error *error);
-void hyb_shelf_put_back(hyb_shelf *shelf, hyb_index *index);
+hyb_status hyb_index_cache_take(hyb_snapshot *snapshot, const hyb_member *member, unsigned flags,
+                                hyb_index **out, hyb_error *error);
+void hyb_index_cache_return(hyb_index_cache *cache, hyb_index *index);
 
 /* ---- The backends ---- */
 

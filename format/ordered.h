@@ -13,13 +13,13 @@
 
 enum {
     ORDERED_VERSION = 1,
-    STRETCH_SHIFT = 13,
-    STRETCH_ROWS = 1 << STRETCH_SHIFT,
+    ROW_GROUP_SHIFT = 13,
+    GROUP_ROWS = 1 << ROW_GROUP_SHIFT,
     BAND_SHIFT = 9,
     BAND_ROWS = 1 << BAND_SHIFT,
     PLANE_BYTES = BAND_ROWS / 8,
     PLANE_WORDS = BAND_ROWS / 64,
-    STRETCH_ENTRY_BYTES = 32,
+    ROW_GROUP_ENTRY_BYTES = 32,
     TRAILER_BYTES = 24,
     KEY_LIMBS = 3,
     LIMB_DIGITS = 19,
@@ -43,15 +43,14 @@ typedef struct {
     int16_t exponent;
     uint8_t encoding, width; /* of a code */
     uint32_t has_missing;
-} hyb_stretch_entry;
+} hyb_row_group;
 
-static inline hyb_stretch_entry load_stretch(const uint8_t *at) {
-    return (hyb_stretch_entry){
-        load64(at), load64(at + 8), load64(at + 16), (int16_t)load16(at + 24),
-        at[26],     at[27],         load32(at + 28)};
+static inline hyb_row_group load_row_group(const uint8_t *at) {
+    return (hyb_row_group){load64(at), load64(at + 8), load64(at + 16), (int16_t)load16(at + 24),
+                           at[26],     at[27],         load32(at + 28)};
 }
 
-static inline void store_stretch(uint8_t *at, const hyb_stretch_entry *s) {
+static inline void store_row_group(uint8_t *at, const hyb_row_group *s) {
     store64(at, s->offset);
     store64(at + 8, s->least);
     store64(at + 16, s->step);
@@ -67,11 +66,11 @@ static inline uint32_t limbs_of(uint8_t encoding) {
 
 /* A band has a plane of the rows that are present, if some are not, and then one for each bit of
  * the keys, from the highest down. */
-static inline uint32_t band_bytes(const hyb_stretch_entry *s) {
+static inline uint32_t band_bytes(const hyb_row_group *s) {
     return (s->has_missing + s->width + 64 * (limbs_of(s->encoding) - 1)) * PLANE_BYTES;
 }
 
-static inline uint32_t stretch_bytes(const hyb_stretch_entry *s, uint32_t rows) {
+static inline uint32_t row_group_bytes(const hyb_row_group *s, uint32_t rows) {
     return (uint32_t)shift_up(rows, BAND_SHIFT) * band_bytes(s);
 }
 

@@ -4,7 +4,7 @@
 #include "fuzz/harness.h"
 #include "table/ordered.h"
 
-enum { MOST_ROWS = 3 * STRETCH_ROWS, MOST_DISTINCT = 24 };
+enum { MOST_ROWS = 3 * GROUP_ROWS, MOST_DISTINCT = 24 };
 
 typedef struct {
     void *bytes;

@@ -9,8 +9,8 @@
 /* The names that an expression can use: those of a snapshot, or those given to open indexes. */
 typedef struct {
     const char *label;
-    hyb_snapshot *snapshot;  /* or NULL */
-    struct hyb_shelf *shelf; /* its catalog's, which a result may outlive */
+    hyb_snapshot *snapshot;        /* or NULL */
+    struct hyb_index_cache *cache; /* its catalog's, which a result may outlive */
     unsigned flags;
     hyb_operand *operands; /* sorted by name */
     size_t operand_count;

@@ -82,9 +82,9 @@ static hyb_status count_value(void *context, size_t number, bool *done, hyb_erro
     (void)done;
     c->counts[number] = member->record.ones;
     if (!c->rows.index && member->record.kind == HYB_KIND_BITVECTOR) return HYB_OK;
-    TRY(hyb_shelf_take(c->snapshot, member, c->flags, &value, error));
+    TRY(hyb_index_cache_take(c->snapshot, member, c->flags, &value, error));
     const hyb_status status = count_in(c->rows, value, &c->counts[number], error);
-    hyb_shelf_put_back(c->snapshot->catalog->shelf, value);
+    hyb_index_cache_return(c->snapshot->catalog->cache, value);
     return status;
 }
 

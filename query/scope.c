@@ -9,7 +9,7 @@
 hyb_scope hyb_scope_of_snapshot(hyb_snapshot *snapshot, unsigned flags) {
     return (hyb_scope){.label = snapshot->catalog->path,
                        .snapshot = snapshot,
-                       .shelf = hyb_shelf_retain(snapshot->catalog->shelf),
+                       .cache = hyb_index_cache_retain(snapshot->catalog->cache),
                        .flags = flags};
 }
 
@@ -40,7 +40,7 @@ hyb_status hyb_scope_of_operands(const hyb_operand *operands, size_t count, hyb_
 
 void hyb_scope_free(hyb_scope *scope) {
     free(scope->operands);
-    hyb_shelf_release(scope->shelf);
+    hyb_index_cache_release(scope->cache);
 }
 
 /* The first operand whose name is at least this. */
@@ -65,8 +65,8 @@ hyb_status hyb_scope_open_any(const hyb_scope *scope, const char *name, const hy
         hyb_member member;
         hyb_status status = hyb_member_find(scope->snapshot, name, &member, &cause);
         if (status == HYB_OK)
-            status = hyb_shelf_take(scope->snapshot, &member,
-                                    scope->flags & ~HYB_EVALUATE_MISSING_OK, &index, &cause);
+            status = hyb_index_cache_take(scope->snapshot, &member,
+                                          scope->flags & ~HYB_EVALUATE_MISSING_OK, &index, &cause);
         *out = index;
         if (status != HYB_OK && status != HYB_ERROR_NOT_FOUND) return pass_on(&cause, error);
     } else {
@@ -89,7 +89,7 @@ hyb_status hyb_scope_open(const hyb_scope *scope, const char *name, const hyb_in
 }
 
 void hyb_scope_close(const hyb_scope *scope, const hyb_index *index) {
-    if (scope->shelf) hyb_shelf_put_back(scope->shelf, (hyb_index *)index);
+    if (scope->cache) hyb_index_cache_return(scope->cache, (hyb_index *)index);
 }
 
 typedef struct {

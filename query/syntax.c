@@ -1,5 +1,5 @@
-/* or   = xor {"or" xor}            term = piece {piece}, with nothing between the pieces
- * xor  = and {"xor" and}           piece = quoted text, or bare text that is no keyword
+/* or   = xor {"or" xor}            term = token {token}, with nothing between the tokens
+ * xor  = and {"xor" and}           token = quoted text, or bare text that is no keyword
  * and  = unit {"and" unit}         range = sign term | "between" term "and" term
  * unit = {"not"} (term [range] | "(" or ")") */
 #include "query/syntax.h"
@@ -38,7 +38,7 @@ static bool starts_with_any_keyword(const char *text) {
     return false;
 }
 
-static bool starts_piece(const char *text) {
+static bool starts_token(const char *text) {
     return !strchr(SPACES "()", *text) && !starts_with_any_keyword(text);
 }
 
@@ -85,8 +85,8 @@ static hyb_status take_bare(parser *p) {
     return HYB_OK;
 }
 
-static hyb_status take_pieces(parser *p) {
-    while (starts_piece(p->next)) TRY(*p->next == '"' ? take_quoted(p) : take_bare(p));
+static hyb_status take_tokens(parser *p) {
+    while (starts_token(p->next)) TRY(*p->next == '"' ? take_quoted(p) : take_bare(p));
     *p->names_end++ = '\0';
     return HYB_OK;
 }
@@ -95,8 +95,8 @@ static hyb_status take_value(parser *p, const char **value) {
     p->next += strspn(p->next, SPACES);
     const char *const start = p->next;
     *value = p->names_end;
-    if (!starts_piece(start)) return fail_syntax(p, start, "expected a number, a date or a time");
-    TRY(take_pieces(p));
+    if (!starts_token(start)) return fail_syntax(p, start, "expected a number, a date or a time");
+    TRY(take_tokens(p));
     return p->next[-1] == '*' ? fail_syntax(p, start, "a value cannot end in *") : HYB_OK;
 }
 
@@ -129,8 +129,8 @@ static hyb_status parse_range(parser *p) {
 
 static hyb_status parse_term(parser *p) {
     const char *const start = p->next, *const name = p->names_end;
-    if (!starts_piece(start)) return fail_syntax(p, start, "expected a name, \"not\" or \"(\"");
-    TRY(take_pieces(p));
+    if (!starts_token(start)) return fail_syntax(p, start, "expected a name, \"not\" or \"(\"");
+    TRY(take_tokens(p));
     const step_kind kind = p->next[-1] == '*'   ? STEP_PREFIX
                            : p->next[-1] == '/' ? STEP_GROUP
                                                 : STEP_NAME;

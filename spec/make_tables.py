@@ -46,7 +46,7 @@ def seconds(text: str) -> str:
 
 
 @dataclass
-class Stretch:
+class RowGroup:
     encoding: int
     numbers: Texts
     exponent: int = 0
@@ -99,12 +99,12 @@ class Stretch:
         return planes, struct.pack("<QQQhBBI", *fields)
 
 
-def encode(value_type: int, *stretches: Stretch) -> bytes:
+def encode(value_type: int, *groups: RowGroup) -> bytes:
     planes = directory = b""
-    for stretch in stretches:
-        more, row = stretch.encode(len(planes))
+    for group in groups:
+        more, row = group.encode(len(planes))
         planes, directory = planes + more, directory + row
-    rows = sum(len(stretch.numbers) for stretch in stretches)
+    rows = sum(len(group.numbers) for group in groups)
     return planes + directory + struct.pack("<QII8s", rows, value_type, 1, b"hybmapOC")
 
 
@@ -166,9 +166,9 @@ class Generator:
     def register(self, key: str, kind: str, rows: int) -> None:
         self.bits(f".hybmap/{key}", rows, kind=kind)
 
-    def ordered(self, name: str, value_type: int, *stretches: Stretch) -> None:
-        numbers = [text for stretch in stretches for text in stretch.numbers]
-        self.array(name, encode(value_type, *stretches))
+    def ordered(self, name: str, value_type: int, *groups: RowGroup) -> None:
+        numbers = [text for group in groups for text in group.numbers]
+        self.array(name, encode(value_type, *groups))
         self.register(name, "ordered", len(numbers))
         self.columns[name] = ordered_answers(name, value_type, numbers)
 
@@ -238,7 +238,7 @@ def make_imported(g: Generator) -> None:
     g.imported(
         "good-long-digits", {"x": (1, cells(f"{long},-{long},{long[:-1]}9,0,,-{long[:-1]}"))}
     )
-    # Only the second stretch has missing values, and its last band is short.
+    # Only the second row group has missing values, and its last band is short.
     steps = [str(i * i // 7 % 4 * 25 - 50) for i in range(8192)]
     steps += ["" if i % 5 == 0 else f"0.{i % 3}" for i in range(600)]
     g.imported("good-stretches", {"x": (1, steps)})
@@ -247,30 +247,30 @@ def make_imported(g: Generator) -> None:
 def make_encoded(g: Generator) -> None:
     # Below 2^-96 the floats are closer than above. 2097152.25 is as near to .3 as to .2.
     singles = "0.1,-0.1,,0,inf,-inf,1e-45,-3.4028235e38,1.2621775e-29,2097152.2,0.10000001"
-    g.ordered("x", 2, Stretch(2, cells(singles)))
-    g.ordered("short", 2, Stretch(1, cells("0.1,0.3,,-0.2"), exponent=-1))
+    g.ordered("x", 2, RowGroup(2, cells(singles)))
+    g.ordered("short", 2, RowGroup(1, cells("0.1,0.3,,-0.2"), exponent=-1))
     g.seal("good-binary32")
     # 1e23 lies halfway between two floats.
     doubles = "0.1,-0.1,,0,inf,-inf,5e-324,-1.7976931348623157e308,1e23,0.30000000000000004,0.3"
-    g.ordered("x", 3, Stretch(3, cells(doubles)))
-    g.ordered("short", 3, Stretch(1, cells("0.1,0.3,,-0.2"), exponent=-1))
+    g.ordered("x", 3, RowGroup(3, cells(doubles)))
+    g.ordered("short", 3, RowGroup(1, cells("0.1,0.3,,-0.2"), exponent=-1))
     g.seal("good-binary64")
 
-    g.ordered("units", 1, Stretch(1, [str(-(2**63)), str(2**63 - 1), "0", "-1"]))
+    g.ordered("units", 1, RowGroup(1, [str(-(2**63)), str(2**63 - 1), "0", "-1"]))
     g.ordered(
-        "x", 1, Stretch(5, cells(f"1e-1000,-1e-1000,{'9' * 38}e961,-{'9' * 38}e961,inf,-inf"))
+        "x", 1, RowGroup(5, cells(f"1e-1000,-1e-1000,{'9' * 38}e961,-{'9' * 38}e961,inf,-inf"))
     )
     g.seal("good-extremes")
 
     bands = [["1.5", "2.5", "", "25", "1.25"][i * i // 3 % 5] for i in range(520)]
-    g.ordered("x", 1, Stretch(0, [""] * 8192), Stretch(4, bands))
-    g.ordered("y", 1, Stretch(1, ["3e5"] * 8192, exponent=5), Stretch(0, [""] * 520))
+    g.ordered("x", 1, RowGroup(0, [""] * 8192), RowGroup(4, bands))
+    g.ordered("y", 1, RowGroup(1, ["3e5"] * 8192, exponent=5), RowGroup(0, [""] * 520))
     g.seal("good-mixed-encodings")
 
-    g.ordered("gaps", 1, Stretch(1, cells("10,,-20,40"), wasteful=True))
-    g.ordered("full", 1, Stretch(1, cells("0.5,1,1.5,1"), exponent=-1, wasteful=True))
-    g.ordered("digits", 1, Stretch(4, cells("1.5,,20,1.25"), exponent=9, wasteful=True))
-    g.ordered("none", 1, Stretch(0, cells(",,,"), exponent=9, wasteful=True))
+    g.ordered("gaps", 1, RowGroup(1, cells("10,,-20,40"), wasteful=True))
+    g.ordered("full", 1, RowGroup(1, cells("0.5,1,1.5,1"), exponent=-1, wasteful=True))
+    g.ordered("digits", 1, RowGroup(4, cells("1.5,,20,1.25"), exponent=9, wasteful=True))
+    g.ordered("none", 1, RowGroup(0, cells(",,,"), exponent=9, wasteful=True))
     g.seal("good-other-choices")
 
     g.ordered("x", 0)
@@ -284,12 +284,12 @@ def make_registers(g: Generator) -> None:
         g.bits(name, 3, ones)
     g.register("a/", "category", 3)
     g.bits(".hybmap/a/b/", 3, "0 2", "list")  # only its length counts
-    g.ordered("a/n", 1, Stretch(1, cells("1,2,1")))
+    g.ordered("a/n", 1, RowGroup(1, cells("1,2,1")))
     g.expect_values("a", "category", 3, ["x", "y"])
     g.expect_values("a/b", "list", 3, ["x", "z"])
     g.seal("good-nested")
 
-    broken = bytes(8) + encode(1, Stretch(1, ["1"]))  # by stray bytes before its directory
+    broken = bytes(8) + encode(1, RowGroup(1, ["1"]))  # by stray bytes before its directory
     for name in ("kept/x", "kept/sub/x", "new/x", "no-slash", "bits"):
         g.bits(name, 3, "0 2")
     g.register("kept/", "list", 3)

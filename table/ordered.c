@@ -18,29 +18,29 @@ hyb_status hyb_ordered_open(const hyb_index *index, hyb_ordered *out, hyb_error 
     TRY(image_need(image, at, TRAILER_BYTES, error));
     if (!is_trailer(at)) return refuse_kind(index, error);
     const hyb_trailer trailer = load_trailer(at);
-    const uint64_t stretches = shift_up(trailer.rows, STRETCH_SHIFT);
+    const uint64_t row_groups = shift_up(trailer.rows, ROW_GROUP_SHIFT);
     if (trailer.version != ORDERED_VERSION || trailer.type >= TYPE_COUNT)
         return FAIL(error, HYB_ERROR_UNSUPPORTED, image->name,
                     "the ordered column needs a newer hybmap");
-    if (stretches > before / STRETCH_ENTRY_BYTES)
+    if (row_groups > before / ROW_GROUP_ENTRY_BYTES)
         return fail_at(image, at, "the column has more rows than its directory", error);
-    *out = (hyb_ordered){index,        planes,    at - stretches * STRETCH_ENTRY_BYTES,
-                         trailer.rows, stretches, (hyb_value_type)trailer.type};
+    *out = (hyb_ordered){index,        planes,     at - row_groups * ROW_GROUP_ENTRY_BYTES,
+                         trailer.rows, row_groups, (hyb_value_type)trailer.type};
     return HYB_OK;
 }
 
-hyb_status hyb_ordered_stretch(const hyb_ordered *column, uint64_t number, hyb_stretch_entry *out,
-                               hyb_error *error) {
+hyb_status hyb_ordered_row_group(const hyb_ordered *column, uint64_t number, hyb_row_group *out,
+                                 hyb_error *error) {
     const hyb_image *const image = &column->index->image;
-    const uint8_t *const at = column->directory + number * STRETCH_ENTRY_BYTES;
+    const uint8_t *const at = column->directory + number * ROW_GROUP_ENTRY_BYTES;
     const uint64_t room = (uint64_t)(column->directory - column->planes);
-    TRY(image_need(image, at, STRETCH_ENTRY_BYTES, error));
-    *out = load_stretch(at);
+    TRY(image_need(image, at, ROW_GROUP_ENTRY_BYTES, error));
+    *out = load_row_group(at);
     if (out->encoding >= ENCODINGS || out->width > 64 || out->has_missing > 1 || !out->step)
-        return fail_at(image, at, "a stretch has no valid encoding", error);
+        return fail_at(image, at, "a row group has no valid encoding", error);
     if (out->offset > room ||
-        stretch_bytes(out, rows_in_stretch(column->rows, number)) > room - out->offset)
-        return fail_at(image, at, "a stretch is out of bounds", error);
+        row_group_bytes(out, rows_in_row_group(column->rows, number)) > room - out->offset)
+        return fail_at(image, at, "a row group is out of bounds", error);
     return HYB_OK;
 }
 
@@ -70,37 +70,36 @@ static bool is_value(const hyb_value *value) {
            value->limbs[0] <= float_value(INFINITY, single).limbs[0];
 }
 
-bool hyb_decode_band(const hyb_stretch_entry *stretch, const uint8_t *band, uint32_t count,
+bool hyb_decode_band(const hyb_row_group *group, const uint8_t *band, uint32_t count,
                      hyb_value values[BAND_ROWS]) {
     squares limbs[KEY_LIMBS];
-    const uint8_t *at = band + stretch->has_missing * PLANE_BYTES;
-    const uint32_t limb_count = limbs_of(stretch->encoding);
+    const uint8_t *at = band + group->has_missing * PLANE_BYTES;
+    const uint32_t limb_count = limbs_of(group->encoding);
     for (uint32_t limb = 0; limb < limb_count; limb++)
-        at = load_limb(at, limb ? 64 : stretch->width, limbs[limb]);
+        at = load_limb(at, limb ? 64 : group->width, limbs[limb]);
     for (uint32_t i = 0; i < count; i++) {
         hyb_value *const value = &values[i];
-        *value = (hyb_value){.exponent = stretch->exponent, .encoding = stretch->encoding};
-        if (stretch->has_missing && !bit_in_bytes(band, i)) value->encoding = ENCODED_MISSING;
+        *value = (hyb_value){.exponent = group->exponent, .encoding = group->encoding};
+        if (group->has_missing && !bit_in_bytes(band, i)) value->encoding = ENCODED_MISSING;
         if (value->encoding == ENCODED_MISSING) continue;
         for (uint32_t limb = 0; limb < limb_count; limb++)
             value->limbs[limb] = limbs[limb][i % 64][i / 64];
-        if (__builtin_mul_overflow(value->limbs[0], stretch->step, value->limbs) ||
-            __builtin_add_overflow(value->limbs[0], stretch->least, value->limbs) ||
-            !is_value(value))
+        if (__builtin_mul_overflow(value->limbs[0], group->step, value->limbs) ||
+            __builtin_add_overflow(value->limbs[0], group->least, value->limbs) || !is_value(value))
             return false;
     }
     return true;
 }
 
-static hyb_status verify_values(const hyb_ordered *column, const hyb_stretch_entry *stretch,
+static hyb_status verify_values(const hyb_ordered *column, const hyb_row_group *group,
                                 uint32_t rows, hyb_error *error) {
-    const uint8_t *band = column->planes + stretch->offset;
+    const uint8_t *band = column->planes + group->offset;
     hyb_value values[BAND_ROWS];
     TRY(hyb_unless_cancelled(column->index->image.name, error));
-    TRY(hyb_image_need(&column->index->image, band, stretch_bytes(stretch, rows), error));
-    if (!band_bytes(stretch)) rows = 1; /* they all have one value */
-    for (uint32_t row = 0; row < rows; row += BAND_ROWS, band += band_bytes(stretch))
-        if (!hyb_decode_band(stretch, band, min32(rows - row, BAND_ROWS), values))
+    TRY(hyb_image_need(&column->index->image, band, row_group_bytes(group, rows), error));
+    if (!band_bytes(group)) rows = 1; /* they all have one value */
+    for (uint32_t row = 0; row < rows; row += BAND_ROWS, band += band_bytes(group))
+        if (!hyb_decode_band(group, band, min32(rows - row, BAND_ROWS), values))
             return fail_no_value(column, band, error);
     return HYB_OK;
 }
@@ -110,18 +109,18 @@ hyb_status hyb_ordered_verify(const hyb_index *index, hyb_error *error) {
     hyb_ordered opened, *const column = &opened;
     TRY(hyb_ordered_open(index, column, error));
     const uint8_t *end = column->planes;
-    for (uint64_t i = 0; i < column->stretches; i++) {
-        const uint32_t rows = rows_in_stretch(column->rows, i);
-        hyb_stretch_entry stretch;
-        TRY(hyb_ordered_stretch(column, i, &stretch, error));
-        if (column->planes + stretch.offset != end)
-            return fail_at(image, column->directory + i * STRETCH_ENTRY_BYTES,
-                           "a stretch does not follow the one before it", error);
-        source_read_ahead(image->source, end, stretch_bytes(&stretch, rows));
-        TRY(verify_values(column, &stretch, rows, error));
-        end += stretch_bytes(&stretch, rows);
+    for (uint64_t i = 0; i < column->row_groups; i++) {
+        const uint32_t rows = rows_in_row_group(column->rows, i);
+        hyb_row_group group;
+        TRY(hyb_ordered_row_group(column, i, &group, error));
+        if (column->planes + group.offset != end)
+            return fail_at(image, column->directory + i * ROW_GROUP_ENTRY_BYTES,
+                           "a row group does not follow the one before it", error);
+        source_read_ahead(image->source, end, row_group_bytes(&group, rows));
+        TRY(verify_values(column, &group, rows, error));
+        end += row_group_bytes(&group, rows);
     }
     return end == column->directory
                ? HYB_OK
-               : fail_at(image, end, "stray bytes follow the last stretch", error);
+               : fail_at(image, end, "stray bytes follow the last row group", error);
 }

@@ -1,4 +1,4 @@
-/* Ordered columns. Rows are cut into stretches, each of which maps its values to the narrowest
+/* Ordered columns. Rows are cut into row groups, each of which maps its values to the narrowest
  * codes that keep their order. The codes are sliced into planes of one bit, so that a comparison is
  * a few logical operations for 64 rows, in plain C and for any width. A bitvector for each bit of
  * the whole column would need one scale and one base for all rows, and so could not be appended to.
@@ -88,23 +88,23 @@ static inline void transpose(squares lines, uint32_t width) {
 typedef struct {
     const hyb_index *index;
     const uint8_t *planes, *directory;
-    uint64_t rows, stretches;
+    uint64_t rows, row_groups;
     hyb_value_type type;
 } hyb_ordered;
 
 /* Any index is safe. One that is no ordered column is HYB_ERROR_KIND. */
 hyb_status hyb_ordered_open(const hyb_index *index, hyb_ordered *out, hyb_error *error);
 
-static inline uint32_t rows_in_stretch(uint64_t rows, uint64_t number) {
-    return (uint32_t)min64(rows - (number << STRETCH_SHIFT), STRETCH_ROWS);
+static inline uint32_t rows_in_row_group(uint64_t rows, uint64_t number) {
+    return (uint32_t)min64(rows - (number << ROW_GROUP_SHIFT), GROUP_ROWS);
 }
 
 /* Its planes are then known to lie within the column, but are yet to be made ready. */
-hyb_status hyb_ordered_stretch(const hyb_ordered *column, uint64_t number, hyb_stretch_entry *out,
-                               hyb_error *error);
+hyb_status hyb_ordered_row_group(const hyb_ordered *column, uint64_t number, hyb_row_group *out,
+                                 hyb_error *error);
 
 /* Decodes the first `count` rows of a band that is ready. False if one is no value, as NaN is. */
-bool hyb_decode_band(const hyb_stretch_entry *stretch, const uint8_t *band, uint32_t count,
+bool hyb_decode_band(const hyb_row_group *group, const uint8_t *band, uint32_t count,
                      hyb_value values[BAND_ROWS]);
 
 static inline hyb_status fail_no_value(const hyb_ordered *column, const uint8_t *band,
@@ -117,23 +117,23 @@ hyb_status hyb_ordered_verify(const hyb_index *index, hyb_error *error);
 
 /* ---- slicer.c: writing ---- */
 
-/* Values on their way into stretches. */
+/* Values on their way into row groups. */
 typedef struct {
     hyb_spool *planes;   /* may be shared */
     hyb_spool directory; /* whose offsets are in `planes` */
     hyb_value_type type;
-    uint64_t rows;  /* in whole stretches */
+    uint64_t rows;  /* in whole row groups */
     uint32_t count; /* of those that wait */
-    uint8_t encodings[STRETCH_ROWS];
-    int16_t exponents[STRETCH_ROWS];
-    uint64_t limbs[KEY_LIMBS][STRETCH_ROWS];
+    uint8_t encodings[GROUP_ROWS];
+    int16_t exponents[GROUP_ROWS];
+    uint64_t limbs[KEY_LIMBS][GROUP_ROWS];
 } hyb_slicer;
 
 /* NULL if there is no memory. */
 hyb_slicer *hyb_slicer_create(hyb_spool *planes);
 void hyb_slicer_free(hyb_slicer *slicer);
 
-/* Ends a stretch. Unless it is full, it must be the last. */
+/* Ends a row group. Unless it is full, it must be the last. */
 hyb_status hyb_slicer_flush(hyb_slicer *slicer, hyb_error *error);
 
 ALWAYS_INLINE hyb_status slicer_add(hyb_slicer *slicer, hyb_value value, hyb_error *error) {
@@ -145,7 +145,7 @@ ALWAYS_INLINE hyb_status slicer_add(hyb_slicer *slicer, hyb_value value, hyb_err
         slicer->limbs[1][row] = value.limbs[1];
         slicer->limbs[2][row] = value.limbs[2];
     }
-    return LIKELY(row + 1 < STRETCH_ROWS) ? HYB_OK : hyb_slicer_flush(slicer, error);
+    return LIKELY(row + 1 < GROUP_ROWS) ? HYB_OK : hyb_slicer_flush(slicer, error);
 }
 
 /* Makes an empty writer the column of the slicer's rows, after those of `old`, which may be NULL.
@@ -174,7 +174,7 @@ typedef struct {
     const hyb_comparison *comparison;
     hyb_crossings latest;
     uint32_t reach; /* of its last piece, in bands */
-    _Alignas(64) uint64_t words[STRETCH_ROWS / 64];
+    _Alignas(64) uint64_t words[GROUP_ROWS / 64];
 } hyb_range_cursor;
 
 void hyb_range_cursor_start(hyb_range_cursor *range, const hyb_comparison *comparison);

@@ -1,7 +1,7 @@
-/* Ranges gather in a batch, and a full batch is encoded as a piece: its keys in order, each as its
- * size, its bytes, its runs and a 0. A run is its length and its distance from the one before.
- * Numbers take seven bits a byte. The last piece stays in memory, as do the first few of a single
- * key, and a heap merges them all. */
+/* Ranges gather in a batch, and a full batch is encoded as a sorted run: its keys in order, each as
+ * its size, its bytes, its ranges and a 0. A range is its length and its distance from the one
+ * before. Numbers take seven bits a byte. The last sorted run stays in memory, as do the first few
+ * of a single key, and a heap merges them all. */
 #include "writer/sorter.h"
 
 #include <stdio.h>
@@ -40,7 +40,7 @@ typedef struct {
     size_t key_size;
     char key[LONGEST_KEY];
     uint8_t window[WINDOW];
-} piece;
+} sorted_run;
 
 struct hyb_sorter {
     const char *directory;
@@ -54,13 +54,13 @@ struct hyb_sorter {
     hyb_run *ranges, *grouped;
     uint32_t *owners; /* each range's key */
     uint8_t *encoded;
-    size_t kept; /* bytes at its start, which hold pieces */
+    size_t kept; /* bytes at its start, which hold sorted runs */
 
     FILE *spill;
-    piece *pieces;
-    size_t piece_count;
+    sorted_run *sorted;
+    size_t sorted_count;
 
-    piece **heap; /* the unfinished pieces; NULL until the first key is asked for */
+    sorted_run **heap; /* the unfinished sorted runs; NULL until the first key is asked for */
     size_t heap_size;
     size_t key_size;
     char key[LONGEST_KEY + 1];
@@ -110,12 +110,12 @@ void hyb_sorter_free(hyb_sorter *s) {
     free(s->grouped);
     free(s->owners);
     free(s->encoded);
-    free(s->pieces);
+    free(s->sorted);
     free(s->heap);
     free(s);
 }
 
-/* ---- From a batch to a piece ---- */
+/* ---- From a batch to a sorted run ---- */
 
 static int compare_starts(const void *a, const void *b) {
     const uint64_t x = ((const hyb_run *)a)->start, y = ((const hyb_run *)b)->start;
@@ -168,14 +168,14 @@ static size_t encode_batch(hyb_sorter *s) {
 }
 
 /* It starts out empty, where the file ends. */
-static piece *add_piece(hyb_sorter *s) {
-    piece *const pieces = realloc(s->pieces, (s->piece_count + 1) * sizeof *pieces);
-    if (!pieces) return NULL;
-    const uint64_t end = s->piece_count ? pieces[s->piece_count - 1].end : 0;
-    s->pieces = pieces;
-    pieces[s->piece_count] =
-        (piece){.next = end, .end = end, .at = s->encoded + s->kept, .limit = s->encoded + s->kept};
-    return &pieces[s->piece_count++];
+static sorted_run *add_sorted_run(hyb_sorter *s) {
+    sorted_run *const sorted = realloc(s->sorted, (s->sorted_count + 1) * sizeof *sorted);
+    if (!sorted) return NULL;
+    const uint64_t end = s->sorted_count ? sorted[s->sorted_count - 1].end : 0;
+    s->sorted = sorted;
+    sorted[s->sorted_count] = (sorted_run){
+        .next = end, .end = end, .at = s->encoded + s->kept, .limit = s->encoded + s->kept};
+    return &sorted[s->sorted_count++];
 }
 
 static bool open_spill(hyb_sorter *s) {
@@ -185,7 +185,7 @@ static bool open_spill(hyb_sorter *s) {
 }
 
 static bool spill(hyb_sorter *s) {
-    piece *const p = add_piece(s);
+    sorted_run *const p = add_sorted_run(s);
     if (!p) return out_of_memory(s);
     const bool one_key = s->keys.count == 1;
     const size_t size = encode_batch(s);
@@ -264,7 +264,7 @@ bool hyb_sorter_add_positions(hyb_sorter *s, const uint64_t *positions, size_t c
 
 /* ---- Merging ---- */
 
-static bool refill(const hyb_sorter *s, piece *p) {
+static bool refill(const hyb_sorter *s, sorted_run *p) {
     const size_t kept = (size_t)(p->limit - p->at),
                  size = (size_t)min64(p->end - p->next, WINDOW - kept);
     memmove(p->window, p->at, kept);
@@ -277,7 +277,7 @@ static bool refill(const hyb_sorter *s, piece *p) {
 }
 
 /* Makes sure that the window has a key and a run, or all that is left. */
-static bool prepare_step(const hyb_sorter *s, piece *p) {
+static bool prepare_step(const hyb_sorter *s, sorted_run *p) {
     return p->limit - p->at >= LONGEST_STEP || p->next == p->end || refill(s, p);
 }
 
@@ -293,36 +293,37 @@ static inline hyb_run take_run(const uint8_t **at, uint64_t previous_end) {
     return (hyb_run){start, start + length};
 }
 
-static void take_key(piece *p) {
+static void take_key(sorted_run *p) {
     p->key_size = (size_t)take_number(&p->at);
     memcpy(p->key, p->at, p->key_size);
     p->at += p->key_size;
     p->run = take_run(&p->at, 0);
 }
 
-static field key_of(const piece *p) { return (field){p->key, p->key_size}; }
+static field key_of(const sorted_run *p) { return (field){p->key, p->key_size}; }
 
-static bool precedes(const piece *a, const piece *b) {
+static bool precedes(const sorted_run *a, const sorted_run *b) {
     const int order = compare_fields(key_of(a), key_of(b));
     return order ? order < 0 : a->run.start < b->run.start;
 }
 
 static void sift_down(hyb_sorter *s, size_t at) {
-    piece **const heap = s->heap;
+    sorted_run **const heap = s->heap;
     for (size_t child; (child = 2 * at + 1) < s->heap_size; at = child) {
         child += child + 1 < s->heap_size && precedes(heap[child + 1], heap[child]);
         if (!precedes(heap[child], heap[at])) return;
-        piece *const later = heap[at];
+        sorted_run *const later = heap[at];
         heap[at] = heap[child];
         heap[child] = later;
     }
 }
 
 static bool start_merging(hyb_sorter *s) {
-    piece *const last = add_piece(s);
-    if (!last || !(s->heap = calloc(s->piece_count, sizeof(piece *)))) return out_of_memory(s);
+    sorted_run *const last = add_sorted_run(s);
+    if (!last || !(s->heap = calloc(s->sorted_count, sizeof(sorted_run *))))
+        return out_of_memory(s);
     last->limit += encode_batch(s);
-    for (piece *p = s->pieces; p <= last; p++) {
+    for (sorted_run *p = s->sorted; p <= last; p++) {
         if (!prepare_step(s, p)) return false;
         if (p->at == p->limit) continue;
         take_key(p);
@@ -347,7 +348,7 @@ static bool has_current_key(const hyb_sorter *s, size_t at) {
     return at < s->heap_size && same_field(key_of(s->heap[at]), (field){s->key, s->key_size});
 }
 
-/* The top piece stays there while its runs start before this. */
+/* The top sorted run stays there while its ranges start before this. */
 static uint64_t lead_of_top(const hyb_sorter *s) {
     uint64_t lead = UINT64_MAX;
     for (size_t child = 1; child <= 2; child++)
@@ -355,8 +356,8 @@ static uint64_t lead_of_top(const hyb_sorter *s) {
     return lead;
 }
 
-/* Takes runs from a piece that has one, as far as its window surely holds their successors. */
-static size_t take_runs(piece *p, uint64_t lead, hyb_run *runs, size_t room) {
+/* Takes runs from a sorted run that has one, as far as its window surely holds their successors. */
+static size_t take_runs(sorted_run *p, uint64_t lead, hyb_run *runs, size_t room) {
     const size_t most =
         (size_t)min64(room, (size_t)(p->limit - p->at) / LONGEST_RUN + (p->next == p->end));
     const uint8_t *at = p->at;
@@ -371,7 +372,7 @@ static size_t take_runs(piece *p, uint64_t lead, hyb_run *runs, size_t room) {
 
 bool hyb_sorter_next_runs(hyb_sorter *s, hyb_run *runs, size_t room, size_t *count) {
     for (*count = 0; *count < room && has_current_key(s, 0); sift_down(s, 0)) {
-        piece *const top = s->heap[0];
+        sorted_run *const top = s->heap[0];
         if (!prepare_step(s, top)) return false;
         if (top->run.end)
             *count += take_runs(top, lead_of_top(s), runs + *count, room - *count);

@@ -22,17 +22,17 @@ DEFINE(create_table) {
 
 /* ---- Arrow's arrays from Python's objects ---- */
 
-enum { MOST_BUFFERS = 3, MOST_PIECES = 3 /* a list, its codes and their dictionary */ };
+enum { MOST_BUFFERS = 3, MOST_NESTED = 3 /* a list, its codes and their dictionary */ };
 
-typedef struct piece {
+typedef struct lent_array {
     struct ArrowSchema schema, *child_schema;
     struct ArrowArray array, *child_array;
     Py_buffer views[MOST_BUFFERS];
     const void *buffers[MOST_BUFFERS];
-} piece;
+} lent_array;
 
-/* From a tuple of a format, a length, buffers, and the piece inside it or None. */
-static bool as_piece(PyObject *given, piece *p, bool is_last, PyObject **inner) {
+/* From a tuple of a format, a length, buffers, and the array inside it or None. */
+static bool as_lent_array(PyObject *given, lent_array *p, bool is_last, PyObject **inner) {
     PyObject *buffers = NULL;
     long long length = 0;
     if (!PyArg_ParseTuple(given, "sLO!O", &p->schema.format, &length, &PyTuple_Type, &buffers,
@@ -102,7 +102,7 @@ static const char *relay_error(struct ArrowArrayStream *self) {
     return r->stream && !r->is_refused ? r->stream->get_last_error(r->stream) : NULL;
 }
 
-static bool as_relay(PyObject *given, piece *pieces, relay *r) {
+static bool as_relay(PyObject *given, lent_array *arrays, relay *r) {
     if (!PyTuple_Check(given)) {
         r->stream = PyCapsule_GetPointer(given, stream_name);
         return r->stream && fits(r->stream->release != NULL);
@@ -110,15 +110,15 @@ static bool as_relay(PyObject *given, piece *pieces, relay *r) {
     if (PyTuple_Size(given) == 2)
         return (r->schema = PyCapsule_GetPointer(PyTuple_GetItem(given, 0), schema_name)) &&
                (r->array = PyCapsule_GetPointer(PyTuple_GetItem(given, 1), array_name));
-    r->schema = &pieces->schema;
-    r->array = &pieces->array;
+    r->schema = &arrays->schema;
+    r->array = &arrays->array;
     for (size_t i = 0; given != Py_None; i++)
-        if (!as_piece(given, &pieces[i], i + 1 == MOST_PIECES, &given)) return false;
+        if (!as_lent_array(given, &arrays[i], i + 1 == MOST_NESTED, &given)) return false;
     return true;
 }
 
-/* The data is a stream's capsule, an array's two, or a piece. The columns are pairs of a name and a
- * kind. */
+/* The data is a stream's capsule, an array's two, or an ArrowArray tuple. The columns are pairs of
+ * a name and a kind. */
 DEFINE(read_table) {
     PyObject *data = NULL, *given = NULL;
     call c = {.by_name = true};
@@ -129,16 +129,16 @@ DEFINE(read_table) {
     const Py_ssize_t count = PyTuple_Size(given);
     hyb_column *const columns = calloc((size_t)count + 1, sizeof *columns);
     if (!columns) return PyErr_NoMemory();
-    piece pieces[MOST_PIECES] = {0};
+    lent_array arrays[MOST_NESTED] = {0};
     struct ArrowArrayStream stream = {relay_schema, relay_next, relay_error, forget_stream, &r};
-    bool read = as_relay(data, pieces, &r);
+    bool read = as_relay(data, arrays, &r);
     for (Py_ssize_t i = 0; read && i < count; i++)
         read =
             PyArg_ParseTuple(PyTuple_GetItem(given, i), "sI", &columns[i].name, &columns[i].kind);
     read = read &&
            RUN(c, hyb_table_read(c.holds[0]->table, &stream, columns, (size_t)count, &c.error));
-    for (size_t i = 0; i < MOST_PIECES; i++)
-        for (size_t j = 0; j < MOST_BUFFERS; j++) PyBuffer_Release(&pieces[i].views[j]);
+    for (size_t i = 0; i < MOST_NESTED; i++)
+        for (size_t j = 0; j < MOST_BUFFERS; j++) PyBuffer_Release(&arrays[i].views[j]);
     free(columns);
     if (r.is_refused && hyb_error_cause(&c.error) == EINVAL)
         PyErr_SetString(PyExc_TypeError, r.is_table

@@ -13,7 +13,7 @@ _NUMBERS = dict(zip("i1 i2 i4 i8 u1 u2 u4 u8 f4 f8".split(), "csilCSILfg"))
 _UNITS = {"s": "s", "ms": "m", "us": "u", "ns": "n"}
 
 
-class Piece(NamedTuple):
+class ArrowArray(NamedTuple):
     """An Arrow array. `inner` has the values of its lists, or its dictionary."""
 
     format: str
@@ -30,15 +30,15 @@ def _offsets(sizes: Iterable[int]) -> NDArray[np.int64]:
     return np.fromiter(itertools.accumulate(sizes, initial=0), np.int64)
 
 
-def _texts(texts: Iterable[str]) -> Piece:
+def _texts(texts: Iterable[str]) -> ArrowArray:
     encoded = [text.encode() for text in texts]
-    return Piece("U", len(encoded), (None, _offsets(map(len, encoded)), b"".join(encoded)))
+    return ArrowArray("U", len(encoded), (None, _offsets(map(len, encoded)), b"".join(encoded)))
 
 
-def _coded(codes: NDArray[Any], dictionary: Piece) -> Piece:
+def _coded(codes: NDArray[Any], dictionary: ArrowArray) -> ArrowArray:
     """A negative code is a missing value."""
     narrow = codes.astype(np.min_scalar_type(-dictionary.length - 1))
-    return Piece(
+    return ArrowArray(
         _NUMBERS[narrow.dtype.str[1:]], len(codes), (_bitmap(codes >= 0), narrow), dictionary
     )
 
@@ -70,7 +70,7 @@ def _text_of(key: Any, ordered: bool) -> str:
     return bytes(key).decode() if isinstance(key, bytes | bytearray | memoryview) else str(key)
 
 
-def _by_text(keys: Iterable[Any], ordered: bool) -> Piece:
+def _by_text(keys: Iterable[Any], ordered: bool) -> ArrowArray:
     """And not by equality, since 1 and True are equal as keys."""
     known: dict[str, int] = {}
     codes = np.fromiter(
@@ -95,7 +95,7 @@ def _as_floats(keys: Sequence[Any]) -> NDArray[Any] | None:
     return None
 
 
-def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
+def _of_objects(keys: Sequence[Any], ordered: bool) -> ArrowArray:
     kinds = set(map(type, keys))
     if any(hasattr(kind, "as_py") for kind in kinds):
         return _of_objects(
@@ -103,7 +103,7 @@ def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
         )
     if not any(map(_is_list, kinds)):
         if all(map(_is_missing, keys)):
-            return Piece("n", len(keys), ())
+            return ArrowArray("n", len(keys), ())
         floats = _as_floats(keys) if ordered else None
         return _by_text(keys, ordered) if floats is None else _of_numpy(floats, np.False_, ordered)
     for key in keys:
@@ -111,7 +111,7 @@ def _of_objects(keys: Sequence[Any], ordered: bool) -> Piece:
             raise TypeError(f"lists are mixed with single values, such as {key!r}")
     lists = [key if _is_list(type(key)) else () for key in keys]
     values = _by_text(itertools.chain.from_iterable(lists), ordered)
-    return Piece("+L", len(lists), (None, _offsets(map(len, lists))), values)
+    return ArrowArray("+L", len(lists), (None, _offsets(map(len, lists))), values)
 
 
 def _scaled(times: NDArray[Any], missing: Any, unit: str, integer: type) -> NDArray[Any]:
@@ -129,13 +129,13 @@ def _scaled(times: NDArray[Any], missing: Any, unit: str, integer: type) -> NDAr
     return scaled
 
 
-def _of_numpy(values: NDArray[Any], missing: Any, ordered: bool, zone: str = "") -> Piece:
+def _of_numpy(values: NDArray[Any], missing: Any, ordered: bool, zone: str = "") -> ArrowArray:
     kind, format = values.dtype.kind, _NUMBERS.get(values.dtype.str[1:])
     if values.dtype.names:
         raise TypeError("the type struct has no meaning in a column")
     values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
     if kind == "f" and np.isnan(values).all():  # as pandas holds missing values of any type
-        return Piece("n", len(values), ())
+        return ArrowArray("n", len(values), ())
     if kind in "Mm":
         unit, missing = np.datetime_data(values.dtype)[0], missing | np.isnat(values)
         if (kind, unit) == ("M", "D"):
@@ -146,9 +146,9 @@ def _of_numpy(values: NDArray[Any], missing: Any, ordered: bool, zone: str = "")
             format = f"ts{letter}:{zone}" if kind == "M" else f"tD{letter}"
     present = _bitmap(~missing) if np.any(missing) else None
     if kind == "b":
-        return Piece("b", len(values), (present, _bitmap(values)))
+        return ArrowArray("b", len(values), (present, _bitmap(values)))
     if format:
-        return Piece(format, len(values), (present, values))
+        return ArrowArray(format, len(values), (present, values))
     distinct, codes = np.unique(values, return_inverse=True)
     return _coded(np.where(missing, -1, codes), _texts(_text_of(k, ordered) for k in distinct))
 
@@ -160,7 +160,7 @@ def _holds_objects(dtype: Any) -> bool:
     return bool(dtype == object or storage == "python" or getattr(dtype, "kind", "") == "T")
 
 
-def _of_pandas(array: Any, ordered: bool) -> Piece:
+def _of_pandas(array: Any, ordered: bool) -> ArrowArray:
     """For one of its extension arrays."""
     dtype = array.dtype
     plain: Any = getattr(dtype, "numpy_dtype", np.dtype(object))
@@ -179,7 +179,7 @@ def _of_pandas(array: Any, ordered: bool) -> Piece:
     return _coded(codes, _texts(_text_of(key, ordered) for key in distinct))
 
 
-def _whole(values: Any, ordered: bool) -> Piece:
+def _whole(values: Any, ordered: bool) -> ArrowArray:
     if _holds_objects(values.dtype):
         return _of_objects(list(values), ordered)
     if isinstance(values, np.ma.MaskedArray):
@@ -211,7 +211,7 @@ def _arrow_column(values: Any, ordered: bool) -> Any:
 
 
 def arrays_of(values: Any, ordered: bool) -> Iterator[Any]:
-    """A column, as pieces or capsules for the library. There is at least one."""
+    """A column, as Arrow arrays or capsules for the library. There is at least one."""
     frame = type(values)  # DuckDB's relation takes any attribute for a column, and runs for a shape
     if hasattr(frame, "column") and values.shape[1:] == (1,):
         values = values.column(0)

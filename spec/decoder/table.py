@@ -14,7 +14,7 @@ SCHEMA_TAG = "hybmap.column"
 MAGIC = b"hybmapOC"
 TRAILER_SIZE = 24
 DIRECTORY_ROW_SIZE = 32
-STRETCH_ROWS = 8192
+GROUP_ROWS = 8192
 BAND_ROWS = 512
 PLANE_SIZE = 64
 INFINITY = Decimal("Infinity")
@@ -26,7 +26,7 @@ Value = Decimal | None
 
 
 @dataclass(frozen=True)
-class Stretch:
+class RowGroup:
     offset: int
     least: int
     step: int
@@ -98,49 +98,49 @@ def read_ordered(data: bytes) -> tuple[int, list[Value]]:
         raise Unsupported(f"ordered column version {version}")
     if value_type > 7:
         raise Unsupported(f"ordered column type {value_type}")
-    planes_size = len(data) - TRAILER_SIZE - DIRECTORY_ROW_SIZE * ceil_div(row_count, STRETCH_ROWS)
+    planes_size = len(data) - TRAILER_SIZE - DIRECTORY_ROW_SIZE * ceil_div(row_count, GROUP_ROWS)
     require(planes_size >= 0, "the directory is larger than the array")
 
     values: list[Value] = []
     end = 0
     for fields in rows("<QQQhBBI", data[planes_size:-TRAILER_SIZE]):
-        stretch = Stretch(*fields)
-        require(stretch.offset == end, "a stretch does not start where the one before ends")
-        require(stretch.step != 0, "a step is 0")
-        require(stretch.encoding <= 5, "unknown encoding")
-        require(stretch.width <= 64, "a code is wider than 64 bits")
-        require(stretch.masked <= 1, "m is neither 0 nor 1")
-        for _ in range(ceil_div(min(STRETCH_ROWS, row_count - len(values)), BAND_ROWS)):
-            start, end = end, end + stretch.band_size()
+        group = RowGroup(*fields)
+        require(group.offset == end, "a row group does not start where the one before ends")
+        require(group.step != 0, "a step is 0")
+        require(group.encoding <= 5, "unknown encoding")
+        require(group.width <= 64, "a code is wider than 64 bits")
+        require(group.masked <= 1, "m is neither 0 nor 1")
+        for _ in range(ceil_div(min(GROUP_ROWS, row_count - len(values)), BAND_ROWS)):
+            start, end = end, end + group.band_size()
             require(end <= planes_size, "the planes end past the start of the directory")
-            values += read_band(stretch, data[start:end], min(BAND_ROWS, row_count - len(values)))
+            values += read_band(group, data[start:end], min(BAND_ROWS, row_count - len(values)))
     require(end == planes_size, "the planes end before the directory starts")
     return value_type, values
 
 
-def read_band(stretch: Stretch, data: bytes, row_count: int) -> list[Value]:
+def read_band(group: RowGroup, data: bytes, row_count: int) -> list[Value]:
     planes = (integer(data[at : at + PLANE_SIZE]) for at in range(0, len(data), PLANE_SIZE))
     fields = []
-    for width in stretch.field_widths():
+    for width in group.field_widths():
         numbers = [0] * row_count
         for plane in itertools.islice(planes, width):
             numbers = [2 * number + (plane >> row & 1) for row, number in enumerate(numbers)]
         fields.append(numbers)
     return [
-        decode(stretch, code, high, low) if stretch.encoding and present == stretch.masked else None
+        decode(group, code, high, low) if group.encoding and present == group.masked else None
         for present, code, high, low in zip(*fields)
     ]
 
 
-def decode(stretch: Stretch, code: int, high: int, low: int) -> Decimal:
+def decode(group: RowGroup, code: int, high: int, low: int) -> Decimal:
     """Also checks the rules that a verifier need not, since a row that breaks one has no value."""
-    k = stretch.least + code * stretch.step
+    k = group.least + code * group.step
     require(k < 2**64, "k is not below 2^64")
-    if stretch.encoding == 1:
-        return Decimal(f"{k - 2**63}e{stretch.exponent}")
-    if stretch.encoding == 2:
+    if group.encoding == 1:
+        return Decimal(f"{k - 2**63}e{group.exponent}")
+    if group.encoding == 2:
         return decode_float(k - 2**31, 8, 23)
-    if stretch.encoding == 3:
+    if group.encoding == 3:
         return decode_float(k - 2**63, 11, 52)
     require(k <= 4000 and max(high, low) < 10**19, "k, high or low is out of range")
     digits = high * 10**19 + low

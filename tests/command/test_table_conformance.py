@@ -30,10 +30,10 @@ COMPARISONS = {
 
 # The cause that the library gives, and the decoder's.
 NEWER = "the ordered column needs a newer hybmap"
-INVALID = "a stretch has no valid encoding"
+INVALID = "a row group has no valid encoding"
 TOO_MANY_ROWS = ("the column has more rows than its directory", "the directory is larger")
-MISPLACED = ("a stretch does not follow the one before it", "a stretch does not start where")
-STRAY_BYTES = ("stray bytes follow the last stretch", "the planes end before the directory")
+MISPLACED = ("a row group does not follow the one before it", "a row group does not start where")
+STRAY_BYTES = ("stray bytes follow the last row group", "the planes end before the directory")
 NO_NUMBER = "a row's code stands for no number"
 REFUSALS = {
     "bad-digits.hyb": (NO_NUMBER, "does not have 38 digits"),
@@ -44,7 +44,7 @@ REFUSALS = {
     "bad-encoding.hyb": (INVALID, "unknown encoding"),
     "bad-first-offset.hyb": MISPLACED,
     "bad-huge-row-count.hyb": TOO_MANY_ROWS,
-    "bad-planes-cut-off.hyb": ("a stretch is out of bounds", "the planes end past"),
+    "bad-planes-cut-off.hyb": ("a row group is out of bounds", "the planes end past"),
     "bad-planes-slack.hyb": STRAY_BYTES,
     "bad-planes-without-rows.hyb": STRAY_BYTES,
     "bad-presence.hyb": (INVALID, "m is neither 0 nor 1"),
