@@ -32,6 +32,9 @@ function(hybmap_configure target)
   target_compile_definitions(${target} PRIVATE _GNU_SOURCE _FILE_OFFSET_BITS=64
                                                $<$<BOOL:${HYBMAP_POSIX}>:HYB_POSIX_ONLY>)
   target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${HYBMAP_WERROR}>:-Werror>)
+  # Assertions are active in test and fuzz builds, whatever the build type, and in no others.
+  target_compile_options(${target} PRIVATE
+                         $<IF:$<OR:$<BOOL:${HYBMAP_TESTS}>,$<BOOL:${HYBMAP_FUZZ}>>,-UNDEBUG,-DNDEBUG>)
 endfunction()
 
 function(hybmap_configure_strictly target)

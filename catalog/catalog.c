@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "reader/pool.h"
 #include "writer/output.h"
 
 static hyb_catalog *allocate(const char *path) {
@@ -129,11 +128,9 @@ static hyb_status keep_first(hyb_snapshot *snapshot, hyb_row row, void *context,
 }
 
 hyb_status hyb_row_find(hyb_snapshot *snapshot, hyb_span name, hyb_row *row, hyb_error *error) {
-    const hyb_catalog *const catalog = snapshot->catalog;
     hyb_row first = {span_of(""), span_of("")};
-    if (!is_remote(catalog)) hyb_team_lock(); /* LMDB lets one thread at a time use a snapshot */
-    const hyb_status status = catalog->backend->scan(snapshot, name, keep_first, &first, error);
-    if (!is_remote(catalog)) hyb_team_unlock();
+    const hyb_status status =
+        snapshot->catalog->backend->scan(snapshot, name, keep_first, &first, error);
     *row = (hyb_row){.name = name};
     if (compare_spans(first.name, name) == 0) row->value = first.value;
     return status;

@@ -1,7 +1,8 @@
 /* The terms are gone through twice: first to count, so that a limit is met before any work, and
- * then to gather the names of the indexes and what lies below the groups. A team opens those. */
+ * then to gather the names of the indexes and of the groups' members. A pool opens the indexes. */
 #include "query/binding.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -94,16 +95,16 @@ static hyb_status take_match(const hyb_entry *entry, void *context, hyb_error *e
 
 typedef struct {
     hyb_binding *binding;
-    const char *part; /* NULL for the indexes that are of no group */
+    hyb_scope scope;
+    const char *part; /* NULL to open the indexes that are in no group */
 } opener;
 
-static hyb_status open_index(void *context, size_t number, bool *done, hyb_error *error) {
+static hyb_status open_index(void *context, hyb_task *task, hyb_error *error) {
     const opener *const o = context;
-    const hyb_scope *const scope = &o->binding->scope;
-    const hyb_opening wanted = o->binding->openings[number];
-    const hyb_index **const index = &o->binding->indexes[number];
+    const hyb_scope *const scope = &o->scope;
+    const hyb_opening wanted = o->binding->openings[task->number];
+    const hyb_index **const index = &o->binding->indexes[task->number];
     char name[HYB_MAX_NAME + 1];
-    (void)done;
     if (!wanted.group_term != !o->part) return HYB_OK;
     if (!o->part) {
         TRY(hyb_scope_open(scope, wanted.name, index, error));
@@ -121,15 +122,21 @@ static hyb_status open_index(void *context, size_t number, bool *done, hyb_error
                : HYB_OK;
 }
 
-/* Only to have their pages at hand, so any other failure is left for its turn. The last task
- * is for the schema. */
-static hyb_status look_ahead(void *context, size_t number, bool *done, hyb_error *error) {
+static hyb_status open_indexes(hyb_binding *binding, const char *part, hyb_error *error) {
+    pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    opener o = {binding, binding->scope, part};
+    if (o.scope.snapshot && o.scope.snapshot->catalog->store) o.scope.lookup_lock = &lock;
+    return hyb_pool_run(binding->index_count, open_index, &o, error);
+}
+
+/* Fetches the pages that binding one step of a remote archive will read; the last task fetches the
+ * schema. Only a failed read is reported, since binding will meet any other failure itself. */
+static hyb_status look_ahead(void *context, hyb_task *task, hyb_error *error) {
     const hyb_binding *const binding = context;
-    const hyb_step *const step = &binding->expression.steps[number];
+    const hyb_step *const step = &binding->expression.steps[task->number];
     const hyb_index *index = NULL;
     hyb_status status = HYB_OK;
-    (void)done;
-    if (number == binding->expression.step_count) {
+    if (task->number == binding->expression.step_count) {
         status = hyb_next_entry(binding->scope.snapshot, SCHEMA_PREFIX, &(hyb_brief){0}, error);
         return status == HYB_ERROR_IO ? status : HYB_OK;
     }
@@ -146,7 +153,7 @@ static hyb_status count_matches(lookup *l, hyb_error *error) {
     hyb_binding *const binding = l->binding;
     hyb_snapshot *const snapshot = binding->scope.snapshot;
     if (snapshot && is_remote(snapshot->catalog))
-        TRY(hyb_team_run(binding->expression.step_count + 1, look_ahead, binding, error));
+        TRY(hyb_pool_run(binding->expression.step_count + 1, look_ahead, binding, error));
     if (snapshot) TRY(hyb_schema_read(snapshot, &binding->schema, error));
     for (; l->step < binding->expression.step_count; l->step++) {
         hyb_step *const step = step_of(l);
@@ -169,8 +176,9 @@ static hyb_status take_matches(lookup *l, hyb_error *error) {
         if (is_term(step_of(l)))
             TRY(hyb_scope_match(&binding->scope, step_of(l), take_match, l, error));
     }
+    binding->index_count = l->indexes;
     l->longest.known |= !l->indexes;
-    TRY(hyb_team_run(l->indexes, open_index, &(opener){binding, NULL}, error));
+    TRY(open_indexes(binding, NULL, error));
     return l->member_count ? HYB_OK : hyb_fit_to_table(binding, &l->longest, error);
 }
 
@@ -253,7 +261,6 @@ hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {
     binding->indexes = calloc(counted.indexes + 1, sizeof(hyb_index *));
     binding->openings = calloc(counted.indexes + 1, sizeof(hyb_opening));
     binding->text = malloc(counted.text_size + 1);
-    binding->index_count = binding->indexes ? counted.indexes : 0;
     if (counted.member_count) {
         taken.members = calloc(counted.member_count, sizeof *taken.members);
         binding->part_names = calloc(counted.member_count, sizeof(char *));
@@ -269,9 +276,8 @@ hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {
 }
 
 hyb_status hyb_bind_part(hyb_binding *binding, size_t part, hyb_error *error) {
-    return binding->part_names ? hyb_team_run(binding->index_count, open_index,
-                                              &(opener){binding, binding->part_names[part]}, error)
-                               : HYB_OK;
+    assert(part < binding->part_count);
+    return binding->part_names ? open_indexes(binding, binding->part_names[part], error) : HYB_OK;
 }
 
 void hyb_binding_free(hyb_binding *binding) {

@@ -12,6 +12,8 @@ typedef struct {
     hyb_snapshot *snapshot;        /* or NULL */
     struct hyb_index_cache *cache; /* its catalog's, which a result may outlive */
     unsigned flags;
+    pthread_mutex_t
+        *lookup_lock;      /* if threads share an LMDB snapshot, which allows one at a time */
     hyb_operand *operands; /* sorted by name */
     size_t operand_count;
 } hyb_scope;

@@ -1,5 +1,5 @@
 /* Counting by a column. The filter is computed once, and then meets each value's index, as the
- * tasks of a team. */
+ * tasks of a pool. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -75,15 +75,14 @@ typedef struct {
     uint64_t counts[VALUES_AT_ONCE];
 } counting;
 
-static hyb_status count_value(void *context, size_t number, bool *done, hyb_error *error) {
+static hyb_status count_value(void *context, hyb_task *task, hyb_error *error) {
     counting *const c = context;
-    const hyb_member *const member = &c->values[number];
+    const hyb_member *const member = &c->values[task->number];
     hyb_index *value = NULL;
-    (void)done;
-    c->counts[number] = member->record.ones;
+    c->counts[task->number] = member->record.ones;
     if (!c->rows.index && member->record.kind == HYB_KIND_BITVECTOR) return HYB_OK;
     TRY(hyb_index_cache_take(c->snapshot, member, c->flags, &value, error));
-    const hyb_status status = count_in(c->rows, value, &c->counts[number], error);
+    const hyb_status status = count_in(c->rows, value, &c->counts[task->number], error);
     hyb_index_cache_return(c->snapshot->catalog->cache, value);
     return status;
 }
@@ -96,7 +95,7 @@ static const char *name_of(const hyb_member *member) {
 static hyb_status count_waiting(counting *c, bool *stop, hyb_error *error) {
     const size_t count = c->waiting, skipped = strlen(c->prefix);
     c->waiting = 0;
-    TRY(hyb_team_run(count, count_value, c, error));
+    TRY(hyb_pool_run(count, count_value, c, error));
     for (size_t i = 0; i < count && !*stop; i++)
         *stop =
             c->counts[i] && !c->visit(name_of(&c->values[i]) + skipped, c->counts[i], c->context);

@@ -63,7 +63,9 @@ hyb_status hyb_scope_open_any(const hyb_scope *scope, const char *name, const hy
         hyb_index *index = NULL;
         hyb_error cause;
         hyb_member member;
+        if (scope->lookup_lock) pthread_mutex_lock(scope->lookup_lock);
         hyb_status status = hyb_member_find(scope->snapshot, name, &member, &cause);
+        if (scope->lookup_lock) pthread_mutex_unlock(scope->lookup_lock);
         if (status == HYB_OK)
             status = hyb_index_cache_take(scope->snapshot, &member,
                                           scope->flags & ~HYB_EVALUATE_MISSING_OK, &index, &cause);

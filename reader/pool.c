@@ -1,17 +1,20 @@
 #include "reader/pool.h"
 
+#include <assert.h>
+#include <stdlib.h>
+
 #include "format/bytes.h"
 #include "format/error.h"
 
 enum {
-    MOST_HELPERS_FOR_DISK = 16,
-    FEWEST_FOR_DISK = 4, /* tasks, since it takes two to notice */
-    SLOW_TASK_NS = 20000 /* less than any wait for a disk */
+    MOST_WORKERS_FOR_DISK = 16,
+    FEWEST_TASKS_FOR_DISK = 4, /* it takes two tasks to notice page faults */
+    SLOW_TASK_NS = 20000       /* less than any wait for a disk */
 };
 
-/* It lives on the stack of the thread that waits for it. */
+/* A callback for the owner to run. It lives on the stack of the thread that waits for it. */
 typedef struct request {
-    hyb_errand *errand;
+    hyb_callback *callback;
     void *context;
     hyb_error *error;
     hyb_status status;
@@ -20,194 +23,182 @@ typedef struct request {
     struct request *next;
 } request;
 
-typedef struct {
-    hyb_task *task;
+typedef struct hyb_pool {
+    hyb_task_function *function;
     void *context;
-    size_t next, end, failed; /* the first that has failed, or SIZE_MAX */
-    hyb_error failure;
-    bool has_helpers;
-
-    /* The rest is set only with that. The lock then guards the numbers above too. */
-    pthread_mutex_t lock;
-    pthread_cond_t changed;
+    pthread_t owner;
     const volatile uint8_t *cancel_flag;
-    size_t started, alive, waiting; /* helpers; the last of them are among the patient */
-    request *urgent, *patient;
-    hyb_error refusal; /* of the first patient errand that failed */
-    hyb_job helpers[MOST_SPARE_THREADS];
-} team;
 
-static _Thread_local team *own_team;
-static _Thread_local bool is_helper;
+    /* Only the owner uses these. */
+    hyb_job *workers; /* NULL until the pool has tried to start them */
+    size_t started;
+    hyb_error fetch_failure;
 
-static void lock(team *t) {
-    if (t && t->has_helpers) pthread_mutex_lock(&t->lock);
-}
+    /* The lock guards the rest. Each function releases it before it returns. */
+    pthread_mutex_t lock;
+    pthread_cond_t owner_has_work;
+    size_t next, count;
+    size_t stopped_by; /* the lowest task that has failed or set `done`, or SIZE_MAX */
+    hyb_error outcome; /* of that task */
+    size_t running,
+        fetching; /* workers that have not ended, and those of them that await a fetch */
+    request *calls, *fetches;
+} hyb_pool;
 
-static void unlock(team *t) {
-    if (t && t->has_helpers) pthread_mutex_unlock(&t->lock);
-}
+/* A fetch starts from a page miss inside a query's kernel, which has no argument to carry a task.
+ * Only hyb_pool_batch_fetch relies on this. */
+static _Thread_local hyb_pool *pool_of_thread;
 
-void hyb_team_lock(void) { lock(own_team); }
-void hyb_team_unlock(void) { unlock(own_team); }
+static bool is_owner(const hyb_pool *pool) { return pthread_equal(pool->owner, pthread_self()); }
 
-/* Lets go of the lock for the work. */
-static void run_next_task(team *t) {
-    const size_t number = t->next++;
+/* Returns false if no task is left to begin. */
+static bool run_next_task(hyb_pool *pool) {
+    pthread_mutex_lock(&pool->lock);
+    hyb_task task = {pool, pool->next, false};
+    const bool exists = task.number < pool->count && pool->stopped_by == SIZE_MAX;
+    pool->next += exists;
+    pthread_mutex_unlock(&pool->lock);
+    if (!exists) return false;
+
     hyb_error error;
-    bool done = false;
-    unlock(t);
-    error.status = t->task(t->context, number, &done, &error);
-    lock(t);
-    if (error.status != HYB_OK || done) t->end = t->next;
-    if (error.status != HYB_OK && number < t->failed) {
-        t->failed = number;
-        t->failure = error;
+    error.status = pool->function(pool->context, &task, &error);
+    if (error.status == HYB_OK && !task.done) return true;
+    pthread_mutex_lock(&pool->lock);
+    if (task.number < pool->stopped_by) {
+        pool->stopped_by = task.number;
+        pool->outcome = error;
     }
+    pthread_mutex_unlock(&pool->lock);
+    return false;
 }
 
-static void *help(void *argument) {
-    team *const t = own_team = argument;
-    is_helper = true;
-    hyb_cancel_when(t->cancel_flag);
-    lock(t);
-    while (t->next < t->end) run_next_task(t);
-    t->alive--;
-    pthread_cond_signal(&t->changed);
-    unlock(t);
+static void *work(void *argument) {
+    hyb_pool *const pool = pool_of_thread = argument;
+    hyb_cancel_when(pool->cancel_flag);
+    while (run_next_task(pool)) continue;
+    pthread_mutex_lock(&pool->lock);
+    if (--pool->running == pool->fetching) pthread_cond_signal(&pool->owner_has_work);
+    pthread_mutex_unlock(&pool->lock);
     return NULL;
 }
 
-/* Returns with the lock held. Where no thread can be had, the caller's does all the work. */
-static void start_helpers(team *t, size_t most) {
-    most = min32((uint32_t)most, hyb_spare_threads());
-    pthread_mutex_init(&t->lock, NULL);
-    pthread_cond_init(&t->changed, NULL);
-    t->cancel_flag = hyb_cancel_when(NULL);
-    hyb_cancel_when(t->cancel_flag);
-    t->started = t->waiting = 0;
-    t->urgent = t->patient = NULL;
-    t->refusal.status = HYB_OK;
-    t->has_helpers = true;
-    lock(t);
-    while (t->started < most && t->started < t->end - t->next &&
-           hyb_job_start(&t->helpers[t->started], help, t))
-        t->started++;
-    t->alive = t->started;
+/* If no thread can be started, the owner goes on running the tasks itself. */
+static void start_workers(hyb_pool *pool, uint32_t most) {
+    if (pool->workers || pool->next == pool->count) return;
+    const size_t wanted = (size_t)min64(min32(most, hyb_spare_threads()), pool->count - pool->next);
+    if (!(pool->workers = calloc(wanted + 1, sizeof *pool->workers))) return;
+    pool->cancel_flag = hyb_cancel_when(NULL);
+    hyb_cancel_when(pool->cancel_flag);
+    pthread_mutex_lock(&pool->lock);
+    while (pool->started < wanted && hyb_job_start(&pool->workers[pool->started], work, pool))
+        pool->running = ++pool->started;
+    pthread_mutex_unlock(&pool->lock);
 }
 
-/* An errand may lead to the user's code, and from there to anything. So it is outside the team. */
-static hyb_status run_errand(hyb_errand *errand, void *context, hyb_error *error) {
-    team *const t = own_team;
-    own_team = NULL;
-    const hyb_status status = errand(context, error);
-    own_team = t;
+/* A callback may lead to the user's code, and from there to another query with its own pool. */
+static hyb_status call_outside_pool(hyb_callback *callback, void *context, hyb_error *error) {
+    hyb_pool *const pool = pool_of_thread;
+    pool_of_thread = NULL;
+    const hyb_status status = callback(context, error);
+    pool_of_thread = pool;
     return status;
 }
 
-/* None goes on until all are served, or its next miss would be fetched apart from the others'. */
-static void serve(team *t, request **list) {
-    request *const first = *list;
-    const bool patient = list == &t->patient;
-    *list = NULL;
-    if (patient) t->waiting = 0;
-    unlock(t);
-    for (request *r = first; r; r = r->next) {
-        if (patient && t->refusal.status == HYB_OK)
-            t->refusal.status = run_errand(r->errand, r->context, &t->refusal);
-        r->status = !patient                      ? run_errand(r->errand, r->context, r->error)
-                    : t->refusal.status == HYB_OK ? HYB_OK
-                                                  : pass_on(&t->refusal, r->error);
-    }
-    lock(t);
-    for (request *r = first; r; r = r->next) {
-        r->is_served = true;
-        pthread_cond_signal(&r->served);
-    }
+static hyb_status run_fetch(hyb_pool *pool, const request *r) {
+    hyb_error *const failure = &pool->fetch_failure;
+    if (failure->status == HYB_OK)
+        failure->status = call_outside_pool(r->callback, r->context, failure);
+    return failure->status == HYB_OK ? HYB_OK : pass_on(failure, r->error);
 }
 
-/* Until the caller's own request is served, or without one until the helpers have ended. */
-static void serve_until(team *t, const request *own) {
-    while (own ? !own->is_served : t->alive != 0) {
-        if (t->urgent)
-            serve(t, &t->urgent);
-        else if (t->waiting == t->alive)
-            serve(t, &t->patient);
-        else
-            pthread_cond_wait(&t->changed, &t->lock);
+/* Serves requests until `own` is served, or if that is NULL until all workers have ended. The tasks
+ * of a batch resume together, because otherwise their next misses would be fetched separately. */
+static void serve_requests(hyb_pool *pool, const request *own) {
+    assert(is_owner(pool));
+    pthread_mutex_lock(&pool->lock);
+    while (own ? !own->is_served : pool->running != 0) {
+        const bool is_batch = !pool->calls;
+        if (is_batch && pool->fetching < pool->running) {
+            pthread_cond_wait(&pool->owner_has_work, &pool->lock);
+            continue;
+        }
+        request **const queue = is_batch ? &pool->fetches : &pool->calls, *const first = *queue;
+        *queue = NULL;
+        if (is_batch) pool->fetching = 0;
+        pthread_mutex_unlock(&pool->lock);
+        for (request *r = first; r; r = r->next)
+            r->status = is_batch ? run_fetch(pool, r)
+                                 : call_outside_pool(r->callback, r->context, r->error);
+        pthread_mutex_lock(&pool->lock);
+        for (request *r = first; r; r = r->next) {
+            r->is_served = true;
+            pthread_cond_signal(&r->served);
+        }
     }
+    pthread_mutex_unlock(&pool->lock);
 }
 
-/* With the lock held, which it lets go. */
-static hyb_status await(team *t, request **list, request r) {
+static hyb_status submit(hyb_pool *pool, request **queue, request r) {
     pthread_cond_init(&r.served, NULL);
-    r.next = *list;
-    *list = &r;
-    t->waiting += is_helper && list == &t->patient;
-    if (!is_helper) serve_until(t, &r);
-    if (is_helper && (t->urgent || t->waiting == t->alive)) pthread_cond_signal(&t->changed);
-    while (!r.is_served) pthread_cond_wait(&r.served, &t->lock);
-    unlock(t);
+    pthread_mutex_lock(&pool->lock);
+    r.next = *queue;
+    *queue = &r;
+    if (!is_owner(pool)) {
+        pool->fetching += queue == &pool->fetches;
+        if (pool->calls || pool->fetching == pool->running)
+            pthread_cond_signal(&pool->owner_has_work);
+        while (!r.is_served) pthread_cond_wait(&r.served, &pool->lock);
+    }
+    pthread_mutex_unlock(&pool->lock);
+    if (is_owner(pool)) serve_requests(pool, &r);
     pthread_cond_destroy(&r.served);
-    return r.status; // NOLINT(clang-analyzer-core.StackAddressEscape): serving took it off the list
+    return r.status; // NOLINT(clang-analyzer-core.StackAddressEscape): serving it dequeued it
 }
 
-hyb_status hyb_team_now(hyb_errand *errand, void *context, hyb_error *error) {
-    team *const t = own_team;
-    if (!is_helper) return run_errand(errand, context, error);
-    lock(t);
-    return await(t, &t->urgent, (request){errand, context, .error = error});
+hyb_status hyb_task_call_on_owner(const hyb_task *task, hyb_callback *callback, void *context,
+                                  hyb_error *error) {
+    return is_owner(task->pool) ? call_outside_pool(callback, context, error)
+                                : submit(task->pool, &task->pool->calls,
+                                         (request){callback, context, .error = error});
 }
 
-hyb_status hyb_team_when_all_wait(hyb_errand *errand, void *context, hyb_error *error) {
-    team *const t = own_team;
-    if (!t || (!t->has_helpers && t->next == t->end)) return run_errand(errand, context, error);
-    if (t->has_helpers)
-        lock(t);
-    else
-        start_helpers(t, MOST_SPARE_THREADS);
-    return await(t, &t->patient, (request){errand, context, .error = error});
+hyb_status hyb_pool_batch_fetch(hyb_callback *fetch, void *context, hyb_error *error) {
+    hyb_pool *const pool = pool_of_thread;
+    if (!pool) return fetch(context, error);
+    if (is_owner(pool)) start_workers(pool, MOST_SPARE_THREADS);
+    return submit(pool, &pool->fetches, (request){fetch, context, .error = error});
 }
 
-/* The clock is cheap to read, and the count of faults is not. *faults starts as -1. */
-static bool has_met_disk(uint64_t start, size_t tasks, long *faults) {
+/* Reading the count of major faults is a system call, so it is done only after slow tasks, and only
+ * when their number is a power of two. *faults starts as -1. */
+static bool has_waited_for_disk(uint64_t start, size_t tasks, long *faults) {
     const long before = *faults;
     if (tasks & (tasks - 1) || hyb_nanoseconds() - start < tasks * SLOW_TASK_NS) return false;
     return (*faults = hyb_major_faults()) != before && before >= 0;
 }
 
-static void lead(team *t) {
-    const uint64_t start = t->end >= FEWEST_FOR_DISK ? hyb_nanoseconds() : 0;
+hyb_status hyb_pool_run(size_t count, hyb_task_function *function, void *context,
+                        hyb_error *error) {
+    assert(!pool_of_thread);
+    hyb_pool pool = {function,
+                     context,
+                     pthread_self(),
+                     .lock = PTHREAD_MUTEX_INITIALIZER,
+                     .owner_has_work = PTHREAD_COND_INITIALIZER,
+                     .count = count,
+                     .stopped_by = SIZE_MAX};
+    const uint64_t start = count >= FEWEST_TASKS_FOR_DISK ? hyb_nanoseconds() : 0;
     long faults = -1;
-    while (t->next < t->end && !(t->has_helpers && t->alive)) {
-        run_next_task(t);
-        if (start && !t->has_helpers && t->end - t->next > 1 &&
-            has_met_disk(start, t->next, &faults))
-            start_helpers(t, MOST_HELPERS_FOR_DISK);
-    }
-    if (!t->has_helpers) return;
-    serve_until(t, NULL);
-    unlock(t);
-    for (size_t i = 0; i < t->started; i++) hyb_job_wait(&t->helpers[i]);
-    pthread_cond_destroy(&t->changed);
-    pthread_mutex_destroy(&t->lock);
-}
-
-hyb_status hyb_team_run(size_t count, hyb_task *task, void *context, hyb_error *error) {
-    if (count < 2 || own_team) {
-        bool done = false;
-        for (size_t i = 0; i < count && !done; i++) TRY(task(context, i, &done, error));
-        return HYB_OK;
-    }
-    team t;
-    t.task = task;
-    t.context = context;
-    t.next = 0;
-    t.end = count;
-    t.failed = SIZE_MAX;
-    t.has_helpers = false;
-    own_team = &t;
-    lead(&t);
-    own_team = NULL;
-    return t.failed == SIZE_MAX ? HYB_OK : pass_on(&t.failure, error);
+    pool_of_thread = &pool;
+    while (!pool.started && run_next_task(&pool))
+        if (start && !pool.workers && count - pool.next > 1 &&
+            has_waited_for_disk(start, pool.next, &faults))
+            start_workers(&pool, MOST_WORKERS_FOR_DISK);
+    serve_requests(&pool, NULL);
+    pool_of_thread = NULL;
+    for (size_t i = 0; i < pool.started; i++) hyb_job_wait(&pool.workers[i]);
+    free(pool.workers);
+    pthread_cond_destroy(&pool.owner_has_work);
+    pthread_mutex_destroy(&pool.lock);
+    return pool.outcome.status == HYB_OK ? HYB_OK : pass_on(&pool.outcome, error);
 }

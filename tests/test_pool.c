@@ -10,11 +10,11 @@
 
 enum { SETS = 24, SHARDS = 12, PAGE = 20, ROWS = 60000 };
 
-/* ---- The team itself ---- */
+/* ---- The pool itself ---- */
 
 static struct {
     pthread_t caller;
-    size_t failing, rounds, waits;
+    size_t failing, last_needed, rounds, waits;
     atomic_size_t begun;
     atomic_bool has_missed;
 } trial;
@@ -26,26 +26,30 @@ static hyb_status note_round(void *context, hyb_error *error) {
     return pthread_equal(pthread_self(), trial.caller) ? HYB_OK : HYB_ERROR_MISUSE;
 }
 
-static hyb_status wait_a_few_times(void *context, size_t number, bool *done, hyb_error *error) {
-    (void)context, (void)done;
+static hyb_status wait_a_few_times(void *context, hyb_task *task, hyb_error *error) {
+    (void)context;
+    const size_t number = task->number;
     trial.begun++;
     for (size_t i = 0; i < 5 - number % 5; i++) {
         trial.has_missed = true;
-        if (hyb_team_when_all_wait(note_round, NULL, error)) return HYB_ERROR_MISUSE;
+        if (hyb_pool_batch_fetch(note_round, NULL, error)) return HYB_ERROR_MISUSE;
     }
     snprintf(error->message, sizeof error->message, "task %zu.", number);
+    task->done = number == trial.last_needed;
     return number < trial.failing ? HYB_OK : HYB_ERROR_IO;
 }
 
 TEST(the_waits_follow_the_longest_task) {
     trial.caller = pthread_self();
-    trial.failing = SIZE_MAX;
-    assert_ok(hyb_team_run(40, wait_a_few_times, NULL, &failure));
+    trial.failing = trial.last_needed = SIZE_MAX;
+    assert_ok(hyb_pool_run(40, wait_a_few_times, NULL, &failure));
     assert_true(trial.begun == 40 && trial.waits == 120 && trial.rounds == 5);
     trial.failing = 10; /* which ends after later ones */
     trial.begun = 0;
-    assert_fails(hyb_team_run(5000, wait_a_few_times, NULL, &failure), HYB_ERROR_IO, "task 10.");
+    assert_fails(hyb_pool_run(5000, wait_a_few_times, NULL, &failure), HYB_ERROR_IO, "task 10.");
     assert_true(trial.begun < 1000);
+    trial.last_needed = 5; /* so a plain loop would never reach the failures */
+    assert_ok(hyb_pool_run(40, wait_a_few_times, NULL, &failure));
 }
 
 /* ---- Questions, each of which gives a digest of its answer ---- */
@@ -191,6 +195,24 @@ TEST(an_expression_waits_for_its_members_together) {
     hyb_catalog_close(local);
 }
 
+/* A remote search begins in all shards at once, and must still end as a local one does. */
+static void check_damage_in_each_shard(blob image, size_t shards) {
+    size_t harmless = 0, harmful = 0;
+    for (size_t at = image.size / 200; at < image.size * 9 / 10; at += image.size / 10 / shards) {
+        served_file file = {.bytes = image.bytes, .size = image.size};
+        uint64_t right = 0, found = 0;
+        image.bytes[at] ^= 1;
+        hyb_index *const local = open_image(image, 0);
+        const hyb_status expected = find(local, &right);
+        hyb_close(local);
+        assert_int_equal(ask(&file, false, find, &found), expected);
+        assert_int_equal(found, right);
+        ++*(expected == HYB_OK ? &harmless : &harmful);
+        image.bytes[at] ^= 1;
+    }
+    assert_true(harmless && harmful);
+}
+
 TEST(shards_take_each_step_together) {
     enum { SIZE = 100000 };
     static uint8_t text[SIZE];
@@ -215,6 +237,7 @@ TEST(shards_take_each_step_together) {
     check("index", local, false, find, 30, 100);
     check("index", local, false, spans, 30, 100);
     hyb_close(local);
+    check_damage_in_each_shard(image, SHARDS);
     free(image.bytes);
 }
 

@@ -1,5 +1,5 @@
 /* A caller's reader as a source. Advice is only noted, and goes along with the next fetch that has
- * to call the reader; so a round of a batch is one call, and so is one of a team. */
+ * to call the reader; so each round of a batch, or of a pool's tasks, is one call. */
 #include <stdlib.h>
 
 #include "format/options.h"
@@ -209,7 +209,7 @@ static hyb_status fetch(hyb_source *source, uint64_t offset, uint64_t size, cons
     if (size) want(r, with_pages_ahead(r, m.pages));
     cache_unlock(&r->cache);
     has_advised = false;
-    return hyb_team_when_all_wait(fetch_missed, &m, error);
+    return hyb_pool_batch_fetch(fetch_missed, &m, error);
 }
 
 static void close_reader(const hyb_reader *reader) {

@@ -1,5 +1,4 @@
 /* The names of a search index's documents. */
-#include "reader/pool.h"
 #include "reader/text/shards.h"
 
 static hyb_status find_name(const hyb_shard *shard, uint64_t document, hyb_document *out,
@@ -36,21 +35,24 @@ hyb_status hyb_search_document(const hyb_index *index, uint64_t document, hyb_do
 
 typedef struct {
     hyb_span name;
-    uint64_t least, found;
+    uint64_t least;
+    pthread_mutex_t lock; /* guards `found` */
+    uint64_t found;
 } lookup;
 
-static hyb_status look_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+static hyb_status look_in(const hyb_shard *shard, void *context, hyb_task *task, hyb_error *error) {
     lookup *const wanted = context;
-    for (uint64_t i = 0; !*done && shard->row.documents > wanted->least && i < shard->labels; i++) {
+    for (uint64_t i = 0; !task->done && shard->row.documents > wanted->least && i < shard->labels;
+         i++) {
         hyb_label l;
         TRY(hyb_label_load(shard, i, &l, error));
         const uint64_t between = names_between(l.name, wanted->name),
                        document = shard->first_document + l.first + between;
-        *done = between < l.end - l.first && document >= wanted->least;
-        if (!*done) continue;
-        hyb_team_lock();
+        task->done = between < l.end - l.first && document >= wanted->least;
+        if (!task->done) continue;
+        pthread_mutex_lock(&wanted->lock);
         wanted->found = min64(wanted->found, document);
-        hyb_team_unlock();
+        pthread_mutex_unlock(&wanted->lock);
     }
     return HYB_OK;
 }
@@ -58,7 +60,7 @@ static hyb_status look_in(const hyb_shard *shard, void *context, bool *done, hyb
 hyb_status hyb_search_lookup(const hyb_index *index, const char *name, uint64_t *document,
                              hyb_error *error) {
     if (!index || !name || !document) return FAIL_NULL(error);
-    lookup wanted = {span_of(name), *document, HYB_NONE};
+    lookup wanted = {span_of(name), *document, PTHREAD_MUTEX_INITIALIZER, HYB_NONE};
     TRY(hyb_shards_together(index, look_in, &wanted, error));
     if (wanted.found == HYB_NONE)
         return FAIL(error, HYB_ERROR_NOT_FOUND, index->image.name, "no document is named \"%s\"",

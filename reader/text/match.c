@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "format/options.h"
-#include "reader/pool.h"
 #include "reader/text/backward.h"
 
 /* ---- Any patterns ---- */
@@ -11,17 +10,23 @@
 /* What the shards share. */
 typedef struct {
     hyb_backward search;
-    uint64_t most, *counts;
-    size_t satisfied; /* patterns that have had the most */
+    uint64_t most;
     bool (*visit)(const hyb_hit *hit, void *context);
     void *context;
     atomic_bool stopped; /* by the visitor */
+
+    pthread_mutex_t lock; /* guards the rest */
+    uint64_t *counts;
+    size_t satisfied; /* patterns that have had the most */
+    hyb_error loss;   /* of a shard that failed after its matches were counted */
 } matching;
 
 typedef struct {
     hyb_backward search;
     matching *all;
     const hyb_shard *shard;
+    const hyb_task *task;
+    bool has_counted;
     uint32_t ranges, rows; /* that wait to be located together */
     hyb_found waiting[MOST_LOCATED_RANGES];
     hyb_match matches[WALKERS];
@@ -43,7 +48,7 @@ static hyb_status visit_located(void *context, hyb_error *error) {
 
 static hyb_status visit_waiting(shard_matching *m, hyb_error *error) {
     TRY(hyb_shard_locate(m->shard, m->waiting, m->ranges, m->matches, error));
-    TRY(hyb_team_now(visit_located, m, error));
+    TRY(hyb_task_call_on_owner(m->task, visit_located, m, error));
     m->ranges = m->rows = 0;
     return HYB_OK;
 }
@@ -52,11 +57,12 @@ static hyb_status take_rows(hyb_backward *search, hyb_found found, hyb_error *er
     shard_matching *const m = (shard_matching *)search;
     matching *const all = m->all;
     uint64_t *const count = &all->counts[found.pattern];
-    hyb_team_lock();
+    pthread_mutex_lock(&all->lock);
     uint64_t left = min64(found.rows.end - found.rows.start, all->most - *count);
     all->satisfied += left && (*count += left) == all->most;
     search->done = all->satisfied == search->count;
-    hyb_team_unlock();
+    pthread_mutex_unlock(&all->lock);
+    m->has_counted |= left != 0;
     for (uint32_t some; all->visit && left && !all->stopped; left -= some) {
         some = (uint32_t)min64(left, WALKERS - m->rows);
         found.rows.end = found.rows.start + some;
@@ -69,16 +75,26 @@ static hyb_status take_rows(hyb_backward *search, hyb_found found, hyb_error *er
     return HYB_OK;
 }
 
-static hyb_status match_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+/* Any shard may supply the matches that are wanted. So if one fails after it has counted some, the
+ * answer is incomplete, even if a lower shard then finds that enough have been counted. */
+static hyb_status match_in(const hyb_shard *shard, void *context, hyb_task *task,
+                           hyb_error *error) {
+    matching *const all = context;
     shard_matching m;
-    m.all = context;
-    m.search = m.all->search;
+    m.all = all;
+    m.search = all->search;
     m.shard = shard;
+    m.task = task;
+    m.has_counted = false;
     m.ranges = m.rows = 0;
-    TRY(hyb_search_backward(bwt_of(shard), shard, &m.search, error));
-    if (m.ranges) TRY(visit_waiting(&m, error));
-    *done = m.search.done || m.all->stopped;
-    return HYB_OK;
+    hyb_status status = hyb_search_backward(bwt_of(shard), shard, &m.search, error);
+    if (status == HYB_OK && m.ranges) status = visit_waiting(&m, error);
+    task->done = m.search.done || all->stopped;
+    if (status == HYB_OK || !m.has_counted) return status;
+    pthread_mutex_lock(&all->lock);
+    all->loss = *error;
+    pthread_mutex_unlock(&all->lock);
+    return status;
 }
 
 hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns, size_t count,
@@ -100,9 +116,11 @@ hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns,
                   .most = known.most ? known.most : HYB_NONE,
                   .counts = counts,
                   .visit = visit,
-                  .context = context};
-    return count ? hyb_shards_together(index, match_in, &m, error)
-                 : require_kind(index, HYB_KIND_SEARCH, error);
+                  .context = context,
+                  .lock = PTHREAD_MUTEX_INITIALIZER};
+    if (!count) return require_kind(index, HYB_KIND_SEARCH, error);
+    TRY(hyb_shards_together(index, match_in, &m, error));
+    return m.loss.status == HYB_OK || m.stopped ? HYB_OK : pass_on(&m.loss, error);
 }
 
 hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns, size_t count,
@@ -116,33 +134,41 @@ hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns,
 typedef struct {
     hyb_run rows;
     size_t place; /* in the page */
+    bool is_counted;
 } share;
 
 typedef struct {
     const hyb_index *index;
     hyb_pattern pattern;
-    uint64_t wanted; /* rows still to be counted */
-    share *shares;   /* one for each shard */
     hyb_match *matches;
+
+    pthread_mutex_t lock; /* guards the rest while the shards are counted */
+    share *shares;        /* one for each shard, and one more that is never counted */
+    size_t summed;        /* the first shard that is not yet counted */
+    uint64_t wanted;      /* rows that the shards before it have left to be found */
 } finding;
 
-static hyb_status count_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+/* The page takes its matches from the shards in order, so only a complete prefix can fill it. */
+static hyb_status count_in(const hyb_shard *shard, void *context, hyb_task *task,
+                           hyb_error *error) {
     finding *const f = context;
     hyb_backward search = {&f->pattern, 1, .left = f->pattern.size, .rows = {0, shard->length + 1}};
     TRY(hyb_search_backward(bwt_of(shard), shard, &search, error));
-    if (search.left) return HYB_OK;
-    f->shares[shard->number].rows = search.rows;
-    hyb_team_lock();
-    f->wanted -= min64(f->wanted, search.rows.end - search.rows.start);
-    *done = !f->wanted;
-    hyb_team_unlock();
+    pthread_mutex_lock(&f->lock);
+    f->shares[shard->number] =
+        (share){search.left ? (hyb_run){0, 0} : search.rows, .is_counted = true};
+    for (const share *s; f->wanted && (s = &f->shares[f->summed])->is_counted; f->summed++)
+        f->wanted -= min64(f->wanted, s->rows.end - s->rows.start);
+    task->done = !f->wanted;
+    pthread_mutex_unlock(&f->lock);
     return HYB_OK;
 }
 
-static hyb_status locate_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+static hyb_status locate_in(const hyb_shard *shard, void *context, hyb_task *task,
+                            hyb_error *error) {
     const finding *const f = context;
     share own = f->shares[shard->number];
-    (void)done;
+    (void)task;
     for (size_t some; !is_empty(own.rows); own.rows.start += some, own.place += some) {
         some = (size_t)min64(own.rows.end - own.rows.start, WALKERS);
         TRY(hyb_shard_locate(shard, &(hyb_found){.rows = {own.rows.start, own.rows.start + some}},
@@ -151,11 +177,11 @@ static hyb_status locate_in(const hyb_shard *shard, void *context, bool *done, h
     return HYB_OK;
 }
 
-static hyb_status locate_share(void *context, size_t number, bool *done, hyb_error *error) {
+static hyb_status locate_share(void *context, hyb_task *task, hyb_error *error) {
     const finding *const f = context;
-    return is_empty(f->shares[number].rows)
+    return is_empty(f->shares[task->number].rows)
                ? HYB_OK
-               : hyb_with_shard(f->index, number, locate_in, context, done, error);
+               : hyb_with_shard(f->index, locate_in, context, task, error);
 }
 
 static hyb_status find_page(finding *f, uint64_t skip, size_t capacity, size_t *count,
@@ -171,7 +197,7 @@ static hyb_status find_page(finding *f, uint64_t skip, size_t capacity, size_t *
         f->shares[shards].place = found;
         found += (size_t)(rows->end - rows->start);
     }
-    TRY(hyb_team_run(shards, locate_share, f, error));
+    TRY(hyb_pool_run(shards, locate_share, f, error));
     *count = found;
     return HYB_OK;
 }
@@ -183,8 +209,12 @@ hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, uint64_t
     *count = 0;
     TRY(require_kind(index, HYB_KIND_SEARCH, error));
     if (!capacity) return HYB_OK;
-    finding f = {index, pattern, skip + min64(capacity, UINT64_MAX - skip),
-                 calloc(index->shards->count + 1, sizeof(share)), matches};
+    finding f = {index,
+                 pattern,
+                 matches,
+                 PTHREAD_MUTEX_INITIALIZER,
+                 calloc(index->shards->count + 1, sizeof(share)),
+                 .wanted = skip + min64(capacity, UINT64_MAX - skip)};
     const hyb_status status = f.shares ? find_page(&f, skip, capacity, count, error)
                                        : FAIL_MEMORY(error, index->image.name);
     free(f.shares);

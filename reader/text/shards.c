@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "format/tree.h"
-#include "reader/pool.h"
 
 static const char *const part_names[PARTS] = {"tree",    "splits",   "marks",  "ends",
                                               "samples", "inverses", "labels", "label text"};
@@ -168,23 +167,14 @@ static hyb_status get_shard(const hyb_index *index, uint64_t number, const hyb_s
     return HYB_OK;
 }
 
-hyb_status hyb_with_shard(const hyb_index *index, size_t number, hyb_shard_work *work,
-                          void *context, bool *done, hyb_error *error) {
+hyb_status hyb_with_shard(const hyb_index *index, hyb_shard_work *work, void *context,
+                          hyb_task *task, hyb_error *error) {
     const hyb_shard *shard = NULL;
     TRY(hyb_unless_cancelled(index->image.name, error));
-    hyb_status status = get_shard(index, number, &shard, error);
-    if (status == HYB_OK) status = work(shard, context, done, error);
+    hyb_status status = get_shard(index, task->number, &shard, error);
+    if (status == HYB_OK) status = work(shard, context, task, error);
     hyb_shard_let_go(shard);
     return status;
-}
-
-hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
-                          hyb_error *error) {
-    TRY(require_kind(index, HYB_KIND_SEARCH, error));
-    bool done = false;
-    for (size_t i = 0; !done && i < index->shards->count; i++)
-        TRY(hyb_with_shard(index, i, work, context, &done, error));
-    return HYB_OK;
 }
 
 typedef struct {
@@ -193,15 +183,15 @@ typedef struct {
     void *context;
 } shard_job;
 
-static hyb_status work_on(void *context, size_t number, bool *done, hyb_error *error) {
+static hyb_status work_on(void *context, hyb_task *task, hyb_error *error) {
     const shard_job *const job = context;
-    return hyb_with_shard(job->index, number, job->work, job->context, done, error);
+    return hyb_with_shard(job->index, job->work, job->context, task, error);
 }
 
 hyb_status hyb_shards_together(const hyb_index *index, hyb_shard_work *work, void *context,
                                hyb_error *error) {
     TRY(require_kind(index, HYB_KIND_SEARCH, error));
-    return hyb_team_run(index->shards->count, work_on, &(shard_job){index, work, context}, error);
+    return hyb_pool_run(index->shards->count, work_on, &(shard_job){index, work, context}, error);
 }
 
 hyb_status hyb_shard_fail(const hyb_shard *shard, part_id part, hyb_error *error) {
@@ -344,9 +334,9 @@ typedef struct {
     uint64_t length;
 } totals;
 
-static hyb_status verify_shard(const hyb_shard *shard, void *context, bool *done,
+static hyb_status verify_shard(const hyb_shard *shard, void *context, hyb_task *task,
                                hyb_error *error) {
-    (void)done;
+    (void)task;
     totals *const so_far = context;
     const uint8_t **const end = &so_far->end;
     so_far->length += shard->length + 1 - shard->documents;
@@ -367,7 +357,8 @@ static hyb_status verify(const hyb_index *index, hyb_error *error) {
     const hyb_image *const image = &index->image;
     const uint8_t *const start = section_bytes(image, SECTION_PARTS);
     totals all = {start, 0};
-    TRY(hyb_each_shard(index, verify_shard, &all, error));
+    for (hyb_task task = {0}; task.number < index->shards->count; task.number++)
+        TRY(hyb_with_shard(index, verify_shard, &all, &task, error));
     if (all.end != start + section_size(image, SECTION_PARTS))
         return fail_at(image, all.end, "stray bytes follow the last shard", error);
     return all.length == index->length

@@ -4,6 +4,7 @@
 
 #include "format/search.h"
 #include "reader/index.h"
+#include "reader/pool.h"
 
 /* Where one side of a node leads. `shift` turns the bits like that side's before a position into
  * the position in the child; or if the child is a byte, into the row that the step ends at. */
@@ -31,19 +32,15 @@ struct hyb_shards {
     _Atomic(hyb_shard *) opened[];
 };
 
-/* Work on one shard, which is open while it lasts. Setting *done passes over the later ones. */
-typedef hyb_status hyb_shard_work(const hyb_shard *shard, void *context, bool *done,
+/* Work on the shard of the task's number, which is open during the call. */
+typedef hyb_status hyb_shard_work(const hyb_shard *shard, void *context, hyb_task *task,
                                   hyb_error *error);
 
 /* Opening a shard proves that the sizes of its parts agree. */
-hyb_status hyb_with_shard(const hyb_index *index, size_t number, hyb_shard_work *work,
-                          void *context, bool *done, hyb_error *error);
+hyb_status hyb_with_shard(const hyb_index *index, hyb_shard_work *work, void *context,
+                          hyb_task *task, hyb_error *error);
 
-/* On each in turn. */
-hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
-                          hyb_error *error);
-
-/* On all, as the tasks of a team; see reader/pool.h. */
+/* Works on all shards, as the tasks of a pool. */
 hyb_status hyb_shards_together(const hyb_index *index, hyb_shard_work *work, void *context,
                                hyb_error *error);
 
@@ -60,7 +57,7 @@ hyb_status hyb_shard_entry(const hyb_shard *shard, part_id array, uint64_t i, ui
 /* Why a query on one of the images had no answer: a failed read, or else parts that disagree. */
 hyb_status hyb_shard_fail(const hyb_shard *shard, part_id part, hyb_error *error);
 
-/* The name of a stretch of documents. Those after the first count on from its number. */
+/* The name of consecutive documents. Those after the first count on from its number. */
 typedef struct {
     hyb_span name;
     uint64_t first, end; /* within the shard */

@@ -6,7 +6,6 @@
  * span for each step of a bisection for its end. */
 #include <stdlib.h>
 
-#include "reader/pool.h"
 #include "reader/text/backward.h"
 
 enum { SHORT_SPAN = 32, FREE_STEPS = 1 << 24, STEPS_PER_BYTE = 1 << 8 };
@@ -18,24 +17,26 @@ typedef struct {
     hyb_error *error;
 
     uint64_t floor;
+    pthread_mutex_t lock;    /* guards `longest` while the shards are searched */
     hyb_search_span longest; /* so far in the current search */
     hyb_search_span *found;  /* from right to left */
     size_t count, room;
 } spanning;
 
-static hyb_status reach_in(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
+static hyb_status reach_in(const hyb_shard *shard, void *context, hyb_task *task,
+                           hyb_error *error) {
     spanning *const s = context;
     const hyb_pattern piece = {(const uint8_t *)s->text.bytes + s->floor,
                                (size_t)(s->longest.end - s->floor)};
     hyb_backward search = {&piece, 1, .left = piece.size};
-    (void)done;
+    (void)task;
     TRY(hyb_search_backward(bwt_of(shard), shard, &search, error));
     const uint64_t start = s->floor + search.left;
-    hyb_team_lock();
+    pthread_mutex_lock(&s->lock);
     if (start < s->longest.start) s->longest.count = 0;
     s->longest.start = min64(s->longest.start, start);
     if (start == s->longest.start) s->longest.count += search.rows.end - search.rows.start;
-    hyb_team_unlock();
+    pthread_mutex_unlock(&s->lock);
     return HYB_OK;
 }
 
@@ -114,8 +115,9 @@ hyb_status hyb_search_spans(const hyb_index *index, hyb_pattern text, uint64_t a
     if (!index || !visit || (text.size && !text.bytes)) return FAIL_NULL(error);
     TRY(require_kind(index, HYB_KIND_SEARCH, error));
     if (!at_least) return FAIL_MISUSE(error, index->image.name, "a span has at least one byte");
-    spanning s = {index, text, at_least, FREE_STEPS + (uint64_t)STEPS_PER_BYTE * text.size,
-                  .error = error};
+    spanning s = {index,          text,
+                  at_least,       FREE_STEPS + (uint64_t)STEPS_PER_BYTE * text.size,
+                  .error = error, .lock = PTHREAD_MUTEX_INITIALIZER};
     const hyb_status status = visit_spans(&s, visit, context);
     free(s.found);
     return status;
