@@ -1,6 +1,6 @@
-/* The indexes that queries have used lately stay open on a cache. Mapping and checking their pages
- * again would take longer than most queries do. An index is taken off the cache while it is in use,
- * so there is no lock for a fork to catch, and a second user just opens its own. */
+/* Keeps the indexes that recent queries have used open, because mapping and checking their pages
+ * again would take longer than most queries do. An index is taken out of the cache while it is in
+ * use. So the cache needs no lock, which a fork could inherit, and a second user opens its own. */
 #include <stdlib.h>
 
 #include "catalog/catalog.h"
@@ -50,7 +50,7 @@ hyb_status hyb_index_cache_take(hyb_snapshot *snapshot, const hyb_member *member
                                 hyb_index **out, hyb_error *error) {
     hyb_index_cache *const cache = snapshot->catalog->cache;
     const uint64_t stamp = snapshot->commit << FLAG_BITS | flags;
-    if (snapshot->commit > cache->commit) { /* which lets go of files that have been replaced */
+    if (snapshot->commit > cache->commit) { /* Clearing releases the files that the commit replaced. */
         cache->commit = snapshot->commit;
         hyb_index_cache_clear(cache);
     }

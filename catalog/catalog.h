@@ -127,6 +127,14 @@ static inline hyb_status fail_no_such_name(const hyb_member *member, hyb_error *
     return FAIL(error, HYB_ERROR_NOT_FOUND, member->label, "no such name");
 }
 
+static inline hyb_status fail_name_taken(const hyb_catalog *catalog, const char *name,
+                                         hyb_error *error) {
+    hyb_member member;
+    hyb_member_label(catalog, span_of(name), &member);
+    return FAIL_BECAUSE(HYB_CAUSE_NAME_TAKEN, error, HYB_ERROR_EXISTS, member.label,
+                        "the name is taken");
+}
+
 /* row->value.bytes is NULL if the name is absent. The record need not be intact. */
 hyb_status hyb_row_find(hyb_snapshot *snapshot, hyb_span name, hyb_row *row, hyb_error *error);
 

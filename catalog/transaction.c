@@ -65,9 +65,7 @@ hyb_status hyb_transaction_admit(hyb_transaction *transaction, const char *name,
     if (flags & ~(unsigned)HYB_CATALOG_REPLACE)
         return FAIL_MISUSE(error, transaction->catalog->path, "unknown flags in 0x%x", flags);
     TRY(find(transaction, name, &row, &member, error));
-    return row.value.bytes && !flags
-               ? FAIL(error, HYB_ERROR_EXISTS, member.label, "the name is taken")
-               : HYB_OK;
+    return row.value.bytes && !flags ? fail_name_taken(transaction->catalog, name, error) : HYB_OK;
 }
 
 hyb_status hyb_entry_remove(hyb_transaction *transaction, const char *name, hyb_error *error) {

@@ -50,7 +50,7 @@ bool change_end(const change *c, bool complete) {
 }
 
 bool change_accepted(const change *c, hyb_status status) {
-    return status == HYB_ERROR_EXISTS && !c->flags
+    return status != HYB_OK && hyb_error_cause(&library_error) == HYB_CAUSE_NAME_TAKEN && !c->flags
                ? fail_advising(EXIT_FAILED, "; --replace overwrites it")
                : succeeds(status);
 }

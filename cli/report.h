@@ -59,9 +59,6 @@ static inline bool succeeds(hyb_status status) {
     return status == HYB_OK;
 }
 
-/* The same for a sorter that has &library_error. */
-static inline bool sorts(bool succeeded) { return succeeded || succeeds(library_error.status); }
-
 /* calloc that reports. */
 void *allocate_or_report(size_t count, size_t size);
 

@@ -70,7 +70,7 @@ static void digest_index(hyb_sorter *rows, uint64_t *digest) {
     hyb_index *index = NULL;
     REQUIRE(hyb_writer_create_memory(&bytes, &size, &(hyb_writer_options){.compact = 1}, &writer,
                                      NULL) == HYB_OK);
-    REQUIRE(sorts(hyb_sorter_write_runs(rows, writer)) &&
+    REQUIRE(hyb_writer_append_sorted(writer, rows, NULL) == HYB_OK &&
             hyb_writer_finish(writer, NULL) == HYB_OK);
     REQUIRE(hyb_open_memory(bytes, size, 0, &index, NULL) == HYB_OK);
     *digest = *digest * 31 + choice_for((fuzz_input){bytes, size});
@@ -79,7 +79,7 @@ static void digest_index(hyb_sorter *rows, uint64_t *digest) {
 }
 
 static uint64_t gather_bed(groups *all, char *path, uint64_t choice) {
-    REQUIRE(hyb_sorter_create(all->directory, &all->rows, &library_error));
+    REQUIRE(hyb_sorter_create(all->directory, &all->rows, NULL) == HYB_OK);
     input *const in = choice & 1 ? input_open_text(path) : NULL;
     const bool sized = in && read_sizes(in, 0, &all->sizes);
     input_close(in);
@@ -87,10 +87,10 @@ static uint64_t gather_bed(groups *all, char *path, uint64_t choice) {
         !group_bed_files(all, &path, 1,
                          (bed_rules){"\0\0.,"[choice >> 1 & 3], (choice >> 3 & 3) % 3}))
         return 0;
-    char previous[LONGEST_KEY + 1] = "";
+    char previous[HYB_MAX_NAME + 1] = "";
     uint64_t digest = 0;
     for (const char *name = NULL;; digest_index(all->rows, &digest)) {
-        REQUIRE(sorts(hyb_sorter_next_key(all->rows, &name)));
+        REQUIRE(hyb_sorter_peek(all->rows, &name, NULL) == HYB_OK);
         if (!name) return digest | 1;
         const hyb_span span = span_of(name);
         REQUIRE(!hyb_name_fault(span) && strcmp(previous, name) < 0);

@@ -65,38 +65,13 @@ static void ask_all(hyb_snapshot *snapshot, const table_columns *t, unsigned fla
 
 /* ---- A stream of one row, which has the number 5 or a null ---- */
 
-static void forget_schema(struct ArrowSchema *schema) { schema->release = NULL; }
-static void forget_array(struct ArrowArray *array) { array->release = NULL; }
-static void forget_stream(struct ArrowArrayStream *stream) { stream->release = NULL; }
-
-typedef struct {
-    const char *format;
-    bool given;
-} one_row;
-
-static int get_schema(struct ArrowArrayStream *stream, struct ArrowSchema *out) {
-    *out =
-        (struct ArrowSchema){((one_row *)stream->private_data)->format, .release = forget_schema};
-    return 0;
-}
-
-static int get_next(struct ArrowArrayStream *stream, struct ArrowArray *out) {
-    static const int64_t five = 5;
-    static const void *buffers[] = {NULL, &five};
-    one_row *const row = stream->private_data;
-    *out = (struct ArrowArray){1, .n_buffers = 2, .buffers = buffers,
-                               .release = row->given ? NULL : forget_array};
-    row->given = true;
-    return 0;
-}
-
 static hyb_status append_row(hyb_transaction *changes, const table_columns *t, bool of_nulls) {
     hyb_table *table = NULL;
     hyb_status status = hyb_table_create(scratch_path(""), &table, NULL);
     for (size_t i = 0; i < t->count && status == HYB_OK; i++) {
-        one_row row = {of_nulls || t->columns[i].kind == HYB_COLUMN_LIST ? "n" : "l", false};
-        struct ArrowArrayStream stream = {get_schema, get_next, NULL, forget_stream, &row};
-        status = hyb_table_read(table, &stream, &t->columns[i], 1, NULL);
+        const char *const format = of_nulls || t->columns[i].kind == HYB_COLUMN_LIST ? "n" : "l";
+        const struct ArrowArray row = {1, .n_buffers = 2, .buffers = (const void *[]){NULL, &(int64_t){5}}};
+        status = hyb_table_read_array(table, &(struct ArrowSchema){.format = format}, &row, &t->columns[i], 1, NULL);
     }
     if (status == HYB_OK)
         status = hyb_transaction_add_table(changes, table, NULL, 0, HYB_CATALOG_APPEND, NULL, NULL,

@@ -67,7 +67,8 @@ typedef struct {
 enum {
     HYB_CAUSE_DATABASE = -1,       /* the damage is in a catalog's data.mdb, not in an index */
     HYB_CAUSE_UNKNOWN_LENGTH = -2, /* see hyb_snapshot_evaluate */
-    HYB_CAUSE_NOT_ORDERED = -3     /* an expression compares what is no ordered column */
+    HYB_CAUSE_NOT_ORDERED = -3,    /* an expression compares what is no ordered column */
+    HYB_CAUSE_NAME_TAKEN = -4      /* HYB_CATALOG_REPLACE would have allowed the change */
 };
 
 /* For an error that the library has filled in, or a copy of all of it: the errno of the system call
@@ -450,6 +451,29 @@ typedef struct {
 HYB_API hyb_status hyb_measure(const hyb_index *index,
                                void (*visit)(const hyb_usage *usage, void *context), void *context,
                                hyb_error *error);
+
+/* ---- Building from unsorted input ---- */
+
+/* Collects ranges of set bits in any order, for one bitvector or for many that have a key each.
+ * What outgrows memory goes to an unnamed file in `directory`, or in $TMPDIR if that is set. A
+ * sorter is for one thread at a time. After a failure it can only be freed. */
+typedef struct hyb_sorter hyb_sorter;
+
+HYB_API hyb_status hyb_sorter_create(const char *directory, hyb_sorter **out, hyb_error *error);
+HYB_API void hyb_sorter_free(hyb_sorter *sorter);
+
+/* Ranges may overlap or be empty. A key has at most HYB_MAX_NAME bytes, and exists even if it has
+ * no range. For a single bitvector, use "". Adding after either of the next two calls is misuse. */
+HYB_API hyb_status hyb_sorter_add(hyb_sorter *sorter, const char *key, const hyb_run *ranges,
+                                  size_t count, hyb_error *error);
+
+/* Gives the least key, in byte order, that has not been written; or NULL if none is left. The
+ * string is valid until the sorter moves on to another key. */
+HYB_API hyb_status hyb_sorter_peek(hyb_sorter *sorter, const char **key, hyb_error *error);
+
+/* Appends that key's ranges, counted from the writer's present length, up to their last set bit. */
+HYB_API hyb_status hyb_writer_append_sorted(hyb_writer *writer, hyb_sorter *sorter,
+                                            hyb_error *error);
 
 #ifdef __cplusplus
 }

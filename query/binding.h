@@ -56,6 +56,7 @@ typedef struct {
     hyb_opening *openings;     /* one for each of them, if they have names */
     size_t index_count;
     hyb_extent least;        /* the result is at least this long, whatever those indexes are */
+    hyb_extent extent;       /* of the current part */
     const char **part_names; /* NULL if there is no group */
     size_t part_count;
     char *text;        /* that they and the openings point into */
@@ -69,8 +70,6 @@ hyb_status hyb_bind_node(hyb_binding *binding, const hyb_node *root, hyb_error *
 static inline const hyb_binding *hyb_result_binding(const hyb_result *result) {
     return (const hyb_binding *)result; /* its first member */
 }
-
-hyb_extent hyb_result_extent(const hyb_result *result);
 
 hyb_status hyb_bind_range(hyb_binding *binding, hyb_range_term *term, hyb_error *error);
 

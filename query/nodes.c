@@ -55,7 +55,7 @@ static hyb_status add_result(translation *t, const hyb_result *result, uint32_t 
     t->deepest = (uint32_t)max64(t->deepest, depth + from->expression.levels);
     for (size_t i = 0; i < from->expression.step_count; i++) add_step(t, from->expression.steps[i]);
     for (size_t i = 0; i < from->index_count; i++) add_index(t, from->indexes[i]);
-    *extent = hyb_result_extent(result);
+    *extent = from->extent;
     end_at(t, extent->length);
     return HYB_OK;
 }

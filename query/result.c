@@ -1,5 +1,5 @@
-/* The public result of an expression: a tree of cursors for one part at a time, and a place in it.
- */
+/* The result of an expression: a tree of cursors over one part at a time, and a position in it. */
+#include <assert.h>
 #include <stdlib.h>
 
 #include "query/binding.h"
@@ -9,7 +9,6 @@
 struct hyb_result {
     hyb_binding binding;
     hyb_result_info info;
-    hyb_extent extent;  /* of the current part */
     hyb_cursor **stack; /* for planning, with room for every index and step */
     size_t part;
     uint64_t position;
@@ -59,14 +58,14 @@ static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
     hyb_plan_free(plan);
     TRY(hyb_bind_part(binding, part, error));
     const hyb_index *const *indexes = binding->indexes;
-    result->extent = extent_of_all(indexes, binding->index_count);
-    result->extent = longer_extent(result->extent, binding->least);
-    result->info.length = result->extent.length;
+    binding->extent = longer_extent(extent_of_all(indexes, binding->index_count), binding->least);
+    result->info.length = binding->extent.length;
     hyb_plan_start(plan, hyb_set_kernel_current(), result->info.length);
     hyb_cursor **top = result->stack;
     for (size_t i = 0; i < binding->expression.step_count; i++) {
         const hyb_step *const step = &binding->expression.steps[i];
         if (step->kind == STEP_JOIN) {
+            assert((size_t)(top - result->stack) >= step->count);
             top -= step->count;
             *top = hyb_plan_join(plan, step->operation, top, step->count);
             if (step->negated) *top = complement(plan, *top);
@@ -76,6 +75,7 @@ static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
         }
         if (!*top++) return FAIL_MEMORY(error, EXPRESSION_LABEL);
     }
+    assert(top == result->stack + 1);
     plan->root = result->stack[0];
     return HYB_OK;
 }
@@ -159,8 +159,6 @@ void hyb_result_close(hyb_result *result) {
     free(result->stack);
     free(result);
 }
-
-hyb_extent hyb_result_extent(const hyb_result *result) { return result->extent; }
 
 const hyb_result_info *hyb_result_describe(const hyb_result *result) { return &result->info; }
 
@@ -298,6 +296,6 @@ hyb_status hyb_writer_append_result(hyb_writer *writer, hyb_result *result, uint
     if (pass_over(result, &most, writer, &result->failure) != HYB_OK)
         return hyb_writer_fail(writer, &result->failure, error);
     TRY(hyb_writer_append_run(writer, 0, result->info.length - result->position, error));
-    if (!result->extent.known) writer->unknown_end = writer->length;
+    if (!result->binding.extent.known) writer->unknown_end = writer->length;
     return HYB_OK;
 }

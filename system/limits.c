@@ -146,7 +146,7 @@ uint64_t hyb_tasks_left(const char *root) {
     return least_limit(&(controller){"pids", tasks_left_in_group}, root);
 }
 
-static uint64_t own_limit(int resource) {
+static uint64_t own_limit(uint8_t resource) {
     struct rlimit limit;
     return getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY ? NO_LIMIT
                                                                                : limit.rlim_cur;

@@ -80,6 +80,9 @@ void hyb_temporary_discard(hyb_temporary *temporary);
 /* Deletes those that have names, for a handler of a signal that will end the process. */
 void hyb_temporaries_abandon(void);
 
+/* $TMPDIR if that is set, and otherwise `near`. */
+const char *hyb_scratch_directory(const char *near);
+
 /* A private file that is never published, and goes when it is closed. */
 int hyb_scratch_file(const char *directory);
 

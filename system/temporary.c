@@ -131,6 +131,11 @@ hyb_status hyb_temporary_create(hyb_temporary *temporary, hyb_error *error) {
                : fail_errno(error, temporary->label, "create a temporary file beside it");
 }
 
+const char *hyb_scratch_directory(const char *near) {
+    const char *const temporary = getenv("TMPDIR");
+    return temporary && *temporary ? temporary : near;
+}
+
 int hyb_scratch_file(const char *directory) {
     hyb_temporary scratch = {.directory = AT_FDCWD, .access = PRIVATE_ACCESS};
     create(&scratch, directory, true);

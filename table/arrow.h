@@ -131,9 +131,9 @@ field hyb_cell_name(const hyb_cell_type *type, field cell, char room[NAME_ROOM])
 /* TYPE_NONE for text, whose values each say what they are. */
 hyb_value_type hyb_cell_value_type(const hyb_cell_type *type);
 
-/* For a cell that is not null. Joins the type of a text's value to *column. Returns what is wrong,
- * worded to follow the quoted value, or NULL. */
-const char *hyb_cell_value(const hyb_cell_type *type, field cell, hyb_value_type *column,
+/* Converts a cell that is not null, and sets *of_text to the type that a text cell spells. Returns
+ * NULL, or else what is wrong, as a phrase that can follow the quoted value. */
+const char *hyb_cell_value(const hyb_cell_type *type, field cell, hyb_value_type *of_text,
                            hyb_value *out);
 
 #endif

@@ -1,6 +1,6 @@
-/* What a cell is called in a category, and what it is worth in an ordered column. Names are those
- * that Python prints, but a whole float is named as an integer, since one missing value turns a
- * column of pandas into floats. */
+/* The name of a cell in a category, and its value in an ordered column. Names are stored, so they
+ * can never change. A whole float is named as an integer, because one missing value turns a pandas
+ * column of integers into floats. */
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -150,6 +150,17 @@ field hyb_cell_name(const hyb_cell_type *type, field cell, char room[NAME_ROOM])
     return (field){room, n.size};
 }
 
+hyb_status hyb_value_name(const char *format, const void *value, size_t size,
+                          char out[HYB_MAX_NAME + 1], hyb_error *error) {
+    if (!format || !value || !out) return FAIL_NULL(error);
+    hyb_field_type type;
+    if (hyb_field_type_of(&(struct ArrowSchema){.format = format}, false, &type) ||
+        type.value.meaning <= CELL_TEXT || type.value.width != size)
+        return FAIL(error, HYB_ERROR_KIND, format, "is no number, date or time of %zu bytes", size);
+    out[hyb_cell_name(&type.value, (field){value, size}, out).size] = '\0';
+    return HYB_OK;
+}
+
 /* ---- Values ---- */
 
 hyb_value_type hyb_cell_value_type(const hyb_cell_type *type) {
@@ -167,21 +178,19 @@ hyb_value_type hyb_cell_value_type(const hyb_cell_type *type) {
     }
 }
 
-static const char *value_of_text(field cell, hyb_value_type *column, hyb_value *out) {
+static const char *value_of_text(field cell, hyb_value_type *type, hyb_value *out) {
     hyb_decimal number;
-    hyb_value_type type;
     *out = (hyb_value){.encoding = ENCODED_MISSING};
     if (!cell.size) return NULL;
-    const char *const fault = hyb_parse_value(cell, &number, &type);
-    if (fault) return fault;
-    *out = hyb_value_of(&number);
-    return hyb_type_join(column, type) ? NULL : hyb_type_mismatch(*column);
+    const char *const fault = hyb_parse_value(cell, &number, type);
+    if (!fault) *out = hyb_value_of(&number);
+    return fault;
 }
 
-const char *hyb_cell_value(const hyb_cell_type *type, field cell, hyb_value_type *column,
+const char *hyb_cell_value(const hyb_cell_type *type, field cell, hyb_value_type *of_text,
                            hyb_value *out) {
     hyb_decimal number;
-    if (type->meaning == CELL_TEXT) return value_of_text(cell, column, out);
+    if (type->meaning == CELL_TEXT) return value_of_text(cell, of_text, out);
     if (type->meaning == CELL_DECIMAL) {
         char room[DECIMAL_ROOM];
         bool negative = false;

@@ -141,7 +141,7 @@ static hyb_status rename_column(hyb_table_changes *changes, const meaning *from,
                            "\"%.60s\" cannot be the new name of the column %.60s", new_name,
                            from->keys.of[0]);
     if (!flags && hyb_schema_find(&changes->schema, text_field(to.of[1])))
-        return FAIL(error, HYB_ERROR_EXISTS, changes->path, "%s: the name is taken", new_name);
+        return fail_name_taken(changes->transaction->catalog, new_name, error);
     for (size_t form = 0; form < 2; form++)
         if (from->is_column[form]) TRY(hyb_admit_column(changes, to.of[form], flags, error));
     return fail_transaction_unless(move_column(changes, from, &to, flags, &cause), changes, &cause,

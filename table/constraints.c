@@ -3,8 +3,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "table/groups.h"
-
 static void drop(hyb_schema_column *column) {
     column->exists = false;
     column->unsaved = true;
@@ -55,9 +53,7 @@ hyb_status hyb_admit_column(hyb_table_changes *changes, const char *key, unsigne
     TRY(hyb_check_name(changes->transaction->catalog, key, error));
     if (flags & HYB_CATALOG_REPLACE) return HYB_OK;
     TRY(hyb_next_entry(view_of(changes), key, &first, error));
-    return *first.name
-               ? FAIL(error, HYB_ERROR_EXISTS, changes->path, "%s: the name is taken", first.name)
-               : HYB_OK;
+    return *first.name ? fail_name_taken(changes->transaction->catalog, first.name, error) : HYB_OK;
 }
 
 static hyb_status remove_if_present(hyb_transaction *transaction, const char *name,

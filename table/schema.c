@@ -1,5 +1,6 @@
 #include "table/schema.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -36,6 +37,7 @@ hyb_schema_column *hyb_schema_owner(const hyb_schema *schema, const char *name) 
 
 hyb_schema_column *hyb_schema_put(hyb_schema *schema, field key, hyb_column_kind kind,
                                   uint64_t rows) {
+    assert(key.size <= MOST_KEY_BYTES);
     const uint32_t count = schema->keys.count;
     uint32_t number = dictionary_find(&schema->keys, key);
     if (number == NO_KEY && !(count & (count - 1))) {

@@ -1,5 +1,6 @@
 /* Writing an ordered column. A row group's values are first brought to one encoding, then made
  * codes, and then sliced. */
+#include <assert.h>
 #include <float.h>
 #include <stdlib.h>
 
@@ -182,6 +183,7 @@ static hyb_status note_row_group(hyb_spool *directory, const hyb_row_group *grou
 
 hyb_status hyb_slicer_flush(hyb_slicer *slicer, hyb_error *error) {
     if (!slicer->count) return HYB_OK;
+    assert(slicer->rows % GROUP_ROWS == 0); /* only the last row group may be short */
     hyb_row_group group = {.offset = spool_size(slicer->planes), .step = 1};
     group.encoding = choose_encoding(slicer, &group);
     if (group.encoding != ENCODED_MISSING) make_codes(slicer, &group);

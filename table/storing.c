@@ -1,7 +1,6 @@
 /* Putting a table into a transaction. To append, each index is written again, as its old bits and
  * then its new rows. */
-#include <stdio.h>
-#include <stdlib.h>
+#include <assert.h>
 
 #include "table/constraints.h"
 #include "table/table.h"
@@ -171,7 +170,7 @@ static hyb_status fill_value(storing *s, table_column *column, const hyb_index *
                              hyb_writer *writer, hyb_error *error) {
     if (old) TRY(hyb_writer_append_combined(writer, HYB_OR, &old, 1, error));
     TRY(pad_to(writer, s->old_rows, error));
-    if (!hyb_sorter_write_runs(s->table->rows, writer)) return pass_on(&s->table->failure, error);
+    TRY(hyb_writer_append_sorted(writer, s->table->rows, error));
     return fill_unchanged(s, column, NULL, writer, error);
 }
 
@@ -186,9 +185,10 @@ static hyb_status fill_ordered(storing *s, table_column *column, const hyb_index
 static hyb_status write_values(storing *s, hyb_error *error) {
     for (;;) {
         const char *name = NULL;
-        if (!hyb_sorter_next_key(s->table->rows, &name)) return pass_on(&s->table->failure, error);
+        TRY(hyb_sorter_peek(s->table->rows, &name, error));
         if (!name) return HYB_OK;
         const hyb_schema_column *const owner = hyb_schema_owner(&s->changes->schema, name);
+        assert(owner);
         const uint32_t number = dictionary_find(&s->table->keys, text_field(owner->key));
         if (number == NO_KEY || owner->kind == HYB_COLUMN_ORDERED)
             return FAIL(

@@ -18,7 +18,8 @@ typedef struct slice {
     uint32_t count;
     uint32_t codes[SLICE_CELLS]; /* 0 for a null, and else the number in `distinct` plus 1 */
     uint32_t ends[SLICE_CELLS + 2];
-    uint64_t rows[SLICE_CELLS], grouped[SLICE_CELLS];
+    uint64_t rows[SLICE_CELLS];
+    hyb_run grouped[SLICE_CELLS];
 } slice;
 
 typedef struct {
@@ -37,11 +38,8 @@ hyb_status hyb_table_create(const char *directory, hyb_table **out, hyb_error *e
     memcpy(table->directory, directory, strlen(directory) + 1);
     table->planes = spool_in(NO_DIRECTORY, table->directory);
     table->slice = calloc(1, sizeof *table->slice);
-    if (!table->slice)
-        hyb_report(&table->failure, HYB_ERROR_MEMORY, TABLE_LABEL, "out of memory");
-    else
-        hyb_sorter_create(table->directory, &table->rows, &table->failure);
-    const hyb_status status = table->failure.status ? pass_on(&table->failure, error) : HYB_OK;
+    const hyb_status status = table->slice ? hyb_sorter_create(directory, &table->rows, error)
+                                           : FAIL_MEMORY(error, TABLE_LABEL);
     if (status == HYB_OK)
         *out = table;
     else
@@ -146,9 +144,9 @@ hyb_status hyb_table_decide(hyb_table *table, table_column *column, hyb_column_k
     column->kind = kind;
     column->undecided = false;
     column->has_values = kind == HYB_COLUMN_CATEGORY && column->rows;
-    if (column->has_values && hyb_sorter_choose(table->rows, text_field(column->key)))
-        hyb_sorter_add(table->rows, 0, column->rows);
-    return table->failure.status;
+    return column->has_values ? hyb_sorter_add(table->rows, column->key,
+                                               &(hyb_run){0, column->rows}, 1, &table->failure)
+                              : HYB_OK;
 }
 
 #define FAIL_IN_COLUMN(f, status, format, ...)                                                     \
@@ -200,23 +198,22 @@ static hyb_status refuse_code(const feed *f, uint64_t row) {
                           row);
 }
 
-static hyb_status sort_rows(const feed *f, field cell, const uint64_t *rows, size_t count) {
-    char room[NAME_ROOM], name[HYB_MAX_NAME];
+static hyb_status sort_rows(const feed *f, field cell, const hyb_run *rows, size_t count) {
+    char room[NAME_ROOM], name[HYB_MAX_NAME + 1];
     const field value = hyb_cell_name(&f->type.value, cell, room);
     const size_t front = f->column->name_size + 1;
     if (value.size > HYB_MAX_NAME - front)
-        return refuse_cell(f, HYB_ERROR_LIMIT, *rows, value,
+        return refuse_cell(f, HYB_ERROR_LIMIT, rows->start, value,
                            "is too long: an index's whole name has at most 500 bytes");
     if (memchr(value.start, 0, value.size))
-        return refuse_cell(f, HYB_ERROR_MISUSE, *rows, value, "goes on with a null byte");
+        return refuse_cell(f, HYB_ERROR_MISUSE, rows->start, value, "goes on with a null byte");
     if (!is_utf8((const uint8_t *)value.start, value.size))
-        return refuse_cell(f, HYB_ERROR_MISUSE, *rows, value, "is not UTF-8");
+        return refuse_cell(f, HYB_ERROR_MISUSE, rows->start, value, "is not UTF-8");
     memcpy(name, f->column->key, front);
     memcpy(name + front, value.start, value.size);
     f->column->has_values = true;
-    if (hyb_sorter_choose(f->table->rows, (field){name, front + value.size}))
-        hyb_sorter_add_positions(f->table->rows, rows, count);
-    return f->table->failure.status;
+    name[front + value.size] = '\0';
+    return hyb_sorter_add(f->table->rows, name, rows, count, &f->table->failure);
 }
 
 static hyb_status flush_slice(const feed *f) {
@@ -225,7 +222,8 @@ static hyb_status flush_slice(const feed *f) {
     memset(s->ends, 0, (codes + 1) * sizeof *s->ends);
     for (uint32_t i = 0; i < s->count; i++) s->ends[s->codes[i] + 1]++;
     for (uint32_t code = 1; code < codes; code++) s->ends[code] += s->ends[code - 1];
-    for (uint32_t i = 0; i < s->count; i++) s->grouped[s->ends[s->codes[i]]++] = s->rows[i];
+    for (uint32_t i = 0; i < s->count; i++)
+        s->grouped[s->ends[s->codes[i]]++] = (hyb_run){s->rows[i], s->rows[i] + 1};
     for (uint32_t code = 0, start = 0; code < codes; start = s->ends[code++])
         if (s->ends[code] > start)
             TRY(sort_rows(f, code ? dictionary_key(&s->distinct, code - 1) : (field){NULL, 0},
@@ -279,13 +277,18 @@ static hyb_status read_ordered(const feed *f, const struct ArrowArray *array, si
         hyb_value value = {.encoding = ENCODED_MISSING};
         field cell;
         char room[NAME_ROOM];
+        hyb_value_type type = TYPE_NONE;
         if (!value_at(&f->type, array, first + i, &cell))
             return refuse_code(f, f->column->rows + i);
         const char *const fault =
-            cell.start ? hyb_cell_value(&f->type.value, cell, &slicer->type, &value) : NULL;
+            cell.start ? hyb_cell_value(&f->type.value, cell, &type, &value) : NULL;
         if (fault)
             return refuse_cell(f, HYB_ERROR_MISUSE, f->column->rows + i,
                                hyb_cell_name(&f->type.value, cell, room), fault);
+        if (type != TYPE_NONE && !hyb_type_join(&slicer->type, type))
+            return FAIL_IN_COLUMN(f, HYB_ERROR_MISUSE,
+                                  ", row %" PRIu64 ": \"%.*s\" " TYPE_MISMATCH "%s",
+                                  f->column->rows + i, SHOWN(cell), hyb_type_name(slicer->type));
         TRY(slicer_add(slicer, value, &f->table->failure));
     }
     return hyb_unless_cancelled(TABLE_LABEL, &f->table->failure);
@@ -317,58 +320,54 @@ static hyb_status read_batch(const feed *f, const struct ArrowArray *batch) {
     return HYB_OK;
 }
 
-/* ---- Streams ---- */
+static hyb_status read_column(hyb_table *table, const struct ArrowSchema *schema,
+                              const struct ArrowArray *batch, const hyb_column *column) {
+    uint32_t number = 0;
+    TRY(find_column(table, column, &number));
+    feed f = {.table = table, .column = &table->columns[number]};
+    TRY(find_field(&f, schema, column->name));
+    TRY(check_type(&f, f.child < 0 ? schema : schema->children[f.child]));
+    return batch ? read_batch(&f, batch) : HYB_OK;
+}
 
 /* The number should be an errno, but DuckDB's is -1, which here would mean HYB_CAUSE_DATABASE. */
-static hyb_status fail_stream(hyb_table *table, struct ArrowArrayStream *stream, int number) {
+static hyb_status fail_stream(hyb_table *table, struct ArrowArrayStream *stream, int number,
+                              hyb_error *error) {
     const char *const cause = stream->get_last_error(stream);
     errno = number = number > 0 ? number : EIO;
-    if (!cause) return fail_errno(&table->failure, TABLE_LABEL, "read the stream");
-    return FAIL_BECAUSE(number, &table->failure, HYB_ERROR_IO, TABLE_LABEL,
-                        "cannot read the stream: %s", cause);
+    if (cause)
+        (void)FAIL_BECAUSE(number, &table->failure, HYB_ERROR_IO, TABLE_LABEL,
+                           "cannot read the stream: %s", cause);
+    else
+        fail_errno(&table->failure, TABLE_LABEL, "read the stream");
+    return pass_on(&table->failure, error);
 }
 
-/* Adding a column moves the others, so all are added before any is pointed at. */
-static hyb_status start_feeds(hyb_table *table, const struct ArrowSchema *schema,
-                              const hyb_column *columns, size_t count, feed *feeds) {
-    uint32_t number = 0;
-    for (size_t pass = 0; pass < 2; pass++) {
-        table->readings++;
-        for (size_t i = 0; i < count; i++) {
-            TRY(find_column(table, &columns[i], &number));
-            feeds[i] = (feed){.table = table, .column = &table->columns[number]};
-        }
-    }
-    for (feed *f = feeds; f < feeds + count; f++) {
-        TRY(find_field(f, schema, columns[f - feeds].name));
-        TRY(check_type(f, f->child < 0 ? schema : schema->children[f->child]));
-    }
-    return HYB_OK;
-}
-
-static hyb_status read_stream(hyb_table *table, struct ArrowArrayStream *stream,
-                              const hyb_column *columns, size_t count, feed *feeds) {
-    struct ArrowSchema schema;
-    int number = stream->get_schema(stream, &schema);
-    if (number) return fail_stream(table, stream, number);
-    hyb_status status = start_feeds(table, &schema, columns, count, feeds);
-    schema.release(&schema);
-    for (struct ArrowArray batch; status == HYB_OK; batch.release(&batch)) {
-        if ((number = stream->get_next(stream, &batch))) return fail_stream(table, stream, number);
-        if (!batch.release) break;
-        for (size_t i = 0; status == HYB_OK && i < count; i++)
-            status = read_batch(&feeds[i], &batch);
-    }
-    return status;
+hyb_status hyb_table_read_array(hyb_table *table, const struct ArrowSchema *schema,
+                                const struct ArrowArray *array, const hyb_column *columns,
+                                size_t count, hyb_error *error) {
+    if (!table || !schema || (count && !columns)) return FAIL_NULL(error);
+    if (table->failure.status != HYB_OK) return pass_on(&table->failure, error);
+    hyb_status status = HYB_OK;
+    table->readings++;
+    for (size_t i = 0; status == HYB_OK && i < count; i++)
+        status = read_column(table, schema, array, &columns[i]);
+    return status == HYB_OK ? HYB_OK : pass_on(&table->failure, error);
 }
 
 hyb_status hyb_table_read(hyb_table *table, struct ArrowArrayStream *stream,
                           const hyb_column *columns, size_t count, hyb_error *error) {
     if (!table || !stream || !stream->release || (count && !columns)) return FAIL_NULL(error);
     if (table->failure.status != HYB_OK) return pass_on(&table->failure, error);
-    feed *const feeds = calloc(count + 1, sizeof *feeds);
-    const hyb_status status = feeds ? read_stream(table, stream, columns, count, feeds)
-                                    : FAIL_MEMORY(&table->failure, TABLE_LABEL);
-    free(feeds);
-    return status == HYB_OK ? HYB_OK : pass_on(&table->failure, error);
+    struct ArrowSchema schema;
+    int number = stream->get_schema(stream, &schema);
+    if (number) return fail_stream(table, stream, number, error);
+    hyb_status status = hyb_table_read_array(table, &schema, NULL, columns, count, error);
+    for (struct ArrowArray batch; status == HYB_OK; batch.release(&batch)) {
+        if ((number = stream->get_next(stream, &batch)) || !batch.release) break;
+        status = hyb_table_read_array(table, &schema, &batch, columns, count, error);
+    }
+    if (number) status = fail_stream(table, stream, number, error);
+    schema.release(&schema);
+    return status;
 }

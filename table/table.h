@@ -3,7 +3,7 @@
 #define HYB_TABLE_TABLE_H
 
 #include "table/ordered.h"
-#include "writer/sorter.h"
+#include "util/dictionary.h"
 
 #define TABLE_LABEL "table"
 

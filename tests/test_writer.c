@@ -237,7 +237,42 @@ TEST(messages_are_safe_to_print_and_keep_the_cause) {
                  "/z: cannot open: No such file");
 }
 
-RUN_SUITE(IN_SCRATCH(an_error_tells_its_cause_whatever_its_length),
+TEST(a_sorter_gives_each_key_the_union_of_its_ranges) {
+    enum { KEYS = 3, LENGTH = 5000 };
+    static const char *const keys[KEYS] = {"", "a", "b"};
+    static bool expected[KEYS][LENGTH];
+    uint64_t seed = 1;
+    hyb_sorter *sorter = NULL;
+    const char *key = NULL;
+    assert_ok(hyb_sorter_create(".", &sorter, &failure));
+    for (size_t i = 0; i < 900; i++) {
+        const uint64_t which = random_below(&seed, KEYS), start = random_below(&seed, LENGTH - 40);
+        const hyb_run range = {start, start + random_below(&seed, i % 9 ? 3 : 40)};
+        memset(&expected[which][start], true, (size_t)(range.end - start));
+        assert_ok(hyb_sorter_add(sorter, keys[which], &range, 1, &failure));
+    }
+    assert_fails(hyb_sorter_add(sorter, "", &(hyb_run){2, 1}, 1, &failure), HYB_ERROR_MISUSE, "range 0");
+    for (size_t i = 0; i < KEYS; i++) {
+        hyb_writer *writer = NULL;
+        hyb_index *index = NULL;
+        assert_ok(hyb_sorter_peek(sorter, &key, &failure));
+        assert_string_equal(key, keys[i]);
+        assert_ok(hyb_writer_create("index", NULL, &writer, &failure));
+        assert_ok(hyb_writer_append_run(writer, 0, 7, &failure));
+        assert_ok(hyb_writer_append_sorted(writer, sorter, &failure));
+        assert_ok(hyb_writer_finish(writer, &failure));
+        assert_ok(hyb_open("index", 0, &index, &failure));
+        for (uint64_t at = 0; at < LENGTH; at++)
+            assert_int_equal(hyb_get(index, 7 + at) == 1, expected[i][at]);
+        hyb_close(index);
+    }
+    assert_ok(hyb_sorter_peek(sorter, &key, &failure));
+    assert_null(key);
+    assert_fails(hyb_sorter_add(sorter, "", NULL, 0, &failure), HYB_ERROR_MISUSE, "being read");
+    hyb_sorter_free(sorter);
+}
+
+RUN_SUITE(IN_SCRATCH(a_sorter_gives_each_key_the_union_of_its_ranges), IN_SCRATCH(an_error_tells_its_cause_whatever_its_length),
           IN_SCRATCH(pieces_threads_and_destination_do_not_change_the_bytes),
           cmocka_unit_test(the_form_follows_the_size), IN_SCRATCH(a_refused_append_changes_nothing),
           IN_SCRATCH(options_are_checked_and_may_grow), IN_SCRATCH(a_reader_outlives_replacement),

@@ -105,7 +105,7 @@ static hyb_decimal decimal_of_time(int64_t seconds, uint32_t nanoseconds) {
     return number;
 }
 
-const char *hyb_parse_time(field text, hyb_decimal *out, hyb_value_type *type) {
+static const char *parse_time(field text, hyb_decimal *out, hyb_value_type *type) {
     scanner s = {.at = text.start, .end = text.start + text.size};
     const bool dated = text.size < 3 || text.start[2] != ':';
     uint32_t nanoseconds = 0;
@@ -124,4 +124,13 @@ const char *hyb_parse_time(field text, hyb_decimal *out, hyb_value_type *type) {
     if (s.impossible) return "is a date or a time that does not exist";
     *out = decimal_of_time(seconds, nanoseconds);
     return NULL;
+}
+
+const char *hyb_parse_value(field text, hyb_decimal *out, hyb_value_type *type) {
+    const hyb_number_verdict verdict = hyb_parse_number(text, out);
+    *type = TYPE_NUMBER;
+    if (verdict == IS_NO_NUMBER) return parse_time(text, out, type);
+    return verdict == IS_NUMBER ? NULL
+                                : "is past the limits of a number: 38 digits, and a size from "
+                                  "1e-1000 to under 1e999";
 }

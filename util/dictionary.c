@@ -1,18 +1,14 @@
 #include "util/dictionary.h"
 
+#include <assert.h>
 #include <stdlib.h>
+
+#include "format/checksum.h"
 
 enum { FIRST_ROOM = 64 };
 
 uint64_t hyb_digest_of_long(field key) {
-    uint64_t digest = key.size, word = 0;
-    for (size_t at = 0; at < key.size; at += sizeof word) {
-        memcpy(&word, key.start + (at + sizeof word <= key.size ? at : key.size - sizeof word),
-               sizeof word);
-        digest = (digest ^ word) * UINT64_C(0x9e3779b97f4a7c15);
-        digest ^= digest >> 32;
-    }
-    return digest | UINT64_C(1) << 63;
+    return hyb_checksum(key.start, key.size, 0) | UINT64_C(1) << 63;
 }
 
 static bool grow_keys(hyb_dictionary *d) {
@@ -41,6 +37,7 @@ static bool grow_text(hyb_dictionary *d, size_t more) {
 }
 
 bool hyb_dictionary_add(hyb_dictionary *d, field key) {
+    assert(dictionary_find(d, key) == NO_KEY);
     if ((d->count == d->room && !grow_keys(d)) ||
         (key.size >= d->text_room - d->text_size && !grow_text(d, key.size)))
         return false;

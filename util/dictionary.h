@@ -1,31 +1,8 @@
-/* Numbers distinct keys from 0, in the order in which they come. The command uses it too. */
+/* A hash table that numbers its keys from 0, in the order in which they are added. */
 #ifndef HYB_UTIL_DICTIONARY_H
 #define HYB_UTIL_DICTIONARY_H
 
-#include <string.h>
-
-#include "hybmap.h"
-
-/* Bytes with no terminator. */
-typedef struct {
-    const char *start;
-    size_t size;
-} field;
-
-static inline field text_field(const char *text) { return (field){text, strlen(text)}; }
-
-static inline bool same_field(field a, field b) {
-    return a.size == b.size && memcmp(a.start, b.start, a.size) == 0;
-}
-
-/* In byte order, as memcmp answers. */
-static inline int compare_fields(field a, field b) {
-    const int order = memcmp(a.start, b.start, a.size < b.size ? a.size : b.size);
-    return order ? order : (a.size > b.size) - (a.size < b.size);
-}
-
-/* For "%.*s" in a message. */
-#define SHOWN(f) (int)((f).size < 60 ? (f).size : 60), (f).start
+#include "util/field.h"
 
 #define NO_KEY UINT32_MAX
 

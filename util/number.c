@@ -5,23 +5,23 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define MISMATCH "does not go with the values before it, which are "
-
-const char *hyb_type_mismatch(hyb_value_type type) {
-    return type == TYPE_CLOCK        ? MISMATCH "times of day"
-           : type > TYPE_LOCAL_TIME  ? MISMATCH "times with a zone"
-           : type == TYPE_LOCAL_TIME ? MISMATCH "dates or times with no zone"
-                                     : MISMATCH "numbers";
+/* The most general type whose values can be compared with this one's. */
+static hyb_value_type family_of(hyb_value_type type) {
+    return type <= TYPE_FLOAT64 ? TYPE_NUMBER : type == TYPE_UTC_TIME ? TYPE_ZONED_TIME : type;
 }
 
 const char *hyb_type_name(hyb_value_type type) {
-    return hyb_type_mismatch(type) + strlen(MISMATCH);
+    static const char *const names[TYPE_COUNT] = {[TYPE_NUMBER] = "numbers",
+                                                  [TYPE_LOCAL_TIME] = "dates or times with no zone",
+                                                  [TYPE_ZONED_TIME] = "times with a zone",
+                                                  [TYPE_CLOCK] = "times of day"};
+    return names[family_of(type)];
 }
 
 bool hyb_type_join(hyb_value_type *type, hyb_value_type other) {
     if (other == *type || other == TYPE_NONE) return true;
-    if (*type != TYPE_NONE && strcmp(hyb_type_name(*type), hyb_type_name(other)) != 0) return false;
-    *type = *type == TYPE_NONE ? other : other < TYPE_LOCAL_TIME ? TYPE_NUMBER : TYPE_ZONED_TIME;
+    if (*type != TYPE_NONE && family_of(*type) != family_of(other)) return false;
+    *type = *type == TYPE_NONE ? other : family_of(other);
     return true;
 }
 
@@ -108,7 +108,7 @@ static const char *take_exponent(const char *at, const char *end, int64_t *expon
     return stop;
 }
 
-const char *hyb_parse_value(field text, hyb_decimal *out, hyb_value_type *type) {
+hyb_number_verdict hyb_parse_number(field text, hyb_decimal *out) {
     const bool negative = text.size && *text.start == '-';
     const char *const end = text.start + text.size;
     const char *const start = text.start + (text.size && (negative || *text.start == '+'));
@@ -117,15 +117,13 @@ const char *hyb_parse_value(field text, hyb_decimal *out, hyb_value_type *type) 
     const char *const stop = has_point ? after_digits(point + 1, end) : point, *at = stop;
     const field rest = {start, (size_t)(end - start)}, digits = {start, (size_t)(stop - start)};
     int64_t exponent = 0;
-    *type = TYPE_NUMBER;
     if (!digits.size && (is_word(rest, "inf") || is_word(rest, "infinity"))) {
         *out = infinite_decimal(negative);
-        return NULL;
+        return IS_NUMBER;
     }
     if (at < end && (*at | 0x20) == 'e') at = take_exponent(at + 1, end, &exponent);
-    if (at != end || digits.size == has_point) return hyb_parse_time(text, out, type);
+    if (at != end || digits.size == has_point) return IS_NO_NUMBER;
     return hyb_decimal_of_digits(digits, exponent - (stop - point - has_point), negative, out)
-               ? NULL
-               : "is past the limits of a number: 38 digits, and a size from 1e-1000 to under "
-                 "1e999";
+               ? IS_NUMBER
+               : IS_PAST_LIMITS;
 }

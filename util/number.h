@@ -1,9 +1,9 @@
 /* What an ordered column holds: exact decimal numbers. A float stands for the shortest decimal that
- * names it, and a time for its seconds since 1970. The command uses this too. */
+ * names it, and a time for its seconds since 1970. */
 #ifndef HYB_UTIL_NUMBER_H
 #define HYB_UTIL_NUMBER_H
 
-#include "util/dictionary.h"
+#include "util/field.h"
 
 enum { MOST_DIGITS = 38, INFINITE_RANK = 1000, BILLION = 1000000000 };
 
@@ -35,8 +35,9 @@ typedef enum {
 /* "numbers", for messages. */
 const char *hyb_type_name(hyb_value_type type);
 
-/* Why a value of another type is refused, worded to follow it. */
-const char *hyb_type_mismatch(hyb_value_type type);
+/* Why a value of another type is refused. The value comes before this, and the type's name after.
+ */
+#define TYPE_MISMATCH "does not go with the values before it, which are "
 
 /* Makes *type that of a column which has values of both. False if there is none. */
 bool hyb_type_join(hyb_value_type *type, hyb_value_type other);
@@ -51,9 +52,10 @@ hyb_decimal hyb_decimal_of_integer(uint64_t magnitude, int32_t exponent, bool ne
 hyb_decimal hyb_decimal_of_float(double value, bool single);
 double hyb_decimal_to_float(const hyb_decimal *number, bool single);
 
-/* Reads a number, or a date or time in ISO 8601, whatever the locale. Returns what is wrong, worded
- * to follow the quoted text, or NULL. */
-const char *hyb_parse_value(field text, hyb_decimal *out, hyb_value_type *type);
+typedef enum { IS_NUMBER, IS_NO_NUMBER, IS_PAST_LIMITS } hyb_number_verdict;
+
+/* Reads a number in C's notation, whatever the locale. */
+hyb_number_verdict hyb_parse_number(field text, hyb_decimal *out);
 
 /* ---- calendar.c ---- */
 
@@ -70,7 +72,8 @@ hyb_date hyb_date_of(int64_t days);
 /* Reads Z, or an offset from UTC such as +01:00, as seconds. False for any other text. */
 bool hyb_parse_offset(field text, int32_t *seconds);
 
-/* As hyb_parse_value, for text that is no number. */
-const char *hyb_parse_time(field text, hyb_decimal *out, hyb_value_type *type);
+/* Reads a number, or a date or time in ISO 8601. Returns NULL, or else what is wrong, as a phrase
+ * that can follow the quoted text. */
+const char *hyb_parse_value(field text, hyb_decimal *out, hyb_value_type *type);
 
 #endif

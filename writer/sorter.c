@@ -1,9 +1,8 @@
-/* Ranges gather in a batch, and a full batch is encoded as a sorted run: its keys in order, each as
- * its size, its bytes, its ranges and a 0. A range is its length and its distance from the one
- * before. Numbers take seven bits a byte. The last sorted run stays in memory, as do the first few
- * of a single key, and a heap merges them all. */
-#include "writer/sorter.h"
-
+/* An external merge sort. Ranges gather in a batch, and a full batch is encoded as a sorted run.
+ * That has the keys in order, each as its size, its bytes, its ranges and a 0. A range is its
+ * length and its distance from the one before. Numbers are varints. The last sorted run stays in
+ * memory, as do the first few if there is only one key, and a heap merges them all. */
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -11,6 +10,8 @@
 #include "format/bytes.h"
 #include "format/error.h"
 #include "system/system.h"
+#include "util/dictionary.h"
+#include "writer/writer.h"
 
 enum {
     RANGES_PER_KEY = 16,
@@ -20,7 +21,7 @@ enum {
     LONGEST_NUMBER = 10,
     LONGEST_RUN = 2 * LONGEST_NUMBER,
     KEY_OVERHEAD = 3, /* its size, and the 0 */
-    LONGEST_STEP = KEY_OVERHEAD + LONGEST_KEY + LONGEST_RUN,
+    LONGEST_STEP = KEY_OVERHEAD + HYB_MAX_NAME + LONGEST_RUN,
     WINDOW = 4096,
     SHORT_RUN = 16,
     RUNS_AT_ONCE = 128
@@ -38,19 +39,17 @@ typedef struct {
     const uint8_t *at, *limit; /* what has been read */
     hyb_run run;               /* its next, or an empty one if the key has no more */
     size_t key_size;
-    char key[LONGEST_KEY];
+    char key[HYB_MAX_NAME];
     uint8_t window[WINDOW];
 } sorted_run;
 
 struct hyb_sorter {
-    const char *directory;
-    hyb_error *error;
     size_t capacity; /* ranges in a batch */
 
     /* The batch. Pages of these arrays that a small input does not reach cost nothing. */
     hyb_dictionary keys;
     key_state *states;
-    uint32_t chosen, count;
+    uint32_t count;
     hyb_run *ranges, *grouped;
     uint32_t *owners; /* each range's key */
     uint8_t *encoded;
@@ -63,17 +62,13 @@ struct hyb_sorter {
     sorted_run **heap; /* the unfinished sorted runs; NULL until the first key is asked for */
     size_t heap_size;
     size_t key_size;
-    char key[LONGEST_KEY + 1];
+    char key[HYB_MAX_NAME + 1];
+    char directory[];
 };
 
 static size_t most_keys(const hyb_sorter *s) { return s->capacity / RANGES_PER_KEY + 1; }
 static size_t most_key_text(const hyb_sorter *s) { return s->capacity * KEY_TEXT_PER_RANGE; }
 static size_t most_kept(const hyb_sorter *s) { return s->capacity * KEPT_PER_RANGE; }
-
-const char *hyb_scratch_directory(const char *near) {
-    const char *const temporary = getenv("TMPDIR");
-    return temporary && *temporary ? temporary : near;
-}
 
 /* Faulting a batch in by small pages takes as long as sorting it. A small input stays in the first
  * pages, which are left small. */
@@ -84,21 +79,25 @@ static void *allocate_array(size_t size) {
     return array;
 }
 
-static bool out_of_memory(const hyb_sorter *s) { return !FAIL_MEMORY(s->error, s->directory); }
-
-bool hyb_sorter_create(const char *directory, hyb_sorter **out, hyb_error *error) {
-    hyb_sorter *const s = *out = calloc(1, sizeof *s);
-    if (!s) return !FAIL_MEMORY(error, directory);
-    s->error = error;
-    s->directory = directory;
+hyb_status hyb_sorter_create(const char *directory, hyb_sorter **out, hyb_error *error) {
+    if (out) *out = NULL;
+    if (!directory || !out) return FAIL_NULL(error);
+    directory = hyb_scratch_directory(directory);
+    hyb_sorter *const s = calloc(1, sizeof *s + strlen(directory) + 1);
+    if (!s) return FAIL_MEMORY(error, directory);
+    memcpy(s->directory, directory, strlen(directory) + 1);
     s->capacity = hyb_threshold()->sorted_in_memory;
     s->states = malloc(most_keys(s) * sizeof *s->states);
     s->ranges = allocate_array(s->capacity * sizeof *s->ranges);
     s->grouped = allocate_array(s->capacity * sizeof *s->grouped);
     s->owners = allocate_array(s->capacity * sizeof *s->owners);
     s->encoded = allocate_array(s->capacity * LONGEST_RUN + most_keys(s) * KEY_OVERHEAD +
-                                most_key_text(s) + LONGEST_KEY + most_kept(s));
-    return (s->states && s->ranges && s->grouped && s->owners && s->encoded) || out_of_memory(s);
+                                most_key_text(s) + HYB_MAX_NAME + most_kept(s));
+    if (s->states && s->ranges && s->grouped && s->owners && s->encoded)
+        *out = s;
+    else
+        hyb_sorter_free(s);
+    return *out ? HYB_OK : FAIL_MEMORY(error, directory);
 }
 
 void hyb_sorter_free(hyb_sorter *s) {
@@ -178,107 +177,100 @@ static sorted_run *add_sorted_run(hyb_sorter *s) {
     return &sorted[s->sorted_count++];
 }
 
-static bool open_spill(hyb_sorter *s) {
-    const int file = hyb_scratch_file(s->directory);
-    s->spill = file < 0 ? NULL : fdopen(file, "w+b");
-    return s->spill != NULL;
-}
-
-static bool spill(hyb_sorter *s) {
+static hyb_status spill(hyb_sorter *s, hyb_error *error) {
     sorted_run *const p = add_sorted_run(s);
-    if (!p) return out_of_memory(s);
+    if (!p) return FAIL_MEMORY(error, s->directory);
     const bool one_key = s->keys.count == 1;
     const size_t size = encode_batch(s);
     if (one_key && size <= most_kept(s) - s->kept) {
         p->limit += size;
         s->kept += size;
-        return true;
+        return HYB_OK;
     }
     p->end += size;
-    return ((s->spill || open_spill(s)) && fwrite(p->at, 1, size, s->spill) == size &&
-            fflush(s->spill) == 0) ||
-           !fail_errno(s->error, s->directory,
-                       "write a temporary file for sorting (TMPDIR chooses the place)");
+    const int file = s->spill ? -1 : hyb_scratch_file(s->directory);
+    if (file >= 0 && !(s->spill = fdopen(file, "w+b"))) close(file);
+    return s->spill && fwrite(p->at, 1, size, s->spill) == size && fflush(s->spill) == 0
+               ? HYB_OK
+               : fail_errno(error, s->directory,
+                            "write a temporary file for sorting (TMPDIR chooses the place)");
 }
 
 /* ---- Gathering ---- */
 
-bool hyb_sorter_choose(hyb_sorter *s, field key) {
-    s->chosen = dictionary_find(&s->keys, key);
-    if (s->chosen != NO_KEY) return true;
-    if ((s->keys.count == most_keys(s) || s->keys.text_size > most_key_text(s)) && !spill(s))
-        return false;
-    s->chosen = s->keys.count;
-    s->states[s->chosen] = (key_state){.count = 0};
-    return hyb_dictionary_add(&s->keys, key) || out_of_memory(s);
+static hyb_status find_key(hyb_sorter *s, field key, uint32_t *number, hyb_error *error) {
+    if ((*number = dictionary_find(&s->keys, key)) != NO_KEY) return HYB_OK;
+    if (s->keys.count == most_keys(s) || s->keys.text_size > most_key_text(s)) TRY(spill(s, error));
+    s->states[ *number = s->keys.count] = (key_state){.count = 0};
+    return hyb_dictionary_add(&s->keys, key) ? HYB_OK : FAIL_MEMORY(error, s->directory);
 }
 
-static bool spill_and_choose_again(hyb_sorter *s) {
-    const field key = dictionary_key(&s->keys, s->chosen);
-    memcpy(s->key, key.start, key.size);
-    return spill(s) && hyb_sorter_choose(s, (field){s->key, key.size});
-}
-
-/* Joins a range to the chosen key's latest, or else puts it after the batch's `count` ranges.
- * Returns how many there then are. */
-static inline uint32_t gather(const hyb_sorter *s, key_state *state, uint32_t count,
-                              hyb_run range) {
-    if (state->count) {
-        hyb_run *const latest = &s->ranges[state->place];
-        if (range.start <= latest->end) {
+/* Adds ranges until the batch has `capacity`, and returns the first that is left. A range that goes
+ * on from the key's latest is merged with it. This works on copies, which can stay in registers. */
+static const hyb_run *gather(hyb_sorter *s, uint32_t key, const hyb_run *next, const hyb_run *end,
+                             size_t capacity) {
+    key_state state = s->states[key];
+    uint32_t count = s->count;
+    for (; next < end && count < capacity; next++) {
+        const hyb_run range = *next;
+        hyb_run *const latest = &s->ranges[state.place];
+        if (range.start == range.end) continue;
+        if (state.count && range.start <= latest->end) {
             if (range.start >= latest->start) {
-                if (range.end > latest->end) latest->end = range.end;
-                return count;
+                latest->end = max64(latest->end, range.end);
+                continue;
             }
-            state->out_of_order = true;
+            state.out_of_order = true;
         }
+        state.count++;
+        s->owners[count] = key;
+        s->ranges[state.place = count++] = range;
     }
-    state->count++;
-    state->place = count;
-    s->owners[count] = s->chosen;
-    s->ranges[count] = range;
-    return count + 1;
+    s->states[key] = state;
+    s->count = count;
+    return next;
 }
 
-bool hyb_sorter_add(hyb_sorter *s, uint64_t start, uint64_t end) {
-    if (start == end) return true;
-    s->count = gather(s, &s->states[s->chosen], s->count, (hyb_run){start, end});
-    return s->count < s->capacity || spill_and_choose_again(s);
-}
-
-/* Works on copies, which can stay in registers. */
-bool hyb_sorter_add_positions(hyb_sorter *s, const uint64_t *positions, size_t count) {
-    for (const uint64_t *const end = positions + count; positions < end;) {
-        key_state state = s->states[s->chosen];
-        uint32_t held = s->count;
-        const bool early = !state.out_of_order && s->keys.count == 1 && s->kept <= most_kept(s) / 2;
-        const size_t capacity = s->capacity / (early ? SORTED_SHARE : 1);
-        for (; positions < end && held < capacity; positions++)
-            held = gather(s, &state, held, (hyb_run){*positions, *positions + 1});
-        s->states[s->chosen] = state;
-        s->count = held;
-        if (held >= capacity && !spill_and_choose_again(s)) return false;
+hyb_status hyb_sorter_add(hyb_sorter *s, const char *key, const hyb_run *ranges, size_t count,
+                          hyb_error *error) {
+    if (!s || !key || (count && !ranges)) return FAIL_NULL(error);
+    const field name = text_field(key);
+    if (s->heap) return FAIL_MISUSE(error, s->directory, "the sorter is already being read");
+    if (name.size > HYB_MAX_NAME)
+        return FAIL(error, HYB_ERROR_LIMIT, s->directory, "a key has at most %d bytes",
+                    HYB_MAX_NAME);
+    for (size_t i = 0; i < count; i++)
+        if (ranges[i].start > ranges[i].end || ranges[i].end > HYB_MAX_LENGTH)
+            return FAIL_MISUSE(error, s->directory,
+                               "range %zu ends before its start, or after 2^63", i);
+    uint32_t number = 0;
+    TRY(find_key(s, name, &number, error));
+    for (const hyb_run *next = ranges; count && next < ranges + count;) {
+        const bool early =
+            !s->states[number].out_of_order && s->keys.count == 1 && s->kept <= most_kept(s) / 2;
+        const size_t capacity = early ? s->capacity / SORTED_SHARE + 1 : s->capacity;
+        next = gather(s, number, next, ranges + count, capacity);
+        if (s->count < capacity) break;
+        TRY(spill(s, error));
+        TRY(find_key(s, name, &number, error));
     }
-    return true;
+    return HYB_OK;
 }
 
 /* ---- Merging ---- */
 
-static bool refill(const hyb_sorter *s, sorted_run *p) {
-    const size_t kept = (size_t)(p->limit - p->at),
-                 size = (size_t)min64(p->end - p->next, WINDOW - kept);
+/* Makes sure that the window has a key and a range, or all that is left. */
+static hyb_status refill(const hyb_sorter *s, sorted_run *p, hyb_error *error) {
+    const size_t kept = (size_t)(p->limit - p->at);
+    if (kept >= LONGEST_STEP || p->next == p->end) return HYB_OK;
+    const size_t size = (size_t)min64(p->end - p->next, WINDOW - kept);
     memmove(p->window, p->at, kept);
     if (pread(fileno(s->spill), p->window + kept, size, (off_t)p->next) != (ssize_t)size)
-        return !fail_errno(s->error, s->directory, "read back a temporary file");
+        return fail_errno(error, s->directory, "read back a temporary file");
     p->next += size;
     p->at = p->window;
     p->limit = p->window + kept + size;
-    return true;
-}
-
-/* Makes sure that the window has a key and a run, or all that is left. */
-static bool prepare_step(const hyb_sorter *s, sorted_run *p) {
-    return p->limit - p->at >= LONGEST_STEP || p->next == p->end || refill(s, p);
+    return HYB_OK;
 }
 
 static uint64_t take_number(const uint8_t **at) {
@@ -295,6 +287,7 @@ static inline hyb_run take_run(const uint8_t **at, uint64_t previous_end) {
 
 static void take_key(sorted_run *p) {
     p->key_size = (size_t)take_number(&p->at);
+    assert(p->key_size <= sizeof p->key);
     memcpy(p->key, p->at, p->key_size);
     p->at += p->key_size;
     p->run = take_run(&p->at, 0);
@@ -318,30 +311,31 @@ static void sift_down(hyb_sorter *s, size_t at) {
     }
 }
 
-static bool start_merging(hyb_sorter *s) {
+static hyb_status start_merging(hyb_sorter *s, hyb_error *error) {
     sorted_run *const last = add_sorted_run(s);
     if (!last || !(s->heap = calloc(s->sorted_count, sizeof(sorted_run *))))
-        return out_of_memory(s);
+        return FAIL_MEMORY(error, s->directory);
     last->limit += encode_batch(s);
     for (sorted_run *p = s->sorted; p <= last; p++) {
-        if (!prepare_step(s, p)) return false;
+        TRY(refill(s, p, error));
         if (p->at == p->limit) continue;
         take_key(p);
         s->heap[s->heap_size++] = p;
     }
     for (size_t i = s->heap_size; i--;) sift_down(s, i);
-    return true;
+    return HYB_OK;
 }
 
-bool hyb_sorter_next_key(hyb_sorter *s, const char **key) {
+hyb_status hyb_sorter_peek(hyb_sorter *s, const char **key, hyb_error *error) {
+    if (!s || !key) return FAIL_NULL(error);
     *key = NULL;
-    if (!s->heap && !start_merging(s)) return false;
-    if (!s->heap_size) return true;
+    if (!s->heap) TRY(start_merging(s, error));
+    if (!s->heap_size) return HYB_OK;
     s->key_size = s->heap[0]->key_size;
     memcpy(s->key, s->heap[0]->key, s->key_size);
     s->key[s->key_size] = '\0';
     *key = s->key;
-    return true;
+    return HYB_OK;
 }
 
 static bool has_current_key(const hyb_sorter *s, size_t at) {
@@ -370,10 +364,13 @@ static size_t take_runs(sorted_run *p, uint64_t lead, hyb_run *runs, size_t room
     return count;
 }
 
-bool hyb_sorter_next_runs(hyb_sorter *s, hyb_run *runs, size_t room, size_t *count) {
+/* The current key's next ranges, by their starts. They may overlap. Fewer than `room` are its last.
+ */
+static hyb_status next_runs(hyb_sorter *s, hyb_run *runs, size_t room, size_t *count,
+                            hyb_error *error) {
     for (*count = 0; *count < room && has_current_key(s, 0); sift_down(s, 0)) {
         sorted_run *const top = s->heap[0];
-        if (!prepare_step(s, top)) return false;
+        TRY(refill(s, top, error));
         if (top->run.end)
             *count += take_runs(top, lead_of_top(s), runs + *count, room - *count);
         else if (top->at < top->limit)
@@ -381,7 +378,7 @@ bool hyb_sorter_next_runs(hyb_sorter *s, hyb_run *runs, size_t room, size_t *cou
         else
             s->heap[0] = s->heap[--s->heap_size];
     }
-    return true;
+    return HYB_OK;
 }
 
 /* A call to the writer costs more than a short run does, so those go together, as positions. Runs
@@ -391,6 +388,7 @@ static hyb_status append_runs(hyb_writer *writer, uint64_t offset, const hyb_run
     uint64_t positions[RUNS_AT_ONCE * SHORT_RUN], covered = hyb_writer_length(writer);
     size_t waiting = 0;
     for (size_t i = 0; i < count; i++) {
+        if (runs[i].end > HYB_MAX_LENGTH - offset) return hyb_writer_admit(writer, HYB_NONE, error);
         const uint64_t start = max64(runs[i].start + offset, covered), end = runs[i].end + offset;
         if (end <= covered) continue;
         covered = end;
@@ -406,12 +404,14 @@ static hyb_status append_runs(hyb_writer *writer, uint64_t offset, const hyb_run
     return hyb_writer_append_positions(writer, positions, waiting, error);
 }
 
-bool hyb_sorter_write_runs(hyb_sorter *s, hyb_writer *writer) {
+hyb_status hyb_writer_append_sorted(hyb_writer *writer, hyb_sorter *s, hyb_error *error) {
+    if (!writer || !s) return FAIL_NULL(error);
     const uint64_t offset = hyb_writer_length(writer);
     hyb_run runs[RUNS_AT_ONCE];
-    for (size_t count = RUNS_AT_ONCE; count == RUNS_AT_ONCE;)
-        if (!hyb_sorter_next_runs(s, runs, RUNS_AT_ONCE, &count) ||
-            append_runs(writer, offset, runs, count, s->error) != HYB_OK)
-            return false;
-    return true;
+    hyb_error cause;
+    hyb_status status = hyb_sorter_peek(s, &(const char *){NULL}, &cause);
+    for (size_t count = RUNS_AT_ONCE; status == HYB_OK && count == RUNS_AT_ONCE;)
+        if ((status = next_runs(s, runs, RUNS_AT_ONCE, &count, &cause)) == HYB_OK)
+            TRY(append_runs(writer, offset, runs, count, error));
+    return status == HYB_OK ? HYB_OK : hyb_writer_fail(writer, &cause, error);
 }

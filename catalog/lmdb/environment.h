@@ -66,6 +66,11 @@ static inline hyb_span span_of_value(MDB_val value) {
  * safe, that LMDB will take its latest commit, and that its branches lead to the right pages. */
 hyb_status hyb_pages_check_roots(int directory, const char *label, hyb_error *error);
 
+/* Checks every page of a snapshot. If a later commit has landed, it clears *current, and checks
+ * nothing unless this is the last try. */
+hyb_status hyb_pages_check_all(int directory, const char *label, MDB_txn *reading, bool last_try,
+                               bool *current, hyb_error *error);
+
 /* Whether no row is stored between two keys that a reading transaction has given. NULL stands for
  * the start or the end of the database. The map must be aligned to LMDB's size of a page. */
 bool hyb_rows_adjoin(const void *key, const void *next_key, size_t page_bytes);

@@ -12,7 +12,7 @@
 #include "catalog/lmdb/layout.h"
 #include "catalog/lmdb/store.h"
 
-enum { PAGES_FOR_OPENING = 128, SNAPSHOT_TRIES = 100 };
+enum { PAGES_FOR_OPENING = 128 };
 
 typedef struct {
     node_header header;
@@ -411,18 +411,11 @@ static hyb_status check_snapshot(data_file *data, MDB_txn *reading, bool last_tr
     return walk_commit(data, SIZE_MAX, error);
 }
 
-hyb_status hyb_store_check_pages(hyb_catalog *catalog, hyb_error *error) {
+hyb_status hyb_pages_check_all(int directory, const char *label, MDB_txn *reading, bool last_try,
+                               bool *current, hyb_error *error) {
     data_file data;
-    TRY(open_data(&data, catalog->store->directory, catalog->path, error));
-    hyb_status status = HYB_OK;
-    bool current = false;
-    for (uint32_t tries = SNAPSHOT_TRIES; tries && status == HYB_OK && !current; tries--) {
-        hyb_snapshot *snapshot = NULL;
-        status = hyb_snapshot_begin(catalog, &snapshot, error);
-        if (status == HYB_OK)
-            status = check_snapshot(&data, snapshot->reading, tries == 1, &current, error);
-        hyb_snapshot_end(snapshot);
-    }
+    TRY(open_data(&data, directory, label, error));
+    const hyb_status status = check_snapshot(&data, reading, last_try, current, error);
     close(data.file);
     return status;
 }

@@ -1,4 +1,4 @@
-/* The files in a catalog's directory that nobody needs: check reports them, and gc deletes them. */
+/* Checking a catalog's directory, and deleting the files in it that no entry uses. */
 #include <dirent.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -118,4 +118,18 @@ hyb_status hyb_store_report_leftovers(hyb_catalog *catalog, hyb_reporter *report
         report((const hyb_error *)(void *)findings.buffer + i, context);
     hyb_spool_clear(&findings);
     return status;
+}
+
+hyb_status hyb_store_check_pages(hyb_catalog *catalog, hyb_error *error) {
+    bool current = false;
+    for (uint32_t tries = 100; tries && !current; tries--) {
+        hyb_snapshot *snapshot = NULL;
+        TRY(hyb_snapshot_begin(catalog, &snapshot, error));
+        const hyb_status status =
+            hyb_pages_check_all(catalog->store->directory, catalog->path, snapshot->reading,
+                                tries == 1, &current, error);
+        hyb_snapshot_end(snapshot);
+        TRY(status);
+    }
+    return HYB_OK;
 }

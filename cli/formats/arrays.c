@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "cli/formats/formats.h"
+#include "system/system.h"
 
 enum { AS_LIST, AS_NPY, AS_SDSL, AS_RAW };
 enum { AT_ONCE = 1 << 12 };

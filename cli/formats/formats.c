@@ -46,7 +46,7 @@ bool import_settings_from(const arguments *given, const char *near, import_setti
                                   .column = given->values[OPTION_COLUMN],
                                   .sequence = given->values[OPTION_SEQUENCE],
                                   .meaning_stated = given->values[OPTION_VALUES] != NULL,
-                                  .spill_directory = hyb_scratch_directory(near),
+                                  .spill_directory = near,
                                   .given = given};
     if ((from && !(settings->format = format_named(from))) ||
         !option_number(given, OPTION_LENGTH, 0, HYB_MAX_LENGTH, &settings->length) ||

@@ -6,7 +6,6 @@
 #include "cli/input/input.h"
 #include "cli/input/table.h"
 #include "cli/output.h"
-#include "writer/sorter.h"
 
 enum { SDSL_WIDTH_AT = 56 }; /* in the first word of a file of version 3 */
 

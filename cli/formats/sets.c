@@ -44,7 +44,7 @@ const format positions_format = {"positions", import_positions, export_positions
 /* ---- ranges: a half-open start and end on each line, in any order, overlapping or not ---- */
 
 static bool take_range(void *ranges, uint64_t start, uint64_t end) {
-    return sorts(hyb_sorter_add(ranges, start, end));
+    return succeeds(hyb_sorter_add(ranges, "", &(hyb_run){start, end}, 1, &library_error));
 }
 
 static bool read_ranges(const importing *job, hyb_sorter *ranges, void *unused) {

@@ -36,14 +36,11 @@ bool import_unsorted(importing *job,
                      bool (*read)(const importing *job, hyb_sorter *ranges, void *context),
                      void *context) {
     hyb_sorter *ranges = NULL;
-    const char *only_key = NULL;
     job->is_set = true;
     bool imported =
-        sorts(hyb_sorter_create(job->settings->spill_directory, &ranges, &library_error)) &&
-        sorts(hyb_sorter_choose(ranges, text_field(""))) && read(job, ranges, context);
+        succeeds(hyb_sorter_create(job->settings->spill_directory, &ranges, &library_error)) && read(job, ranges, context);
     progress_start("sorting", 0);
-    imported = imported && sorts(hyb_sorter_next_key(ranges, &only_key)) &&
-               sorts(hyb_sorter_write_runs(ranges, job->writer));
+    imported = imported && succeeds(hyb_writer_append_sorted(job->writer, ranges, &library_error));
     if (imported && !hyb_writer_length(job->writer) && job->settings->length == HYB_NONE)
         warn("%s: holds no values, so the index is empty", job->in->name);
     hyb_sorter_free(ranges);

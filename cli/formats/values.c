@@ -52,7 +52,13 @@ static bool add_positions(values *v, const uint64_t *positions, size_t count) {
     v->last = last;
     v->highest = highest;
     v->unordered = unordered;
-    return sorts(hyb_sorter_add_positions(v->ranges, positions, count));
+    hyb_run ranges[256];
+    for (size_t some; count; count -= some, positions += some) {
+        some = (size_t)smaller(count, COUNT_OF(ranges));
+        for (size_t i = 0; i < some; i++) ranges[i] = (hyb_run){positions[i], positions[i] + 1};
+        if (!succeeds(hyb_sorter_add(v->ranges, "", ranges, some, &library_error))) return false;
+    }
+    return true;
 }
 
 bool values_add(void *context, const uint64_t *numbers, size_t count) {

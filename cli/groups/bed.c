@@ -7,6 +7,7 @@ typedef struct {
     const char *path;
     group group;
     char example[64]; /* the start of its first sequence's name; empty if it has none */
+    uint32_t sequences; /* in the dictionary once it has been read */
     size_t kin;       /* an earlier file that it is linked to by shared names, or itself */
 } bed_file;
 
@@ -23,9 +24,8 @@ typedef struct {
 typedef struct {
     const groups *all;
     namings *namings;
-    hyb_sorter *sharing; /* under each sequence, the numbers of the files that have it; or NULL */
-    bed_file *file;
-    size_t number;
+    hyb_dictionary *shared; /* each sequence so far, or NULL if files are not compared */
+    bed_file *files, *file;
     field sequence; /* of the record before, in the group's name */
     uint64_t size;  /* of that */
 } reading;
@@ -65,6 +65,22 @@ static void note_naming(namings *n, field name, const char *path) {
     n->first[n->count++].path = path;
 }
 
+static size_t first_of_kin(const bed_file *files, size_t number) {
+    while (files[number].kin != number) number = files[number].kin;
+    return number;
+}
+
+/* Links the file to the first one that had the sequence. */
+static bool note_shared(const reading *r, field sequence) {
+    const uint32_t number = dictionary_find(r->shared, sequence);
+    if (number == NO_KEY) return hyb_dictionary_add(r->shared, sequence) || fail("out of memory");
+    size_t other = 0;
+    while (r->files + other < r->file && r->files[other].sequences <= number) other++;
+    const size_t a = first_of_kin(r->files, other), b = first_of_kin(r->files, r->file->kin);
+    r->files[a > b ? a : b].kin = (size_t)smaller(a, b);
+    return true;
+}
+
 static bool enter_sequence(reading *r, const bed_record *record) {
     const sequence_sizes *const sizes = &r->all->sizes;
     const field sequence = record->sequence;
@@ -84,8 +100,7 @@ static bool enter_sequence(reading *r, const bed_record *record) {
     note_naming(r->namings, sequence, r->file->path);
     r->sequence = (field){g->name + g->prefix_size, sequence.size};
     return groups_choose(r->all, g, sequence) &&
-           (!r->sharing || (sorts(hyb_sorter_choose(r->sharing, sequence)) &&
-                            sorts(hyb_sorter_add(r->sharing, r->number, r->number + 1))));
+(!r->shared || note_shared(r, sequence));
 }
 
 static bool take_interval(void *context, const bed_record *record) {
@@ -97,7 +112,7 @@ static bool take_interval(void *context, const bed_record *record) {
                             "the interval ends at %" PRIu64
                             ", but in %s \"%.*s\" has the size %" PRIu64,
                             end, r->all->sizes.file, SHOWN(r->sequence), r->size);
-    return sorts(hyb_sorter_add(r->all->rows, start, end));
+    return succeeds(hyb_sorter_add(r->all->rows, r->file->group.name, &(hyb_run){start, end}, 1, &library_error));
 }
 
 /* So that a complement covers the sequences that the file does not touch. */
@@ -124,33 +139,7 @@ static bool read_file(reading *r, bed_rules rules) {
                : r->sequence.size || groups_choose(r->all, &r->file->group, r->sequence);
 }
 
-static size_t first_of_kin(const bed_file *files, size_t number) {
-    while (files[number].kin != number) number = files[number].kin;
-    return number;
-}
-
-/* Links the files that have the sorter's current sequence. */
-static bool link_files(hyb_sorter *sharing, bed_file *files) {
-    size_t first = SIZE_MAX, count = 0;
-    for (hyb_run run; sorts(hyb_sorter_next_runs(sharing, &run, 1, &count));) {
-        if (!count) return true;
-        for (size_t number = (size_t)run.start; number < run.end; number++) {
-            const size_t other = first_of_kin(files, number);
-            if (first != SIZE_MAX)
-                files[other > first ? other : first].kin = (size_t)smaller(first, other);
-            first = (size_t)smaller(first, other);
-        }
-    }
-    return false;
-}
-
-static bool warn_of_strangers(hyb_sorter *sharing, bed_file *files, size_t count, namings *n) {
-    const char *sequence = NULL;
-    do {
-        if (!sorts(hyb_sorter_next_key(sharing, &sequence)) ||
-            (sequence && !link_files(sharing, files)))
-            return false;
-    } while (sequence);
+static void warn_of_strangers(const bed_file *files, size_t count, namings *n) {
     const bed_file *first = NULL;
     for (size_t i = 0; i < count; i++) {
         if (files[i].kin != i || !files[i].example[0]) continue;
@@ -160,9 +149,8 @@ static bool warn_of_strangers(hyb_sorter *sharing, bed_file *files, size_t count
         }
         warn("%s and %s share no sequence name: one has \"%s\", and the other \"%s\"", first->path,
              files[i].path, first->example, files[i].example);
-        n->count = 0; /* which that has told of */
+        n->count = 0; /* one warning is enough */
     }
-    return true;
 }
 
 bool group_bed_files(groups *all, char *const *paths, size_t count, bed_rules rules) {
@@ -170,19 +158,19 @@ bool group_bed_files(groups *all, char *const *paths, size_t count, bed_rules ru
     bed_file *const files = allocate_or_report(count, sizeof *files);
     /* With sizes, every group has every sequence. */
     const bool compared = files && count > 1 && !all->sizes.file;
-    hyb_sorter *sharing = NULL;
-    bool read =
-        files && (!compared || sorts(hyb_sorter_create(all->directory, &sharing, &library_error)));
+    hyb_dictionary shared = {0};
+    bool read = files != NULL;
     for (size_t i = 0; read && i < count; i++) read = name_file(all, paths[i], &files[i]);
     for (size_t i = 0; read && i < count; i++) {
         files[i].kin = i;
-        read = read_file(&(reading){all, &n, sharing, &files[i], i, {"", 0}, 0}, rules);
+        read = read_file(&(reading){all, &n, compared ? &shared : NULL, files, &files[i], {"", 0}, 0}, rules);
+ files[i].sequences = shared.count;
     }
-    read = read && (!sharing || warn_of_strangers(sharing, files, count, &n));
+    if (read && compared) warn_of_strangers(files, count, &n);
     if (read && n.count == 2 && !all->sizes.file)
         warn("%s has \"%s\" and %s has \"%s\": with another prefix, a name is another sequence",
              n.first[0].path, n.first[0].name, n.first[1].path, n.first[1].name);
-    hyb_sorter_free(sharing);
+    hyb_dictionary_free(&shared);
     free(files);
     return read;
 }

@@ -2,7 +2,6 @@
 
 #include "cli/indexes.h"
 #include "cli/writing.h"
-#include "table/groups.h"
 
 /* ---- Gathering ---- */
 
@@ -70,7 +69,8 @@ bool groups_add(groups *all, field name, const char *file, group *added) {
 
 bool groups_choose(const groups *all, group *g, field key) {
     memcpy(g->name + g->prefix_size, key.start, key.size);
-    return sorts(hyb_sorter_choose(all->rows, (field){g->name, g->prefix_size + key.size}));
+    g->name[g->prefix_size + key.size] = '\0';
+    return succeeds(hyb_sorter_add(all->rows, g->name, NULL, 0, &library_error));
 }
 
 void groups_free(groups *all) {
@@ -102,7 +102,7 @@ static bool store_one(const groups *all, const change *c, const hyb_writer_optio
     if (!succeeds(hyb_transaction_create_writer(c->transaction, name, c->tags, c->tag_count, 0,
                                                 options, &writer, &library_error)))
         return false;
-    if (sorts(hyb_sorter_write_runs(all->rows, writer)) && pad_writer(writer, length))
+    if (succeeds(hyb_writer_append_sorted(writer, all->rows, &library_error)) && pad_writer(writer, length))
         return succeeds(hyb_writer_finish(writer, &library_error));
     hyb_writer_abort(writer);
     return false;
@@ -112,7 +112,7 @@ bool groups_store(const groups *all, change *c, const hyb_writer_options *option
     if (!change_begin(c, HYB_CATALOG_CREATE)) return false;
     const char *name = NULL;
     bool stored = vacate(all, c);
-    while (stored && (stored = sorts(hyb_sorter_next_key(all->rows, &name))) && name)
+    while (stored && (stored = succeeds(hyb_sorter_peek(all->rows, &name, &library_error))) && name)
         stored = store_one(all, c, options, name);
     return change_end(c, stored);
 }

@@ -8,7 +8,7 @@
 #include "cli/input/bed.h"
 #include "cli/input/ordered.h"
 #include "cli/input/table.h"
-#include "writer/sorter.h"
+#include "util/dictionary.h"
 
 /* Zero it, and set the first three. */
 typedef struct {
@@ -35,7 +35,7 @@ bool groups_add(groups *all, field name, const char *file, group *added);
 /* Why a key cannot be part of a name, worded to follow the quoted key; or NULL. */
 const char *key_fault(const group *g, field key);
 
-/* Ranges that are added to `rows` now go to the index of this key, which has no fault. */
+/* Completes the group's name with this key, which has no fault, and gives that name an index. */
 bool groups_choose(const groups *all, group *g, field key);
 
 /* Writes all the indexes in one transaction, in place of whatever the groups held if the change

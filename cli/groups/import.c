@@ -20,7 +20,7 @@ static bool import_groups(const arguments *given, option_set own, importer *impo
     if (!change_plan(given, &c) || !writer_options_from(given, &options)) return false;
     char *const path = strdup(store);
     if (!path) return fail("out of memory");
-    groups all = {.directory = hyb_scratch_directory(is_directory(store) ? store : dirname(path)),
+    groups all = {.directory = is_directory(store) ? store : dirname(path),
                   .vacant_in = c.flags || given->values[OPTION_ARCHIVE] ? NULL : store};
     const bool imported = import(&c, &all, &options);
     groups_free(&all);
@@ -121,7 +121,7 @@ static bool import_intervals(change *c, groups *all, hyb_writer_options *options
            (sizes ? take_sizes(sizes, rules.decimal_mark, &all->sizes)
                   : add_own_tag(c, "hybmap.length", "unknown")) &&
            add_own_tag(c, "hybmap.group", "sequences") &&
-           sorts(hyb_sorter_create(all->directory, &all->rows, &library_error)) &&
+           succeeds(hyb_sorter_create(all->directory, &all->rows, &library_error)) &&
            group_bed_files(all, given->operands + 1, given->operand_count - 1, rules) &&
            groups_store(all, c, options);
 }

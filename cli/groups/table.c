@@ -21,42 +21,14 @@ typedef struct {
     int32_t lists[BATCH_ROWS + 1]; /* the same for the rows among the values */
 } batch;
 
-/* ---- A stream of one array ---- */
-
-typedef struct {
-    struct ArrowSchema schema;
-    struct ArrowArray array;
-} lent;
-
-static void forget_schema(struct ArrowSchema *schema) { schema->release = NULL; }
-static void forget_array(struct ArrowArray *array) { array->release = NULL; }
-static void forget_stream(struct ArrowArrayStream *stream) { stream->release = NULL; }
-
-static int lend_schema(struct ArrowArrayStream *stream, struct ArrowSchema *out) {
-    *out = ((const lent *)stream->private_data)->schema;
-    return 0;
-}
-
-static int lend_array(struct ArrowArrayStream *stream, struct ArrowArray *out) {
-    lent *const l = stream->private_data;
-    *out = l->array;
-    forget_array(&l->array);
-    return 0;
-}
-
 static bool hand_over(hyb_table *to, batch *b, size_t rows) {
     const void *text_buffers[] = {NULL, b->ends, b->text}, *list_buffers[] = {NULL, b->lists};
-    lent values = {
-        {"u", .release = forget_schema},
-        {(int64_t)b->count, .n_buffers = 3, .buffers = text_buffers, .release = forget_array}};
-    lent lists = {
-        {"+l", .n_children = 1, &(struct ArrowSchema *){&values.schema}, .release = forget_schema},
-        {(int64_t)rows, .n_buffers = 2, 1, list_buffers, &(struct ArrowArray *){&values.array},
-         .release = forget_array}};
-    struct ArrowArrayStream stream = {lend_schema, lend_array, .release = forget_stream,
-                                      b->column.kind == HYB_COLUMN_LIST ? &lists : &values};
+    struct ArrowSchema text = {.format = "u"}, list = {"+l", .n_children = 1, &(struct ArrowSchema *){&text}};
+    struct ArrowArray values = {(int64_t)b->count, .n_buffers = 3, .buffers = text_buffers},
+        lists = {(int64_t)rows, .n_buffers = 2, 1, list_buffers, &(struct ArrowArray *){&values}};
+    const bool is_list = b->column.kind == HYB_COLUMN_LIST;
     b->size = b->count = 0;
-    return succeeds(hyb_table_read(to, &stream, &b->column, 1, &library_error));
+    return succeeds(hyb_table_read_array(to, is_list ? &list : &text, is_list ? &lists : &values, &b->column, 1, &library_error));
 }
 
 /* ---- Cells ---- */

@@ -3,7 +3,7 @@
 #define HYB_CLI_INPUT_NUMBER_H
 
 #include "cli/input/text.h"
-#include "util/dictionary.h"
+#include "util/field.h"
 
 enum { MOST_TITLE_LINES = 20 };
 

@@ -107,7 +107,9 @@ bool read_ordered_cell(ordered_reader *r, uint64_t line, field cell, char room[P
     hyb_decimal number;
     hyb_value_type type;
     if (!fault) fault = hyb_parse_value(*plain = text_field(room), &number, &type);
-    if (!fault && !hyb_type_join(&r->type, type)) fault = hyb_type_mismatch(r->type);
+    char mismatch[128];
+    if (!fault && !hyb_type_join(&r->type, type) && (fault = mismatch))
+        snprintf(mismatch, sizeof mismatch, TYPE_MISMATCH "%s", hyb_type_name(r->type));
     if (fault)
         return fail_at_line(r->text, line, "column %s: \"%.*s\" %s", r->name, SHOWN(cell), fault);
     warn_of_rounding(r, line, cell, &number);

@@ -152,6 +152,11 @@ HYB_API hyb_status hyb_transaction_rename(hyb_transaction *transaction, const ch
 HYB_API hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name,
                                           hyb_error *error);
 
+/* Makes room for a group: the entries whose names start with `prefix`, which ends in a slash. If
+ * there are any, it is HYB_ERROR_EXISTS; with HYB_CATALOG_REPLACE they are removed instead. */
+HYB_API hyb_status hyb_transaction_clear_group(hyb_transaction *transaction, const char *prefix,
+                                               unsigned flags, hyb_error *error);
+
 /* Makes every change durable, or none. In its own thread, always frees the transaction. It is
  * misuse while one of its writers is unfinished; that writer must still be aborted. */
 HYB_API hyb_status hyb_transaction_commit(hyb_transaction *transaction, hyb_error *error);

@@ -13,7 +13,10 @@
 extern "C" {
 #endif
 
-struct ArrowArrayStream; /* of Arrow's C stream interface */
+/* Of Arrow's C interfaces. See hybmap/arrow.h. */
+struct ArrowSchema;
+struct ArrowArray;
+struct ArrowArrayStream;
 
 typedef enum {
     HYB_COLUMN_CATEGORY = 0, /* a bitvector NAME/VALUE for each value, and NAME/ for none */
@@ -45,6 +48,16 @@ HYB_API void hyb_table_free(hyb_table *table);
  * or HYB_ERROR_LIMIT, and the message gives its row. After any failure the table repeats it. */
 HYB_API hyb_status hyb_table_read(hyb_table *table, struct ArrowArrayStream *stream,
                                   const hyb_column *columns, size_t count, hyb_error *error);
+
+/* The same for one array, which stays the caller's. NULL stands for an array with no rows. */
+HYB_API hyb_status hyb_table_read_array(hyb_table *table, const struct ArrowSchema *schema,
+                                        const struct ArrowArray *array, const hyb_column *columns,
+                                        size_t count, hyb_error *error);
+
+/* Gives the text under which a category stores a value, as in NAME/VALUE. `format` is Arrow's, for
+ * a number, a date or a time, and `value` has its `size` bytes. Other types are HYB_ERROR_KIND. */
+HYB_API hyb_status hyb_value_name(const char *format, const void *value, size_t size,
+                                  char name[HYB_MAX_NAME + 1], hyb_error *error);
 
 #define HYB_MAX_FORMAT 127
 

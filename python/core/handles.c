@@ -146,6 +146,11 @@ PyMODINIT_FUNC PyInit__core(void) { // NOLINT(bugprone-reserved-identifier)
     bool made = queries && PyModule_AddObjectRef(module, "Queries", queries) == 0 &&
                 PyModule_AddObjectRef(module, "Handle", (PyObject *)&PyCapsule_Type) == 0 &&
                 PyModule_AddStringConstant(module, "version", hyb_version()) == 0;
+#define ADD(constant) (PyModule_AddIntConstant(module, #constant, constant) == 0)
+    made = made && ADD(HYB_OPEN_PRELOAD) && ADD(HYB_OPEN_UNCHECKED) &&
+           ADD(HYB_EVALUATE_MISSING_OK) && ADD(HYB_COLUMN_CATEGORY) && ADD(HYB_COLUMN_ORDERED) &&
+           ADD(HYB_CATALOG_REPLACE) && ADD(HYB_CATALOG_APPEND) && ADD(HYB_CAUSE_UNKNOWN_LENGTH) &&
+           ADD(HYB_CAUSE_NOT_ORDERED) && ADD(HYB_CAUSE_NAME_TAKEN);
     for (size_t i = 0; made && i < sizeof tables / sizeof tables[0]; i++)
         made = PyModule_AddFunctions(module, tables[i]) == 0;
     Py_XDECREF(queries);

@@ -39,9 +39,8 @@ static bool as_lent_array(PyObject *given, lent_array *p, bool is_last, PyObject
                           inner) ||
         !fits(PyTuple_Size(buffers) <= MOST_BUFFERS && (*inner == Py_None || !is_last)))
         return false;
-    p->schema.release = forget_schema;
     p->array = (struct ArrowArray){length, -1, .n_buffers = PyTuple_Size(buffers),
-                                   .buffers = p->buffers, .release = forget_array};
+                                   .buffers = p->buffers};
     for (Py_ssize_t i = 0; i < PyTuple_Size(buffers); i++) {
         PyObject *const buffer = PyTuple_GetItem(buffers, i);
         if (buffer != Py_None && PyObject_GetBuffer(buffer, &p->views[i], PyBUF_SIMPLE) != 0)
@@ -62,63 +61,57 @@ static bool as_lent_array(PyObject *given, lent_array *p, bool is_last, PyObject
     return true;
 }
 
-/* A stream that stops for Ctrl-C between its batches. They are another stream's, or else one array,
- * which stays its owner's. */
+/* A table is an array of structs, which a single column must not be. */
+static bool has_right_shape(const struct ArrowSchema *schema, bool is_table) {
+    if (is_table == (strcmp(schema->format, "+s") == 0)) return true;
+    PyErr_SetString(PyExc_TypeError, is_table ? "this is one column, and no table; use add_column"
+                                              : "the type struct has no meaning in a column");
+    return false;
+}
+
+/* Passes on a stream's batches, and stops for Ctrl-C between them. */
 typedef struct {
     struct ArrowArrayStream *stream;
-    const struct ArrowSchema *schema;
-    const struct ArrowArray *array;
-    int is_table;    /* which is of structs, as no single column may be */
-    bool is_refused; /* by the relay, so the stream has no error to tell */
+    int is_table;
+    bool has_raised; /* a Python exception, so the stream has no error of its own */
 } relay;
 
 static int relay_schema(struct ArrowArrayStream *self, struct ArrowSchema *out) {
     relay *const r = self->private_data;
-    const int number = r->stream ? r->stream->get_schema(r->stream, out) : 0;
-    if (!r->stream) {
-        *out = *r->schema;
-        out->release = forget_schema;
-    }
-    if (number || !(r->is_refused = r->is_table != (strcmp(out->format, "+s") == 0))) return number;
-    out->release(out);
-    return EINVAL;
+    const int number = r->stream->get_schema(r->stream, out);
+    const PyGILState_STATE state = PyGILState_Ensure();
+    if ((r->has_raised = !number && !has_right_shape(out, r->is_table))) out->release(out);
+    PyGILState_Release(state);
+    return r->has_raised ? EINVAL : number;
 }
 
 static int relay_next(struct ArrowArrayStream *self, struct ArrowArray *out) {
     relay *const r = self->private_data;
     const PyGILState_STATE state = PyGILState_Ensure();
-    const bool interrupted = PyErr_CheckSignals() != 0;
+    r->has_raised = PyErr_CheckSignals() != 0;
     PyGILState_Release(state);
-    if ((r->is_refused = interrupted)) return EINTR;
-    if (r->stream) return r->stream->get_next(r->stream, out);
-    *out = r->array ? *r->array : (struct ArrowArray){0};
-    out->release = r->array ? forget_array : NULL;
-    r->array = NULL;
-    return 0;
+    return r->has_raised ? EINTR : r->stream->get_next(r->stream, out);
 }
 
 static const char *relay_error(struct ArrowArrayStream *self) {
     const relay *const r = self->private_data;
-    return r->stream && !r->is_refused ? r->stream->get_last_error(r->stream) : NULL;
+    return r->has_raised ? NULL : r->stream->get_last_error(r->stream);
 }
 
-static bool as_relay(PyObject *given, lent_array *arrays, relay *r) {
-    if (!PyTuple_Check(given)) {
-        r->stream = PyCapsule_GetPointer(given, stream_name);
-        return r->stream && fits(r->stream->release != NULL);
-    }
+/* From an array's two capsules, or an ArrowArray tuple, which is unpacked into `lent`. */
+static bool as_array(PyObject *given, lent_array *lent, const struct ArrowSchema **schema,
+                     const struct ArrowArray **array) {
     if (PyTuple_Size(given) == 2)
-        return (r->schema = PyCapsule_GetPointer(PyTuple_GetItem(given, 0), schema_name)) &&
-               (r->array = PyCapsule_GetPointer(PyTuple_GetItem(given, 1), array_name));
-    r->schema = &arrays->schema;
-    r->array = &arrays->array;
+        return (*schema = PyCapsule_GetPointer(PyTuple_GetItem(given, 0), schema_name)) &&
+               (*array = PyCapsule_GetPointer(PyTuple_GetItem(given, 1), array_name));
+    *schema = &lent->schema;
+    *array = &lent->array;
     for (size_t i = 0; given != Py_None; i++)
-        if (!as_lent_array(given, &arrays[i], i + 1 == MOST_NESTED, &given)) return false;
+        if (!as_lent_array(given, &lent[i], i + 1 == MOST_NESTED, &given)) return false;
     return true;
 }
 
-/* The data is a stream's capsule, an array's two, or an ArrowArray tuple. The columns are pairs of
- * a name and a kind. */
+/* The data is a stream's capsule, or a tuple for an array. Each column is a name and a kind. */
 DEFINE(read_table) {
     PyObject *data = NULL, *given = NULL;
     call c = {.by_name = true};
@@ -126,25 +119,37 @@ DEFINE(read_table) {
     if (!PyArg_ParseTuple(arguments, "O&OO!p", as_table, &c.holds[0], &data, &PyTuple_Type, &given,
                           &r.is_table))
         return NULL;
-    const Py_ssize_t count = PyTuple_Size(given);
-    hyb_column *const columns = calloc((size_t)count + 1, sizeof *columns);
+    const size_t count = (size_t)PyTuple_Size(given);
+    hyb_column *const columns = calloc(count + 1, sizeof *columns);
     if (!columns) return PyErr_NoMemory();
-    lent_array arrays[MOST_NESTED] = {0};
+    hyb_table *const table = c.holds[0]->table;
+    lent_array lent[MOST_NESTED] = {0};
+    const struct ArrowSchema *schema = NULL;
+    const struct ArrowArray *array = NULL;
     struct ArrowArrayStream stream = {relay_schema, relay_next, relay_error, forget_stream, &r};
-    bool read = as_relay(data, arrays, &r);
-    for (Py_ssize_t i = 0; read && i < count; i++)
-        read =
-            PyArg_ParseTuple(PyTuple_GetItem(given, i), "sI", &columns[i].name, &columns[i].kind);
-    read = read &&
-           RUN(c, hyb_table_read(c.holds[0]->table, &stream, columns, (size_t)count, &c.error));
+    bool read = true;
+    for (size_t i = 0; read && i < count; i++)
+        read = PyArg_ParseTuple(PyTuple_GetItem(given, (Py_ssize_t)i), "sI", &columns[i].name, &columns[i].kind);
+    if (PyTuple_Check(data))
+        read = read && as_array(data, lent, &schema, &array) && has_right_shape(schema, r.is_table) &&
+               RUN(c, hyb_table_read_array(table, schema, array, columns, count, &c.error));
+    else
+        read = read && (r.stream = PyCapsule_GetPointer(data, stream_name)) && fits(r.stream->release != NULL) &&
+               RUN(c, hyb_table_read(table, &stream, columns, count, &c.error));
     for (size_t i = 0; i < MOST_NESTED; i++)
-        for (size_t j = 0; j < MOST_BUFFERS; j++) PyBuffer_Release(&arrays[i].views[j]);
+        for (size_t j = 0; j < MOST_BUFFERS; j++) PyBuffer_Release(&lent[i].views[j]);
     free(columns);
-    if (r.is_refused && hyb_error_cause(&c.error) == EINVAL)
-        PyErr_SetString(PyExc_TypeError, r.is_table
-                                             ? "this is one column, and no table; use add_column"
-                                             : "the type struct has no meaning in a column");
     return none_if(read);
+}
+
+DEFINE(value_name) {
+    const char *format = NULL;
+    hyb_pattern value;
+    char name[HYB_MAX_NAME + 1];
+    call c = {0};
+    return PyArg_ParseTuple(arguments, "sO&", &format, as_pattern, &value) &&
+           RUN(c, hyb_value_name(format, value.bytes, value.size, name, &c.error))
+               ? PyUnicode_FromString(name) : NULL;
 }
 
 DEFINE(add_table) {
@@ -312,4 +317,4 @@ DEFINE(export_mask) {
 
 PyMethodDef table_functions[] = {
     FUNCTION(create_table), FUNCTION(read_table),  FUNCTION(add_table),   FUNCTION(list_columns),
-    FUNCTION(count_by),     FUNCTION(export_mask), FUNCTION(stream_mask), {0}};
+    FUNCTION(count_by),     FUNCTION(export_mask), FUNCTION(stream_mask), FUNCTION(value_name), {0}};

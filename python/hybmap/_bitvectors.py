@@ -14,7 +14,7 @@ from . import _arrays, _core
 from ._arrays import Int, Ints
 from ._opened import Kind, Location, Opened, Question, require_in_range
 from ._results import Result
-from ._sources import UNCHECKED, Path, Source, file_name
+from ._sources import Path, Source, file_name
 from ._workers import interruptibly
 
 AND, OR, XOR, ANDNOT, NOT = range(5)  # the kinds of hyb_node
@@ -354,4 +354,4 @@ class Index(_core.Queries, Opened, Bits):
 
 def in_memory(image: bytes) -> Index:
     """For bytes that the library has just written."""
-    return Index(_core.open_buffer(image, UNCHECKED), Source(image, {}), 0)
+    return Index(_core.open_buffer(image, _core.HYB_OPEN_UNCHECKED), Source(image, {}), 0)

@@ -15,12 +15,11 @@ from ._bitvectors import Bits, Index, _Node, in_memory
 from ._errors import ChangedError
 from ._opened import wrap
 from ._results import Result
-from ._sources import UNCHECKED, Path, Source, file_name
+from ._sources import Path, Source, file_name
 from ._transactions import Transaction
 from ._workers import SHORT_WORK, interruptibly
 
 T = TypeVar("T")
-MISSING_OK = 0x800
 
 
 def _open(source: Source, create: bool = False) -> _core.Handle:
@@ -103,7 +102,7 @@ class _Entries(Mapping[str, Any]):
         Nothing is computed until asked. Bad syntax is a ValueError, and an unknown name a KeyError.
         With `missing_ok`, a value that no row of its column has stands for no rows.
         """
-        flags = self._flags | MISSING_OK * bool(missing_ok)
+        flags = self._flags | _core.HYB_EVALUATE_MISSING_OK * bool(missing_ok)
         handle = interruptibly(
             lambda: self._read(lambda moment: _core.evaluate_in(moment, expression, flags))
         )
@@ -285,4 +284,4 @@ def open_catalog(
 
     `create` makes a catalog where there is nothing, or an empty directory.
     """
-    return Catalog(Source.of(source, storage_options), create, 0 if checked else UNCHECKED)
+    return Catalog(Source.of(source, storage_options), create, 0 if checked else _core.HYB_OPEN_UNCHECKED)

@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _core
+
 CHUNK = 1 << 20
 _NUMBERS = dict(zip("i1 i2 i4 i8 u1 u2 u4 u8 f4 f8".split(), "csilCSILfg"))
 _UNITS = {"s": "s", "ms": "m", "us": "u", "ns": "n"}
+_NOT_IN_ARROW = ("ps", "fs", "as", "generic")
 
 
 class ArrowArray(NamedTuple):
@@ -18,7 +21,7 @@ class ArrowArray(NamedTuple):
 
     format: str
     length: int
-    buffers: tuple[NDArray[Any] | bytes | None, ...]
+    buffers: tuple[Any, ...]  # arrays, bytes or None
     inner: Any = None
 
 
@@ -48,7 +51,7 @@ def _is_missing(key: Any) -> bool:
 
 
 def _text_of(key: Any, ordered: bool) -> str:
-    """As the library names the same value in an array."""
+    """The library names floats and numpy's times. Any other object is named by its str()."""
     if type(key) is str:
         return key
     if isinstance(key, dict | list | set | np.ndarray) and key is not np.ma.masked:
@@ -59,19 +62,23 @@ def _text_of(key: Any, ordered: bool) -> str:
         raise TypeError("a duration has no meaning in an ordered column")
     if hasattr(key, "asm8") and getattr(key, "tzinfo", None) is None:  # a time of pandas
         key = key.asm8
-    if isinstance(key, np.datetime64 | np.timedelta64) and key == (
-        whole := key.astype(key.dtype.str[:3] + "[us]")
-    ):
-        key = (key if key.dtype.str.endswith("[D]") else whole).item()
-    if isinstance(key, float | np.floating) and float(key).is_integer() and not ordered:
-        return str(int(key))
-    if isinstance(key, np.float32):  # whose own spelling changes with numpy
-        key = float(np.format_float_scientific(key))
+    if isinstance(key, np.float32) and not ordered:
+        return _core.value_name("f", key.tobytes())
+    if isinstance(key, float | np.floating) and not ordered:
+        if isinstance(key, float) or float(key).is_integer():
+            return _core.value_name("g", np.float64(key).tobytes())
+    if isinstance(key, np.datetime64 | np.timedelta64):
+        if np.datetime_data(key.dtype)[0] in _NOT_IN_ARROW:
+            if key != (whole := key.astype(key.dtype.str[:3] + "[us]")):
+                return str(key)
+            key = whole
+        array = _of_numpy(np.array([key]), np.False_, ordered)
+        return _core.value_name(array.format, array.buffers[1].tobytes())
     return bytes(key).decode() if isinstance(key, bytes | bytearray | memoryview) else str(key)
 
 
 def _by_text(keys: Iterable[Any], ordered: bool) -> ArrowArray:
-    """And not by equality, since 1 and True are equal as keys."""
+    """Dictionary-encodes values by their string form, because 1 == True."""
     known: dict[str, int] = {}
     codes = np.fromiter(
         (known.setdefault(_text_of(k, ordered), len(known)) for k in keys), np.int64
@@ -140,10 +147,10 @@ def _of_numpy(values: NDArray[Any], missing: Any, ordered: bool, zone: str = "")
         unit, missing = np.datetime_data(values.dtype)[0], missing | np.isnat(values)
         if (kind, unit) == ("M", "D"):
             format, values = "tdD", _scaled(values, missing, "D", np.int32)
-        elif unit in _UNITS or unit in ("Y", "M", "W", "D", "h", "m"):
-            values = _scaled(values, missing, unit if unit in _UNITS else "s", np.int64)
-            letter = _UNITS.get(unit, "s")
-            format = f"ts{letter}:{zone}" if kind == "M" else f"tD{letter}"
+        elif unit not in _NOT_IN_ARROW:
+            unit = unit if unit in _UNITS else "s"
+            values = _scaled(values, missing, unit, np.int64)
+            format = f"ts{_UNITS[unit]}:{zone}" if kind == "M" else f"tD{_UNITS[unit]}"
     present = _bitmap(~missing) if np.any(missing) else None
     if kind == "b":
         return ArrowArray("b", len(values), (present, _bitmap(values)))

@@ -12,6 +12,16 @@ _Matching = tuple[int, int, int]
 _Reader = tuple[bytes, int, Callable[[list[tuple[int, int]]], list[bytes]]]
 
 version: str
+HYB_OPEN_PRELOAD: int
+HYB_OPEN_UNCHECKED: int
+HYB_EVALUATE_MISSING_OK: int
+HYB_COLUMN_CATEGORY: int
+HYB_COLUMN_ORDERED: int
+HYB_CATALOG_REPLACE: int
+HYB_CATALOG_APPEND: int
+HYB_CAUSE_UNKNOWN_LENGTH: int
+HYB_CAUSE_NOT_ORDERED: int
+HYB_CAUSE_NAME_TAKEN: int
 
 class Handle: ...
 
@@ -99,6 +109,7 @@ def rename_member(changes: Handle, name: str, new_name: str, replace: bool, /) -
 def remove_member(changes: Handle, name: str, /) -> None: ...
 def end_transaction(changes: Handle, commit: bool, /) -> None: ...
 def create_table(directory: bytes, /) -> Handle: ...
+def value_name(format: str, value: bytes, /) -> str: ...
 def read_table(
     table: Handle, data: Any, columns: tuple[tuple[str, int], ...], is_table: bool, /
 ) -> None: ...

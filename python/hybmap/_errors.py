@@ -3,6 +3,8 @@
 import errno
 from typing import NoReturn
 
+from . import _core
+
 
 class Error(Exception):
     """The base of hybmap's own exceptions."""
@@ -44,9 +46,6 @@ _BY_STATUS: dict[int, type[BaseException]] = {
 }
 
 
-_UNKNOWN_LENGTH, _NOT_ORDERED = -2, -3
-
-
 def fail(status: int, cause: int, message: str, by_name: int) -> NoReturn:
     """Raises what stands for a hyb_status and its hyb_error_cause."""
     kind = _BY_STATUS.get(status, Error)
@@ -58,8 +57,10 @@ def fail(status: int, cause: int, message: str, by_name: int) -> NoReturn:
             error = OSError(message)
             error.errno = cause
         raise error
-    if cause == _UNKNOWN_LENGTH:
+    if cause == _core.HYB_CAUSE_UNKNOWN_LENGTH:
         message += '; import it with its length, or subtract from something, as in "A and not B"'
-    if cause == _NOT_ORDERED and kind is ValueError:
+    if cause == _core.HYB_CAUSE_NOT_ORDERED and kind is ValueError:
         message += ", with add_table(..., ordered=[NAME])"
+    if cause == _core.HYB_CAUSE_NAME_TAKEN:
+        message += "; replace=True replaces it"
     raise kind(message)

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _arrays, _core
 from ._errors import ChangedError, DamagedError, KindError
-from ._sources import PRELOAD, UNCHECKED, Source
+from ._sources import Source
 from ._workers import interruptibly
 
 BATCH = 1 << 16
@@ -71,7 +71,7 @@ class Opened:
     def _open(
         cls: type[O_], source: Any, checked: bool, preload: bool, options: Mapping[str, Any] | None
     ) -> O_:
-        flags = (0 if checked else UNCHECKED) | (PRELOAD if preload else 0)
+        flags = (0 if checked else _core.HYB_OPEN_UNCHECKED) | (_core.HYB_OPEN_PRELOAD if preload else 0)
         location = Source.of(source, options)
         index = wrap(location.open_index(flags), location, flags)
         if not isinstance(index, cls):

@@ -18,7 +18,6 @@ Path: TypeAlias = str | os.PathLike[str]
 Ranges: TypeAlias = list[tuple[int, int]]
 Reader: TypeAlias = tuple[bytes, int, Callable[[Ranges], list[bytes]]]
 
-PRELOAD, UNCHECKED = 1, 8
 
 
 def file_name(path: Path) -> bytes:
@@ -119,7 +118,7 @@ class Source:
             job = partial(_core.open_path, self.path, flags)
         else:
             job = partial(_core.open_buffer, self.given, flags)
-        return interruptibly(job) if flags & PRELOAD else job()
+        return interruptibly(job) if flags & _core.HYB_OPEN_PRELOAD else job()
 
     def __reduce__(self) -> tuple[Any, ...]:
         if isinstance(self.given, str):

@@ -11,14 +11,11 @@ from typing import Any, TypeVar
 from . import _arrays, _core
 from ._bitvectors import Bits
 from ._columns import arrays_of, arrow_data, is_of_pandas
-from ._errors import ExistsError
 from ._opened import Opened
 from ._sources import Path, file_name
 from ._workers import Worker
 
 T = TypeVar("T")
-CATEGORY, ORDERED = 0, 2  # kinds of hyb_column
-REPLACE, APPEND = 0x200, 0x400
 
 # Arrow's data, the names and kinds of the columns that it is for, and whether it is a whole table.
 Reading = tuple[Any, tuple[tuple[str, int], ...], bool]
@@ -27,7 +24,7 @@ Reading = tuple[Any, tuple[tuple[str, int], ...], bool]
 def chosen_columns(columns: Iterable[Any], ordered: Iterable[Any]) -> list[tuple[Any, int]]:
     if isinstance(columns, str) or isinstance(ordered, str):
         raise ValueError("columns must be a list of names")
-    chosen = [(name, CATEGORY) for name in columns] + [(name, ORDERED) for name in ordered]
+    chosen = [(name, _core.HYB_COLUMN_CATEGORY) for name in columns] + [(name, _core.HYB_COLUMN_ORDERED) for name in ordered]
     if not chosen:
         raise ValueError("give columns or ordered, each a list of names, to say what to index")
     if len({(str(name), kind) for name, kind in chosen}) < len(chosen):
@@ -47,7 +44,7 @@ def readings_of(data: Any, chosen: list[tuple[Any, int]]) -> Iterable[Reading]:
             " with __arrow_c_stream__, such as the relation that DuckDB's sql() returns"
         )
     for name, kind in chosen:
-        for array in arrays_of(data[name], kind == ORDERED):
+        for array in arrays_of(data[name], kind == _core.HYB_COLUMN_ORDERED):
             yield array, ((str(name), kind),), False
 
 
@@ -127,7 +124,7 @@ class Transaction:
     def add_column(self, name: str, keys: Iterable[Any], *, replace: bool = False) -> None:
         """As add_table, for one category or list: a pandas column, or any array or iterable."""
         arrays = arrays_of(keys, False)
-        self._add_table(((array, ((name, CATEGORY),), False) for array in arrays), replace, False)
+        self._add_table(((array, ((name, _core.HYB_COLUMN_CATEGORY),), False) for array in arrays), replace, False)
 
     def add_table(
         self,
@@ -152,9 +149,8 @@ class Transaction:
         """The data is read in the caller's thread, to which it may be tied."""
         if replace and append:
             raise ValueError("give either replace or append")
-        table, flags = _core.create_table(self._directory), REPLACE * bool(replace) | APPEND * bool(
-            append
-        )
+        table = _core.create_table(self._directory)
+        flags = _core.HYB_CATALOG_REPLACE if replace else _core.HYB_CATALOG_APPEND if append else 0
         for reading in readings:
             self._or_abort(partial(_core.read_table, table, *reading))
         self._or_abort(lambda: self._call(lambda changes: _core.add_table(changes, table, flags)))
@@ -162,11 +158,9 @@ class Transaction:
     def _or_abort(self, job: Callable[[], T]) -> T:
         try:
             return job()
-        except BaseException as error:
+        except BaseException:
             self.abort()
             self._ended_by_user = False
-            if isinstance(error, ExistsError) and str(error).endswith("is taken"):
-                error.args = (f"{error}; replace=True replaces its whole column",)
             raise
 
     def rename(self, name: str, new_name: str, *, replace: bool = False) -> None:

@@ -19,7 +19,7 @@ from . import SearchIndex, Transaction, _search, open_search
 from ._arrays import Text, encoded
 from ._columns import ArrowArray, arrays_of
 from ._sources import Path, Source, file_name
-from ._transactions import ORDERED, Reading, chosen_columns
+from ._transactions import Reading, chosen_columns
 
 __all__ = ["add_columns", "count", "find", "write_search"]
 
@@ -59,7 +59,7 @@ def _read_partition(frame: Any, chosen: list[tuple[Any, int]]) -> list[Reading]:
     """Arrow's capsules cannot leave a worker, so such a column is sent as it is."""
     readings: list[Reading] = []
     for name, kind in chosen:
-        arrays = list(arrays_of(frame[name], kind == ORDERED))
+        arrays = list(arrays_of(frame[name], kind == _core.HYB_COLUMN_ORDERED))
         portable = arrays if isinstance(arrays[0], ArrowArray) else [frame[name]]
         readings += [(array, ((str(name), kind),), False) for array in portable]
     return readings
@@ -68,7 +68,7 @@ def _read_partition(frame: Any, chosen: list[tuple[Any, int]]) -> list[Reading]:
 def _received(parts: Iterable[list[Reading]]) -> Iterator[Reading]:
     for sent, columns, _ in itertools.chain.from_iterable(parts):
         for array in (
-            [sent] if isinstance(sent, ArrowArray) else arrays_of(sent, columns[0][1] == ORDERED)
+            [sent] if isinstance(sent, ArrowArray) else arrays_of(sent, columns[0][1] == _core.HYB_COLUMN_ORDERED)
         ):
             yield array, columns, False
 
