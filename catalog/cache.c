@@ -50,7 +50,8 @@ hyb_status hyb_index_cache_take(hyb_snapshot *snapshot, const hyb_member *member
                                 hyb_index **out, hyb_error *error) {
     hyb_index_cache *const cache = snapshot->catalog->cache;
     const uint64_t stamp = snapshot->commit << FLAG_BITS | flags;
-    if (snapshot->commit > cache->commit) { /* Clearing releases the files that the commit replaced. */
+    if (snapshot->commit >
+        cache->commit) { /* Clearing releases the files that the commit replaced. */
         cache->commit = snapshot->commit;
         hyb_index_cache_clear(cache);
     }

@@ -70,8 +70,10 @@ static hyb_status append_row(hyb_transaction *changes, const table_columns *t, b
     hyb_status status = hyb_table_create(scratch_path(""), &table, NULL);
     for (size_t i = 0; i < t->count && status == HYB_OK; i++) {
         const char *const format = of_nulls || t->columns[i].kind == HYB_COLUMN_LIST ? "n" : "l";
-        const struct ArrowArray row = {1, .n_buffers = 2, .buffers = (const void *[]){NULL, &(int64_t){5}}};
-        status = hyb_table_read_array(table, &(struct ArrowSchema){.format = format}, &row, &t->columns[i], 1, NULL);
+        const struct ArrowArray row = {1, .n_buffers = 2,
+                                       .buffers = (const void *[]){NULL, &(int64_t){5}}};
+        status = hyb_table_read_array(table, &(struct ArrowSchema){.format = format}, &row,
+                                      &t->columns[i], 1, NULL);
     }
     if (status == HYB_OK)
         status = hyb_transaction_add_table(changes, table, NULL, 0, HYB_CATALOG_APPEND, NULL, NULL,

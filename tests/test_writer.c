@@ -251,7 +251,8 @@ TEST(a_sorter_gives_each_key_the_union_of_its_ranges) {
         memset(&expected[which][start], true, (size_t)(range.end - start));
         assert_ok(hyb_sorter_add(sorter, keys[which], &range, 1, &failure));
     }
-    assert_fails(hyb_sorter_add(sorter, "", &(hyb_run){2, 1}, 1, &failure), HYB_ERROR_MISUSE, "range 0");
+    assert_fails(hyb_sorter_add(sorter, "", &(hyb_run){2, 1}, 1, &failure), HYB_ERROR_MISUSE,
+                 "range 0");
     for (size_t i = 0; i < KEYS; i++) {
         hyb_writer *writer = NULL;
         hyb_index *index = NULL;
@@ -272,7 +273,8 @@ TEST(a_sorter_gives_each_key_the_union_of_its_ranges) {
     hyb_sorter_free(sorter);
 }
 
-RUN_SUITE(IN_SCRATCH(a_sorter_gives_each_key_the_union_of_its_ranges), IN_SCRATCH(an_error_tells_its_cause_whatever_its_length),
+RUN_SUITE(IN_SCRATCH(a_sorter_gives_each_key_the_union_of_its_ranges),
+          IN_SCRATCH(an_error_tells_its_cause_whatever_its_length),
           IN_SCRATCH(pieces_threads_and_destination_do_not_change_the_bytes),
           cmocka_unit_test(the_form_follows_the_size), IN_SCRATCH(a_refused_append_changes_nothing),
           IN_SCRATCH(options_are_checked_and_may_grow), IN_SCRATCH(a_reader_outlives_replacement),

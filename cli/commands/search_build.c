@@ -7,6 +7,7 @@
 #include "cli/input/documents.h"
 #include "cli/input/number.h"
 #include "cli/writing.h"
+#include "util/dictionary.h"
 
 /* The largest document so far, by its bytes and its name together. */
 typedef struct {

@@ -38,7 +38,8 @@ bool import_unsorted(importing *job,
     hyb_sorter *ranges = NULL;
     job->is_set = true;
     bool imported =
-        succeeds(hyb_sorter_create(job->settings->spill_directory, &ranges, &library_error)) && read(job, ranges, context);
+        succeeds(hyb_sorter_create(job->settings->spill_directory, &ranges, &library_error)) &&
+        read(job, ranges, context);
     progress_start("sorting", 0);
     imported = imported && succeeds(hyb_writer_append_sorted(job->writer, ranges, &library_error));
     if (imported && !hyb_writer_length(job->writer) && job->settings->length == HYB_NONE)

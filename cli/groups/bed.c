@@ -6,9 +6,9 @@
 typedef struct {
     const char *path;
     group group;
-    char example[64]; /* the start of its first sequence's name; empty if it has none */
+    char example[64];   /* the start of its first sequence's name; empty if it has none */
     uint32_t sequences; /* in the dictionary once it has been read */
-    size_t kin;       /* an earlier file that it is linked to by shared names, or itself */
+    size_t kin;         /* an earlier file that it is linked to by shared names, or itself */
 } bed_file;
 
 /* The first two ways in which the files name chromosomes, as in chr1 and 1. */
@@ -99,8 +99,7 @@ static bool enter_sequence(reading *r, const bed_record *record) {
         snprintf(r->file->example, sizeof r->file->example, "%.*s", SHOWN(sequence));
     note_naming(r->namings, sequence, r->file->path);
     r->sequence = (field){g->name + g->prefix_size, sequence.size};
-    return groups_choose(r->all, g, sequence) &&
-(!r->shared || note_shared(r, sequence));
+    return groups_choose(r->all, g, sequence) && (!r->shared || note_shared(r, sequence));
 }
 
 static bool take_interval(void *context, const bed_record *record) {
@@ -112,7 +111,8 @@ static bool take_interval(void *context, const bed_record *record) {
                             "the interval ends at %" PRIu64
                             ", but in %s \"%.*s\" has the size %" PRIu64,
                             end, r->all->sizes.file, SHOWN(r->sequence), r->size);
-    return succeeds(hyb_sorter_add(r->all->rows, r->file->group.name, &(hyb_run){start, end}, 1, &library_error));
+    return succeeds(hyb_sorter_add(r->all->rows, r->file->group.name, &(hyb_run){start, end}, 1,
+                                   &library_error));
 }
 
 /* So that a complement covers the sequences that the file does not touch. */
@@ -163,8 +163,9 @@ bool group_bed_files(groups *all, char *const *paths, size_t count, bed_rules ru
     for (size_t i = 0; read && i < count; i++) read = name_file(all, paths[i], &files[i]);
     for (size_t i = 0; read && i < count; i++) {
         files[i].kin = i;
-        read = read_file(&(reading){all, &n, compared ? &shared : NULL, files, &files[i], {"", 0}, 0}, rules);
- files[i].sequences = shared.count;
+        read = read_file(
+            &(reading){all, &n, compared ? &shared : NULL, files, &files[i], {"", 0}, 0}, rules);
+        files[i].sequences = shared.count;
     }
     if (read && compared) warn_of_strangers(files, count, &n);
     if (read && n.count == 2 && !all->sizes.file)

@@ -102,7 +102,8 @@ static bool store_one(const groups *all, const change *c, const hyb_writer_optio
     if (!succeeds(hyb_transaction_create_writer(c->transaction, name, c->tags, c->tag_count, 0,
                                                 options, &writer, &library_error)))
         return false;
-    if (succeeds(hyb_writer_append_sorted(writer, all->rows, &library_error)) && pad_writer(writer, length))
+    if (succeeds(hyb_writer_append_sorted(writer, all->rows, &library_error)) &&
+        pad_writer(writer, length))
         return succeeds(hyb_writer_finish(writer, &library_error));
     hyb_writer_abort(writer);
     return false;

@@ -23,12 +23,15 @@ typedef struct {
 
 static bool hand_over(hyb_table *to, batch *b, size_t rows) {
     const void *text_buffers[] = {NULL, b->ends, b->text}, *list_buffers[] = {NULL, b->lists};
-    struct ArrowSchema text = {.format = "u"}, list = {"+l", .n_children = 1, &(struct ArrowSchema *){&text}};
+    struct ArrowSchema text = {.format = "u"},
+                       list = {"+l", .n_children = 1, &(struct ArrowSchema *){&text}};
     struct ArrowArray values = {(int64_t)b->count, .n_buffers = 3, .buffers = text_buffers},
-        lists = {(int64_t)rows, .n_buffers = 2, 1, list_buffers, &(struct ArrowArray *){&values}};
+                      lists = {(int64_t)rows, .n_buffers = 2, 1, list_buffers,
+                               &(struct ArrowArray *){&values}};
     const bool is_list = b->column.kind == HYB_COLUMN_LIST;
     b->size = b->count = 0;
-    return succeeds(hyb_table_read_array(to, is_list ? &list : &text, is_list ? &lists : &values, &b->column, 1, &library_error));
+    return succeeds(hyb_table_read_array(to, is_list ? &list : &text, is_list ? &lists : &values,
+                                         &b->column, 1, &library_error));
 }
 
 /* ---- Cells ---- */

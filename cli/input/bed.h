@@ -3,6 +3,7 @@
 #define HYB_CLI_INPUT_BED_H
 
 #include "cli/input/number.h"
+#include "util/dictionary.h"
 
 typedef struct {
     const text_reader *text;

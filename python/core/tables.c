@@ -39,8 +39,8 @@ static bool as_lent_array(PyObject *given, lent_array *p, bool is_last, PyObject
                           inner) ||
         !fits(PyTuple_Size(buffers) <= MOST_BUFFERS && (*inner == Py_None || !is_last)))
         return false;
-    p->array = (struct ArrowArray){length, -1, .n_buffers = PyTuple_Size(buffers),
-                                   .buffers = p->buffers};
+    p->array =
+        (struct ArrowArray){length, -1, .n_buffers = PyTuple_Size(buffers), .buffers = p->buffers};
     for (Py_ssize_t i = 0; i < PyTuple_Size(buffers); i++) {
         PyObject *const buffer = PyTuple_GetItem(buffers, i);
         if (buffer != Py_None && PyObject_GetBuffer(buffer, &p->views[i], PyBUF_SIMPLE) != 0)
@@ -129,12 +129,15 @@ DEFINE(read_table) {
     struct ArrowArrayStream stream = {relay_schema, relay_next, relay_error, forget_stream, &r};
     bool read = true;
     for (size_t i = 0; read && i < count; i++)
-        read = PyArg_ParseTuple(PyTuple_GetItem(given, (Py_ssize_t)i), "sI", &columns[i].name, &columns[i].kind);
+        read = PyArg_ParseTuple(PyTuple_GetItem(given, (Py_ssize_t)i), "sI", &columns[i].name,
+                                &columns[i].kind);
     if (PyTuple_Check(data))
-        read = read && as_array(data, lent, &schema, &array) && has_right_shape(schema, r.is_table) &&
+        read = read && as_array(data, lent, &schema, &array) &&
+               has_right_shape(schema, r.is_table) &&
                RUN(c, hyb_table_read_array(table, schema, array, columns, count, &c.error));
     else
-        read = read && (r.stream = PyCapsule_GetPointer(data, stream_name)) && fits(r.stream->release != NULL) &&
+        read = read && (r.stream = PyCapsule_GetPointer(data, stream_name)) &&
+               fits(r.stream->release != NULL) &&
                RUN(c, hyb_table_read(table, &stream, columns, count, &c.error));
     for (size_t i = 0; i < MOST_NESTED; i++)
         for (size_t j = 0; j < MOST_BUFFERS; j++) PyBuffer_Release(&lent[i].views[j]);
@@ -148,8 +151,9 @@ DEFINE(value_name) {
     char name[HYB_MAX_NAME + 1];
     call c = {0};
     return PyArg_ParseTuple(arguments, "sO&", &format, as_pattern, &value) &&
-           RUN(c, hyb_value_name(format, value.bytes, value.size, name, &c.error))
-               ? PyUnicode_FromString(name) : NULL;
+                   RUN(c, hyb_value_name(format, value.bytes, value.size, name, &c.error))
+               ? PyUnicode_FromString(name)
+               : NULL;
 }
 
 DEFINE(add_table) {
@@ -316,5 +320,6 @@ DEFINE(export_mask) {
 }
 
 PyMethodDef table_functions[] = {
-    FUNCTION(create_table), FUNCTION(read_table),  FUNCTION(add_table),   FUNCTION(list_columns),
-    FUNCTION(count_by),     FUNCTION(export_mask), FUNCTION(stream_mask), FUNCTION(value_name), {0}};
+    FUNCTION(create_table), FUNCTION(read_table), FUNCTION(add_table),
+    FUNCTION(list_columns), FUNCTION(count_by),   FUNCTION(export_mask),
+    FUNCTION(stream_mask),  FUNCTION(value_name), {0}};

@@ -284,4 +284,6 @@ def open_catalog(
 
     `create` makes a catalog where there is nothing, or an empty directory.
     """
-    return Catalog(Source.of(source, storage_options), create, 0 if checked else _core.HYB_OPEN_UNCHECKED)
+    return Catalog(
+        Source.of(source, storage_options), create, 0 if checked else _core.HYB_OPEN_UNCHECKED
+    )

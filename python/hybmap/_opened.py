@@ -71,7 +71,9 @@ class Opened:
     def _open(
         cls: type[O_], source: Any, checked: bool, preload: bool, options: Mapping[str, Any] | None
     ) -> O_:
-        flags = (0 if checked else _core.HYB_OPEN_UNCHECKED) | (_core.HYB_OPEN_PRELOAD if preload else 0)
+        flags = (0 if checked else _core.HYB_OPEN_UNCHECKED) | (
+            _core.HYB_OPEN_PRELOAD if preload else 0
+        )
         location = Source.of(source, options)
         index = wrap(location.open_index(flags), location, flags)
         if not isinstance(index, cls):

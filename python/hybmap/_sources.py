@@ -19,7 +19,6 @@ Ranges: TypeAlias = list[tuple[int, int]]
 Reader: TypeAlias = tuple[bytes, int, Callable[[Ranges], list[bytes]]]
 
 
-
 def file_name(path: Path) -> bytes:
     if isinstance(path, str) and _is_url(path):
         raise ValueError(f"{shown(path)}: only a local path will do here")

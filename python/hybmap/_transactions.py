@@ -24,7 +24,9 @@ Reading = tuple[Any, tuple[tuple[str, int], ...], bool]
 def chosen_columns(columns: Iterable[Any], ordered: Iterable[Any]) -> list[tuple[Any, int]]:
     if isinstance(columns, str) or isinstance(ordered, str):
         raise ValueError("columns must be a list of names")
-    chosen = [(name, _core.HYB_COLUMN_CATEGORY) for name in columns] + [(name, _core.HYB_COLUMN_ORDERED) for name in ordered]
+    chosen = [(name, _core.HYB_COLUMN_CATEGORY) for name in columns] + [
+        (name, _core.HYB_COLUMN_ORDERED) for name in ordered
+    ]
     if not chosen:
         raise ValueError("give columns or ordered, each a list of names, to say what to index")
     if len({(str(name), kind) for name, kind in chosen}) < len(chosen):
@@ -124,7 +126,11 @@ class Transaction:
     def add_column(self, name: str, keys: Iterable[Any], *, replace: bool = False) -> None:
         """As add_table, for one category or list: a pandas column, or any array or iterable."""
         arrays = arrays_of(keys, False)
-        self._add_table(((array, ((name, _core.HYB_COLUMN_CATEGORY),), False) for array in arrays), replace, False)
+        self._add_table(
+            ((array, ((name, _core.HYB_COLUMN_CATEGORY),), False) for array in arrays),
+            replace,
+            False,
+        )
 
     def add_table(
         self,

@@ -15,7 +15,7 @@ import dask as _dask
 import numpy as np
 from numpy.typing import NDArray
 
-from . import SearchIndex, Transaction, _search, open_search
+from . import SearchIndex, Transaction, _core, _search, open_search
 from ._arrays import Text, encoded
 from ._columns import ArrowArray, arrays_of
 from ._sources import Path, Source, file_name
@@ -68,7 +68,9 @@ def _read_partition(frame: Any, chosen: list[tuple[Any, int]]) -> list[Reading]:
 def _received(parts: Iterable[list[Reading]]) -> Iterator[Reading]:
     for sent, columns, _ in itertools.chain.from_iterable(parts):
         for array in (
-            [sent] if isinstance(sent, ArrowArray) else arrays_of(sent, columns[0][1] == _core.HYB_COLUMN_ORDERED)
+            [sent]
+            if isinstance(sent, ArrowArray)
+            else arrays_of(sent, columns[0][1] == _core.HYB_COLUMN_ORDERED)
         ):
             yield array, columns, False
 

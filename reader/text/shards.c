@@ -177,6 +177,14 @@ hyb_status hyb_with_shard(const hyb_index *index, hyb_shard_work *work, void *co
     return status;
 }
 
+hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
+                          hyb_error *error) {
+    TRY(require_kind(index, HYB_KIND_SEARCH, error));
+    for (hyb_task task = {0}; task.number < index->shards->count; task.number++)
+        TRY(hyb_with_shard(index, work, context, &task, error));
+    return HYB_OK;
+}
+
 typedef struct {
     const hyb_index *index;
     hyb_shard_work *work;
@@ -357,8 +365,7 @@ static hyb_status verify(const hyb_index *index, hyb_error *error) {
     const hyb_image *const image = &index->image;
     const uint8_t *const start = section_bytes(image, SECTION_PARTS);
     totals all = {start, 0};
-    for (hyb_task task = {0}; task.number < index->shards->count; task.number++)
-        TRY(hyb_with_shard(index, verify_shard, &all, &task, error));
+    TRY(hyb_each_shard(index, verify_shard, &all, error));
     if (all.end != start + section_size(image, SECTION_PARTS))
         return fail_at(image, all.end, "stray bytes follow the last shard", error);
     return all.length == index->length

@@ -40,7 +40,9 @@ typedef hyb_status hyb_shard_work(const hyb_shard *shard, void *context, hyb_tas
 hyb_status hyb_with_shard(const hyb_index *index, hyb_shard_work *work, void *context,
                           hyb_task *task, hyb_error *error);
 
-/* Works on all shards, as the tasks of a pool. */
+/* These work on all shards: in order on this thread, and as the tasks of a pool. */
+hyb_status hyb_each_shard(const hyb_index *index, hyb_shard_work *work, void *context,
+                          hyb_error *error);
 hyb_status hyb_shards_together(const hyb_index *index, hyb_shard_work *work, void *context,
                                hyb_error *error);
 

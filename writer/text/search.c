@@ -262,8 +262,9 @@ hyb_status hyb_writer_check_document(const hyb_writer *writer, const char *name,
     return admit_document(writer->state, name, size, error);
 }
 
-static hyb_status copy_shard(const hyb_shard *shard, void *context, bool *done, hyb_error *error) {
-    (void)done;
+static hyb_status copy_shard(const hyb_shard *shard, void *context, hyb_task *task,
+                             hyb_error *error) {
+    (void)task;
     builder *const b = context;
     TRY(add_row(b, shard->row, shard->documents, shard->length, error));
     for (size_t part = 0; part < PARTS; part++) {
