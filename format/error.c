@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "format/utf8.h"
+#include "util/utf8.h"
 
 enum { NAME_ROOM = 110, ESCAPE_SIZE = 4 };
 

@@ -2,7 +2,7 @@
 
 #include "format/checksum.h"
 #include "format/error.h"
-#include "format/utf8.h"
+#include "util/utf8.h"
 
 enum {
     AT_SIZE_OF_RECORD = 4,

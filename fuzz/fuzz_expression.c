@@ -1,9 +1,9 @@
 /* Any text as an expression. One that is taken must give the same ones however it is read, and
  * under "not" just the others. */
-#include "format/utf8.h"
 #include "fuzz/harness.h"
 #include "table/ordered.h"
 #include "tests/support/sets.h"
+#include "util/utf8.h"
 
 static hyb_operand operands[] = {{"a", NULL},     {"b", NULL},          {"g/", NULL},
                                  {"g/1", NULL},   {"g/2", NULL},        {"h/2", NULL},

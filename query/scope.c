@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "catalog/catalog.h"
-#include "format/utf8.h"
 #include "table/ordered.h"
+#include "util/utf8.h"
 
 hyb_scope hyb_scope_of_snapshot(hyb_snapshot *snapshot, unsigned flags) {
     return (hyb_scope){.label = snapshot->catalog->path,

@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-#include "format/utf8.h"
+#include "util/utf8.h"
 
 #define SPACES " \t\n\v\f\r"
 #define ENDS_BARE_TEXT SPACES "()\""

@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "format/record.h"
-#include "format/utf8.h"
 #include "table/arrow.h"
+#include "util/utf8.h"
 
 enum { SLICE_CELLS = 1 << 15, MOST_SLICE_TEXT = 1 << 22 };
 

@@ -1,5 +1,5 @@
-#ifndef HYB_FORMAT_UTF8_H
-#define HYB_FORMAT_UTF8_H
+#ifndef HYB_UTIL_UTF8_H
+#define HYB_UTIL_UTF8_H
 
 #include <stdbool.h>
 #include <stddef.h>
