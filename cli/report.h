@@ -80,9 +80,6 @@ void progress_erase(void);
 
 /* ---- Showing users' text, so that it stays text ---- */
 
-/* How many bytes at the start of a text are UTF-8 with no zero byte. */
-size_t valid_text_size(const char *text, size_t size);
-
 /* Writes control characters and malformed UTF-8 as \xNN, and so too a backslash that would pass
  * for one of those. No two texts look alike. */
 void print_escaped(FILE *stream, const char *text);

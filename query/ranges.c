@@ -3,20 +3,13 @@
 
 #include "query/binding.h"
 
-static hyb_status note_match(const hyb_entry *entry, void *found, hyb_error *error) {
-    (void)entry, (void)error;
-    *(bool *)found = true;
-    return HYB_OK;
-}
-
 static hyb_status refuse_column(const hyb_scope *scope, const hyb_range_term *term,
                                 hyb_error *error) {
     char prefix[HYB_MAX_NAME + 2];
-    bool has_values = false;
+    hyb_brief value = {0};
     snprintf(prefix, sizeof prefix, "%s/", term->name);
-    TRY(hyb_scope_match(scope, &(hyb_step){.kind = STEP_PREFIX, .name = prefix}, note_match,
-                        &has_values, error));
-    if (!has_values)
+    if (scope->snapshot) TRY(hyb_next_entry(scope->snapshot, prefix, &value, error));
+    if (!*value.name)
         return hyb_scope_refuse(scope, &(hyb_step){.kind = STEP_NAME, .name = term->name}, error);
     return FAIL_BECAUSE(HYB_CAUSE_NOT_ORDERED, error, HYB_ERROR_MISUSE, scope->label,
                         "%.60s is not ordered: name a value, as in %.60sVALUE, or import it as an "

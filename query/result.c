@@ -106,7 +106,7 @@ static hyb_status prepare(hyb_result *result, hyb_error *error) {
     return hyb_result_seek(result, 0, 0, error);
 }
 
-/* Of a text, or else of a node. Takes over the scope. */
+/* Evaluates `text`, or `root` if that is NULL. Takes over the scope. */
 static hyb_status evaluate(hyb_scope scope, const char *text, const hyb_node *root,
                            hyb_result **out, hyb_error *error) {
     hyb_result *const result = aligned_alloc(_Alignof(hyb_result), sizeof *result);

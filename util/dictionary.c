@@ -3,12 +3,13 @@
 #include <assert.h>
 #include <stdlib.h>
 
-#include "format/checksum.h"
+#define XXH_INLINE_ALL
+#include <xxhash.h>
 
 enum { FIRST_ROOM = 64 };
 
 uint64_t hyb_digest_of_long(field key) {
-    return hyb_checksum(key.start, key.size, 0) | UINT64_C(1) << 63;
+    return XXH3_64bits(key.start, key.size) | UINT64_C(1) << 63;
 }
 
 static bool grow_keys(hyb_dictionary *d) {

@@ -2,14 +2,14 @@
 
 #include "cli/indexes.h"
 #include "cli/writing.h"
+#include "util/utf8.h"
 
 /* ---- Gathering ---- */
 
 const char *key_fault(const group *g, field key) {
-    const size_t valid = valid_text_size(key.start, key.size);
-    if (valid < key.size)
-        return key.start[valid] ? "is not valid text; convert the file to UTF-8, as with iconv"
-                                : "goes on with a zero byte, so it is not text";
+    if (memchr(key.start, 0, key.size)) return "goes on with a zero byte, so it is not text";
+    if (!is_utf8((const uint8_t *)key.start, key.size))
+        return "is not valid text; convert the file to UTF-8, as with iconv";
     return key.size > HYB_MAX_NAME - g->prefix_size
                ? "is too long: an index's whole name has at most 500 bytes"
                : NULL;
@@ -54,15 +54,8 @@ bool name_group(field name, const char *file, group *added) {
 bool groups_add(groups *all, field name, const char *file, group *added) {
     if (!name_group(name, file, added)) return false;
     const field prefix = {added->name, added->prefix_size};
-    for (uint32_t i = 0; i < all->prefixes.count; i++) {
-        const field other = dictionary_key(&all->prefixes, i);
-        if (memcmp(other.start, prefix.start, (size_t)smaller(other.size, prefix.size)) != 0)
-            continue;
-        if (other.size == prefix.size)
-            return fail("%s: two groups would get the same name, %s", file, added->name);
-        return fail("%s: the groups %.*s and %s could share names; rename one", file,
-                    (int)other.size, other.start, added->name);
-    }
+    if (dictionary_find(&all->prefixes, prefix) != NO_KEY)
+        return fail("%s: two groups would get the same name, %s", file, added->name);
     return (!all->vacant_in || seems_vacant(all->vacant_in, added->name)) &&
            (hyb_dictionary_add(&all->prefixes, prefix) || fail("out of memory"));
 }

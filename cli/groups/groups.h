@@ -27,8 +27,7 @@ typedef struct {
     size_t prefix_size;
 } group;
 
-/* `file` is for messages. The second also refuses a name whose indexes could be confused with
- * another group's. */
+/* `file` is for messages. The second also refuses a name that another group has. */
 bool name_group(field name, const char *file, group *added);
 bool groups_add(groups *all, field name, const char *file, group *added);
 

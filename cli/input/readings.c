@@ -1,5 +1,7 @@
 #include "cli/input/readings.h"
 
+#include "util/utf8.h"
+
 enum { ROWS_COMPARED = 1000 };
 
 static const table_shape no_columns;
@@ -13,10 +15,10 @@ void readings_note_title(other_readings *o, const char *candidates, table_row li
         return;
     }
     if (!o->first_title_size) {
-        o->first_title_size = valid_text_size(text.start, (size_t)smaller(text.size, 40));
+        o->first_title_size = (size_t)smaller(text.size, 40);
         memcpy(o->first_title, text.start, o->first_title_size);
     }
-    if (!o->not_utf8 && valid_text_size(text.start, text.size) < text.size) o->not_utf8 = line.line;
+    if (!o->not_utf8 && !is_utf8((const uint8_t *)text.start, text.size)) o->not_utf8 = line.line;
     if (text.size == 5 && memcmp(text.start, "sep=", 4) == 0) return; /* Excel's */
     title_shape *const title = &o->titles[o->title_count++];
     *title = (title_shape){.line = line.line, .one_word = is_one_word(text)};

@@ -166,7 +166,7 @@ class Tables(GroupTest):
             ("a --column 3", "a,b\n1,x\n", "line 1: column 3 is missing"),
             ("a", "a,a\n1,x\n", "line 1: several columns have that name"),
             ("a --column 1", "a,b\n1,x\n", "two groups would get the same name, a/"),
-            ("a --column a/b", "a,a/b\nb/c,c\n", "the groups a/ and a/b/ could share names"),
+            ("a --column a/b", "a,a/b\nb/c,c\n", "a/b/ and another could share names"),
             ("a", "", "t.csv: has no header and no rows"),
             ("a", gzip.compress(b"a\nx\n")[:-3], "it is cut off"),
         ]:
