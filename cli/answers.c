@@ -67,7 +67,7 @@ static bool take_from_operands(const arguments *given, char decimal_mark, batch 
     for (size_t i = 1; i < given->operand_count; i++) {
         uint64_t number = 0;
         const char *const fault =
-            parse_number(text_field(given->operands[i]), decimal_mark, &number);
+            parse_whole(text_field(given->operands[i]), decimal_mark, &number);
         if (fault) return fail_usage("\"%s\" %s", given->operands[i], fault);
         if (b && !take_numbers(b, &number, 1)) return false;
     }

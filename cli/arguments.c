@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/input/input.h"
+
 enum { FIRST_CODE = 256, HELP_COLUMN = 30 };
 
 static const struct {
@@ -18,8 +20,14 @@ static const struct {
     [OPTION_COLUMN] = {"column", "COLUMN", "a name, or a number from 1; ranges: START,END"},
     [OPTION_ORDERED] = {"ordered", "COLUMN", "table: one of numbers, dates or times"},
     [OPTION_LIST] = {"list", "COLUMN", "table: one with any number of values in a cell"},
-    [OPTION_LIST_SEPARATOR] = {"list-separator", "C", "table: what parts those (default |)"},
+    [OPTION_LIST_SEPARATOR] = {"list-separator", "C",
+                               "table: the separator between a list's values"},
     [OPTION_DATE_ORDER] = {"date-order", "dmy|mdy", "table: how to read a date such as 01/02/2026"},
+    [OPTION_DATE_FORMAT] = {"date-format", "FORMAT", "table: as for strptime, such as %d/%m/%y"},
+    [OPTION_ENCODING] = {"encoding", "NAME", "of text with no byte-order mark (default UTF-8)"},
+    [OPTION_BYTES] = {"bytes", NULL, "take the input as it is, whatever it looks like"},
+    [OPTION_ODD_ROWS] = {"odd-rows", "skip|keep", "totals, empty rows and rows that start with #"},
+    [OPTION_MISSING_OK] = {"missing-ok", NULL, "an absent value or sequence is empty"},
     [OPTION_HEADER] = {"header", NULL, "the first row names the columns, whatever it holds"},
     [OPTION_NO_HEADER] = {"no-header", NULL, "the first row is data"},
     [OPTION_SKIP] = {"skip", "N", "the header or the first row follows this many lines"},
@@ -27,8 +35,8 @@ static const struct {
     [OPTION_QUOTES] = {"quotes", NULL, "quotes enclose cells, even ones that look like rows"},
     [OPTION_NO_QUOTES] = {"no-quotes", NULL, "a quote is a character like any other"},
     [OPTION_ONE_BASED] = {"one-based", NULL, "numbers count from 1, and ends are included"},
-    [OPTION_ZERO_BASED] = {"zero-based", NULL, "numbers are taken as they are (default)"},
-    [OPTION_SEQUENCE] = {"sequence", "NAME", "only the rows of this chromosome"},
+    [OPTION_ZERO_BASED] = {"zero-based", NULL, "numbers count from 0, even in GFF or VCF"},
+    [OPTION_SEQUENCE] = {"sequence", "NAME", "only the rows of this chromosome; * merges all"},
     [OPTION_SIZES] = {"sizes", "FILE", "bed: the sequences' lengths, as chrom.sizes or .fai"},
     [OPTION_NAME] = {"name", "NAME", "bed: that of one file's group (for a pipe: stdin)"},
     [OPTION_BLOCKS] = {"blocks", NULL, "bed: a BED12 record covers only its blocks"},
@@ -161,6 +169,7 @@ bool arguments_parse(const command *chosen, int argc, char **argv, arguments *gi
     if (for_table && !of_table) return fail_usage("--%s needs --from table", for_table);
     if (given->column_count > 1 && !of_table)
         return fail_showing_usage(chosen, "given twice: --", options[OPTION_COLUMN].name);
+    stated_encoding = given->values[OPTION_ENCODING];
     given->operands = argv + optind;
     given->operand_count = (size_t)(argc - optind);
     if (given->values[OPTION_HELP]) return true;
@@ -256,10 +265,18 @@ static bool option_delimiter(const arguments *given, char *delimiter) {
                       text);
 }
 
+bool option_odd_rows(const arguments *given, statement *value) {
+    uint32_t keeps = 0;
+    const bool valid = option_choice(given, OPTION_ODD_ROWS, &keeps);
+    *value = !given->values[OPTION_ODD_ROWS] ? UNSTATED : keeps ? STATED_YES : STATED_NO;
+    return valid;
+}
+
 bool option_layout(const arguments *given, stated_layout *layout) {
     *layout = (stated_layout){.start_stated = given->values[OPTION_SKIP] != NULL};
     return option_statement(given, OPTION_HEADER, OPTION_NO_HEADER, &layout->header) &&
            option_statement(given, OPTION_QUOTES, OPTION_NO_QUOTES, &layout->quotes) &&
+           option_odd_rows(given, &layout->odd_rows) &&
            option_delimiter(given, &layout->delimiter) &&
            option_number(given, OPTION_SKIP, 0, HYB_MAX_LENGTH, &layout->skip);
 }

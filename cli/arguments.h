@@ -14,12 +14,16 @@ typedef enum {
     OPTION_LIST,
     OPTION_LIST_SEPARATOR,
     OPTION_DATE_ORDER,
+    OPTION_DATE_FORMAT,
+    OPTION_ENCODING,
+    OPTION_BYTES,
     OPTION_HEADER,
     OPTION_NO_HEADER,
     OPTION_SKIP,
     OPTION_DELIMITER,
     OPTION_QUOTES,
     OPTION_NO_QUOTES,
+    OPTION_ODD_ROWS,
     OPTION_ONE_BASED,
     OPTION_ZERO_BASED,
     OPTION_SEQUENCE,
@@ -35,16 +39,13 @@ typedef enum {
     OPTION_WIDTH,
     OPTION_KIND,
     OPTION_SHAPE,
-    OPTION_DOCUMENTS,
-    OPTION_MEMORY,
-    OPTION_SAMPLE_DISTANCE,
-    OPTION_CONTEXT,
     OPTION_NUMBER,
     OPTION_BYTE,
     OPTION_ZEROS,
     OPTION_COUNT,
     OPTION_COUNT_BY,
     OPTION_COVERAGE,
+    OPTION_MISSING_OK,
     OPTION_OFFSET,
     OPTION_LIMIT,
     OPTION_FORM,
@@ -72,6 +73,10 @@ typedef enum {
     OPTION_BOTH_STRANDS,
     OPTION_BED,
     OPTION_AT_LEAST,
+    OPTION_DOCUMENTS,
+    OPTION_MEMORY,
+    OPTION_SAMPLE_DISTANCE,
+    OPTION_CONTEXT,
     OPTION_HELP,
     OPTIONS
 } option_id;
@@ -83,20 +88,22 @@ _Static_assert(OPTION_PATTERNS <= 64, "each option has a bit in a set");
 #define SEARCH_WITH(name) ((option_set)1 << (OPTION_##name - OPTION_PATTERNS))
 #define TEXT_OPTIONS                                                                               \
     (WITH(COLUMN) | WITH(HEADER) | WITH(NO_HEADER) | WITH(QUOTES) | WITH(NO_QUOTES) |              \
-     WITH(SEQUENCE) | WITH(SKIP) | WITH(DELIMITER))
+     WITH(SEQUENCE) | WITH(SKIP) | WITH(DELIMITER) | WITH(ODD_ROWS) | WITH(ENCODING))
+#define DECODING_OPTIONS (WITH(ENCODING) | WITH(BYTES))
 #define TABLE_OPTIONS                                                                              \
-    (WITH(ORDERED) | WITH(LIST) | WITH(LIST_SEPARATOR) | WITH(DATE_ORDER) | WITH(APPEND))
+    (WITH(ORDERED) | WITH(LIST) | WITH(LIST_SEPARATOR) | WITH(DATE_ORDER) | WITH(DATE_FORMAT) |    \
+     WITH(APPEND))
 #define BED_OPTIONS (WITH(SIZES) | WITH(NAME) | WITH(BLOCKS) | WITH(NO_BLOCKS))
 #define NUMBER_OPTIONS (WITH(ONE_BASED) | WITH(ZERO_BASED) | WITH(VALUES))
 #define INPUT_OPTIONS                                                                              \
     (WITH(FROM) | WITH(LENGTH) | TEXT_OPTIONS | NUMBER_OPTIONS | WITH(DECIMAL_MARK) |              \
-     WITH(BIT_ORDER))
+     WITH(BIT_ORDER) | WITH(BYTES))
 #define LAYOUT_OPTIONS                                                                             \
     (WITH(FORM) | WITH(OPTIMIZE) | WITH(SUPERBLOCK) | WITH(SELECT_SPACING) | WITH(THREADS))
 #define WRITER_OPTIONS (WITH(OUTPUT) | LAYOUT_OPTIONS | WITH(COMPACT))
 #define EXPORT_OPTIONS (WITH(TO) | WITH(BIT_ORDER) | WITH(SDSL_VERSION) | WITH(NPY))
 #define READING_OPTIONS (WITH(CATALOG) | WITH(UNCHECKED) | WITH(PRELOAD))
-#define QUERY_OPTIONS (READING_OPTIONS | WITH(DECIMAL_MARK))
+#define QUERY_OPTIONS (READING_OPTIONS | WITH(DECIMAL_MARK) | WITH(ENCODING))
 
 enum { MOST_TAGS = 64, ANY_NUMBER = INT32_MAX };
 
@@ -143,6 +150,9 @@ bool option_statement(const arguments *given, option_id yes, option_id no, state
 
 /* '.', ',' or 0. */
 bool option_decimal_mark(const arguments *given, char *mark);
+
+/* STATED_YES for keep, and STATED_NO for skip. */
+bool option_odd_rows(const arguments *given, statement *value);
 
 /* The options that say how a table is written. */
 bool option_layout(const arguments *given, stated_layout *layout);

@@ -60,9 +60,3 @@ void *resize_or_report(void *memory, size_t count, size_t size) {
     if (!resized) report(EXIT_FAILED, "out of memory");
     return resized;
 }
-
-void warn_escaped(const char *message) {
-    char warning[sizeof "warning: " + sizeof library_error.message];
-    snprintf(warning, sizeof warning, "warning: %s", message);
-    report_escaped(0, warning, "%s", "");
-}

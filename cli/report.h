@@ -22,6 +22,7 @@ typedef enum { UNSTATED, STATED_NO, STATED_YES } statement;
 /* The same about how a table is written. Zeros say nothing. */
 typedef struct {
     statement header, quotes;
+    statement odd_rows; /* whether totals, comment-like rows and empty rows are data */
     char delimiter;
     bool start_stated; /* by `skip`, the lines above the table */
     uint64_t skip;
@@ -43,9 +44,6 @@ void report_errno(const char *name, const char *action);
 #define fail_usage(...) (report(EXIT_USAGE, __VA_ARGS__), false)
 #define fail_errno(name, action) (report_errno(name, action), false)
 #define warn(...) report(0, "warning: " __VA_ARGS__)
-
-/* A warning of the library's, which is escaped already. */
-void warn_escaped(const char *message);
 
 /* The library's last error, with more to say. */
 #define fail_advising(status, ...)                                                                 \

@@ -27,13 +27,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     REQUIRE(in != NULL);
     sequence_format_of(in);
     REQUIRE(in->offset == 0);
-    const bool read = input_decompress(in) && read_fasta(in, check_piece, NULL, &(bool){false});
+    const bool read = read_fasta(in, check_piece, NULL);
     REQUIRE(read == (exit_status == 0));
     input_close(in);
 
     static pattern_batch batch;
     memset(&batch, 0, sizeof batch);
     batch.answer = check_batch;
+    batch.as_bytes = size % 8 == 0;
     exit_status = 0;
     const bool answered = read_patterns(&batch, path);
     REQUIRE(answered == (exit_status == 0));

@@ -30,7 +30,7 @@ static uint64_t digest_table(hyb_table *rows, const column_rules *rules, size_t 
     REQUIRE(hyb_transaction_add_table(changes, rows, NULL, 0, 0, NULL, NULL, NULL) == HYB_OK);
     hyb_snapshot view = changes->destination->view(changes);
     REQUIRE(hyb_snapshot_list(&view, NULL, sum_entry, &sums, NULL) == HYB_OK);
-    REQUIRE(rules->kinds[0] == HYB_COLUMN_LIST || sums.ones == sums.rows * categories);
+    REQUIRE(rules->table.kinds[0] == HYB_COLUMN_LIST || sums.ones == sums.rows * categories);
     hyb_transaction_abort(changes);
     return sums.digest | 1;
 }
@@ -39,16 +39,16 @@ static uint64_t gather_table(groups *all, char *path, uint64_t choice) {
     static const char *const columns[][2] = {{"1"}, {"2", "1"}, {"town"}, {"town", "3"}};
     const uint8_t kinds[] = {(uint8_t)((choice >> 16 & 7) % 3), choice >> 19 & HYB_COLUMN_ORDERED};
     column_rules rules = {{.count = 1 + (choice & 1),
-                           .of_text = true,
+                           .kinds = kinds,
                            .stated = {.header = choice & 2 ? UNSTATED : (choice >> 2 & 3) % 3,
                                       .quotes = (choice >> 4 & 3) % 3,
+                                      .odd_rows = (choice >> 25 & 3) % 3,
                                       .delimiter = "\0\0\0\0,~ \t"[choice >> 10 & 7],
                                       .start_stated = (choice >> 13 & 3) == 0,
                                       .skip = (choice >> 13 & 7) == 0}},
-                          kinds,
-                          '|',
-                          "\0\0.,"[choice >> 21 & 3],
-                          (choice >> 23 & 3) % 3,
+                          {"\0\0.,"[choice >> 21 & 3], (choice >> 23 & 3) % 3,
+                           choice >> 27 & 7 ? NULL : "%d/%m/%y %H:%M"},
+                          "\0\0|,"[choice >> 30 & 3],
                           NULL};
     for (size_t i = 0; i < rules.table.count; i++)
         rules.table.columns[i] = text_field(columns[choice & 3][i]);
@@ -85,7 +85,8 @@ static uint64_t gather_bed(groups *all, char *path, uint64_t choice) {
     input_close(in);
     if ((!sized && choice & 1) ||
         !group_bed_files(all, &path, 1,
-                         (bed_rules){"\0\0.,"[choice >> 1 & 3], (choice >> 3 & 3) % 3}))
+                         (bed_rules){"\0\0.,"[choice >> 1 & 3], (choice >> 5 & 3) % 3,
+                                     (choice >> 7 & 3) % 3, (choice >> 3 & 3) % 3}))
         return 0;
     char previous[HYB_MAX_NAME + 1] = "";
     uint64_t digest = 0;
@@ -118,6 +119,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     snprintf(path, sizeof path, "%s", scratch_path("input"));
     write_scratch(path, data, size);
     const uint64_t choice = choice_for((fuzz_input){data, size});
+    stated_encoding = choice >> 40 & 15 ? NULL : "cp1252";
     for (size_t i = 0; i < COUNT_OF(gatherers); i++)
         REQUIRE(outcome_of(gatherers[i], path, choice, 16 << (choice >> 8 & 3)) ==
                 outcome_of(gatherers[i], path, choice, 1 << 14));

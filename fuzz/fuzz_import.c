@@ -29,6 +29,9 @@ static void check_round_trip(const format *via, const hyb_index *index, const vo
     const import_settings settings = {.format = via,
                                       .length = hyb_length(index),
                                       .msb_first = choice & 1,
+                                      .as_bytes = via == &raw_format,
+                                      .meaning_stated = true,
+                                      .stated.start_stated = true,
                                       .spill_directory = scratch_path("")};
     void *bytes = NULL;
     size_t size = 0;
@@ -55,6 +58,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const value_meaning meaning = chosen == &ranges_format ? VALUES_POSITIONS : (stated >> 8) % 3;
     const import_settings settings = {
         .stated.header = stated % 3,
+        .stated.odd_rows = (stated >> 11) % 3,
         .stated.quotes = (stated >> 2) % 3,
         .one_based = meaning == VALUES_POSITIONS ? (stated >> 4) % 3 : UNSTATED,
         .sequence = (stated >> 6) % 4 == 1 ? "chr1" : NULL,

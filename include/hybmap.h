@@ -68,7 +68,8 @@ enum {
     HYB_CAUSE_DATABASE = -1,       /* the damage is in a catalog's data.mdb, not in an index */
     HYB_CAUSE_UNKNOWN_LENGTH = -2, /* see hyb_snapshot_evaluate */
     HYB_CAUSE_NOT_ORDERED = -3,    /* an expression compares what is no ordered column */
-    HYB_CAUSE_NAME_TAKEN = -4      /* HYB_CATALOG_REPLACE would have allowed the change */
+    HYB_CAUSE_NAME_TAKEN = -4,     /* HYB_CATALOG_REPLACE would have allowed the change */
+    HYB_CAUSE_NAMING = -5          /* groups seem to name their sequences differently */
 };
 
 /* For an error that the library has filled in, or a copy of all of it: the errno of the system call

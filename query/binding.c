@@ -191,36 +191,48 @@ static int by_part(const void *a, const void *b) {
     return strcmp(((const member *)a)->part, ((const member *)b)->part);
 }
 
-/* A group that shares no name with any other is most likely named by another convention. */
-static void warn_of_strangers(const lookup *l, const uint8_t *shares) {
+static hyb_status fail_naming(const lookup *l, const member *a, const member *b, hyb_error *error) {
     const hyb_opening *const groups = l->binding->openings;
-    const member *stranger = l->members, *const end = l->members + l->member_count;
-    while (stranger < end && shares[stranger->opening]) stranger++;
-    for (const member *other = l->members; stranger < end && other < end; other++) {
-        const char *const group = groups[stranger->opening].name, *const other_group =
-                                                                      groups[other->opening].name;
-        if (strcmp(group, other_group) == 0) continue;
-        hyb_report(&l->binding->warning, HYB_OK, l->binding->scope.label,
-                   "%s shares no name with the other groups: it has \"%s\" where %s has \"%s\"",
-                   group, stranger->part, other_group, other->part);
-        return;
-    }
+    return FAIL_BECAUSE(HYB_CAUSE_NAMING, error, HYB_ERROR_MISUSE, l->binding->scope.label,
+                        "%.60s has \"%.60s\" where %.60s has \"%.60s\", so their sequences would "
+                        "miss each other; give both the same prefix",
+                        groups[a->opening].name, a->part, groups[b->opening].name, b->part);
 }
 
-/* One shared scaffold is enough to hide that from the warning above. The members are sorted. */
-static void warn_of_prefixes(const lookup *l) {
-    for (const member *each = l->members; each < l->members + l->member_count; each++) {
-        if (strncasecmp(each->part, "chr", 3) != 0) continue;
+/* As chr1 and chr2 are, or 1 and X. */
+static bool are_named_alike(const char *a, const char *b) {
+    return (strlen(a) <= 2 && strlen(b) <= 2) || strncmp(a, b, 2) == 0;
+}
+
+/* Whether a group has the part that some member has. */
+static bool has_part(const lookup *l, size_t opening, const member *some) {
+    while (some > l->members && by_part(some - 1, some) == 0) some--;
+    for (const member *each = some; each < l->members + l->member_count && by_part(each, some) == 0;
+         each++)
+        if (each->opening == opening) return true;
+    return false;
+}
+
+/* Refuses groups that have one name with and without "chr", even if they share a scaffold. It also
+ * refuses a group that shares no name with the others, and has names of another style. The members
+ * are sorted. */
+static hyb_status check_naming(const lookup *l, const uint8_t *shares, hyb_error *error) {
+    const member *const end = l->members + l->member_count, *stranger = NULL, *unlike = NULL;
+    const hyb_opening *const groups = l->binding->openings;
+    if (l->binding->scope.flags & HYB_EVALUATE_MISSING_OK) return HYB_OK;
+    for (const member *each = l->members; each < end; each++) {
+        if (!stranger && !shares[each->opening]) stranger = each;
+        if (strncasecmp(each->part, "chr", 3) != 0 || !each->part[3]) continue;
         const member *const bare = bsearch(&(member){.part = each->part + 3}, l->members,
                                            l->member_count, sizeof *each, by_part);
-        if (!bare || bare->opening == each->opening || !*bare->part) continue;
-        const hyb_opening *const groups = l->binding->openings;
-        hyb_report(
-            &l->binding->warning, HYB_OK, l->binding->scope.label,
-            "%s has \"%s\" and %s has \"%s\": with another prefix, a name is another sequence",
-            groups[each->opening].name, each->part, groups[bare->opening].name, bare->part);
-        return;
+        if (bare && !has_part(l, each->opening, bare)) return fail_naming(l, each, bare, error);
     }
+    for (const member *other = l->members; stranger && other < end; other++) {
+        if (strcmp(groups[stranger->opening].name, groups[other->opening].name) == 0) continue;
+        if (are_named_alike(stranger->part, other->part)) return HYB_OK;
+        if (!unlike) unlike = other;
+    }
+    return unlike ? fail_naming(l, stranger, unlike, error) : HYB_OK;
 }
 
 /* `marks` has one for each step and each index. */
@@ -247,9 +259,7 @@ static hyb_status find_parts(const lookup *l, uint8_t *marks, hyb_error *error) 
         for (const member *each = first; each < next; each++) shares[each->opening] |= shared;
         binding->part_names[binding->part_count++] = first->part;
     }
-    warn_of_strangers(l, shares);
-    if (!*binding->warning.message) warn_of_prefixes(l);
-    return HYB_OK;
+    return check_naming(l, shares, error);
 }
 
 hyb_status hyb_bind(hyb_binding *binding, const char *text, hyb_error *error) {

@@ -59,8 +59,7 @@ typedef struct {
     hyb_extent extent;       /* of the current part */
     const char **part_names; /* NULL if there is no group */
     size_t part_count;
-    char *text;        /* that they and the openings point into */
-    hyb_error warning; /* empty if there is none */
+    char *text; /* that they and the openings point into */
 } hyb_binding;
 
 /* These take a binding that is zero but for its scope. It must be freed even after a failure. */

@@ -97,9 +97,7 @@ hyb_status hyb_result_seek(hyb_result *result, size_t part, uint64_t position, h
 static hyb_status prepare(hyb_result *result, hyb_error *error) {
     const hyb_binding *const binding = &result->binding;
     result->info =
-        (hyb_result_info){.part_count = binding->part_count,
-                          .part_names = binding->part_names,
-                          .warning = *binding->warning.message ? binding->warning.message : NULL};
+        (hyb_result_info){.part_count = binding->part_count, .part_names = binding->part_names};
     result->stack =
         calloc(binding->index_count + binding->expression.step_count + 1, sizeof(hyb_cursor *));
     if (!result->stack) return FAIL_MEMORY(error, EXPRESSION_LABEL);

@@ -191,7 +191,7 @@ const char *hyb_cell_value(const hyb_cell_type *type, field cell, hyb_value_type
                            hyb_value *out) {
     hyb_decimal number;
     if (type->meaning == CELL_TEXT) return value_of_text(cell, of_text, out);
-    if (type->meaning == CELL_DECIMAL) {
+    if (type->meaning == CELL_DECIMAL && cell.size > sizeof(int64_t)) {
         char room[DECIMAL_ROOM];
         bool negative = false;
         const field digits = digits_of_decimal(cell, room, &negative);

@@ -53,6 +53,11 @@ static hyb_status match_column(const storing *s, table_column *column, hyb_error
     if (column->undecided && old->kind != column->kind)
         return hyb_table_decide(s->table, column, old->kind);
     if (old->kind == column->kind) return HYB_OK;
+    hyb_brief first = {0}; /* A category of only missing values may turn out to be a list. */
+    TRY(hyb_next_value(view_of(s->changes), &s->changes->schema, column->key, &first, error));
+    if (column->kind == HYB_COLUMN_LIST && strcmp(first.name, column->key) == 0 &&
+        first.ones == old->rows)
+        return HYB_OK;
     return FAIL_MISUSE(
         error, s->changes->path, "cannot append a %s to the column %.*s, which is a %s",
         hyb_column_kind_name(column->kind), COLUMN_NAME(column), hyb_column_kind_name(old->kind));
@@ -222,6 +227,10 @@ static hyb_status write_table(storing *s, hyb_error *error) {
     FOR_EACH_GIVEN(column, s) {
         if (column->undecided && hyb_table_decide(s->table, column, HYB_COLUMN_CATEGORY) != HYB_OK)
             return pass_on(&s->table->failure, error);
+        const hyb_schema_column *const old = stored_as(s, column);
+        if (s->old_rows && old->kind != column->kind)
+            TRY(hyb_entry_remove(s->changes->transaction, column->key, error));
+        column->has_values |= s->old_rows && old->kind == column->kind;
         if (s->flags == HYB_CATALOG_REPLACE) TRY(hyb_clear_column(s->changes, column->key, error));
     }
     s->changes->origin++;
@@ -230,7 +239,7 @@ static hyb_status write_table(storing *s, hyb_error *error) {
     FOR_EACH_GIVEN(column, s) {
         if (column->slicer)
             TRY(write_entry(s, column, column->key, fill_ordered, error));
-        else if (s->old_rows)
+        else if (s->old_rows && column->has_values)
             TRY(lengthen_values(s, column, error));
         else if (s->rows && !column->has_values) /* lists that are all empty still have a length */
             TRY(write_entry(s, column, column->key, fill_unchanged, error));

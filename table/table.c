@@ -273,7 +273,18 @@ static hyb_status read_lists(const feed *f, const struct ArrowArray *array, size
 static hyb_status read_ordered(const feed *f, const struct ArrowArray *array, size_t first,
                                size_t count) {
     hyb_slicer *const slicer = f->column->slicer;
-    for (size_t i = 0; i < count; i++) {
+    const hyb_cell_type *const cells = &f->type.value;
+    const bool is_scaled = !f->type.is_coded && cells->width == sizeof(int64_t) &&
+                           cells->meaning >= CELL_SIGNED && cells->meaning != CELL_UNSIGNED &&
+                           cells->meaning != CELL_FLOAT;
+    for (size_t i = 0, at = first + (size_t)array->offset; i < count; i++, at++) {
+        if (is_scaled && !is_null_at(array, at)) { /* the usual case needs no conversion */
+            const field cell = {(const char *)array->buffers[1] + at * sizeof(int64_t),
+                                sizeof(int64_t)};
+            TRY(slicer_add(slicer, scaled_value(signed_in(cell), cells->exponent),
+                           &f->table->failure));
+            continue;
+        }
         hyb_value value = {.encoding = ENCODED_MISSING};
         field cell;
         char room[NAME_ROOM];

@@ -13,7 +13,7 @@ typedef struct {
     size_t name_size;
     hyb_column_kind kind;
     bool undecided;  /* a category that has had only untyped nulls, and may prove a list */
-    bool has_values; /* the sorter has a key of it */
+    bool has_values; /* the sorter has a key of it, or the rows that it is appended to have */
     uint64_t rows;
     uint64_t reading;   /* the last call that named it */
     hyb_slicer *slicer; /* of an ordered one */

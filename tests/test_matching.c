@@ -5,17 +5,19 @@
 
 enum { PATTERNS = 12, LONGEST = 9, MOST_HITS = 1 << 21, DOCUMENTS = 12 };
 
-static const char codes[] = "ACGTURYSWKMBDHVN", complements[] = "TGCAAYRSWMKVHDBN";
-static const char *const meanings[] = {"A",   "C",   "G",  "TU",   "TU",   "AG",   "CTU", "CG",
-                                       "ATU", "GTU", "AC", "CGTU", "AGTU", "ACTU", "ACG", "ACGTU"};
+static const char codes[] = "ACGTURYSWKMBDHVNI", complements[] = "TGCAAYRSWMKVHDBNI";
+static const char *const meanings[] = {"A",    "C",    "G",   "TU",    "TU",   "AG",
+                                       "CTU",  "CG",   "ATU", "GTU",   "AC",   "CGTU",
+                                       "AGTU", "ACTU", "ACG", "ACGTU", "ACGTU"};
 
 static const char *code_of(int byte) { return byte ? strchr(codes, toupper(byte)) : NULL; }
 
 static bool allows(int wanted, int byte, uint32_t flags) {
     const bool same_case = flags & HYB_MATCH_IGNORE_CASE || !islower(wanted) == !islower(byte);
-    if (flags & HYB_MATCH_IUPAC && code_of(wanted))
-        return same_case && byte && strchr(meanings[code_of(wanted) - codes], toupper(byte));
-    return same_case && toupper(wanted) == toupper(byte);
+    if (same_case && toupper(wanted) == toupper(byte)) return true;
+    const bool is_thymine = flags & HYB_MATCH_BOTH_STRANDS && wanted && strchr("TUtu", wanted);
+    return (flags & HYB_MATCH_IUPAC || is_thymine) && code_of(wanted) && same_case && byte &&
+           strchr(meanings[code_of(wanted) - codes], toupper(byte));
 }
 
 static int complement(int byte) {

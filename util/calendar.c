@@ -23,10 +23,11 @@ hyb_date hyb_date_of(int64_t days) {
                       day - days_before_month(month) + 1};
 }
 
-/* For a year from 1 on. A day that does not exist gives another. */
-static int64_t days_of(uint32_t year, uint32_t month, uint32_t day) {
-    return days_before_year(year - (month < 3)) + days_before_month((month + 9) % 12) + day - 1 -
-           DAYS_BEFORE_1970;
+/* One era is added and taken off again, so that the January of year 0 has a year before it. */
+bool hyb_days_of(hyb_date date, int64_t *days) {
+    *days = days_before_year(date.year + ERA_YEARS - (date.month < 3)) - ERA_DAYS +
+            days_before_month((date.month + 9) % 12) + date.day - 1 - DAYS_BEFORE_1970;
+    return date.day <= 28 || hyb_date_of(*days).day == date.day;
 }
 
 typedef struct {
@@ -45,38 +46,46 @@ static bool digit_follows(const scanner *s) {
 }
 
 /* Just so many digits, after a separator unless that is 0. */
-static uint32_t take_part(scanner *s, char separator, uint32_t digits, uint32_t least,
-                          uint32_t most) {
+static inline uint32_t take_part(scanner *s, char separator, uint32_t digits, uint32_t least,
+                                 uint32_t most) {
     uint32_t value = 0;
-    s->malformed |= separator && !take(s, separator);
-    for (; digits && digit_follows(s); digits--) value = 10 * value + (uint32_t)(*s->at++ - '0');
-    s->malformed |= digits != 0;
+    const char *at = s->at;
+    if (s->end - at < (ptrdiff_t)digits + (separator != 0)) return s->malformed = true;
+    bool malformed = separator && *at++ != separator;
+    for (uint32_t i = 0; i < digits; i++) {
+        const uint32_t digit = (uint8_t)(*at++ - '0');
+        malformed |= digit > 9;
+        value = 10 * value + digit;
+    }
+    s->at = at;
+    s->malformed |= malformed;
     s->impossible |= value < least || value > most;
     return value;
 }
 
-static int64_t take_date(scanner *s) {
-    const uint32_t year = take_part(s, 0, 4, 1, 9999), month = take_part(s, '-', 2, 1, 12),
+static inline int64_t take_date(scanner *s) {
+    const uint32_t year = take_part(s, 0, 4, 0, 9999), month = take_part(s, '-', 2, 1, 12),
                    day = take_part(s, '-', 2, 1, 31);
-    const int64_t days = days_of(year, month, day);
-    s->impossible |= day > 28 && hyb_date_of(days).day != day;
+    int64_t days = 0;
+    s->impossible |= !hyb_days_of((hyb_date){year, month, day}, &days);
     return days * DAY_SECONDS;
 }
 
-static int64_t take_clock(scanner *s, uint32_t *nanoseconds) {
+static inline int64_t take_clock(scanner *s, uint32_t *nanoseconds) {
     const uint32_t hour = take_part(s, 0, 2, 0, 23), minute = take_part(s, ':', 2, 0, 59);
     if (!take(s, ':')) return 3600 * hour + 60 * minute;
-    const uint32_t second = take_part(s, 0, 2, 0, 59);
+    const uint32_t second = take_part(s, 0, 2, 0, 60);
     if (take(s, '.') || take(s, ',')) {
         s->malformed |= !digit_follows(s);
-        for (uint32_t unit = BILLION / 10; unit && digit_follows(s); unit /= 10)
+        for (uint32_t unit = BILLION / 10; digit_follows(s); unit /= 10)
             *nanoseconds += unit * (uint32_t)(*s->at++ - '0');
     }
-    return 3600 * hour + 60 * minute + second;
+    if (second == 60) *nanoseconds = BILLION - 1;
+    return 3600 * hour + 60 * minute + second - (second == 60);
 }
 
 /* The seconds by which it is ahead of UTC. */
-static int64_t take_zone(scanner *s) {
+static inline int64_t take_zone(scanner *s) {
     if (take(s, 'Z') || take(s, 'z')) return 0;
     const bool behind = take(s, '-');
     const uint32_t hours = take_part(s, behind ? 0 : '+', 2, 0, 23);
@@ -105,32 +114,33 @@ static hyb_decimal decimal_of_time(int64_t seconds, uint32_t nanoseconds) {
     return number;
 }
 
-static const char *parse_time(field text, hyb_decimal *out, hyb_value_type *type) {
+hyb_time_verdict hyb_parse_time(field text, hyb_time *out) {
     scanner s = {.at = text.start, .end = text.start + text.size};
     const bool dated = text.size < 3 || text.start[2] != ':';
-    uint32_t nanoseconds = 0;
-    int64_t seconds = dated ? take_date(&s) : 0;
-    *type = dated ? TYPE_LOCAL_TIME : TYPE_CLOCK;
+    hyb_time time = {dated ? take_date(&s) : 0, 0, dated ? TYPE_LOCAL_TIME : TYPE_CLOCK};
     if (!dated || take(&s, 'T') || take(&s, ' ') || take(&s, 't')) {
-        seconds += take_clock(&s, &nanoseconds);
+        time.seconds += take_clock(&s, &time.nanoseconds);
         if (dated && s.at < s.end) {
             const int64_t ahead = take_zone(&s);
-            seconds -= ahead;
-            *type = ahead ? TYPE_ZONED_TIME : TYPE_UTC_TIME;
+            time.seconds -= ahead;
+            time.type = ahead ? TYPE_ZONED_TIME : TYPE_UTC_TIME;
         }
     }
-    if (s.malformed || s.at != s.end)
-        return "is no number, and no date or time such as 2026-01-10T08:30:00";
-    if (s.impossible) return "is a date or a time that does not exist";
-    *out = decimal_of_time(seconds, nanoseconds);
-    return NULL;
+    *out = time;
+    return s.malformed || s.at != s.end ? IS_NO_TIME : s.impossible ? IS_IMPOSSIBLE : IS_TIME;
 }
 
 const char *hyb_parse_value(field text, hyb_decimal *out, hyb_value_type *type) {
     const hyb_number_verdict verdict = hyb_parse_number(text, out);
     *type = TYPE_NUMBER;
-    if (verdict == IS_NO_NUMBER) return parse_time(text, out, type);
-    return verdict == IS_NUMBER ? NULL
-                                : "is past the limits of a number: 38 digits, and a size from "
-                                  "1e-1000 to under 1e999";
+    if (verdict != IS_NO_NUMBER) return verdict == IS_NUMBER ? NULL : PAST_LIMITS;
+    hyb_time time;
+    const hyb_time_verdict timed = hyb_parse_time(text, &time);
+    if (timed != IS_TIME)
+        return timed == IS_IMPOSSIBLE
+                   ? IMPOSSIBLE_TIME
+                   : "is no number, and no date or time such as 2026-01-10T08:30:00";
+    *out = decimal_of_time(time.seconds, time.nanoseconds);
+    *type = time.type;
+    return NULL;
 }

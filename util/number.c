@@ -108,7 +108,27 @@ static const char *take_exponent(const char *at, const char *end, int64_t *expon
     return stop;
 }
 
+/* Digits with at most one point, which is what nearly all numbers are, in a single pass. */
+static bool parse_plain(field text, hyb_decimal *out) {
+    size_t count = 0, point = SIZE_MAX;
+    if (text.size - 1 >= MOST_DIGITS || *text.start < '1') return false;
+    for (size_t i = 0; i < text.size; i++) {
+        if (is_digit(text.start[i]))
+            out->digits[count++] = text.start[i];
+        else if (text.start[i] == '.' && point == SIZE_MAX)
+            point = i;
+        else
+            return false;
+    }
+    out->rank = (int16_t)(point == SIZE_MAX ? count : point);
+    while (out->digits[count - 1] == '0') count--;
+    out->count = (uint8_t)count;
+    out->negative = false;
+    return true;
+}
+
 hyb_number_verdict hyb_parse_number(field text, hyb_decimal *out) {
+    if (parse_plain(text, out)) return IS_NUMBER;
     const bool negative = text.size && *text.start == '-';
     const char *const end = text.start + text.size;
     const char *const start = text.start + (text.size && (negative || *text.start == '+'));

@@ -52,6 +52,9 @@ hyb_decimal hyb_decimal_of_integer(uint64_t magnitude, int32_t exponent, bool ne
 hyb_decimal hyb_decimal_of_float(double value, bool single);
 double hyb_decimal_to_float(const hyb_decimal *number, bool single);
 
+#define PAST_LIMITS                                                                                \
+    "is past the limits of a number: 38 digits, and a size from 1e-1000 to under 1e999"
+
 typedef enum { IS_NUMBER, IS_NO_NUMBER, IS_PAST_LIMITS } hyb_number_verdict;
 
 /* Reads a number in C's notation, whatever the locale. */
@@ -68,6 +71,22 @@ typedef struct {
 
 /* Of the Gregorian calendar, in days since 1970. */
 hyb_date hyb_date_of(int64_t days);
+
+/* The inverse, for the years 0 to 9999. False for a day that does not exist. */
+bool hyb_days_of(hyb_date date, int64_t *days);
+
+typedef struct {
+    int64_t seconds; /* since 1970, or since midnight */
+    uint32_t nanoseconds;
+    hyb_value_type type;
+} hyb_time;
+
+typedef enum { IS_TIME, IS_NO_TIME, IS_IMPOSSIBLE } hyb_time_verdict;
+#define IMPOSSIBLE_TIME "is a date or a time that does not exist"
+
+/* Reads a date, a time or both, as in RFC 3339; the seconds and the zone may be left out. Digits
+ * past nanoseconds are dropped, and a leap second counts as the last nanosecond of its minute. */
+hyb_time_verdict hyb_parse_time(field text, hyb_time *out);
 
 /* Reads Z, or an offset from UTC such as +01:00, as seconds. False for any other text. */
 bool hyb_parse_offset(field text, int32_t *seconds);

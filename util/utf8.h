@@ -23,9 +23,9 @@ static inline size_t utf8_character_size(const uint8_t *text, size_t size) {
 }
 
 static inline bool is_utf8(const uint8_t *text, size_t size) {
-    size_t step = 1;
-    for (size_t at = 0; at < size && step; at += step)
-        step = utf8_character_size(text + at, size - at);
+    size_t step = 1, at = 0;
+    while (at < size && text[at] < 0x80) at++;
+    for (; at < size && step; at += step) step = utf8_character_size(text + at, size - at);
     return step != 0;
 }
 

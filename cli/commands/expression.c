@@ -110,7 +110,6 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
     const bool writes = to || given->values[OPTION_OUTPUT];
     hyb_writer *writer = NULL;
     uint64_t skipped = 0;
-    if (info->warning) warn_escaped(info->warning);
     if (given->values[OPTION_COUNT_BY]) return count_by(p, given->values[OPTION_COUNT_BY]);
     if (given->values[OPTION_COVERAGE])
         return print_coverage(p->result, given->values[OPTION_COVERAGE]);
@@ -125,9 +124,11 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
     return p->counting ? skip(p, p->limit, &p->ones) : print_positions(p);
 }
 
-static bool evaluate(hyb_snapshot *snapshot, const char *expression, hyb_result **result) {
+static bool evaluate(const arguments *given, hyb_snapshot *snapshot, const char *expression,
+                     hyb_result **result) {
+    const unsigned flags = given->values[OPTION_MISSING_OK] ? HYB_EVALUATE_MISSING_OK : 0;
     const hyb_status status =
-        hyb_snapshot_evaluate(snapshot, expression, 0, result, &library_error);
+        hyb_snapshot_evaluate(snapshot, expression, flags, result, &library_error);
     if (status != HYB_ERROR_MISUSE) return succeeds(status);
     const int cause = hyb_error_cause(&library_error);
     return fail_advising(
@@ -135,11 +136,14 @@ static bool evaluate(hyb_snapshot *snapshot, const char *expression, hyb_result 
         cause == HYB_CAUSE_UNKNOWN_LENGTH
             ? "; import with --sizes, or subtract from something, as in \"A and not B\""
         : cause == HYB_CAUSE_NOT_ORDERED ? ", with --ordered"
+        : cause == HYB_CAUSE_NAMING      ? "; if they are different sequences, give --missing-ok"
                                          : "");
 }
 
 static bool stands_alone(const arguments *given, option_set option) {
-    const char *const name = first_given(given, option), *const other = first_given(given, ~option);
+    const char *const name = first_given(given, option), *const other = first_given(
+                                                             given, ~(option | WITH(MISSING_OK) |
+                                                                      WITH(ENCODING)));
     return !name || !other || fail_usage("--%s does not go with --%s", name, other);
 }
 
@@ -164,7 +168,7 @@ static bool query(const arguments *given) {
         return false;
     const bool answered =
         output_open(&p.out, NULL) && open_snapshot(given->operands[0], &p.snapshot) &&
-        evaluate(p.snapshot, given->operands[1], &p.result) && answer(given, &p, to, &job);
+        evaluate(given, p.snapshot, given->operands[1], &p.result) && answer(given, &p, to, &job);
     progress_stop();
     if (answered && p.counting) printf("%" PRIu64 "\n", p.ones);
     hyb_result_close(p.result);
@@ -189,7 +193,7 @@ const command query_command = {
         "With --to, -o names the file for that format.\n\n"
         "Example: hybmap query store 'age/2* and not \"town/New York\"' --count",
     .options = WRITER_OPTIONS | EXPORT_OPTIONS | WITH(COUNT) | WITH(COUNT_BY) | WITH(COVERAGE) |
-               WITH(OFFSET) | WITH(LIMIT),
+               WITH(OFFSET) | WITH(LIMIT) | WITH(MISSING_OK) | WITH(ENCODING),
     .least_operands = 2,
     .most_operands = 2,
     .run = query,

@@ -14,7 +14,6 @@ typedef struct searching {
     hyb_index *index;
     hyb_matching matching;
     bool (*answer)(struct searching *s, const pattern_batch *batch);
-    bool warned_of_strand;
     uint64_t counts[PATTERNS_AT_ONCE];
 } searching;
 

@@ -66,6 +66,7 @@ static bool append_inputs(const arguments *given, document_unit unit, hyb_writer
     survey s = {.writer = writer};
     document_reader r = {.unit = unit,
                          .unit_stated = given->values[OPTION_DOCUMENTS] != NULL,
+                         .as_bytes = given->values[OPTION_BYTES],
                          .surveying = true,
                          .take = measure_piece,
                          .context = &s};
@@ -162,8 +163,8 @@ const command search_build_command = {
     .details = "INPUT is a file, which may be gzip or zstd; a directory, which is walked; or -.\n"
                "The largest document needs about 5.6 bytes of memory per byte.\n\n"
                "Example: hybmap search build --memory 2G src/ -o src.hyb",
-    .options = WITH(OUTPUT) | WITH(DOCUMENTS) | WITH(MEMORY) | WITH(THREADS) |
-               WITH(SAMPLE_DISTANCE) | WITH(COMPACT),
+    .options = WITH(OUTPUT) | WITH(THREADS) | WITH(COMPACT) | DECODING_OPTIONS,
+    .search_options = SEARCH_WITH(DOCUMENTS) | SEARCH_WITH(MEMORY) | SEARCH_WITH(SAMPLE_DISTANCE),
     .required = WITH(OUTPUT),
     .least_operands = 1,
     .most_operands = ANY_NUMBER,

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "cli/commands/search.h"
+#include "cli/input/row.h"
 
 enum { LINE_CONTEXT = 60, MOST_CONTEXT = 1 << 20, BATCH_HITS = 1 << 20 };
 
@@ -107,8 +108,11 @@ static void print_line(const finding *f, shown_hit match, const excerpt *e) {
     putchar('\n');
 }
 
+/* A name must not turn its line into a comment. */
 static void print_bed(const finding *f, shown_hit match) {
-    print_escaped(stdout, f->document.name);
+    const bool like_comment = starts_comment(text_field(f->document.name));
+    if (like_comment) printf("\\x%02x", *f->document.name);
+    print_escaped(stdout, f->document.name + like_comment);
     printf("\t%" PRIu64 "\t%" PRIu64 "\t", match.offset, match.offset + match.size);
     print_escaped_bytes(stdout, match.name.bytes, match.name.size, "");
     printf("\t%" PRIu32 "\t%c\n", match.mismatches, match.strand);
@@ -221,7 +225,7 @@ static bool find(const arguments *given) {
                          : given->values[OPTION_JSON] ? AS_JSON
                          : isatty(STDOUT_FILENO)      ? FOR_TERMINAL
                                                       : FOR_PROGRAM;
-    if (chosen == AS_BED && first_given(given, WITH(JSON) | WITH(CONTEXT)))
+    if (chosen == AS_BED && (given->values[OPTION_JSON] || given->values[OPTION_CONTEXT]))
         return fail_usage("--bed has its six columns, so it takes neither --json nor --context");
     finding f = {.searching.answer = find_batch,
                  .style = chosen,
@@ -255,8 +259,8 @@ const command search_find_command = {
         "pattern's name, and with --both-strands + or -. On a terminal, the match is shown in\n"
         "its line. --limit gives any N of a pattern's matches, not the first N.\n"
         "Put -- before a pattern that starts with a dash.",
-    .options = WITH(LIMIT) | WITH(CONTEXT) | WITH(JSON) | READING_OPTIONS,
-    .search_options = MATCHING_OPTIONS | SEARCH_WITH(BED),
+    .options = WITH(LIMIT) | WITH(JSON) | READING_OPTIONS | DECODING_OPTIONS,
+    .search_options = MATCHING_OPTIONS | SEARCH_WITH(BED) | SEARCH_WITH(CONTEXT),
     .least_operands = 1,
     .most_operands = 2,
     .run = find,

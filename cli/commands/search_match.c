@@ -20,20 +20,11 @@ bool searching_start(searching *s, const arguments *given) {
     return started;
 }
 
-/* More than half of a primer's letters are plain bases, and of a peptide's few are. */
-static bool is_of_bases(hyb_pattern pattern) {
-    size_t bases = 0;
-    for (const char *at = pattern.bytes; at < (const char *)pattern.bytes + pattern.size; at++)
-        bases += *at && strchr("ACGTUacgtu", *at);
-    return bases > pattern.size / 2;
-}
-
+/* Sequences have no case, so those from FASTA or FASTQ match a text in either. */
 static bool answer_batch(const pattern_batch *batch) {
     searching *const s = batch->context;
-    if (batch->count && !s->warned_of_strand && hyb_describe(s->index)->upper_case &&
-        !(s->matching.flags & HYB_MATCH_BOTH_STRANDS) && is_of_bases(batch->patterns[0]))
-        report(0, "note: only one strand is searched; --both-strands searches the other too");
-    s->warned_of_strand |= batch->count != 0;
+    if (batch->of_sequences && !hyb_describe(s->index)->upper_case)
+        s->matching.flags |= HYB_MATCH_IGNORE_CASE;
     return s->answer(s, batch);
 }
 
@@ -47,12 +38,14 @@ bool searching_run(searching *s, bool typed) {
     if (!batch) return false;
     batch->answer = answer_batch;
     batch->context = s;
+    batch->as_bytes = given->values[OPTION_BYTES];
+    batch->of_sequences = hyb_describe(s->index)->upper_case;
     bool answered = true;
     for (size_t i = 1; answered && i < given->operand_count; i++)
         answered = add_pattern(batch, given->operands[i]);
-    answered = answered && (path                       ? read_patterns(batch, path)
-                            : given->operand_count > 1 ? flush_patterns(batch)
-                                                       : read_typed_patterns(batch));
+    answered =
+        answered && (path || given->operand_count == 1 ? read_patterns(batch, path ? path : "-")
+                                                       : flush_patterns(batch));
     free(batch);
     return answered;
 }
@@ -144,13 +137,9 @@ static bool print_span(const hyb_search_span *span, void *unused) {
            0;
 }
 
-static bool read_whole(const char *path, uint8_t **text, size_t *size) {
+static bool read_whole(const char *path, bool as_bytes, uint8_t **text, size_t *size) {
     input *const in = input_open(path);
-    bool read = in && (input_decompression_fault(in) || input_decompress(in));
-    const char *const format = !read                      ? NULL
-                               : looks_like_wide_text(in) ? "UTF-16"
-                                                          : sequence_format_of(in);
-    if (format) warn("%s: looks like %s, but its bytes are taken as they are", in->name, format);
+    bool read = in && (as_bytes || prepare_document(in, "extract one sequence", "--bytes"));
     const uint8_t *bytes = NULL;
     for (size_t room = 0, more; read && (more = input_peek(in, 1, &bytes)); input_skip(in, more)) {
         uint8_t *const grown =
@@ -172,7 +161,7 @@ static bool spans(const arguments *given) {
     const bool done = (given->values[OPTION_AT_LEAST] || fail_usage("missing --at-least")) &&
                       option_number(given, OPTION_AT_LEAST, 1, HYB_MAX_LENGTH, &at_least) &&
                       open_of_kind(given, KIND(SEARCH), &index) &&
-                      read_whole(given->operands[1], &text, &size) &&
+                      read_whole(given->operands[1], given->values[OPTION_BYTES], &text, &size) &&
                       succeeds(hyb_search_spans(index, (hyb_pattern){text, size}, at_least,
                                                 print_span, NULL, &library_error));
     free(text);
@@ -184,8 +173,8 @@ const command search_count_command = {
     .name = "search count",
     .usage = "INDEX [PATTERN...] [--patterns FILE]",
     .summary = "Print how often each string occurs",
-    .details = "Overlapping matches count. With no pattern, each line of standard input is one.",
-    .options = READING_OPTIONS,
+    .details = "Overlapping matches count. With no pattern, standard input is read as --patterns.",
+    .options = READING_OPTIONS | DECODING_OPTIONS,
     .search_options = MATCHING_OPTIONS,
     .least_operands = 1,
     .most_operands = ANY_NUMBER,
@@ -197,7 +186,7 @@ const command search_documents_command = {
     .usage = "INDEX PATTERN|--patterns FILE [-o INDEX]",
     .summary = "Print the names of the documents that hold a match",
     .details = "With -o, write a bitvector with a bit for each document instead.",
-    .options = WITH(OUTPUT) | READING_OPTIONS,
+    .options = WITH(OUTPUT) | READING_OPTIONS | DECODING_OPTIONS,
     .search_options = MATCHING_OPTIONS,
     .least_operands = 1,
     .most_operands = 2,
@@ -211,7 +200,7 @@ const command search_spans_command = {
     .details =
         "Each line is the start, the end and the count of a piece of at least N bytes, which\n"
         "would not occur if it were a byte longer at either end.",
-    .options = READING_OPTIONS,
+    .options = READING_OPTIONS | DECODING_OPTIONS,
     .search_options = SEARCH_WITH(AT_LEAST),
     .least_operands = 2,
     .most_operands = 2,

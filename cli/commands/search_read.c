@@ -10,7 +10,7 @@ enum { PIECE_BYTES = 1 << 16 };
 /* ---- extract ---- */
 
 static bool take_number(const char *word, uint64_t *number) {
-    const char *const fault = parse_number(text_field(word), 0, number);
+    const char *const fault = parse_whole(text_field(word), 0, number);
     return !fault || fail_usage("\"%s\" %s", word, fault);
 }
 

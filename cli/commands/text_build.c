@@ -49,29 +49,14 @@ static bool load_as_it_is(input *in, whole_text *text) {
     return !in->failed;
 }
 
-static void warn_of_format(input *in) {
-    const char *const compression = input_compression(in), *const sequences =
-                                                               sequence_format_of(in);
-    if (compression)
-        warn("%s: looks compressed with %s, but its bytes are indexed as they are; only --from "
-             "fasta "
-             "decompresses",
-             in->name, compression);
-    else if (sequences)
-        warn("%s: looks like %s, but its headers and line breaks are indexed too, which falsifies "
-             "counts; %sgive --from fasta, or --from raw to keep them",
-             in->name, sequences, strcmp(sequences, "FASTA") == 0 ? "" : "convert it and ");
-}
-
 static bool load(const char *path, const char *from, whole_text *text) {
     input *const in = input_open(path);
     if (!in) return false;
     text->name = in->name;
-    if (!from) warn_of_format(in);
-    const bool loaded =
-        from && strcmp(from, "fasta") == 0
-            ? input_decompress(in) && read_fasta(in, append_sequence, text, &(bool){false})
-            : load_as_it_is(in, text);
+    const bool loaded = from && strcmp(from, "fasta") == 0
+                            ? read_fasta(in, append_sequence, text)
+                            : (from || prepare_document(in, "give --from fasta", "--from raw")) &&
+                                  load_as_it_is(in, text);
     input_close(in);
     return loaded;
 }
@@ -105,11 +90,13 @@ const command text_build_command = {
         "  plcp     for each suffix, how much it shares with the one sorted before it\n"
         "  wavelet  the bytes as they are, with get, rank and select\n"
         "  bwt      the same over the Burrows-Wheeler transform, and count\n\n"
-        "TEXT may hold any bytes, and may be -. With --from fasta, only its sequences are "
+        "TEXT may be gzip or zstd, and may be -. With --from raw, its bytes are taken as they "
+        "are.\n"
+        "With --from fasta, only its sequences are "
         "indexed,\n"
         "in upper case and one to a line. A build needs 2 bytes of memory per text byte for\n"
         "wavelet, and otherwise 6, or 10 from 2 GiB on.",
-    .options = WITH(FROM) | WITH(KIND) | WITH(SHAPE) | WRITER_OPTIONS,
+    .options = WITH(FROM) | WITH(ENCODING) | WITH(KIND) | WITH(SHAPE) | WRITER_OPTIONS,
     .required = WITH(KIND) | WITH(OUTPUT),
     .least_operands = 1,
     .most_operands = 1,

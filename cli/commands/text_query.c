@@ -46,28 +46,27 @@ static bool run_select(const arguments *given) {
     return ask(given, (question){.answer = answer_select, .kinds = TREES});
 }
 
-/* A text that was read as FASTA has lost its lower case, and an index does not say so. */
-static void warn_of_case(const arguments *given, const hyb_index *index) {
-    char *const pattern = given->operands[1];
-    bool changed = false;
-    for (int byte = 'a'; byte <= 'z'; byte++)
-        if (hyb_text_rank(index, (uint8_t)byte, hyb_length(index)) != 0) return;
-    for (char *c = pattern; *c; c++)
-        if (*c >= 'a' && *c <= 'z') *c -= 'a' - 'A', changed = true;
-    const uint64_t count = changed ? hyb_text_count(index, pattern, strlen(pattern)) : 0;
-    if (count && count != HYB_NONE)
-        warn("%s: has no lower case, which --from fasta stores as upper case; in upper case the "
-             "pattern's count is %" PRIu64,
-             given->operands[0], count);
+/* An index does not say whether it was read as FASTA, which turns lower case into upper case. */
+static bool may_have_lost_case(const hyb_index *index, const char *pattern) {
+    for (uint32_t byte = 0; byte <= UINT8_MAX; byte++)
+        if ((byte < 'A' || byte > 'Z') && (!byte || !strchr("\n*-.", (int)byte)) &&
+            hyb_text_rank(index, (uint8_t)byte, hyb_length(index)) != 0)
+            return false;
+    return strpbrk(pattern, "abcdefghijklmnopqrstuvwxyz");
 }
 
 static bool run_count(const arguments *given) {
     hyb_index *index = NULL;
     if (!open_of_kind(given, KIND(BWT), &index)) return false;
-    const uint64_t count = hyb_text_count(index, given->operands[1], strlen(given->operands[1]));
-    const bool counted = succeeds(hyb_query_status(index, &library_error));
+    const char *const pattern = given->operands[1];
+    const uint64_t count = hyb_text_count(index, pattern, strlen(pattern));
+    const bool counted =
+        succeeds(hyb_query_status(index, &library_error)) &&
+        (count || given->values[OPTION_BYTES] || !may_have_lost_case(index, pattern) ||
+         fail("%s: has only upper case, as --from fasta stores sequences; write the pattern in "
+              "upper case, or give --bytes",
+              given->operands[0]));
     if (counted) printf("%" PRIu64 "\n", count);
-    if (counted && !count) warn_of_case(given, index);
     hyb_close(index);
     return counted;
 }
@@ -123,7 +122,7 @@ const command text_count_command = {
     .usage = "INDEX PATTERN",
     .summary = "Print how often a pattern occurs in the text of a BWT index",
     .details = "Overlapping occurrences count. Put -- before a pattern that starts with a dash.",
-    .options = WITH(CATALOG) | WITH(UNCHECKED),
+    .options = WITH(CATALOG) | WITH(UNCHECKED) | WITH(BYTES),
     .least_operands = 2,
     .most_operands = 2,
     .run = run_count,

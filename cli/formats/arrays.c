@@ -71,8 +71,7 @@ static bool read_text(collector *c, const arguments *given) {
     if (!option_decimal_mark(given, &rules.numbers.decimal_mark) ||
         !option_layout(given, &rules.stated) || !may_be_text(c->in, EXIT_FAILED) || !start(c, 0))
         return false;
-    const list_rules list = {
-        .numbers = rules.numbers, .header = rules.stated.header, .skip = rules.stated.skip};
+    const list_rules list = {.numbers = rules.numbers, .stated = rules.stated};
     if (!given->values[OPTION_COLUMN]) return read_list(c->in, &list, take_values, c);
     rules.columns[rules.count++] = trim(text_field(given->values[OPTION_COLUMN]));
     return read_columns(c->in, &rules, take_cell, c);

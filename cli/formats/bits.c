@@ -9,14 +9,15 @@
 static bool import_raw(importing *job) {
     uint64_t words[CHUNK_WORDS];
     bool unused = false;
-    if (looks_like_numbers(job->in, &unused))
-        warn("%s: looks like a text of numbers, but --from raw indexes its bytes; see --from "
-             "positions or bits",
-             job->in->name);
-    if (is_npy(job->in))
-        warn("%s: is a NumPy file, but --from raw indexes its header too; give --from npy, with "
-             "--values packed if it holds packed bits",
-             job->in->name);
+    if (!job->settings->as_bytes && input_peek(job->in, 8, &(const uint8_t *){NULL}) >= 8 &&
+        looks_like_numbers(job->in, &unused))
+        return fail("%s: looks like a text of numbers; give --from positions or bits, or --bytes "
+                    "to index it as it is",
+                    job->in->name);
+    if (!job->settings->as_bytes && is_npy(job->in))
+        return fail("%s: is a NumPy file; give --from npy, with --values packed if it holds packed "
+                    "bits, or --bytes to index it as it is",
+                    job->in->name);
     while (hyb_writer_length(job->writer) < job->settings->length) {
         const uint8_t *bytes = NULL;
         const size_t size = (size_t)smaller(input_peek(job->in, CHUNK_BYTES, &bytes), CHUNK_BYTES);
@@ -37,16 +38,14 @@ static bool write_bytes(const exporting *job, uint64_t *words, uint64_t bits) {
 
 static bool export_raw(const exporting *job) { return export_words(job, write_bytes); }
 
-const format raw_format = {"raw", import_raw, export_raw, .takes_bytes_as_they_are = true};
+const format raw_format = {"raw", import_raw, export_raw, .is_text = false};
 
 /* bits: the characters 0 and 1, with any spaces, commas, quotes and comments between them. */
 
-static bool import_bits(importing *job) {
+static bool read_bits(importing *job, text_reader *text) {
     uint64_t words[CHUNK_WORDS], waiting = 0, first_title = 0;
     bool any = false;
-    text_reader text;
-    text_start(&text, job->in);
-    for (int c; (c = text_next(&text)) != END_OF_TEXT;) {
+    for (int c; (c = text_next(text)) != END_OF_TEXT;) {
         if (c == '0' || c == '1') {
             words[waiting / 64] = (waiting % 64 ? words[waiting / 64] : 0) | (uint64_t)(c - '0')
                                                                                  << waiting % 64;
@@ -54,17 +53,24 @@ static bool import_bits(importing *job) {
             if (++waiting < 8 * sizeof words) continue;
             if (!import_words(job, words, waiting)) return false;
             waiting = 0;
-        } else if (c == '#' || (!any && is_letter(c) && text.line <= MOST_TITLE_LINES)) {
-            if (c != '#' && !first_title) first_title = text.line;
-            text_skip_line(&text);
-        } else if (!c || !strchr(" \t\n,;\"'[]", c)) {
-            return fail_at_line(&text, text.line, "%s is not 0 or 1",
-                                c ? (char[]){'"', (char)c, '"', 0} : "a zero byte");
+        } else if (c == '#' ||
+                   (!any && (is_letter(c) || c >= 0x80) && text->at.line <= MOST_TITLE_LINES)) {
+            if (c != '#' && !first_title) first_title = text->at.line;
+            text_skip_line(text);
+        } else if (!strchr(" \t\n,;\"'[]", c)) {
+            return fail_at_line(text, text->at.line, "\"%c\" is not 0 or 1", c);
         }
     }
     if (first_title && !any)
-        return fail_at_line(&text, first_title, "is not 0s and 1s, and none follow it");
+        return fail_at_line(text, first_title, "is not 0s and 1s, and none follow it");
     return import_words(job, words, waiting);
+}
+
+static bool import_bits(importing *job) {
+    text_reader text;
+    const bool read = text_open(&text, job->in) && read_bits(job, &text);
+    text_close(&text);
+    return read;
 }
 
 static bool write_digits(const exporting *job, uint64_t *words, uint64_t bits) {
@@ -100,4 +106,4 @@ static bool import_lines(importing *job) {
 
 _Static_assert(INPUT_BUFFER <= 64 * CHUNK_WORDS, "a buffer's bytes each have a bit");
 
-const format lines_format = {"lines", import_lines, NULL, .takes_bytes_as_they_are = true};
+const format lines_format = {"lines", import_lines, NULL, .is_text = false};

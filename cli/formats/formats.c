@@ -27,15 +27,19 @@ const format *format_named(const char *name) {
 static bool options_suit(const arguments *given, const format *from) {
     const option_set for_tables = WITH(QUOTES) | WITH(NO_QUOTES) | WITH(SEQUENCE) | WITH(DELIMITER);
     const option_set taken =
-        from == &ranges_format         ? TEXT_OPTIONS | (NUMBER_OPTIONS & ~WITH(VALUES))
-        : from == &npy_format          ? NUMBER_OPTIONS
-        : from != &positions_format    ? 0
-        : given->values[OPTION_COLUMN] ? TEXT_OPTIONS | NUMBER_OPTIONS
+        from == &ranges_format ? TEXT_OPTIONS | (NUMBER_OPTIONS & ~WITH(VALUES))
+        : from == &npy_format  ? NUMBER_OPTIONS
+        : from == &bits_format ? WITH(ENCODING)
+        : from == &raw_format || from == &lines_format ? WITH(BYTES)
+        : from != &positions_format                    ? 0
+        : given->values[OPTION_COLUMN]                 ? TEXT_OPTIONS | NUMBER_OPTIONS
                                        : (TEXT_OPTIONS & ~for_tables) | NUMBER_OPTIONS;
     if (given->values[OPTION_COLUMN] && !(taken & WITH(COLUMN)))
         return fail_usage("--column needs --from positions or ranges");
-    const char *const option = first_given(given, (TEXT_OPTIONS | NUMBER_OPTIONS) & ~taken);
-    if (option && from == &positions_format) return fail_usage("--%s needs --column", option);
+    const char *const option =
+        first_given(given, (TEXT_OPTIONS | NUMBER_OPTIONS | WITH(BYTES)) & ~taken);
+    if (option && from == &positions_format && !given->values[OPTION_BYTES])
+        return fail_usage("--%s needs --column", option);
     return !option || fail_usage("--%s does not apply to --from %s", option, from->name);
 }
 
@@ -46,6 +50,7 @@ bool import_settings_from(const arguments *given, const char *near, import_setti
                                   .column = given->values[OPTION_COLUMN],
                                   .sequence = given->values[OPTION_SEQUENCE],
                                   .meaning_stated = given->values[OPTION_VALUES] != NULL,
+                                  .as_bytes = given->values[OPTION_BYTES],
                                   .spill_directory = near,
                                   .given = given};
     if ((from && !(settings->format = format_named(from))) ||
@@ -93,10 +98,13 @@ static bool import_opened(importing *job) {
     input *const in = job->in;
     const format *chosen = settings->format;
     const char *const compression = input_compression(in);
-    const bool as_it_is = chosen && chosen->takes_bytes_as_they_are;
-    if (compression && as_it_is)
-        warn("%s: looks compressed with %s, but --from %s indexes its bytes as they are", in->name,
-             compression, chosen->name);
+    /* Raw bits may spell a magic by chance, but then they do not decompress. */
+    const bool as_it_is = settings->as_bytes || chosen == &raw_format;
+    if (compression && chosen == &raw_format && !settings->as_bytes &&
+        !input_decompression_fault(in))
+        return fail(
+            "%s: is compressed with %s; decompress it, or give --bytes to index it as it is",
+            in->name, compression);
     const bool despite_magic = compression && !as_it_is && only_seems_compressed(in, chosen);
     if (!as_it_is && !despite_magic && !input_decompress(in)) return false;
     if (chosen && chosen->is_text && is_npy(in))

@@ -19,7 +19,7 @@ typedef struct {
     value_meaning meaning;
     bool meaning_stated;
     char decimal_mark;
-    bool msb_first;
+    bool msb_first, as_bytes;
     const char *spill_directory;
     const arguments *given; /* to check against a format that is recognised; may be NULL */
 } import_settings;
@@ -43,7 +43,7 @@ typedef struct format {
     const char *name;
     bool (*import)(importing *job);
     bool (*export)(const exporting *job); /* or NULL */
-    bool takes_bytes_as_they_are, is_text;
+    bool is_text;
     /* For a format with no magic, whose first bytes may spell another's: whether they suit it. */
     bool (*may_start)(input *in);
 } format;

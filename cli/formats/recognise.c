@@ -7,14 +7,13 @@
 enum { SAMPLE_BYTES = 1 << 14 };
 
 bool looks_like_numbers(input *in, bool *beyond_binary) {
-    const text_encoding encoding = text_encoding_of(in);
     const uint8_t *bytes = NULL;
     const size_t size = (size_t)smaller(input_peek(in, SAMPLE_BYTES, &bytes), SAMPLE_BYTES);
     uint32_t titles = 0, rows = 0, highest = 0;
     bool words = false, comment = false;
     *beyond_binary = false;
-    for (size_t at = 0; at <= size; at += encoding.unit) {
-        const uint32_t c = at + encoding.unit <= size ? text_unit_at(encoding, bytes + at) : '\n';
+    for (size_t at = 0; at <= size; at++) {
+        const uint32_t c = at < size ? bytes[at] : '\n';
         if (c < ' ' && (!c || !strchr("\t\n\r\x1a", (int)c))) return false;
         comment |= c == '#';
         words |= !comment && c < 0x80 && is_letter((int)c) && !(highest && (c | 0x20) == 'e');
@@ -38,6 +37,7 @@ const format *recognise(const importing *job) {
     const format *const binary = recognise_binary(job->in);
     bool beyond_binary = false;
     if (binary) return binary;
+    if (!input_decode(job->in)) return NULL;
     const bool numbers = looks_like_numbers(job->in, &beyond_binary);
     if ((numbers && beyond_binary) || job->settings->meaning_stated) return &positions_format;
     const char *const wrapping = numbers ? NULL : roaring_wrapping(job->in);

@@ -18,8 +18,7 @@ static bool read_numbers(const importing *job, values *numbers, void *unused) {
         return read_columns(job->in, &rules, take_cell, numbers);
     }
     const list_rules rules = {.numbers = number_rules_of(job),
-                              .header = settings->stated.header,
-                              .skip = settings->stated.skip,
+                              .stated = settings->stated,
                               .recognised = job->recognised && !settings->meaning_stated};
     return read_list(job->in, &rules, values_add, numbers);
 }

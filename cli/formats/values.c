@@ -1,5 +1,5 @@
 /* Numbers are positions unless --values says that they are a mask or packed bits. Where they look
- * like one of those and nobody has said, that gets a warning. */
+ * like one of those and nobody has said, they are refused. */
 #include "cli/formats/formats.h"
 
 enum { WAITING_WORDS = 64, FEWEST_PACKED = 32, SURE_TO_REPEAT = 64 };
@@ -89,18 +89,17 @@ static bool look_packed(const values *v, bool bytes) {
            (v->highest >= 248 || (v->highest >= 128 && v->often[0] >= v->count / 4));
 }
 
-static void warn_of_meaning(const values *v, bool bytes) {
+static bool check_meaning(const values *v, bool bytes) {
     const char *const name = v->job->in->name;
     const uint64_t zeros = v->often[0];
     if (v->count > 2 &&
         (zeros + v->often[1] == v->count || zeros + v->often[UINT8_MAX] == v->count))
-        warn("%s: read as positions, but these are all 0 or %d; for a mask give --values bits, and "
-             "else --values positions",
-             name, v->highest > 1 ? UINT8_MAX : 1);
-    else if (look_packed(v, bytes))
-        warn("%s: read as positions, but these look like bytes of packed bits; give "
-             "--values packed, or --values positions",
-             name);
+        return fail("%s: its numbers are all 0 or %d, as in a mask; give --values bits, or "
+                    "--values positions",
+                    name, v->highest > 1 ? UINT8_MAX : 1);
+    return !look_packed(v, bytes) || fail("%s: its numbers look like bytes of packed bits; give "
+                                          "--values packed, or --values positions",
+                                          name);
 }
 
 bool import_values(importing *job, bool bytes,
@@ -108,7 +107,6 @@ bool import_values(importing *job, bool bytes,
                    void *context) {
     values v = {.job = job, .read = read, .context = context};
     if (job->settings->meaning != VALUES_POSITIONS) return read(job, &v, context) && flush_bits(&v);
-    if (!import_unsorted(job, read_positions, &v)) return false;
-    if (!job->settings->meaning_stated) warn_of_meaning(&v, bytes);
-    return true;
+    return import_unsorted(job, read_positions, &v) &&
+           (job->settings->meaning_stated || check_meaning(&v, bytes));
 }

@@ -8,24 +8,34 @@
 typedef struct {
     hyb_result *result;
     computed *parts;
-    bool warned;
 } covering;
 
 static int compare_with_part(const void *sequence, const void *part) {
     return compare_fields(*(const field *)sequence, text_field(*(const char *const *)part));
 }
 
+static const char *const *find_part(const hyb_result_info *info, field sequence) {
+    return bsearch(&sequence, info->part_names, info->part_count, sizeof *info->part_names,
+                   compare_with_part);
+}
+
+/* Nothing is covered on a sequence that the groups lack, unless they have it under another name. */
+static bool check_absent(const hyb_result_info *info, const bed_record *record) {
+    char other[64];
+    field bare = record->sequence;
+    const bool has_chr = take_prefix(&bare, "chr");
+    snprintf(other, sizeof other, "%s%.*s", has_chr ? "" : "chr", SHOWN(bare));
+    const char *const *const found = find_part(info, text_field(other));
+    return !found || fail_at_line(record->text, record->line,
+                                  "the groups have no sequence \"%.*s\", but have \"%s\", with "
+                                  "another prefix; rename one kind",
+                                  SHOWN(record->sequence), *found);
+}
+
 static bool count_covered(covering *c, const bed_record *record, uint64_t *covered) {
     const hyb_result_info *const info = hyb_result_describe(c->result);
-    const char *const *const found = bsearch(&record->sequence, info->part_names, info->part_count,
-                                             sizeof *found, compare_with_part);
-    if (!found) {
-        if (!c->warned)
-            warn("%s: line %" PRIu64 ": the groups have no sequence \"%.*s\", so none of it is "
-                 "covered; their first is \"%s\"",
-                 record->text->in->name, record->line, SHOWN(record->sequence), *info->part_names);
-        return c->warned = true;
-    }
+    const char *const *const found = find_part(info, record->sequence);
+    if (!found) return check_absent(info, record);
     const size_t number = (size_t)(found - info->part_names);
     computed *const part = &c->parts[number];
     if (!part->index && !(succeeds(hyb_result_seek(c->result, number, 0, &library_error)) &&
@@ -52,9 +62,9 @@ bool print_coverage(hyb_result *result, const char *path) {
     if (!info->part_names)
         return fail_usage("--coverage needs an expression over groups, such as \"exons/\", which "
                           "has a bitvector for each sequence");
-    covering c = {result, allocate_or_report(info->part_count, sizeof *c.parts), false};
+    covering c = {result, allocate_or_report(info->part_count, sizeof *c.parts)};
     input *const in = c.parts ? input_open_text(path) : NULL;
-    const bool printed = in && read_bed(in, (bed_rules){.blocks = STATED_NO}, print_interval, &c);
+    const bool printed = in && read_bed(in, (bed_rules){0}, print_interval, &c);
     input_close(in);
     for (size_t i = 0; c.parts && i < info->part_count; i++) computed_free(&c.parts[i]);
     free(c.parts);

@@ -2,17 +2,13 @@
 
 #include "cli/indexes.h"
 #include "cli/writing.h"
-#include "util/utf8.h"
 
 /* ---- Gathering ---- */
 
 const char *key_fault(const group *g, field key) {
-    if (memchr(key.start, 0, key.size)) return "goes on with a zero byte, so it is not text";
-    if (!is_utf8((const uint8_t *)key.start, key.size))
-        return "is not valid text; convert the file to UTF-8, as with iconv";
     return key.size > HYB_MAX_NAME - g->prefix_size
                ? "is too long: an index's whole name has at most 500 bytes"
-               : NULL;
+               : encoding_fault(key);
 }
 
 static bool note_name(const hyb_entry *entry, void *name) {

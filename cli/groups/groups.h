@@ -47,14 +47,31 @@ void groups_free(groups *all);
 
 typedef struct {
     table_rules table;
-    const uint8_t *kinds;              /* a hyb_column_kind for each of its columns */
-    char list_separator, decimal_mark; /* 0 unless given */
-    date_order date_order;
+    cell_formats formats;
+    char list_separator;       /* 0 unless given */
     hyb_snapshot *appended_to; /* whose columns remember their formats; or NULL */
 } column_rules;
 
 /* The groups get only the names of its categories and lists. */
 bool read_table(groups *all, input *in, const column_rules *rules, hyb_table *to);
+
+/* ---- numbers.c ---- */
+
+enum { BATCH_ROWS = 1 << 13 };
+
+/* Zero it, and set the first two. */
+typedef struct {
+    hyb_table *to;
+    const hyb_column *column;
+    hyb_value_type type; /* of the values that wait */
+    int32_t exponent;    /* of their unit */
+    size_t count;
+    int64_t values[BATCH_ROWS];
+    uint8_t present[BATCH_ROWS / 8];
+} number_batch;
+
+bool numbers_append(number_batch *b, const ordered_value *value, hyb_value_type of_column);
+bool numbers_flush(number_batch *b);
 
 /* ---- coverage.c ---- */
 

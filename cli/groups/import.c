@@ -31,8 +31,9 @@ static bool import_groups(const arguments *given, option_set own, importer *impo
 static bool column_rules_from(const arguments *given, column_rules *rules) {
     const char *const separator = given->values[OPTION_LIST_SEPARATOR];
     uint32_t order = 0;
-    *rules = (column_rules){.table = {.count = given->column_count, .of_text = true},
-                            .kinds = given->column_kinds,
+    const char *const dates = given->values[OPTION_DATE_FORMAT];
+    *rules = (column_rules){.table = {.count = given->column_count, .kinds = given->column_kinds},
+                            .formats.date_format = dates,
                             .list_separator = separator ? *separator : '\0'};
     if (!given->column_count)
         return fail_usage("--from table needs a --column, --ordered or --list for each column");
@@ -43,14 +44,20 @@ static bool column_rules_from(const arguments *given, column_rules *rules) {
     }
     if (separator && (strlen(separator) != 1 || (uint8_t)*separator >= 0x80))
         return fail_usage("--list-separator takes one ASCII character, not \"%s\"", separator);
-    const char *const for_ordered = first_given(given, WITH(DECIMAL_MARK) | WITH(DATE_ORDER));
+    const char *const for_ordered =
+        first_given(given, WITH(DECIMAL_MARK) | WITH(DATE_ORDER) | WITH(DATE_FORMAT));
     if (for_ordered && !given->values[OPTION_ORDERED])
         return fail_usage("--%s does not apply without --ordered", for_ordered);
     if (given->values[OPTION_LIST_SEPARATOR] && !given->values[OPTION_LIST])
         return fail_usage("--list-separator does not apply without --list");
+    if (dates && (strstr(dates, "%Z") || strstr(dates, "%s") || strlen(dates) >= HYB_MAX_FORMAT))
+        return fail_usage("--date-format has fewer than %d bytes, and neither %%Z nor %%s, which "
+                          "depend on this machine's time zone",
+                          HYB_MAX_FORMAT);
     if (!option_choice(given, OPTION_DATE_ORDER, &order)) return false;
-    if (given->values[OPTION_DATE_ORDER]) rules->date_order = order ? MONTH_FIRST : DAY_FIRST;
-    return option_decimal_mark(given, &rules->decimal_mark) &&
+    if (given->values[OPTION_DATE_ORDER])
+        rules->formats.date_order = order ? MONTH_FIRST : DAY_FIRST;
+    return option_decimal_mark(given, &rules->formats.decimal_mark) &&
            option_layout(given, &rules->table.stated);
 }
 
@@ -117,6 +124,8 @@ static bool import_intervals(change *c, groups *all, hyb_writer_options *options
     if (all->name && (given->operand_count > 2 || !*all->name || strchr(all->name, '/')))
         return fail_usage("--name is for one file, and takes a name with no slash");
     return option_decimal_mark(given, &rules.decimal_mark) &&
+           option_statement(given, OPTION_ONE_BASED, OPTION_ZERO_BASED, &rules.one_based) &&
+           option_odd_rows(given, &rules.odd_rows) &&
            option_statement(given, OPTION_BLOCKS, OPTION_NO_BLOCKS, &rules.blocks) &&
            (sizes ? take_sizes(sizes, rules.decimal_mark, &all->sizes)
                   : add_own_tag(c, "hybmap.length", "unknown")) &&
@@ -127,5 +136,8 @@ static bool import_intervals(change *c, groups *all, hyb_writer_options *options
 }
 
 bool import_bed(const arguments *given) {
-    return import_groups(given, BED_OPTIONS | WITH(DECIMAL_MARK), import_intervals);
+    return import_groups(given,
+                         BED_OPTIONS | WITH(DECIMAL_MARK) | WITH(ENCODING) | WITH(ONE_BASED) |
+                             WITH(ZERO_BASED) | WITH(ODD_ROWS),
+                         import_intervals);
 }

@@ -3,17 +3,18 @@
 #include <stdlib.h>
 
 #include "cli/groups/groups.h"
-#include "cli/input/cells.h"
+#include "cli/input/lists.h"
 #include "hybmap/arrow.h"
 
-enum { BATCH_ROWS = 1 << 13, BATCH_BYTES = 1 << 22 };
+enum { BATCH_BYTES = 1 << 22 };
 
 typedef struct {
     hyb_column column;
     group group; /* its name, and a slash */
     char name[HYB_MAX_NAME + 1];
     ordered_reader ordered;
-    char separator[2]; /* of a list */
+    number_batch numbers;
+    list_reader list;
 
     char *text;
     int32_t *ends; /* of the values in the text, after a 0 */
@@ -22,6 +23,7 @@ typedef struct {
 } batch;
 
 static bool hand_over(hyb_table *to, batch *b, size_t rows) {
+    if (b->column.kind == HYB_COLUMN_ORDERED) return numbers_flush(&b->numbers);
     const void *text_buffers[] = {NULL, b->ends, b->text}, *list_buffers[] = {NULL, b->lists};
     struct ArrowSchema text = {.format = "u"},
                        list = {"+l", .n_children = 1, &(struct ArrowSchema *){&text}};
@@ -34,9 +36,11 @@ static bool hand_over(hyb_table *to, batch *b, size_t rows) {
                                          &b->column, 1, &library_error));
 }
 
-/* ---- Cells ---- */
-
-static bool add_value(batch *b, field value) {
+static inline bool add_value(batch *b, table *t, field value) {
+    const bool is_sound =
+        !t->text.is_beyond_ascii && value.size <= HYB_MAX_NAME - b->group.prefix_size;
+    const char *const fault = is_sound ? NULL : key_fault(&b->group, value);
+    if (fault) return fail_in_row(t, "column %s: \"%.*s\" %s", b->name, SHOWN(value), fault);
     if (b->count + 2 > b->count_room) {
         int32_t *const ends = resize_or_report(b->ends, b->count_room = 2 * b->count + 64, 4);
         if (!ends) return false;
@@ -55,100 +59,91 @@ static bool add_value(batch *b, field value) {
     return true;
 }
 
-static bool add_name(batch *b, const cell_reader *r, field value) {
-    const char *const fault = key_fault(&b->group, value);
-    return fault ? fail_at_line(&r->table.text, r->line, "column %s: \"%.*s\" %s", b->name,
-                                SHOWN(value), fault)
-                 : add_value(b, value);
-}
-
-static bool add_list(batch *b, cell_reader *r, field cell) {
-    for (const char *end = cell.size ? "" : NULL; end;) {
-        end = memchr(cell.start, *b->separator, cell.size);
-        const field value = {cell.start, end ? (size_t)(end - cell.start) : cell.size};
-        cells_warn_of_spaces(r, value);
-        if (!add_name(b, r, value)) return false;
-        if (end) cell = (field){end + 1, cell.size - value.size - 1};
-    }
-    return true;
-}
-
-static bool add_cell(batch *b, cell_reader *r, field cell) {
-    char room[PLAIN_ROOM];
-    if (b->column.kind == HYB_COLUMN_LIST) return add_list(b, r, cell);
+static bool add_cell(batch *b, table *t, size_t chosen) {
+    ordered_value value;
+    if (b->column.kind == HYB_COLUMN_CATEGORY) return add_value(b, t, table_cell(t, chosen));
     if (b->column.kind == HYB_COLUMN_ORDERED)
-        return read_ordered_cell(&b->ordered, r->line, cell, room, &cell) && add_value(b, cell);
-    cells_warn_of_spaces(r, cell);
-    return add_name(b, r, cell);
+        return ordered_read(&b->ordered, &value) &&
+               numbers_append(&b->numbers, &value, b->ordered.type);
+    if (!list_read(&b->list)) return false;
+    for (size_t i = 0; i < b->list.values.count; i++)
+        if (!add_value(b, t, b->list.values.cells[i])) return false;
+    return true;
 }
 
 /* A column with no heading goes by its number. */
-static bool start_column(groups *all, const cell_reader *r, const column_rules *rules, size_t i,
+static field name_of_column(const table *t, size_t chosen, char *room, size_t size) {
+    const size_t column = t->layout.columns[chosen];
+    field name = column < t->header.count ? t->header.cells[column] : text_field("");
+    if (!column && starts_comment(t->header.text) && !same_field(name, t->rules->columns[chosen]))
+        name = uncommented(name);
+    return name.size ? name : (field){room, (size_t)snprintf(room, size, "%zu", column + 1)};
+}
+
+static bool start_column(groups *all, table *t, const column_rules *rules, size_t i, hyb_table *to,
                          batch *b) {
-    const table *const t = &r->table;
-    char number[sizeof "18446744073709551615"];
-    snprintf(number, sizeof number, "%zu", t->shape.columns[i] + 1);
-    const field name = r->cells[i].size ? r->cells[i] : text_field(number);
+    char number[sizeof "18446744073709551615"], before[HYB_MAX_FORMAT + 1] = "";
+    const field name = name_of_column(t, i, number, sizeof number);
     snprintf(b->name, sizeof b->name, "%.*s", (int)smaller(name.size, HYB_MAX_NAME), name.start);
-    b->column = (hyb_column){b->name, rules->kinds[i]};
-    char before[HYB_MAX_FORMAT + 1] = "";
+    b->column = (hyb_column){b->name, rules->table.kinds[i]};
     if (rules->appended_to && !succeeds(hyb_snapshot_column_format(rules->appended_to, &b->column,
                                                                    before, &library_error)))
         return false;
-    b->ordered = (ordered_reader){&t->text, b->name, t->shape.style.delimiter, rules->decimal_mark,
-                                  .dates.order = rules->date_order};
-    recall_format(&b->ordered, before);
-    *b->separator = (char)(rules->list_separator ? rules->list_separator : *before ? *before : '|');
-    return rules->kinds[i] == HYB_COLUMN_ORDERED
-               ? name_group(name, t->text.in->name, &b->group)
-               : groups_add(all, name, t->text.in->name, &b->group);
+    b->ordered = (ordered_reader){t, i, b->name, .stated = rules->formats};
+    b->list =
+        (list_reader){t, i, b->name,
+                      .separator = (char)(rules->list_separator ? rules->list_separator : *before)};
+    b->numbers.to = to;
+    b->numbers.column = &b->column;
+    if (b->column.kind != HYB_COLUMN_ORDERED)
+        return groups_add(all, name, t->text.in->name, &b->group);
+    ordered_start(&b->ordered, before);
+    for (const batch *other = b - i; other < b; other++)
+        if (other->column.kind == HYB_COLUMN_ORDERED && strcmp(other->name, b->name) == 0)
+            return fail("%s: two columns would get the same name, %s", t->text.in->name, b->name);
+    return name_group(name, t->text.in->name, &b->group);
 }
 
-static bool names_differ(const batch *batches, size_t count, const char *file) {
-    for (size_t i = 0; i < count; i++)
-        for (size_t j = 0; j < i; j++)
-            if (batches[i].column.kind == batches[j].column.kind &&
-                strcmp(batches[i].name, batches[j].name) == 0)
-                return fail("%s: two columns would get the same name, %s", file, batches[i].name);
-    return true;
-}
-
-static bool read_rows(hyb_table *to, cell_reader *r, batch *batches) {
-    const size_t count = r->table.rules->count;
-    for (size_t rows = 0, bytes = 0;;) {
-        if (!cells_next(r)) return false;
-        for (size_t i = 0; r->line && i < count; i++) {
-            if (!add_cell(&batches[i], r, r->cells[i])) return false;
-            batches[i].lists[rows + 1] = (int32_t)batches[i].count;
-            bytes += r->cells[i].size;
+static bool read_rows(hyb_table *to, table *t, batch *batches) {
+    const size_t count = t->rules->count;
+    for (bool has_row = true; has_row;) {
+        size_t rows = 0;
+        for (size_t bytes = 0;
+             rows < BATCH_ROWS && bytes < BATCH_BYTES && (has_row = table_next(t));
+             bytes += t->row.text.size) {
+            rows++;
+            for (size_t i = 0; i < count; i++) {
+                if (!add_cell(&batches[i], t, i)) return false;
+                batches[i].lists[rows] = (int32_t)batches[i].count;
+            }
         }
-        if (r->line && ++rows < BATCH_ROWS && bytes < BATCH_BYTES) continue;
         for (size_t i = 0; i < count; i++)
-            if (!hand_over(to, &batches[i], rows)) return false;
-        if (!r->line) return true;
-        rows = bytes = 0;
+            if (t->text.in->failed || !hand_over(to, &batches[i], rows)) return false;
     }
+    return true;
 }
 
 bool read_table(groups *all, input *in, const column_rules *rules, hyb_table *to) {
     const size_t count = rules->table.count;
     batch *const batches = allocate_or_report(count, sizeof *batches);
     if (!batches) return false;
-    cell_reader r;
-    bool read = cells_open(&r, in, &rules->table);
-    for (size_t i = 0; read && i < count; i++) read = start_column(all, &r, rules, i, &batches[i]);
-    read = read && names_differ(batches, count, in->name) && read_rows(to, &r, batches);
-    for (size_t i = 0; i < count; i++) {
-        const batch *const b = &batches[i];
-        const char *const format =
-            b->column.kind == HYB_COLUMN_LIST ? b->separator : format_of(&b->ordered);
-        read = read && settle_ordered(&b->ordered) &&
-               succeeds(hyb_table_set_format(to, &b->column, format, &library_error));
-        free(batches[i].text);
-        free(batches[i].ends);
+    table t;
+    bool read = table_open(&t, in, &rules->table) &&
+                (t.layout.fields || fail("%s: has no header and no rows", in->name));
+    for (size_t i = 0; read && i < count; i++)
+        read = start_column(all, &t, rules, i, to, &batches[i]);
+    read = read && read_rows(to, &t, batches);
+    for (batch *b = batches; b < batches + count; b++) {
+        char format[HYB_MAX_FORMAT + 1] = "";
+        if (b->column.kind == HYB_COLUMN_LIST) *format = b->list.separator;
+        if (b->column.kind == HYB_COLUMN_ORDERED) ordered_format(&b->ordered, format);
+        read = read && succeeds(hyb_table_set_format(to, &b->column, format, &library_error));
+        row_free(&b->list.values);
+        free(b->text);
+        free(b->ends);
     }
-    if (read && !r.rows) warn("%s: has no rows", in->name);
-    cells_close(&r);
+    if (read && !t.progress.rows) warn("%s: has no rows", in->name);
+    table_close(&t);
     free(batches);
     return read;
 }

@@ -15,6 +15,7 @@ typedef struct {
 
 typedef struct {
     char decimal_mark;
+    statement one_based, odd_rows;
     statement blocks; /* whether a BED12 record gives one interval for each of its blocks */
 } bed_rules;
 

@@ -1,123 +1,138 @@
-/* A date is three parts in any order, with marks between them, and perhaps a weekday before and a
- * time after. Only its shape is changed here: the library says whether the day exists. */
-#include <strings.h>
+#include <limits.h>
+#include <time.h>
 
 #include "cli/input/ordered.h"
 
-typedef struct {
-    uint64_t value;
-    size_t digits; /* 0 for a month's name */
-} date_part;
+enum { DATE_ROOM = 128 };
 
-static void drop(field *f, size_t size) { *f = (field){f->start + size, f->size - size}; }
+/* The first has a fast path. A space matches any number of spaces, or none. */
+const date_format date_formats[DATE_FORMATS] = {
+    {.format = "%Y-%m-%d"},       {.format = "%Y/%m/%d"},       {.format = "%Y. %m. %d"},
+    {.format = "%Y年 %m月 %d日"}, {.format = "%Y년 %m월 %d일"}, {.format = "%Y-%b-%d"},
+    {.format = "%Y %b %d"},       {"%d/%m/%Y", DAY_FIRST},      {"%d-%m-%Y", DAY_FIRST},
+    {"%d. %m. %Y", DAY_FIRST},    {"%m/%d/%Y", MONTH_FIRST},    {"%m-%d-%Y", MONTH_FIRST},
+    {"%m. %d. %Y", MONTH_FIRST},  {.format = "%d %b %Y"},       {.format = "%d. %b %Y"},
+    {.format = "%d-%b-%Y"},       {.format = "%d/%b/%Y"},       {.format = "%b %d %Y"},
+    {.format = "%b-%d-%Y"},       {.format = "%b/%d/%Y"},       {.format = "%Y/%b/%d"}};
 
-/* Skips these marks, spaces of other widths, and the words for year, month and day as in
- * 2026年1月10日. Any other word may be a zone or stand for PM, and must not be dropped. */
-static void skip_marks(field *f, const char *marks) {
-    static const char *const others[] = {
-        "\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "\xe3\x80\x80", "年",
-        "月",       "日",           "년",           "월",           "일"};
-    for (bool skipped = true; skipped && f->size;) {
-        if ((skipped = *f->start && strchr(marks, *f->start))) drop(f, 1);
-        for (size_t i = 0; !skipped && i < COUNT_OF(others); i++)
-            skipped = take_prefix(f, others[i]);
-    }
+static const char *fault_of(hyb_time_verdict verdict) {
+    return verdict == IS_TIME ? NULL : verdict == IS_IMPOSSIBLE ? IMPOSSIBLE_TIME : not_a_number;
 }
 
-/* Takes one of the words, or at least its first `least` letters. Gives its number from 1, or 0. */
-static uint64_t take_word(field *f, const char *const *words, size_t count, size_t least) {
+/* Copies a cell without what dates vary in freely: kinds of space, commas between words, the th of
+ * 4th, the point after Jan, and the t of Sept. */
+static bool copy_plainly(field cell, char room[DATE_ROOM]) {
     size_t size = 0;
-    while (size < f->size && (uint8_t)f->start[size] < 0x80 && is_letter(f->start[size])) size++;
-    for (size_t i = 0; size >= least && i < count; i++)
-        if (strncasecmp(f->start, words[i], size) == 0) {
-            drop(f, size);
-            return i + 1;
-        }
-    return 0;
-}
-
-static bool take_part(field *f, date_part *part) {
-    static const char *const months[] = {"January",   "February", "March",    "April",
-                                         "May",       "June",     "July",     "August",
-                                         "September", "October",  "November", "December"};
-    part->digits = leading_digits(f->start, f->size, &part->value);
-    drop(f, part->digits);
-    if (!part->digits) part->value = take_word(f, months, COUNT_OF(months), 3);
-    if (part->digits) take_word(f, (const char *[]){"st", "nd", "rd", "th"}, 4, 2);
-    return part->digits ? part->digits <= 4 : part->value != 0;
-}
-
-/* With points between the parts, the day comes first wherever that is written. */
-static const char *order_day_and_month(date_part *parts, char mark, date_orders *orders) {
-    date_order *const order = &orders->order;
-    const uint64_t first = parts[0].value, second = parts[1].value;
-    const date_order shown = first > 12 ? DAY_FIRST : second > 12 ? MONTH_FIRST : ORDER_UNKNOWN;
-    if (first == second) return NULL;
-    if (*order && shown && shown != *order && (first <= 12 || second <= 12))
-        return "has its day and its month in another order than was given, or than the dates "
-               "before it";
-    if (!*order) *order = shown ? shown : orders->previous;
-    if (!*order && mark == '.') *order = DAY_FIRST;
-    if (!*order) return "is ambiguous: the day or the month may be first; give --date-order";
-    parts[0].value = *order == DAY_FIRST ? first : second;
-    parts[1].value = *order == DAY_FIRST ? second : first;
-    return NULL;
-}
-
-static const char unknown[] = "is no number, and no date or time such as 2026-01-10 08:30";
-
-static const char *take_date(field *f, date_orders *orders, char **out) {
-    static const char *const weekdays[] = {"Monday", "Tuesday",  "Wednesday", "Thursday",
-                                           "Friday", "Saturday", "Sunday"};
-    date_part parts[3];
-    char mark = 0;
-    take_word(f, weekdays, COUNT_OF(weekdays), 3);
-    for (size_t i = 0; i < COUNT_OF(parts); i++) {
-        if (i == 1 && f->size) mark = *f->start;
-        skip_marks(f, i ? " ,./-" : " ,");
-        if (!take_part(f, &parts[i])) return unknown;
+    if (cell.size >= DATE_ROOM) return false;
+    while (cell.size) {
+        const bool follows_digit = size && is_digit(room[size - 1]),
+                   follows_letter = size && is_letter(room[size - 1]);
+        if (take_space(&cell) || take_prefix(&cell, ", ") ||
+            (follows_letter && take_prefix(&cell, ",")))
+            room[size++] = ' ';
+        else if (follows_digit && cell.size > 1 &&
+                 IS_ONE_OF(((field){cell.start, 2}), "st", "nd", "rd", "th"))
+            cell = after(cell, 2);
+        else if (has_prefix(cell, "Sept") && !has_prefix(cell, "Septe"))
+            memcpy(room + size, cell.start, 3), size += 3, cell = after(cell, 4);
+        else if (!follows_letter || !take_prefix(&cell, "."))
+            room[size++] = *cell.start, cell = after(cell, 1);
     }
-    const bool year_first = parts[0].digits == 4;
-    if (!parts[2].digits || (!parts[0].digits && !parts[1].digits)) return unknown;
-    if (!year_first && parts[2].digits != 4) return "has no year of four digits";
-    const char *const fault = !year_first && parts[0].digits && parts[1].digits
-                                  ? order_day_and_month(parts, mark, orders)
-                                  : NULL;
-    const size_t month = parts[0].digits ? 1 : 0, day = year_first ? 2 : !month;
-    *out += sprintf(*out, "%04" PRIu64 "-%02" PRIu64 "-%02" PRIu64, parts[year_first ? 0 : 2].value,
-                    parts[month].value, parts[day].value);
-    return fault;
+    room[size] = '\0';
+    return true;
 }
 
-static const char *take_time(field f, char *out) {
+static bool take_word(field *f, const char *word) {
+    const field start = {f->start, (size_t)smaller(f->size, strlen(word))};
+    if (!IS_ONE_OF(start, word)) return false;
+    *f = trim(after(*f, start.size));
+    return true;
+}
+
+/* Rewrites a time in ISO 8601, which has the hour in two digits and no AM or PM. */
+static bool write_clock(field f, char *out, bool *has_half) {
     uint64_t hour = 0;
     const size_t digits = leading_digits(f.start, (size_t)smaller(f.size, 2), &hour);
-    drop(&f, digits);
-    field rest = {f.start, 0};
-    while (rest.size < f.size && f.start[rest.size] && strchr("0123456789:.,", f.start[rest.size]))
-        rest.size++;
-    drop(&f, rest.size);
-    skip_marks(&f, " ");
-    const uint64_t half = take_word(&f, (const char *[]){"AM", "PM"}, 2, 2);
-    skip_marks(&f, " ");
-    const bool is_utc = take_word(&f, (const char *[]){"UTC", "GMT"}, 2, 3);
-    if (!digits || (half && (hour < 1 || hour > 12))) return unknown;
-    sprintf(out, "%02" PRIu64 "%.*s%.*s%s", half ? hour % 12 + 12 * (half - 1) : hour, SHOWN(rest),
-            SHOWN(f), is_utc && !f.size ? "Z" : "");
+    const field rest = {f.start + digits, strspn(f.start + digits, "0123456789:.,")};
+    f = trim(after(f, digits + rest.size));
+    const bool is_pm = take_word(&f, "PM");
+    *has_half = is_pm || take_word(&f, "AM");
+    const bool is_utc = take_word(&f, "UTC") || take_word(&f, "GMT");
+    if (!digits || (*has_half && (hour < 1 || hour > 12))) return false;
+    if (take_suffix(&f, "UTC")) f = trim(f); /* as Go writes it, after the offset */
+    snprintf(out, DATE_ROOM + 8, "%02" PRIu64 "%.*s%.*s%s",
+             *has_half ? hour % 12 + (is_pm ? 12 : 0) : hour,
+             rest.size || !*has_half ? (int)rest.size : 3, rest.size ? rest.start : ":00",
+             (int)f.size, f.start, is_utc && !f.size ? "Z" : "");
+    return true;
+}
+
+const char *parse_clock(field cell, bool has_seconds, hyb_time *time) {
+    char room[DATE_ROOM], iso[DATE_ROOM + 8];
+    bool has_half = false;
+    if (!copy_plainly(cell, room) || !write_clock(text_field(room), iso, &has_half) ||
+        iso[2] != ':' || (!has_half && has_seconds != (strlen(iso) > 5)))
+        return not_a_number;
+    return fault_of(hyb_parse_time(text_field(iso), time));
+}
+
+static hyb_date date_in(const struct tm *parts) {
+    return (hyb_date){parts->tm_year + 1900, (uint32_t)parts->tm_mon + 1, (uint32_t)parts->tm_mday};
+}
+
+const char *parse_date(field cell, const date_format *format, hyb_time *time) {
+    char room[DATE_ROOM], iso[2 * DATE_ROOM] = "1970-01-01T";
+    if (format == date_formats && hyb_parse_time(cell, time) == IS_TIME && time->type != TYPE_CLOCK)
+        return NULL;
+    if (!copy_plainly(cell, room)) return not_a_number;
+    struct tm parts = {0};
+    int64_t days = 0;
+    const char *rest = is_digit(*room) ? NULL : strptime(room, "%a ", &parts);
+    if (!rest || !(rest = strptime(rest, format->format, &parts)))
+        rest = strptime(room, format->format, &parts);
+    if (!rest || is_digit(*rest)) return not_a_number;
+    field clock = trim(text_field(rest + strspn(rest, ".:T")));
+    take_word(&clock, "at");
+    *time = (hyb_time){.type = TYPE_LOCAL_TIME};
+    const char *const fault = !clock.size ? NULL
+                              : write_clock(clock, iso + strlen(iso), &(bool){false})
+                                  ? fault_of(hyb_parse_time(text_field(iso), time))
+                                  : not_a_number;
+    if (fault) return fault;
+    if (date_in(&parts).year < 1000)
+        return "has no year of four digits; give --date-format, such as %d/%m/%y";
+    if (!hyb_days_of(date_in(&parts), &days)) return IMPOSSIBLE_TIME;
+    time->seconds += days * DAY_SECONDS;
     return NULL;
 }
 
-const char *plain_date(field cell, date_orders *orders, char room[PLAIN_ROOM]) {
-    hyb_decimal number;
-    hyb_value_type type;
-    if (memchr(cell.start, 0, cell.size)) return "goes on with a zero byte, so it is not text";
-    memcpy(room, cell.start, cell.size);
-    room[cell.size] = '\0';
-    if (!hyb_parse_value(cell, &number, &type)) return NULL;
-    if (memchr(cell.start, ':', (size_t)smaller(cell.size, 3))) return take_time(cell, room);
-    const char *const fault = take_date(&cell, orders, &room);
-    skip_marks(&cell, " ,T");
-    if (fault || !cell.size) return fault;
-    *room = 'T';
-    return take_time(cell, room + 1);
+/* strptime has no fractions, so those may follow a format that ends in seconds. Seconds may follow
+ * one that ends in minutes. */
+const char *parse_stated_date(field cell, const char *format, hyb_time *time) {
+    char room[DATE_ROOM], iso[2 * DATE_ROOM];
+    struct tm parts = {.tm_year = INT_MIN / 2, .tm_mday = 1};
+    int64_t days = 0;
+    if (cell.size >= sizeof room) return not_a_number;
+    snprintf(room, sizeof room, "%.*s", (int)cell.size, cell.start);
+    const char *const rest = strptime(room, format, &parts);
+    if (!rest) return not_a_number;
+    field start = text_field(format);
+    const bool ends_in_minutes = take_suffix(&start, "%M") && *rest == ':';
+    if (*rest && !ends_in_minutes && !take_suffix(&start, "%S") && !take_suffix(&start, "%T"))
+        return not_a_number;
+    const int size =
+        snprintf(iso, sizeof iso, "%02d:%02d:%02d", parts.tm_hour, parts.tm_min, parts.tm_sec);
+    snprintf(iso + size - (ends_in_minutes ? 3 : 0), DATE_ROOM, "%s", rest);
+    const char *const fault = fault_of(hyb_parse_time(text_field(iso), time));
+    if (fault) return fault;
+    if (parts.tm_year == INT_MIN / 2)
+        return strpbrk(format + strspn(format, "%HIMSTRrp:. "), "bBdehjm")
+                   ? "has no year, which a date needs"
+                   : NULL;
+    if (!hyb_days_of(date_in(&parts), &days)) return IMPOSSIBLE_TIME;
+    time->seconds += days * DAY_SECONDS - parts.tm_gmtoff;
+    time->type = !strstr(format, "%z") ? TYPE_LOCAL_TIME
+                 : parts.tm_gmtoff     ? TYPE_ZONED_TIME
+                                       : TYPE_UTC_TIME;
+    return NULL;
 }

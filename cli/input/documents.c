@@ -12,28 +12,11 @@ static bool is_due(const document_reader *r, bool *warned) {
     return due;
 }
 
-static bool starts_like_json(const uint8_t *bytes, size_t size) {
-    return size >= 2 && bytes[0] == '{' &&
-           (bytes[1] == '"' || (size > 2 && memcmp(bytes, "{ \"", 3) == 0));
-}
-
-/* For a piece of JSON Lines. */
-static void doubt_escapes(document_reader *r, const input *in, const uint8_t *bytes, size_t size) {
-    if (!r->surveying && !r->warned_of_json && memchr(bytes, '\\', size) &&
-        is_due(r, &r->warned_of_json))
-        warn(
-            "%s: looks like JSON Lines, which is indexed as it is written, so escaped text such as "
-            "\\n or \\u00e9 matches only so; extract the text first, as with jq -r",
-            in->name);
-}
-
 static bool read_whole(document_reader *r, input *in, const char *name) {
     const uint8_t *bytes = NULL;
     if (r->surveying && in->size <= SIZE_MAX && in->size != HYB_NONE)
         return r->take(r->context, name, NULL, (size_t)in->size);
-    const bool json = strstr(name, ".jsonl") || strstr(name, ".ndjson");
     for (size_t size; (size = input_peek(in, 1, &bytes)) || name; name = NULL) {
-        if (json) doubt_escapes(r, in, bytes, size);
         if (!r->take(r->context, name, bytes, size)) return false;
         input_skip(in, size);
     }
@@ -50,27 +33,20 @@ static bool has_mostly_lone_returns(const uint8_t *bytes, size_t size) {
     return returns && returns >= feeds;
 }
 
-static bool read_lines(document_reader *r, input *in, const char *path) {
+static bool read_lines(document_reader *r, input *in, const char *path, bool is_text) {
     enum { SAMPLE_BYTES = 1 << 14 };
     char name[HYB_MAX_DOCUMENT_NAME + sizeof ":18446744073709551615"];
     const int stem =
         snprintf(name, HYB_MAX_DOCUMENT_NAME + 2, "%.*s:", HYB_MAX_DOCUMENT_NAME, path);
     const uint8_t *bytes = NULL;
     const size_t sample = (size_t)smaller(input_peek(in, SAMPLE_BYTES, &bytes), SAMPLE_BYTES);
-    const size_t mark = sample >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
-    const bool json = starts_like_json(bytes + mark, sample - mark);
-    if (has_mostly_lone_returns(bytes, sample) && is_due(r, &r->warned_of_returns))
-        warn(
-            "%s: only a line feed ends a line, and not the carriage returns that this has; convert "
-            "it and any others, as with tr",
-            in->name);
+    const int ending = is_text && has_mostly_lone_returns(bytes, sample) ? '\r' : '\n';
     uint64_t line = 0;
     bool starts = true;
     for (size_t size; (size = input_peek(in, 1, &bytes));) {
-        const uint8_t *const end = memchr(bytes, '\n', size);
+        const uint8_t *const end = memchr(bytes, ending, size);
         if (starts) format_decimal(name + stem, ++line, '\0');
         if (end) size = (size_t)(end - bytes);
-        if (json) doubt_escapes(r, in, bytes, size);
         if (!r->take(r->context, starts ? name : NULL, bytes, size)) return false;
         starts = end != NULL;
         input_skip(in, size + starts);
@@ -78,58 +54,67 @@ static bool read_lines(document_reader *r, input *in, const char *path) {
     return true;
 }
 
-/* A corpus may hold any file, so one that only looks compressed, or is so in another way than gzip
- * and zstd, is indexed as it is. */
-static bool decompress_if_possible(document_reader *r, input *in) {
-    const char *const kind = input_compression(in);
-    if (!kind) return true;
-    const char *const fault = input_decompression_fault(in);
-    if (!fault) return input_decompress(in);
-    if (strcmp(kind, "gzip") == 0 || strcmp(kind, "zstd") == 0) {
-        if (!r->surveying)
-            warn("%s: looks like %s data, but is indexed as it is: %s", in->name, kind, fault);
-    } else if (is_due(r, &r->warned_of_compression)) {
-        warn("%s: looks like %s data, but it and any others that are compressed, and not with gzip "
-             "or zstd, are indexed as they are",
-             in->name, kind);
+/* Latin letters in UTF-16 or UTF-32 with no byte-order mark. */
+static bool looks_like_wide_text(input *in) {
+    const uint8_t *bytes = NULL;
+    const size_t size = (size_t)smaller(input_peek(in, 64, &bytes), 64);
+    size_t letters = 0;
+    for (size_t i = 0; i < size; i++) {
+        if (bytes[i] && ((i && bytes[i - 1]) || (bytes[i] < ' ' && !strchr("\t\r\n", bytes[i]))))
+            return false;
+        letters += bytes[i] != 0;
     }
+    return letters >= 4 && letters >= size / 4;
+}
+
+bool prepare_document(input *in, const char *fasta_advice, const char *option) {
+    const char *const kind = input_compression(in), *const fault =
+                                                        kind ? input_decompression_fault(in) : NULL;
+    if (fault)
+        return fail(
+            "%s: looks compressed with %s, but %s; decompress it, or give %s to take it as it is",
+            in->name, kind, fault, option);
+    if (!input_decompress(in) || !input_decode(in)) return false;
+    if (looks_like_wide_text(in))
+        return fail(
+            "%s: looks like UTF-16 or UTF-32; give its --encoding, or %s to take it as it is",
+            in->name, option);
+    const char *const format = fasta_advice ? sequence_format_of(in) : NULL;
+    return format ? fail("%s: looks like %s, whose headers and line breaks would falsify matches; "
+                         "%s%s, or give %s to take it as it is",
+                         in->name, format,
+                         strcmp(format, "FASTA") == 0 ? "" : "convert it to FASTA and ",
+                         fasta_advice, option)
+                  : !in->failed;
+}
+
+/* A directory may hold any file, so only gzip and zstd are undone there, and nothing is refused. */
+static bool prepare_in_directory(document_reader *r, input *in) {
+    const char *kind = input_compression(in);
+    if (kind && !input_decompression_fault(in)) return input_decompress(in);
+    if (!kind && !r->surveying && !r->warned_of_bytes)
+        kind = looks_like_wide_text(in) ? "UTF-16" : r->unit_stated ? NULL : sequence_format_of(in);
+    if (kind && is_due(r, &r->warned_of_bytes))
+        warn("%s: looks like %s data, but is indexed as it is, as are any others like it in a "
+             "directory",
+             in->name, kind);
     return true;
 }
 
-/* Each doubt is told once. */
-static bool prepare_bytes(document_reader *r, input *in) {
-    if (!decompress_if_possible(r, in)) return false;
-    if (!r->unit_stated && !r->surveying && !r->warned_of_sequences && sequence_format_of(in) &&
-        is_due(r, &r->warned_of_sequences))
-        warn("%s: looks like %s, whose line breaks would hide matches; for FASTA give --documents "
-             "fasta, or else --documents files",
-             in->name, sequence_format_of(in));
-    if (!r->surveying && looks_like_wide_text(in) && is_due(r, &r->warned_of_encoding))
-        warn("%s: looks like UTF-%d, in which ordinary patterns will not match; convert it and any "
-             "others with iconv",
-             in->name, 8 * (int)text_encoding_of(in).unit);
-    return true;
-}
-
-static bool read_records(document_reader *r, input *in) {
-    bool had_lower_case = false;
-    if (!input_decompress(in) || !read_fasta(in, r->take, r->context, &had_lower_case))
-        return false;
-    if (had_lower_case && is_due(r, &r->warned_of_case))
-        warn("%s: lower case is stored as upper case, and patterns match in either", in->name);
-    return true;
-}
-
-static bool read_file(document_reader *r, const char *path) {
+static bool read_file(document_reader *r, const char *path, bool is_named) {
     input *const in = input_open(path);
     if (!in) return false;
-    const bool read = r->unit == DOCUMENTS_FASTA
-                          ? read_records(r, in)
-                          : prepare_bytes(r, in) &&
-                                (r->unit == DOCUMENTS_LINES ? read_lines : read_whole)(r, in, path);
-    const bool whole = read && !in->failed;
+    bool read = r->unit == DOCUMENTS_FASTA || r->as_bytes ||
+                (is_named ? prepare_document(in, r->unit_stated ? NULL : "give --documents fasta",
+                                             "--bytes")
+                          : prepare_in_directory(r, in));
+    read = read &&
+           (r->unit == DOCUMENTS_FASTA   ? read_fasta(in, r->take, r->context)
+            : r->unit == DOCUMENTS_LINES ? read_lines(r, in, path, is_named && !r->as_bytes)
+                                         : read_whole(r, in, path)) &&
+           !in->failed;
     input_close(in);
-    return whole;
+    return read;
 }
 
 static int is_below(const struct dirent *entry) {
@@ -142,7 +127,8 @@ static int by_bytes(const struct dirent **a, const struct dirent **b) {
 }
 
 // NOLINTBEGIN(misc-no-recursion): the longest path bounds it
-static bool read_path(document_reader *r, const char *path, const struct stat *about);
+static bool read_path(document_reader *r, const char *path, const struct stat *about,
+                      bool is_named);
 
 static bool read_entry(document_reader *r, const char *directory, const char *name) {
     char *path = NULL;
@@ -158,17 +144,18 @@ static bool read_entry(document_reader *r, const char *directory, const char *na
     if (read && (S_ISDIR(about.st_mode) || S_ISREG(about.st_mode)) &&
         (about.st_dev != r->output.st_dev || about.st_ino != r->output.st_ino) &&
         strncmp(name, ".hybmap-", strlen(".hybmap-")) != 0)
-        read = read_path(r, path, &about);
+        read = read_path(r, path, &about, false);
     free(path);
     return read;
 }
 
-static bool read_path(document_reader *r, const char *path, const struct stat *about) {
+static bool read_path(document_reader *r, const char *path, const struct stat *about,
+                      bool is_named) {
     if (!S_ISDIR(about->st_mode)) {
         const bool once_only = !S_ISREG(about->st_mode);
         r->stored_bytes += once_only ? 0 : (uint64_t)about->st_size;
         r->unknown_sizes += once_only;
-        return (r->surveying && once_only) || read_file(r, path);
+        return (r->surveying && once_only) || read_file(r, path, is_named);
     }
     struct dirent **entries = NULL;
     const int count = scandir(path, &entries, is_below, by_bytes);
@@ -185,5 +172,5 @@ static bool read_path(document_reader *r, const char *path, const struct stat *a
 bool read_documents(document_reader *r, const char *path) {
     struct stat about = {.st_mode = S_IFIFO};
     if (strcmp(path, "-") != 0 && stat(path, &about) != 0) return fail_errno(path, "open");
-    return read_path(r, path, &about);
+    return read_path(r, path, &about, true);
 }

@@ -4,20 +4,17 @@
 
 enum { SAMPLE_BYTES = 1 << 16, PIECE_BYTES = 1 << 12, FEWEST_RESIDUES = 4 };
 
-static bool is_residue(uint32_t c) {
-    return (c < 0x80 && is_letter((int)c)) || c == '*' || c == '-' || c == '.';
-}
+static bool is_residue(int c) { return is_letter(c) || c == '*' || c == '-' || c == '.'; }
 
 /* Quoted mail starts with ">" too, but has spaces in its other lines. */
 const char *sequence_format_of(input *in) {
-    const text_encoding encoding = text_encoding_of(in);
     const uint8_t *bytes = NULL;
     const size_t size = (size_t)smaller(input_peek(in, SAMPLE_BYTES, &bytes), SAMPLE_BYTES);
-    uint32_t opener = 0, first = 0; /* of the first record, and of this line */
+    int opener = 0, first = 0; /* of the first record, and of this line */
     size_t residues = 0, at = size >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
-    for (bool spaced = false; at + encoding.unit <= size; at += encoding.unit) {
-        const uint32_t c = text_unit_at(encoding, bytes + at);
-        if (c == '\n' || c == '\r' || c == 0xfeff || c == 0x1a) {
+    for (bool spaced = false; at < size; at++) {
+        const int c = bytes[at];
+        if (c == '\n' || c == '\r' || c == DOS_END_OF_FILE) {
             first = spaced = 0;
             continue;
         }
@@ -25,7 +22,7 @@ const char *sequence_format_of(input *in) {
             return residues >= FEWEST_RESIDUES ? "FASTQ" : NULL;
         if (!first) first = c;
         if (!opener && (first == '>' || first == '@')) opener = first;
-        if (first == opener || first == ';') continue;
+        if (first == opener || first == ';' || (!opener && first == '#')) continue;
         if (c == ' ' || c == '\t')
             spaced = true;
         else if (!opener || spaced || !is_residue(c))
@@ -37,52 +34,51 @@ const char *sequence_format_of(input *in) {
 
 static void read_name(text_reader *text, char name[HYB_MAX_DOCUMENT_NAME + 2]) {
     size_t size = 0;
-    while (is_blank((char)text_peek(text))) text_next(text);
-    for (int c; (c = text_peek(text)) != END_OF_TEXT && c != '\n' && !is_blank((char)c) &&
-                size <= HYB_MAX_DOCUMENT_NAME;)
-        name[size++] = (char)text_next(text);
+    int c = text_next(text);
+    while (is_blank((char)c)) c = text_next(text);
+    for (; c != END_OF_TEXT && c != '\n' && !is_blank((char)c) && size <= HYB_MAX_DOCUMENT_NAME;
+         c = text_next(text))
+        name[size++] = (char)c;
     name[size] = '\0';
-    if (size <= HYB_MAX_DOCUMENT_NAME) text_skip_line(text); /* or else it is refused at once */
+    /* A name that is too long is refused at once. */
+    if (c != '\n' && size <= HYB_MAX_DOCUMENT_NAME) text_skip_line(text);
 }
 
 static bool fail_residue(const text_reader *text, int c) {
-    return fail_at_line(text, text->line, "%s is no letter of a sequence",
-                        c ? (char[]){'"', (char)c, '"', 0} : "a zero byte");
+    return fail_at_line(text, text->at.line, "\"%c\" is no letter of a sequence", c);
 }
 
-bool read_fasta(input *in, piece_taker *take, void *context, bool *had_lower_case) {
+bool read_fasta_records(text_reader *text, piece_taker *take, void *context) {
     uint8_t piece[PIECE_BYTES];
     char name[HYB_MAX_DOCUMENT_NAME + 2];
     size_t size = 0;
     bool any_record = false, at_start = true;
-    text_reader text;
-    text_start(&text, in);
-    for (int c; (c = text_next(&text)) != END_OF_TEXT;) {
+    for (int c; (c = text_next(text)) != END_OF_TEXT;) {
         if (c == '\n' || c == ' ' || c == '\t') {
             at_start |= c == '\n';
         } else if (at_start && c == '>') {
-            read_name(&text, name);
+            read_name(text, name);
             if ((size && !take(context, NULL, piece, size)) ||
                 !take(context, name, (const uint8_t *)"", 0))
                 return false;
             size = 0;
             any_record = true;
         } else if (at_start && (c == ';' || c == '#')) {
-            text_skip_line(&text);
+            text_skip_line(text);
         } else if (!any_record) {
-            return fail_at_line(&text, text.line, "is not FASTA, whose records start with \">\"");
-        } else if (is_residue((uint32_t)c)) {
-            *had_lower_case |= c >= 'a';
+            return fail_at_line(text, text->at.line,
+                                "is not FASTA, whose records start with \">\"");
+        } else if (is_residue(c)) {
             piece[size++] = (uint8_t)(is_letter(c) ? c & ~0x20 : c);
             at_start = false;
         } else {
-            return fail_residue(&text, c);
+            return fail_residue(text, c);
         }
         if (size < PIECE_BYTES) continue;
         if (!take(context, NULL, piece, size)) return false;
         size = 0;
     }
-    return !in->failed && (!size || take(context, NULL, piece, size));
+    return !text->in->failed && (!size || take(context, NULL, piece, size));
 }
 
 /* As far as a line that starts with "+". */
@@ -91,9 +87,9 @@ static bool read_bases(text_reader *text, piece_taker *take, void *context, uint
     size_t size = 0;
     for (int c, before = '\n'; (c = text_next(text)) != '+' || before != '\n'; before = c) {
         if (c == END_OF_TEXT)
-            return fail_at_line(text, text->line, "the record is cut off before its \"+\"");
+            return fail_at_line(text, text->at.line, "the record is cut off before its \"+\"");
         if (c == '\n' || is_blank((char)c)) continue;
-        if (!is_residue((uint32_t)c)) return fail_residue(text, c);
+        if (!is_residue(c)) return fail_residue(text, c);
         piece[size++] = (uint8_t)(is_letter(c) ? c & ~0x20 : c);
         ++*count;
         if (size == PIECE_BYTES && !take(context, NULL, piece, size)) return false;
@@ -108,25 +104,33 @@ static bool skip_qualities(text_reader *text, uint64_t bases) {
     for (int c; (c = text_next(text)) != END_OF_TEXT && (c != '\n' || count < bases);)
         count += c > ' ';
     return count == bases ||
-           fail_at_line(text, text->line - 1,
+           fail_at_line(text, text->at.line - 1,
                         "the record has %" PRIu64 " bases, and another number of qualities", bases);
 }
 
-bool read_fastq(input *in, piece_taker *take, void *context) {
+bool read_fastq_records(text_reader *text, piece_taker *take, void *context) {
     char name[HYB_MAX_DOCUMENT_NAME + 2];
-    text_reader text;
-    text_start(&text, in);
-    for (int c; (c = text_next(&text)) != END_OF_TEXT;) {
+    for (int c; (c = text_next(text)) != END_OF_TEXT;) {
         uint64_t bases = 0;
         if (c == '\n' || is_blank((char)c)) continue;
+        if (c == '#' && text_skip_line(text)) continue;
         if (c != '@')
-            return fail_at_line(&text, text.line, "is not FASTQ, whose records start with \"@\"");
-        read_name(&text, name);
+            return fail_at_line(text, text->at.line,
+                                "is not FASTQ, whose records start with \"@\"");
+        read_name(text, name);
         if (!take(context, name, (const uint8_t *)"", 0) ||
-            !read_bases(&text, take, context, &bases))
+            !read_bases(text, take, context, &bases))
             return false;
-        text_skip_line(&text);
-        if (!skip_qualities(&text, bases)) return false;
+        text_skip_line(text);
+        if (!skip_qualities(text, bases)) return false;
     }
-    return !in->failed;
+    return !text->in->failed;
+}
+
+bool read_fasta(input *in, piece_taker *take, void *context) {
+    text_reader text = {0};
+    const bool read =
+        input_decompress(in) && text_open(&text, in) && read_fasta_records(&text, take, context);
+    text_close(&text);
+    return read;
 }

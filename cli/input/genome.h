@@ -3,42 +3,44 @@
 #ifndef HYB_CLI_INPUT_GENOME_H
 #define HYB_CLI_INPUT_GENOME_H
 
-#include "cli/input/row.h"
+#include "cli/input/table.h"
 
-enum { NO_COLUMN = ROW_ROOM + 1, SEQUENCE_ROOM = 256 };
+/* A format of tabs that counts from 1 and includes each end. */
+typedef struct genome_format {
+    const char *name;
+    size_t sequence, start, end; /* columns, from 0 */
+} genome_format;
 
-typedef struct one_based_format one_based_format;
+extern const genome_format vcf_format, sam_format;
 
-/* Zero it, and set `wanted`. */
+/* Sets the table's format if its preamble declares one, or if its first row has one's fields. It
+ * passes over the preamble, but not over VCF's header. */
+void find_genome_format(table *t);
+
+/* Whether the current row is where the sequences at the end of a GFF file start. */
+bool ends_genome_table(const table *t);
+
+/* Whether a chosen column is a coordinate of such a format. */
+bool counts_from_one(const table *t);
+
+/* Whether a line of a BED file is a track or browser line. */
+bool is_browser_line(field line);
+
+/* Whether a row has VCF's alleles in its fourth and fifth fields. */
+bool has_alleles(const row *r);
+
+/* One index must not mix the rows of several sequences. Zero it. */
 typedef struct {
-    const char *wanted;             /* the one sequence to keep, or NULL for all */
-    const one_based_format *format; /* NULL unless the table is known to count from 1 */
-    size_t column;                  /* of the sequences' names, or NO_COLUMN */
-    char first[SEQUENCE_ROOM];
-    size_t first_size;
-    bool started, warned, any_kept;
-} genome_table;
+    bool started, any_kept;
+    size_t column; /* of the sequences' names, or SIZE_MAX */
+    char first[64];
+    uint64_t first_digest;
+} sequence_filter;
 
-/* Takes each line above the first row. True for one of SAM's header, which may have thousands. */
-bool genome_note_preamble(genome_table *g, field line);
+/* Whether the current row is wanted. Ends the table at one that would be merged with another. */
+bool keeps_sequence(sequence_filter *f, table *t);
 
-/* Picard's interval lists count as SAM. */
-bool genome_is_sam(const genome_table *g);
-
-/* The format that counts from 1, if the preamble or the first row shows one; or else NULL. */
-const char *genome_format_name(const genome_table *g, field row);
-
-/* `names` is the header, and is empty if there is none. */
-void genome_start(genome_table *g, const text_reader *text, const table_shape *shape, field names,
-                  table_row first);
-
-/* Whether a row is wanted. Warns at the first whose sequence would be merged with another. */
-bool genome_keeps(genome_table *g, const text_reader *text, const table_shape *shape,
-                  table_row row);
-
-/* Whether a line ends the table: GFF may have sequences after it. */
-bool genome_ends_at(const genome_table *g, table_row row);
-
-void genome_finish(const genome_table *g, const text_reader *text);
+/* After the last row: fails if --sequence has matched none. */
+bool has_found_sequence(const sequence_filter *f, const table *t);
 
 #endif

@@ -6,8 +6,11 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+const char *stated_encoding;
 
 input *input_open(const char *path) {
     const bool standard = strcmp(path, "-") == 0;
@@ -22,6 +25,7 @@ input *input_open(const char *path) {
     }
     memset(in, 0, offsetof(input, stored.bytes));
     memset(&in->decompressed, 0, offsetof(input_buffer, bytes));
+    memset(&in->decoded, 0, offsetof(input_buffer, bytes));
     struct stat about;
     const bool sized = fstat(file, &about) == 0 && S_ISREG(about.st_mode) && about.st_size &&
                        lseek(file, 0, SEEK_CUR) == 0;
@@ -44,6 +48,7 @@ input *input_open_text(const char *path) {
 void input_close(input *in) {
     if (!in) return;
     decompressor_free(in->decompressor);
+    if (in->encoding) iconv_close(in->decoder);
     close(in->file);
     free(in);
 }
@@ -89,10 +94,37 @@ static void decompress_more(input *in) {
     }
 }
 
+/* What precedes a malformed character is handed over first, so that the error has the right line.
+ */
+static void decode_more(input *in) {
+    input_buffer *const from = in->decompressor ? &in->decompressed : &in->stored, *const to =
+                                                                                       &in->decoded;
+    compact(to);
+    char *source = (char *)from->bytes + from->next, *target = (char *)to->bytes + to->end;
+    size_t left = from->end - from->next, room = INPUT_BUFFER - to->end;
+    const bool is_last = !left && from->ended; /* which flushes the decoder's state */
+    const bool is_malformed =
+        iconv(in->decoder, is_last ? NULL : &source, &left, &target, &room) == (size_t)-1 &&
+        errno == EILSEQ;
+    const bool moved = from->next != from->end - left || to->end != INPUT_BUFFER - room;
+    for (from->next = from->end - left; to->end < INPUT_BUFFER - room; to->end++)
+        in->decoded_lines += to->bytes[to->end] == '\n';
+    to->ended = is_last;
+    if (moved || is_last) return;
+    if (!is_malformed && !from->ended) {
+        (in->decompressor ? decompress_more : read_more)(in);
+        return;
+    }
+    report_at(in, "line", in->decoded_lines + 1, "%s %s",
+              is_malformed ? "is not valid" : "cut off in the middle of a character of",
+              in->encoding);
+    in->failed = true;
+}
+
 size_t input_peek(input *in, size_t wanted, const uint8_t **bytes) {
     input_buffer *const buffer = in->current;
     while (buffer->end - buffer->next < wanted && !buffer->ended && !in->failed)
-        (in->decompressor ? decompress_more : read_more)(in);
+        (in->encoding ? decode_more : in->decompressor ? decompress_more : read_more)(in);
     *bytes = buffer->bytes + buffer->next;
     return in->failed ? 0 : buffer->end - buffer->next;
 }
@@ -189,6 +221,24 @@ bool input_decompress(input *in) {
         return fail("%s: cannot read %s data; decompress it first%s", in->name, kind,
                     strcmp(kind, "zip") == 0 ? ", or if it is a spreadsheet, save it as CSV" : "");
     in->current = &in->decompressed;
+    in->size = HYB_NONE;
+    return true;
+}
+
+bool input_decode(input *in) {
+    if (in->encoding) return true;
+    static const magic marks[] = {MAGIC("UTF-8", "\xef\xbb\xbf"), MAGIC("UTF-32", "\xff\xfe\0\0"),
+                                  MAGIC("UTF-32", "\0\0\xfe\xff"), MAGIC("UTF-16", "\xff\xfe"),
+                                  MAGIC("UTF-16", "\xfe\xff")};
+    const char *const marked = first_match(in, marks, COUNT_OF(marks));
+    const char *const encoding = marked ? marked : stated_encoding;
+    if (!encoding || strcasecmp(encoding, "UTF-8") == 0) return !in->failed;
+    in->decoder = iconv_open("UTF-8", encoding);
+    if ((intptr_t)in->decoder == -1)
+        return fail_usage("%s: cannot decode \"%s\"; iconv -l lists the known encodings", in->name,
+                          encoding);
+    in->encoding = encoding;
+    in->current = &in->decoded;
     in->size = HYB_NONE;
     return true;
 }

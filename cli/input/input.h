@@ -1,8 +1,13 @@
-/* A stream of bytes from a file or a pipe, through gzip or zstd if need be. */
+/* A stream of bytes from a file or a pipe, decompressed and decoded if need be. */
 #ifndef HYB_CLI_INPUT_INPUT_H
 #define HYB_CLI_INPUT_INPUT_H
 
+#include <iconv.h>
+
 #include "cli/input/decompress.h"
+
+/* The value of --encoding, or NULL. It holds for every text that the command reads. */
+extern const char *stated_encoding;
 
 typedef struct {
     const char *name;
@@ -16,14 +21,18 @@ typedef struct {
     void *context;
 
     decompressor *decompressor;
-    input_buffer *current; /* one of the two below */
-    input_buffer stored, decompressed;
+    const char *encoding; /* NULL unless `decoder` is open */
+    iconv_t decoder;
+    uint64_t decoded_lines;
+
+    /* Bytes pass through these in order, but skip a stage that is not in use. */
+    input_buffer *current, stored, decompressed, decoded;
 } input;
 
 /* "-" is standard input. */
 input *input_open(const char *path);
 
-/* The same for an input that can only be text: it is decompressed, and shows its progress. */
+/* The same for an input that can only be text. It is decompressed, and shows its progress. */
 input *input_open_text(const char *path);
 
 void input_close(input *in);
@@ -39,6 +48,10 @@ bool may_be_text(input *in, int status);
 
 /* From now on, gives what gzip or zstd data holds. Other input stays as it is. */
 bool input_decompress(input *in);
+
+/* From now on, gives UTF-8. The encoding is that of a byte-order mark, or else the stated one, or
+ * else UTF-8 already. */
+bool input_decode(input *in);
 
 /* Shows at least `wanted` bytes, at most INPUT_BUFFER, unless the input ends first. */
 size_t input_peek(input *in, size_t wanted, const uint8_t **bytes);

@@ -1,27 +1,13 @@
-/* Whole numbers as people and their programs write them. Nothing ambiguous is guessed. */
+/* Numbers as people and their programs write them. */
 #ifndef HYB_CLI_INPUT_NUMBER_H
 #define HYB_CLI_INPUT_NUMBER_H
 
 #include "cli/input/text.h"
-#include "util/field.h"
+#include "util/number.h"
 
-enum { MOST_TITLE_LINES = 20 };
-
-static inline field without_blanks(field f) {
-    while (f.size && is_blank(f.start[0])) f = (field){f.start + 1, f.size - 1};
-    while (f.size && is_blank(f.start[f.size - 1])) f.size--;
-    return f;
-}
-
-static inline bool take_prefix(field *f, const char *prefix) {
-    const size_t size = strlen(prefix);
-    if (f->size < size || memcmp(f->start, prefix, size) != 0) return false;
-    *f = (field){f->start + size, f->size - size};
-    return true;
-}
-
-/* Drops spaces of all kinds and quotes from both ends. */
-field trim(field f);
+/* Functions here that return a string return NULL on success. Otherwise it says what is wrong, as a
+ * phrase that can follow the quoted cell. This one means that the cell is of another kind. */
+extern const char not_a_number[];
 
 /* Reads the digits that start a text, up to `most` and as many as surely fit. Returns how many. */
 static inline size_t leading_digits(const char *text, size_t most, uint64_t *value) {
@@ -34,55 +20,60 @@ static inline size_t leading_digits(const char *text, size_t most, uint64_t *val
     return count;
 }
 
-/* Returns what is wrong, worded to follow the quoted field, or NULL. `decimal_mark` is '.', ','
- * or 0 if unknown. */
-const char *parse_number(field f, char decimal_mark, uint64_t *value);
+/* `mark` is the decimal mark. The other of '.' and ',' may group digits, as may a space. */
+const char *parse_decimal(field cell, char mark, hyb_decimal *number);
 
-/* A position is a one; a bit says whether its row is; a packed value is a byte of eight bits. */
+/* For a count or a position. If `mark` is 0, a cell whose value depends on it is refused. */
+const char *parse_whole(field cell, char mark, uint64_t *value);
+
+/* Whether a cell is empty, or a word such as NA. */
+bool is_missing(field cell);
+
+/* Whether a text starts with #N/A, #DIV/0! or the like. */
+bool is_spreadsheet_error(field text);
+
+/* Whether a cell was meant as a number or a date, even a malformed one, and so is no heading. */
+bool looks_numeric(field cell);
+
+/* Whether a first value may be a heading such as 2024. It is not if later values are years too. */
+static inline bool is_recent_year(uint64_t value) { return value >= 1990 && value <= 2040; }
+static inline bool is_year(uint64_t value) { return value >= 1900 && value < 2100; }
+
+/* ---- The values of a bitvector or an array ---- */
+
+/* A position is a set bit; a bit says whether its row is set; a packed value is a byte of 8 bits.
+ */
 typedef enum { VALUES_POSITIONS, VALUES_BITS, VALUES_PACKED } value_meaning;
 
 typedef struct {
     char decimal_mark;
     value_meaning meaning;
     statement one_based;
-    uint64_t limit; /* the length that positions must fit in; HYB_NONE is no limit at all */
+    uint64_t limit; /* the length that positions must fit in; HYB_NONE for the values of an array */
 } number_rules;
 
-/* parse_number, and for bits also true, false, yes and no. */
-const char *parse_value(field f, const number_rules *rules, uint64_t *value);
+/* Whether leaving a row out would shift the others. */
+static inline bool rows_are_numbered(const number_rules *rules) {
+    return rules->meaning != VALUES_POSITIONS || rules->limit == HYB_NONE;
+}
 
-/* Whether a field was surely meant as a value, even a bad or missing one, and so is no heading. */
-bool is_meant_as_number(field f);
-bool is_meant_as_value(field f, const number_rules *rules);
-
-/* Whether text that starts here is a comment, or the fence of a Markdown block. */
-bool starts_comment(field f);
-
-/* Ignoring case. */
-bool is_one_of(field f, const char *const *words, size_t count);
+bool is_truth_word(field cell, uint64_t *bit);
 
 typedef enum { A_POSITION, A_START, AN_END } number_role;
 
-/* Makes a value count from 0. Returns what is wrong with it, worded as parse_number's, or NULL. */
+/* Makes a value count from 0, and checks its range. */
 const char *admit_value(const number_rules *rules, number_role role, uint64_t *value);
 
-/* parse_value and admit_value, reporting any fault with its line. */
-bool read_number(const text_reader *text, uint64_t line, field f, const number_rules *rules,
+/* Parses and admits a cell, and reports any fault with its line. */
+bool read_number(const text_reader *text, uint64_t line, field cell, const number_rules *rules,
                  number_role role, uint64_t *value);
 
-/* For a title just above the values, which might be a mistyped one. */
-void warn_of_title(const text_reader *text, uint64_t line);
-
-/* Why a position does not fit below a limit. */
-const char *past_limit(uint64_t limit);
-
-/* ---- Numbers one to a line, or all on one line of any length ---- */
+/* ---- list.c: numbers one to a line, or all on one line of any length ---- */
 
 typedef struct {
     number_rules numbers;
-    statement header;
-    uint64_t skip;   /* lines */
-    bool queries;    /* and not positions, which changes the advice in messages */
+    stated_layout stated;
+    bool queries;    /* each number gets an answer, so a title must not pass for one */
     bool recognised; /* nobody said that these are positions, so a lone pair may be a range */
     bool any_rows;   /* several lines may each hold several numbers */
 } list_rules;

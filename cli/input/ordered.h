@@ -1,50 +1,65 @@
-/* The cells of an ordered column, from the ways that people and spreadsheets write them to the one
- * that the library reads. What can be read in two ways is settled by another cell, or refused. */
+/* The cells of an ordered column. A column has one format. All formats are candidates at first, and
+ * a cell rules out those that it does not fit. If the rest disagree about a cell, later cells
+ * decide; and if they do not, it is refused. */
 #ifndef HYB_CLI_INPUT_ORDERED_H
 #define HYB_CLI_INPUT_ORDERED_H
 
-#include "cli/input/number.h"
-#include "util/number.h"
-
-enum { PLAIN_ROOM = 128 };
+#include "cli/input/table.h"
 
 typedef enum { ORDER_UNKNOWN, DAY_FIRST, MONTH_FIRST } date_order;
 
+/* What the options say. Zeros say nothing. */
 typedef struct {
-    date_order order;    /* once it is stated or a date has been read by it */
-    date_order previous; /* the column's, for dates that do not show theirs */
-} date_orders;
+    char decimal_mark;
+    date_order date_order;
+    const char *date_format;
+} cell_formats;
 
-/* Set the first five, and zero the rest. */
 typedef struct {
-    const text_reader *text;
+    hyb_value_type type; /* TYPE_NONE if it is missing */
+    hyb_decimal number;  /* of a number or a float */
+    hyb_time time;
+} ordered_value;
+
+/* Set the first four, zero the rest, and call ordered_start. */
+typedef struct {
+    table *table;
+    size_t chosen;
     const char *name;
-    char delimiter;
-    char mark; /* the decimal one, once it is stated or a cell has shown it */
-    date_orders dates;
+    cell_formats stated;
 
-    char previous_mark; /* the column's, for numbers that do not show theirs */
-    hyb_value_type type;
-    uint64_t doubtful_line; /* of the first cell that was read before the mark was known */
-    char doubtful[sizeof "-999,999"];
-    bool warned_of_missing, warned_of_rounding;
+    uint64_t candidates, preferred; /* sets of formats */
+    hyb_value_type type;            /* of the cells so far */
+    statement holds_floats;
+    const char *currency; /* the sign that its cells have, or NULL */
+    char recalled_format[HYB_MAX_FORMAT + 1];
 } ordered_reader;
 
-/* Sets *plain to text in `room`, which is empty for a missing value. */
-bool read_ordered_cell(ordered_reader *r, uint64_t line, field cell, char room[PLAIN_ROOM],
-                       field *plain);
+/* `format` is what ordered_format gave for the rows that these are appended to, or "". */
+void ordered_start(ordered_reader *r, const char *format);
 
-/* After the last cell. */
-bool settle_ordered(const ordered_reader *r);
+/* Reads the table's current row, whose cells may then have new addresses. */
+bool ordered_read(ordered_reader *r, ordered_value *value);
 
-/* How the cells were written, for the table to store; and the same back, before an append. */
-const char *format_of(const ordered_reader *r);
-void recall_format(ordered_reader *r, const char *format);
+void ordered_format(const ordered_reader *r, char format[HYB_MAX_FORMAT + 1]);
 
-/* ---- dates.c ---- */
+/* ---- dates.c. These return what parse_decimal does. ---- */
 
-/* Rewrites a date or a time in ISO 8601, and learns the order from one that shows it. Returns what
- * is wrong, worded to follow the quoted cell, or NULL. */
-const char *plain_date(field cell, date_orders *orders, char room[PLAIN_ROOM]);
+typedef struct {
+    const char *format; /* for strptime */
+    date_order order;   /* if that is in question */
+} date_format;
+
+enum { DATE_FORMATS = 21 };
+extern const date_format date_formats[DATE_FORMATS];
+
+/* A date in one of those formats, and perhaps a weekday before it and a time after it. */
+const char *parse_date(field cell, const date_format *format, hyb_time *time);
+
+/* A time of day, with or without seconds. One with AM or PM may have either. */
+const char *parse_clock(field cell, bool has_seconds, hyb_time *time);
+
+/* The whole cell, by --date-format. */
+const char *parse_stated_date(field cell, const char *format, hyb_time *time);
 
 #endif

@@ -6,22 +6,23 @@
 
 enum { PATTERNS_AT_ONCE = 1 << 12, PATTERN_ROOM = 1 << 22 };
 
-/* Zero it, and set the first two. */
+/* Zero it, and set the first four. */
 typedef struct pattern_batch {
     bool (*answer)(const struct pattern_batch *batch); /* which is then emptied */
     void *context;
+    bool as_bytes;     /* each line is a pattern, and nothing is decompressed or decoded */
+    bool of_sequences; /* spaces around a pattern mean nothing; also set by FASTA and FASTQ */
 
     size_t count;
     hyb_pattern patterns[PATTERNS_AT_ONCE], names[PATTERNS_AT_ONCE];
 
-    /* The empty ones of a file match nothing, and are left out. So many stood before each. */
+    /* Empty ones match nothing, and are left out. So many stood before each. */
     uint64_t empties[PATTERNS_AT_ONCE + 1];
 
     /* The rest is for patterns.c alone. */
     input *in;
-    bool is_typed, has_record, warned_of_empty, warned_of_return, warned_of_space;
+    bool has_record;
     uint64_t lines;
-    uint8_t opener;                /* the first line's first byte */
     size_t start, name_size, used; /* [start, used) of the text is being read, its name first */
     uint8_t *text;
 } pattern_batch;
@@ -29,9 +30,7 @@ typedef struct pattern_batch {
 /* The word must outlast the batch. */
 bool add_pattern(pattern_batch *b, const char *word);
 
-/* These two answer all that they read. The first takes each line of standard input, as its bytes
- * are, and answers before that waits. */
-bool read_typed_patterns(pattern_batch *b);
+/* Answers all that it reads, and what it has before it waits for more. "-" is standard input. */
 bool read_patterns(pattern_batch *b, const char *path);
 
 /* Answers those that wait. */

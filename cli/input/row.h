@@ -1,78 +1,58 @@
-/* The rows of a table, and their fields. */
+/* The tokenizer. It splits rows of tables, lines of lists, and cells that hold lists. */
 #ifndef HYB_CLI_INPUT_ROW_H
 #define HYB_CLI_INPUT_ROW_H
 
-#include "cli/input/number.h"
+#include "cli/input/text.h"
 
-enum { ROW_ROOM = 1 << 20 };
-
-/* In order of trust: the earlier ones are seldom part of a value. */
-#define ALL_DELIMITERS "\t;|, "
+enum { MOST_ROW_BYTES = 1 << 20 };
 
 typedef struct {
-    char delimiter; /* 0 while it is not known */
-    bool quotes;    /* enclose cells */
+    char quote;   /* that may enclose a cell, or 0 */
+    bool merges;  /* a run of delimiters counts as one, so no unquoted cell is empty */
+    bool streams; /* a line of any length is given in parts */
+    bool
+        has_prose; /* a line that starts so is a comment, whose quotes cannot enclose other lines */
+    bool has_comments; /* after the first cell, a # and a space start one */
+    uint64_t sought;   /* the only delimiter in each byte, or 0 if there are several */
+    uint8_t classes[UINT8_MAX + 1];
 } dialect;
 
+/* Delimiters merge if one of them is a space. Unless `has_lines`, a line end is an ordinary byte.
+ */
+dialect dialect_of(const char *delimiters, char quote, bool has_lines);
+
+/* Zero it. The cells are valid until the text's buffer moves. */
 typedef struct {
     field text;
-    uint64_t line;
-    bool comment;
-    bool marked; /* a byte-order mark or a Ctrl-Z before it was dropped, as where files were joined
-                  */
-    bool ended;  /* there was no row left */
-} table_row;
+    field *cells; /* without their quotes, or if they had none, without spaces at their ends */
+    size_t count;
+    size_t width;    /* the cells up to the last that is not empty */
+    uint64_t filled; /* a bit for each of the first 64 cells that is not empty */
+    uint64_t breaks; /* line ends inside quotes */
+    bool has_quotes;
+    const char *fault; /* why it is malformed, or NULL */
 
-/* Reads the next row into `room`, of ROW_ROOM bytes. In exact text, no # takes anything away. */
-bool read_row(text_reader *text, dialect style, char *room, table_row *row);
+    /* These are set only by read_row. */
+    text_place place;
+    bool continues; /* the next row is the rest of this line */
 
-/* A row without the # that makes it a comment. */
-field uncommented(table_row row);
+    const char *last_cell; /* where that starts in the text */
+    size_t room;
+    char *unescaped;
+} row;
 
-bool is_one_word(field f);
+/* Splits as far as the first line end outside quotes. The text has at most MOST_ROW_BYTES + 1. */
+void split_row(const dialect *d, field text, row *r);
 
-typedef struct {
-    field rest;
-    dialect style;
-    bool done;
-} splitter;
+/* False at the end of the text, or if the input has failed. */
+bool read_row(text_reader *text, const dialect *d, row *r);
 
-/* Gives the next field, trimmed. False after the last. */
-bool split(splitter *s, field *out);
+void row_free(row *r);
 
-/* How many fields of a row have this name. The last of them goes to *column. */
-size_t find_name(field row, dialect style, field name, bool any_case, size_t *column);
+/* Whether a line starts like a comment, or is the fence of a Markdown block. */
+bool starts_comment(field line);
 
-/* Whether a column's name is its number from 1. *column then counts from 0. */
-bool is_column_number(field name, size_t *column);
-
-/* What the user wants of a table, and has said about it. */
-typedef struct {
-    field columns[MOST_COLUMNS]; /* names, or numbers from 1 */
-    size_t count;                /* two of numbers are the start and the end of a range */
-    bool of_text;    /* and not of numbers: then nothing in a row tells it from a header */
-    bool by_default; /* nobody chose them: unless a header has them, they are the only two */
-    number_rules numbers;
-    stated_layout stated;
-    const char *sequence; /* the only one whose rows are read, or NULL */
-} table_rules;
-
-/* What is known of a table: how it is written, and where its chosen columns are. */
-typedef struct {
-    dialect style;
-    const number_rules *numbers;
-    size_t columns[MOST_COLUMNS]; /* from 0 */
-    size_t count;         /* of those that hold numbers: at most 2, and 0 in a table of text */
-    size_t width, fields; /* of its header or its first row, as in picked_row */
-} table_shape;
-
-typedef struct {
-    field cells[2];
-    size_t fields;
-    size_t width; /* the fields, less any empty ones at the end */
-} picked_row;
-
-/* Splits a row in that style, and keeps the cells of the shape's columns. */
-picked_row pick(const table_shape *shape, field row, dialect style);
+/* The same where a space follows the mark, or nothing does. A value such as #f00 has none. */
+bool starts_prose(field line);
 
 #endif

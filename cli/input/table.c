@@ -1,452 +1,243 @@
+/* A row's number is often its meaning. So a row of the wrong width is an error, and so is a line
+ * that may or may not be a row, until --odd-rows says which. */
 #include "cli/input/table.h"
 
 #include <stdlib.h>
 
-#include "cli/input/doubts.h"
+#include "cli/input/genome.h"
 
-/* Column 1000, from 0. A title may hold a smaller number, which is then no name. */
-enum { FIRST_YEAR_LIKE = 999 };
+#define ODD_ROWS "give --odd-rows keep or --odd-rows skip"
 
-static dialect with_delimiter(const table *t, char delimiter) {
-    return (dialect){delimiter, t->shape.style.quotes};
-}
-
-/* The one that a table of one column is read with. */
-static bool is_fallback(const table *t, char delimiter) {
-    return delimiter == ',' || t->rules->stated.delimiter;
-}
-
-/* Keeps the current row, and reads the next into the room that this frees. */
-static void keep_row(table *t, table_row *kept, char **room) {
-    char *const freed = *room;
-    *room = t->room;
-    t->room = freed;
-    *kept = t->row;
-}
-
-static void keep_as_header(table *t) {
-    keep_row(t, &t->header, &t->header_room);
-    t->comment.text.size = 0;
-}
-
-/* How often the least unique of the names occurs; 0 if one is missing. A number that is beyond the
- * last column, such as a year, is a name too. */
-static size_t match_names(table *t, field row, dialect style, size_t fields) {
-    size_t most = 1;
-    bool any_name = false;
-    const bool has_header = t->rules->stated.header == STATED_YES || t->rules->of_text;
-    for (size_t i = 0; i < t->rules->count && most; i++) {
-        const field name = t->rules->columns[i];
-        size_t column = 0;
-        if (i > t->most_matched) t->most_matched = i;
-        if (is_column_number(name, &t->shape.columns[i]) &&
-            (!has_header || t->shape.columns[i] < fields || t->shape.columns[i] < FIRST_YEAR_LIKE))
-            continue;
-        size_t found = find_name(row, style, name, false, &column);
-        if (!found) found = find_name(row, style, name, true, &column);
-        if (found) t->shape.columns[i] = column;
-        most = found == 1 ? most : found;
-        any_name = true;
-    }
-    return any_name ? most : 0;
-}
-
-/* The line after the current row that is neither empty nor a comment, as far as it is at hand. */
-static field line_below(table *t) {
-    text_peek(&t->text);
-    const char *line = text_ahead(&t->text);
-    for (line += strspn(line, "\r\n"); line[0] == '#'; line += strspn(line, "\r\n"))
-        line += strcspn(line, "\r\n");
-    return (field){line, strcspn(line, "\r\n")};
-}
-
-/* Whether a line has any delimiter but a space. */
-static bool is_firmly_delimited(const table *t, field line) {
-    for (const char *delimiter = t->candidates; *delimiter && *delimiter != ' '; delimiter++)
-        if (pick(&t->shape, line, with_delimiter(t, *delimiter)).fields > 1) return true;
-    return false;
-}
-
-/* A header may be a comment, as in BED and VCF; but a comment in prose is no header. */
-static bool try_as_header(table *t, field row) {
-    for (const char *delimiter = t->candidates; *delimiter; delimiter++) {
-        const dialect style = with_delimiter(t, *delimiter);
-        const picked_row picked = pick(&t->shape, row, style);
-        if ((picked.width < 2 && !is_fallback(t, *delimiter)) ||
-            (*delimiter == ' ' && t->row.comment))
-            continue;
-        /* Among text, these would be the words of a title, or of one column's name. */
-        if (*delimiter == ' ' && t->rules->of_text &&
-            (is_firmly_delimited(t, row) || is_firmly_delimited(t, line_below(t))))
-            continue;
-        const size_t matches = match_names(t, row, style, picked.fields);
-        if (matches > 1)
-            return fail_at_line(&t->text, t->row.line,
-                                "several columns have that name; give --column a number");
-        if (!matches) continue;
-        const bool commas_in_numbers =
-            picked.width == 1 && t->rules->numbers.decimal_mark && !t->rules->stated.delimiter;
-        t->shape.style.delimiter = (char)(commas_in_numbers ? '\t' : *delimiter);
-        t->shape.width = picked.width;
-        t->shape.fields = picked.fields;
-        t->named = true;
-        t->names = row;
-        keep_as_header(t);
-        break;
-    }
-    return true;
-}
-
-/* Prefers a delimiter that makes numbers of the wanted fields, and then one that splits the line
- * before in the same way. */
-static void try_as_first_row(table *t) {
-    const number_rules *const numbers = &t->rules->numbers;
-    uint32_t best = 0;
-    for (const char *delimiter = t->candidates; *delimiter; delimiter++) {
-        if (*delimiter == ' ' && t->spaces_ruled_out) continue;
-        const picked_row row = pick(&t->shape, t->row.text, with_delimiter(t, *delimiter));
-        uint32_t score = 0;
-        uint64_t number = 0;
-        for (size_t i = 0; i < smaller(t->rules->count, COUNT_OF(row.cells)); i++)
-            score += is_meant_as_value(row.cells[i], numbers) +
-                     4U * !parse_value(row.cells[i], numbers, &number);
-        if (!score) continue; /* or each blank line would cost a pass over the title */
-        const picked_row above = pick(&t->shape, t->header.text, with_delimiter(t, *delimiter));
-        /* "40," is two fields, unless a stated decimal mark puts commas inside numbers. */
-        const bool splits = row.fields > 1 && !(*delimiter == ',' && numbers->decimal_mark);
-        score = 4 * score + (row.width > 1 ? 2U + (row.width == above.width) : splits);
-        if (score <= best) continue;
-        best = score;
-        t->shape.style.delimiter = *delimiter;
-        t->shape.width = above.width > row.width ? above.width : row.width;
-        t->shape.fields = above.fields > row.fields ? above.fields : row.fields;
-    }
-}
-
-/* "Export 2024" would pass for a row with spaces between its fields, were it not that the next line
- * has a firmer delimiter, which this one lacks. */
-static bool heads_another_table(table *t) {
-    text_peek(&t->text);
-    const uint8_t *at = t->text.buffer + t->text.next, *const end = t->text.buffer + t->text.end;
-    while (at < end && *at == '\n') at++;
-    for (; at < end && *at != '\n' && *at != '#'; at++)
-        if (*at && strchr("\t;|,", *at) && !memchr(t->row.text.start, *at, t->row.text.size))
-            return !is_digit(trim(t->row.text).start[0]);
-    return false;
-}
-
-/* A first row whose value is missing or mistyped must not pass for a title. */
-static bool looks_like_data(const table *t, field line) {
-    splitter s = {line, t->shape.style, false};
-    field f;
-    uint64_t number = 0;
-    bool has_number = false;
-    while (split(&s, &f)) has_number |= !parse_number(f, 0, &number);
-    const size_t width = pick(&t->shape, line, t->shape.style).width;
-    return has_number &&
-           (width == t->shape.width || width == t->shape.columns[t->rules->count - 1]);
-}
-
-/* Whether a line of one field has a number for its last word. */
-static bool ends_in_number(const table *t, field line) {
-    splitter s = {line, with_delimiter(t, ' '), false};
-    field last = {"", 0};
-    uint64_t number = 0;
-    while (split(&s, &last)) continue;
-    return !parse_number(last, 0, &number) && pick(&t->shape, line, t->shape.style).width == 1;
-}
-
-/* Whether a line has a field for each of the current row's. R leaves out that of the rows' names.
- */
-static bool heads_the_columns(const table *t, table_row line) {
-    const field names = uncommented(line);
-    const size_t fields = pick(&t->shape, names, t->shape.style).fields;
-    const size_t width = pick(&t->shape, t->row.text, t->shape.style).width;
-    if (!names.size || (line.comment && width == 1 && !is_one_word(names))) return false;
-    return (t->shape.style.delimiter == ' ' ? fields == width : fields >= width) ||
-           (fields + 1 == width && names.start[0] == '"');
-}
-
-/* The current row is the first with numbers. Settles whether it or a line above is the header. */
-static bool place_header(table *t) {
-    const statement stated = t->rules->stated.header;
-    const bool titled = heads_the_columns(t, t->header);
-    if (stated != STATED_YES && t->header.line && looks_like_data(t, t->header.text))
-        return fail_at_line(
-            &t->text, t->header.line,
-            "looks like a row, but has no number in column %zu; if it is the header, give --header",
-            t->shape.columns[0] + 1);
-    if (stated == STATED_NO && titled)
-        return fail_at_line(&t->text, t->header.line,
-                            "has no number in column %zu, though --no-header makes it a row",
-                            t->shape.columns[0] + 1);
-    if (stated != STATED_YES && ends_in_number(t, t->header.text))
-        warn_of_title(&t->text, t->header.line);
-    if (titled)
-        t->names = t->header.text;
-    else if (heads_the_columns(t, t->comment))
-        t->names = uncommented(t->comment);
-    if (!t->names.size && stated == UNSTATED) t->possible_header = t->row.line;
-    t->row_waits = t->names.size || stated != STATED_YES;
-    if (t->row_waits) return true;
-    t->names = t->row.text;
-    keep_as_header(t);
-    return true;
-}
-
-/* For columns of text that are all chosen by number. Prefers a delimiter that splits the next line
- * in the same way. A line of one cell above wider ones is a title, unless there is no header. */
-static void try_as_first_row_of_text(table *t) {
-    const bool is_data = t->rules->stated.header == STATED_NO;
-    const field below = line_below(t);
-    size_t needed = 0;
-    for (size_t i = 0; i < t->rules->count; i++)
-        if (t->shape.columns[i] >= needed) needed = t->shape.columns[i] + 1;
-    const bool firm = is_firmly_delimited(t, t->row.text) || is_firmly_delimited(t, below);
-    uint32_t best = 0;
-    for (const char *delimiter = t->candidates; *delimiter; delimiter++) {
-        const dialect style = with_delimiter(t, *delimiter);
-        const picked_row row = pick(&t->shape, t->row.text, style),
-                         next = pick(&t->shape, below, style);
-        const bool no_title = is_data || t->rules->stated.start_stated;
-        const bool splits = (no_title ? row.fields : row.width) > 1;
-        if (row.fields < needed ||
-            (*delimiter == ' ' && !t->rules->stated.delimiter && (firm || needed == 1)) ||
-            (!splits && (!is_fallback(t, *delimiter) || (!no_title && (firm || !row.width)))))
-            continue;
-        const uint32_t score = 1U + splits + (splits && row.fields == next.fields);
-        if (score <= best) continue;
-        best = score;
-        t->shape.style = style;
-        t->shape.width = row.width;
-        t->shape.fields = row.fields;
-    }
-}
-
-/* The current row is the first of a table of text. Settles whether it or a comment is the header.
- */
-static void place_header_of_text(table *t) {
-    const field comment = uncommented(t->comment);
-    const bool commented =
-        t->shape.fields > 1 && pick(&t->shape, comment, t->shape.style).fields == t->shape.fields;
-    t->row_waits = commented || t->rules->stated.header == STATED_NO;
-    if (t->rules->stated.header == STATED_NO) return;
-    if (commented)
-        warn("%s: line %" PRIu64
-             ": read as the header, but it may be a comment; choose columns by name",
-             t->text.in->name, t->comment.line);
-    else if (t->rules->stated.header == UNSTATED)
-        warn("%s: line %" PRIu64
-             ": read as the header, but it may be data; give --header or --no-header",
-             t->text.in->name, t->row.line);
-    t->names = commented ? comment : t->row.text;
-    if (commented)
-        t->header = t->comment;
-    else
-        keep_as_header(t);
-}
-
-/* What may have kept the table from being found. */
-static void explain_failure(const table *t) {
-    const field first = {t->others.first_title, t->others.first_title_size};
-    if (t->others.not_utf8)
-        report(0, "%s: line %" PRIu64 ": is not UTF-8; convert the file, as with iconv",
-               t->text.in->name, t->others.not_utf8);
-    else if (first.size && !t->text.in->failed)
-        report(0,
-               "%s: that line starts \"%.*s\"; --delimiter says what parts the fields, and --skip "
-               "how many lines lie above the table",
-               t->text.in->name, SHOWN(first));
-}
-
-static bool report_not_found(const table *t, uint64_t line) {
-    const field *const names = t->rules->columns;
-    if (t->rules->of_text && !t->by_name)
-        return fail_at_line(&t->text, line, "no row with all the chosen columns starts here%s",
-                            t->rules->stated.header == STATED_NO ? "" : " or soon after");
-    if (t->rules->of_text)
-        return fail_at_line(&t->text, line,
-                            "no header with the column \"%.*s\" starts here or soon after",
-                            SHOWN(names[t->most_matched]));
-    if (!t->by_name || t->rules->by_default)
-        return fail_at_line(
-            &t->text, line, "no row with a number in column %zu starts here or soon after%s",
-            t->shape.columns[0] + 1,
-            t->shape.columns[0] >= FIRST_YEAR_LIKE ? "; if that is a column's name, give --header"
-            : t->rules->count == 1                 ? "; for true and false, give --values bits"
-                                                   : "");
-    return fail_at_line(&t->text, line,
-                        "no header with the column \"%.*s\"%s%.*s starts here or soon after",
-                        SHOWN(names[0]), t->rules->count == 2 ? " and " : "",
-                        SHOWN(t->rules->count == 2 ? names[1] : text_field("")));
-}
-
-static bool fail_to_find(const table *t, uint64_t line) {
-    report_not_found(t, line);
-    explain_failure(t);
-    return false;
-}
-
-/* Sets the delimiter if the current row is where a table of text starts. */
-static bool try_as_start_of_text(table *t) {
-    const bool has_header = t->rules->stated.header != STATED_NO;
-    const char *const delimiter = &t->shape.style.delimiter;
-    /* A # may be part of the first name. */
-    if (has_header && !try_as_header(t, uncommented(t->row))) return false;
-    if (has_header && !*delimiter && t->row.comment && !try_as_header(t, t->row.text)) return false;
-    /* With no header, #f00 is a value, and only a # and a space make a comment. */
+static bool keep_header(table *t) {
     const field text = t->row.text;
-    t->row.comment &= has_header || (text.size > 1 && memcmp(text.start, "# ", 2) == 0);
-    if (*delimiter || t->by_name || t->row.comment) return true;
-    /* A blank line may be the first row, if it is one of a single column. */
-    if (!text.size && (has_header || t->rules->count > 1 || t->shape.columns[0] ||
-                       is_firmly_delimited(t, line_below(t))))
-        return true;
-    try_as_first_row_of_text(t);
-    if (*delimiter) place_header_of_text(t);
-    return *delimiter || has_header || fail_to_find(t, t->row.line);
-}
-
-/* Likewise for a table of numbers. */
-static bool try_as_start_of_numbers(table *t) {
-    const table_rules *const rules = t->rules;
-    char *const delimiter = &t->shape.style.delimiter;
-    if ((rules->stated.header == STATED_YES || (t->by_name && rules->stated.header == UNSTATED)) &&
-        !try_as_header(t, uncommented(t->row)))
-        return false;
-    if (*delimiter || t->row.comment || (t->by_name && !rules->by_default)) return true;
-    if (rules->by_default) memcpy(t->shape.columns, (size_t[]){0, 1}, 2 * sizeof(size_t));
-    try_as_first_row(t);
-    if (*delimiter == ' ' && !rules->stated.delimiter && !rules->stated.start_stated &&
-        heads_another_table(t)) {
-        *delimiter = 0;
-        t->spaces_ruled_out = true;
-    }
-    return !*delimiter || place_header(t);
-}
-
-/* In SAM, a quote is a base's quality, and the rows have any number of tags. */
-static void heed_format(table *t) {
-    if (t->rules->stated.quotes == UNSTATED && genome_is_sam(&t->genome))
-        t->shape.style.quotes = false, t->quotes_settled = true;
-}
-
-/* Reads as far as the header or the first row, or to the end of a file that has neither. */
-static bool find_table(table *t) {
-    const table_rules *const rules = t->rules;
-    /* The header of numbers is passed over as a title, if their columns are chosen by number. */
-    const uint64_t most_titles = rules->stated.start_stated
-                                     ? !rules->of_text && (!t->by_name || rules->by_default)
-                                     : MOST_TITLE_LINES;
-    for (uint64_t titles = 0, first_title = 0;
-         read_row(&t->text, with_delimiter(t, rules->stated.delimiter), t->room, &t->row);) {
-        if (t->row.ended) return !t->text.in->failed && (!titles || fail_to_find(t, first_title));
-        if (!rules->of_text && genome_note_preamble(&t->genome, t->row.text)) {
-            heed_format(t);
-            continue;
-        }
-        if (!(rules->of_text ? try_as_start_of_text(t) : try_as_start_of_numbers(t))) return false;
-        if (t->shape.style.delimiter) return true;
-        if (t->row.comment) {
-            keep_row(t, &t->comment, &t->comment_room);
-            continue;
-        }
-        readings_note_title(&t->others, t->candidates, t->row);
-        if (!trim(t->row.text).size) continue;
-        if (titles++ == 0) first_title = t->row.line;
-        if (titles > most_titles) return fail_to_find(t, first_title);
-        keep_as_header(t);
-    }
-    return false;
-}
-
-static bool has_right_width(const table *t, bool is_first) {
-    const picked_row *const picked = &t->picked;
-    if (t->rules->by_default && !t->named && picked->width > t->rules->count)
-        return fail_at_line(&t->text, t->row.line,
-                            "has %zu fields; choose two with --column START,END", picked->width);
-    if (picked->width <= t->shape.width || picked->fields <= t->shape.fields ||
-        genome_is_sam(&t->genome))
-        return true;
-    const bool like_r = is_first && t->named && picked->fields == t->shape.fields + 1;
-    return fail_at_line(
-        &t->text, t->row.line,
-        "has %zu fields, but the table has %zu; is a separator inside a value unquoted?%s",
-        picked->width, t->shape.width,
-        like_r ? " If rows start with their names, as from R, give --column a number" : "");
-}
-
-static bool repeats_header(const table *t) {
-    return same_field(t->row.text, t->header.text) &&
-           (t->rules->stated.header != STATED_YES ||
-            !is_meant_as_value(t->picked.cells[0], &t->rules->numbers));
-}
-
-static bool check_row(table *t) {
-    const bool is_first = !t->genome.started;
-    if (!t->quotes_settled)
-        t->quotes_settled = (is_first && warn_of_quotes(&t->text, &t->shape, t->header, true)) ||
-                            warn_of_quotes(&t->text, &t->shape, t->row, false);
-    if (is_first) {
-        genome_start(&t->genome, &t->text, &t->shape, t->names, t->row);
-        heed_format(t);
-    }
-    return has_right_width(t, is_first);
-}
-
-bool table_next_row(table *t) {
-    if (!t->row_waits && !read_row(&t->text, t->shape.style, t->room, &t->row)) return false;
-    t->row_waits = false;
-    readings_note_row(&t->others, t->row);
+    if (!(t->header_text = allocate_or_report(text.size + 1, 1))) return false;
+    split_row(&t->dialect, (field){memcpy(t->header_text, text.start, text.size), text.size},
+              &t->header);
+    for (size_t i = 0; i < t->header.count; i++) t->header.cells[i] = trim(t->header.cells[i]);
     return true;
 }
 
-bool table_next(table *t) {
-    while (!t->row.ended) {
-        if (!table_next_row(t)) return false;
-        if (t->row.ended) break;
-        if (genome_ends_at(&t->genome, t->row)) {
-            while (text_refill(&t->text)) t->text.next = t->text.end;
-            continue;
+/* Two ditto marks, or two inch marks, enclose the rows between them. Each line of such a cell then
+ * has a row's fields, with numbers in the columns of numbers. */
+static bool check_quotes(table *t, bool is_header) {
+    if (!t->row.breaks || t->layout.fields < 2 || t->rules->stated.quotes != UNSTATED) return true;
+    const dialect plain = dialect_of((const char[]){t->layout.delimiter, 0}, 0, true);
+    for (field rest = t->row.text; rest.size;
+         rest = after(rest, (size_t)smaller(t->spare.text.size + 1, rest.size))) {
+        split_row(&plain, rest, &t->spare);
+        if (!t->spare.width || (is_header && rest.start == t->row.text.start)) continue;
+        if (t->spare.count != t->layout.fields) return true;
+        for (size_t i = 0; i < smaller(t->spare.count, 64); i++) {
+            field cell = t->spare.cells[i];
+            take_prefix(&cell, "\"");
+            if (t->layout.numeric >> i & 1 && !is_missing(cell) && !looks_numeric(cell))
+                return true;
         }
-        t->picked = pick(&t->shape, t->row.text, t->shape.style);
-        if (t->row.comment || !t->picked.width) return true;
-        if (!repeats_header(t)) return check_row(t);
     }
-    return !t->text.in->failed;
+    return fail_in_row(t, "quotes enclose what look like several rows; if they are stray, give "
+                          "--no-quotes, and otherwise --quotes");
+}
+
+static bool has_kind(const table_rules *rules, hyb_column_kind kind) {
+    return rules->kinds && memchr(rules->kinds, (int)kind, rules->count);
 }
 
 bool table_open(table *t, input *in, const table_rules *rules) {
-    *t = (table){.rules = rules,
-                 .rooms = malloc(3 * (size_t)ROW_ROOM),
-                 .header = {.text = {"", 0}},
-                 .comment = {.text = {"", 0}},
-                 .names = {"", 0},
-                 .shape = {.style = {0, rules->stated.quotes != STATED_NO},
-                           .numbers = &rules->numbers,
-                           .count = rules->of_text ? 0 : rules->count},
-                 .quotes_settled = rules->stated.quotes != UNSTATED,
-                 .genome = {.wanted = rules->sequence}};
-    if (!t->rooms) return fail_errno(in->name, "read");
-    t->room = t->rooms;
-    t->header_room = t->rooms + ROW_ROOM;
-    t->comment_room = t->rooms + 2 * (size_t)ROW_ROOM;
+    *t = (table){.rules = rules, .progress.always_filled = UINT64_MAX};
+    for (size_t i = 0; i < rules->count && rules->stated.header == STATED_NO && !rules->by_default;
+         i++)
+        if (!rules->columns[i].size || !is_digit(*rules->columns[i].start))
+            return fail_usage("with --no-header, --column takes a number");
+    if (!text_open(&t->text, in) || !text_skip_lines(&t->text, rules->stated.skip)) return false;
+    if (!rules->kinds) find_genome_format(t);
+    t->text.is_pinned = true;
+    if (!find_layout(t)) return false;
+    t->text.is_pinned = false;
+    if (!t->layout.fields) return true;
+    /* A comma in a lone column of names may be a delimiter, and its rows are then too wide. */
+    const char delimiter = t->layout.delimiter;
+    t->dialect = dialect_for(
+        t, (char)(!delimiter && has_kind(rules, HYB_COLUMN_CATEGORY) ? ',' : delimiter));
+    t->text.at = t->layout.start;
+    if (t->layout.has_header &&
+        !(read_row(&t->text, &t->dialect, &t->row) && check_quotes(t, true) && keep_header(t)))
+        return false;
     for (size_t i = 0; i < rules->count; i++)
-        t->by_name |= !is_column_number(rules->columns[i], &t->shape.columns[i]);
-    if (t->by_name && !rules->by_default && rules->stated.header == STATED_NO)
-        return fail_usage("with --no-header, --column takes a number");
-    text_start(&t->text, in);
-    t->text.exact = rules->of_text;
-    memcpy(t->candidates, ALL_DELIMITERS, sizeof t->candidates);
-    if (rules->stated.delimiter) memcpy(t->candidates, (char[]){rules->stated.delimiter, 0}, 2);
-    if (!text_skip_lines(&t->text, rules->stated.skip) || !find_table(t)) return false;
-    if (t->shape.style.delimiter)
-        readings_start(&t->others, &t->text, rules, &t->shape, t->candidates,
-                       (table_row){.text = t->names, .line = t->header.line}, t->named);
+        if (t->layout.columns[i] >= t->layout.fields)
+            return fail_in_table(t, t->layout.start.line, "column %zu is missing",
+                                 t->layout.columns[i] + 1);
     return true;
 }
 
 void table_close(table *t) {
-    readings_finish(&t->others);
-    free(t->rooms);
+    text_close(&t->text);
+    row_free(&t->row);
+    row_free(&t->header);
+    row_free(&t->spare);
+    free(t->header_text);
+}
+
+/* ---- Looking ahead ---- */
+
+static bool go_back(table *t, text_place place) {
+    t->text.at = place;
+    t->text.is_pinned = false;
+    return read_row(&t->text, &t->dialect, &t->row) && !t->text.in->failed;
+}
+
+static bool read_ahead(table *t, text_place from) {
+    t->text.is_pinned = true;
+    return t->text.at.next - from.next < MOST_LOOK_AHEAD &&
+           read_row(&t->text, &t->dialect, &t->row);
+}
+
+bool table_look_ahead(table *t, size_t chosen, bool (*see)(void *context, field cell),
+                      void *context) {
+    const text_place place = t->row.place;
+    while (read_ahead(t, place) && !t->row.fault)
+        if (t->row.count > t->layout.columns[chosen] && !starts_prose(t->row.text) &&
+            !see(context, table_cell(t, chosen)))
+            break;
+    return go_back(t, place);
+}
+
+static bool is_last_row(table *t) {
+    const text_place place = t->row.place;
+    bool is_last = true;
+    while (is_last && read_ahead(t, place)) is_last = !t->row.width || starts_comment(t->row.text);
+    return go_back(t, place) && is_last;
+}
+
+/* ---- Which lines are rows ---- */
+
+/* These return whether the current row is data. */
+
+static bool is_odd_data(table *t, const char *doubt) {
+    const statement stated = t->rules->stated.odd_rows;
+    return stated == UNSTATED ? fail_in_row(t, "%s; " ODD_ROWS, doubt) : stated == STATED_YES;
+}
+
+/* A blank line in a table of several columns is no row, nor is an empty row at the end. */
+static bool is_empty_data(table *t) {
+    const row *const r = &t->row;
+    const statement stated = t->rules->stated.odd_rows;
+    if ((!t->rules->kinds && !rows_are_numbered(&t->rules->numbers)) ||
+        (r->count < 2 && t->layout.fields > 1))
+        return false;
+    if (stated == STATED_YES || (r->has_quotes && r->count == 1)) return true;
+    if (stated == UNSTATED && !t->progress.first_empty) t->progress.first_empty = r->place.line;
+    return false;
+}
+
+/* An empty row between others is a spacer if some column has a value in every other row. In a
+ * table of one column, or in a mask, it may always be a missing value. */
+static bool check_empty_rows(table *t) {
+    const struct table_progress *const p = &t->progress;
+    return (p->always_filled && t->layout.fields > 1 && t->rules->kinds) ||
+           fail_in_table(t, p->first_empty,
+                         "is blank or empty, and may be a row of missing values; " ODD_ROWS);
+}
+
+/* With several fields and no space after its mark, a line that does not fit is a row gone wrong. */
+static bool is_commented_data(table *t, bool fits) {
+    const row *const r = &t->row;
+    const bool is_prose = starts_prose(r->text), of_numbers = !t->rules->kinds;
+    if (!fits) return !is_prose && r->count > 1 && !of_numbers;
+    if (of_numbers && (is_prose || t->rules->is_bed || t->format || !t->layout.columns[0] ||
+                       !looks_numeric(table_cell(t, 0))))
+        return false;
+    if (*trim(r->text).start == '`') return false;
+    return (t->layout.rows_start_with_marks && !is_prose) ||
+           is_odd_data(t, "is ambiguous: it may be a comment or a row");
+}
+
+/* A repeated header is what joining files leaves. */
+static bool is_repeated_data(table *t) {
+    const table_rules *const rules = t->rules;
+    if (!rules->kinds) return looks_numeric(table_cell(t, 0)) && rules->stated.header == STATED_YES;
+    return t->layout.fields == 1 && !has_kind(rules, HYB_COLUMN_ORDERED) &&
+           is_odd_data(t, "may be a value or a repeat of the header");
+}
+
+/* This is asked of every row, so the first letters rule out most words. */
+static bool starts_with_summary(const row *r) {
+    const field *first = r->cells;
+    while (!first->size) first++;
+    if (first->size < 3 || r->width < 2) return false;
+    const int third = first->start[2] | 0x20;
+    return (third == 't' || third == 'a' || third == 'b' || third == 'm' || third == 'e') &&
+           IS_ONE_OF(*first, "total", "total:", "totals", "grand total", "subtotal", "sum",
+                     "average", "mean");
+}
+
+/* Total and Average are ordinary values too, so only a last row that is the first to have one is in
+ * doubt. */
+static bool is_summary_data(table *t) {
+    if (!t->rules->kinds && t->rules->stated.odd_rows == UNSTATED) return t->is_summary = true;
+    if (!t->rules->kinds || (!t->progress.has_summary_value && is_last_row(t)))
+        return is_odd_data(t, "may be a row, or a summary such as the total of the others");
+    return t->progress.has_summary_value = true;
+}
+
+static bool fail_width(table *t) {
+    const row *const r = &t->row;
+    const bool is_wide = r->count > t->layout.fields;
+    return fail_in_row(
+        t, "has %zu field%s, but the table has %zu%s", r->count, r->count == 1 ? "" : "s",
+        t->layout.fields,
+        !is_wide ? r->has_quotes ? "; if its quotes are ordinary characters, give --no-quotes" : ""
+        : t->layout.fields == 1 ? "; if a comma is part of the value, give --delimiter tab"
+        : t->layout.has_header && r->count == t->layout.fields + 1
+            ? "; a delimiter inside a value needs quotes, and a column of row names, as from R, "
+              "needs a heading"
+            : "; a delimiter inside a value needs quotes");
+}
+
+/* The rows of GFF and SAM vary in their number of fields. A new track in a BED file may too. */
+static bool fits_layout(table *t) {
+    const row *const r = &t->row;
+    layout *const l = &t->layout;
+    if (r->fault) return false;
+    if (!t->format &&
+        !(t->rules->is_bed && (t->starts_track || t->rules->stated.odd_rows == STATED_YES)))
+        return has_right_width(l, r->count, r->width);
+    for (size_t i = 0; i < t->rules->count; i++)
+        if (l->columns[i] >= r->count) return false;
+    if (!starts_comment(r->text)) l->most_fields = l->fields = l->width = r->count;
+    return true;
+}
+
+static bool is_data(table *t) {
+    const row *const r = &t->row;
+    if (!r->width && !r->fault)
+        return is_empty_data(t) && (r->count >= t->layout.fields || fail_width(t));
+    if (t->rules->is_bed && is_browser_line(r->text)) return !(t->starts_track = true);
+    const bool repeats = t->layout.has_header && same_field(r->text, t->header.text),
+               fits = fits_layout(t);
+    if (!repeats && starts_comment(r->text) && !is_commented_data(t, fits)) return false;
+    if (!fits) return r->fault ? fail_in_row(t, "%s", r->fault) : fail_width(t);
+    if (repeats) return is_repeated_data(t);
+    if (r->place.line == t->layout.odd_line &&
+        !is_odd_data(t, "may be a row, or a second line of headings such as units"))
+        return false;
+    if (!t->rules->is_bed && !t->format && starts_with_summary(r) && !is_summary_data(t))
+        return false;
+    return !r->breaks || check_quotes(t, false);
+}
+
+bool table_next(table *t) {
+    const row *const r = &t->row;
+    struct table_progress *const p = &t->progress;
+    t->is_summary = t->starts_track = false;
+    while (t->layout.fields && !t->text.in->failed && read_row(&t->text, &t->dialect, &t->row)) {
+        if (t->format && ends_genome_table(t)) {
+            while (text_more(&t->text)) t->text.at.next = t->text.end;
+            return false;
+        }
+        if (!is_data(t)) continue;
+        p->always_filled &= r->filled;
+        p->rows++;
+        return !t->text.in->failed && (!p->first_empty || check_empty_rows(t));
+    }
+    return false;
 }

@@ -42,7 +42,8 @@ typedef struct {
 HYB_API hyb_status hyb_evaluate(const char *expression, const hyb_operand *operands, size_t count,
                                 hyb_result **out, hyb_error *error);
 
-/* A value that no row of its column has stands for no rows, and is not HYB_ERROR_NOT_FOUND. */
+/* A value that no row of its column has stands for no rows, and is not HYB_ERROR_NOT_FOUND. Groups
+ * whose names seem to follow different conventions, such as chr1 and 1, are not refused. */
 #define HYB_EVALUATE_MISSING_OK 0x800U
 
 /* The same over the names of a snapshot, which must outlive a result that has groups. The flags
@@ -90,7 +91,7 @@ HYB_API void hyb_result_close(hyb_result *result);
 typedef struct {
     size_t part_count;             /* at least 1 */
     const char *const *part_names; /* in byte order; NULL if there is no group */
-    const char *warning;           /* a line for the user about a likely mistake, or NULL */
+    const char *warning;           /* always NULL */
     uint64_t length;               /* of the current part */
 } hyb_result_info;
 

@@ -40,12 +40,12 @@ HYB_API hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, 
                                    hyb_match *matches, size_t capacity, size_t *count,
                                    hyb_error *error);
 
-/* ASCII letters match in either case. */
+/* ASCII letters match in either case. A pattern with other letters that have a case is misuse. */
 #define HYB_MATCH_IGNORE_CASE 0x1U
-/* A pattern's R, Y, N and other IUPAC codes match their bases, but no code in a document. T and U
- * are one base. */
+/* A pattern's R, Y, N and other IUPAC codes match their bases and themselves. I is as N, and T
+ * and U are one base. */
 #define HYB_MATCH_IUPAC 0x2U
-/* The reverse complement matches too. A site that both match counts twice. */
+/* The reverse complement matches too. A site that both match counts twice. T and U are one base. */
 #define HYB_MATCH_BOTH_STRANDS 0x4U
 
 /* Zero means the default in every field; struct_size is as in hyb_writer_options. */

@@ -59,8 +59,7 @@ DEFINE(describe_result) {
         PyObject *const name = PyUnicode_FromString(info->part_names[i]);
         if (!name || PyList_SetItem(parts, (Py_ssize_t)i, name) != 0) return kept_if(false, parts);
     }
-    return parts ? Py_BuildValue("KNz", (unsigned long long)info->length, parts, info->warning)
-                 : NULL;
+    return parts ? Py_BuildValue("KN", (unsigned long long)info->length, parts) : NULL;
 }
 
 DEFINE(seek) {

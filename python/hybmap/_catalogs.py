@@ -3,7 +3,6 @@
 import os
 import re
 import threading
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -106,25 +105,26 @@ class _Entries(Mapping[str, Any]):
         handle = interruptibly(
             lambda: self._read(lambda moment: _core.evaluate_in(moment, expression, flags))
         )
-        length, parts, warning = _core.describe_result(handle)
-        if warning:
-            warnings.warn(warning, stacklevel=2)
+        length, parts = _core.describe_result(handle)
         if parts:
             raise ValueError("this names a group; use query_groups, or quote a name that ends in /")
         return Query(handle, length, self, expression)
 
-    def query_groups(self, expression: str) -> dict[str, Index]:
-        """The result of an expression such as 'exons/ and conserved/', by the names below."""
+    def query_groups(self, expression: str, *, missing_ok: bool = False) -> dict[str, Index]:
+        """The result of an expression such as 'exons/ and conserved/', by the names below.
 
-        def job(moment: _core.Handle) -> tuple[dict[str, Index], str | None]:
-            handle = _core.evaluate_in(moment, expression, self._flags)
-            _, parts, warning = _core.describe_result(handle)
+        Groups that name their sequences differently, as chr1 and 1, are a ValueError unless
+        `missing_ok`.
+        """
+        flags = self._flags | _core.HYB_EVALUATE_MISSING_OK * bool(missing_ok)
+
+        def job(moment: _core.Handle) -> dict[str, Index]:
+            handle = _core.evaluate_in(moment, expression, flags)
+            _, parts = _core.describe_result(handle)
             images = (Result(handle, part=i).image() for i in range(len(parts)))
-            return dict(zip(parts, map(in_memory, images))), warning
+            return dict(zip(parts, map(in_memory, images)))
 
-        results, warning = interruptibly(lambda: self._read(job))
-        if warning:
-            warnings.warn(warning, stacklevel=2)
+        results = interruptibly(lambda: self._read(job))
         if not results:
             raise ValueError("the expression names no group; use query")
         return results

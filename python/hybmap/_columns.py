@@ -54,7 +54,10 @@ def _text_of(key: Any, ordered: bool) -> str:
     """The library names floats and numpy's times. Any other object is named by its str()."""
     if type(key) is str:
         return key
-    if isinstance(key, dict | list | set | np.ndarray) and key is not np.ma.masked:
+    if (
+        isinstance(key, dict | list | tuple | set | frozenset | np.ndarray)
+        and key is not np.ma.masked
+    ):
         raise TypeError(f"a {type(key).__name__} cannot be a value here")
     if _is_missing(key):
         return ""
@@ -87,7 +90,9 @@ def _by_text(keys: Iterable[Any], ordered: bool) -> ArrowArray:
 
 
 def _is_list(kind: type) -> bool:
-    return issubclass(kind, list | set | np.ndarray) and kind is not np.ma.masked.__class__
+    return issubclass(kind, list | tuple | set | frozenset | np.ndarray) and kind is not type(
+        np.ma.masked
+    )
 
 
 def _from_arrow(scalar: Any) -> Any:

@@ -32,7 +32,11 @@ def _is_url(text: str) -> bool:
 def _reader_of_url(url: str, options: Mapping[str, Any]) -> Reader:
     file = as_io_errors(url, options, RemoteFile, url, options)
     size = as_io_errors(url, options, file.open)
-    return os.fsencode(shown(url)), size, partial(as_io_errors, url, options, file.read)
+    return (
+        os.fsencode(shown(url)),
+        size,
+        lambda ranges: as_io_errors(url, options, file.read, ranges),
+    )
 
 
 def _read_range(file: Any, start: int, end: int) -> bytes:
@@ -61,10 +65,11 @@ def _reader_of_file(file: Any) -> Reader:
         )
     name = str(getattr(file, "name", "file object"))
     file.seek(0, os.SEEK_END)
+    read = partial(_read_file, file, PerProcess(threading.Lock))
     return (
         os.fsencode(shown(name)),
         file.tell(),
-        partial(as_io_errors, name, {}, _read_file, file, PerProcess(threading.Lock)),
+        lambda ranges: as_io_errors(name, {}, read, ranges),
     )
 
 

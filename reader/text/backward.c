@@ -99,7 +99,11 @@ static bool refuse_work(frontier *f, hyb_pattern pattern) {
 /* A few rows are followed wherever they lead, which is sooner done than asking for each byte. */
 static bool branch(frontier *f, searcher *s) {
     uint8_t bytes[MOST_IN_CLASS];
-    uint32_t count = class_of(wanted_by(f, s, false), f->search->flags, bytes);
+    uint32_t count = 0;
+    for (uint32_t i = 0, all = class_of(wanted_by(f, s, false), f->search->flags, bytes); i < all;
+         i++)
+        if (f->tree->count[bytes[i]]) bytes[count++] = bytes[i];
+    if (!count) return false;
     s->path = WILD;
     if (count > s->range.end - s->range.start) return true;
     while (--count) {

@@ -4,6 +4,7 @@
 
 #include "format/options.h"
 #include "reader/text/backward.h"
+#include "util/utf8.h"
 
 /* ---- Any patterns ---- */
 
@@ -97,6 +98,25 @@ static hyb_status match_in(const hyb_shard *shard, void *context, hyb_task *task
     return status;
 }
 
+/* Whether UTF-8 text has a letter beyond ASCII from a script that has two cases. The ranges are of
+ * each character's first two bytes: Latin to Armenian, Georgian, Cherokee, the Latin and Greek
+ * extensions, Glagolitic and Coptic, more extensions, full-width letters, and Deseret. */
+static bool has_other_cased_letter(hyb_pattern pattern) {
+    static const uint16_t ranges[][2] = {{0xc380, 0xc396}, {0xc398, 0xc3b6}, {0xc3b8, 0xcaaf},
+                                         {0xcdb0, 0xd687}, {0xe182, 0xe183}, {0xe18e, 0xe18f},
+                                         {0xe1b2, 0xe1bf}, {0xe2b0, 0xe2b4}, {0xea99, 0xea9f},
+                                         {0xeaac, 0xeaae}, {0xefbc, 0xefbd}, {0xf090, 0xf090}};
+    const uint8_t *const bytes = pattern.bytes;
+    for (size_t at = 0; at + 1 < pattern.size; at++) {
+        if (bytes[at] < 0xc3 || !utf8_character_size(bytes + at, pattern.size - at)) continue;
+        const uint32_t start = (uint32_t)bytes[at] << 8 | bytes[at + 1];
+        if (start == 0xefbc && bytes[at + 2] < 0xa1) continue; /* full-width punctuation */
+        for (size_t i = 0; i < COUNT_OF(ranges); i++)
+            if (start >= ranges[i][0] && start <= ranges[i][1]) return true;
+    }
+    return false;
+}
+
 hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns, size_t count,
                             const hyb_matching *options, uint64_t *counts,
                             bool (*visit)(const hyb_hit *, void *), void *context,
@@ -112,6 +132,12 @@ hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns,
     if (known.mismatches > UINT8_MAX)
         return FAIL(error, HYB_ERROR_LIMIT, index->image.name,
                     "at most 255 mismatches are allowed");
+    for (size_t i = 0; known.flags & HYB_MATCH_IGNORE_CASE && i < count; i++)
+        if (has_other_cased_letter(patterns[i]))
+            return FAIL_MISUSE(error, index->image.name,
+                               "case can be ignored only in ASCII letters, and \"%.*s\" has "
+                               "others; search for each spelling",
+                               (int)min64(patterns[i].size, 40), (const char *)patterns[i].bytes);
     matching m = {.search = {patterns, count, known.flags, known.mismatches, .take = take_rows},
                   .most = known.most ? known.most : HYB_NONE,
                   .counts = counts,

@@ -1,4 +1,4 @@
-"""A file is read as its user meant, or a message names the cause and the option that settles it."""
+"""A file is read as its user meant, or a refusal names the cause and the option that settles it."""
 
 import base64
 import gzip
@@ -42,13 +42,17 @@ class AmbiguousInput(CommandTest):
         with self.subTest(options=options, data=data[:80]):
             self.assertEqual(self.built(options, data), (expected, ""))
 
-    def assert_settled(self, options, data, by_default, **settled):
-        """By default it warns and names each option, and with any of them it is quiet."""
+    def assert_refused(self, options, data, *causes):
+        self.write("file", data)
         with self.subTest(options=options, data=data[:80]):
-            positions, message = self.built(options, data)
-            self.assertEqual(positions, by_default)
-            for name in settled:
-                self.assertIn("--" + name.replace("__", " ").replace("_", "-"), message)
+            message = self.fails(f"build {options} file -o out", 1, "file: ")
+            for cause in causes:
+                self.assertIn(cause, message)
+
+    def assert_settled(self, options, data, **settled):
+        """By default it is refused with the name of each option, and with any of them it is read."""
+        names = ["--" + name.replace("__", " ").replace("_", "-") for name in settled]
+        self.assert_refused(options, data, *names)
         for name, expected in settled.items():
             option = name.replace("__", " ").replace("_", "-")
             self.assert_quiet(f"{options} --{option}", data, expected)
@@ -57,11 +61,10 @@ class AmbiguousInput(CommandTest):
         for options, text, swallowed in [
             ("--column id", 'id\tshelf\n1\ttop\n2\t"\n3\t"\n4\tlow\n', [1, 2, 4]),
             ("--column 1", '1,"big\n2,b\n\n3,5"\n4,x\n', [1, 4]),
-            ("--column n", 'a;n;z\nx;1;\n"y;2\nz";3\nw;4;\n', [1, 3, 4]),
             ("--column id", 'id,"name\n1,a"\n2,b\n3,c\n4,d\n', [2, 3, 4]),
-            ("--column 3", 'a|b|1|9\n"|"|2|1\na|b|3|9\na|b|4|9\n', [1, 3, 4]),
         ]:
-            self.assert_settled(options, text, swallowed, no_quotes=[1, 2, 3, 4], quotes=swallowed)
+            self.assert_settled(options, text, no_quotes=[1, 2, 3, 4], quotes=swallowed)
+        self.assert_settled("--column 3", 'a|b|1|9\n"|"|2|1\na|b|3|9\n', no_quotes=[1, 2, 3])
         self.fails("build --column 1 - -o out", 1, "--no-quotes", '1,"a\n2,b\n')
 
     def test_true_cells_of_several_lines(self):
@@ -96,14 +99,13 @@ class AmbiguousInput(CommandTest):
             ("--column 1,2", "From,To,Chromosome/scaffold name\n1,3,1\n2,5,2\n7,8,1\n", "1"),
             ("--column 3,4", "g,chr1,1,3\nh,chrX,2,5\ni,chr1,7,8\n", "chr1"),
         ]:
-            positions, message = self.built(f"--from ranges {options}", text)
-            self.assertEqual(positions, [1, 2, 3, 4, 7])
-            self.assertRegex(message, "line [23]: .* chromosomes are merged.*--sequence")
+            self.assert_refused(f"--from ranges {options}", text, "chromosomes", "--sequence")
+            self.assert_quiet(f"--from ranges {options} --sequence '*'", text, [1, 2, 3, 4, 7])
             self.assert_quiet(f"--from ranges {options} --sequence {name}", text, [1, 2, 7])
         snps = "chrom,pos\n1,5\n2,900\n"
-        self.assertIn("--sequence", self.built("--column pos", snps)[1])
+        self.assert_refused("--column pos", snps, "line 3", "--sequence")
         self.assert_quiet("--column pos --sequence 1 --length 6", snps, [5])
-        self.assertIn('no row has "chr1"', self.built("--column pos --sequence chr1", snps)[1])
+        self.assert_refused("--column pos --sequence chr1", snps, 'no row has the sequence "chr1"')
 
     def test_labelled_ranges_are_no_chromosomes(self):
         for text in ["backup\t1\t3\nsync\t7\t8\n", "Ann 1 3\nBob 7 8\n"]:
@@ -115,23 +117,22 @@ class AmbiguousInput(CommandTest):
         )
         for text in [GFF, "##gff-version 3\n" + GFF + "##FASTA\n>c7\nACGT\n", gtf]:
             options = "--from ranges --column 4,5"
-            self.assert_settled(
-                options, text, [11, 12], one_based=[10, 11, 12, 29], zero_based=[11, 12]
-            )
+            self.assert_quiet(options, text, [10, 11, 12, 29])
+            self.assert_quiet(f"{options} --zero-based", text, [11, 12])
         vcf = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\n1\t5\t.\n"
-        self.assert_settled("--column POS", vcf, [5], one_based=[4], zero_based=[5])
+        self.assert_quiet("--column POS", vcf, [4])
         self.assert_quiet("--one-based --length 9", "1\n9\n", [0, 8])
         self.assert_quiet("--one-based", saved(numpy.array([1, 9])), [0, 8])
         self.fails("build --one-based - -o out", 1, 'line 2: "0" is 0, but', "5\n0\n")
 
     def test_counting_from_one_without_the_usual_preamble(self):
         vcf = "1\t5\t.\tA\tG\t.\tPASS\tDP=1\n"
-        self.assert_settled("--column 2", vcf, [5], one_based=[4], zero_based=[5])
+        self.assert_quiet("--column 2", vcf, [4])
         sam = "r1\t0\t1\t5\t60\t4M\t*\t0\t0\tACGT\tIIII\n"
-        self.assert_settled("--column 4", sam, [5], one_based=[4], zero_based=[5])
+        self.assert_quiet("--column 4", sam, [4])
         self.assert_quiet("--column 4 --one-based --sequence 1", sam, [4])
         picard = "@HD\tVN:1.6\n@SQ\tSN:1\tLN:99\n1\t2\t3\t+\ta\n1\t7\t7\t+\tb\n"
-        self.assert_settled("--from ranges --column 2,3", picard, [2], one_based=[1, 2, 6])
+        self.assert_quiet("--from ranges --column 2,3", picard, [1, 2, 6])
         self.assert_quiet("--column 2", "1\t5\t6\tA\t0\t7\t8\t9\n", [5])
 
     def test_a_header_that_looks_like_data(self):
@@ -146,9 +147,9 @@ class AmbiguousInput(CommandTest):
             ("", "2024\n40\n50\n", 2024),
         ]:
             both = sorted([first, 40, 50])
-            self.assert_settled(options, text, both, header=[40, 50], no_header=both)
+            self.assert_settled(options, text, header=[40, 50], no_header=both)
         years = "shop,2023,2024\na,1,5000\nb,1,6000\n"
-        self.assert_settled("--column 3", years, [2024, 5000, 6000], header=[5000, 6000])
+        self.assert_settled("--column 3", years, header=[5000, 6000])
         self.assert_quiet("--column 2024 --header", years, [5000, 6000])
 
     def test_a_stated_header_costs_no_row(self):
@@ -178,11 +179,11 @@ class AmbiguousInput(CommandTest):
             ("", saved(numpy.array(mask, "u1"))),
             ("", saved(numpy.array(mask, ">i8"))),
         ]:
-            self.assert_settled(options, data, [0, 1], values__bits=ones, values__positions=[0, 1])
+            self.assert_settled(options, data, values__bits=ones, values__positions=[0, 1])
             self.built(f"{options} --values bits", data)
             self.assertEqual(self.info("index")["length"], len(mask))
         self.assert_quiet("--from bits --column 2", table + " \n,\n", ones)
-        self.assert_settled("", saved(numpy.array(mask, "u1") * 255), [0, 255], values__bits=ones)
+        self.assert_settled("", saved(numpy.array(mask, "u1") * 255), values__bits=ones)
         for options, text in [("", lines(mask)), ("--column 2", lines(f"a;{bit}" for bit in mask))]:
             self.assert_quiet(f"--values bits {options}", text, ones)
             self.fails(f"build --from positions {options} - -o out", 1, "--values bits", text)
@@ -198,18 +199,18 @@ class AmbiguousInput(CommandTest):
         mask = numpy.random.default_rng(1).random(9001) < 0.3
         ones, packed = numpy.flatnonzero(mask).tolist(), numpy.packbits(mask)
         for options, data in [("", saved(packed)), ("--column b", "b\n" + lines(packed))]:
-            self.assert_settled(options, data, sorted(set(packed)), values__packed=ones)
+            self.assert_settled(options, data, values__packed=ones)
         little = saved(numpy.packbits(mask, bitorder="little"))
         self.assert_quiet("--values packed --bit-order lsb --length 9001", little, ones)
         self.fails("build --values packed - -o out", 1, "above 255", "7\n256\n")
-        self.assertIn("--from npy", self.built("--from raw", little)[1])
+        self.assert_refused("--from raw", little, "--from npy", "--bytes")
         self.fails("build --from bits - -o out", 1, "--from npy", little)
         self.assert_quiet("", saved(numpy.array([3, 17, 200], "u1")), [3, 17, 200])
 
     def test_packed_bits_are_told_by_their_repeats(self):
         draw = numpy.random.default_rng(1)
         packed = numpy.packbits(draw.random(800) < 0.5)
-        self.assertIn("--values packed", self.built("--column b", "b\n" + lines(packed))[1])
+        self.assert_refused("--column b", "b\n" + lines(packed), "--values packed")
         self.assert_quiet("", saved(draw.permutation(200).astype("u1")), list(range(200)))
         self.assert_quiet("", lines(sorted([*range(256)] * 2)), list(range(256)))
 
@@ -218,11 +219,11 @@ class AmbiguousInput(CommandTest):
         for delimiter in ",;|\t":
             self.assert_quiet("--column 1", f"40{delimiter}\n50{delimiter}x\n", [40, 50])
         self.assert_quiet("--column pos", "pos,\n1,a\n2,\n", [1, 2])
-        self.fails("build --column 2 - -o out", 1, "line 2: has 3 fields", "a,1,\nb,1,234,\n")
+        self.fails("build --column 2 - -o out", 1, "line 2: has 4 fields", "a,1,\nb,1,234,\n")
 
     def test_row_names_without_a_heading(self):
         text = '"id" "s"\n"1" 40 "a"\n"2" 50 "b"\n'
-        self.fails("build --column id - -o out", 1, "as from R, give --column a number", text)
+        self.fails("build --column id - -o out", 1, "as from R, needs a heading", text)
         self.assert_quiet("--column 2", text, [40, 50])
 
     def test_exponents(self):
@@ -307,8 +308,7 @@ class AmbiguousInput(CommandTest):
             fasta.replace("\n", "\r\n").encode("utf-16"),
             gzip.compress(fasta.encode()),
         ]:
-            result = self.run_command("text build --kind bwt - -o index", data, check=True)
-            self.assertIn(b"--from fasta", result.stderr)
+            self.fails("text build --kind bwt - -o index", 1, "--from fasta", data)
             result = self.run_command(
                 "text build --kind bwt --from fasta - -o index", data, check=True
             )
@@ -318,8 +318,7 @@ class AmbiguousInput(CommandTest):
                 f"text build --kind bwt {options} - -o index", text, check=True
             )
             self.assertEqual((result.stderr, self.info("index")["length"]), (b"", len(text) + 1))
-        result = self.run_command("text build --kind bwt - -o index", "@r\nACGT\n+\nII#I\n")
-        self.assertIn(b"FASTQ", result.stderr)
+        self.fails("text build --kind bwt - -o index", 1, "FASTQ", "@r\nACGT\n+\nII#I\n")
         self.fails(
             "text build --kind bwt --from fasta - -o out", 1, "line 1: is not FASTA", "ACGT\n"
         )

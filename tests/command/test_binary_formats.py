@@ -115,7 +115,7 @@ class BinaryFormats(CommandTest):
                 self.run_command(f"export --to raw --bit-order {option} index").stdout, packed
             )
         for dtype in ["u1", "i1", "<u2", ">i2", "<i4", ">u4", "<i8", ">u8"]:
-            self.ok("build - -o index", saved(numpy.array([[100], [7], [100]], dtype)))
+            self.ok("build - -o index", saved(numpy.array([[7], [100]], dtype)))
             self.assertEqual(self.positions("index"), [7, 100])
         for array, message in [
             ([1, -1], "element 1 is negative"),
@@ -126,13 +126,15 @@ class BinaryFormats(CommandTest):
             self.fails("build - -o other", 1, message, saved(numpy.array(array)))
         self.fails("build - -o other", 1, "cut off", saved(mask)[:-1])
 
-    def test_raw_and_lines_take_the_bytes_as_they_are(self):
+    def test_raw_and_lines(self):
         packed = gzip.compress(b"a\nb\n")
-        for name, length in {"raw": 8 * len(packed), "lines": len(packed)}.items():
-            self.assertIn(
-                b"looks compressed",
-                self.run_command(f"build --from {name} - -o index", packed).stderr,
-            )
+        self.fails("build --from raw - -o index", 1, "--bytes", packed)
+        for options, length in {
+            "raw --bytes": 8 * len(packed),
+            "lines --bytes": len(packed),
+            "lines": 4,
+        }.items():
+            self.ok(f"build --from {options} - -o index", packed)
             self.assertEqual(self.info("index")["length"], length)
         self.ok("build --from raw --length 3 - -o index", b"\xfd\xff")
         self.assertEqual(self.ok("export --to bits index"), "101\n")

@@ -114,13 +114,12 @@ class Expressions(CommandTest):
         self.fails("query store 'sized/ or not a/'", 2, "where chr2 ends")
         self.assertEqual(self.ok("query store 'sized/ or not b/'"), "chr1\t0\t3\nchr1\t4\t12\n")
 
-    def test_groups_that_share_no_name_get_a_warning(self):
-        for name in ["a/chr1", "b/1", "c/chr1", "c/chr2"]:
+    def test_groups_that_are_named_differently_are_refused(self):
+        for name in ["a/chr1", "b/1", "c/chr1", "c/chr2", "d/NC_000001", "e/chrX"]:
             self.add(name, [1], 2)
-        result = self.run_command("query store 'a/ and b/'")
-        self.assertEqual((result.returncode, result.stdout), (0, b""))
-        self.assertIn(b"warning: store: b/ shares no name with the other groups", result.stderr)
-        for text in ["a/ and c/", "a/ or a/", "b/ and a/chr1"]:
+        for text in ["a/ and b/", "a/ or d/"]:
+            self.fails(["query", "store", text], 2, "would miss each other")
+        for text in ["a/ and c/", "a/ or e/", "a/ or a/", "b/ and a/chr1"]:
             self.assertEqual(self.run_command(["query", "store", text]).stderr, b"")
 
     def test_a_group_that_is_also_a_name_is_refused(self):

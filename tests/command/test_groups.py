@@ -66,16 +66,18 @@ class Tables(GroupTest):
             (";", "\r\n", csv.QUOTE_MINIMAL, "utf-8-sig", gzip.compress),
             ("\t", "\r\n", csv.QUOTE_MINIMAL, "utf-16", bytes),
             ("|", "\n", csv.QUOTE_ALL, "utf-32", zstandard.compress),
-            (",", "\r", csv.QUOTE_ALL, "utf-16-be", bgzip),
+            (",", "\r", csv.QUOTE_ALL, "utf-16", bgzip),
         ]:
             rows = [[chance.choice(AWKWARD), n, *chance.choices(AWKWARD, k=2)] for n in range(2000)]
             text = io.StringIO()
             writer = csv.writer(text, delimiter=delimiter, lineterminator=ending, quoting=quoting)
             writer.writerows([["first", "id", "other", "last one"], *rows])
             self.imports(
-                f"{TABLE} --replace --column 'last one' --column first -",
+                f"{TABLE} --replace --odd-rows keep --column 'last one' --column first -",
                 compress(text.getvalue().encode(encoding)),
             )
+            if quoting == csv.QUOTE_MINIMAL:  # spaces around an unquoted value do not count
+                rows = [[str(cell).strip(" \u00a0") for cell in row] for row in rows]
             columns = {"first": [row[0] for row in rows], "last one": [row[3] for row in rows]}
             self.assertEqual(self.contents(), indexes_of(columns), (delimiter, encoding))
 
@@ -97,72 +99,95 @@ class Tables(GroupTest):
             self.assertEqual(self.ones(name), expected[name][1])
 
     def test_how_a_table_is_found(self):
-        for options, text, name, values, warning in [
-            ("TOWN", "Sales by town\n\nid;town\n1;a\n\n \n2;b", "town", "ab", ""),
-            ("town", "# id,town\n1,a\n# a note\n2,b\n\x1a", "town", "ab", ""),
-            ("town", "# has: id, town\nid,town\n1,a\n2,b\n", "town", "ab", "line 2: left out"),
-            ("town", "id,town\n1,a\n\ufeffid,town\n2,b\n", "town", "ab", "line 3: left out"),
-            ("'# of'", "# of,town\na,x\nb,x\n", "# of", "ab", ""),
-            ("town", 'id  town\n1 "a b"\n 2\tc \n', "town", ["a b", "c"], ""),
-            (
-                "town",
-                'id, town\n1, "a,b" \n2, c\n',
-                "town",
-                ["a,b", " c"],
-                "line 3: a value starts",
-            ),
-            ("town", "id,town\n1,a,\n2,b,\n", "town", "ab", ""),
-            ("town", "id,town\n1,a\n,\n", "town", ["a", ""], "line 3: from here on"),
-            ("town", "id\ttown\n\t\n1\ta\n", "town", ["", "a"], ""),
-            ("town", "id,town\n#1,a\n2,b\n", "town", "ab", "line 2: starts like a comment"),
-            ("town", 'id,town\n1,"a\n2,b"\n', "town", ["a\n2,b"], "line 2: quotes make one cell"),
-            ("town --no-quotes", 'id,town\n1,"a\n2,b"\n', "town", ['"a', 'b"'], ""),
-            (
-                "town",
-                'town\nNew York\n""\n \n',
-                "town",
-                ["New York", "", " "],
-                "line 4: a value starts",
-            ),
-            ("town", "town\na\n\n\nb\n", "town", ["a", "", "", "b"], "line 3: in a table of one"),
-            ("town", "town\na\n\n", "town", "a", "line 3: blank lines at the end"),
-            ("town", "town\ntown\n", "town", ["town"], "line 2: read as a value"),
-            ("town", "id,town\nTotal,a\nSum,b\n", "town", "ab", "line 3: read as a row, but"),
-            ("km/h", "id,km/h\n1,a\n", "km/h", "a", ""),
-            ("2024", "id,2024\n1,a\n", "2024", "a", ""),
-            ("2", "id,town\n1,a\n", "town", "a", "line 1: read as the header"),
-            ("2 --header", "My export\nsep=;\nid;town\n1;a,b\n", "town", ["a,b"], ""),
-            ("2 --header", "#id,town\n1,a\n", "town", "a", "line 1: read as the header, but it"),
-            ("1 --header", ",town\na,x\n", "1", "a", ""),
-            ("1 --header", "home town\nNew York\n", "home town", ["New York"], ""),
-            ("2 --no-header", "# a note\nx;y,a\nz,b\n", "2", "ab", ""),
-            ("1 --no-header", "#f00,\nb,x\n", "1", ["#f00", "b"], ""),
-            ("1 --no-header", "\na\n", "1", ["", "a"], "line 1: in a table of one"),
+        for options, text, name, values in [
+            ("TOWN", "Sales by town\n\nid;town\n1;a\n\n \n2;b", "town", "ab"),
+            ("town", "# id,town\n1,a\n# a note\n2,b\n\x1a", "town", "ab"),
+            ("town", "# has: id, town\nid,town\n1,a\n2,b\n", "town", "ab"),
+            ("town", "id,town\n1,a\n\ufeffid,town\n2,b\n", "town", "ab"),
+            ("town", "town,EUR,\n,,\nDay,Sum,town\n1.3.,5,a\n", "town", "a"),
+            ("town", "Made by,Ann\nid,town\n1,a\n", "town", "a"),
+            ("town", "Sales, by town, 2024\nid,town\n1,town\n", "town", ["town"]),
+            ("'# of'", "# of,town\na,x\nb,x\n", "# of", "ab"),
+            ("town", 'id  town\n1 "a b"\n 2\tc \n', "town", ["a b", "c"]),
+            ("town", 'id, town\n1, "a,b" \n2, c\u00a0\n3," d"', "town", ["a,b", "c", " d"]),
+            ("town", "id,town\n1,a,\n2,b,\n", "town", "ab"),
+            ("town", "id,town\n1,a\n,\n2,\n,\n,\n", "town", ["a", ""]),
+            ("town", "id,town\n#f00,a\n#0f0,b\n", "town", "ab"),
+            ("town", 'id,town\n1,"a\nb, c"\n', "town", ["a\nb, c"]),
+            ("town", 'town\nNew York\n""\n \n\n', "town", ["New York", ""]),
+            ("town", "kind,town\nAverage,a\nGood,b\nAverage,c\n", "town", "abc"),
+            ("km/h", "id,km/h\n1,a\n", "km/h", "a"),
+            ("2024", "id,2024\n1,a\n", "2024", "a"),
+            ("2", "id,town\n1,a\n", "town", "a"),
+            ("1", "a,1\nb,2\n", "1", "ab"),
+            ("1", "a;1,5\nb;2,25\n", "1", "ab"),
+            ("2", '1;"a,b"\n2;"c,d"\n', "2", ["a,b", "c,d"]),
+            ("2", "1\tLee, Ann\n2\tEk, Bo\n", "2", ["Lee, Ann", "Ek, Bo"]),
+            ("2", "id,k\n1,a|b\n2,c|d\n", "k", ["a|b", "c|d"]),
+            ("2 --header", "My export\nsep=;\nid;town\n1;a,b\n", "town", ["a,b"]),
+            ("2 --header", "#id,town\n1,a\n", "town", "a"),
+            ("1 --header", "k,,\na,Oslo,23\n", "k", "a"),
+            ("1 --header", ",town\na,x\n", "1", "a"),
+            ("1 --header", "home town\nNew York\n", "home town", ["New York"]),
+            ("2 --no-header", "# a note\nx;y,a\nz,b\n", "2", "ab"),
+            ("città --encoding cp1252", "id,città\n1,Forlì\n".encode("cp1252"), "città", ["Forlì"]),
         ]:
             with self.subTest(text):
-                warned = self.imports(f"{TABLE} --column {options} -", text)
-                found = self.contents()
-                self.ok(["catalog", "remove", "store", *found])
-                self.assertEqual(found, indexes_of({name: values}))
-                self.assertTrue(warning in warned if warning else not warned, warned)
+                self.assert_imports(options, text, {name: values})
+
+    def assert_imports(self, options, text, columns):
+        said = self.imports(f"{TABLE} --column {options} -", text)
+        found = self.contents()
+        self.ok(["catalog", "remove", "store", *found])
+        self.assertEqual((found, said), (indexes_of(columns), ""))
+
+    def test_an_ambiguous_table_is_refused_with_the_options_that_settle_it(self):
+        keep, skip = "--odd-rows keep", "--odd-rows skip"
+        for options, text, line, readings in [
+            ("k", "id,k\n#1,a\n2,b\n", 2, {keep: "ab", skip: "b"}),
+            ("k", "id,k\n1,a\n# by Ann, Bo\n", 3, {keep: ["a", "Bo"], skip: "a"}),
+            ("k", "id,k\n1,a\nTotal,b\n,\n", 3, {keep: ["a", "b", ""], skip: "a"}),
+            ("k", "k,n\na,\n,\n,1\n", 3, {keep: ["a", "", ""], skip: ["a", ""]}),
+            ("k", "k,n\nx,EUR\na,1\nb,2\n", 2, {keep: "xab", skip: "ab"}),
+            ("k", "k\na\n\nb\n", 3, {keep: ["a", "", "b"], skip: "ab"}),
+            ("k", "k\nk\na\n", 2, {keep: "ka", skip: "a"}),
+            ("k", "Report,k\nname,k\nAnn,a\n", 1, {"--skip 0": "ka", "--skip 1": "a"}),
+            ("k", "place,kind\nOslo,k\nVik,a\n", 1, {"--skip 1": "a"}),
+            ("k", 'n,k\n1,"a\n2,b"\n', 2, {"--quotes": ["a\n2,b"], "--no-quotes": ['"a', 'b"']}),
+            ("k", "k\nLee, Ann\n", 2, {"--delimiter tab": ["Lee, Ann"]}),
+            ("1", "k,j\na,b\n", 1, {"--header": "a"}),
+            ("1 --header", "k\na|b\nc|d\n", 1, {"--delimiter ,": ["a|b", "c|d"]}),
+        ]:
+            with self.subTest(text):
+                said = self.fails(f"{TABLE} --column {options} -", 1, f"line {line}: ", text)
+                for option, values in readings.items():
+                    self.assertIn(option.removesuffix(" ,"), said)
+                    self.assert_imports(f"{options} {option}", text, {"k": values})
+        self.fails(f"{TABLE} --no-header --column 2 -", 1, "--delimiter", "1,a,x|y\n")
+        self.fails(f"{TABLE} --no-header --column 1 -", 1, "line 1: is blank", "\na\n")
+        self.fails(f"{TABLE} --no-header --list 1 -", 1, "--delimiter", "a|b\nc|d\n")
 
     def test_bad_tables_make_no_catalog(self):
-        wide = "a,b\n1,x\n".encode("utf-16-le")
+        wide = "\ufeffa,b\n1,x\n".encode("utf-16-le")
         for options, text, message in [
             ("b", "a,b\n1,x\n2\n", "t.csv: line 3: has 1 field, but the table has 2"),
             ("a", "a,b,c\n// so, on\n//host,x\n", "line 3: has 2 fields"),
             ("a", "a,b\r1,x\r2\r", "line 3: has 1 field"),
-            ("b", "a,b,c\n1,x,\n2,y,z,\n", "line 3: has 4 fields, but the table has 3; is a sep"),
+            (
+                "b",
+                "a,b,c\n1,x,\n2,y,z,\n",
+                "line 3: has 4 fields, but the table has 3; a delimiter",
+            ),
             ("b", 'a,b\r\n1,"x\r\ny"\r\n2,"5" disk\r\n', "line 4: a cell goes on after its clos"),
             ("b", 'a,b\n1,"x\n', "line 2: a quote is never closed"),
-            ("b", b"a,b\n1,Malm\xf6\n", 'line 2: column b: "Malm\\xf6" is not valid text'),
-            ("b", wide + b"2\0,\0\0\xd8\n\0", 'line 3: column b: "\\xff" is not valid text'),
-            ("b", wide + b"2\0,\0\0\xdc\n\0", 'line 3: column b: "\\xff" is not valid text'),
+            ("b", b"a,b\n1,Malm\xf6\n", 'line 2: column b: "Malm\\xf6" is not UTF-8; give'),
+            ("b", wide + b"2\0,\0\0\xd8\n\0", "line 3: is not valid UTF-16"),
+            ("b", wide + b"2\0,\0\0\xdc\n\0", "line 3: is not valid UTF-16"),
             ("b", wide + b"2\0,\0\0\xd8", "line 3: cut off in the middle of a character"),
-            ("b", "a,b\n1,x\0y\n", 'line 2: column b: "x" goes on with a zero byte'),
+            ("b", "a,b\n1,x\0y\n", "line 2: holds a zero byte"),
             ("b", f"a,b\n1,{'x' * 498}\n2,{'x' * 499}\n", f'3: column b: "{"x" * 60}" is too long'),
             ("a --column c --column b", "a,b\n1,x\n", 'line 1: no header with the column "c"'),
-            ("3 --header", "a,b\n1,x\n", "line 1: no row with all the chosen columns"),
+            ("3 --header", "a,b\n1,x\n", "line 1: no row with column 3"),
             ("a --column 3", "a,b\n1,x\n", "line 1: column 3 is missing"),
             ("a", "a,a\n1,x\n", "line 1: several columns have that name"),
             ("a --column 1", "a,b\n1,x\n", "two groups would get the same name, a/"),
@@ -215,14 +240,16 @@ class BedFiles(GroupTest):
         files = {"a.bed": bytes, "b.x.bed.gz": gzip.compress, "c.BED.bgz": bgzip}
         for (file, compress), name in zip(files.items(), ["a", "b.x", "c"]):
             text = 'browser position chr1:1-9\nchrom\tchromStart\tchromEnd\ntrack name="a b\n'
+            more = '\t"x y\t0\t+' if name == "a" else ""
+            text = text.replace("chromEnd", "chromEnd\tname\tscore\tstrand" if more else "chromEnd")
             for _ in range(300):
                 sequence = chance.choice(list(sizes)[:-1])
                 start, length = chance.randrange(2000), chance.choice([0, 1, 2, 16, 17, 40])
                 covered[f"{name}/{sequence}"].update(range(start, start + length))
-                text += chance.choice(["\t", " ", " \t"]).join(
+                text += chance.choice(["\t"] if more else ["\t", " ", " \t"]).join(
                     [sequence, str(start), str(start + length)]
                 )
-                text += chance.choice(["\n", "\r\n", '\t"x y\t0\t+\n', "\n\n# note\n", "\ntrack\n"])
+                text += more + chance.choice(["\n", "\r\n", "\n\n# note\n", "\ntrack\n"])
             self.write(file, compress(text.encode()))
 
         self.assertEqual(self.imports(f"{BED} --tag k=v {' '.join(files)}"), "")
@@ -262,36 +289,18 @@ class BedFiles(GroupTest):
         self.imports(f"{BED} --replace a.bed")
         self.assertEqual(self.contents(), {"a/z": (2, [1])})
 
-    def test_files_that_share_no_sequence_are_pointed_out(self):
-        for name, sequences in {
-            "a": "x",
-            "b": "y",
-            "c": "yx",
-            "d": "1",
-            "e": "21",
-            "f": "",
-        }.items():
-            self.write(name, lines(f"{sequence} 0 1" for sequence in sequences))
-        self.assertEqual(self.imports(f"{BED} a b c"), "")
-        self.assertEqual(
-            self.imports(f"{BED} --replace a d b e c f"),
-            "hybmap: warning: f: holds no intervals\nhybmap: warning: "
-            'a and d share no sequence name: one has "x", and the other "1"\n',
-        )
-
     def test_bad_files_make_no_catalog(self):
         self.write("sizes", "chrom\tsize\nchr1\t10\nchr1\t10\n")
         self.write("twice", "chr1 10\nchr1 11\n")
         self.write("none", "# nothing\n")
         for options, text, message in [
-            ("", "x 1 2\nx 1\n", "a.bed: line 2: needs a sequence, a start and an end"),
+            ("", "x 1 2\nx 1\n", "a.bed: line 2: has 2 fields, but the table has 3"),
             ("", "x 5 4\n", "line 1: the interval ends at 4, before its start"),
-            ("", "x -1 4\n", 'line 1: the start "-1" is negative'),
-            ("", "x 1 2\nx start end\n", 'line 2: the start "start" is not a number'),
+            ("", "x -1 4\n", 'line 1: "-1" is negative'),
+            ("", "x 1 2\nx start end\n", 'line 2: "start" is not a number'),
             ("", f"x 1 {2**63 + 1}\n", "is too large: an index holds at most 2^63 bits"),
             ("", "chr 1\t5\t9\n", "line 1: is ambiguous"),
-            ("", "x\t1 200\t2 400\n", "line 1: is ambiguous"),
-            ("", b"x\xff 1 2\n", 'line 1: the sequence "x\\xff" is not valid text'),
+            ("", b"x\xff 1 2\n", 'line 1: the sequence "x\\xff" is not UTF-8'),
             ("", "x" * 499 + " 1 2\n", "is too long"),
             ("", bgzip(b"x 1 2\n")[:-28], "the empty block that ends a bgzip file is missing"),
             ("--sizes sizes", "chr1 0 10\nchr1 9 11\n", "2: the interval ends at 11, but in sizes"),

@@ -1,7 +1,6 @@
-"""Ordinary files that can be misread: each is read rightly, or a message names the doubt."""
+"""Ordinary files that can be misread: each is read rightly, or refused with its cause."""
 
 import gzip
-import json
 import os
 import pathlib
 import resource
@@ -28,39 +27,6 @@ class Readings(GroupTest):
 
 
 class Tables(Readings):
-    def test_another_header_or_delimiter_is_named_and_an_option_settles_it(self):
-        for data, options, doubt, settled, right in [
-            ("k,EUR,\n,,\nDay,Sum,k\n1.3.,5,a\n", "--column k", "line 3 may be", "--skip 2", "k/a"),
-            ("# k\nid,k\n1,a\n", "--column k", "line 2 may be", "--skip 1", "k/a"),
-            ("k,,\na,Oslo,23\n", "--header --column 1", "line 1 may be", "--skip 0", "k/a"),
-            ("1,a,Drama|War\n", "--no-header --column 2", '"," splits', "--delimiter ,", "2/a"),
-            ("1,a,x;y\n", "--no-header --column 2", '"," splits', "--delimiter ,", "2/a"),
-        ]:
-            with self.subTest(data):
-                said = self.run_command(
-                    f"catalog import other --from table --replace {options} -", data
-                )
-                self.assertIn(doubt, said.stderr.decode())
-                self.assertEqual(self.table(f"{options} {settled}", data), ({right: [0]}, ""))
-
-    def test_a_value_that_is_taken_for_the_header(self):
-        data = "place,kind\nOslo,city\nVik,village\n"
-        self.assertIn("line 1 may be the header", self.table("--column city", data)[1])
-        self.fails(f"{TABLE} --column city --skip 0 -", 1, "no header with the column", data)
-
-    def test_clean_tables_get_no_warning(self):
-        for data, options in [
-            ("Export,,\n\nid,k,n\n1,k,3\n", "--column k"),
-            ("Sales, by town, 2024\nid,k\n1,a\n", "--column k"),
-            ("from,Ann\n\nid,k\n1,a\n", "--column k"),
-            ('1;"a,b"\n2;"c,d"\n', "--no-header --column 2"),
-            ("a;1,5\nb;2,25\n", "--no-header --column 1"),
-            ("1\tLee, Ann\n2\tEk, Bo\n", "--no-header --column 2"),
-            ("id,k\n1,a|b\n2,c|d\n", "--header --column 2"),
-            ("\ufeffk,n,\na,1,\nb,2,\n\x1a", "--column k"),
-        ]:
-            self.assertEqual(self.table(options, data)[1], "", data)
-
     def test_any_delimiter_and_any_number_of_lines_above(self):
         for delimiter, spelled in [("~", "~"), ("\t", "tab"), (" ", "space"), (":", ":")]:
             data = '"open\r' * 30 + 'k;x~n\r"a~b"~7\r'.replace("~", delimiter)
@@ -74,18 +40,16 @@ class Tables(Readings):
         self.fails("build --skip 3 - -o index", 1, "has only 2 lines", "5\n6\n")
         self.fails(f"{TABLE} --column k --delimiter ab -", 2, "one ASCII character")
 
-    def test_what_is_dropped_or_widened(self):
-        for data in ["k,n\n\ufeffa,1\n", "k,n\nb,1\n\x1a,2\n"]:
-            self.assertIn("byte-order mark (U+FEFF) or a Ctrl-Z", self.table("--column k", data)[1])
+    def test_a_mark_in_quotes_is_kept_and_row_names_are_refused(self):
         self.assertEqual(self.table("--column k", 'k\n"a\n\ufeffb"\n'), ({"k/a\n\ufeffb": [0]}, ""))
         r_table = '"k"\t"n"\n"1"\t"a"\t\n"2"\t"b"\t27\n'
-        self.assertIn("line 3: fills more fields", self.table("--column k", r_table)[1])
+        self.fails(f"{TABLE} --column k -", 1, "line 3: has 3 fields", r_table)
 
     def test_a_refusal_has_the_true_cause(self):
         for data, cause in [
             ('id,x,città\n1,"' + "1 2," * 300000 + '",a\n', "at most 1 MiB: a cell is too long"),
             ("id,città\n1,Roma\n".encode("latin-1"), "line 1: is not UTF-8"),
-            ("id~città\n1~Roma\n", '"id~città"; --delimiter'),
+            ("id~città\n1~Roma\n", '"id~città", and --delimiter'),
             (b"PAR1\x15\x04\x15\x10", "is a Parquet file"),
             (gzip.compress(b"BAM\1\0\0"), "is a BAM file"),
         ]:
@@ -129,32 +93,46 @@ class Genomes(Readings):
             self.assertEqual(self.imports(f"build --one-based {options} - -o index", data), "")
             self.assertEqual(self.positions("index"), right)
 
-    def test_doubtful_bed_files(self):
-        for data, doubt in [
+    def test_doubtful_bed_files_are_refused(self):
+        for data, cause in [
             ("\tchrom\tstart\tend\n0\t1\t100\t200\n", "another column before the sequence"),
             ("#bin\tchrom\tchromStart\tchromEnd\n585\t1\t100\t200\n", "another column before"),
-            ("chrom\tstart\tend\n1\t1\t100\t200\n", "rows start with their numbers"),
-            ("chrom\tstart\tlength\nchr1\t1\t100\n", "a length in place of the end"),
+            ("chrom\tstart\tend\n1\t1\t100\t200\n", "row numbers"),
+            ("chrom\tstart\tlength\nchr1\t1\t100\n", "has a length where"),
             ("chr1\t12\t12\nchr1\t20\t20\n", "2 of its 2 intervals are empty"),
-            ("chr1\t5\t9\t700\nchr1\t100\t\t900\n", "line 2: a field between two tabs is empty"),
-            ("1\t10\t20\n1\t100\t2002\t50\t60\n", "line 2: has 5 fields, but line 1 has 3"),
-            ("##fileformat=VCFv4.2\nMT\t3200\t9500\tA\tG\n", "looks like VCF"),
+            ("chr1\t5\t9\t\nchr1\t100\t\t900\n", 'line 2: "" is empty'),
+            ("1\t10\t20\n1\t100\t2002\t50\t60\n", "line 2: has 5 fields"),
+            ("1\t10\n1\t100\t200\n1\t5\t9\n", "line 1: "),
             ("MT\t3200\t9500\tA\tG\t.\t.\t.\n", "looks like VCF"),
-            ("chr1\t1\t2\n1\t5\t6\n", 'has "chr1" and a.bed has "1"'),
-            (BED12, "is BED12"),
+            ("##fileformat=VCFv4.2\n1\t5\t.\tA\t<DEL>\n", "no plain start and end"),
+            ("chr1\t1\t2\n1\t5\t6\n", 'has "1", but an earlier line has "chr1"'),
         ]:
-            self.assertIn(doubt, self.bed(a=data))
-        for clean in ["#chrom\tstart\tend\nPAR1\t1\t2\tmy gene\nchr1\t3\t4\tx\n", " chr1 1 2\n"]:
-            self.assertEqual(self.bed(a=clean), "")
+            with self.subTest(data):
+                self.fails(f"{BED} -", 1, cause, data)
+
+    def test_files_that_are_read_as_intervals(self):
+        for options, data in [
+            ("", "#chrom\tstart\tend\tname\nchr1\t4\t6\tmy gene\n"),
+            ("", " chr1 4 6\r"),
+            ("", '"chrom"\t"start"\t"end"\n"chr1"\t4\t6\n'),
+            ("", "My peaks;;\n;;\nchrom;start;end\nchr1;4;6,0\n;;\n".encode("utf-16")),
+            ("", "track name=a\nchr1\t4\t5\ntrack name=b\nchr1\t5\t6\tx\t0\n"),
+            ("--odd-rows keep", "chr1\t4\t5\nchr1\t5\t6\tx\t0\n"),
+            ("--one-based", "chr1\t5\t5\nchr1\t6\t6\n"),
+            ("", "##gff-version 3\nchr1\tlab\texon\t5\t6\t.\t+\t.\tID=a\n"),
+            ("", "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\nchr1\t5\t900\tAC\tG\n"),
+        ]:
+            with self.subTest(data):
+                self.assertEqual(self.bed(options, a=data), "")
+                self.assertEqual(self.ok("query store a/"), "chr1\t4\t6\n")
 
     def test_a_shared_scaffold_does_not_hide_a_prefix(self):
-        self.assertEqual(
-            self.bed(a="chr1\t1\t5\nGL1.2\t1\t5\n") + self.bed(b="1\t1\t5\nGL1.2\t1\t5\n"), ""
-        )
-        self.assertIn("another prefix", self.imports("query store 'a/ and b/'"))
+        self.bed(a="chr1\t1\t5\nGL1.2\t1\t5\n", b="1\t1\t5\nGL1.2\t1\t5\n")
+        self.fails("query store 'a/ and b/'", 2, 'a/ has "chr1" where b/ has "1"')
+        self.assertEqual(self.ok("query store 'a/ and b/' --missing-ok"), "GL1.2\t1\t5\n")
 
     def test_blocks(self):
-        for option, right in [("--blocks", "10 15\n80 100\n"), ("--no-blocks", "10 100\n")]:
+        for option, right in [("--blocks", "10 15\n80 100\n"), ("", "10 100\n")]:
             self.assertEqual(self.bed(option, a=BED12), "")
             self.assertEqual(self.ok("export --to ranges --catalog store a/chr1"), right)
         self.write("b.bed", BED12.replace("0,70", "0,71"))
@@ -188,36 +166,57 @@ class Genomes(Readings):
 class Documents(Readings):
     def test_bytes_in_which_patterns_would_not_match(self):
         long_window = b"\x28\xb5\x2f\xfd\x00\xa8" + struct.pack("<I", 999 << 3 | 3)[:3] + b"x"
-        for data, unit, doubt in [
-            (long_window, "files", "zstd -d --long"),
-            (gzip.compress(b"text")[:11], "files", "gzip data, but is indexed as it is: it is cut"),
-            (b"\x04\x22\x4d\x18\x60\x40", "files", "lz4"),
-            ("plain text".encode("utf-16-le"), "files", "UTF-16"),
-            ("plain text".encode("utf-32-be"), "files", "UTF-32"),
-            (b"one\rtwo\r", "lines", "carriage returns"),
-            (json.dumps({"text": "caf\xe9"}), "lines", "JSON Lines"),
-            (b'{"text": "plain"}\r\n10%\r20%\r\n', "lines", None),
-            (b"\1\0\2\0\3\0\4\0\5\0", "files", None),
-            (gzip.compress(b""), "files", None),
+        (self.dir / "d").mkdir()
+        for data, cause in [
+            (long_window, "zstd -d --long"),
+            (gzip.compress(b"text")[:11], "it is cut off"),
+            (b"\x04\x22\x4d\x18\x60\x40", "lz4"),
+            ("plain text".encode("utf-16-le"), "--encoding"),
+            ("plain text".encode("utf-32-be"), "--encoding"),
+            (b"@r\nACGT\n+\nIIII\n", "FASTQ"),
         ]:
-            said = self.imports(f"search build --documents {unit} - -o index", data)
-            self.assertIn(doubt, said) if doubt else self.assertEqual(said, "")
-        self.assertEqual(self.ok("search extract index -"), "")
+            self.write("d/a", data)
+            self.assertIn("--bytes", self.fails("search build d/a -o out", 1, cause))
+            self.assertIn("is indexed as it is", self.imports("search build d -o walked"))
+            self.assertEqual(self.imports("search build --bytes d/a -o named"), "")
+            for index in ["walked", "named"]:
+                self.assertEqual(self.run_command(f"search extract {index} d/a").stdout, data)
+
+    def test_a_named_file_is_read_as_what_it_is(self):
+        for options, data in [
+            ("", "one\rtwo é\r".encode()),
+            ("", gzip.compress("one\ntwo é\n".encode("utf-16"))),
+            ("--encoding latin1", "one\ntwo é".encode("latin1")),
+        ]:
+            self.assertEqual(
+                self.imports(f"search build --documents lines {options} - -o i", data), ""
+            )
+            self.assertEqual(self.ok("search find i é"), "-:2\t4\n")
+            self.ok(f"text build --kind bwt {options} - -o bwt", data)
+            self.assertEqual(self.ok("text count bwt 'o é'"), "1\n")
+        self.fails("search count i --ignore-case É", 1, "only in ASCII letters")
+        self.assertEqual(self.ok("search count i --ignore-case TWO 東×"), "1\n0\n")
 
     def test_links_patterns_names_and_case(self):
         (self.dir / "d").mkdir()
         self.write("d/a", ">a\nacgt\n")
         os.symlink("a", self.dir / "d/b")
         self.assertIn("d/b: is a link", self.imports("search build --documents files d -o index"))
-        for given, doubt in [(">p\nACGT\n", "FASTA"), (gzip.compress(b"a\n"), "gzip")]:
-            self.assertIn(doubt, self.imports("search count index", given))
-        self.assertEqual(self.imports("search count index", ">=\nreturn\n"), "")
+        for given in [
+            ">p\nAC\nG T\n",
+            "# panel\n>p\nacgt",
+            gzip.compress("acgt\r".encode("utf-16")),
+        ]:
+            self.assertEqual(self.ok("search count index", given), "1\n")
+        for given in [">=\ncg\n", "@a\ncg\n"]:
+            self.fails("search count index", 1, "--bytes", given)
+            self.assertEqual(self.ok("search count index --bytes", given), "0\n1\n")
         self.assertIn('named "d/a" too', self.imports("search join index index -o both"))
         self.ok("search build --documents lines d/a -o lines")
         self.assertEqual(self.imports("search join index lines -o both"), "")
         self.ok("text build --kind bwt --from fasta d/a -o bwt")
-        self.assertIn("in upper case the pattern's count is 1", self.imports("text count bwt acgt"))
-        self.assertEqual(self.imports("text count bwt tttt"), "")
+        self.fails("text count bwt acgt", 1, "in upper case")
+        self.assertEqual(self.ok("text count bwt acgt --bytes"), "0\n")
 
     def test_a_pipe_is_told_the_memory_that_would_do(self):
         text = b"ab" * (5 << 20)
@@ -229,7 +228,7 @@ class Documents(Readings):
 
     def test_an_endless_name_is_refused_at_once(self):
         with open(self.dir / "endless", "wb") as file:
-            file.write(b">" + b"n" * 5000)
+            file.write(b">" + b"n" * 500000)
             file.truncate(1 << 40)
         self.fails("search build --documents fasta endless -o index", 1, "at most 4095 bytes")
 

@@ -2,6 +2,7 @@
 they seem to."""
 
 import os
+import re
 import subprocess
 
 from harness import COMMAND, CommandTest, lines
@@ -85,7 +86,7 @@ class Files(CommandTest):
                 self.skipTest("tracing is not allowed")
             opened = [line for line in traced.stderr.splitlines() if "(" in line]
             self.assertGreater(len(opened), 3)
-            ours = [line for line in opened if "/proc/" not in line and "/sys/" not in line]
+            ours = [line for line in opened if not re.search("/(proc|sys|gconv)/", line)]
             leaked = [line for line in ours if "O_CLOEXEC" not in line]
             self.assertEqual(
                 [line for line in leaked if "data.mdb" not in line and "-new" not in line], []

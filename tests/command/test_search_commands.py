@@ -52,7 +52,8 @@ class Search(CommandTest):
         patterns = [p for p in words[:300] if not set(p) & set(b"\0\r\n")]
         counts = lines(len(matches(documents, pattern)) for pattern in patterns)
         self.assertEqual(
-            self.ok("search count index", b"a\n" + b"\n".join(patterns)).split("\n", 1)[1], counts
+            self.ok("search count index --bytes", b"a\n" + b"\n".join(patterns)).split("\n", 1)[1],
+            counts,
         )
         self.ok("pack index -o packed")
         self.ok("catalog add store a index")
@@ -93,19 +94,15 @@ class Search(CommandTest):
         self.ok("search join first second -o first")
         self.assertEqual(self.ok("search find first 49999"), "b9:49999\t0\n")
         self.assertEqual(self.ok("search extract first b9:12345 1 3"), "23")
-        self.assertEqual(self.ok("search count first", "\ufeffone\r\n1\r2\nlast"), "1\n0\n1\n")
-        for given, warning in [("a\n\n", b"an empty line"), ("a\rb\r", b"a carriage return")]:
-            self.assertIn(warning, self.run_command("search count first", given).stderr)
-        for given, warning in [("a\nb \n", b"line 2: a space"), ("", b"holds no patterns")]:
-            said = self.run_command("search count first --patterns -", given).stderr
-            self.assertIn(warning, said)
+        self.assertEqual(
+            self.ok("search count first", "\ufeffone\r\n\r49999\nlast\x1a"), "1\n0\n1\n1\n"
+        )
 
     def test_fasta(self):
         self.write("a.fa", ">one first\r\nAAC\r\ngta\r\n>none\n>two\tsecond\nCGT\n")
-        self.assertIn("looks like FASTA", self.warnings("search build a.fa -o index"))
+        self.fails("search build a.fa -o index", 1, "give --documents fasta")
         self.assertEqual(self.warnings("search build --documents files a.fa -o index"), "")
-        warnings = self.warnings("search build --documents fasta a.fa -o index")
-        self.assertIn("lower case is stored as upper case", warnings)
+        self.assertEqual(self.warnings("search build --documents fasta a.fa -o index"), "")
         self.assertEqual(self.contents(), [("one", b"AACGTA"), ("none", b""), ("two", b"CGT")])
         self.assertEqual(self.ok("search count index ACGT acgt TACG first"), "1\n1\n0\n0\n")
 
@@ -191,7 +188,6 @@ class Patterns(CommandTest):
             self.assertEqual(found, expected.replace("a", names[0]).replace("b", names[1]))
             counted = self.run_command("search count index --patterns -", given)
             self.assertEqual(counted.stdout, b"2\n0\n1\n")
-            self.assertRegex(counted.stderr.decode(), "2: is empty(.|\n)*only one strand")
         self.ok("catalog import store --from bed -", found)
         self.ok("catalog import store --from bed --name hits -", found)
         self.assertEqual(self.ok("query store 'stdin/ and hits/'"), "one\t0\t8\ntwo\t6\t10\n")
@@ -199,6 +195,8 @@ class Patterns(CommandTest):
     def test_options_and_their_output(self):
         for words, printed in {
             "count index RAC --iupac": "3\n",
+            "count index AACNA AAICG --iupac": "1\n1\n",
+            "count index GGUU --both-strands": "3\n",
             "find index CCGT --mismatches 1 --bed": "one\t2\t6\tCCGT\t1\t+\n"
             "one\t3\t7\tCCGT\t1\t+\n",
             "find index GTAA --both-strands": "one\t6\t-\ntwo\t0\t+\n",

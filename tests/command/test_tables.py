@@ -1,6 +1,7 @@
 """Ordered and list columns at the shell, and what query does with a table."""
 
 import random
+from decimal import Decimal
 
 from harness import lines
 from test_groups import BED, TABLE, GroupTest
@@ -8,13 +9,12 @@ from test_groups import BED, TABLE, GroupTest
 
 class Cells(GroupTest):
     def reads(self, cells, values, options="", delimiter="\t"):
-        """Returns the warnings. A value of None is missing."""
+        """A value of None is missing."""
         text = lines(f'{row}{delimiter}"{cell}"' for row, cell in enumerate(["x", *cells]))
-        warned = self.imports(f"{TABLE} --replace --ordered x {options} -", text)
+        self.assertEqual(self.imports(f"{TABLE} --replace --ordered x {options} -", text), "")
         for value in set(values) - {None}:
             rows = [row for row, other in enumerate(values) if other == value]
             self.assertEqual(self.ok(["query", "store", f"x = {value}"]), lines(rows), cells)
-        return warned
 
     def refuses(self, cells, cause, options="", delimiter="\t"):
         text = lines(f'{row}{delimiter}"{cell}"' for row, cell in enumerate(["x", *cells]))
@@ -28,32 +28,104 @@ class Cells(GroupTest):
             (["1 234,5", "1\u00a0234", "1'234'567"], [1234.5, 1234, 1234567]),
             (["1,234", "0,125"], [1.234, 0.125], "", ";"),
             (["1.234"], [1234], "--decimal-mark ,"),
+            (["1.234"], [1.234], "", ","),
+            (["1.234", "1,5"], [1234, 1.5]),
+            (["NA", "1,23,456.5", "1.23457E+11"], [None, 123456.5, 123457000000]),
+            (["$1,200.50", "-$3", "($4)", "5"], [1200.5, -3, -4, 5]),
+            (["5.5", "19.989999999999998", "7.490000000000000568e+01"], [5.5, 19.99, 74.9]),
+            (["5.5", "19.989999999999998"], [5.5, "19.989999999999998"]),
+            (
+                ["0.10000000000000001", "0.10000000000000002", "0.1", "0.10000000000000000001"],
+                ["0.10000000000000001", "0.10000000000000002", "0.1", "0.10000000000000000001"],
+            ),
             (["12345678901234567890123.5", "-inf"], ["12345678901234567890123.5", "-inf"]),
         ]:
-            self.assertEqual(self.reads(cells, values, *rest), "")
-        self.assertIn('"1.234" is read as a decimal', self.reads(["1.234"], [1.234], "", ","))
-        self.assertIn('"NA" is read as a missing', self.reads(["NA", "1"], [None, 1]))
-        self.assertIn("may have rounded", self.reads(["1.23457E+11"], [123457000000]))
+            self.reads(cells, values, *rest)
+
+    def test_numbers_of_every_size_and_scale(self):
+        draw = random.Random(5)
+        cells = [
+            f"{draw.randrange(-10**20, 10**20) // 10**draw.randrange(21)}e{draw.choice([0, -2, -9, 7, -150, 300])}"
+            for _ in range(9000)
+        ]
+        self.imports(f"{TABLE} --ordered x -", lines(["x", *cells]))
+        for bound in draw.sample(cells, 20):
+            rows = [row for row, cell in enumerate(cells) if Decimal(cell) >= Decimal(bound)]
+            self.assertEqual(self.ok(["query", "store", f"x >= {bound}"]), lines(rows))
+
+    def test_a_cell_far_below_decides_the_format(self):
+        for first, last, value in [("1/2/2026", "1/16/2026", "2026-01-02"), ("1.250", "2,5", 1250)]:
+            self.imports(f"{TABLE} --replace --ordered x -", lines(["x", *[first] * 200000, last]))
+            self.assertEqual(self.ok(["query", "store", f"x = {value}", "--count"]), "200000\n")
+
+    def test_an_append_is_read_as_the_column_was(self):
+        for first, options, later, value in [
+            ("1,5", "", "2.400", 2400),
+            ("31/1/2026", "", "1/2/2026", "2026-02-01"),
+            ("31.01.26", "--date-format %d.%m.%y", "01.02.26", "2026-02-01"),
+            ("19.989999999999998", "", "0.1", "0.10000000000000001"),
+        ]:
+            self.imports(f"{TABLE} --replace --ordered x {options} -", f"x\n{first}\n")
+            self.imports(f"{TABLE} --append --ordered x -", f"x\n{later}\n")
+            self.assertEqual(self.ok(["query", "store", f"x = {value}"]), "1\n")
+
+    def test_lists(self):
+        for cells, options in [
+            (["a | b", "", "b"], ""),
+            (["a;b", "", "b"], ""),
+            (["a, b", "", "b"], ""),
+            (["a/b", "", "b"], "--list-separator /"),
+            (["{a,b}", "{}", "{b}"], ""),
+            (["['a', 'b']", "[]", "['b']"], ""),
+            (['["a", "b"]', "", '["b"]'], ""),
+        ]:
+            text = lines(f"{n}\t{cell}" for n, cell in enumerate(["x", *cells]))
+            self.imports(f"{TABLE} --replace --list x {options} -", text)
+            self.assertEqual(self.contents(), {"x/a": (3, [0]), "x/b": (3, [0, 2])})
+        for cells, cause in [
+            ("a;b\nc,d", "--list-separator"),
+            ("[a]\nb", "brackets"),
+            ("['a' 'b']", "brackets"),
+        ]:
+            self.fails(f"{TABLE} --replace --list x -", 1, cause, f"x\n{cells}\n")
 
     def test_dates(self):
         day, noon = "2026-02-01", "2026-02-01T12:05"
         for cells, values, *rest in [
-            (["2026/2/1", "1.2.2026", "1-Feb-2026", "February 1st, 2026", "2026年2月1日"], [day] * 5),
-            (
-                ["Sun, 01 Feb 2026 12:05:00", "2026-02-01 12:05 PM", "1 feb 2026 12:00 am"],
-                [noon, noon, day],
+            *(
+                ([cell], [day])
+                for cell in ["2026/2/1", "1.2.2026", "1-Feb-2026", "February 1st, 2026"]
             ),
+            *(([cell], [day]) for cell in ["2026年2月1日", "2026. 2. 1.", "Feb. 1, 2026", "2026-2-1"]),
+            (["Sun, 01 Feb 2026 12:05:00", "1 feb 2026 12:00 am"], [noon, day]),
+            (["2026-02-01 12:05 PM", "2026-02-01"], [noon, day]),
+            (["1/2/2026", "1/16/2026"], ["2026-01-02", "2026-01-16"]),
+            (["01/Feb/2026:13:05:00 +0100"], [noon + "Z"]),
+            (
+                ["2016-12-31t23:59:60z", "0000-01-01T00:00:00.1234567891-00:00"],
+                ["2016-12-31T23:59:59.999999999Z", "0000-01-01T00:00:00.123456789Z"],
+            ),
+            (
+                ["9999-12-31 23:59:59.9999999", "1969-12-31 23:59:59.5"],
+                ["9999-12-31T23:59:59.9999999", "1969-12-31T23:59:59.5"],
+            ),
+            (["Sun Feb 01 13:05:00 +0100 2026"], [noon + "Z"], "--date-format '%a %b %d %T %z %Y'"),
+            (["260201"], [day], "--date-format %y%m%d"),
+            (["4:35", "1:02:10.5"], ["04:35", "01:02:10.5"], "--date-format %H:%M"),
             (["1/31/2026", "2/1/2026 12:05"], ["2026-01-31", noon]),
             (["1/2/2026"], [day], "--date-order dmy"),
             (["2026-02-01 12:05 UTC", "2026-02-01T13:05+0100"], [noon + "Z"] * 2),
             (["8:30", "8:30:00 PM"], ["08:30", "20:30"]),
         ]:
-            self.assertEqual(self.reads(cells, values, *rest), "")
+            self.reads(cells, values, *rest)
 
     def test_what_is_in_doubt_is_refused_with_its_line(self):
         for cells, cause, *rest in [
             (["1", "1,234"], 'line 3: column x: "1,234" is ambiguous'),
-            (["1.234", "1,5"], 'line 2: column x: "1.234" is ambiguous'),
+            (["4:35", "1:02:10"], "minutes and seconds"),
+            (["£5", "€6"], "another currency"),
+            (["2026-01-10 오후 8:30:00"], "--date-format"),
+            (["2026-01-10", "10-Jan-2026"], "another date format"),
             (["1.5", "1,5"], 'line 3: column x: "1,5" has another decimal mark'),
             (["1,5"], "another decimal mark", "--decimal-mark ."),
             (["1/1/2026", "1/2/2026"], 'line 3: column x: "1/2/2026" is ambiguous'),
@@ -73,7 +145,9 @@ class Queries(GroupTest):
     def setUp(self):
         super().setUp()
         self.words = f"{TABLE} --column town --list tags --ordered price -"
-        self.imports(self.words, "town,tags,price\nOslo,a|b|a,5\n,,\nRome,b,-1.5\n")
+        self.imports(
+            f"{self.words} --odd-rows keep", "town,tags,price\nOslo,a|b|a,5\n,,\nRome,b,-1.5\n"
+        )
 
     def test_lists_counts_and_appends(self):
         self.imports(
@@ -157,7 +231,8 @@ class Coverage(GroupTest):
             self.write(f"{name}.bed", lines("%s\t%d\t%d\tgene" % each for each in some))
         self.imports(f"{BED} a.bed b.bed")
         result = self.run_command("query store 'a/ and not b/' --coverage asked.bed")
-        self.assertIn(b'no sequence "z"', result.stderr)
+        self.write("prefixed.bed", "chrx\t1\t2\n")
+        self.fails("query store a/ --coverage prefixed.bed", 1, 'no sequence "chrx", but have "x"')
         covered = bases(a) - bases(b)
         for line, (name, start, end) in zip(
             result.stdout.decode().splitlines(), asked, strict=True

@@ -25,10 +25,7 @@ class TextInput(CommandTest):
 
     def test_encodings_and_compression(self):
         titled = "Größe 😀\r\n" + CLEAN.replace("\n", "\r\n")
-        texts = [
-            titled.encode(name)
-            for name in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"]
-        ]
+        texts = [titled.encode(name) for name in ["utf-8-sig", "utf-16", "utf-32"]]
         texts += [
             "Größe\n".encode("cp1252") + CLEAN.encode(),
             CLEAN.replace("\n", "\r"),
@@ -40,6 +37,11 @@ class TextInput(CommandTest):
         ]
         self.assert_reads("--from positions", texts, VALUES)
         self.assert_reads("", texts, VALUES)
+        for name in ["utf-16le", "utf-16be", "utf-32be"]:
+            self.assert_reads(f"--encoding {name}", [titled.encode(name)], VALUES)
+            self.assert_reads("", [("\ufeff" + titled).encode(name)], VALUES)
+            self.assert_refuses("--from positions", {titled.encode(name): "give --encoding"})
+        self.fails("build --encoding latin-99 - -o out", 2, 'cannot decode "latin-99"', CLEAN)
 
     def test_a_cut_off_stream(self):
         for packed in [
@@ -103,32 +105,23 @@ class TextInput(CommandTest):
                 "1,2\n3,4\n": "line 1: has several columns",
                 "id,name\n1,a\n": "line 2: has several columns",
                 "id,name\na,1\n": "--column",
-                "7\n\x1b[2J\n": '"\\x1b" is not a number',
+                "7\n\x1bJ\n": '"\\x1bJ" is not a number',
             },
         )
         self.assert_refuses(
             "--from positions --length 17", {CLEAN: 'line 2: "17" is past --length'}
         )
 
-    def test_what_is_left_out_is_mentioned(self):
-        for options, text in {
-            "": "id\nabout 3\n17\n",
-            "--column 1": "id\nabout 3\n17\n",
-            "--column 2": "\nResults 2024\na\t17\n",
-            "--column n": "k,n\na,17\nTotal,17\n",
-        }.items():
-            result = self.run_command(f"build --from positions {options} - -o index", text)
-            self.assertRegex(result.stderr, b"warning: standard input: line [23]: left out")
-            self.assertEqual(self.positions("index"), [17])
+    def test_titles_and_true_totals_are_left_out(self):
+        self.assert_reads("--from positions", ["Export 2024\nid\n17\n"], [17])
+        self.assert_reads("--column 2", ["\nResults 2024\na\t17\n"], [17])
+        self.assert_reads("--column n", ["k,n\na,17\nTotal,17\n"], [17])
+        self.assert_refuses("--from positions", {"1O5\n7\n": "line 1:", "O5\n7\n": "line 1:"})
+        self.assertEqual(self.ok("select index", "k\n\n0\n"), "17\n")
 
-    def test_a_title_that_shifts_answers_or_resembles_a_number_is_mentioned(self):
-        result = self.run_command("build --from positions - -o out", "1O5\n7\n")
-        self.assertEqual(result.returncode, 1)
-        result = self.run_command("build --from positions - -o out", "O5\n7\n", check=True)
-        self.assertIn(b"line 1: left out as a title", result.stderr)
-        result = self.run_command("select out", "k\n\n0\n", check=True)
-        self.assertIn(b"line 1: left out as a title; the answers start with line 3", result.stderr)
-        self.assertEqual(result.stdout, b"7\n")
+    def test_a_line_of_any_length(self):
+        values = list(range(0, 3_000_000, 7))
+        self.assert_reads("", [str(values), " ".join(map(str, values)) + " # end\r\n"], values)
 
     def test_tables(self):
         table = (
@@ -154,7 +147,7 @@ class TextInput(CommandTest):
             "--column pos",
             {
                 "id,pos\na,1,234\n": "line 2: has 3 fields",
-                "pos\n1,234\n": "line 2: has 2 fields",
+                "pos\n1,234\n": 'line 2: "1,234" is ambiguous',
                 'id,pos\na,"1,234"\n': 'line 2: "1,234" is ambiguous',
                 "id,pos\na,1\nb,\n": "line 3: column 2 is empty",
                 "pos,pos\n1,2\n": "line 1: several columns have that name",
@@ -168,7 +161,8 @@ class TextInput(CommandTest):
         self.assert_refuses(
             "--column 2",
             {
-                "1,,x\n2,5,y\n": "line 1: looks like a row",
+                "1,,x\n2,5,y\n": "line 1: column 2 is empty",
+                "1,five,x\n2,5,y\n": "line 1: looks like a row",
                 "1\n2\n": "no row with a number in column 2",
             },
         )

@@ -20,9 +20,9 @@ class Refused(Exception):
 
 def run(*words):
     """Only the command and C restore an archive."""
-    subprocess.run(
-        [os.environ["HYBMAP_BUILD"] + "/hybmap", *words], check=True, capture_output=True
-    )
+    command = [os.environ["HYBMAP_BUILD"] + "/hybmap", *words]
+    environment = {**os.environ, "LD_PRELOAD": ""}  # it has its own copy of any sanitizer
+    subprocess.run(command, check=True, capture_output=True, env=environment)
 
 
 def some_cells(draw, kind, rows):
