@@ -19,7 +19,7 @@ struct values {
 number_rules number_rules_of(const importing *job) {
     const import_settings *const settings = job->settings;
     return (number_rules){settings->decimal_mark, settings->meaning, settings->one_based,
-                          position_limit(job)};
+                          .limit = position_limit(job)};
 }
 
 table_rules table_rules_of(const importing *job) {

@@ -80,6 +80,9 @@ static bool parse_record(table *t, const number_rules *numbers, bed_record *reco
     const field *const cells = t->row.cells, name = unquoted(cells[0]);
     const char *const space = memchr(name.start, ' ', name.size);
     *record = (bed_record){&t->text, t->row.place.line, name, {0, 0}, t->row.text};
+    if (t->is_summary)
+        return fail_in_row(
+            t, "may be a summary of the other rows; give --odd-rows keep or --odd-rows skip");
     if (!name.size) return fail_in_row(t, "the sequence's field is empty");
     if (space && looks_numeric(after(name, (size_t)(space - name.start))))
         return fail_in_row(
@@ -108,7 +111,7 @@ static bool read_records(input *in, size_t numbers, bed_rules rules, record_take
     number_rules reading = wanted.numbers;
     if (t.format && reading.one_based == UNSTATED) reading.one_based = STATED_YES;
     for (bed_record record; read && table_next(&t);) {
-        if (!(read = parse_record(&t, &reading, &record))) break;
+        if (!(read = table_settle_mark(&t, &reading) && parse_record(&t, &reading, &record))) break;
         const uint64_t span = record.numbers[1] - record.numbers[0];
         /* In VCF with no preamble, a numeric ID passes for an end. BED's end would suit the allele.
          */

@@ -33,6 +33,7 @@ static bool take_row(column_reader *r, range_taker *take, void *context) {
     uint64_t values[2] = {0, 0};
     if (t->rules->by_default && !t->layout.is_named && t->row.width > count)
         return fail_in_row(t, "has %zu fields; choose two with --column START,END", t->row.width);
+    if (!table_settle_mark(t, &r->numbers)) return false;
     for (size_t i = 0; i < smaller(count, COUNT_OF(values)); i++) {
         if (!table_cell(t, i).size)
             return fail_in_row(t, "column %zu is empty", t->layout.columns[i] + 1);

@@ -9,10 +9,13 @@ typedef struct {
     const list_rules *rules;
     number_taker *take;
     void *context;
+    number_rules reading;
+    dialect dialect;
     row row;
     bool in_line; /* the row is the rest of a long line */
 
     uint64_t titles, first_title, blank_line;
+    uint64_t word_line, doubtful_line; /* the last title of one word; and "about 3" just below it */
     bool has_header;
 
     uint64_t numbers, rows, first_row;
@@ -77,6 +80,10 @@ static bool check_shape(list *l) {
     } else if (!l->rules->any_rows && (wide || (column != l->column && column + l->column > 1))) {
         return fail_several(l, line, grouped);
     }
+    if (l->doubtful_line && l->doubtful_line + 1 == line)
+        return fail_at_line(&l->text, l->doubtful_line,
+                            "is not a number; if it is a title, give --skip %" PRIu64,
+                            l->doubtful_line);
     if (l->blank_line)
         return fail_at_line(
             &l->text, l->blank_line,
@@ -84,15 +91,34 @@ static bool check_shape(list *l) {
     return !(grouped && (padded || l->titles)) || fail_several(l, line, true);
 }
 
+/* Lets later lines show the decimal mark, and then reads the current one again. */
+static bool settle_mark(list *l) {
+    row *const r = &l->row;
+    const text_place place = r->place;
+    const size_t count = r->count;
+    l->text.is_pinned = true;
+    while (l->text.at.next - place.next < MOST_LOOK_AHEAD && read_row(&l->text, &l->dialect, r) &&
+           (r->count != 1 || note_mark(&l->reading, *r->cells)))
+        continue;
+    l->text.at = place;
+    l->text.is_pinned = false;
+    const bool read = read_row(&l->text, &l->dialect, r) && !l->text.in->failed;
+    r->count = count;
+    return read;
+}
+
 static bool take_row(list *l) {
     const row *const r = &l->row;
+    if (r->count == 1 && !l->in_line && !r->continues && needs_mark(&l->reading, *r->cells) &&
+        !l->rules->queries && !settle_mark(l))
+        return false;
     if (!l->in_line && !check_shape(l)) return false;
     for (size_t i = 0; i < r->count; i++) {
         field cell = r->cells[i];
         uint64_t number = 0;
         take_suffix(&cell, ",");
         if ((cell.size || rows_are_numbered(&l->rules->numbers)) &&
-            !(read_number(&l->text, r->place.line, cell, &l->rules->numbers, A_POSITION, &number) &&
+            !(read_number(&l->text, r->place.line, cell, &l->reading, A_POSITION, &number) &&
               take_numbers(l, &number, 1)))
             return false;
     }
@@ -149,7 +175,7 @@ static bool read_line(list *l) {
     const bool is_commented_header = r->count == 1 && !starts_prose(r->text),
                has_comment = drop_comment(r);
     if (has_comment && r->continues) r->continues = !text_skip_line(&l->text);
-    if (!r->count) {
+    if (!r->count || (!r->width && !rows_are_numbered(&rules->numbers))) {
         l->has_header |= has_comment && is_commented_header;
         if (l->rows && !l->blank_line && !has_comment && !rules->queries && !l->first_is_wide &&
             rows_are_numbered(&rules->numbers) && rules->stated.odd_rows != STATED_NO)
@@ -158,6 +184,11 @@ static bool read_line(list *l) {
     }
     if (is_title(l) || (!l->rows && !l->has_header && rules->stated.header == STATED_YES)) {
         if (l->titles++ == 0) l->first_title = r->place.line;
+        l->doubtful_line = l->word_line && l->word_line + 1 == r->place.line && r->count > 1 &&
+                                   looks_numeric(r->cells[r->count - 1])
+                               ? r->place.line
+                               : 0;
+        if (r->count == 1) l->word_line = r->place.line;
         if (r->continues) r->continues = !text_skip_line(&l->text);
         return l->has_header = true;
     }
@@ -169,9 +200,9 @@ static bool read_lines(list *l) {
     const list_rules *const rules = l->rules;
     /* Brackets let a list printed by Python or as JSON be read. A stated mark keeps commas in
      * numbers. */
-    dialect d = dialect_of(rules->numbers.decimal_mark ? " ;|[]{}" : " ;|[]{},", '"', true);
-    d.streams = d.has_prose = true;
-    for (; l->titles <= MOST_TITLE_LINES && read_row(&l->text, &d, &l->row);
+    l->dialect = dialect_of(rules->numbers.decimal_mark ? " ;|[]{}" : " ;|[]{},", '"', true);
+    l->dialect.streams = l->dialect.has_prose = true;
+    for (; l->titles <= MOST_TITLE_LINES && read_row(&l->text, &l->dialect, &l->row);
          l->in_line = l->row.continues)
         if (!read_line(l)) return false;
     if (l->titles && !l->rows && (l->titles > 1 || rules->stated.header != STATED_YES))
@@ -191,7 +222,7 @@ static bool read_lines(list *l) {
 }
 
 bool read_list(input *in, const list_rules *rules, number_taker *take, void *context) {
-    list l = {.rules = rules, .take = take, .context = context};
+    list l = {.rules = rules, .reading = rules->numbers, .take = take, .context = context};
     const bool read =
         text_open(&l.text, in) && text_skip_lines(&l.text, rules->stated.skip) && read_lines(&l);
     row_free(&l.row);

@@ -3,6 +3,8 @@
 enum { NUMBER_ROOM = 128 };
 
 const char not_a_number[] = "is not a number";
+static const char ambiguous[] =
+    "is ambiguous: the mark may group thousands or start decimals; give --decimal-mark";
 
 static size_t copy_digits(field *f, char **out) {
     size_t count = 0;
@@ -40,7 +42,9 @@ static bool normalize(field f, char mark, char *out) {
         for (bool indian = digits < 3 && has_prefix(f, ","); take_group_separator(&f, mark);
              indian &= group == 2)
             if ((group = copy_digits(&f, &out)) != 3 && !(indian && group == 2)) return false;
-        if (group != 3) return false;
+        if (group != 3 || (out > first + digits &&
+                           (memchr(f.start, 'e', f.size) || memchr(f.start, 'E', f.size))))
+            return false;
     }
     if (take_prefix(&f, (const char[]){mark, 0}))
         *out++ = '.';
@@ -81,7 +85,7 @@ const char *parse_whole(field cell, char mark, uint64_t *value) {
     if (!mark && fault == not_a_number)
         fault = parse_decimal(cell, ',', &number);
     else if (!mark && !fault && !parse_decimal(cell, ',', &rival) && rival.rank != number.rank)
-        return "is ambiguous: the mark may group thousands or start decimals; give --decimal-mark";
+        return ambiguous;
     if (fault == not_a_number) return fault;
     if (!fault && number.negative) return "is negative";
     if (!fault && number.count > number.rank) return "is not a whole number";
@@ -140,9 +144,26 @@ const char *admit_value(const number_rules *rules, number_role role, uint64_t *v
                                           : "is past --length";
 }
 
+bool note_mark(void *context, field cell) {
+    number_rules *const rules = context;
+    hyb_decimal number;
+    const bool has_point = !parse_decimal(cell, '.', &number),
+               has_comma = !parse_decimal(cell, ',', &number);
+    if (has_point != has_comma) rules->shown_mark = has_point ? '.' : ',';
+    return !rules->shown_mark;
+}
+
+bool needs_mark(number_rules *rules, field cell) {
+    return !rules->decimal_mark && !rules->shown_mark &&
+           (memchr(cell.start, '.', cell.size) || memchr(cell.start, ',', cell.size)) &&
+           note_mark(rules, cell) && parse_whole(cell, 0, &(uint64_t){0}) == ambiguous;
+}
+
 bool read_number(const text_reader *text, uint64_t line, field cell, const number_rules *rules,
                  number_role role, uint64_t *value) {
     const char *fault = parse_whole(cell, rules->decimal_mark, value);
+    if (fault == ambiguous && rules->shown_mark)
+        fault = parse_whole(cell, rules->shown_mark, value);
     if (fault == not_a_number && is_truth_word(cell, value) && rules->limit != HYB_NONE)
         fault = rules->meaning == VALUES_BITS
                     ? NULL

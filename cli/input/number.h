@@ -50,6 +50,7 @@ typedef struct {
     value_meaning meaning;
     statement one_based;
     uint64_t limit; /* the length that positions must fit in; HYB_NONE for the values of an array */
+    char shown_mark; /* the decimal mark that some cell has shown, or 0 */
 } number_rules;
 
 /* Whether leaving a row out would shift the others. */
@@ -63,6 +64,12 @@ typedef enum { A_POSITION, A_START, AN_END } number_role;
 
 /* Makes a value count from 0, and checks its range. */
 const char *admit_value(const number_rules *rules, number_role role, uint64_t *value);
+
+/* Each of these notes in a `number_rules` the mark that a cell shows. The first returns whether
+ * that is still unknown, and the second whether later cells must be asked before this one is read.
+ */
+bool note_mark(void *rules, field cell);
+bool needs_mark(number_rules *rules, field cell);
 
 /* Parses and admits a cell, and reports any fault with its line. */
 bool read_number(const text_reader *text, uint64_t line, field cell, const number_rules *rules,

@@ -101,6 +101,14 @@ bool table_look_ahead(table *t, size_t chosen, bool (*see)(void *context, field 
     return go_back(t, place);
 }
 
+bool table_settle_mark(table *t, number_rules *rules) {
+    bool is_needed = false;
+    for (size_t i = 0; i < t->rules->count; i++) is_needed |= needs_mark(rules, table_cell(t, i));
+    for (size_t i = 0; is_needed && !rules->shown_mark && i < t->rules->count; i++)
+        if (!table_look_ahead(t, i, note_mark, rules)) return false;
+    return true;
+}
+
 static bool is_last_row(table *t) {
     const text_place place = t->row.place;
     bool is_last = true;
@@ -200,7 +208,8 @@ static bool fits_layout(table *t) {
     if (r->fault) return false;
     if (!t->format &&
         !(t->rules->is_bed && (t->starts_track || t->rules->stated.odd_rows == STATED_YES)))
-        return has_right_width(l, r->count, r->width);
+        return has_right_width(
+            l, t->rules->is_bed ? (size_t)smaller(r->count, l->fields) : r->count, r->width);
     for (size_t i = 0; i < t->rules->count; i++)
         if (l->columns[i] >= r->count) return false;
     if (!starts_comment(r->text)) l->most_fields = l->fields = l->width = r->count;
@@ -220,8 +229,7 @@ static bool is_data(table *t) {
     if (r->place.line == t->layout.odd_line &&
         !is_odd_data(t, "may be a row, or a second line of headings such as units"))
         return false;
-    if (!t->rules->is_bed && !t->format && starts_with_summary(r) && !is_summary_data(t))
-        return false;
+    if (!t->format && starts_with_summary(r) && !is_summary_data(t)) return false;
     return !r->breaks || check_quotes(t, false);
 }
 

@@ -67,6 +67,9 @@ static inline field table_cell(const table *t, size_t chosen) {
 bool table_look_ahead(table *t, size_t chosen, bool (*see)(void *context, field cell),
                       void *context);
 
+/* Lets later cells show the decimal mark, if the whole numbers of the current row need it. */
+bool table_settle_mark(table *t, number_rules *rules);
+
 /* Reports a fault in a row, and ends the table. */
 #define fail_in_table(t, line, ...)                                                                \
     (report_at((t)->text.in, "line", line, __VA_ARGS__), (t)->text.in->failed = true, false)

@@ -103,6 +103,7 @@ class Genomes(Readings):
             ("chr1\t5\t9\t\nchr1\t100\t\t900\n", 'line 2: "" is empty'),
             ("1\t10\t20\n1\t100\t2002\t50\t60\n", "line 2: has 5 fields"),
             ("1\t10\n1\t100\t200\n1\t5\t9\n", "line 1: "),
+            ("a\t1\t2\nTotal\t1\t2\n", "line 2: may be a summary"),
             ("MT\t3200\t9500\tA\tG\t.\t.\t.\n", "looks like VCF"),
             ("##fileformat=VCFv4.2\n1\t5\t.\tA\t<DEL>\n", "no plain start and end"),
             ("chr1\t1\t2\n1\t5\t6\n", 'has "1", but an earlier line has "chr1"'),
@@ -114,6 +115,7 @@ class Genomes(Readings):
         for options, data in [
             ("", "#chrom\tstart\tend\tname\nchr1\t4\t6\tmy gene\n"),
             ("", " chr1 4 6\r"),
+            ("", "chr1\t4\t5\r\nchr1\t5\t6\t\r\n"),
             ("", '"chrom"\t"start"\t"end"\n"chr1"\t4\t6\n'),
             ("", "My peaks;;\n;;\nchrom;start;end\nchr1;4;6,0\n;;\n".encode("utf-16")),
             ("", "track name=a\nchr1\t4\t5\ntrack name=b\nchr1\t5\t6\tx\t0\n"),

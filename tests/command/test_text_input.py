@@ -113,11 +113,25 @@ class TextInput(CommandTest):
         )
 
     def test_titles_and_true_totals_are_left_out(self):
-        self.assert_reads("--from positions", ["Export 2024\nid\n17\n"], [17])
+        self.assert_reads("--from positions", ["Export 2024\nid\n17\n", 'Export\n""\nid\n17'], [17])
         self.assert_reads("--column 2", ["\nResults 2024\na\t17\n"], [17])
         self.assert_reads("--column n", ["k,n\na,17\nTotal,17\n"], [17])
-        self.assert_refuses("--from positions", {"1O5\n7\n": "line 1:", "O5\n7\n": "line 1:"})
+        self.assert_refuses(
+            "--from positions",
+            {"1O5\n7\n": "line 1:", "O5\n7\n": "line 1:", "id\nabout 3\n7\n": "line 2:"},
+        )
         self.assertEqual(self.ok("select index", "k\n\n0\n"), "17\n")
+
+    def test_another_cell_shows_the_decimal_mark(self):
+        for cells in [
+            ["1.200", "3", "2.500.000"],
+            ["2,500,000", "1,200", "3"],
+            ["1.200E+03", "3", "2.500000E+06"],
+        ]:
+            for options in ["--from positions", "--column n"]:
+                self.assert_reads(
+                    options, [lines(f'"{cell}"' for cell in ["n", *cells])], [3, 1200, 2500000]
+                )
 
     def test_a_line_of_any_length(self):
         values = list(range(0, 3_000_000, 7))

@@ -365,3 +365,13 @@ def test_a_result_is_an_arrow_mask(store):
             "mask", type("Mask", (), {"__arrow_c_array__": lambda _: rows.__arrow_c_array__()})()
         )
     assert store["mask/True"] == rows and store["mask/False"].ones == 90
+
+
+def test_a_column_of_missing_values_may_turn_out_to_be_a_list():
+    for number, later in enumerate([[("a", "b"), ("b",)], [[], []]]):
+        store = hybmap.open_catalog(f"store{number}", create=True)
+        for values in [[None, None], later, [["b"]]]:
+            with store.transaction() as changes:
+                changes.add_table({"v": values}, columns=["v"], append=True)
+        assert store.query("v/b").positions().tolist() == ([2, 3, 4] if later[0] else [4])
+        assert store.query("v/*").count() == (3 if later[0] else 1)
