@@ -90,9 +90,8 @@ def _by_text(keys: Iterable[Any], ordered: bool) -> ArrowArray:
 
 
 def _is_list(kind: type) -> bool:
-    return issubclass(kind, list | tuple | set | frozenset | np.ndarray) and kind is not type(
-        np.ma.masked
-    )
+    is_masked = issubclass(kind, type(np.ma.masked))
+    return issubclass(kind, list | tuple | set | frozenset | np.ndarray) and not is_masked
 
 
 def _from_arrow(scalar: Any) -> Any:

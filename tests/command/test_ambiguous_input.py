@@ -50,7 +50,7 @@ class AmbiguousInput(CommandTest):
                 self.assertIn(cause, message)
 
     def assert_settled(self, options, data, **settled):
-        """By default it is refused with the name of each option, and with any of them it is read."""
+        """By default it is refused with each option named, and with any of them it is read."""
         names = ["--" + name.replace("__", " ").replace("_", "-") for name in settled]
         self.assert_refused(options, data, *names)
         for name, expected in settled.items():

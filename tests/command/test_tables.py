@@ -45,7 +45,8 @@ class Cells(GroupTest):
     def test_numbers_of_every_size_and_scale(self):
         draw = random.Random(5)
         cells = [
-            f"{draw.randrange(-10**20, 10**20) // 10**draw.randrange(21)}e{draw.choice([0, -2, -9, 7, -150, 300])}"
+            f"{draw.randrange(-10**20, 10**20) // 10**draw.randrange(21)}"
+            f"e{draw.choice([0, -2, -9, 7, -150, 300])}"
             for _ in range(9000)
         ]
         self.imports(f"{TABLE} --ordered x -", lines(["x", *cells]))
