@@ -61,7 +61,7 @@ static const struct {
     [OPTION_ZEROS] = {"zeros", NULL, "ask about zeros instead of ones"},
     [OPTION_COUNT] = {"count", NULL, "print the number of ones, and write nothing"},
     [OPTION_COUNT_BY] = {"count-by", "COLUMN",
-                         "print each of its values, and how many rows have it"},
+                         "count the rows that have each value; give two for pairs"},
     [OPTION_COVERAGE] = {"coverage", "FILE", "print how much of each BED interval is covered"},
     [OPTION_OFFSET] = {"offset", "N", "pass over the first N results"},
     [OPTION_LIMIT] = {"limit", "N", "give at most N results"},
@@ -145,6 +145,9 @@ static bool take_option(arguments *given, int code, const char *word) {
                                                    : id == OPTION_LIST  ? HYB_COLUMN_LIST
                                                                         : HYB_COLUMN_CATEGORY;
         given->columns[given->column_count++] = optarg;
+    } else if (id == OPTION_COUNT_BY) {
+        if (given->first_count_by) return fail_usage("--count-by can be given at most twice");
+        given->first_count_by = given->values[id];
     } else if (given->values[id] && options[id].value) {
         return fail_showing_usage(chosen, "given twice: --", options[id].name);
     }

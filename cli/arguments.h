@@ -115,6 +115,7 @@ typedef struct {
     const char *columns[MOST_COLUMNS];  /* more than one only with --from table */
     uint8_t column_kinds[MOST_COLUMNS]; /* each a hyb_column_kind */
     size_t column_count;
+    const char *first_count_by; /* if --count-by was given twice */
     char **operands;
     size_t operand_count;
 } arguments;

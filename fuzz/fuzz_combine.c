@@ -56,6 +56,20 @@ static void combine_unsound(hyb_operation operation, const built_set *built, siz
     built_free(result);
 }
 
+static void count_unsound(size_t some, const built_set *built, size_t count) {
+    const hyb_index *inputs[INPUTS];
+    hyb_node nodes[INPUTS];
+    uint64_t counts[INPUTS * INPUTS];
+    hyb_result *result = NULL;
+    for (size_t i = 0; i < count; i++)
+        nodes[i] = (hyb_node){HYB_NODE_INDEX, inputs[i] = built[i].index, 0};
+    hyb_count_pairs(inputs, some, inputs + some, count - some, counts, NULL);
+    const hyb_node root = {HYB_NODE_AT_LEAST, &(hyb_at_least){some, nodes, count}, 0};
+    if (hyb_evaluate_node(&root, &result, NULL) == HYB_OK)
+        hyb_result_skip(result, HYB_NONE, counts, NULL);
+    hyb_result_close(result);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     fuzz_input in = {data, size};
     uint64_t seed = choice_for(in);
@@ -88,6 +102,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         chosen[i] = built[(first + i) % 3];
     }
     const hyb_operation operation = (hyb_operation)random_below(&seed, 4);
+    const size_t some = (size_t)random_below(&seed, count);
+    if (some && sound)
+        REQUIRE(!check_at_least(some, chosen_sets, chosen, count) &&
+                !check_pairs(some, chosen_sets, chosen, count));
+    if (some && !sound) count_unsound(some, chosen, count);
     if (sound)
         REQUIRE(!check_combination(operation, chosen_sets, chosen, count));
     else

@@ -30,7 +30,7 @@ static void check_round_trip(const format *via, const hyb_index *index, const vo
                                       .length = hyb_length(index),
                                       .msb_first = choice & 1,
                                       .as_bytes = via == &raw_format,
-                                      .meaning_stated = true,
+                                      .meaning_stated = via != &npy_format,
                                       .stated.start_stated = true,
                                       .spill_directory = scratch_path("")};
     void *bytes = NULL;

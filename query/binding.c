@@ -164,6 +164,7 @@ static hyb_status count_matches(lookup *l, hyb_error *error) {
         memset(l->group, 0, sizeof l->group);
         TRY(hyb_scope_match(&binding->scope, step, count_match, l, error));
         if (!step->count) TRY(hyb_bind_absent(binding, step, error));
+        if (step->threshold_ahead) step[step->threshold_ahead].count += step->count - 1;
     }
     return HYB_OK;
 }

@@ -60,19 +60,38 @@ static hyb_status add_result(translation *t, const hyb_result *result, uint32_t 
     return HYB_OK;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): MOST_LEVELS bounds it
+// NOLINTBEGIN(misc-no-recursion): MOST_LEVELS bounds it
+static hyb_status add_node(translation *t, const hyb_node *node, uint32_t depth, hyb_extent *extent,
+                           hyb_error *error);
+
+static hyb_status add_at_least(translation *t, const hyb_at_least *of, uint32_t depth,
+                               hyb_extent *extent, hyb_error *error) {
+    if (!of->nodes || !of->count)
+        return FAIL_MISUSE(error, EXPRESSION_LABEL, "\"at least\" needs one or more operands");
+    *extent = (hyb_extent){0};
+    for (size_t i = 0; i < of->count; i++) {
+        hyb_extent own;
+        TRY(add_node(t, &of->nodes[i], depth + 1, &own, error));
+        *extent = longer_extent(*extent, own);
+    }
+    add_step(t, (hyb_step){.kind = STEP_AT_LEAST, .count = of->count, .least = of->least});
+    if (!of->least) end_at(t, extent->length);
+    return HYB_OK;
+}
+
 static hyb_status add_node(translation *t, const hyb_node *node, uint32_t depth, hyb_extent *extent,
                            hyb_error *error) {
     if (depth > MOST_LEVELS) return refuse_depth(error);
     if (t->indexes >= MOST_INDEXES || t->steps >= 8 * (size_t)MOST_INDEXES)
         return FAIL(error, HYB_ERROR_LIMIT, EXPRESSION_LABEL, "it is past its limit of %d indexes",
                     MOST_INDEXES);
-    if ((uint32_t)node->kind > HYB_NODE_RESULT)
+    if ((uint32_t)node->kind > HYB_NODE_AT_LEAST)
         return FAIL(error, HYB_ERROR_UNSUPPORTED, EXPRESSION_LABEL,
                     "a node of kind %d needs a newer hybmap", (int)node->kind);
     if (!node->of) return FAIL_MISUSE(error, EXPRESSION_LABEL, "a node is of NULL");
     t->deepest = (uint32_t)max64(t->deepest, depth);
     if (node->kind == HYB_NODE_RESULT) return add_result(t, node->of, depth, extent, error);
+    if (node->kind == HYB_NODE_AT_LEAST) return add_at_least(t, node->of, depth, extent, error);
     if (node->kind == HYB_NODE_INDEX) {
         TRY(require_bitvector(node->of, error));
         add_step(t, (hyb_step){.kind = STEP_NAME, .count = 1});
@@ -96,6 +115,7 @@ static hyb_status add_node(translation *t, const hyb_node *node, uint32_t depth,
     if (complement && extent->known) end_at(t, extent->length);
     return HYB_OK;
 }
+// NOLINTEND(misc-no-recursion)
 
 hyb_status hyb_bind_node(hyb_binding *binding, const hyb_node *root, hyb_error *error) {
     translation counted = {.whole = HYB_NONE}, taken = {.binding = binding};

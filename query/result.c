@@ -64,10 +64,18 @@ static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
     hyb_cursor **top = result->stack;
     for (size_t i = 0; i < binding->expression.step_count; i++) {
         const hyb_step *const step = &binding->expression.steps[i];
-        if (step->kind == STEP_JOIN) {
+        if (step->threshold_ahead) {
+            for (size_t j = 0; j < step->count; j++, indexes++)
+                if (!(*top++ =
+                          *indexes ? hyb_plan_leaf(plan, *indexes, false) : hyb_plan_ones(plan, 0)))
+                    return FAIL_MEMORY(error, EXPRESSION_LABEL);
+            continue;
+        }
+        if (step->kind == STEP_JOIN || step->kind == STEP_AT_LEAST) {
             assert((size_t)(top - result->stack) >= step->count);
             top -= step->count;
-            *top = hyb_plan_join(plan, step->operation, top, step->count);
+            *top = step->kind == STEP_JOIN ? hyb_plan_join(plan, step->operation, top, step->count)
+                                           : hyb_plan_at_least(plan, step->least, top, step->count);
             if (step->negated) *top = complement(plan, *top);
         } else {
             *top = plan_term(plan, step, indexes, top);

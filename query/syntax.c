@@ -1,7 +1,7 @@
 /* or   = xor {"or" xor}            term = token {token}, with nothing between the tokens
  * xor  = and {"xor" and}           token = quoted text, or bare text that is no keyword
  * and  = unit {"and" unit}         range = sign term | "between" term "and" term
- * unit = {"not"} (term [range] | "(" or ")") */
+ * unit = {"not"} (term [range] | "(" or ")" | "at least" number "of" (unit | "(" {unit} ")")) */
 #include "query/syntax.h"
 
 #include <stdlib.h>
@@ -100,30 +100,46 @@ static hyb_status take_value(parser *p, const char **value) {
     return p->next[-1] == '*' ? fail_syntax(p, start, "a value cannot end in *") : HYB_OK;
 }
 
-/* Makes the last step, which is a name, a range if one follows. */
-static hyb_status parse_range(parser *p) {
-    static const struct {
-        const char *word;
-        bool has[2], strict[2];
-    } signs[] = {{"<", {0, 1}, {0, 0}},  {"<=", {0, 1}, {0, 1}}, {"=", {1, 1}, {0, 1}},
-                 {">=", {1, 0}, {0, 1}}, {">", {1, 0}, {1, 1}},  {"between", {1, 1}, {0, 1}}};
-    size_t i = 0;
-    while (i < COUNT_OF(signs) && !take_keyword(p, signs[i].word)) i++;
-    if (i == COUNT_OF(signs)) return HYB_OK;
+typedef struct {
+    const char *word;
+    bool has[2], strict[2];
+} comparison_sign;
+
+enum { SIGN_BELOW, SIGN_ABOVE, SIGN_BETWEEN };
+static const comparison_sign signs[] = {{"<", {0, 1}, {0, 0}},       {">", {1, 0}, {1, 1}},
+                                        {"between", {1, 1}, {0, 1}}, {"<=", {0, 1}, {0, 1}},
+                                        {">=", {1, 0}, {0, 1}},      {"=", {1, 1}, {0, 1}}};
+
+static hyb_status push_range(parser *p, const char *name, size_t sign, const char *value) {
     hyb_range_term *const range = calloc(1, sizeof *range);
     if (!range) return FAIL_MEMORY(p->error, EXPRESSION_LABEL);
-    range->name = last_step(p->expression)->name;
+    range->name = name;
     range->next = p->expression->ranges;
     p->expression->ranges = range;
-    *last_step(p->expression) = (hyb_step){.kind = STEP_RANGE, .range = range};
-    const char *value = NULL;
-    TRY(take_value(p, &value));
     for (size_t end = 0; end < 2; end++) {
-        range->ends[end] = signs[i].has[end] ? value : NULL;
-        range->comparison.bounds[end].strict = signs[i].strict[end];
+        range->ends[end] = signs[sign].has[end] ? value : NULL;
+        range->comparison.bounds[end].strict = signs[sign].strict[end];
     }
-    if (i + 1 < COUNT_OF(signs)) return HYB_OK;
-    return take_keyword(p, "and") ? take_value(p, &range->ends[1])
+    push_step(p->expression, (hyb_step){.kind = STEP_RANGE, .range = range});
+    return HYB_OK;
+}
+
+/* Makes the last step, which is a name, a range if one follows. "!=" is "below or above", so that
+ * it leaves out missing values. */
+static hyb_status parse_range(parser *p) {
+    const bool differs = take_keyword(p, "!=");
+    size_t sign = SIGN_BELOW;
+    while (!differs && sign < COUNT_OF(signs) && !take_keyword(p, signs[sign].word)) sign++;
+    if (sign == COUNT_OF(signs)) return HYB_OK;
+    const char *const name = p->expression->steps[--p->expression->step_count].name, *value = NULL;
+    TRY(take_value(p, &value));
+    TRY(push_range(p, name, sign, value));
+    if (differs) {
+        TRY(push_range(p, name, SIGN_ABOVE, value));
+        push_step(p->expression, (hyb_step){.kind = STEP_JOIN, .operation = HYB_OR, .count = 2});
+    }
+    if (sign != SIGN_BETWEEN) return HYB_OK;
+    return take_keyword(p, "and") ? take_value(p, &p->expression->ranges->ends[1])
                                   : fail_syntax(p, p->next, "expected the \"and\" of \"between\"");
 }
 
@@ -145,7 +161,8 @@ static hyb_status parse_term(parser *p) {
 
 static hyb_status fail_after_operand(const parser *p) {
     if (strchr("<=>!", *p->next))
-        return fail_syntax(p, p->next, "a name is compared by <, <=, =, >= or >, between spaces");
+        return fail_syntax(p, p->next,
+                           "a name is compared by <, <=, =, !=, >= or >, between spaces");
     if (last_step(p->expression)->kind == STEP_RANGE && *p->next >= '0' && *p->next <= '9')
         return fail_syntax(p, p->next, "a value has no spaces; put T between a date and a time");
     return fail_syntax(p, p->next,
@@ -159,12 +176,19 @@ static hyb_status fail_after_operand(const parser *p) {
 // NOLINTBEGIN(misc-no-recursion): MOST_NESTING bounds it
 static hyb_status parse_level(parser *p, size_t level);
 
-static hyb_status parse_parentheses(parser *p) {
-    const char *const opening = p->next++;
+static hyb_status parse_unit(parser *p);
+
+static hyb_status nest(parser *p, const char *opening) {
     _Static_assert(MOST_NESTING == 100, "the message says so");
     if (++p->nesting > MOST_NESTING)
         return refuse(p, HYB_ERROR_LIMIT, opening, "parentheses nest at most 100 deep");
     p->expression->levels = (uint32_t)max64(p->expression->levels, LEVELS * (p->nesting + 1ULL));
+    return HYB_OK;
+}
+
+static hyb_status parse_parentheses(parser *p) {
+    const char *const opening = p->next++;
+    TRY(nest(p, opening));
     TRY(parse_level(p, 0));
     if (!*p->next) return fail_syntax(p, opening, "this parenthesis is never closed");
     if (*p->next != ')') return fail_after_operand(p);
@@ -173,10 +197,73 @@ static hyb_status parse_parentheses(parser *p) {
     return HYB_OK;
 }
 
+/* "at" alone is a name. */
+static bool take_at_least(parser *p) {
+    const char *const start = p->next;
+    if (take_keyword(p, "at") && take_keyword(p, "least")) return true;
+    p->next = start;
+    return false;
+}
+
+static hyb_status take_threshold(parser *p, uint64_t *least) {
+    enum { LONGEST = 18 };
+    p->next += strspn(p->next, SPACES);
+    const size_t digits = strspn(p->next, "0123456789");
+    if (!digits || digits > LONGEST || !strchr(SPACES, p->next[digits]))
+        return fail_syntax(p, p->next, "expected a whole number after \"at least\"");
+    *least = strtoull(p->next, NULL, 10);
+    p->next += digits;
+    return take_keyword(p, "of") ? HYB_OK : fail_syntax(p, p->next, "expected \"of\"");
+}
+
+static hyb_status parse_counted_operand(parser *p) {
+    p->next += strspn(p->next, SPACES);
+    if (starts_with_any_keyword(p->next) && !starts_with_keyword(p->next, "not"))
+        return fail_syntax(p, p->next,
+                           "only spaces separate the operands of \"at least\"; put an operand "
+                           "that has \"and\", \"or\" or \"xor\" in parentheses of its own");
+    TRY(parse_unit(p));
+    hyb_step *const last = last_step(p->expression);
+    const char *end = p->next;
+    while (strchr(SPACES, end[-1])) end--;
+    if (last->kind == STEP_PREFIX && !last->negated && end[-1] == '*')
+        last->threshold_ahead = SIZE_MAX; /* until the threshold's step is there */
+    p->next += strspn(p->next, SPACES);
+    return HYB_OK;
+}
+
+static hyb_status parse_at_least(parser *p) {
+    hyb_expression *const expression = p->expression;
+    hyb_step threshold = {.kind = STEP_AT_LEAST};
+    const size_t first = expression->step_count;
+    TRY(take_threshold(p, &threshold.least));
+    const char *const opening = p->next += strspn(p->next, SPACES);
+    const bool is_list = *opening == '(';
+    TRY(nest(p, opening));
+    p->next += is_list;
+    do {
+        TRY(parse_counted_operand(p));
+        threshold.count++;
+    } while (is_list && *p->next && *p->next != ')');
+    if (is_list && !*p->next) return fail_syntax(p, opening, "this parenthesis is never closed");
+    if (!is_list && !last_step(expression)->threshold_ahead)
+        return fail_syntax(p, opening,
+                           "expected a wildcard such as day/*, or operands in parentheses");
+    p->next += is_list;
+    p->nesting--;
+    for (size_t i = first; i < expression->step_count; i++)
+        if (expression->steps[i].threshold_ahead == SIZE_MAX)
+            expression->steps[i].threshold_ahead = expression->step_count - i;
+    push_step(expression, threshold);
+    return HYB_OK;
+}
+
 static hyb_status parse_unit(parser *p) {
     bool negated = false;
     while (take_keyword(p, "not")) negated = !negated;
-    TRY(*p->next == '(' ? parse_parentheses(p) : parse_term(p));
+    TRY(*p->next == '('    ? parse_parentheses(p)
+        : take_at_least(p) ? parse_at_least(p)
+                           : parse_term(p));
     last_step(p->expression)->negated ^= negated;
     return HYB_OK;
 }
@@ -219,6 +306,16 @@ void hyb_expression_free(hyb_expression *expression) {
     }
 }
 
+static uint32_t cases_in_at_least(uint64_t least, const uint8_t *operands, size_t count) {
+    uint32_t cases = 0;
+    for (uint32_t bit = 0; bit < 8; bit++) {
+        uint64_t ones = 0;
+        for (size_t i = 0; i < count; i++) ones += operands[i] >> bit & 1U;
+        cases |= (uint32_t)(ones >= least) << bit;
+    }
+    return cases;
+}
+
 uint8_t hyb_expression_truth(const hyb_expression *expression, uint64_t bound, uint8_t *stack) {
     size_t depth = 0, indexes = 0;
     for (size_t i = 0; i < expression->step_count; i++) {
@@ -232,6 +329,13 @@ uint8_t hyb_expression_truth(const hyb_expression *expression, uint64_t bound, u
                         : step->operation == HYB_OR ? cases | other
                                                     : cases ^ other;
             }
+        } else if (step->kind == STEP_AT_LEAST) {
+            depth -= step->count;
+            cases = cases_in_at_least(step->least, stack + depth, step->count);
+        } else if (step->threshold_ahead) {
+            for (size_t j = 0; j < step->count; j++)
+                stack[depth++] = indexes++ ? IN_SECOND : IN_FIRST;
+            continue;
         } else if (step->kind == STEP_ONES) {
             cases = !step->end ? 0 : step->end == bound ? BEFORE_BOUND : UINT8_MAX;
         } else {

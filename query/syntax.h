@@ -11,7 +11,15 @@ enum { MOST_EXPRESSION_BYTES = 1 << 16, MOST_NESTING = 100 };
 enum { MOST_LEVELS = 400, MOST_INDEXES = 1 << 20 };
 
 /* The first three are terms: they stand for indexes. */
-typedef enum { STEP_NAME, STEP_PREFIX, STEP_GROUP, STEP_ONES, STEP_RANGE, STEP_JOIN } step_kind;
+typedef enum {
+    STEP_NAME,
+    STEP_PREFIX,
+    STEP_GROUP,
+    STEP_ONES,
+    STEP_RANGE,
+    STEP_JOIN,
+    STEP_AT_LEAST
+} step_kind;
 
 /* A comparison as it was written. The parser also says which of its bounds are strict. */
 typedef struct hyb_range_term {
@@ -21,14 +29,18 @@ typedef struct hyb_range_term {
     struct hyb_range_term *next;
 } hyb_range_term;
 
-/* Steps are for a stack: a join replaces the last `count` sets by one, and the others push one. */
+/* Steps are for a stack. A join or STEP_AT_LEAST replaces the last `count` sets by one. The others
+ * push one, but a wildcard that is an operand of STEP_AT_LEAST pushes one for each of its indexes.
+ */
 typedef struct {
     step_kind kind;
     bool negated;
     bool of_groups; /* a STEP_GROUP, or a STEP_PREFIX that stands for the groups that it matches */
     hyb_operation operation; /* of a join */
     size_t count;            /* of a term, the indexes that it is bound to */
+    size_t threshold_ahead;  /* of such a wildcard, how many steps later that is; else 0 */
     union {
+        uint64_t least;
         const char *name; /* of a term; a group's ends in its slash */
         uint64_t end;     /* STEP_ONES has a one at every position before it */
         hyb_range_term *range;
@@ -67,7 +79,7 @@ enum { IN_FIRST = 0xaa, IN_SECOND = 0xcc, BEFORE_BOUND = 0xf0 };
 
 /* The cases in which an expression has a one, if the index of its first term has one in those of
  * IN_FIRST, and any other in those of IN_SECOND. A STEP_ONES ends at 0, at `bound` or beyond every
- * case, and a range has no ones. `stack` has a byte for each step. */
+ * case, and a range has no ones. `stack` has a byte for each step and each index. */
 uint8_t hyb_expression_truth(const hyb_expression *expression, uint64_t bound, uint8_t *stack);
 
 /* Any text is safe. The expression must be freed even after a failure. */

@@ -16,8 +16,6 @@ enum {
     TICK_SHIFT = 21 /* a system call in every 2^21 ns costs under 1%, even in a slow sandbox */
 };
 
-#define GOLDEN_RATIO UINT64_C(0x9e3779b97f4a7c15)
-
 /* What is left of a batch. `bits` is NULL but for ASK_GET_RANK. */
 typedef struct {
     const hyb_index *index;
@@ -28,22 +26,11 @@ typedef struct {
     size_t count;
 } batch;
 
-static _Thread_local struct {
-    uint64_t tick;
-    long faults;
-} watch;
-
-/* Whether this thread has had a major fault since it last asked. */
-static bool has_faulted(void) {
-    const long before = watch.faults;
-    watch.faults = hyb_major_faults();
-    return watch.faults != before;
-}
-
 static bool has_faulted_lately(void) {
-    const uint64_t before = watch.tick;
-    watch.tick = hyb_nanoseconds() >> TICK_SHIFT;
-    return watch.tick != before && has_faulted();
+    static _Thread_local uint64_t tick;
+    const uint64_t before = tick;
+    tick = hyb_nanoseconds() >> TICK_SHIFT;
+    return tick != before && hyb_has_faulted();
 }
 
 ALWAYS_INLINE void move_on(batch *b, size_t count) {
@@ -94,22 +81,19 @@ static void answer_scouted(batch *b) {
 
 /* A few queries go ahead unaided, to see whether they have to wait. */
 static void answer_perhaps_cold(batch *b) {
-    has_faulted();
+    hyb_has_faulted();
     answer_singly(b, (size_t)min64(shift_up(b->count, 3), LONGEST_TRIAL));
-    const bool cold = has_faulted();
+    const bool cold = hyb_has_faulted();
     if (cold) answer_scouted(b);
-    if (cold) has_faulted();
+    if (cold) hyb_has_faulted();
     atomic_store(&((hyb_index *)b->index)->may_be_cold, cold);
 }
 
-/* The clock picks the page, since a look brings it in. A pack's cannot be touched unfetched. */
+/* A pack's pages cannot be touched unfetched. */
 bool hyb_is_cold(const hyb_index *index) {
     const hyb_image *const image = &index->image;
     if (image->source->layer->fetch) return image->source->remote;
-    const long before = hyb_major_faults();
-    (void)((const volatile uint8_t *)
-               image->bytes)[hyb_nanoseconds() * GOLDEN_RATIO % image->header.size];
-    const bool cold = hyb_major_faults() != before;
+    const bool cold = hyb_is_on_disk(image->bytes, image->header.size);
     atomic_store(&((hyb_index *)index)->may_be_cold, cold);
     return cold;
 }

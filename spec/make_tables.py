@@ -195,7 +195,15 @@ class Generator:
         # A last, empty column keeps a row with a missing value from being a blank line.
         given = "".join(",".join(row) + ",\n" for row in rows)
         path = self.scratch / file
-        words = ["catalog", "import", path, "--archive", "--from=table", "--header"]
+        words = [
+            "catalog",
+            "import",
+            path,
+            "--archive",
+            "--from=table",
+            "--header",
+            "--odd-rows=keep",
+        ]
         self.run(*words, *options, "-", given=given)
         self.seal(file, Image(path.read_bytes()))
 

@@ -10,7 +10,7 @@ foreach(name lmdb zstd)
   cmake_path(REPLACE_FILENAME HYBMAP_LIBRARY_${name} lib${name}.a OUTPUT_VARIABLE static_${name})
 endforeach()
 
-foreach(name interface array archive table queries large writer combine evaluate text search matching plcp_rule pack reader pool cold catalog catalog_damage catalog_flips
+foreach(name interface array archive table queries large writer combine many evaluate text search matching plcp_rule pack reader pool cold catalog catalog_damage catalog_flips
              processes threads damage faults power machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})

@@ -203,7 +203,7 @@ TEST(check_catches_every_flip_that_changes_an_answer) {
 /* The start of a page has its count of rows and their offsets, and a branch has its children. Later
  * commits leave earlier versions of those pages in the file, where a wrong number can lead. */
 TEST(no_flip_in_a_count_an_offset_or_a_child_gives_a_wrong_answer) {
-    if (EMULATED || SANITIZED || MDB_VERSION_MAJOR) skip();
+    if (EMULATED + SANITIZED + MDB_VERSION_MAJOR > 0) skip();
     const size_t page_bytes = (size_t)sysconf(_SC_PAGESIZE), header = generations[0].header;
     for (uint64_t commits = 2; commits < 6; commits += 3) {
         make_store(commits);

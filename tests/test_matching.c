@@ -121,6 +121,9 @@ static void check_matching(const hyb_index *index, const corpus *c, hyb_matching
     for (size_t i = 0, before = 0; i < count; before = right.count, i++) {
         patterns[i] = (hyb_pattern){room[i], (size_t)random_below(seed, LONGEST + 1)};
         draw_text(c, seed, room[i], patterns[i].size, 5);
+        /* Ignoring case is refused for letters beyond ASCII, which start with such a byte. */
+        for (size_t j = 0; how.flags & HYB_MATCH_IGNORE_CASE && j < patterns[i].size; j++)
+            if (room[i][j] >= 0xc0) room[i][j] &= 0xbf;
         for (size_t j = 0; j < c->count; j++)
             scan(c->documents[j], patterns[i], how, (hyb_hit){.pattern = i, .document = j}, &right);
         expected[i] = right.count - before;

@@ -92,12 +92,31 @@ static hyb_status advance_to(importer *m, uint64_t start, uint64_t end) {
     return hyb_writer_append_run(m->writer, 0, start - written, m->error);
 }
 
-static hyb_status read_listed(importer *m, uint64_t base, const roaring_container *c,
-                              uint64_t *found) {
-    uint64_t entries = c->count;
-    if (c->runs) TRY(take_number(m, 2, "a container", &entries));
+static hyb_status read_array(importer *m, uint64_t base, uint32_t count, uint64_t *found) {
+    enum { AT_ONCE = 512 };
+    uint8_t bytes[2 * AT_ONCE];
+    uint64_t positions[AT_ONCE];
+    for (uint32_t some; *found < count; *found += some) {
+        some = min32(count - (uint32_t)*found, AT_ONCE);
+        TRY(take(m, bytes, 2 * (size_t)some, "a container"));
+        uint32_t rising = 0;
+        for (uint32_t i = 0; i < some; i++) positions[i] = base + load16(bytes + 2 * (size_t)i);
+        while (rising + 1 < some && positions[rising] < positions[rising + 1]) rising++;
+        if (rising + 1 < some)
+            return MALFORMED(m, m->offset - 2 * (uint64_t)(some - rising - 2),
+                             "the values of a container do not increase");
+        TRY(advance_to(m, base + load16(bytes), positions[rising] + 1));
+        for (uint32_t i = 0; i < some; i++) positions[i] += m->origin;
+        TRY(hyb_writer_append_positions(m->writer, positions, some, m->error));
+    }
+    return HYB_OK;
+}
+
+static hyb_status read_runs(importer *m, uint64_t base, uint64_t *found) {
+    uint64_t entries = 0;
+    TRY(take_number(m, 2, "a container", &entries));
     for (uint64_t entry = 0; entries--;) {
-        TRY(take_number(m, c->runs ? 4 : 2, "a container", &entry));
+        TRY(take_number(m, 4, "a container", &entry));
         const uint64_t start = entry & 0xffff, count = (entry >> 16) + 1;
         if (start + count > CONTAINER_BITS)
             return MALFORMED(m, m->offset - 4, "a run passes the end of its container");
@@ -145,8 +164,9 @@ static hyb_status read_containers(importer *m, uint64_t base, uint64_t start, bo
         TRY(hyb_unless_cancelled(m->input.name, m->error));
         if (has_offsets(any_runs, count) && c->offset != at - start)
             return MALFORMED(m, at, "a container is not where its offset says");
-        TRY(c->runs || c->count <= MOST_IN_ARRAY ? read_listed(m, first, c, &found)
-                                                 : read_words(m, first, &found));
+        TRY(c->runs                     ? read_runs(m, first, &found)
+            : c->count <= MOST_IN_ARRAY ? read_array(m, first, c->count, &found)
+                                        : read_words(m, first, &found));
         if (found != c->count)
             return FAIL_AT(HYB_ERROR_DAMAGED, m, at,
                            "a container holds %" PRIu64 " values, but its header says %" PRIu32,

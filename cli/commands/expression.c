@@ -96,13 +96,22 @@ static bool print_count(const char *value, uint64_t count, void *unused) {
     return printf("\t%" PRIu64 "\n", count) > 0;
 }
 
-static bool count_by(const page *p, const char *column) {
-    if (hyb_result_describe(p->result)->part_names)
+static bool print_cell(const char *first, const char *second, uint64_t count, void *unused) {
+    print_escaped(stdout, first);
+    putchar('\t');
+    return print_count(second, count, unused);
+}
+
+static bool count_by(const arguments *given, const page *p) {
+    const char *const first = given->first_count_by, *const last = given->values[OPTION_COUNT_BY];
+    const hyb_node node = {HYB_NODE_RESULT, p->result, 0}, *const rows = p->result ? &node : NULL;
+    if (rows && hyb_result_describe(p->result)->part_names)
         return fail_usage(
             "--count-by takes rows, not groups; put a name that ends in / in double quotes");
-    return succeeds(hyb_snapshot_count_by(p->snapshot, column,
-                                          &(hyb_node){HYB_NODE_RESULT, p->result, 0}, 0,
-                                          print_count, NULL, &library_error));
+    return succeeds(first ? hyb_snapshot_cross_table(p->snapshot, first, last, rows, 0, print_cell,
+                                                     NULL, &library_error)
+                          : hyb_snapshot_count_by(p->snapshot, last, rows, 0, print_count, NULL,
+                                                  &library_error));
 }
 
 static bool answer(const arguments *given, page *p, const format *to, exporting *job) {
@@ -110,7 +119,6 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
     const bool writes = to || given->values[OPTION_OUTPUT];
     hyb_writer *writer = NULL;
     uint64_t skipped = 0;
-    if (given->values[OPTION_COUNT_BY]) return count_by(p, given->values[OPTION_COUNT_BY]);
     if (given->values[OPTION_COVERAGE])
         return print_coverage(p->result, given->values[OPTION_COVERAGE]);
     if (info->part_names && writes)
@@ -157,6 +165,8 @@ static bool query(const arguments *given) {
     const format *to = NULL;
     exporting job;
     if (!stands_alone(given, WITH(COUNT_BY)) || !stands_alone(given, WITH(COVERAGE))) return false;
+    if (given->operand_count < 2 && !given->values[OPTION_COUNT_BY])
+        return fail_usage("too few arguments: give an expression, or --count-by");
     if (p.counting && (exports || builds))
         return fail_usage("--count writes nothing, so it takes neither -o nor --to");
     if (for_export) return fail_usage("--%s needs --to", for_export);
@@ -168,7 +178,8 @@ static bool query(const arguments *given) {
         return false;
     const bool answered =
         output_open(&p.out, NULL) && open_snapshot(given->operands[0], &p.snapshot) &&
-        evaluate(given, p.snapshot, given->operands[1], &p.result) && answer(given, &p, to, &job);
+        (given->operand_count < 2 || evaluate(given, p.snapshot, given->operands[1], &p.result)) &&
+        (given->values[OPTION_COUNT_BY] ? count_by(given, &p) : answer(given, &p, to, &job));
     progress_stop();
     if (answered && p.counting) printf("%" PRIu64 "\n", p.ones);
     hyb_result_close(p.result);
@@ -178,7 +189,7 @@ static bool query(const arguments *given) {
 
 const command query_command = {
     .name = "query",
-    .usage = "STORE EXPRESSION [--count | --count-by COLUMN | -o INDEX | --to FORMAT]",
+    .usage = "STORE [EXPRESSION] [--count | --count-by COLUMN... | -o INDEX | --to FORMAT]",
     .summary = "Answer an expression over the names of a catalog or an archive",
     .details =
         "It prints positions in order, one a line, or BED lines if it names groups.\n\n"
@@ -186,7 +197,8 @@ const command query_command = {
         "  town/Oslo                an index; in double quotes, a name may hold anything\n"
         "  age/2*                   the union of all whose names start so\n"
         "  exons/                   a group: answer for each name below it in turn\n"
-        "  price < 5                an ordered column; also <=, =, >= and >, between spaces\n"
+        "  price < 5                an ordered column; also <=, =, !=, >= and >, between spaces\n"
+        "  at least 3 of day/*      in that many of those; also at least 2 of (a b c)\n"
         "  day between 2026-01-10 and 2026-01-31\n\n"
         "--coverage adds to each line of a BED file the bases that the result covers, the\n"
         "interval's length, and their ratio.\n"
@@ -194,7 +206,7 @@ const command query_command = {
         "Example: hybmap query store 'age/2* and not \"town/New York\"' --count",
     .options = WRITER_OPTIONS | EXPORT_OPTIONS | WITH(COUNT) | WITH(COUNT_BY) | WITH(COVERAGE) |
                WITH(OFFSET) | WITH(LIMIT) | WITH(MISSING_OK) | WITH(ENCODING),
-    .least_operands = 2,
+    .least_operands = 1,
     .most_operands = 2,
     .run = query,
 };

@@ -34,7 +34,7 @@ static bool column_rules_from(const arguments *given, column_rules *rules) {
     const char *const dates = given->values[OPTION_DATE_FORMAT];
     *rules = (column_rules){.table = {.count = given->column_count, .kinds = given->column_kinds},
                             .formats.date_format = dates,
-                            .list_separator = separator ? *separator : '\0'};
+                            .list_separator = *(separator ? separator : "")};
     if (!given->column_count)
         return fail_usage("--from table needs a --column, --ordered or --list for each column");
     if (given->operand_count > 2) return fail_usage("--from table takes one file");

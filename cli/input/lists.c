@@ -33,7 +33,7 @@ static bool is_in_brackets(field cell) {
 
 static bool split_bracketed(list_reader *r, field cell) {
     const field inner = trim((field){cell.start + 1, cell.size - 2});
-    const dialect d = dialect_of((const char[]){r->separator ? r->separator : ',', 0},
+    const dialect d = dialect_of((const char[]){(char)(r->separator ? r->separator : ','), 0},
                                  *inner.start == '\'' ? '\'' : '"', false);
     split_row(&d, inner, &r->values);
     r->values.count *= inner.size != 0;

@@ -81,7 +81,7 @@ const char *parse_whole(field cell, char mark, uint64_t *value) {
     if (cell.size && leading_digits(cell.start, cell.size, value) == cell.size) return NULL;
     if (!trim(cell).size) return "is empty";
     hyb_decimal number, rival;
-    const char *fault = parse_decimal(cell, mark ? mark : '.', &number);
+    const char *fault = parse_decimal(cell, (char)(mark ? mark : '.'), &number);
     if (!mark && fault == not_a_number)
         fault = parse_decimal(cell, ',', &number);
     else if (!mark && !fault && !parse_decimal(cell, ',', &rival) && rival.rank != number.rank)

@@ -141,7 +141,7 @@ static bool is_empty_data(table *t) {
  * table of one column, or in a mask, it may always be a missing value. */
 static bool check_empty_rows(table *t) {
     const struct table_progress *const p = &t->progress;
-    return (p->always_filled && t->layout.fields > 1 && t->rules->kinds) ||
+    return (p->always_filled && t->layout.width > 1 && t->rules->kinds) ||
            fail_in_table(t, p->first_empty,
                          "is blank or empty, and may be a row of missing values; " ODD_ROWS);
 }

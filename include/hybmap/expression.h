@@ -64,9 +64,10 @@ typedef enum {
     HYB_NODE_OR = HYB_OR,
     HYB_NODE_XOR = HYB_XOR,
     HYB_NODE_ANDNOT = HYB_ANDNOT,
-    HYB_NODE_NOT = 4,   /* of one node, which it complements within that node's own length */
-    HYB_NODE_INDEX = 5, /* of a hyb_index */
-    HYB_NODE_RESULT = 6 /* of a hyb_result without groups: all of it, wherever its place is */
+    HYB_NODE_NOT = 4,     /* of one node, which it complements within that node's own length */
+    HYB_NODE_INDEX = 5,   /* of a hyb_index */
+    HYB_NODE_RESULT = 6,  /* of a hyb_result without groups: all of it, wherever its place is */
+    HYB_NODE_AT_LEAST = 7 /* of a hyb_at_least; count is unused */
 } hyb_node_kind;
 
 /* A node is as long as its longest operand. `a and not b` is
@@ -78,6 +79,13 @@ typedef struct hyb_node {
     const void *of; /* an array of `count` nodes; or what the kind says, and then count is unused */
     size_t count;
 } hyb_node;
+
+/* The positions that are in at least `least` of one or more nodes. */
+typedef struct {
+    uint64_t least;
+    const hyb_node *nodes;
+    size_t count;
+} hyb_at_least;
 
 /* As hyb_evaluate. The nodes are needed only for the call, but their indexes and results must
  * outlive the new one. Many threads may use one result as a node, while none reads or seeks it.

@@ -97,12 +97,22 @@ HYB_API hyb_status hyb_snapshot_column_format(struct hyb_snapshot *snapshot,
 
 /* Visits each value of a category or a list that some of `rows` have, in byte order, with the
  * number of those, until `visit` returns false. NULL stands for all rows. The filter is computed
- * once, in memory. The flags are hyb_open's. Rows that are longer than the column are misuse. */
+ * once, in memory. The flags are hyb_open's. Any prefix of names
+ * serves as a column, such as "day" for day/01 and day/02. Rows that are longer than the column are
+ * misuse. */
 HYB_API hyb_status hyb_snapshot_count_by(struct hyb_snapshot *snapshot, const char *column,
                                          const struct hyb_node *rows, unsigned flags,
                                          bool (*visit)(const char *value, uint64_t count,
                                                        void *context),
                                          void *context, hyb_error *error);
+
+typedef bool hyb_cell_visitor(const char *first, const char *second, uint64_t count, void *context);
+
+/* The same for each pair of a value of one column and a value of another, or of the same one. */
+HYB_API hyb_status hyb_snapshot_cross_table(struct hyb_snapshot *snapshot, const char *first,
+                                            const char *second, const struct hyb_node *rows,
+                                            unsigned flags, hyb_cell_visitor *visit, void *context,
+                                            hyb_error *error);
 
 #ifdef __cplusplus
 }

@@ -45,6 +45,40 @@ static PyObject *rank1(PyObject *self, PyObject *i) { return answer(self, i, RAN
 static PyObject *select0(PyObject *self, PyObject *k) { return answer(self, k, SELECT0); }
 static PyObject *select1(PyObject *self, PyObject *k) { return answer(self, k, SELECT1); }
 
+/* These two are short cuts for small questions. They give None where the long way is needed, which
+ * also reports any failure. */
+static PyObject *quick_nearest(PyObject *self, PyObject *const *arguments, Py_ssize_t count) {
+    static uint64_t (*const searches[])(const hyb_index *, uint64_t) = {hyb_next1, hyb_prev1,
+                                                                        hyb_next0, hyb_prev0};
+    const hyb_index *const index = ((queries *)self)->quick;
+    int overflow = 0;
+    if (!index || count != 2 || !PyLong_CheckExact(arguments[0]) ||
+        !PyLong_CheckExact(arguments[1]))
+        return Py_NewRef(Py_None);
+    const uint64_t search = (uint64_t)PyLong_AsLongLongAndOverflow(arguments[0], &overflow) % 4,
+                   i = (uint64_t)PyLong_AsLongLongAndOverflow(arguments[1], &overflow);
+    const uint64_t found = i < hyb_length(index) ? searches[search](index, i) : HYB_NONE;
+    return found == HYB_NONE ? Py_NewRef(Py_None) : PyLong_FromUnsignedLongLong(found);
+}
+
+/* It keeps the GIL, and so takes only what is over in a few microseconds. */
+static PyObject *quick_count(PyObject *self, PyObject *const *arguments, Py_ssize_t count) {
+    enum { MOST_BYTES = 1 << 16 };
+    const bool is_pair =
+        count == 2 && Py_TYPE(arguments[1]) == Py_TYPE(self) && PyLong_CheckExact(arguments[0]);
+    const hyb_index *const pair[] = {((queries *)self)->quick,
+                                     is_pair ? ((queries *)arguments[1])->quick : NULL};
+    uint64_t ones = 0;
+    int overflow = 0;
+    return pair[0] && pair[1] &&
+                   hyb_describe(pair[0])->bytes + hyb_describe(pair[1])->bytes <= MOST_BYTES &&
+                   hyb_count_combined(
+                       (hyb_operation)PyLong_AsLongAndOverflow(arguments[0], &overflow), pair, 2,
+                       &ones, NULL) == HYB_OK
+               ? PyLong_FromUnsignedLongLong(ones)
+               : Py_NewRef(Py_None);
+}
+
 static PyObject *set_quick(PyObject *object, PyObject *capsule) {
     queries *const self = (queries *)object;
     PyObject *const old = self->handle;
@@ -73,6 +107,8 @@ static PyMethodDef query_methods[] = {
      "select($self, k, /)\n--\n\nThe position of the one that has k ones before it."},
     {"select0", select0, METH_O,
      "select0($self, k, /)\n--\n\nThe position of the zero that has k zeros before it."},
+    {"_quick_nearest", (PyCFunction)(void (*)(void))quick_nearest, METH_FASTCALL, NULL},
+    {"_quick_count", (PyCFunction)(void (*)(void))quick_count, METH_FASTCALL, NULL},
     {0}};
 
 /* The interpreter has a short way to a method, but only for the very class that defines it. */

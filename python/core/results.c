@@ -2,8 +2,8 @@
 #include "python/core/core.h"
 
 /* The tuple has a handle for each index or result, and else the kind, first operand and count of a
- * node whose operands stand side by side before it. The last is the root. */
-static bool as_node(PyObject *all, Py_ssize_t i, hyb_node *nodes) {
+ * node whose operands stand side by side before it, and its threshold. The last is the root. */
+static bool as_node(PyObject *all, Py_ssize_t i, hyb_node *nodes, hyb_at_least *threshold) {
     PyObject *const given = PyTuple_GetItem(all, i);
     handle *h = NULL;
     Py_ssize_t first = 0, count = 0;
@@ -13,11 +13,14 @@ static bool as_node(PyObject *all, Py_ssize_t i, hyb_node *nodes) {
             nodes[i] = (hyb_node){h->kind == INDEX ? HYB_NODE_INDEX : HYB_NODE_RESULT, h->any, 0};
         return usable;
     }
-    if (!PyArg_ParseTuple(given, "Inn", &nodes[i].kind, &first, &count) ||
-        !fits(nodes[i].kind <= HYB_NODE_NOT && first >= 0 && count >= 0 && count <= i - first))
+    if (!PyArg_ParseTuple(given, "InnO&", &nodes[i].kind, &first, &count, as_number,
+                          &threshold->least) ||
+        !fits((nodes[i].kind <= HYB_NODE_NOT || nodes[i].kind == HYB_NODE_AT_LEAST) && first >= 0 &&
+              count >= 0 && count <= i - first))
         return false;
-    nodes[i].of = nodes + first;
-    nodes[i].count = (size_t)count;
+    threshold->nodes = nodes + first;
+    nodes[i].count = threshold->count = (size_t)count;
+    nodes[i].of = nodes[i].kind == HYB_NODE_AT_LEAST ? (const void *)threshold : threshold->nodes;
     return true;
 }
 
@@ -28,11 +31,14 @@ DEFINE(evaluate) {
     if (!PyArg_ParseTuple(arguments, "O!", &PyTuple_Type, &given)) return NULL;
     const Py_ssize_t count = PyTuple_Size(given);
     hyb_node *const nodes = calloc((size_t)count + 1, sizeof *nodes);
-    PyObject *const made = nodes ? new_handle(RESULT, given, &h) : PyErr_NoMemory();
-    bool evaluated = nodes && made && fits(count > 0);
-    for (Py_ssize_t i = 0; evaluated && i < count; i++) evaluated = as_node(given, i, nodes);
+    hyb_at_least *const thresholds = calloc((size_t)count + 1, sizeof *thresholds);
+    PyObject *const made = nodes && thresholds ? new_handle(RESULT, given, &h) : PyErr_NoMemory();
+    bool evaluated = nodes && thresholds && made && fits(count > 0);
+    for (Py_ssize_t i = 0; evaluated && i < count; i++)
+        evaluated = as_node(given, i, nodes, &thresholds[i]);
     evaluated = evaluated && RUN(c, hyb_evaluate_node(&nodes[count - 1], &h->result, &c.error));
     free(nodes);
+    free(thresholds);
     return kept_if(evaluated, made);
 }
 
@@ -106,6 +112,31 @@ DEFINE(read_bits) {
     return none_if(read);
 }
 
+/* The tuple has the rows and then the columns. */
+DEFINE(count_pairs) {
+    PyObject *given = NULL;
+    Py_ssize_t rows = 0;
+    Py_buffer out;
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O!nw*", &PyTuple_Type, &given, &rows, &out)) return NULL;
+    const Py_ssize_t count = PyTuple_Size(given);
+    const hyb_index **const indexes = calloc((size_t)count + 1, sizeof(hyb_index *));
+    bool counted = indexes && fits(rows >= 0 && rows <= count &&
+                                   (!rows || out.len / 8 / rows == count - rows));
+    if (!indexes) PyErr_NoMemory();
+    for (Py_ssize_t i = 0; counted && i < count; i++) {
+        handle *h = NULL;
+        counted = as_index(PyTuple_GetItem(given, i), &h);
+        if (counted) indexes[i] = h->index;
+    }
+    counted = counted && RUN(c, hyb_count_pairs(indexes, (size_t)rows, indexes + rows,
+                                                (size_t)(count - rows), out.buf, &c.error));
+    free(indexes);
+    PyBuffer_Release(&out);
+    return none_if(counted);
+}
+
 PyMethodDef result_functions[] = {
-    FUNCTION(evaluate), FUNCTION(read_bits), FUNCTION(evaluate_in), FUNCTION(describe_result),
-    FUNCTION(seek),     FUNCTION(skip),      FUNCTION(read_result), {0}};
+    FUNCTION(count_pairs), FUNCTION(evaluate),        FUNCTION(read_bits),
+    FUNCTION(evaluate_in), FUNCTION(describe_result), FUNCTION(seek),
+    FUNCTION(skip),        FUNCTION(read_result),     {0}};

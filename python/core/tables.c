@@ -63,7 +63,7 @@ static bool as_lent_array(PyObject *given, lent_array *p, bool is_last, PyObject
 
 /* A table is an array of structs, which a single column must not be. */
 static bool has_right_shape(const struct ArrowSchema *schema, bool is_table) {
-    if (is_table == (strcmp(schema->format, "+s") == 0)) return true;
+    if (is_table == (schema->format && strcmp(schema->format, "+s") == 0)) return true;
     PyErr_SetString(PyExc_TypeError, is_table ? "this is one column, and no table; use add_column"
                                               : "the type struct has no meaning in a column");
     return false;
@@ -285,7 +285,7 @@ DEFINE(stream_mask) {
     if (!stream.private_data) return PyErr_NoMemory();
     *(struct ArrowArray *)stream.private_data = *array;
     PyObject *const made = capsule_of_copy(&stream, sizeof stream, stream_name, free_stream);
-    if (made)
+    if (made) // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the capsule's copy owns it
         forget_array(array);
     else
         free(stream.private_data);

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from . import _core
-from ._bitvectors import Bits, Index
+from ._bitvectors import Bits, Index, at_least, count_pairs
 from ._catalogs import Catalog, Column, Query, Snapshot, open_catalog
 from ._errors import ChangedError, DamagedError, Error, ExistsError, FormatError, KindError
 from ._packed import Array, build_array, write_array
@@ -36,8 +36,10 @@ __all__ = [
     "TextIndex",
     "Transaction",
     "Writer",
+    "at_least",
     "build",
     "build_array",
+    "count_pairs",
     "join_search",
     "open",
     "open_array",

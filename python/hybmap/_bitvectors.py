@@ -1,9 +1,7 @@
 """Bitvectors: open ones, and lazy expressions over them."""
 
-from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, NoReturn, TypeAlias, overload
 
@@ -18,10 +16,12 @@ from ._sources import Path, Source, file_name
 from ._workers import interruptibly
 
 AND, OR, XOR, ANDNOT, NOT = range(5)  # the kinds of hyb_node
+AT_LEAST = 7
+_SEARCHES = "next", "prev", "next0", "prev0"
 Optimize: TypeAlias = Literal["size", "speed"]
 
 
-class Bits(ABC):
+class Bits:
     """A set of positions below a length: an open index, or an expression that is not yet computed.
 
     Combine them with &, |, ^ and -, and complement one within its length with ~. Inside & or -, a
@@ -32,9 +32,10 @@ class Bits(ABC):
     length: int
     __array_ufunc__ = None  # or numpy would take this for one element, and combine it with each
 
-    @abstractmethod
+    _complements = False  # whether it is or holds a complement that may have to reach further
+
     def _node(self) -> "_Node":
-        ...
+        raise NotImplementedError
 
     def _result(self) -> Result:
         return self._node().result()
@@ -123,19 +124,19 @@ class Bits(ABC):
         return not self ^ other
 
     def __and__(self, other: "Bits") -> "Bits":
-        return Expression(AND, self, other) if isinstance(other, Bits) else NotImplemented
+        return Expression(AND, (self, other)) if isinstance(other, Bits) else NotImplemented
 
     def __or__(self, other: "Bits") -> "Bits":
-        return Expression(OR, self, other) if isinstance(other, Bits) else NotImplemented
+        return Expression(OR, (self, other)) if isinstance(other, Bits) else NotImplemented
 
     def __xor__(self, other: "Bits") -> "Bits":
-        return Expression(XOR, self, other) if isinstance(other, Bits) else NotImplemented
+        return Expression(XOR, (self, other)) if isinstance(other, Bits) else NotImplemented
 
     def __sub__(self, other: "Bits") -> "Bits":
-        return Expression(ANDNOT, self, other) if isinstance(other, Bits) else NotImplemented
+        return Expression(ANDNOT, (self, other)) if isinstance(other, Bits) else NotImplemented
 
     def __invert__(self) -> "Bits":
-        return Expression(NOT, self)
+        return Expression(NOT, (self,))
 
     def __repr__(self) -> str:
         return f"<hybmap.Bits: {self.length:,} bits, not computed>"
@@ -150,17 +151,20 @@ class _Node:
     nbytes: int
     leaves: int = 1
     depth: int = 0
+    least: int = 0
 
     def result(self) -> Result:
         """Lays the tree out by levels, so that each node's operands stand together before it."""
         order = [self]
         for node in order:
             order += reversed(node.operands)
-        laid_out: list[_core.Handle | tuple[int, int, int]] = []
+        laid_out: list[_core.Handle | tuple[int, int, int, int]] = []
         end = 0
         for node in reversed(order):
             count = len(node.operands)
-            laid_out.append((node.what, end, count) if isinstance(node.what, int) else node.what)
+            laid_out.append(
+                (node.what, end, count, node.least) if isinstance(node.what, int) else node.what
+            )
             end += count
         return Result(_core.evaluate(tuple(laid_out)), self.nbytes)
 
@@ -171,55 +175,81 @@ class _Node:
         self.depth = max(self.depth, operand.depth + 1)
 
 
-class Expression(Bits):
-    def __init__(self, kind: int, *operands: Bits) -> None:
-        last = operands[-1]
-        extends_last = kind <= XOR and isinstance(last, Expression) and last._kind == kind
-        self._kind: int = kind
-        self._operands: tuple[Bits, ...] = operands[::-1] if extends_last else operands
-        self.length = max(operands[0].length, operands[-1].length)
-        self._complements: bool = kind == NOT or any(
-            isinstance(operand, Expression) and operand._complements for operand in operands
-        )
+# An expression inside another: its id, since == compares bits, and how far its complements reach.
+_Use: TypeAlias = tuple[int, int]
 
-    def _inner(self, reach: int) -> list["_Use"]:
-        """Its operands that are expressions, each with how far a complement in it must reach."""
+
+class Expression(Bits):
+    _least = 0
+
+    def __init__(self, kind: int, operands: tuple[Bits, ...]) -> None:
+        first, last = operands[0], operands[-1]
+        self._kind, self._operands = kind, operands
+        self.length = first.length if first.length > last.length else last.length
+        if kind == NOT or first._complements or last._complements:
+            self._complements = True
+        if type(last) is Expression and last._kind == kind <= XOR:
+            self._operands = last, first
+
+    def count(self) -> int:
+        first, ones = self._operands[0], None
+        if type(first) is Index:
+            ones = first._quick_count(self._kind, self._operands[-1])
+        return super().count() if ones is None else ones
+
+    def __contains__(self, position: Int) -> bool:
+        """A combination of two indexes asks each, and needs no plan."""
+        first, last, kind = self._operands[0], self._operands[-1], self._kind
+        if kind > ANDNOT or type(first) is not Index or type(last) is not Index:
+            return super().__contains__(position)
+        a, b = position in first, position in last
+        return (a and b, a or b, a != b, a and not b)[kind]
+
+    def _inner(self, reach: int) -> list[tuple[_Use, "Expression"]]:
+        """Its operands that are expressions."""
         reach = max(reach, self.length) if self._kind in (AND, ANDNOT) else reach
         return [
-            _Use(x, id(x), reach * x._complements)
-            for x in self._operands
-            if isinstance(x, Expression)
+            ((id(x), reach * x._complements), x) for x in self._operands if type(x) is Expression
         ]
 
     def _node(self) -> _Node:
         """Goes by stacks of its own, since a loop can nest deeper than Python recurses."""
-        root = _Use(self, id(self), 0)
-        uses, waiting = Counter[_Use](), [root]
+        root = (id(self), 0), self
+        uses: dict[_Use, int] = {}
+        inner: dict[_Use, list[tuple[_Use, Expression]]] = {}
+        order: list[tuple[_Use, Expression]] = []  # operands come before what uses them
+        waiting: list[tuple[tuple[_Use, Expression], bool]] = [(root, False)]
         while waiting:
-            top = waiting.pop()
-            for use in top.expression._inner(top.reach):
-                uses[use] += 1
-                waiting += [use] * (uses[use] == 1)
+            top, is_ready = waiting.pop()
+            use, expression = top
+            if is_ready:
+                order.append(top)
+            elif use not in inner:
+                inner[use] = expression._inner(use[1])
+                waiting.append((top, True))
+                for operand in inner[use]:
+                    uses[operand[0]] = uses.get(operand[0], 0) + 1
+                    waiting.append((operand, False))
         done: dict[_Use, _Node] = {}
-        waiting = [root]
-        while waiting:
-            top = waiting[-1]
-            missing = [use for use in top.expression._inner(top.reach) if use not in done]
-            if missing:
-                waiting += missing
-            elif waiting.pop() not in done:
-                done[top] = top.expression._joined(top.reach, done, uses)
-        return done[root]
+        for use, expression in order:
+            done[use] = expression._joined(use[1], iter(inner[use]), done, uses)
+        return done[root[0]]
 
-    def _joined(self, reach: int, done: dict["_Use", _Node], uses: Counter["_Use"]) -> _Node:
+    def _joined(
+        self,
+        reach: int,
+        inner: Iterator[tuple[_Use, "Expression"]],
+        done: dict[_Use, _Node],
+        uses: dict[_Use, int],
+    ) -> _Node:
         """A chain of one operation grows in place. What is very large or deep is computed first."""
-        node, inner = _Node(self._kind, [], 0, 0), iter(self._inner(reach))
+        node = _Node(self._kind, [], 0, 0, 0, self._least)
         for operand in self._operands:
-            use = next(inner) if isinstance(operand, Expression) else None
+            use = next(inner)[0] if type(operand) is Expression else None
             part = done[use] if use else operand._node()
-            if use and (part.leaves > 4096 or part.depth > 60):
+            if use and (part.leaves > 16384 or part.depth > 60):
                 part = done[use] = in_memory(part.result().image())._node()
-            if use and part.what == self._kind != NOT and uses[use] == 1 and not node.operands:
+            if use and part.what == self._kind < NOT and uses[use] == 1 and not node.operands:
                 node = part
             else:
                 node.take(part)
@@ -229,15 +259,6 @@ class Expression(Bits):
             node.what = XOR
             node.take(in_memory(_core.finish(writer))._node())
         return node
-
-
-@dataclass(frozen=True, slots=True)
-class _Use:
-    """An expression inside another. It is told by its identity, since == compares bits."""
-
-    expression: Expression = field(compare=False)
-    identity: int
-    reach: int
 
 
 class Index(_core.Queries, Opened, Bits):
@@ -271,7 +292,8 @@ class Index(_core.Queries, Opened, Bits):
         limits = [length, length + 1, length + 1, length - ones, ones]
         return self._answers(Question(question), given, limits[question])
 
-    def _nearest(self, name: str, given: Any, default: int | None) -> Any:
+    def _nearest(self, search: int, given: Any, default: int | None) -> Any:
+        name = _SEARCHES[search]
         zeros, backwards = name.endswith("0"), name.startswith("prev")
         arguments = _arrays.integers(given, IndexError)
         positions = arguments.reshape(-1)
@@ -299,7 +321,8 @@ class Index(_core.Queries, Opened, Bits):
 
     def next(self, i: Any, *, default: int | None = None) -> Any:
         """The nearest one at or after position i. If there is none: `default`, or IndexError."""
-        return self._nearest("next", i, default)
+        found = self._quick_nearest(0, i)
+        return self._nearest(0, i, default) if found is None else found
 
     @overload
     def prev(self, i: Int, *, default: int | None = None) -> int:
@@ -311,7 +334,8 @@ class Index(_core.Queries, Opened, Bits):
 
     def prev(self, i: Any, *, default: int | None = None) -> Any:
         """As next, at or before i."""
-        return self._nearest("prev", i, default)
+        found = self._quick_nearest(1, i)
+        return self._nearest(1, i, default) if found is None else found
 
     @overload
     def next0(self, i: Int, *, default: int | None = None) -> int:
@@ -323,7 +347,8 @@ class Index(_core.Queries, Opened, Bits):
 
     def next0(self, i: Any, *, default: int | None = None) -> Any:
         """As next, for a zero."""
-        return self._nearest("next0", i, default)
+        found = self._quick_nearest(2, i)
+        return self._nearest(2, i, default) if found is None else found
 
     @overload
     def prev0(self, i: Int, *, default: int | None = None) -> int:
@@ -335,7 +360,8 @@ class Index(_core.Queries, Opened, Bits):
 
     def prev0(self, i: Any, *, default: int | None = None) -> Any:
         """As prev, for a zero."""
-        return self._nearest("prev0", i, default)
+        found = self._quick_nearest(3, i)
+        return self._nearest(3, i, default) if found is None else found
 
     def count(self) -> int:
         """The number of ones."""
@@ -346,7 +372,8 @@ class Index(_core.Queries, Opened, Bits):
         return self if optimize == "size" else super().compute(optimize=optimize)
 
     def __contains__(self, position: Int) -> bool:
-        return 0 <= _arrays.integer(position) < self.length and self.get(int(position)) == 1
+        i = position if type(position) is int else _arrays.integer(position)
+        return 0 <= i < self.length and self.get(i) == 1
 
     def _facts(self) -> str:
         return f"{self.ones:,} ones in {self.length:,} bits"
@@ -355,3 +382,36 @@ class Index(_core.Queries, Opened, Bits):
 def in_memory(image: bytes) -> Index:
     """For bytes that the library has just written."""
     return Index(_core.open_buffer(image, _core.HYB_OPEN_UNCHECKED), Source(image, {}), 0)
+
+
+def _sets(given: Iterable[Bits], name: str) -> tuple[Bits, ...]:
+    sets = () if isinstance(given, Bits) else tuple(given)
+    if isinstance(given, Bits) or not all(isinstance(each, Bits) for each in sets):
+        raise TypeError(f"{name} must be a list of indexes or expressions")
+    return sets
+
+
+def at_least(k: int, sets: Iterable[Bits]) -> Bits:
+    """The positions that are in at least k of the sets. Like a | b, it is computed when it is used,
+    and is as long as the longest set."""
+    operands = _sets(sets, "sets")
+    if not operands:
+        raise ValueError("at_least needs one or more sets")
+    combined = Expression(AT_LEAST, operands)
+    combined._least = _arrays.bounded(k, "k", _arrays.MAX_LENGTH)
+    combined.length = max(each.length for each in operands)
+    combined._complements = any(each._complements for each in operands)
+    return combined
+
+
+def count_pairs(rows: Iterable[Bits], columns: Iterable[Bits] | None = None) -> NDArray[np.int64]:
+    """A matrix whose entry [i, j] is the number of positions in both rows[i] and columns[j].
+
+    `columns` defaults to `rows`. An expression is computed first, within its own length.
+    """
+    down = [each.compute() for each in _sets(rows, "rows")]
+    across = down if columns is None else [each.compute() for each in _sets(columns, "columns")]
+    counts = np.empty((len(down), len(across)), np.int64)
+    job = partial(_core.count_pairs, tuple(x._handle for x in down + across), len(down), counts)
+    interruptibly(job, sum(x.nbytes for x in down + across) + counts.nbytes)
+    return counts

@@ -9,11 +9,12 @@ from functools import partial
 from typing import Any, TypeVar
 
 from . import _arrays, _core
-from ._bitvectors import Bits
+from ._bitvectors import Bits, Optimize
 from ._columns import arrays_of, arrow_data, is_of_pandas
 from ._opened import Opened
 from ._sources import Path, file_name
 from ._workers import Worker
+from ._writing import Form, build
 
 T = TypeVar("T")
 
@@ -117,8 +118,15 @@ class Transaction:
         *,
         tags: Mapping[str, str] | None = None,
         replace: bool = False,
+        form: Form = "auto",
+        optimize: Optimize = "size",
     ) -> None:
-        """Verifies an index of any kind, or computes an expression, and stores a copy."""
+        """Verifies an index of any kind, or computes an expression, and stores a copy. With `form`
+        or `optimize`, a bitvector is encoded anew, as by hybmap.write."""
+        if (form, optimize) != ("auto", "size"):
+            if not isinstance(index, Bits):
+                raise TypeError("form and optimize are only for bitvectors")
+            index = build(bits=index, form=form, optimize=optimize)
         stored = (index if isinstance(index, Opened) else index.compute())._handle
         pairs = tuple((tags or {}).items())
         self._call(lambda changes: _core.add_member(changes, name, stored, pairs, replace))

@@ -9,6 +9,7 @@
 typedef struct {
     hyb_advance *advance_hybrid, *advance_sparse; /* of a hyb_leaf */
     hyb_advance *advance_pair[HYB_XOR + 1], *advance_window[HYB_XOR + 1];
+    hyb_advance *advance_threshold, *advance_matrix; /* of a hyb_window and a hyb_matrix */
 
     /* Moves a cursor on to a position, if need be, and drops its list's entries before that. */
     hyb_status (*seek)(hyb_cursor *cursor, uint64_t position, hyb_error *error);

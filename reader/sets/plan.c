@@ -100,6 +100,30 @@ static int rarer_first(const void *a, const void *b) {
 
 static int fuller_first(const void *a, const void *b) { return rarer_first(b, a); }
 
+static hyb_window *plan_window(hyb_plan *plan, hyb_advance *advance, hyb_cursor **operands,
+                               size_t count) {
+    uint64_t ones = 0, entries = 0, depth = 0;
+    for (size_t i = 0; i < count; i++) {
+        depth = max64(depth, operands[i]->depth);
+        ones = saturated_sum(ones, operands[i]->ones);
+        entries = saturated_sum(entries, operands[i]->entries);
+    }
+    hyb_window *const window = hyb_plan_take(plan, sizeof *window);
+    uint64_t *const zeros_until =
+        window ? hyb_plan_take(plan, (uint64_t)count * sizeof(uint64_t)) : NULL;
+    hyb_cursor **const kept =
+        zeros_until ? hyb_plan_take(plan, (uint64_t)count * sizeof(hyb_cursor *)) : NULL;
+    if (!kept) return NULL;
+    if (ones >= plan->length) qsort(operands, count, sizeof(hyb_cursor *), fuller_first);
+    cursor_start(&window->cursor, advance, ones, entries);
+    window->operands = memcpy(kept, operands, count * sizeof(hyb_cursor *));
+    window->zeros_until = memset(zeros_until, 0, count * sizeof *zeros_until);
+    window->count = count;
+    window->reach = WINDOW_BITS;
+    window->cursor.depth = 1 + (uint32_t)depth;
+    return window;
+}
+
 /* A window looks at every operand in every step, so it is used only where the operands have enough
  * entries to pay for that. Either way, the time follows the entries and not the length. */
 static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
@@ -110,30 +134,29 @@ static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **op
         qsort(operands, count, sizeof(hyb_cursor *), rarer_first);
     if (operation == HYB_AND || count <= FEW_INPUTS)
         return pair_up(plan, operation, operands, count);
-    uint64_t ones = 0, entries = 0, depth = 0;
-    for (size_t i = 0; i < count; i++) {
-        depth = max64(depth, operands[i]->depth);
-        ones = saturated_sum(ones, operands[i]->ones);
-        entries = saturated_sum(entries, operands[i]->entries);
-    }
+    uint64_t entries = 0;
+    for (size_t i = 0; i < count; i++) entries = saturated_sum(entries, operands[i]->entries);
     if (entries / (ENTRIES_PER_WINDOW / bit_width(count) + count / 16) <=
         plan->length / WINDOW_BITS)
         return pair_up(plan, operation, operands, count);
+    hyb_window *const window =
+        plan_window(plan, plan->kernel->advance_window[operation], operands, count);
+    return window ? &window->cursor : NULL;
+}
 
-    hyb_window *const window = hyb_plan_take(plan, sizeof *window);
-    uint64_t *const zeros_until =
-        window ? hyb_plan_take(plan, (uint64_t)count * sizeof(uint64_t)) : NULL;
-    hyb_cursor **const kept =
-        zeros_until ? hyb_plan_take(plan, (uint64_t)count * sizeof(hyb_cursor *)) : NULL;
-    if (!kept) return NULL;
-    if (ones >= plan->length) qsort(operands, count, sizeof(hyb_cursor *), fuller_first);
-    cursor_start(&window->cursor, plan->kernel->advance_window[operation], ones, entries);
-    window->operands = memcpy(kept, operands, count * sizeof(hyb_cursor *));
-    window->zeros_until = memset(zeros_until, 0, count * sizeof *zeros_until);
-    window->count = count;
-    window->reach = WINDOW_BITS;
-    window->cursor.depth = 1 + (uint32_t)depth;
-    return &window->cursor;
+hyb_cursor *hyb_plan_at_least(hyb_plan *plan, uint64_t least, hyb_cursor **operands, size_t count) {
+    if (!least || least > count) return hyb_plan_ones(plan, least ? 0 : HYB_MAX_LENGTH);
+    if (least == 1 || least == count)
+        return hyb_plan_join(plan, least == 1 ? HYB_OR : HYB_AND, operands, count);
+    hyb_window *const window = plan_window(plan, plan->kernel->advance_threshold, operands, count);
+    if (!window) return NULL;
+    window->cursor.ones = shift_up(window->cursor.ones, bit_width(least) - 1);
+    window->least = (size_t)least;
+    window->plane_count = bit_width(least - 1);
+    window->planes = hyb_plan_take(plan, (uint64_t)window->plane_count * sizeof *window->planes);
+    window->sorting = hyb_plan_take(plan, 4 * (uint64_t)sorting_room(count) * sizeof(uint64_t));
+    window->list_ends = hyb_plan_take(plan, (uint64_t)count * sizeof(size_t));
+    return window->planes && window->sorting && window->list_ends ? &window->cursor : NULL;
 }
 
 /* A deep operand goes next to the root, so that each level of an expression adds little to the

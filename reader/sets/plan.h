@@ -35,6 +35,7 @@ hyb_cursor *hyb_plan_leaf(hyb_plan *plan, const hyb_index *index, bool negated);
 hyb_cursor *hyb_plan_ones(hyb_plan *plan, uint64_t end); /* at every position before it */
 hyb_cursor *hyb_plan_join(hyb_plan *plan, hyb_operation operation, hyb_cursor **operands,
                           size_t count);
+hyb_cursor *hyb_plan_at_least(hyb_plan *plan, uint64_t least, hyb_cursor **operands, size_t count);
 
 /* Checks the arguments of a public call, and finds the length of its longest input. */
 hyb_status hyb_check_combination(hyb_operation operation, const hyb_index *const *inputs,

@@ -118,8 +118,38 @@ hyb_status hyb_source_preload(hyb_source *source, uint64_t offset, uint64_t size
                                                                                 size, name, error);
 }
 
+bool hyb_has_faulted(void) {
+    static _Thread_local long faults;
+    const long before = faults;
+    faults = hyb_major_faults();
+    return faults != before;
+}
+
+/* The clock picks the page, since a look brings it in. */
+bool hyb_is_on_disk(const uint8_t *bytes, uint64_t size) {
+    enum { QUICKEST_DISK_NANOSECONDS = 8000 };
+    const uint64_t start = hyb_nanoseconds();
+    (void)((const volatile uint8_t *)bytes)[(start * GOLDEN_RATIO >> 16) % size];
+    return hyb_nanoseconds() - start >= QUICKEST_DISK_NANOSECONDS && hyb_has_faulted();
+}
+
+/* Advice hides whether a file is still cold, so after a wait it is given for the rest of a tick of
+ * about a quarter of a second, and then the file is tried again. */
+static bool needs_advice(hyb_source *source, uint64_t start) {
+    enum { TICK_SHIFT = 28 };
+    if (!source->layer->advise || start >= source->size) return false;
+    if (source->layer->fetch) return true;
+    const uint32_t tick = (uint32_t)(hyb_nanoseconds() >> TICK_SHIFT) + 1;
+    if (atomic_load(&source->cold_tick) == tick) return true;
+    if (!hyb_is_on_disk(source->bytes + start, min64(source->size - start, 1 << READ_AHEAD_SHIFT)))
+        return false;
+    atomic_store(&source->cold_tick, tick);
+    return true;
+}
+
 void hyb_source_read_on(hyb_source *source, uint64_t offset, uint64_t size) {
-    hyb_source_advise(source, align_up(offset, READ_AHEAD_SHIFT), size + READ_AHEAD_BYTES);
+    const uint64_t start = align_up(offset, READ_AHEAD_SHIFT);
+    if (needs_advice(source, start)) hyb_source_advise(source, start, size + READ_AHEAD_BYTES);
     if (source->single_pass && offset >= DROP_BYTES)
         hyb_advise((uint8_t *)source->bytes + offset - DROP_BYTES, DROP_BYTES / 2, ADVISE_DONE);
 }

@@ -28,6 +28,7 @@ struct hyb_source {
     bool remote;      /* each fetch is a round trip, and its bytes may be of another file */
     bool single_pass; /* of a mapped file: a pass in order drops the pages behind it */
     atomic_size_t references;
+    _Atomic(uint32_t) cold_tick; /* of a mapped file: when a pass last had to wait for the disk */
 };
 
 /* ---- Making one ---- */
@@ -67,6 +68,15 @@ hyb_range_call hyb_source_fetch;
 
 /* Fetches a range and faults it in. */
 hyb_range_call hyb_source_preload;
+
+#define GOLDEN_RATIO UINT64_C(0x9e3779b97f4a7c15) /* a product's upper bits are a hash */
+
+/* Whether this thread has had a major fault since it last asked. It makes a system call. */
+bool hyb_has_faulted(void);
+
+/* Whether reading a page of a mapped range has to wait for the disk. It makes a system call only if
+ * the read was slow. */
+bool hyb_is_on_disk(const uint8_t *bytes, uint64_t size);
 
 enum { READ_AHEAD_SHIFT = 17, READ_AHEAD_BYTES = 1 << 20 };
 

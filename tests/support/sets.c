@@ -77,7 +77,8 @@ static int compare_edges(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
-run_set set_combined(hyb_operation operation, const run_set *inputs, size_t count) {
+/* A union takes the positions in at least `least` inputs. */
+static run_set sweep(hyb_operation operation, uint64_t least, const run_set *inputs, size_t count) {
     size_t total = 0, inside = 0;
     uint64_t length = 0;
     for (size_t i = 0; i < count; i++) total += 2 * inputs[i].count;
@@ -93,16 +94,20 @@ run_set set_combined(hyb_operation operation, const run_set *inputs, size_t coun
     qsort(edges, total, sizeof *edges, compare_edges);
     run_set result = {0};
     for (size_t i = 0; i < total; i++) {
-        const bool by_operation[] = {inside == count, inside > 0, inside % 2,
+        const bool by_operation[] = {inside == count, inside >= least, inside % 2,
                                      bits[0] && inside == 1};
         set_push(&result, by_operation[operation], edges[i].position - result.length);
         bits[edges[i].input] ^= true;
         inside = bits[edges[i].input] ? inside + 1 : inside - 1;
     }
-    set_push(&result, 0, length - result.length);
+    set_push(&result, !least, length - result.length);
     free(edges);
     free(bits);
     return result;
+}
+
+run_set set_combined(hyb_operation operation, const run_set *inputs, size_t count) {
+    return sweep(operation, 1, inputs, count);
 }
 
 enum { MOST_SPELLED = 1 << 15 };
@@ -206,4 +211,62 @@ const char *check_combination(hyb_operation operation, const run_set *sets, cons
     free(right.runs);
     free(inputs);
     return fault;
+}
+
+const char *check_at_least(uint64_t least, const run_set *sets, const built_set *built,
+                           size_t count) {
+    const run_set right = sweep(HYB_OR, least, sets, count);
+    hyb_node *const nodes = allocate(count, sizeof *nodes);
+    hyb_run *const runs = allocate(right.count + 1, sizeof *runs);
+    for (size_t i = 0; i < count; i++) nodes[i] = (hyb_node){HYB_NODE_INDEX, built[i].index, 0};
+    const hyb_node root = {HYB_NODE_AT_LEAST, &(hyb_at_least){least, nodes, count}, 0};
+    hyb_result *result = NULL;
+    uint64_t ones = 0;
+    size_t found = 0;
+    must(hyb_evaluate_node(&root, &result, NULL));
+    must(hyb_result_skip(result, HYB_NONE, &ones, NULL));
+    must(hyb_result_seek(result, 0, 0, NULL));
+    must(hyb_result_read_runs(result, runs, right.count + 1, &found, NULL));
+    const char *fault = ones != set_ones(&right) ? "the count is wrong" : NULL;
+    if (found != right.count || (found && memcmp(runs, right.runs, found * sizeof *runs) != 0))
+        fault = "the runs are wrong";
+    must(hyb_result_seek(result, 0, 0, NULL));
+    for (size_t i = 0; i < right.count; i += 1 + i / 4) {
+        const uint64_t last = right.runs[i].end - 1;
+        uint64_t position = HYB_NONE;
+        must(hyb_result_seek(result, 0, last, NULL));
+        must(hyb_result_read_positions(result, &position, 1, &found, NULL));
+        if (position != last) fault = "a position is wrong after a jump";
+    }
+    hyb_result_close(result);
+    free(right.runs);
+    free(runs);
+    free(nodes);
+    return fault;
+}
+
+static uint64_t shared_ones(const run_set *a, const run_set *b) {
+    uint64_t ones = 0;
+    for (size_t i = 0, j = 0; i < a->count && j < b->count;) {
+        const uint64_t start = max64(a->runs[i].start, b->runs[j].start),
+                       end = min64(a->runs[i].end, b->runs[j].end);
+        ones += start < end ? end - start : 0;
+        ++*(a->runs[i].end == end ? &i : &j);
+    }
+    return ones;
+}
+
+const char *check_pairs(size_t rows, const run_set *sets, const built_set *built, size_t count) {
+    const size_t columns = count - rows;
+    const hyb_index **const inputs = allocate(count, sizeof(hyb_index *));
+    uint64_t *const counts = allocate(rows * columns, sizeof *counts);
+    for (size_t i = 0; i < count; i++) inputs[i] = built[i].index;
+    must(hyb_count_pairs(inputs, rows, inputs + rows, columns, counts, NULL));
+    bool right = true;
+    for (size_t i = 0; i < rows; i++)
+        for (size_t j = 0; j < columns; j++)
+            right &= counts[i * columns + j] == shared_ones(&sets[i], &sets[rows + j]);
+    free(counts);
+    free(inputs);
+    return right ? NULL : "a pair's count is wrong";
 }

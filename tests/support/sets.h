@@ -36,4 +36,10 @@ void built_free(built_set built);
 const char *check_combination(hyb_operation operation, const run_set *sets, const built_set *built,
                               size_t count);
 
+/* The same for the positions in at least `least` of the sets, and for the counts that each of the
+ * first `rows` sets shares with each of the others. */
+const char *check_at_least(uint64_t least, const run_set *sets, const built_set *built,
+                           size_t count);
+const char *check_pairs(size_t rows, const run_set *sets, const built_set *built, size_t count);
+
 #endif
