@@ -15,6 +15,7 @@ typedef struct {
     size_t used;
     uint8_t bytes[1 << 16];
     uint64_t words[CONTAINER_WORDS];
+    uint64_t positions[MOST_IN_ARRAY + 1];
     roaring_container containers[MOST_CONTAINERS];
 } exporter;
 
@@ -69,18 +70,16 @@ static roaring_container describe(uint32_t key, const uint64_t *words) {
 }
 
 static void put_container(exporter *x, const roaring_container *c) {
-    const bool as_words = !c->runs && c->count > MOST_IN_ARRAY;
     bool in_run = false;
     uint64_t start = 0;
+    for (size_t i = 0; !c->runs && i < CONTAINER_WORDS; i++) put(x, x->words[i], 8);
     if (c->runs) put(x, c->runs, 2);
-    for (size_t i = 0; i < CONTAINER_WORDS; i++) {
-        if (as_words) put(x, x->words[i], 8);
-        for (uint64_t marks = c->runs ? edges_in(x->words, i) : x->words[i]; marks && !as_words;
-             marks &= marks - 1) {
-            const uint64_t position = 64 * i + lowest_one(marks);
+    for (size_t i = 0; c->runs && i < CONTAINER_WORDS; i++) {
+        for (uint64_t edges = edges_in(x->words, i); edges; edges &= edges - 1) {
+            const uint64_t position = 64 * i + lowest_one(edges);
             put(x, in_run ? position - start - 1 : position, 2);
             start = position;
-            in_run = c->runs && !in_run;
+            in_run = !in_run;
         }
     }
     if (in_run) put(x, CONTAINER_BITS - start - 1, 2);
@@ -108,19 +107,58 @@ static void put_descriptions(exporter *x, uint32_t count) {
     }
 }
 
+/* Reads a container's positions, or one more than an array can have. */
+static uint32_t load_array(exporter *x, uint64_t start) {
+    const uint64_t end = min64(start + CONTAINER_BITS, x->index->length);
+    size_t found = 0;
+    hyb_leaf leaf;
+    leaf_start(&leaf, x->index, false);
+    if (is_well(x) && hyb_unless_cancelled(x->index->image.name, &x->failure) == HYB_OK)
+        x->index->sets->read_positions(&leaf.cursor, &start, end, x->positions,
+                                       COUNT_OF(x->positions), &found, &x->failure);
+    return (uint32_t)found;
+}
+
+static roaring_container describe_at(exporter *x, uint32_t key, uint64_t start, bool seems_dense) {
+    const uint32_t count = seems_dense ? 0 : load_array(x, start);
+    if (!count || count > MOST_IN_ARRAY) {
+        load_words(x, start);
+        return describe(key, x->words);
+    }
+    uint32_t runs = 1;
+    for (uint32_t i = 1; i < count; i++) runs += x->positions[i] != x->positions[i - 1] + 1;
+    return (roaring_container){
+        .key = key, .count = count, .runs = 2 + 4 * runs < 2 * count ? runs : 0};
+}
+
+static void put_array(exporter *x, uint64_t start, uint32_t count) {
+    if (x->used + 2 * (size_t)count > sizeof x->bytes) flush(x);
+    uint8_t *const out = x->bytes + x->used;
+    count = min32(count, load_array(x, start));
+    for (size_t i = 0; i < count; i++) store16(out + 2 * i, (uint16_t)x->positions[i]);
+    x->used += 2 * (size_t)count;
+}
+
 /* The header describes every container, so they are read twice. */
 static void put_roaring32(exporter *x, uint64_t base) {
     uint32_t count = 0;
     for (uint64_t at = base; (at = next_one(x, at)) != HYB_NONE && at - base <= UINT32_MAX;
          at += CONTAINER_BITS) {
         at -= at % CONTAINER_BITS;
-        load_words(x, at);
-        x->containers[count++] = describe((uint32_t)((at - base) / CONTAINER_BITS), x->words);
+        const bool follows_dense = count && x->containers[count - 1].count > MOST_IN_ARRAY;
+        x->containers[count++] =
+            describe_at(x, (uint32_t)((at - base) / CONTAINER_BITS), at, follows_dense);
     }
     put_descriptions(x, count);
     for (uint32_t i = 0; i < count && is_well(x); i++) {
-        load_words(x, base + (uint64_t)x->containers[i].key * CONTAINER_BITS);
-        put_container(x, &x->containers[i]);
+        const roaring_container *const c = &x->containers[i];
+        const uint64_t start = base + (uint64_t)c->key * CONTAINER_BITS;
+        if (!c->runs && c->count <= MOST_IN_ARRAY) {
+            put_array(x, start, c->count);
+            continue;
+        }
+        load_words(x, start);
+        put_container(x, c);
     }
 }
 

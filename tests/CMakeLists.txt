@@ -32,7 +32,7 @@ list(TRANSFORM wrapped PREPEND LINKER:--wrap=)
 target_sources(test_power PRIVATE support/recording.c)
 target_link_options(test_power PRIVATE ${wrapped})
 
-target_link_options(test_cold PRIVATE LINKER:--wrap=fopen64)
+target_link_options(test_cold PRIVATE LINKER:--wrap=fopen64 LINKER:--wrap=posix_madvise)
 
 # A program that holds the static zstd's divbwt and divsufsort, with each form of the library.
 foreach(form hybmap static)

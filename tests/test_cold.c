@@ -34,12 +34,18 @@ static void evict(const char *path) {
 }
 
 static size_t files_opened;
+static _Thread_local size_t advice_given;
 
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker sets the names.
 FILE *__real_fopen64(const char *path, const char *mode);
 FILE *__wrap_fopen64(const char *path, const char *mode) {
     files_opened++;
     return __real_fopen64(path, mode);
+}
+int __real_posix_madvise(void *at, size_t size, int advice);
+int __wrap_posix_madvise(void *at, size_t size, int advice) {
+    advice_given++;
+    return __real_posix_madvise(at, size, advice);
 }
 // NOLINTEND(bugprone-reserved-identifier)
 
@@ -131,6 +137,35 @@ TEST(an_expression_asks_for_its_members_pages_together) {
     hyb_catalog_close(catalog);
 }
 
-RUN_SUITE(IN_SCRATCH(an_expression_asks_for_its_members_pages_together),
+static size_t advice_in_a_pass(const hyb_index *index) {
+    uint64_t ones = 0;
+    advice_given = 0;
+    assert_ok(hyb_count_combined(HYB_AND, (const hyb_index *[]){index, index}, 2, &ones, &failure));
+    assert_int_equal(ones, hyb_ones(index));
+    return advice_given;
+}
+
+TEST(a_pass_asks_for_pages_only_while_its_file_is_cold) {
+    hyb_catalog *const catalog = open_catalog("store", HYB_CATALOG_CREATE);
+    put_and_commit(catalog, "a", 0, BYTES / 8);
+    export_to(catalog, "", "archive");
+    hyb_catalog_close(catalog);
+    hyb_index *const warm = open_member("archive", 0);
+    advice_in_a_pass(warm); /* which maps the pages and this program's code */
+    usleep(300000);
+    hyb_has_faulted();
+    assert_int_equal(advice_in_a_pass(warm), 0);
+    hyb_close(warm);
+
+    evict("archive");
+    hyb_index *const cold = open_member("archive", 0);
+    const long before = faults_so_far();
+    assert_true(advice_in_a_pass(cold) > 0);
+    assert_true((size_t)(faults_so_far() - before) < resident_pages("archive") / 3);
+    hyb_close(cold);
+}
+
+RUN_SUITE(IN_SCRATCH(a_pass_asks_for_pages_only_while_its_file_is_cold),
+          IN_SCRATCH(an_expression_asks_for_its_members_pages_together),
           IN_SCRATCH(a_batch_reads_what_it_needs_or_all_in_order),
           IN_SCRATCH(a_file_that_goes_cold_again_is_noticed))

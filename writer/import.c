@@ -96,17 +96,21 @@ static hyb_status read_array(importer *m, uint64_t base, uint32_t count, uint64_
     enum { AT_ONCE = 512 };
     uint8_t bytes[2 * AT_ONCE];
     uint64_t positions[AT_ONCE];
+    const uint64_t origin = m->origin + base;
     for (uint32_t some; *found < count; *found += some) {
         some = min32(count - (uint32_t)*found, AT_ONCE);
         TRY(take(m, bytes, 2 * (size_t)some, "a container"));
-        uint32_t rising = 0;
-        for (uint32_t i = 0; i < some; i++) positions[i] = base + load16(bytes + 2 * (size_t)i);
-        while (rising + 1 < some && positions[rising] < positions[rising + 1]) rising++;
-        if (rising + 1 < some)
-            return MALFORMED(m, m->offset - 2 * (uint64_t)(some - rising - 2),
-                             "the values of a container do not increase");
-        TRY(advance_to(m, base + load16(bytes), positions[rising] + 1));
-        for (uint32_t i = 0; i < some; i++) positions[i] += m->origin;
+        const uint64_t first = base + load16(bytes),
+                       last = base + load16(bytes + 2 * ((size_t)some - 1));
+        uint16_t rises = 1;
+        for (size_t i = 1; i < some; i++)
+            rises &= load16(bytes + 2 * i - 2) < load16(bytes + 2 * i);
+        for (size_t i = 1; !rises; i++)
+            if (load16(bytes + 2 * i - 2) >= load16(bytes + 2 * i))
+                return MALFORMED(m, m->offset - 2 * (some - i - 1),
+                                 "the values of a container do not increase");
+        TRY(advance_to(m, first, last + 1));
+        for (size_t i = 0; i < some; i++) positions[i] = origin + load16(bytes + 2 * i);
         TRY(hyb_writer_append_positions(m->writer, positions, some, m->error));
     }
     return HYB_OK;

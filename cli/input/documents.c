@@ -23,14 +23,9 @@ static bool read_whole(document_reader *r, input *in, const char *name) {
     return true;
 }
 
-/* A log may redraw a line with a carriage return, but it then ends most lines as usual. */
-static bool has_mostly_lone_returns(const uint8_t *bytes, size_t size) {
-    size_t returns = 0, feeds = 0;
-    for (size_t i = 0; i < size; i++) {
-        feeds += bytes[i] == '\n';
-        returns += bytes[i] == '\r' && i + 1 < size && bytes[i + 1] != '\n';
-    }
-    return returns && returns >= feeds;
+/* A log may redraw a line with carriage returns, so they end lines only where line feeds do not. */
+static bool has_only_returns(const uint8_t *bytes, size_t size) {
+    return size > 2 && memchr(bytes, '\r', size - 2) && !memchr(bytes, '\n', size - 1);
 }
 
 static bool read_lines(document_reader *r, input *in, const char *path, bool is_text) {
@@ -40,7 +35,7 @@ static bool read_lines(document_reader *r, input *in, const char *path, bool is_
         snprintf(name, HYB_MAX_DOCUMENT_NAME + 2, "%.*s:", HYB_MAX_DOCUMENT_NAME, path);
     const uint8_t *bytes = NULL;
     const size_t sample = (size_t)smaller(input_peek(in, SAMPLE_BYTES, &bytes), SAMPLE_BYTES);
-    const int ending = is_text && has_mostly_lone_returns(bytes, sample) ? '\r' : '\n';
+    const int ending = is_text && has_only_returns(bytes, sample) ? '\r' : '\n';
     uint64_t line = 0;
     bool starts = true;
     for (size_t size; (size = input_peek(in, 1, &bytes));) {

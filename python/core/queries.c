@@ -45,23 +45,42 @@ static PyObject *rank1(PyObject *self, PyObject *i) { return answer(self, i, RAN
 static PyObject *select0(PyObject *self, PyObject *k) { return answer(self, k, SELECT0); }
 static PyObject *select1(PyObject *self, PyObject *k) { return answer(self, k, SELECT1); }
 
-/* These two are short cuts for small questions. They give None where the long way is needed, which
- * also reports any failure. */
-static PyObject *quick_nearest(PyObject *self, PyObject *const *arguments, Py_ssize_t count) {
-    static uint64_t (*const searches[])(const hyb_index *, uint64_t) = {hyb_next1, hyb_prev1,
-                                                                        hyb_next0, hyb_prev0};
+/* Without a plain answer, the subclass finds the default or says what is wrong. */
+static inline PyObject *nearest(PyObject *self, PyObject *arguments, PyObject *keywords,
+                                const char *name, uint64_t search(const hyb_index *, uint64_t)) {
     const hyb_index *const index = ((queries *)self)->quick;
+    PyObject *const first = PyTuple_Size(arguments) == 1 ? PyTuple_GetItem(arguments, 0) : NULL;
+    const bool is_plain =
+        !keywords || (PyDict_Size(keywords) == 1 && PyDict_GetItemString(keywords, "default"));
     int overflow = 0;
-    if (!index || count != 2 || !PyLong_CheckExact(arguments[0]) ||
-        !PyLong_CheckExact(arguments[1]))
-        return Py_NewRef(Py_None);
-    const uint64_t search = (uint64_t)PyLong_AsLongLongAndOverflow(arguments[0], &overflow) % 4,
-                   i = (uint64_t)PyLong_AsLongLongAndOverflow(arguments[1], &overflow);
-    const uint64_t found = i < hyb_length(index) ? searches[search](index, i) : HYB_NONE;
-    return found == HYB_NONE ? Py_NewRef(Py_None) : PyLong_FromUnsignedLongLong(found);
+    if (index && first && is_plain && PyLong_CheckExact(first)) {
+        const uint64_t i = (uint64_t)PyLong_AsLongLongAndOverflow(first, &overflow);
+        const uint64_t found = i < hyb_length(index) ? search(index, i) : HYB_NONE;
+        if (found != HYB_NONE) return PyLong_FromUnsignedLongLong(found);
+    }
+    PyObject *const method = PyObject_CallMethod(self, "_search_for", "s", name);
+    PyObject *const found = method ? PyObject_Call(method, arguments, keywords) : NULL;
+    Py_XDECREF(method);
+    return found;
 }
 
-/* It keeps the GIL, and so takes only what is over in a few microseconds. */
+#define DEFINE_NEAREST(name, search)                                                               \
+    static PyObject *name(PyObject *self, PyObject *arguments, PyObject *keywords) {               \
+        return nearest(self, arguments, keywords, #name, search);                                  \
+    }
+#define NEAREST(name, doc)                                                                         \
+    {                                                                                              \
+#name, (PyCFunction)(void (*)(void))(name), METH_VARARGS | METH_KEYWORDS,                  \
+            #name "($self, i, *, default=None)\n--\n\n" doc                                        \
+    }
+
+DEFINE_NEAREST(next, hyb_next1)
+DEFINE_NEAREST(prev, hyb_prev1)
+DEFINE_NEAREST(next0, hyb_next0)
+DEFINE_NEAREST(prev0, hyb_prev0)
+
+/* Counts a combination with another index. It keeps the GIL, and so takes only small ones. It gives
+ * None where the long way is needed, which also reports any failure. */
 static PyObject *quick_count(PyObject *self, PyObject *const *arguments, Py_ssize_t count) {
     enum { MOST_BYTES = 1 << 16 };
     const bool is_pair =
@@ -107,7 +126,11 @@ static PyMethodDef query_methods[] = {
      "select($self, k, /)\n--\n\nThe position of the one that has k ones before it."},
     {"select0", select0, METH_O,
      "select0($self, k, /)\n--\n\nThe position of the zero that has k zeros before it."},
-    {"_quick_nearest", (PyCFunction)(void (*)(void))quick_nearest, METH_FASTCALL, NULL},
+    NEAREST(next,
+            "The nearest one at or after position i. If there is none: `default`, or IndexError."),
+    NEAREST(prev, "As next, at or before i."),
+    NEAREST(next0, "As next, for a zero."),
+    NEAREST(prev0, "As prev, for a zero."),
     {"_quick_count", (PyCFunction)(void (*)(void))quick_count, METH_FASTCALL, NULL},
     {0}};
 

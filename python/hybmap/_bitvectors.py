@@ -1,15 +1,15 @@
 """Bitvectors: open ones, and lazy expressions over them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, NoReturn, TypeAlias, overload
+from typing import Any, Literal, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _arrays, _core
-from ._arrays import Int, Ints
+from ._arrays import Int
 from ._opened import Kind, Location, Opened, Question, require_in_range
 from ._results import Result
 from ._sources import Path, Source, file_name
@@ -17,7 +17,6 @@ from ._workers import interruptibly
 
 AND, OR, XOR, ANDNOT, NOT = range(5)  # the kinds of hyb_node
 AT_LEAST = 7
-_SEARCHES = "next", "prev", "next0", "prev0"
 Optimize: TypeAlias = Literal["size", "speed"]
 
 
@@ -95,7 +94,7 @@ class Bits:
             raise ValueError(otherwise)
         index = self.compute()
         job = partial(_core.export_file, index._handle, format)
-        return interruptibly(job, index.nbytes + index.length // 8)
+        return interruptibly(job, index.nbytes + (index.length // 8 if format > 2 else 0))
 
     def __iter__(self) -> Iterator[int]:
         yield from self._result()
@@ -202,8 +201,9 @@ class Expression(Bits):
         first, last, kind = self._operands[0], self._operands[-1], self._kind
         if kind > ANDNOT or type(first) is not Index or type(last) is not Index:
             return super().__contains__(position)
-        a, b = position in first, position in last
-        return (a and b, a or b, a != b, a and not b)[kind]
+        if position not in first:
+            return kind in (OR, XOR) and position in last
+        return kind == OR or (position in last) == (kind == AND)
 
     def _inner(self, reach: int) -> list[tuple[_Use, "Expression"]]:
         """Its operands that are expressions."""
@@ -292,8 +292,11 @@ class Index(_core.Queries, Opened, Bits):
         limits = [length, length + 1, length + 1, length - ones, ones]
         return self._answers(Question(question), given, limits[question])
 
-    def _nearest(self, search: int, given: Any, default: int | None) -> Any:
-        name = _SEARCHES[search]
+    def _search_for(self, name: str) -> Callable[..., Any]:
+        """What the extension's next, prev, next0 and prev0 leave to Python."""
+        return lambda i, *, default=None: self._nearest(name, i, default)
+
+    def _nearest(self, name: str, given: Any, default: int | None) -> Any:
         zeros, backwards = name.endswith("0"), name.startswith("prev")
         arguments = _arrays.integers(given, IndexError)
         positions = arguments.reshape(-1)
@@ -310,58 +313,6 @@ class Index(_core.Queries, Opened, Bits):
         found[exists] = (self.select0 if zeros else self.select)(wanted[exists])
         is_array = arguments.ndim or isinstance(given, np.ndarray)
         return found.reshape(arguments.shape) if is_array else int(found[0])
-
-    @overload
-    def next(self, i: Int, *, default: int | None = None) -> int:
-        ...
-
-    @overload
-    def next(self, i: Ints, *, default: int | None = None) -> NDArray[np.int64]:
-        ...
-
-    def next(self, i: Any, *, default: int | None = None) -> Any:
-        """The nearest one at or after position i. If there is none: `default`, or IndexError."""
-        found = self._quick_nearest(0, i)
-        return self._nearest(0, i, default) if found is None else found
-
-    @overload
-    def prev(self, i: Int, *, default: int | None = None) -> int:
-        ...
-
-    @overload
-    def prev(self, i: Ints, *, default: int | None = None) -> NDArray[np.int64]:
-        ...
-
-    def prev(self, i: Any, *, default: int | None = None) -> Any:
-        """As next, at or before i."""
-        found = self._quick_nearest(1, i)
-        return self._nearest(1, i, default) if found is None else found
-
-    @overload
-    def next0(self, i: Int, *, default: int | None = None) -> int:
-        ...
-
-    @overload
-    def next0(self, i: Ints, *, default: int | None = None) -> NDArray[np.int64]:
-        ...
-
-    def next0(self, i: Any, *, default: int | None = None) -> Any:
-        """As next, for a zero."""
-        found = self._quick_nearest(2, i)
-        return self._nearest(2, i, default) if found is None else found
-
-    @overload
-    def prev0(self, i: Int, *, default: int | None = None) -> int:
-        ...
-
-    @overload
-    def prev0(self, i: Ints, *, default: int | None = None) -> NDArray[np.int64]:
-        ...
-
-    def prev0(self, i: Any, *, default: int | None = None) -> Any:
-        """As prev, for a zero."""
-        found = self._quick_nearest(3, i)
-        return self._nearest(3, i, default) if found is None else found
 
     def count(self) -> int:
         """The number of ones."""

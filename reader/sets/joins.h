@@ -27,6 +27,9 @@ ALWAYS_INLINE hyb_status hand_on(hyb_pair *pair, const hyb_piece *piece, uint64_
 
 enum { WINDOW_BITS = 1 << 17 };
 
+/* In words. With the padding, the bits of one counter fall into different sets of the cache. */
+#define PLANE_STRIDE ((size_t)WINDOW_BITS / 64 + 72)
+
 /* Many operands under HYB_OR or HYB_XOR, painted one after the other into a window of bits. For a
  * threshold, they go through a counter for each position; a union is the case that needs none. */
 typedef struct {
@@ -34,15 +37,14 @@ typedef struct {
     hyb_cursor **operands;
     uint64_t *zeros_until; /* for each of them */
     size_t count;
-    uint64_t reach; /* of the last window, in bits */
+    uint64_t reach, most_reach; /* of the last window and of any, in bits */
+    uint64_t *words;
 
     size_t least; /* the threshold; the rest is for one above 1 */
     uint32_t plane_count;
-    uint64_t (*planes)[WINDOW_BITS / 64];
+    uint64_t *planes;
     uint64_t *sorting; /* four times the sorting room */
     size_t *list_ends; /* one for each operand */
-
-    _Alignas(64) uint64_t words[WINDOW_BITS / 64];
 } hyb_window;
 
 ALWAYS_INLINE size_t sorting_room(size_t operands) { return 2048 + operands; }

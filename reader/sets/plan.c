@@ -101,7 +101,7 @@ static int rarer_first(const void *a, const void *b) {
 static int fuller_first(const void *a, const void *b) { return rarer_first(b, a); }
 
 static hyb_window *plan_window(hyb_plan *plan, hyb_advance *advance, hyb_cursor **operands,
-                               size_t count) {
+                               size_t count, uint64_t reach) {
     uint64_t ones = 0, entries = 0, depth = 0;
     for (size_t i = 0; i < count; i++) {
         depth = max64(depth, operands[i]->depth);
@@ -113,7 +113,8 @@ static hyb_window *plan_window(hyb_plan *plan, hyb_advance *advance, hyb_cursor 
         window ? hyb_plan_take(plan, (uint64_t)count * sizeof(uint64_t)) : NULL;
     hyb_cursor **const kept =
         zeros_until ? hyb_plan_take(plan, (uint64_t)count * sizeof(hyb_cursor *)) : NULL;
-    if (!kept) return NULL;
+    if (!kept || !(window->words = hyb_plan_take(plan, reach / 8))) return NULL;
+    window->most_reach = reach;
     if (ones >= plan->length) qsort(operands, count, sizeof(hyb_cursor *), fuller_first);
     cursor_start(&window->cursor, advance, ones, entries);
     window->operands = memcpy(kept, operands, count * sizeof(hyb_cursor *));
@@ -139,8 +140,10 @@ static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **op
     if (entries / (ENTRIES_PER_WINDOW / bit_width(count) + count / 16) <=
         plan->length / WINDOW_BITS)
         return pair_up(plan, operation, operands, count);
+    /* Thousands of cursors do not stay in the cache, so each is visited less often. */
+    const uint64_t reach = (uint64_t)WINDOW_BITS << min32(bit_width(count / 128), 4);
     hyb_window *const window =
-        plan_window(plan, plan->kernel->advance_window[operation], operands, count);
+        plan_window(plan, plan->kernel->advance_window[operation], operands, count, reach);
     return window ? &window->cursor : NULL;
 }
 
@@ -148,12 +151,13 @@ hyb_cursor *hyb_plan_at_least(hyb_plan *plan, uint64_t least, hyb_cursor **opera
     if (!least || least > count) return hyb_plan_ones(plan, least ? 0 : HYB_MAX_LENGTH);
     if (least == 1 || least == count)
         return hyb_plan_join(plan, least == 1 ? HYB_OR : HYB_AND, operands, count);
-    hyb_window *const window = plan_window(plan, plan->kernel->advance_threshold, operands, count);
+    hyb_window *const window =
+        plan_window(plan, plan->kernel->advance_threshold, operands, count, WINDOW_BITS);
     if (!window) return NULL;
     window->cursor.ones = shift_up(window->cursor.ones, bit_width(least) - 1);
     window->least = (size_t)least;
     window->plane_count = bit_width(least - 1);
-    window->planes = hyb_plan_take(plan, (uint64_t)window->plane_count * sizeof *window->planes);
+    window->planes = hyb_plan_take(plan, (uint64_t)window->plane_count * PLANE_STRIDE * 8);
     window->sorting = hyb_plan_take(plan, 4 * (uint64_t)sorting_room(count) * sizeof(uint64_t));
     window->list_ends = hyb_plan_take(plan, (uint64_t)count * sizeof(size_t));
     return window->planes && window->sorting && window->list_ends ? &window->cursor : NULL;

@@ -94,6 +94,7 @@ void bench_files();
 void bench_sets();
 void bench_grid();
 void bench_cohorts();
+void bench_store();
 void bench_catalog();
 void bench_texts();
 void bench_search();

@@ -38,6 +38,11 @@ COMPARISONS = [
 
 SET_ROWS = {
     "and count": "count of an intersection",
+    "filter count": "count of a filter of six sets",
+    "filter members": "its members",
+    "30 by 30": "30 by 30 counts",
+    "90 by 90": "90 by 90 counts",
+    "at least": "at least 4 of 30",
     "or count": "count of a union",
     "and written": "intersection, written and opened",
     "or written": "union, written and opened",
@@ -156,16 +161,17 @@ def set_tables(results: Results) -> dict[str, str]:
         return [
             results["CRoaring", metric][name] / time
             for name, time in results.get(("hybmap", metric), {}).items()
-            if (re.match("grid|cohorts", name) or ["sets"])[0] == family
+            if (re.match("store|grid|cohorts", name) or ["sets"])[0] == family
         ]
 
     settings = [(kernel, layout) for layout in ("size", "speed") for kernel in kernels]
     release = next(who for who, metric in results if metric == "CRoaring")
-    header = [f"Against {release}", *(f"For {layout}, `{k}`" for k, layout in settings)]
     tables = {}
-    for family in ("sets", "grid", "cohorts"):
+    for family in ("store", "sets", "grid", "cohorts"):
+        shown = settings[: len(kernels)] if family == "store" else settings
+        header = [f"Against {release}", *(f"For {layout}, `{k}`" for k, layout in shown)]
         rows = [
-            [title, *(speed_cell(speeds(what, *setting, family)) for setting in settings)]
+            [title, *(speed_cell(speeds(what, *setting, family)) for setting in shown)]
             for what, title in SET_ROWS.items()
         ]
         if rows := [row for row in rows if any(row[1:])]:

@@ -11,16 +11,18 @@
 /* Each counter starts so that it overflows, into the window's words, at the threshold. */
 ALWAYS_INLINE void reset_counters(hyb_window *window, size_t words) {
     for (uint32_t p = 0; p < window->plane_count; p++)
-        memset(window->planes[p], (0 - window->least) >> p & 1 ? 0xff : 0, 8 * words);
+        memset(window->planes + p * PLANE_STRIDE, (0 - window->least) >> p & 1 ? 0xff : 0,
+               8 * words);
 }
 
 ALWAYS_INLINE void count_word(hyb_window *window, uint32_t planes, uint64_t i, uint64_t carry) {
-    for (uint32_t p = 0; p < planes; p++) {
-        const uint64_t before = window->planes[p][i];
-        window->planes[p][i] = before ^ carry;
+    uint64_t *const words = window->words, *counter = window->planes + i;
+    for (uint32_t p = 0; p < planes; p++, counter += PLANE_STRIDE) {
+        const uint64_t before = *counter;
+        *counter = before ^ carry;
         carry &= before;
     }
-    window->words[i] |= carry;
+    words[i] |= carry;
 }
 
 ALWAYS_INLINE void count_list(hyb_window *window, uint32_t planes, uint64_t base, hyb_list list,
@@ -53,8 +55,8 @@ ALWAYS_INLINE void count_words(hyb_window *window, uint32_t planes, uint64_t bas
     for (; i + LANES <= last; i += LANES) {
         lanes carry = lanes_in(bits, i);
         for (uint32_t p = 0; p < planes; p++) {
-            const lanes before = LANES_AT(window->planes[p] + first + i);
-            LANES_AT(window->planes[p] + first + i) = before ^ carry;
+            const lanes before = LANES_AT(window->planes + p * PLANE_STRIDE + first + i);
+            LANES_AT(window->planes + p * PLANE_STRIDE + first + i) = before ^ carry;
             carry &= before;
         }
         LANES_AT(window->words + first + i) |= carry;

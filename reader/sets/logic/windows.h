@@ -45,7 +45,7 @@ ALWAYS_INLINE hyb_status paint_operand(hyb_window *window, size_t i, uint64_t ba
 ALWAYS_INLINE hyb_status fill_window(hyb_window *window, uint64_t position, painting how,
                                      hyb_error *error) {
     const bool jumped = position - window->cursor.piece.end > window->reach;
-    window->reach = jumped ? SHORTEST_REACH : min64(2 * window->reach, WINDOW_BITS);
+    window->reach = jumped ? SHORTEST_REACH : min64(2 * window->reach, window->most_reach);
     const uint64_t base = block_start(position), end = min64(base + window->reach, HYB_MAX_LENGTH);
     const uint64_t soonest = least_of(window->zeros_until, window->count);
     uint64_t open = position;

@@ -1,0 +1,55 @@
+"""at_least, count_pairs and the short cuts for small questions, against numpy."""
+
+import operator
+
+import hybmap
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def masks():
+    rng = np.random.default_rng(1)
+    return [rng.random(70_000) < density for density in (0, 0.0002, 0.01, 0.1, 0.5, 0.99)]
+
+
+def test_at_least_is_a_lazy_combination(masks):
+    sets = [hybmap.build(bits=mask) for mask in masks]
+    sets[2], masks[2] = ~sets[2], ~masks[2]
+    for k in range(len(sets) + 2):
+        right, found = np.sum(masks, axis=0) >= k, hybmap.at_least(k, iter(sets))
+        assert np.array_equal(found.bits(), right)
+        assert (found - sets[4]).count() == np.sum(right & ~masks[4])
+    short = hybmap.build(positions=[3])
+    assert hybmap.at_least(2, [short, sets[5], short]).length == 70_000
+    with pytest.raises(ValueError, match="one or more"):
+        hybmap.at_least(1, [])
+    with pytest.raises(TypeError, match="list of indexes"):
+        hybmap.at_least(1, sets[0])
+
+
+def test_count_pairs_is_a_matrix_product(masks):
+    sets, table = [hybmap.build(bits=mask) for mask in masks], np.array(masks, np.int64)
+    assert np.array_equal(hybmap.count_pairs(sets), table @ table.T)
+    assert np.array_equal(hybmap.count_pairs(sets, [~sets[3]]), table @ (1 - table[3:4]).T)
+    assert hybmap.count_pairs([], sets).shape == (0, len(sets))
+    assert hybmap.count_pairs(sets, []).shape == (len(sets), 0)
+
+
+@pytest.mark.parametrize("combine", [operator.and_, operator.or_, operator.xor, operator.sub])
+def test_a_pair_answers_as_python_sets_do(combine):
+    a, b = {1, 2, 9}, {2, 3}
+    x, y = hybmap.build(positions=sorted(a)), hybmap.build(positions=sorted(b))
+    assert combine(x, y).count() == len(combine(a, b))
+    assert {i for i in range(-2, 12) if i in combine(x, y)} == combine(a, b)
+    y.close()
+    with pytest.raises(ValueError, match="closed"):
+        combine(x, y).count()
+
+
+def test_a_transaction_takes_the_writers_options(masks, tmp_path):
+    with hybmap.write_archive(tmp_path / "sets.hyb") as changes:
+        changes.add("x", hybmap.build(bits=masks[4]), form="sparse")
+    stored = hybmap.open_catalog(tmp_path / "sets.hyb")["x"]
+    assert np.array_equal(stored.bits(), masks[4])
+    assert stored.nbytes > 1.2 * hybmap.build(bits=masks[4]).nbytes
