@@ -198,7 +198,7 @@ class Queries(GroupTest):
         for words, status, cause in [
             ("'town = Oslo'", 2, "import it as an ordered column, with --ordered"),
             ("'price>5'", 1, "a comparison has spaces around its sign"),
-            ("'price != 5'", 2, "is compared by <, <=, =, >= or >"),
+            ("'price <> 5'", 2, "is compared by <, <=, =, !=, >= or >"),
             ("'price between 1 or 2'", 2, 'expected the "and"'),
             ("'price < 2026-01-10 08:30'", 2, "put T between"),
             ("'price < cheap'", 2, '"cheap" is no number'),
