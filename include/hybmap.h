@@ -350,7 +350,7 @@ HYB_API hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *
 
 /* Sets counts[i * column_count + j] to the number of ones that rows[i] and columns[j] share. Each
  * input is decoded once for many pairs, which is much faster than counting them one by one. It
- * allocates at most 6 MiB. After a failure, the counts mean nothing. */
+ * allocates at most 4 MiB. After a failure, the counts mean nothing. */
 HYB_API hyb_status hyb_count_pairs(const hyb_index *const *rows, size_t row_count,
                                    const hyb_index *const *columns, size_t column_count,
                                    uint64_t *counts, hyb_error *error);

@@ -44,13 +44,16 @@ static bool add_input(hyb_plan *plan, hyb_matrix *m, const hyb_index *index, siz
     return m->inputs[i].cursor;
 }
 
-static bool take_buffers(hyb_plan *plan, hyb_matrix *m) {
-    const uint64_t bits = min64(MATRIX_BITS >> bit_width(m->rows - 1), WIDEST_WINDOW);
+/* Rows whose ones all fit in one list need no words, and no more room than a single row. */
+static bool take_buffers(hyb_plan *plan, hyb_matrix *m, uint64_t row_ones) {
+    const bool are_tiny = row_ones < WIDEST_WINDOW >> LISTED_SHIFT && m->length >= WIDEST_WINDOW;
+    const uint64_t rows = are_tiny ? 1 : m->rows;
+    const uint64_t bits = min64(MATRIX_BITS >> bit_width(rows - 1), WIDEST_WINDOW);
     m->window_bits = UINT64_C(1) << bit_width(min64(m->length | (BLOCK_BITS - 1), bits - 1));
     const uint64_t most_listed = m->window_bits >> LISTED_SHIFT;
-    m->words = hyb_plan_take(plan, (m->rows + 1) * m->window_bits / 8);
-    m->listed = hyb_plan_take(plan, m->rows * most_listed * sizeof *m->listed);
-    m->chains = hyb_plan_take(plan, m->window_bits * sizeof *m->chains);
+    m->words = hyb_plan_take(plan, (rows + 1) * m->window_bits / 8);
+    m->listed = hyb_plan_take(plan, rows * most_listed * sizeof *m->listed);
+    m->chains = hyb_plan_take(plan, sizeof *m->chains << MOST_HASH_BITS);
     m->positions = hyb_plan_take(plan, most_listed * sizeof *m->positions);
     return m->words && m->listed && m->chains && m->positions;
 }
@@ -69,7 +72,7 @@ static hyb_status count_in_windows(hyb_plan *plan, const tile *t, hyb_error *err
         has_room = add_input(plan, m, t->columns.indexes[j], j * t->columns.stride);
         m->columns++;
     }
-    if (!has_room || !take_buffers(plan, m)) return FAIL_MEMORY(error, SET_LABEL);
+    if (!has_room || !take_buffers(plan, m, t->row_ones)) return FAIL_MEMORY(error, SET_LABEL);
     cursor_start(&m->cursor, plan->kernel->advance_matrix, UINT64_MAX, t->row_ones);
     plan->root = &m->cursor;
     plan_read_ahead(plan, true);

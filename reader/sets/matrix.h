@@ -8,6 +8,7 @@
 enum {
     MATRIX_ROWS = 128,
     MATRIX_COLUMNS = 256,
+    MOST_HASH_BITS = 17,
     MATRIX_BITS = 1 << 22, /* in the windows of all the rows together */
     LISTED_SHIFT = 6       /* an input is listed if under one in 2^6 of a window's bits is set */
 };

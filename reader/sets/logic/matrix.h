@@ -58,7 +58,8 @@ static hyb_status read_rows(hyb_matrix *m, const matrix_window *w, hyb_error *er
                 (hyb_listed_one){(uint32_t)(m->positions[i] - w->base), 0, (uint16_t)row};
     }
     m->listed_count = listed;
-    m->hash_bits = min32(bit_width(listed) + 3, bit_width(m->window_bits - 1));
+    m->hash_bits =
+        min32(min32(bit_width(listed) + 3, MOST_HASH_BITS), bit_width(m->window_bits - 1));
     memset(m->chains, 0, sizeof *m->chains << m->hash_bits);
     for (size_t i = 1; i <= listed; i++) {
         uint16_t *const chain = &m->chains[chain_of(m->listed[i].position, m->hash_bits)];

@@ -129,10 +129,40 @@ ALWAYS_INLINE uint64_t sum_of_lanes(lanes values) {
     return sum;
 }
 
+/* Adds two registers to a third without carry, and gives the carries. */
+ALWAYS_INLINE lanes add_bits(lanes *sum, lanes a, lanes b) {
+    const lanes odd = a ^ b, carries = (a & b) | (odd & *sum);
+    *sum ^= odd;
+    return carries;
+}
+
+/* Where a population count takes several instructions, sixteen registers are first added in bit
+ * planes, as by Harley and Seal. Takes a multiple of that many. */
+ALWAYS_INLINE lanes ones_by_adding(bit_view a, bit_view b, size_t count) {
+    const lanes none = {0};
+    lanes planes[4] = {0}, ones = {0};
+    for (size_t i = 0; i < count; i += 16 * (size_t)LANES) {
+        lanes carries[4];
+#pragma GCC unroll 4
+        for (size_t j = 0; j < 4; j++) {
+            lanes both[4];
+#pragma GCC unroll 4
+            for (size_t k = 0, at = i + 4 * j * LANES; k < 4; k++, at += LANES)
+                both[k] = lanes_in(a, at) & lanes_in(b, at);
+            const lanes first = add_bits(&planes[0], both[0], both[1]);
+            carries[j] = add_bits(&planes[1], first, add_bits(&planes[0], both[2], both[3]));
+            if (j % 2) carries[j] = add_bits(&planes[2], carries[j - 1], carries[j]);
+        }
+        ones += ones_per_lane(add_bits(&planes[3], carries[1], carries[3]), none);
+    }
+    for (size_t p = 4; p--;) ones = 2 * ones + ones_per_lane(planes[p], none);
+    return ones;
+}
+
 /* The ones that two views share in their first `count` words. */
 ALWAYS_INLINE uint64_t ones_in_both(bit_view a, bit_view b, size_t count) {
-    lanes ones = {0};
-    size_t i = 0;
+    size_t i = LANES == 4 && count >= 256 ? count - count % 64 : 0;
+    lanes ones = i ? ones_by_adding(a, b, i) : (lanes){0};
     for (; i + 2 * LANES <= count; i += 2 * LANES)
         ones += ones_per_lane(lanes_in(a, i) & lanes_in(b, i),
                               lanes_in(a, i + LANES) & lanes_in(b, i + LANES));
