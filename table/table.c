@@ -1,6 +1,7 @@
 /* Reading Arrow's batches into a table. */
 #include "table/table.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -317,6 +318,7 @@ static hyb_status read_batch(const feed *f, const struct ArrowArray *batch) {
         return FAIL_IN_COLUMN(f, HYB_ERROR_MISUSE,
                               ": the Arrow data from row %" PRIu64 " on is malformed: %s",
                               f->column->rows, fault);
+    assert(array); /* since NULL is a fault */
     for (size_t i = 0; f->child >= 0 && batch->null_count && i < count; i++)
         if (is_null_at(batch, first + i))
             return FAIL(&f->table->failure, HYB_ERROR_MISUSE, TABLE_LABEL,

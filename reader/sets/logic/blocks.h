@@ -187,6 +187,26 @@ ALWAYS_INLINE void combine_words(hyb_operation operation, bit_view a, bit_view b
     }
 }
 
+/* Sets `count` words to a list's bits in [start, end). The complement of single positions has long
+ * runs, so its gaps are cleared instead. */
+ALWAYS_INLINE void list_to_words(uint64_t *words, size_t count, uint64_t base, hyb_list list,
+                                 uint64_t start, uint64_t end) {
+    memset(words, 0, 8 * count);
+    if (is_positions(list) || list.count < 3 || list.firsts[1] - list.lasts[0] != 2) {
+        paint_list(words, base, list, start, end, false);
+        return;
+    }
+    paint_run(words, max64(list.firsts[0], start) - base,
+              min64(list.lasts[list.count - 1], end - 1) - base, false);
+    for (size_t i = 1; i < list.count; i++) {
+        const uint64_t first = list.lasts[i - 1] + 1 - base, after = list.firsts[i] - base;
+        if (LIKELY(after == first + 1))
+            words[first / 64] ^= UINT64_C(1) << first % 64;
+        else if (after > first)
+            paint_run(words, first, after - 1, true);
+    }
+}
+
 /* Out of line, so that a deep tree has only one set of these buffers on the stack. */
 __attribute__((noinline)) static hyb_status intersect_to_words(hyb_pair *pair, const hyb_piece *x,
                                                                const hyb_piece *y,
@@ -201,7 +221,7 @@ __attribute__((noinline)) static hyb_status intersect_to_words(hyb_pair *pair, c
 
     const size_t count = (size_t)bit_width(all) * BLOCK_WORDS;
     uint64_t painted[PAIR_BITS / 64], *const out = pair->words;
-    if (!y->words) paint_list(memset(painted, 0, 8 * count), base, list, position, end, false);
+    if (!y->words) list_to_words(painted, count, base, list, position, end);
     const bit_view b = y->words ? view_of(y, base, wanted) : (bit_view){(uint8_t *)painted, 0};
     combine_words(HYB_AND, view_of(x, base, wanted), b, count, out);
     FOR_EACH_BLOCK(i, all & ~wanted) memset(out + i * BLOCK_WORDS, 0, BLOCK_BYTES);

@@ -110,6 +110,32 @@ static hyb_status advance_and(hyb_cursor *cursor, uint64_t position, hyb_error *
 
 /* ---- Unions, and with `flip` symmetric differences ---- */
 
+/* Whether two lists of positions are so dense before `end` that setting bits beats merging. */
+ALWAYS_INLINE bool suit_painting(const hyb_piece *x, const hyb_piece *y, uint64_t position,
+                                 uint64_t end) {
+    enum { FEWEST = 16, WIDEST_GAP = 64 };
+    if (x->words || y->words) return x->words ? !x->encoded && !y->words : !y->encoded;
+    if (!is_positions(x->list) || !is_positions(y->list)) return false;
+    const size_t a = list_before(x->list, end).count, b = list_before(y->list, end).count;
+    return min64(a, b) >= FEWEST && end - position <= (a + b) * WIDEST_GAP;
+}
+
+/* Paints both operands into the pair's words, through as many of their pieces as those hold. */
+__attribute__((noinline)) static hyb_status paint_both(hyb_pair *pair, uint64_t position,
+                                                       hyb_error *error) {
+    const uint64_t base = block_start(position), end = min64(base + PAIR_BITS, HYB_MAX_LENGTH);
+    memset(pair->words, 0, sizeof pair->words);
+    for (size_t i = 0; i < 2; i++) {
+        const hyb_piece *const piece = &pair->operands[i]->piece;
+        for (uint64_t at = position, stop; at < end; at = stop) {
+            TRY(seek(pair->operands[i], at, error));
+            stop = min64(piece->end, end);
+            paint(pair->words, base, piece, at, stop, false);
+        }
+    }
+    return yield_words(&pair->cursor, pair->words, base, end);
+}
+
 ALWAYS_INLINE hyb_status unite(hyb_pair *pair, uint64_t position, bool flip, hyb_error *error) {
     const hyb_piece *const x = &pair->operands[0]->piece, *const y = &pair->operands[1]->piece;
     TRY(seek(pair->operands[0], position, error));
@@ -120,6 +146,7 @@ ALWAYS_INLINE hyb_status unite(hyb_pair *pair, uint64_t position, bool flip, hyb
     if (zeros_until(x, position) >= end) return hand_on(pair, y, end);
     if (zeros_until(y, position) >= end) return hand_on(pair, x, end);
 
+    if (!flip && suit_painting(x, y, position, end)) return paint_both(pair, position, error);
     if (x->words || y->words)
         return unite_words(pair, x->words ? x : y, x->words ? y : x, position, end, flip);
     end = within_room(x, within_room(y, end));
