@@ -85,6 +85,30 @@ static void meet_dense_column(const hyb_matrix *m, const matrix_window *w, uint6
     }
 }
 
+/* With a single dense row, as in counting by a column, a dense column is read where it lies. */
+static hyb_status meet_only_row(hyb_matrix *m, size_t i, const matrix_window *w, hyb_error *error) {
+    hyb_cursor *const cursor = m->inputs[i].cursor;
+    const hyb_piece *const piece = &cursor->piece;
+    uint64_t *const column = m->words + w->words, at = max64(w->start, m->zeros_until[i]);
+    for (uint64_t stop; at < w->end; at = stop) {
+        TRY(seek(cursor, at, error));
+        stop = min64(piece->end, w->end);
+        const size_t first = (size_t)(at - w->base) / 64,
+                     words = (size_t)((stop - 1) / 64 - at / 64) + 1;
+        bit_view bits = {(const uint8_t *)(column + first), 0};
+        if (piece->words && (at | stop) % 64 == 0) {
+            bits = view_of(piece, piece->base, blocks_between(piece->base, at, stop));
+            bits.bytes += (at - piece->base) / 8;
+        } else {
+            memset(column + first, 0, 8 * words);
+            paint(column, w->base, piece, at, stop, false);
+        }
+        m->counts[m->inputs[m->dense_rows[0]].offset + m->inputs[i].offset] +=
+            ones_in_both((bit_view){(const uint8_t *)(m->words + first), 0}, bits, words);
+    }
+    return find_next_one(cursor, at, &m->zeros_until[i], error);
+}
+
 static void meet_listed_column(const hyb_matrix *m, const matrix_window *w, size_t count,
                                uint64_t *counts) {
     uint64_t *const positions = m->positions;
@@ -159,6 +183,10 @@ static hyb_status advance_matrix(hyb_cursor *cursor, uint64_t position, hyb_erro
     const bool has_ones = m->dense_count || m->listed_count;
     for (size_t i = m->rows, count = 0; has_ones && i < m->rows + m->columns; i++) {
         if (m->zeros_until[i] >= w.end) continue;
+        if (m->dense_count == 1 && !m->listed_count && m->inputs[i].is_dense) {
+            TRY(meet_only_row(m, i, &w, error));
+            continue;
+        }
         TRY(read_input(m, i, &w, m->words + m->dense_count * w.words, &count, error));
         if (count == AS_WORDS)
             meet_dense_column(m, &w, m->counts + m->inputs[i].offset);
