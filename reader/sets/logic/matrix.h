@@ -34,12 +34,8 @@ static hyb_status read_input(hyb_matrix *m, size_t i, const matrix_window *w, ui
                    (hyb_list){m->positions, m->positions, room}, w->start, w->end, false);
         *count = AS_WORDS;
     }
-    for (uint64_t stop; at < w->end; at = stop) {
-        TRY(seek(cursor, at, error));
-        stop = min64(cursor->piece.end, w->end);
-        paint(words, w->base, &cursor->piece, at, stop, false);
-    }
-    return find_next_one(cursor, at, &m->zeros_until[i], error);
+    TRY(paint_cursor(words, w->base, cursor, at, w->end, error));
+    return find_next_one(cursor, max64(at, w->end), &m->zeros_until[i], error);
 }
 
 ALWAYS_INLINE uint32_t chain_of(uint32_t position, uint32_t bits) {

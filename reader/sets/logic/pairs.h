@@ -125,14 +125,8 @@ __attribute__((noinline)) static hyb_status paint_both(hyb_pair *pair, uint64_t 
                                                        hyb_error *error) {
     const uint64_t base = block_start(position), end = min64(base + PAIR_BITS, HYB_MAX_LENGTH);
     memset(pair->words, 0, sizeof pair->words);
-    for (size_t i = 0; i < 2; i++) {
-        const hyb_piece *const piece = &pair->operands[i]->piece;
-        for (uint64_t at = position, stop; at < end; at = stop) {
-            TRY(seek(pair->operands[i], at, error));
-            stop = min64(piece->end, end);
-            paint(pair->words, base, piece, at, stop, false);
-        }
-    }
+    for (size_t i = 0; i < 2; i++)
+        TRY(paint_cursor(pair->words, base, pair->operands[i], position, end, error));
     return yield_words(&pair->cursor, pair->words, base, end);
 }
 

@@ -207,6 +207,17 @@ ALWAYS_INLINE void paint(uint64_t *restrict words, uint64_t base, const hyb_piec
     words[last] = (words[last] & mask_through(end - 1)) | tail;
 }
 
+/* Sets the bits that a cursor has in [start, end), through as many pieces as that takes. */
+ALWAYS_INLINE hyb_status paint_cursor(uint64_t *words, uint64_t base, hyb_cursor *cursor,
+                                      uint64_t start, uint64_t end, hyb_error *error) {
+    for (uint64_t stop; start < end; start = stop) {
+        TRY(seek(cursor, start, error));
+        stop = min64(cursor->piece.end, end);
+        paint(words, base, &cursor->piece, start, stop, false);
+    }
+    return HYB_OK;
+}
+
 /* The ones in [start, end) of a piece that has been sought to `start`. */
 ALWAYS_INLINE uint64_t ones_in_piece(const hyb_piece *piece, uint64_t start, uint64_t end) {
     uint64_t ones = 0;
