@@ -24,6 +24,12 @@ ALWAYS_INLINE uint64_t low_mask(uint32_t count) { return (UINT64_C(1) << count) 
 DEFINE_PICK(32)
 DEFINE_PICK(64)
 
+/* Keeps the compiler from packing a value into a vector, only to take it out again. */
+ALWAYS_INLINE uint64_t in_register(uint64_t value) {
+    __asm__("" : "+r"(value));
+    return value;
+}
+
 /* Each byte of the result is the number of ones in that byte of the word. */
 ALWAYS_INLINE uint64_t ones_per_byte(uint64_t word) {
     word -= (word >> 1) & (0x55 * EACH_BYTE);

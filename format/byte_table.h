@@ -19,12 +19,23 @@ static const uint64_t ones_of_byte[256] = {ENTRIES64(0), ENTRIES64(64), ENTRIES6
 /* Appends `base` plus the position of each one, a byte each, and returns the new end. May touch 8
  * bytes past that. */
 ALWAYS_INLINE uint8_t *list_ones(uint64_t word, uint32_t base, uint8_t *out) {
+#ifdef __POPCNT__
+    uint64_t bases = base * EACH_BYTE;
+#pragma GCC unroll 8
+    for (uint32_t at = 0; at < 64; at += 8, bases += 8 * EACH_BYTE) {
+        const uint8_t byte = (uint8_t)(word >> at);
+        store64(out, ones_of_byte[byte] + bases);
+        out += count_ones(byte);
+    }
+    return out;
+#else
     const uint64_t sums = ones_per_byte(word) * EACH_BYTE;
 #pragma GCC unroll 8
     for (uint32_t at = 0; at < 64; at += 8)
         store64(out + (uint8_t)(sums << 8 >> at),
                 ones_of_byte[(uint8_t)(word >> at)] + (base + at) * EACH_BYTE);
     return out + (sums >> 56);
+#endif
 }
 
 #endif

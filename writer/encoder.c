@@ -150,8 +150,15 @@ static hyb_status fill_until(hyb_encoder *encoder, bool bit, uint64_t end, hyb_e
     return fill(encoder, bit, end - encoder->length, error);
 }
 
+/* The word that is being filled stays in a register, since reading it back would stall. */
+ALWAYS_INLINE void paint_next(uint64_t *words, uint64_t at, uint64_t *filling, uint64_t *word) {
+    *word = (*word & word_of(at / 64 == *filling)) | UINT64_C(1) << at % 64;
+    *filling = at / 64;
+    words[*filling] = *word;
+}
+
 /* Paints the entries that end before `limit`, and returns how many. `base` is where the words
- * begin. The word that is being filled stays in a register, since reading it back would stall. */
+ * begin. Positions are loaded four at a time, for the same reason as in paint_list. */
 static size_t paint_entries(uint64_t *words, uint64_t base, hyb_list list, uint64_t start,
                             uint64_t limit) {
     size_t i = 0;
@@ -159,12 +166,14 @@ static size_t paint_entries(uint64_t *words, uint64_t base, hyb_list list, uint6
         paint_run(words, max64(list.firsts[i], start) - base, list.lasts[i] - base, false);
     if (!is_positions(list)) return i;
     uint64_t filling = (list.firsts[0] - base) / 64, word = words[filling];
-    for (; i < list.count && list.firsts[i] < limit; i++) {
-        const uint64_t at = list.firsts[i] - base;
-        word = (word & word_of(at / 64 == filling)) | UINT64_C(1) << at % 64;
-        filling = at / 64;
-        words[filling] = word;
+    for (; i + 4 <= list.count && list.firsts[i + 3] < limit; i += 4) {
+        const uint64_t four[] = {list.firsts[i], list.firsts[i + 1], list.firsts[i + 2],
+                                 list.firsts[i + 3]};
+#pragma GCC unroll 4
+        for (size_t j = 0; j < 4; j++) paint_next(words, four[j] - base, &filling, &word);
     }
+    for (; i < list.count && list.firsts[i] < limit; i++)
+        paint_next(words, list.firsts[i] - base, &filling, &word);
     return i;
 }
 

@@ -65,9 +65,13 @@ ALWAYS_INLINE hyb_status stored_list_load(const hyb_index *index, uint64_t chunk
     return need_in_order(&index->image, out->bytes, size, LISTS_SLACK, error);
 }
 
-static inline hyb_status fail_list_count(const hyb_index *index, const hyb_stored_list *list,
-                                         hyb_error *error) {
-    return fail_at(&index->image, list->bytes, "a list has the wrong number of values", error);
+static inline hyb_status fail_to_decode(const hyb_index *index, const hyb_stored_list *list,
+                                        hyb_error *error) {
+    return fail_at(&index->image, list->bytes,
+                   ones_in_words(list->bytes, UPPER_BITS / 64) == list->count
+                       ? "a list does not increase"
+                       : "a list has the wrong number of values",
+                   error);
 }
 
 #endif

@@ -42,7 +42,7 @@ static hyb_status verify_list(const hyb_index *index, uint64_t chunk, uint32_t w
     list->bytes = stored.bytes;
     list->count = stored.count;
     if (!index->sets->decode_list(stored.entry, stored.bytes, stored.count, list->values))
-        return fail_list_count(index, &stored, error);
+        return fail_to_decode(index, &stored, error);
     const uint32_t size = list_bytes(list->count, list->entry.width);
     const uint32_t bits_in_last_byte = list->count * list->entry.width % 8;
     if (list->entry.offset != *offset)
@@ -52,11 +52,7 @@ static hyb_status verify_list(const hyb_index *index, uint64_t chunk, uint32_t w
         return fail_at(&index->image, list->bytes, "a list's unused bits are not zero", error);
     *offset += size;
 
-    /* A step that is not upwards wraps into the top bit. Unlike a comparison, that vectorises. */
-    uint64_t steps = 0;
-#pragma GCC unroll 4
-    for (size_t i = 1; i < list->count; i++) steps |= list->values[i] - list->values[i - 1] - 1;
-    const bool increasing = !(steps >> 63) && list->values[list->count - 1] >= list->values[0] &&
+    const bool increasing = list->values[list->count - 1] >= list->values[0] &&
                             (which == LIST_STARTS ? list->values[0] == list->entry.base
                                                   : list->values[0] > list->entry.base);
     if (increasing) return HYB_OK;

@@ -40,7 +40,8 @@ typedef struct {
                             uint32_t size, uint64_t start, uint32_t shift);
 
     /* Reads list_bytes(count, entry.width) + LISTS_SLACK bytes, and writes `count` values, rounded
-     * up to eight. Any bytes are safe; false means that the upper bits hold another number. */
+     * up to eight. Any bytes are safe; false means that the upper bits hold another number, or
+     * that the values do not increase. They may still wrap round. */
     bool (*decode_list)(list_entry entry, const uint8_t *list, uint32_t count, uint64_t *values);
 } hyb_set_kernel;
 

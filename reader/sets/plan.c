@@ -115,12 +115,11 @@ static hyb_window *plan_window(hyb_plan *plan, hyb_advance *advance, hyb_cursor 
         zeros_until ? hyb_plan_take(plan, (uint64_t)count * sizeof(hyb_cursor *)) : NULL;
     if (!kept || !(window->words = hyb_plan_take(plan, reach / 8))) return NULL;
     window->most_reach = reach;
-    if (ones >= plan->length) qsort(operands, count, sizeof(hyb_cursor *), fuller_first);
     cursor_start(&window->cursor, advance, ones, entries);
     window->operands = memcpy(kept, operands, count * sizeof(hyb_cursor *));
     window->zeros_until = memset(zeros_until, 0, count * sizeof *zeros_until);
     window->count = count;
-    window->reach = WINDOW_BITS;
+    window->reach = reach;
     window->cursor.depth = 1 + (uint32_t)depth;
     return window;
 }
@@ -135,13 +134,17 @@ static hyb_cursor *join(hyb_plan *plan, hyb_operation operation, hyb_cursor **op
         qsort(operands, count, sizeof(hyb_cursor *), rarer_first);
     if (operation == HYB_AND || count <= FEW_INPUTS)
         return pair_up(plan, operation, operands, count);
-    uint64_t entries = 0;
-    for (size_t i = 0; i < count; i++) entries = saturated_sum(entries, operands[i]->entries);
+    uint64_t ones = 0, entries = 0;
+    for (size_t i = 0; i < count; i++) {
+        ones = saturated_sum(ones, operands[i]->ones);
+        entries = saturated_sum(entries, operands[i]->entries);
+    }
     if (entries / (ENTRIES_PER_WINDOW / bit_width(count) + count / 16) <=
         plan->length / WINDOW_BITS)
         return pair_up(plan, operation, operands, count);
+    if (ones >= plan->length) qsort(operands, count, sizeof(hyb_cursor *), fuller_first);
     /* Thousands of cursors do not stay in the cache, so each is visited less often. */
-    const uint64_t reach = (uint64_t)WINDOW_BITS << min32(bit_width(count / 128), 4);
+    const uint64_t reach = (uint64_t)WINDOW_BITS << min32(bit_width(count / 64), 7);
     hyb_window *const window =
         plan_window(plan, plan->kernel->advance_window[operation], operands, count, reach);
     return window ? &window->cursor : NULL;
@@ -151,6 +154,7 @@ hyb_cursor *hyb_plan_at_least(hyb_plan *plan, uint64_t least, hyb_cursor **opera
     if (!least || least > count) return hyb_plan_ones(plan, least ? 0 : HYB_MAX_LENGTH);
     if (least == 1 || least == count)
         return hyb_plan_join(plan, least == 1 ? HYB_OR : HYB_AND, operands, count);
+    qsort(operands, count, sizeof(hyb_cursor *), fuller_first);
     hyb_window *const window =
         plan_window(plan, plan->kernel->advance_threshold, operands, count, WINDOW_BITS);
     if (!window) return NULL;

@@ -33,14 +33,15 @@ ALWAYS_INLINE void count_eight_blocks(const uint64_t *words, uint64_t before, ui
                                          _mm256_permute2x128_si256(fours[0], fours[1], 0x31)));
 }
 
-/* Few ones are found sooner one by one, with no branch for the first four. */
+/* Few ones are found sooner one by one, with no branch for the first four. The stores are
+ * volatile, or a compiler would spend more on packing them into one. */
 ALWAYS_INLINE uint8_t *list_few_ones(uint64_t word, uint32_t base, bool brief, uint8_t *out) {
     if (!brief) return list_ones(word, base, out);
     uint8_t *const end = out + count_ones(word);
     do {
 #pragma GCC unroll 4
         for (uint32_t i = 0; i < 4; i++, word &= word - 1)
-            *out++ = (uint8_t)(base + _tzcnt_u64(word));
+            *(volatile uint8_t *)out++ = (uint8_t)(base + _tzcnt_u64(word));
     } while (UNLIKELY(word));
     return end;
 }

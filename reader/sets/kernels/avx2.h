@@ -7,57 +7,8 @@
 enum { LANES = 4, FEW = 8, NARROW = 8 };
 
 #include "format/bits_avx2.h"
-#include "format/byte_table.h"
-#include "reader/sets/kernels/rows.h"
+#include "reader/sets/kernels/avx2_lists.h"
 #include "reader/sets/kernels/x86.h"
-
-ALWAYS_INLINE lanes widen_four(const uint8_t *bytes) {
-    return (lanes)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128((int32_t)load32(bytes)));
-}
-
-/* One word holds the lower bits of four narrow values, or of two wider ones. Every lane gets its
- * word, and shifts its own bits down. Eight values take `width` whole bytes. */
-ALWAYS_INLINE uint32_t decode_in_eights(list_entry entry, const uint8_t *list, const uint8_t *marks,
-                                        uint32_t count, bool narrow, uint64_t *values) {
-    const uint64_t width = entry.width, third = narrow ? 0 : 2 * width / 8, fifth = width / 2,
-                   seventh = narrow ? fifth : 6 * width / 8;
-    const lanes places = {0, width, 2 * width, 3 * width};
-    const lanes shifts[2] = {places - 8 * (lanes){0, 0, third, third},
-                             places + 4 * width - 8 * (lanes){fifth, fifth, seventh, seventh}};
-    const uint64_t words[2][2] = {{0, third}, {fifth, seventh}};
-    const lanes widths = {width, width, width, width};
-    lanes base = entry.base - (LANES_AT(counting) << widths);
-    const uint8_t *lower = list + UPPER_BYTES;
-    for (uint32_t i = 0; i + 8 <= count; i += 8, lower += width) {
-#pragma GCC unroll 2
-        for (uint32_t half = 0; half < 2; half++, base -= UINT64_C(4) << width) {
-            __m256i word = _mm256_set1_epi64x((int64_t)load64(lower + words[half][0]));
-            if (!narrow)
-                word = _mm256_blend_epi32(
-                    word, _mm256_set1_epi64x((int64_t)load64(lower + words[half][1])), 0xf0);
-            const lanes upper = (lanes)_mm256_sllv_epi64((__m256i)widen_four(marks + i + 4 * half),
-                                                         (__m256i)widths);
-            LANES_AT(values + i + 4 * half) =
-                base + upper + (((lanes)word >> shifts[half]) & low_mask(entry.width));
-        }
-    }
-    return count - count % 8;
-}
-
-ALWAYS_INLINE bool decode_list(list_entry entry, const uint8_t *list, uint32_t count,
-                               uint64_t *values) {
-    enum { SLIM = (64 - 4) / 4, WIDE = (64 - 6) / 2 }; /* a word starts up to 4 or 6 bits early */
-    uint8_t marks[UPPER_BITS + 8], *end = marks;
-    for (uint32_t at = 0; at < UPPER_BITS; at += 64)
-        end = list_ones(load64(list + at / 8), at, end);
-    if (end != marks + count) return false;
-    uint32_t done = count < 8 || entry.width > WIDE ? 0
-                    : entry.width <= SLIM
-                        ? decode_in_eights(entry, list, marks, count, true, values)
-                        : decode_in_eights(entry, list, marks, count, false, values);
-    for (; done < count; done++) values[done] = value_at(entry, list, marks, done);
-    return true;
-}
 
 ALWAYS_INLINE size_t few_below(const uint64_t *values, size_t count, uint64_t limit) {
     const uint32_t front = (uint32_t)_mm256_movemask_pd((__m256d)(LANES_AT(values) - limit));

@@ -6,6 +6,7 @@
 
 enum { LANES = 8, FEW = 16, NARROW = 16 };
 
+#include "reader/sets/kernels/narrow.h"
 #include "reader/sets/kernels/x86.h"
 
 #define BYTE_NUMBERS INT64_C(0x0706050403020100)
@@ -38,11 +39,8 @@ ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *ou
  * start in. The load is masked where it would pass the end of the list. */
 ALWAYS_INLINE bool decode_list(list_entry entry, const uint8_t *list, uint32_t count,
                                uint64_t *values) {
-    uint8_t marks[UPPER_BITS + 64], *end = marks;
-#pragma GCC unroll 4
-    for (uint32_t at = 0; at < UPPER_BITS; at += 64)
-        end = list_ones(load64(list + at / 8), at, end);
-    if (end != marks + count) return false;
+    uint8_t marks[UPPER_BITS + 64];
+    if (!list_marks(list, count, marks)) return false;
     const __m512i widths = _mm512_set1_epi64(entry.width);
     const lanes places = (lanes)_mm512_mul_epu32((__m512i)LANES_AT(counting), widths);
     const __m512i first_bytes = _mm512_permutexvar_epi8(
@@ -59,7 +57,7 @@ ALWAYS_INLINE bool decode_list(list_entry entry, const uint8_t *list, uint32_t c
                                (lanes)_mm512_sllv_epi64((__m512i)widened(marks + i), widths) +
                                (lower & low_mask(entry.width));
     }
-    return true;
+    return is_increasing(values, count);
 }
 
 ALWAYS_INLINE size_t few_below(const uint64_t *values, size_t count, uint64_t limit) {

@@ -3,13 +3,21 @@
 #ifndef HYB_READER_SETS_KERNELS_PRIMITIVES_H
 #define HYB_READER_SETS_KERNELS_PRIMITIVES_H
 
-#include "reader/sets/leaf.h"
+#include "reader/sets/joins.h"
 
 typedef uint64_t lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
 typedef uint64_t loose_lanes __attribute__((vector_size(8 * LANES), aligned(1), may_alias));
 
 typedef int32_t narrow_lanes __attribute__((vector_size(4 * NARROW), aligned(4), may_alias));
+
+/* Increasing values below INT32_MAX - 1, for a merge that has reached value number `at`. A kernel
+ * may keep a key of each, which it can compare more quickly. */
+typedef struct {
+    _Alignas(64) uint32_t values[PAIR_LIST_ROOM];
+    uint16_t keys[PAIR_LIST_ROOM];
+    size_t at, count;
+} narrow_list;
 
 #define LANES_AT(values) (*(lanes *)(values))
 
@@ -61,6 +69,17 @@ ALWAYS_INLINE uint32_t listed_in_list(const uint8_t *a, uint32_t a_size, const u
 /* Stores `base` plus each entry of a list that has its bit in `chosen`. May touch eight more. */
 ALWAYS_INLINE void spell_chosen(const uint8_t *list, uint32_t chosen, uint64_t base, uint64_t *out);
 
+/* Stores the distances of NARROW values from `base`, as a list's values from number i on. */
+ALWAYS_INLINE void store_narrow(const uint64_t *values, uint64_t base, narrow_list *list, size_t i);
+
+/* As decode_list, for values that suit a narrow list. It need not check their order. */
+ALWAYS_INLINE bool decode_narrow(list_entry entry, const uint8_t *list, uint32_t count,
+                                 narrow_list *out);
+
+/* A bit for each of NARROW values of `a`, from number i on, that is among as many of `b` from j. */
+ALWAYS_INLINE uint32_t narrow_matches(const narrow_list *a, size_t i, const narrow_list *b,
+                                      size_t j);
+
 /* A bit for each lane, all of whose bits are set or clear. */
 ALWAYS_INLINE uint32_t narrow_bits(narrow_lanes compared);
 
@@ -70,7 +89,42 @@ ALWAYS_INLINE lanes ones_per_lane(lanes a, lanes b);
 /* Stores `base` plus each of eight bytes. */
 ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *out);
 
-/* And list_ones, as in format/byte_table.h, though it may touch 64 bytes past where it starts. */
+/* As in format/byte_table.h, though it may touch 64 bytes past where it starts. */
+ALWAYS_INLINE uint8_t *list_ones(uint64_t word, uint32_t base, uint8_t *out);
+
+/* Stores the position of each of a list's upper bits, and says whether there are `count`. */
+ALWAYS_INLINE bool list_marks(const uint8_t *list, uint32_t count, uint8_t *marks) {
+    const uint64_t words[] = {load64(list), load64(list + 8), load64(list + 16), load64(list + 24)};
+    uint8_t *end = marks;
+#pragma GCC unroll 4
+    for (uint32_t i = 0; i < UPPER_BITS / 64; i++) end = list_ones(words[i], 64 * i, end);
+    return end == marks + count;
+}
+
+/* A step that is not upwards wraps into the top bit. Unlike a comparison, that vectorises. */
+ALWAYS_INLINE bool is_increasing(const uint64_t *values, uint32_t count) {
+    uint64_t steps = 0;
+    for (size_t i = 1; i < count; i++) steps |= values[i] - values[i - 1] - 1;
+    return !(steps >> 63);
+}
+
+/* decode_narrow, by way of 64-bit values. */
+ALWAYS_INLINE bool decode_and_narrow(list_entry entry, const uint8_t *list, uint32_t count,
+                                     narrow_list *out) {
+    _Alignas(64) uint64_t values[CHUNK_VALUES];
+    if (!decode_list(entry, list, count, values)) return false;
+    for (size_t i = 0; i < count; i += NARROW) store_narrow(values + i, 0, out, i);
+    return true;
+}
+
+/* narrow_matches, by comparing every value with every other. */
+ALWAYS_INLINE uint32_t equal_lanes(const uint32_t *values, const uint32_t *others) {
+    narrow_lanes found = {0};
+#pragma GCC unroll 16
+    for (uint32_t i = 0; i < NARROW; i++)
+        found |= *(const narrow_lanes *)values == (int32_t)others[i];
+    return narrow_bits(found);
+}
 
 /* How many increasing values, with LIST_SLACK after them, are below `limit`, which is below 2^63.
  */

@@ -5,16 +5,15 @@
 enum { LANES = 2, FEW = 1, NARROW = 4 };
 
 #include "format/byte_table.h"
+#include "reader/sets/kernels/narrow.h"
 #include "reader/sets/kernels/rows.h"
 
 ALWAYS_INLINE bool decode_list(list_entry entry, const uint8_t *list, uint32_t count,
                                uint64_t *values) {
-    uint8_t marks[UPPER_BITS + 8], *end = marks;
-    for (uint32_t at = 0; at < UPPER_BITS; at += 64)
-        end = list_ones(load64(list + at / 8), at, end);
-    if (end != marks + count) return false;
+    uint8_t marks[UPPER_BITS + 8];
+    if (!list_marks(list, count, marks)) return false;
     for (uint32_t i = 0; i < count; i++) values[i] = value_at(entry, list, marks, i);
-    return true;
+    return is_increasing(values, count);
 }
 
 ALWAYS_INLINE size_t few_below(const uint64_t *values, size_t count, uint64_t limit) {

@@ -33,6 +33,50 @@ static hyb_status ask_each(const hyb_index *few, const hyb_index *other, uint64_
     return HYB_OK;
 }
 
+/* Decodes the chunk that has a position, or the next one. The list is empty once either leaf
+ * has nothing more to match. */
+ALWAYS_INLINE hyb_status refill(hyb_leaf *leaves, bool side, uint64_t position, narrow_list *list,
+                                hyb_error *error) {
+    hyb_leaf *const leaf = &leaves[side];
+    const hyb_index *const index = leaf->index;
+    uint64_t chunk = leaf->next_chunk, *const end = &leaf->cursor.piece.end;
+    list->count = 0;
+    if (chunk >= index->sparse.chunks || position >= index->length ||
+        *end >= leaves[!side].index->length)
+        return HYB_OK;
+    TRY(go_on_after(chunk + 1, error));
+    TRY(find_chunk_from(index, position, &chunk, end, error));
+    leaf->next_chunk = chunk + 1;
+    hyb_stored_list stored;
+    TRY(stored_list_load(index, chunk, LIST_STARTS, &stored, error));
+    if (!decode_narrow(stored.entry, stored.bytes, stored.count, list))
+        return fail_to_decode(index, &stored, error);
+    close_narrow(list, stored.count, side);
+    return HYB_OK;
+}
+
+/* Whether a leaf gives just the positions that its index stores, and they fit a narrow list. */
+ALWAYS_INLINE bool lists_narrow_positions(const hyb_leaf *leaf) {
+    const hyb_index *const index = leaf->index;
+    return index->info.form == HYB_FORM_SPARSE && !index->sparse.runs &&
+           index->sparse.bit != leaf->negated && index->length < INT32_MAX - 1;
+}
+
+/* Two such leaves of like size are merged chunk by chunk, and their values are never widened. */
+__attribute__((noinline)) static hyb_status merge_chunks(hyb_leaf *leaves, uint64_t *ones,
+                                                         hyb_error *error) {
+    narrow_list lists[2];
+    for (size_t i = 0; i < 2; i++) TRY(refill(leaves, i, 0, &lists[i], error));
+    while (lists[0].count && lists[1].count) {
+        *ones += merge_narrow(&lists[0], &lists[1], 0, NULL);
+        const bool side = lists[0].at < lists[0].count;
+        const narrow_list *const other = &lists[!side];
+        TRY(refill(leaves, side, other->at < other->count ? other->values[other->at] : 0,
+                   &lists[side], error));
+    }
+    return HYB_OK;
+}
+
 /* An index that may list its zeros is read as those, and the count is turned round afterwards. */
 __attribute__((noinline)) static hyb_status count_by_pieces(const hyb_index *a, const hyb_index *b,
                                                             uint64_t *ones, hyb_error *error) {
@@ -48,7 +92,10 @@ __attribute__((noinline)) static hyb_status count_by_pieces(const hyb_index *a, 
     }
     const hyb_piece *const piece = &pair.cursor.piece;
     tally common = {0, length};
-    for (uint64_t at = 0, pieces = 1, end; at < length; at = end) {
+    const bool merged = lists_narrow_positions(&leaves[0]) && lists_narrow_positions(&leaves[1]) &&
+                        leaves[0].cursor.entries >= leaves[1].cursor.entries / MOST_SKEW;
+    if (merged) TRY(merge_chunks(leaves, &common.ones, error));
+    for (uint64_t at = 0, pieces = 1, end; !merged && at < length; at = end) {
         TRY(go_on_after(pieces++, error));
         TRY(intersect(&pair, at, &common, error));
         end = min64(piece->end, length);

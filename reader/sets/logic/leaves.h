@@ -69,6 +69,16 @@ ALWAYS_INLINE hyb_status skip_chunks(const hyb_index *index, uint64_t position, 
     return HYB_OK;
 }
 
+/* The same, quickly if *chunk is the one. Sets *end to where the next chunk starts. */
+ALWAYS_INLINE hyb_status find_chunk_from(const hyb_index *index, uint64_t position, uint64_t *chunk,
+                                         uint64_t *end, hyb_error *error) {
+    TRY(chunk_start(index, *chunk + 1, end, error));
+    if (*end > position) return HYB_OK;
+    ++*chunk;
+    TRY(skip_chunks(index, position, chunk, error));
+    return chunk_start(index, *chunk + 1, end, error);
+}
+
 ALWAYS_INLINE hyb_status decode_lasts(const hyb_index *index, uint64_t chunk,
                                       const uint64_t *firsts, uint64_t *lasts, hyb_error *error) {
     _Alignas(64) uint64_t totals[8 + CHUNK_VALUES];
@@ -76,7 +86,7 @@ ALWAYS_INLINE hyb_status decode_lasts(const hyb_index *index, uint64_t chunk,
     TRY(stored_list_load(index, chunk, LIST_TOTALS, &stored, error));
     totals[7] = stored.entry.base;
     if (!decode_list(stored.entry, stored.bytes, stored.count, totals + 8))
-        return fail_list_count(index, &stored, error);
+        return fail_to_decode(index, &stored, error);
     for (uint32_t i = 0; i < stored.count; i += LANES)
         LANES_AT(lasts + i) =
             LANES_AT(firsts + i) + (LANES_AT(totals + 8 + i) - LANES_AT(totals + 7 + i)) - 1;
@@ -91,12 +101,7 @@ static hyb_status advance_sparse(hyb_cursor *cursor, uint64_t position, hyb_erro
     uint64_t chunk = leaf->next_chunk, start = 0, end = 0;
     TRY(chunk_start(index, chunk, &start, error));
     if (position < start) return yield_uniform(cursor, gaps, min64(start, index->length));
-    TRY(chunk_start(index, chunk + 1, &end, error));
-    if (end <= position) {
-        chunk++;
-        TRY(skip_chunks(index, position, &chunk, error));
-        TRY(chunk_start(index, chunk + 1, &end, error));
-    }
+    TRY(find_chunk_from(index, position, &chunk, &end, error));
     leaf->next_chunk = chunk + 1;
 
     _Alignas(64) uint64_t aside[2][LEAF_LIST_ROOM];
@@ -111,12 +116,13 @@ static hyb_status advance_sparse(hyb_cursor *cursor, uint64_t position, hyb_erro
         return gaps ? yield_gaps(leaf, one, position, end) : yield_list(cursor, one, end);
     }
     if (!decode_list(stored.entry, stored.bytes, stored.count, lists[0]))
-        return fail_list_count(index, &stored, error);
+        return fail_to_decode(index, &stored, error);
     if (index->sparse.runs) TRY(decode_lasts(index, chunk, lists[0], lists[1], error));
     const hyb_list list = {lists[0], lists[index->sparse.runs], stored.count};
     if (end <= position || end > index->length ||
-        !(index->sparse.runs ? is_in_order(lists[0], lists[1], stored.count, end)
-                             : is_in_order(lists[0], lists[0], stored.count, end)))
+        !(index->sparse.runs
+              ? is_in_order(lists[0], lists[1], stored.count, end)
+              : lists[0][0] <= lists[0][stored.count - 1] && lists[0][stored.count - 1] < end))
         return fail_at(&index->image, stored.bytes, "positions are out of order or range", error);
     return gaps ? yield_gaps(leaf, list, position, end) : yield_list(cursor, list, end);
 }

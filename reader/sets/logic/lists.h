@@ -10,24 +10,22 @@ typedef struct {
     uint64_t ones, limit;
 } tally;
 
-/* Stores values as 32-bit distances from `base`, and after them a step's worth of `filler`. */
-ALWAYS_INLINE void narrow(const uint64_t *values, size_t count, uint64_t base, uint32_t filler,
-                          uint32_t *restrict out) {
-    for (size_t i = 0; i < count; i += NARROW)
-        for (size_t j = 0; j < NARROW; j++) out[i + j] = (uint32_t)(values[i + j] - base);
-    for (size_t j = 0; j < NARROW; j++) out[count + j] = filler;
+/* Ends a list with a step's worth of a filler, which differs between the two sides of a merge. */
+ALWAYS_INLINE void close_narrow(narrow_list *list, size_t count, bool side) {
+    for (size_t j = 0; j < NARROW; j++) list->values[count + j] = (uint32_t)INT32_MAX - side;
+    list->at = 0;
+    list->count = count;
 }
 
-/* A bit for each of NARROW values that is among as many others. */
-ALWAYS_INLINE uint32_t narrow_matches(const uint32_t *values, const uint32_t *others) {
-    narrow_lanes found = {0};
-#pragma GCC unroll 16
-    for (uint32_t i = 0; i < NARROW; i++)
-        found |= *(const narrow_lanes *)values == (int32_t)others[i];
-    return narrow_bits(found);
+/* Makes a narrow list of some values' distances from `base`. */
+ALWAYS_INLINE void narrow(const uint64_t *values, size_t count, uint64_t base, bool side,
+                          narrow_list *restrict out) {
+    for (size_t i = 0; i < count; i += NARROW) store_narrow(values + i, base, out, i);
+    close_narrow(out, count, side);
 }
 
-/* The same for runs that meet. Two do unless one of two differences is negative. */
+/* A bit for each of NARROW runs that meets one of as many others. Two runs meet unless one of two
+ * differences is negative. */
 ALWAYS_INLINE uint32_t narrow_overlaps(const uint32_t *firsts, const uint32_t *lasts,
                                        const uint32_t *other_firsts, const uint32_t *other_lasts) {
     narrow_lanes apart = ~(narrow_lanes){0};
@@ -38,9 +36,11 @@ ALWAYS_INLINE uint32_t narrow_overlaps(const uint32_t *firsts, const uint32_t *l
     return narrow_bits(apart >= 0);
 }
 
+enum { MOST_SKEW = 2 * NARROW };
+
 /* A merge pays unless one list is much the shorter. It needs distances of less than 31 bits. */
 ALWAYS_INLINE bool suits_merging(hyb_list few, hyb_list many) {
-    enum { FEWEST = 4, MOST_SKEW = 2 * NARROW };
+    enum { FEWEST = 4 };
     return few.count >= FEWEST && few.count * MOST_SKEW >= many.count &&
            max64(few.lasts[few.count - 1], many.lasts[many.count - 1]) -
                    min64(few.firsts[0], many.firsts[0]) <
@@ -48,21 +48,22 @@ ALWAYS_INLINE bool suits_merging(hyb_list few, hyb_list many) {
 }
 
 /* A merge whose step compares NARROW positions of one list with as many of the other, and then
- * passes the group that ends first. With no place to keep them, it only counts. */
-ALWAYS_INLINE size_t merge_narrow(hyb_list a, hyb_list b, uint64_t *kept) {
-    const uint64_t base = min64(a.firsts[0], b.firsts[0]);
-    _Alignas(64) uint32_t x[PAIR_LIST_ROOM], y[PAIR_LIST_ROOM];
-    size_t count = 0;
-    narrow(a.firsts, a.count, base, INT32_MAX, x);
-    narrow(b.firsts, b.count, base, INT32_MAX - 1, y);
-    for (size_t i = 0, j = 0; (i < a.count) & (j < b.count);) {
-        uint32_t found = narrow_matches(x + i, y + j);
+ * passes the group that ends first. It goes on until one list ends. With no place to keep the
+ * matches, it only counts them. */
+ALWAYS_INLINE size_t merge_narrow(narrow_list *a, narrow_list *b, uint64_t base, uint64_t *kept) {
+    const size_t a_count = a->count, b_count = b->count;
+    size_t count = 0, i = a->at, j = b->at;
+    while (i < a_count && j < b_count) {
+        uint32_t found = narrow_matches(a, i, b, j);
         if (!kept) count += count_ones(found);
-        for (; kept && found; found &= found - 1) kept[count++] = a.firsts[i + lowest_one(found)];
-        const uint32_t last_of_a = x[i + NARROW - 1], last_of_b = y[j + NARROW - 1];
+        for (; kept && found; found &= found - 1)
+            kept[count++] = base + a->values[i + lowest_one(found)];
+        const uint32_t last_of_a = a->values[i + NARROW - 1], last_of_b = b->values[j + NARROW - 1];
         i = (size_t)pick64(last_of_a <= last_of_b, i + NARROW, i);
         j = (size_t)pick64(last_of_b <= last_of_a, j + NARROW, j);
     }
+    a->at = i;
+    b->at = j;
     return count;
 }
 
@@ -83,17 +84,24 @@ ALWAYS_INLINE size_t keep_listed(hyb_list positions, hyb_list list, uint64_t *ke
     if (!is_positions(list)) return look_up(positions, list, kept);
     const hyb_list few = positions.count <= list.count ? positions : list,
                    many = positions.count <= list.count ? list : positions;
-    return suits_merging(few, many) ? merge_narrow(few, many, kept) : look_up(few, many, kept);
+    if (!suits_merging(few, many)) return look_up(few, many, kept);
+    const uint64_t base = min64(few.firsts[0], many.firsts[0]);
+    narrow_list a, b;
+    narrow(few.firsts, few.count, base, 0, &a);
+    narrow(many.firsts, many.count, base, 1, &b);
+    return merge_narrow(&a, &b, base, kept);
 }
 
 /* The same merge for runs. It sets a bit for each of a's that meets one of b's. */
 ALWAYS_INLINE void mark_overlaps(hyb_list a, hyb_list b, uint64_t *marks) {
     const uint64_t base = min64(a.firsts[0], b.firsts[0]);
-    _Alignas(64) uint32_t x[2][LEAF_LIST_ROOM], y[2][LEAF_LIST_ROOM];
-    narrow(a.firsts, a.count, base, INT32_MAX, x[0]);
-    narrow(a.lasts, a.count, base, INT32_MAX, x[1]);
-    narrow(b.firsts, b.count, base, INT32_MAX - 1, y[0]);
-    narrow(b.lasts, b.count, base, INT32_MAX - 1, y[1]);
+    narrow_list lists[4];
+    narrow(a.firsts, a.count, base, 0, &lists[0]);
+    narrow(a.lasts, a.count, base, 0, &lists[1]);
+    narrow(b.firsts, b.count, base, 1, &lists[2]);
+    narrow(b.lasts, b.count, base, 1, &lists[3]);
+    const uint32_t *const x[] = {lists[0].values, lists[1].values}, *const y[] = {lists[2].values,
+                                                                                  lists[3].values};
     for (size_t i = 0, j = 0; (i < a.count) & (j < b.count);) {
         marks[i / 64] |= (uint64_t)narrow_overlaps(x[0] + i, x[1] + i, y[0] + j, y[1] + j)
                          << i % 64;

@@ -175,14 +175,26 @@ ALWAYS_INLINE void expand(const hyb_piece *piece, uint64_t start, uint64_t end) 
     if (piece->encoded) words_of(piece, piece->base, blocks_between(piece->base, start, end));
 }
 
-/* Sets or flips the bits that a list has in [start, end), in words that begin at `base`. */
+ALWAYS_INLINE void paint_bit(uint64_t *words, uint64_t at, bool flip) {
+    const uint64_t bit = UINT64_C(1) << at % 64;
+    words[at / 64] = flip ? words[at / 64] ^ bit : words[at / 64] | bit;
+}
+
+/* Sets or flips the bits that a list has in [start, end), in words that begin at `base`. Positions
+ * are loaded eight at a time, since a CPU may hold a load back until it knows where the stores
+ * before it go. */
 ALWAYS_INLINE void paint_list(uint64_t *words, uint64_t base, hyb_list list, uint64_t start,
                               uint64_t end, bool flip) {
     if (is_positions(list)) {
-        for (size_t i = 0; i < list.count; i++) {
-            const uint64_t at = list.firsts[i] - base, bit = UINT64_C(1) << at % 64;
-            words[at / 64] = flip ? words[at / 64] ^ bit : words[at / 64] | bit;
+        size_t i = 0;
+        for (; i + 8 <= list.count; i += 8) {
+            uint64_t at[8];
+#pragma GCC unroll 8
+            for (size_t j = 0; j < 8; j++) at[j] = in_register(list.firsts[i + j] - base);
+#pragma GCC unroll 8
+            for (size_t j = 0; j < 8; j++) paint_bit(words, at[j], flip);
         }
+        for (; i < list.count; i++) paint_bit(words, list.firsts[i] - base, flip);
         return;
     }
     for (size_t i = 0; i < list.count; i++)

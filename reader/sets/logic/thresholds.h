@@ -138,6 +138,15 @@ static hyb_status yield_sorted(hyb_window *window, uint64_t position, uint64_t e
     return yield_list(&window->cursor, (hyb_list){firsts, lasts, count}, end);
 }
 
+/* Finds how far zeros follow a position in an operand, unless that is known. */
+ALWAYS_INLINE hyb_status look_ahead(hyb_window *window, size_t i, uint64_t position,
+                                    hyb_error *error) {
+    if (window->zeros_until[i] > position) return HYB_OK;
+    TRY(seek(window->operands[i], position, error));
+    window->zeros_until[i] = zeros_until(&window->operands[i]->piece, position);
+    return HYB_OK;
+}
+
 /* Sets *end to how far the operands' current pieces are best sorted, or to 0 if they are too dense
  * for that. Sorting an entry costs about what counting BITS_PER_ENTRY empty positions does. */
 ALWAYS_INLINE hyb_status find_sparse_end(hyb_window *window, uint64_t position, uint64_t *end,
@@ -147,10 +156,7 @@ ALWAYS_INLINE hyb_status find_sparse_end(hyb_window *window, uint64_t position, 
     *end = 0;
     for (size_t i = 0; i < window->count; i++) {
         const hyb_piece *const piece = &window->operands[i]->piece;
-        if (window->zeros_until[i] <= position) {
-            TRY(seek(window->operands[i], position, error));
-            window->zeros_until[i] = zeros_until(piece, position);
-        }
+        TRY(look_ahead(window, i, position, error));
         if (piece->words && window->zeros_until[i] < piece->end) return HYB_OK;
         stop = min64(stop, piece->end);
     }

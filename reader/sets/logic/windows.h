@@ -72,9 +72,20 @@ static hyb_status advance_window_xor(hyb_cursor *cursor, uint64_t position, hyb_
     return fill_window((hyb_window *)cursor, position, BY_FLIPPING, error);
 }
 
+/* The fullest operands come first. Fewer of them than the threshold cannot reach it alone, so they
+ * are not read before one of the others has a one. */
 static hyb_status advance_threshold(hyb_cursor *cursor, uint64_t position, hyb_error *error) {
     hyb_window *const window = (hyb_window *)cursor;
-    uint64_t end = 0;
+    const uint64_t worth_a_jump = position + 8 * (uint64_t)SHORTEST_REACH;
+    uint64_t end = HYB_MAX_LENGTH;
+    for (size_t i = window->least - 1; i < window->count && end >= worth_a_jump; i++) {
+        TRY(look_ahead(window, i, position, error));
+        end = min64(end, window->zeros_until[i]);
+    }
+    if (end >= worth_a_jump) {
+        window->reach = SHORTEST_REACH / 2;
+        return yield_uniform(cursor, 0, end);
+    }
     TRY(find_sparse_end(window, position, &end, error));
     return end ? yield_sorted(window, position, end)
                : fill_window(window, position, BY_COUNTING, error);
