@@ -12,7 +12,7 @@ typedef _Atomic(hyb_index *) slot;
 struct hyb_index_cache {
     atomic_size_t references, kept;
     atomic_uint_least64_t commit; /* the latest that a query has seen */
-    _Atomic(slot *) slots; /* NULL until an index is first kept */
+    _Atomic(slot *) slots;        /* NULL until an index is first kept */
 };
 
 hyb_index_cache *hyb_index_cache_create(void) {

@@ -52,6 +52,17 @@ static hyb_cursor *plan_term(hyb_plan *plan, const hyb_step *term, const hyb_ind
     return term->negated ? complement(plan, any) : any;
 }
 
+static uint64_t bytes_of_operands(const hyb_binding *binding) {
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < binding->index_count; i++)
+        if (binding->indexes[i]) bytes += binding->indexes[i]->info.bytes;
+    for (size_t i = 0; i < binding->expression.step_count; i++) {
+        const hyb_step *const step = &binding->expression.steps[i];
+        if (step->kind == STEP_RANGE) bytes += step->range->comparison.column.index->info.bytes;
+    }
+    return bytes;
+}
+
 static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
     hyb_binding *const binding = &result->binding;
     hyb_plan *const plan = &result->plan;
@@ -60,6 +71,7 @@ static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
     const hyb_index *const *indexes = binding->indexes;
     binding->extent = longer_extent(extent_of_all(indexes, binding->index_count), binding->least);
     result->info.length = binding->extent.length;
+    result->info.bytes = bytes_of_operands(binding);
     hyb_plan_start(plan, hyb_set_kernel_current(), result->info.length);
     hyb_cursor **top = result->stack;
     for (size_t i = 0; i < binding->expression.step_count; i++) {

@@ -11,22 +11,14 @@ static hyb_writer_options random_layout(uint64_t *seed) {
 }
 
 static void check_random_inputs(uint64_t *seed, size_t count, size_t most_runs, uint32_t leap) {
-    run_set *const sets = allocate(count, sizeof *sets);
-    built_set *const built = allocate(count, sizeof *built);
+    collection all = {0};
     for (size_t i = 0; i < count; i++) {
-        sets[i] = set_random(
-            seed, (size_t)random_below(seed, most_runs) >> 3 * random_below(seed, 4), leap);
-        built[i] = set_build(&sets[i], random_layout(seed), i % 2 ? 0 : HYB_OPEN_UNCHECKED,
-                             random_next(seed));
+        const size_t runs = (size_t)random_below(seed, most_runs) >> 3 * random_below(seed, 4);
+        collect(&all, set_random(seed, runs, leap), i % 2 ? 0 : HYB_OPEN_UNCHECKED, seed);
     }
     for (hyb_operation operation = HYB_AND; operation <= HYB_ANDNOT; operation++)
-        assert_no_fault(check_combination(operation, sets, built, count));
-    for (size_t i = 0; i < count; i++) {
-        built_free(built[i]);
-        free(sets[i].runs);
-    }
-    free(sets);
-    free(built);
+        assert_no_fault(check_combination(operation, all.sets, all.built, count));
+    collection_free(all);
 }
 
 TEST(a_few_inputs_of_every_form_and_length) {
@@ -53,6 +45,39 @@ TEST(every_pair_of_encodings) {
             for (hyb_operation operation = HYB_AND; operation <= HYB_ANDNOT; operation++)
                 assert_no_fault(check_combination(operation, sets, built, trial % 4 ? 2 : 3));
             for (size_t i = 0; i < 3; i++) {
+                built_free(built[i]);
+                free(sets[i].runs);
+            }
+        }
+    }
+}
+
+/* A gap is a multiple of `unit`. With 2^15, values that differ have the same low bits. */
+static run_set set_of_positions(uint64_t *seed, bool bit, uint64_t unit, uint64_t most_units) {
+    run_set set = {0};
+    for (uint64_t left = 9 + random_below(seed, 900); left--;) {
+        const uint64_t leap = random_below(seed, 300) ? 1 : 200;
+        set_push(&set, !bit, unit * leap * (1 + random_below(seed, most_units)) - 1);
+        set_push(&set, bit, 1);
+    }
+    return set;
+}
+
+TEST(sparse_pairs_of_every_width) {
+    const hyb_writer_options sparse = {.form = HYB_FORM_SPARSE};
+    uint64_t seed = 3;
+    FOR_EACH_KERNEL(isa) {
+        for (uint32_t trial = 0; trial < 4 * 24; trial++) {
+            const uint64_t unit = UINT64_C(1) << trial / 4, most_units = trial % 2 ? 3 : 20;
+            run_set sets[2];
+            built_set built[2];
+            for (size_t i = 0; i < 2; i++) {
+                sets[i] = set_of_positions(&seed, random_below(&seed, 4), unit, most_units);
+                built[i] = set_build(&sets[i], sparse, 0, seed);
+            }
+            for (hyb_operation operation = HYB_AND; operation <= HYB_ANDNOT; operation++)
+                assert_no_fault(check_combination(operation, sets, built, 2));
+            for (size_t i = 0; i < 2; i++) {
                 built_free(built[i]);
                 free(sets[i].runs);
             }
@@ -223,7 +248,7 @@ TEST(a_damaged_input_cannot_be_published) {
 }
 
 RUN_SUITE(cmocka_unit_test(a_few_inputs_of_every_form_and_length),
-          cmocka_unit_test(every_pair_of_encodings),
+          cmocka_unit_test(every_pair_of_encodings), cmocka_unit_test(sparse_pairs_of_every_width),
           cmocka_unit_test(a_list_that_is_out_of_order_is_not_copied),
           cmocka_unit_test(writing_for_speed_gives_up_small_savings),
           cmocka_unit_test(positions_up_to_the_limit), cmocka_unit_test(thousands_of_inputs),

@@ -23,27 +23,16 @@ static run_set draw_set(uint64_t *seed, texture kind, size_t most_runs) {
 
 static void check_random_sets(uint64_t *seed, texture kind, size_t rows, size_t count,
                               size_t most_runs) {
-    run_set *const sets = allocate(count, sizeof *sets);
-    built_set *const built = allocate(count, sizeof *built);
-    for (size_t i = 0; i < count; i++) {
-        const hyb_writer_options layout = {.struct_size = sizeof layout,
-                                           .optimize = (uint32_t)random_below(seed, 2),
-                                           .form = (uint32_t)random_below(seed, 3),
-                                           .compact = 1};
-        sets[i] = draw_set(seed, kind == TEXTURES ? (texture)(i % TEXTURES) : kind, most_runs);
-        built[i] = set_build(&sets[i], layout, 0, random_next(seed));
-    }
+    collection all = {0};
+    for (size_t i = 0; i < count; i++)
+        collect(&all, draw_set(seed, kind == TEXTURES ? (texture)(i % TEXTURES) : kind, most_runs),
+                0, seed);
     const uint64_t thresholds[] = {0,         1,     2,        3, random_below(seed, count),
                                    count - 1, count, count + 1};
-    assert_no_fault(check_pairs(rows, sets, built, count));
+    assert_no_fault(check_pairs(rows, all.sets, all.built, count));
     for (size_t i = 0; i < COUNT_OF(thresholds); i++)
-        assert_no_fault(check_at_least(thresholds[i], sets, built, count));
-    for (size_t i = 0; i < count; i++) {
-        built_free(built[i]);
-        free(sets[i].runs);
-    }
-    free(sets);
-    free(built);
+        assert_no_fault(check_at_least(thresholds[i], all.sets, all.built, count));
+    collection_free(all);
 }
 
 TEST(some_sets_of_every_texture) {

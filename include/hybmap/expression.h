@@ -101,9 +101,10 @@ typedef struct {
     const char *const *part_names; /* in byte order; NULL if there is no group */
     const char *warning;           /* always NULL */
     uint64_t length;               /* of the current part */
+    uint64_t bytes;                /* of the indexes that the current part is computed from */
 } hyb_result_info;
 
-/* O(1). It is valid until hyb_result_close, and hyb_result_seek changes its length. */
+/* O(1). It is valid until hyb_result_close, and hyb_result_seek changes its length and bytes. */
 HYB_API const hyb_result_info *hyb_result_describe(const hyb_result *result);
 
 /* ---- Reading ----

@@ -12,6 +12,7 @@ typedef enum {
     TEXT_GET,
     TEXT_RANK,
     TEXT_SELECT,
+    VALUE,
     QUESTIONS
 } question;
 
@@ -155,6 +156,14 @@ static PyType_Slot slots[] = {{Py_tp_methods, methods}, {Py_tp_dealloc, (void *)
 PyType_Spec queries_spec = {"hybmap._core.Queries", sizeof(queries), 0,
                             Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, slots};
 
+static hyb_status read_scattered(const hyb_index *index, const uint64_t *positions, size_t count,
+                                 uint64_t *out, hyb_error *error) {
+    hyb_status status = HYB_OK;
+    for (size_t i = 0; i < count && status == HYB_OK; i++)
+        status = hyb_array_read(index, positions[i], 1, &out[i], error);
+    return status;
+}
+
 static hyb_status run_batch(const hyb_index *index, question asked, const uint8_t *bytes,
                             const uint64_t *in, size_t count, void *out, hyb_error *error) {
     hyb_query_outcome(NULL);
@@ -167,7 +176,8 @@ static hyb_status run_batch(const hyb_index *index, question asked, const uint8_
     case PLCP: hyb_text_plcp_many(index, in, count, out); break;
     case TEXT_GET: hyb_text_get_many(index, in, count, out); break;
     case TEXT_RANK: hyb_text_rank_many(index, bytes, in, count, out); break;
-    default: hyb_text_select_many(index, bytes, in, count, out);
+    case TEXT_SELECT: hyb_text_select_many(index, bytes, in, count, out); break;
+    default: return read_scattered(index, in, count, out, error);
     }
     return hyb_query_outcome(error);
 }
@@ -182,7 +192,7 @@ DEFINE(ask) {
     const Py_ssize_t count = in.len / 8, width = asked == GET ? 1 : asked == TEXT_GET ? 2 : 8;
     const bool asked_all =
         fits(asked < QUESTIONS && out.len == count * width &&
-             (asked < TEXT_RANK || bytes.len >= count)) &&
+             (asked < TEXT_RANK || asked == VALUE || bytes.len >= count)) &&
         RUN(c, run_batch(h->index, asked, bytes.buf, in.buf, (size_t)count, out.buf, &c.error));
     PyBuffer_Release(&bytes);
     PyBuffer_Release(&in);
@@ -190,27 +200,34 @@ DEFINE(ask) {
     return none_if(asked_all);
 }
 
-static hyb_status read_scattered(const hyb_index *index, const uint64_t *positions, size_t count,
-                                 uint64_t *out, hyb_error *error) {
-    hyb_status status = HYB_OK;
-    for (size_t i = 0; i < count && status == HYB_OK; i++)
-        status = hyb_array_read(index, positions[i], 1, &out[i], error);
-    return status;
+/* The same for one argument, with no arrays. */
+DEFINE(ask_one) {
+    handle *h = NULL;
+    unsigned asked = 0;
+    uint8_t byte = 0;
+    uint64_t given = 0;
+    union {
+        int8_t bit;
+        int16_t symbol;
+        uint64_t number;
+    } out = {0};
+    call c = {0};
+    if (!PyArg_ParseTuple(arguments, "O&IbO&", as_index, &h, &asked, &byte, as_number, &given) ||
+        !fits(asked < QUESTIONS) ||
+        !RUN(c, run_batch(h->index, asked, &byte, &given, 1, &out, &c.error)))
+        return NULL;
+    return asked == GET || asked == TEXT_GET ? PyLong_FromLong(asked == GET ? out.bit : out.symbol)
+                                             : PyLong_FromUnsignedLongLong(out.number);
 }
 
-/* At some positions, or with none from `start` on. */
 DEFINE(read_values) {
     handle *h = NULL;
     uint64_t start = 0;
-    Py_buffer in, out;
+    Py_buffer out;
     call c = {0};
-    if (!PyArg_ParseTuple(arguments, "O&O&y*w*", as_index, &h, as_number, &start, &in, &out))
-        return NULL;
-    const size_t count = (size_t)out.len / 8;
-    const bool read = fits(!in.len || in.len == out.len) &&
-                      RUN(c, in.len ? read_scattered(h->index, in.buf, count, out.buf, &c.error)
-                                    : hyb_array_read(h->index, start, count, out.buf, &c.error));
-    PyBuffer_Release(&in);
+    if (!PyArg_ParseTuple(arguments, "O&O&w*", as_index, &h, as_number, &start, &out)) return NULL;
+    const bool read =
+        RUN(c, hyb_array_read(h->index, start, (size_t)out.len / 8, out.buf, &c.error));
     PyBuffer_Release(&out);
     return none_if(read);
 }
@@ -244,5 +261,5 @@ DEFINE(text_count) {
                : NULL;
 }
 
-PyMethodDef query_functions[] = {
-    FUNCTION(ask), FUNCTION(read_values), FUNCTION(view_values), FUNCTION(text_count), {0}};
+PyMethodDef query_functions[] = {FUNCTION(ask),         FUNCTION(ask_one),    FUNCTION(read_values),
+                                 FUNCTION(view_values), FUNCTION(text_count), {0}};

@@ -65,7 +65,9 @@ DEFINE(describe_result) {
         PyObject *const name = PyUnicode_FromString(info->part_names[i]);
         if (!name || PyList_SetItem(parts, (Py_ssize_t)i, name) != 0) return kept_if(false, parts);
     }
-    return parts ? Py_BuildValue("KN", (unsigned long long)info->length, parts) : NULL;
+    return parts ? Py_BuildValue("KKN", (unsigned long long)info->length,
+                                 (unsigned long long)info->bytes, parts)
+                 : NULL;
 }
 
 DEFINE(seek) {

@@ -27,6 +27,11 @@ def integer(value: Any) -> int:
     return operator.index(value)
 
 
+def is_below(value: Any, limit: int) -> bool:
+    """Whether it is a single integer from 0 up to a limit, which needs none of numpy's work."""
+    return (type(value) is int or isinstance(value, np.integer)) and 0 <= int(value) < limit
+
+
 def bounded(
     value: Any, what: str, most: int, least: int = 0, error: type[Exception] = ValueError
 ) -> int:

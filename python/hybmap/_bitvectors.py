@@ -17,6 +17,7 @@ from ._workers import interruptibly
 
 AND, OR, XOR, ANDNOT, NOT = range(5)  # the kinds of hyb_node
 AT_LEAST = 7
+FEW_LEAVES = 16
 Optimize: TypeAlias = Literal["size", "speed"]
 
 
@@ -31,6 +32,7 @@ class Bits:
     length: int
     __array_ufunc__ = None  # or numpy would take this for one element, and combine it with each
 
+    _leaves = 1  # of its tree, counting only up to a few
     _complements = False  # whether it is or holds a complement that may have to reach further
 
     def _node(self) -> "_Node":
@@ -97,7 +99,7 @@ class Bits:
         return interruptibly(job, index.nbytes + (index.length // 8 if format > 2 else 0))
 
     def __iter__(self) -> Iterator[int]:
-        yield from self._result()
+        return iter(self._result())
 
     def __contains__(self, position: Int) -> bool:
         i = _arrays.integer(position)
@@ -120,6 +122,8 @@ class Bits:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Bits):
             return NotImplemented
+        if isinstance(self, Index) and isinstance(other, Index):
+            return self.ones == other.ones and (self & other).count() == self.ones
         return not self ^ other
 
     def __and__(self, other: "Bits") -> "Bits":
@@ -185,6 +189,7 @@ class Expression(Bits):
         first, last = operands[0], operands[-1]
         self._kind, self._operands = kind, operands
         self.length = first.length if first.length > last.length else last.length
+        self._leaves = min(first._leaves + last._leaves, FEW_LEAVES + 1)
         if kind == NOT or first._complements or last._complements:
             self._complements = True
         if type(last) is Expression and last._kind == kind <= XOR:
@@ -192,14 +197,16 @@ class Expression(Bits):
 
     def count(self) -> int:
         first, ones = self._operands[0], None
+        if self._kind == NOT and not first._complements:
+            return self.length - first.count()
         if type(first) is Index:
             ones = first._quick_count(self._kind, self._operands[-1])
         return super().count() if ones is None else ones
 
     def __contains__(self, position: Int) -> bool:
-        """A combination of two indexes asks each, and needs no plan."""
+        """A combination of a few sets asks each, and needs no plan."""
         first, last, kind = self._operands[0], self._operands[-1], self._kind
-        if kind > ANDNOT or type(first) is not Index or type(last) is not Index:
+        if kind > ANDNOT or self._leaves > FEW_LEAVES or self._complements:
             return super().__contains__(position)
         if position not in first:
             return kind in (OR, XOR) and position in last
@@ -288,7 +295,7 @@ class Index(_core.Queries, Opened, Bits):
 
     def _ask(self, question: int, given: Any) -> Any:
         """What the extension's get, rank and select leave to Python."""
-        _, length, ones, *_ = _core.describe(self._handle)
+        length, ones = self.length, self._ones
         limits = [length, length + 1, length + 1, length - ones, ones]
         return self._answers(Question(question), given, limits[question])
 
@@ -297,6 +304,8 @@ class Index(_core.Queries, Opened, Bits):
         return lambda i, *, default=None: self._nearest(name, i, default)
 
     def _nearest(self, name: str, given: Any, default: int | None) -> Any:
+        if isinstance(given, np.integer):
+            return getattr(self, name)(int(given), default=default)
         zeros, backwards = name.endswith("0"), name.startswith("prev")
         arguments = _arrays.integers(given, IndexError)
         positions = arguments.reshape(-1)
@@ -317,6 +326,9 @@ class Index(_core.Queries, Opened, Bits):
     def count(self) -> int:
         """The number of ones."""
         return self.ones
+
+    def __bool__(self) -> bool:
+        return self.ones > 0
 
     def compute(self, *, optimize: Optimize = "size") -> "Index":
         """This index itself; or for speed, a copy in memory."""

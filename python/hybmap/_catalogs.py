@@ -102,13 +102,15 @@ class _Entries(Mapping[str, Any]):
         With `missing_ok`, a value that no row of its column has stands for no rows.
         """
         flags = self._flags | _core.HYB_EVALUATE_MISSING_OK * bool(missing_ok)
+        waits = SHORT_WORK * self._source.reads_through_python
         handle = interruptibly(
-            lambda: self._read(lambda moment: _core.evaluate_in(moment, expression, flags))
+            lambda: self._read(lambda moment: _core.evaluate_in(moment, expression, flags)),
+            SHORT_WORK if "*" in expression else waits + 1000 * len(expression),
         )
-        length, parts = _core.describe_result(handle)
+        length, size, parts = _core.describe_result(handle)
         if parts:
             raise ValueError("this names a group; use query_groups, or quote a name that ends in /")
-        return Query(handle, length, self, expression)
+        return Query(handle, length, size + waits, self, expression)
 
     def query_groups(self, expression: str, *, missing_ok: bool = False) -> dict[str, Index]:
         """The result of an expression such as 'exons/ and conserved/', by the names below.
@@ -120,7 +122,7 @@ class _Entries(Mapping[str, Any]):
 
         def job(moment: _core.Handle) -> dict[str, Index]:
             handle = _core.evaluate_in(moment, expression, flags)
-            _, parts = _core.describe_result(handle)
+            *_, parts = _core.describe_result(handle)
             images = (Result(handle, part=i).image() for i in range(len(parts)))
             return dict(zip(parts, map(in_memory, images)))
 
@@ -235,12 +237,15 @@ class Query(Bits):
     """The result of an expression over a catalog's names, with its indexes open. Threads and
     children of fork can share it."""
 
-    def __init__(self, result: _core.Handle, length: int, entries: _Entries, text: str) -> None:
+    def __init__(
+        self, result: _core.Handle, length: int, size: int, entries: _Entries, text: str
+    ) -> None:
         """Not for users: see Catalog.query. Nobody reads that result itself."""
         self._shared, self.length, self._entries, self._text = result, length, entries, text
+        self._size = size
 
     def _node(self) -> _Node:
-        return _Node(self._shared, [], SHORT_WORK)
+        return _Node(self._shared, [], self._size)
 
     @cached_property
     def _computed(self) -> Index:

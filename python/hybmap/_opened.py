@@ -33,6 +33,7 @@ class Question(IntEnum):
     text_get = 6
     text_rank = 7
     text_select = 8
+    value = 9
 
 
 class Location(Protocol):
@@ -109,6 +110,10 @@ class Opened:
     def _answers(self, question: Question, given: Any, limit: int, byte: int = 0) -> Any:
         """Arguments must be below `limit`. A negative one is past it, when read as unsigned."""
         handle = self._handle
+        if _arrays.is_below(given, limit):
+            answer = _core.ask_one(handle, question, byte, int(given))
+            if 0 <= answer < _arrays.ALL:
+                return answer
         arguments = _arrays.integers(given, IndexError)
         dtype = {Question.get: np.int8, Question.text_get: np.int16}.get(question, np.int64)
         answers: Any = np.empty(arguments.shape, dtype)

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+from collections.abc import Iterator
 from typing import Any, overload
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _arrays, _core
 from ._arrays import Int, Ints
-from ._opened import Kind, Opened, require_in_range
+from ._opened import Kind, Opened, Question, require_in_range
 from ._sources import Path, Source, file_name
 from ._workers import interruptibly
 
@@ -48,6 +49,8 @@ class Array(Opened):
 
     def __getitem__(self, which: Any) -> Any:
         handle = self._handle
+        if _arrays.is_below(which, self.length):
+            return _core.ask_one(handle, Question.value, 0, int(which))
         if isinstance(which, slice):
             chosen = range(self.length)[which]
             if chosen.step != 1:
@@ -55,7 +58,7 @@ class Array(Opened):
             out = np.empty(len(chosen), self.dtype)
             for part in _arrays.slices(len(out), CHUNK):
                 values = np.empty(part.stop - part.start, np.uint64)
-                _core.read_values(handle, chosen.start + part.start, b"", values)
+                _core.read_values(handle, chosen.start + part.start, values)
                 out[part] = values
             return out
         positions = _arrays.integers(which, IndexError)
@@ -63,10 +66,14 @@ class Array(Opened):
         if flat.size:
             require_in_range("get", flat, self.length)
         for part in _arrays.slices(flat.size, CHUNK):
-            _core.read_values(handle, 0, flat[part], values[part])
+            _core.ask(handle, Question.value, b"", flat[part], values[part])
         if positions.ndim or isinstance(which, np.ndarray):
             return values.astype(self.dtype, copy=False).reshape(positions.shape)
         return int(values[0])
+
+    def __iter__(self) -> Iterator[int]:
+        for part in _arrays.slices(self.length, 1 << 12):
+            yield from self[part].tolist()
 
     def __array__(self, dtype: DTypeLike = None, copy: bool | None = None) -> NDArray[Any]:
         if self._width != 8 * self.dtype.itemsize:

@@ -44,11 +44,13 @@ class Result:
         return out[: self._from(start, fill, out.nbytes)]
 
     def __iter__(self) -> Iterator[int]:
-        out = np.empty(1 << 14, np.int64)
+        """The first batches are short, for a loop that soon stops."""
+        out = np.empty(16, np.int64)
         while count := interruptibly(
             lambda: _core.read_result(self._handle, False, out), self._size
         ):
             yield from out[:count].tolist()
+            out = np.empty(min(8 * len(out), 1 << 14), np.int64)
 
     def bits(self, start: int, end: int) -> NDArray[np.bool_]:
         out = np.empty(end - start, np.uint8)

@@ -53,3 +53,24 @@ def test_a_transaction_takes_the_writers_options(masks, tmp_path):
     stored = hybmap.open_catalog(tmp_path / "sets.hyb")["x"]
     assert np.array_equal(stored.bits(), masks[4])
     assert stored.nbytes > 1.2 * hybmap.build(bits=masks[4]).nbytes
+
+
+def test_short_cuts_agree_with_python_sets():
+    draw = np.random.default_rng(5)
+    sets = [set(draw.integers(0, n, n // 2).tolist()) for n in (40, 60, 90)]
+    (a, b, c), (x, y, z) = sets, [hybmap.build(positions=each) for each in sets]
+    for ours, plain in [
+        ((x | y) - z, (a | b) - c),
+        ((x ^ z) & y, (a ^ c) & b),
+        (z & ~x | y, c - a | b),
+    ]:
+        assert {i for i in range(-1, 100) if i in ours} == set(ours) == plain
+        assert (~ours).count() == ours.length - len(plain)
+    assert x == hybmap.build(positions=a, length=500) and x != hybmap.build(
+        positions=[i + 1 for i in a]
+    )
+    assert x and not hybmap.build(positions=[], length=9)
+    assert (z.rank(np.int32(50)), z.next(np.uint8(0))) == (sum(i < 50 for i in c), min(c))
+    values = [2**64 - 1, *range(9000)]
+    array = hybmap.build_array(values)
+    assert list(array) == values and array[np.int8(0)] == values[0]

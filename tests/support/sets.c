@@ -270,3 +270,26 @@ const char *check_pairs(size_t rows, const run_set *sets, const built_set *built
     free(inputs);
     return right ? NULL : "a pair's count is wrong";
 }
+
+void collect(collection *all, run_set set, unsigned flags, uint64_t *seed) {
+    const hyb_writer_options layout = {.struct_size = sizeof layout,
+                                       .optimize = (uint32_t)random_below(seed, 2),
+                                       .form = (uint32_t)random_below(seed, 3),
+                                       .superblock_blocks =
+                                           random_below(seed, 2) ? 0 : 8U << random_below(seed, 4),
+                                       .compact = 1};
+    all->sets = realloc(all->sets, (all->count + 1) * sizeof *all->sets);
+    all->built = realloc(all->built, (all->count + 1) * sizeof *all->built);
+    if (!all->sets || !all->built) abort();
+    all->built[all->count] = set_build(&set, layout, flags, random_next(seed));
+    all->sets[all->count++] = set;
+}
+
+void collection_free(collection all) {
+    for (size_t i = 0; i < all.count; i++) {
+        built_free(all.built[i]);
+        free(all.sets[i].runs);
+    }
+    free(all.sets);
+    free(all.built);
+}

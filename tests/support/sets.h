@@ -32,6 +32,17 @@ typedef struct {
 built_set set_build(const run_set *set, hyb_writer_options options, unsigned flags, uint64_t seed);
 void built_free(built_set built);
 
+/* Sets and their indexes, side by side. */
+typedef struct {
+    run_set *sets;
+    built_set *built;
+    size_t count;
+} collection;
+
+/* Takes over a set, and builds its index with a random layout. */
+void collect(collection *all, run_set set, unsigned flags, uint64_t *seed);
+void collection_free(collection all);
+
 /* What is wrong with the count of an operation, or with the bytes that it writes; or NULL. */
 const char *check_combination(hyb_operation operation, const run_set *sets, const built_set *built,
                               size_t count);
