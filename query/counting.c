@@ -7,6 +7,7 @@
 #include "reader/pool.h"
 #include "reader/sets/matrix.h"
 #include "table/schema.h"
+#include "util/grow.h"
 
 /* The values of one column. */
 typedef struct values {
@@ -146,22 +147,11 @@ static hyb_status count_batch(values *v, bool *stop, hyb_error *error) {
 /* ---- Two columns: each batch of the first meets every batch of the second ---- */
 
 static bool make_room(counting *c, size_t cells, size_t name_size) {
-    if (c->cell_count + cells > c->cell_room) {
-        const size_t room = 2 * (c->cell_count + cells);
-        cell *const grown =
-            room < SIZE_MAX / sizeof *grown ? realloc(c->cells, room * sizeof *grown) : NULL;
-        if (!grown) return false;
-        c->cells = grown;
-        c->cell_room = room;
-    }
-    if (c->names_size + name_size > c->names_room) {
-        const size_t room = 2 * (c->names_size + name_size);
-        char *const grown = realloc(c->names, room);
-        if (!grown) return false;
-        c->names = grown;
-        c->names_room = room;
-    }
-    return true;
+    cell *const more = grown_to(c->cells, &c->cell_room, c->cell_count + cells, sizeof *more);
+    char *const names = grown_to(c->names, &c->names_room, c->names_size + name_size, 1);
+    if (more) c->cells = more;
+    if (names) c->names = names;
+    return more && names;
 }
 
 static hyb_status gather_cells(values *v, bool *stop, hyb_error *error) {

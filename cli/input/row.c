@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "cli/input/number.h"
+#include "util/grow.h"
 
 enum { ORDINARY, PADDING, DELIMITER, LINE_END };
 enum { STREAMED_BYTES = 1 << 16 };
@@ -29,11 +30,9 @@ void row_free(row *r) {
 }
 
 static bool make_room(row *r) {
-    field *const grown = realloc(r->cells, (2 * r->room + 64) * sizeof *grown);
-    if (!grown) return false;
-    r->cells = grown;
-    r->room = 2 * r->room + 64;
-    return true;
+    field *const grown = grown_to(r->cells, &r->room, r->room + 1, sizeof *grown);
+    if (grown) r->cells = grown;
+    return grown;
 }
 
 /* Reads from just after an opening quote to just after the closing one. A cell with doubled quotes

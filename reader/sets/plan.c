@@ -243,6 +243,8 @@ hyb_status hyb_count_combined(hyb_operation operation, const hyb_index *const *i
     if (!ones) return FAIL_NULL(error);
     uint64_t length = 0;
     TRY(hyb_check_combination(operation, inputs, count, &length, error));
-    if (count == 2) return count_two(operation, inputs[0], inputs[1], ones, error);
+    /* Only a plan fetches ahead for both inputs at once. */
+    if (count == 2 && !inputs[0]->image.source->remote && !inputs[1]->image.source->remote)
+        return count_two(operation, inputs[0], inputs[1], ones, error);
     return count_many(operation, inputs, count, length, ones, error);
 }

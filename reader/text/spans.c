@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "reader/text/backward.h"
+#include "util/grow.h"
 
 enum { SHORT_SPAN = 32, FREE_STEPS = 1 << 24, STEPS_PER_BYTE = 1 << 8 };
 
@@ -53,12 +54,9 @@ static hyb_status reach_back(spanning *s, uint64_t floor, uint64_t end) {
 }
 
 static hyb_status note_span(spanning *s) {
-    if (s->count == s->room) {
-        hyb_search_span *const grown =
-            realloc(s->found, (s->room = 2 * s->room + 16) * sizeof *grown);
-        if (!grown) return FAIL_MEMORY(s->error, s->index->image.name);
-        s->found = grown;
-    }
+    hyb_search_span *const grown = grown_to(s->found, &s->room, s->count + 1, sizeof *grown);
+    if (!grown) return FAIL_MEMORY(s->error, s->index->image.name);
+    s->found = grown;
     s->found[s->count++] = s->longest;
     return HYB_OK;
 }

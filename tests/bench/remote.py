@@ -132,6 +132,12 @@ def readers() -> dict[str, str]:
         ),
         ("its first 20 positions", "sets.archive", lambda x: x.query(union).positions(limit=20), 1),
         (
+            "the count of those in at least 4 of the 30",
+            "sets.archive",
+            lambda x: x.query(f"at least 4 of ({union.replace(' or', '')})").count(),
+            1,
+        ),
+        (
             "counts by 200 values, under a filter, in 5 million rows",
             "table.archive",
             lambda x: x.query("sex/1").count_by("town"),
