@@ -12,18 +12,19 @@ typedef struct {
     int64_t added;
 } addition;
 
-static hyb_record record_for(const addition *a, const hyb_index *index, const hyb_header *stored) {
+static hyb_record record_for(const addition *a, const hyb_index *index, uint64_t size,
+                             uint32_t seal) {
     return (hyb_record){.length = index->info.length,
                         .ones = index->info.ones,
-                        .size = stored->size,
+                        .size = size,
                         .added = a->added,
-                        .seal = stored->seal,
-                        .kind = stored->kind,
+                        .seal = seal,
+                        .kind = index->image.kind,
                         .tags = a->tags};
 }
 
 static bool is_small(const hyb_index *index) {
-    return hyb_compact_size(&index->image.header) <= MAX_SMALL_IMAGE;
+    return hyb_compact_size(&index->image) <= MAX_SMALL_IMAGE;
 }
 
 /* The index must be known to be sound. */
@@ -36,7 +37,8 @@ static hyb_status put_copy(hyb_transaction *transaction, const addition *a, cons
         &index->image, is_small(index) ? COMPACT_ALIGNMENT_SHIFT : PAGE_SHIFT, file, &copy, error);
     if (status == HYB_OK)
         status = transaction->destination->put(
-            transaction, a->name, record_for(a, index, &copy.header), &copy.image, error);
+            transaction, a->name, record_for(a, index, copy.header.size, copy.header.seal),
+            &copy.image, error);
     hyb_assembler_free(&copy);
     return status;
 }
@@ -101,11 +103,13 @@ static hyb_status put_written(transaction_output *target, hyb_spool *image, hyb_
     if (status == HYB_OK)
         status = tag_length(target->transaction, index, target->tags, &target->addition, error);
     if (status == HYB_OK)
-        status = is_small(index) ? put_copy(target->transaction, &target->addition, index, error)
-                                 : target->transaction->destination->put(
-                                       target->transaction, target->addition.name,
-                                       record_for(&target->addition, index, &index->image.header),
-                                       image, error);
+        status =
+            is_small(index)
+                ? put_copy(target->transaction, &target->addition, index, error)
+                : target->transaction->destination->put(
+                      target->transaction, target->addition.name,
+                      record_for(&target->addition, index, index->image.size, index->image.seal),
+                      image, error);
     hyb_close(index);
     return status;
 }

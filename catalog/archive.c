@@ -13,7 +13,8 @@ typedef struct {
 static archive_view view_of(const hyb_snapshot *snapshot) {
     const hyb_image *const image = &snapshot->catalog->archive;
     return (archive_view){image, section_bytes(image, SECTION_NAME_TABLE),
-                          section_bytes(image, SECTION_RECORDS), image->header.length,
+                          section_bytes(image, SECTION_RECORDS),
+                          section_size(image, SECTION_NAME_TABLE) / NAME_TABLE_ENTRY_BYTES - 1,
                           section_size(image, SECTION_RECORDS)};
 }
 
@@ -96,9 +97,9 @@ static hyb_status scan(hyb_snapshot *snapshot, hyb_span from, hyb_row_visitor *v
 static hyb_status open_image(hyb_snapshot *snapshot, const hyb_record *record, const char *label,
                              unsigned flags, hyb_index **out, hyb_error *error) {
     const hyb_image *const image = &snapshot->catalog->archive;
-    const hyb_section *const members = hyb_header_section(&image->header, SECTION_MEMBERS);
-    const uint64_t within = record->location - members->offset;
-    if (within > members->size || record->size > members->size - within)
+    const hyb_section members = section_of(image, SECTION_MEMBERS);
+    const uint64_t within = record->location - members.offset;
+    if (within > members.size || record->size > members.size - within)
         return FAIL_DAMAGED(error, label, "record: the index is out of bounds");
     return hyb_index_open(image->source, record->location, record->size, label, flags, out, error);
 }
@@ -111,7 +112,7 @@ static hyb_status begin(hyb_snapshot *snapshot, hyb_error *error) {
 static void end(hyb_snapshot *snapshot) { (void)snapshot; }
 
 static bool has_complete_schema(const hyb_snapshot *snapshot) {
-    return snapshot->catalog->archive.header.optional_features & FEATURE_COMPLETE_SCHEMA;
+    return snapshot->catalog->archive_features & FEATURE_COMPLETE_SCHEMA;
 }
 
 static hyb_access access_of(const hyb_catalog *catalog) { return catalog->archive_access; }
@@ -126,8 +127,7 @@ static hyb_status verify_place(hyb_snapshot *snapshot, const hyb_member *member,
     const hyb_record *const record = &member->record;
     uint64_t *const end_of_last = context;
     if (record->location != member_offset(*end_of_last, record->size) ||
-        record->location > image->header.size ||
-        record->size > image->header.size - record->location ||
+        record->location > image->size || record->size > image->size - record->location ||
         !all_zero(image->bytes + *end_of_last, record->location - *end_of_last))
         return FAIL_DAMAGED(error, member->label, "the index does not follow the one before it");
     *end_of_last = record->location + record->size;
@@ -136,15 +136,15 @@ static hyb_status verify_place(hyb_snapshot *snapshot, const hyb_member *member,
 
 static hyb_status verify(hyb_snapshot *snapshot, hyb_error *error) {
     const archive_view view = view_of(snapshot);
-    const hyb_section *const members = hyb_header_section(&view.image->header, SECTION_MEMBERS);
-    uint64_t end_of_last = members->offset;
+    const hyb_section members = section_of(view.image, SECTION_MEMBERS);
+    uint64_t end_of_last = members.offset;
     TRY(hyb_image_verify(view.image, error));
     if (load64(view.table) != 0 ||
         load64(view.table + view.count * NAME_TABLE_ENTRY_BYTES) != view.records_size)
         return fail_at(view.image, view.table, "it does not span the records", error);
     TRY(hyb_members_visit(snapshot, "", verify_place, &end_of_last, error));
-    if (end_of_last != members->offset + members->size)
-        return fail_at(view.image, view.image->bytes + members->offset,
+    if (end_of_last != members.offset + members.size)
+        return fail_at(view.image, view.image->bytes + members.offset,
                        "the members do not fill their section", error);
     return HYB_OK;
 }
@@ -152,14 +152,16 @@ static hyb_status verify(hyb_snapshot *snapshot, hyb_error *error) {
 hyb_status hyb_archive_open(hyb_catalog *catalog, hyb_source *source, hyb_error *error) {
     static const hyb_backend backend = {
         begin, end, scan, open_image, verify, has_complete_schema, access_of, close_archive};
+    hyb_header header;
     hyb_status status = hyb_source_unpack(&source, catalog->path, error);
     if (status == HYB_OK)
-        status =
-            hyb_image_open(&catalog->archive, source, 0, source->size, catalog->path, 0, error);
+        status = hyb_image_open(&catalog->archive, source, 0, source->size, catalog->path, 0,
+                                &header, error);
     hyb_source_release(source);
-    if (status == HYB_OK && catalog->archive.header.kind != KIND_ARCHIVE) {
+    if (status == HYB_OK) catalog->archive_features = header.optional_features;
+    if (status == HYB_OK && catalog->archive.kind != KIND_ARCHIVE) {
         status = FAIL(error, HYB_ERROR_KIND, catalog->path, "is %s, not a catalog or an archive",
-                      hyb_kind_name(catalog->archive.header.kind));
+                      hyb_kind_name(catalog->archive.kind));
         close_archive(catalog);
     }
     catalog->backend = &backend;

@@ -25,7 +25,7 @@ hyb_index_cache *hyb_index_cache_create(void) {
  * own, so fewer of those are kept. */
 static size_t weight_of(const hyb_index *index) {
     const hyb_source *const source = index->image.source;
-    return source->size > index->image.header.size && !source->layer->fetch ? 1 : 32;
+    return source->size > index->image.size && !source->layer->fetch ? 1 : 32;
 }
 
 static bool make_slots(hyb_index_cache *cache) {

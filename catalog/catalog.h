@@ -37,6 +37,7 @@ struct hyb_catalog {
     atomic_size_t references;
     hyb_index_cache *cache;
     hyb_image archive;
+    uint32_t archive_features; /* the optional ones of its header */
     hyb_access archive_access;
     struct hyb_store *store;   /* NULL for an archive */
     struct hyb_output *output; /* of an archive that a transaction is yet to make */

@@ -50,7 +50,7 @@ hyb_status hyb_member_open(hyb_snapshot *snapshot, const hyb_member *member, uns
     const hyb_info *const info = &index->info;
     if (info->length != record->length || info->ones != record->ones ||
         info->bytes != record->size || info->kind != record->kind ||
-        index->image.header.seal != record->seal) {
+        index->image.seal != record->seal) {
         hyb_close(index);
         return FAIL_DAMAGED(error, member->label,
                             "the index is not the one that its record describes");

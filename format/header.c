@@ -325,12 +325,6 @@ const hyb_section *hyb_header_section(const hyb_header *header, section_id id) {
     return NULL;
 }
 
-hyb_section hyb_header_page(const hyb_header *header, uint64_t page) {
-    const uint64_t start = max64(page << PAGE_SHIFT, header_bytes(header->section_count));
-    const uint64_t end = min64((page + 1) << PAGE_SHIFT, checksum_section(header)->offset);
-    return (hyb_section){.offset = start, .size = end - start};
-}
-
 static const char *const section_names[SECTION_TYPES] = {
     [SECTION_PAYLOAD] = "payload",
     [SECTION_SUPERBLOCKS] = "superblock headers",

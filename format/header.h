@@ -99,7 +99,12 @@ void hyb_header_encode(const hyb_header *header, uint8_t *out);
 const hyb_section *hyb_header_section(const hyb_header *header, section_id id);
 
 /* The bytes that a page's checksum covers: all of it, but for the header and the checksums. */
-hyb_section hyb_header_page(const hyb_header *header, uint64_t page);
+static inline hyb_section covered_part(uint64_t page, uint32_t sections,
+                                       uint64_t checksums_offset) {
+    const uint64_t start = max64(page << PAGE_SHIFT, header_bytes(sections));
+    return (hyb_section){.offset = start,
+                         .size = min64((page + 1) << PAGE_SHIFT, checksums_offset) - start};
+}
 
 bool hyb_section_is_known(uint8_t id);
 const char *hyb_section_name(uint8_t id);

@@ -37,12 +37,13 @@ static void build_images(void) {
 }
 
 /* Each patch names a section first, or the small ones would hardly ever be hit. */
-static void damage(uint8_t *image, const hyb_header *header, fuzz_input *in) {
+static void damage(uint8_t *image, const hyb_image *sound_image, fuzz_input *in) {
     for (uint64_t patches = take(in, 1) % (MOST_PATCHES + 1); patches; patches--) {
-        const hyb_section *const section = &header->sections[take(in, 1) % header->section_count];
+        const hyb_section section =
+            section_at(sound_image, (uint32_t)take(in, 1) % sound_image->section_count);
         const uint64_t at = take(in, 3), size = 1 + take(in, 1) % 8;
-        for (uint64_t i = 0; section->size && i < size; i++)
-            image[section->offset + (at + i) % section->size] ^= (uint8_t)take(in, 1);
+        for (uint64_t i = 0; section.size && i < size; i++)
+            image[section.offset + (at + i) % section.size] ^= (uint8_t)take(in, 1);
     }
 }
 
@@ -74,7 +75,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const bool checked = choice & 4, forged = choice & 8;
     const unsigned flags = checked ? 0 : HYB_OPEN_UNCHECKED;
     uint8_t *const image = memcpy(allocate(original->size, 1), original->bytes, original->size);
-    damage(image, &original->index->image.header, &in);
+    damage(image, &original->index->image, &in);
     if (forged) reseal(image, original->size);
     use_some_kernel(seed);
 

@@ -239,7 +239,7 @@ static hyb_status count_two(hyb_result *result, uint64_t *ones, hyb_error *error
     const uint8_t truth =
         hyb_expression_truth(&result->binding.expression, bound, (uint8_t *)result->stack);
     uint64_t both = 0, before[] = {pair[0]->count[1], pair[1]->count[1]}, after[] = {0, 0};
-    TRY(result->plan.kernel->count_common(pair[0], pair[1], &both, error));
+    TRY(hyb_count_combined(HYB_AND, pair, 2, &both, error));
     if ((truth ^ truth >> 4) & (1 | 2 << longer)) { /* the bound matters */
         before[longer] = hyb_rank1(pair[longer], bound);
         if (before[longer] == HYB_NONE) TRY(hyb_image_status(&pair[longer]->image, error));

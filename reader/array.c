@@ -49,9 +49,9 @@ hyb_status hyb_array_read(const hyb_index *index, uint64_t start, size_t count, 
     return HYB_OK;
 }
 
-static hyb_status prepare(hyb_index *index, hyb_error *error) {
+static hyb_status prepare(hyb_index *index, const hyb_header *header, hyb_error *error) {
     (void)error;
-    index->info.width = index->image.header.width;
+    index->info.width = header->width;
     return HYB_OK;
 }
 

@@ -68,7 +68,7 @@ static void answer_singly(batch *b, size_t count) {
  * order as one long one would. After a failed read, the batch tries no other. */
 static void answer_scouted(batch *b) {
     const size_t count = (size_t)min64(b->count, MOST_SCOUTED);
-    const uint64_t earlier = atomic_fetch_add(&((hyb_index *)b->index)->scouted, count);
+    const uint64_t earlier = atomic_fetch_add(&((hyb_index *)b->index)->scouted, (uint32_t)count);
     if (hyb_scout(b->index, b->asked, b->in, count, earlier + b->count)) {
         answer_singly(b, count);
         return;
@@ -93,7 +93,7 @@ static void answer_perhaps_cold(batch *b) {
 bool hyb_is_cold(const hyb_index *index) {
     const hyb_image *const image = &index->image;
     if (image->source->layer->fetch) return image->source->remote;
-    const bool cold = hyb_is_on_disk(image->bytes, image->header.size);
+    const bool cold = hyb_is_on_disk(image->bytes, image->size);
     atomic_store(&((hyb_index *)index)->may_be_cold, cold);
     return cold;
 }

@@ -3,14 +3,14 @@
 
 /* ---- Questions of the wrong kind have no answer, and leave a note for hyb_query_status ---- */
 
-uint64_t hyb_index_refuse(const hyb_index *index, const char *needed) {
-    atomic_store(&((hyb_index *)index)->asked_for, needed);
+uint64_t hyb_index_refuse(const hyb_index *index, hyb_kind needed) {
+    atomic_store(&((hyb_index *)index)->asked_for, (unsigned char)(needed + 1));
     return HYB_NONE;
 }
 
 static uint64_t refuse(const hyb_index *index, uint64_t argument) {
     (void)argument;
-    return hyb_index_refuse(index, hyb_kind_name(HYB_KIND_BITVECTOR));
+    return hyb_index_refuse(index, HYB_KIND_BITVECTOR);
 }
 
 static int refuse_get(const hyb_index *index, uint64_t i, uint64_t *rank) {
@@ -37,7 +37,9 @@ const hyb_queries hyb_refusals = {.rank = {refuse, refuse},
                                   .select_many = {refuse_many, refuse_many},
                                   .get_rank_many = refuse_get_many,
                                   .prefetch_rank = ignore,
-                                  .prefetch_select = {ignore, ignore}};
+                                  .prefetch_select = {ignore, ignore},
+                                  .gated = &hyb_refusals,
+                                  .scouted = &hyb_refusals};
 
 /* ---- Checked reads need the gate only until every page has passed it ---- */
 
@@ -50,14 +52,21 @@ static void use_tables(hyb_index *index, const hyb_queries *direct, const hyb_qu
                           memory_order_release);
 }
 
+/* What callers get in the place of one of the kernel's tables. */
+static const hyb_queries *with_any_scout(const hyb_index *index, const hyb_queries *direct) {
+    const hyb_source *const source = index->image.source;
+    if (source->remote && direct != &hyb_refusals) return &hyb_scouted_queries;
+    return may_scout_batches(source, index->image.size) ? direct->scouted : direct;
+}
+
 /* From here on a checked query runs the same code as an unchecked one. */
 __attribute__((cold, noinline)) static const hyb_queries *bypass_gate(const hyb_index *index) {
-    use_tables((hyb_index *)index, index->ungated, index->when_ready);
+    use_tables((hyb_index *)index, index->ungated, with_any_scout(index, index->ungated));
     return index->ungated;
 }
 
 ALWAYS_INLINE const hyb_queries *for_now(const hyb_index *index) {
-    return UNLIKELY(is_all_ready(&index->image)) ? bypass_gate(index) : index->gated;
+    return UNLIKELY(is_all_ready(&index->image)) ? bypass_gate(index) : index->ungated->gated;
 }
 
 #define FORWARD_BATCH(name, batch)                                                                 \
@@ -97,34 +106,22 @@ static void get_rank_many(const hyb_index *index, const uint64_t *in, size_t cou
     .rank = {rank0, rank1}, .select = {select0, select1}, .get = get, .get_rank = get_rank,        \
     .prefetch_rank = prefetch_rank, .prefetch_select = {prefetch_select0, prefetch_select1}
 
+static const hyb_queries scouted_until_all_ready = {GATED_SINGLE_QUERIES, SCOUTED_BATCHES};
+
 static const hyb_queries until_all_ready = {
     GATED_SINGLE_QUERIES, .rank_many = {rank0_many, rank1_many},
-    .select_many = {select0_many, select1_many}, .get_rank_many = get_rank_many};
-
-static const hyb_queries scouted_until_all_ready = {GATED_SINGLE_QUERIES, SCOUTED_BATCHES};
+    .select_many = {select0_many, select1_many}, .get_rank_many = get_rank_many,
+    .scouted = &scouted_until_all_ready};
 
 void hyb_choose_queries(hyb_index *index) {
     const hyb_image *const image = &index->image;
-    const hyb_source *const source = image->source;
-    const bool ready = !image->gate || is_all_ready(image);
-    const hyb_queries *const direct = ready            ? index->ungated
-                                      : image->checked ? &until_all_ready
-                                                       : index->gated;
-    atomic_init(&index->may_be_cold, source->layer->advise != NULL);
+    const bool is_stored = image->source->layer->advise != NULL;
+    const hyb_queries *const direct = !image->gate || is_all_ready(image) || !hyb_form_of(index)
+                                          ? index->ungated
+                                      : is_checked(image) ? &until_all_ready
+                                                          : index->ungated->gated;
+    atomic_init(&index->may_be_cold, is_stored);
     atomic_init(&index->scouted, 0);
-    if (source->layer->advise) hyb_scout_prepare(index);
-    index->when_ready = index->ungated;
-    if (index->form && source->remote) {
-        use_tables(index, direct, index->when_ready = &hyb_scouted_queries);
-    } else if (index->form && may_scout_batches(source, image->header.size)) {
-        hyb_queries *const own = index->own_queries;
-        *own = *(ready || image->checked ? index->ungated : index->gated);
-        memcpy(own->rank_many, hyb_scouted_queries.rank_many, sizeof own->rank_many);
-        memcpy(own->select_many, hyb_scouted_queries.select_many, sizeof own->select_many);
-        own->get_rank_many = hyb_scouted_queries.get_rank_many;
-        index->when_ready = own;
-        use_tables(index, direct, direct == &until_all_ready ? &scouted_until_all_ready : own);
-    } else {
-        use_tables(index, direct, direct);
-    }
+    if (is_stored) hyb_scout_prepare(index);
+    use_tables(index, direct, with_any_scout(index, direct));
 }

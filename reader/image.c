@@ -17,100 +17,131 @@ static hyb_status fetch(const hyb_image *image, uint64_t offset, uint64_t size, 
     return hyb_source_fetch(image->source, start_of(image) + offset, size, image->name, error);
 }
 
+static uint64_t checksums_offset(const hyb_image *image) {
+    return section_at(image, image->section_count - 1U).offset;
+}
+
 static size_t pages_with_checksums(const hyb_image *image) {
-    return (size_t)shift_up(checksum_section(&image->header)->offset, PAGE_SHIFT);
+    return (size_t)shift_up(checksums_offset(image), PAGE_SHIFT);
 }
 
 static hyb_status admit_page(const hyb_image *image, uint64_t page, hyb_error *error);
 
-static hyb_status open_gate(hyb_image *image, bool all_fetched, hyb_error *error) {
-    const uint64_t pages = shift_up(image->header.size, PAGE_SHIFT);
-    image->gate = calloc(1, sizeof *image->gate + (size_t)pages);
-    if (!image->gate) return FAIL_MEMORY(error, image->name);
-    image->gate->only_checks = all_fetched;
-    atomic_init(&image->gate->unchecked, pages_with_checksums(image));
+/* One block holds the sections, the gate with any room for its failure, and the name. */
+static hyb_status keep_header(hyb_image *image, const hyb_header *header, const char *name,
+                              bool gated, hyb_error *error) {
+    const bool keeps_message = gated && image->source->layer->fetch;
+    const size_t table_size = header->section_count * sizeof *image->sections,
+                 gate_at =
+                     table_size + (keeps_message ? (size_t)align_up(sizeof(hyb_error), 3) : 0),
+                 pages = (size_t)shift_up(header->size, PAGE_SHIFT),
+                 name_at = gate_at + (gated ? offsetof(hyb_gate, ready) + pages : 0),
+                 name_size = strlen(name) + 1;
+    /* Large blocks come cleared from the system, and malloc is the quicker for small ones. */
+    const bool is_large = pages > PAGE_BYTES;
+    void *const block = is_large ? calloc(1, name_at + name_size) : malloc(name_at + name_size);
+    if (!block) return FAIL_MEMORY(error, name);
+    char *const bytes = block;
+    image->sections = block;
+    for (uint32_t i = 0; i < header->section_count; i++) {
+        const hyb_section *const section = &header->sections[i];
+        image->sections[i] = (section->offset + section->size) << 8 | section->id;
+    }
+    if (!is_large) memset(bytes + gate_at, 0, name_at - gate_at);
+    image->gate = gated ? (void *)(bytes + gate_at) : NULL;
+    if (keeps_message) image->gate->failure = (void *)(bytes + table_size);
+    image->name = memcpy(bytes + name_at, name, name_size);
+    image->size = header->size;
+    image->seal = header->seal;
+    image->kind = header->kind;
+    image->form = header->form;
+    image->alignment_shift = header->alignment_shift;
+    image->section_count = (uint8_t)header->section_count;
     return HYB_OK;
 }
 
 hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset, uint64_t size,
-                          const char *name, unsigned flags, hyb_error *error) {
-    memset(image, 0, offsetof(hyb_image, header));
-    image->bytes = source->bytes + offset;
+                          const char *name, unsigned flags, hyb_header *header, hyb_error *error) {
+    *image = (hyb_image){.bytes = source->bytes + offset};
     if (flags & ~(HYB_OPEN_PRELOAD | HYB_OPEN_CHECKED | HYB_OPEN_VERIFY | HYB_OPEN_UNCHECKED))
         return FAIL_MISUSE(error, name, "unknown open flags in 0x%x", flags);
     if (flags & HYB_OPEN_CHECKED && flags & HYB_OPEN_UNCHECKED)
         return FAIL_MISUSE(error, name, "the open flags say both checked and unchecked");
     if (source->remote && size <= MAX_SMALL_IMAGE) hyb_source_advise(source, offset, size);
     TRY(hyb_source_fetch(source, offset, min64(size, PAGE_BYTES), name, error));
-    TRY(hyb_header_parse(image->bytes, size, name, &image->header, error));
+    TRY(hyb_header_parse(image->bytes, size, name, header, error));
     if (flags & HYB_OPEN_PRELOAD) TRY(hyb_source_preload(source, offset, size, name, error));
     if (flags & HYB_OPEN_VERIFY) TRY(hyb_source_fetch(source, offset, size, name, error));
 
-    const size_t name_size = strlen(name) + 1;
-    image->name = name_size <= sizeof image->short_name ? image->short_name : malloc(name_size);
-    if (!image->name) return FAIL_MEMORY(error, name);
-    memcpy(image->name, name, name_size);
-    image->source = hyb_source_retain(source);
-
     const bool will_verify = flags & HYB_OPEN_VERIFY;
-    const bool all_fetched = !source->layer->fetch || will_verify || (flags & HYB_OPEN_PRELOAD);
-    image->checked = (!(flags & HYB_OPEN_UNCHECKED) || source->remote) && !will_verify;
-    const hyb_status status =
-        image->checked || !all_fetched ? open_gate(image, all_fetched, error) : HYB_OK;
+    const bool fetches = source->layer->fetch && !will_verify && !(flags & HYB_OPEN_PRELOAD);
+    const bool checks = (!(flags & HYB_OPEN_UNCHECKED) || source->remote) && !will_verify;
+    image->source = hyb_source_retain(source);
+    const hyb_status status = keep_header(image, header, name, checks || fetches, error);
     if (status != HYB_OK) hyb_image_close(image);
-    if (image->checked && flags & HYB_OPEN_PRELOAD) /* damage is left for whoever needs the page */
+    if (!image->gate) return status;
+    image->gate->checks = checks;
+    image->gate->fetches = fetches;
+    atomic_init(&image->gate->unchecked, pages_with_checksums(image));
+    if (checks && flags & HYB_OPEN_PRELOAD) /* damage is left for whoever needs the page */
         for (size_t page = 0; page < pages_with_checksums(image); page++)
             admit_page(image, page, NULL);
-    return status;
+    return HYB_OK;
 }
 
 void hyb_image_close(hyb_image *image) {
     hyb_source_release(image->source);
-    if (image->gate) free(image->gate);
-    if (image->name != image->short_name) free(image->name);
-    memset(image, 0, offsetof(hyb_image, header));
+    free(image->sections);
+    *image = (hyb_image){0};
 }
 
 void hyb_image_report(const hyb_image *image, const uint8_t *at, const char *cause,
                       hyb_error *error) {
     const uint64_t offset = (uint64_t)(at - image->bytes);
     const char *place = "header";
-    for (uint32_t i = 0; i < image->header.section_count; i++)
-        if (offset >= image->header.sections[i].offset)
-            place = hyb_section_name(image->header.sections[i].id);
+    for (uint32_t i = 0; i < image->section_count; i++)
+        if (offset >= section_at(image, i).offset)
+            place = hyb_section_name(section_at(image, i).id);
     hyb_report(error, HYB_ERROR_DAMAGED, image->name, "damaged: %s, offset %" PRIu64 ": %s", place,
                offset, cause);
+}
+
+static hyb_section covered_by(const hyb_image *image, uint64_t page) {
+    return covered_part(page, image->section_count, checksums_offset(image));
+}
+
+static hyb_status fail_checksum(const hyb_image *image, uint64_t page, hyb_error *error) {
+    return fail_at(image, image->bytes + covered_by(image, page).offset,
+                   image->source->remote
+                       ? "the page does not match its checksum; was the file replaced?"
+                       : "the page does not match its checksum",
+                   error);
 }
 
 /* On success, adds the page's checksum to *sum. */
 static hyb_status check_page(const hyb_image *image, uint64_t page, uint32_t *sum,
                              hyb_error *error) {
-    const hyb_section covered = hyb_header_page(&image->header, page);
-    const uint64_t slot = checksum_section(&image->header)->offset + page * CHECKSUM_BYTES;
+    const hyb_section covered = covered_by(image, page);
+    const uint64_t slot = checksums_offset(image) + page * CHECKSUM_BYTES;
     TRY(fetch(image, covered.offset, covered.size, error));
     TRY(fetch(image, slot, CHECKSUM_BYTES, error));
     const uint8_t *const bytes = image->bytes + covered.offset;
     const uint32_t checksum = hyb_checksum(bytes, (size_t)covered.size, page);
-    if (sealed_checksum(checksum, image->header.seal) != load32(image->bytes + slot))
-        return fail_at(image, bytes,
-                       image->source->remote
-                           ? "the page does not match its checksum; was the file replaced?"
-                           : "the page does not match its checksum",
-                       error);
+    if (sealed_checksum(checksum, image->seal) != load32(image->bytes + slot))
+        return fail_checksum(image, page, error);
     *sum += checksum;
     return HYB_OK;
 }
 
 static void advise_checksums(const hyb_image *image, uint64_t first_page, uint64_t end_page) {
-    if (image->checked)
+    if (is_checked(image))
         hyb_source_advise(image->source,
-                          start_of(image) + checksum_section(&image->header)->offset +
-                              first_page * CHECKSUM_BYTES,
+                          start_of(image) + checksums_offset(image) + first_page * CHECKSUM_BYTES,
                           (end_page - first_page) * CHECKSUM_BYTES);
 }
 
 void hyb_image_advise(const hyb_image *image, uint64_t offset, uint64_t size) {
-    if (!size || offset >= image->header.size) return;
+    if (!size || offset >= image->size) return;
     const uint64_t first = offset >> PAGE_SHIFT, end = shift_up(offset + size, PAGE_SHIFT);
     hyb_source_advise(image->source, start_of(image) + (first << PAGE_SHIFT),
                       (end - first) << PAGE_SHIFT);
@@ -123,12 +154,16 @@ static _Thread_local struct {
 } recent;
 
 /* Queries return no status, so their failures are kept for whoever asks. */
-static hyb_status keep_failure(const hyb_image *image, const hyb_error *cause, hyb_error *error) {
+static hyb_status keep_failure(const hyb_image *image, uint64_t page, const hyb_error *cause,
+                               hyb_error *error) {
     unsigned char none = NO_FAILURE;
     recent.gate = image->gate;
     recent.failure = *cause;
     if (atomic_compare_exchange_strong(&image->gate->failing, &none, FAILURE_COMING)) {
-        image->gate->failure = *cause;
+        if (image->source->layer->fetch)
+            *image->gate->failure = *cause;
+        else
+            image->gate->failed_page = (size_t)page;
         atomic_store(&image->gate->failing, FAILURE_STORED);
     }
     return pass_on(cause, error);
@@ -137,7 +172,8 @@ static hyb_status keep_failure(const hyb_image *image, const hyb_error *cause, h
 hyb_status hyb_image_status(const hyb_image *image, hyb_error *error) {
     if (!image->gate || atomic_load(&image->gate->failing) == NO_FAILURE) return HYB_OK;
     while (atomic_load(&image->gate->failing) != FAILURE_STORED) sched_yield();
-    return pass_on(&image->gate->failure, error);
+    return image->source->layer->fetch ? pass_on(image->gate->failure, error)
+                                       : fail_checksum(image, image->gate->failed_page, error);
 }
 
 hyb_status hyb_image_recent_status(const hyb_image *image, hyb_error *error) {
@@ -155,12 +191,12 @@ hyb_status hyb_image_fetch_advised(const hyb_image *image, hyb_error *error) {
     hyb_error cause;
     return !image->gate || fetch(image, 0, 0, &cause) == HYB_OK
                ? HYB_OK
-               : keep_failure(image, &cause, error);
+               : keep_failure(image, 0, &cause, error);
 }
 
 static hyb_status admit_page(const hyb_image *image, uint64_t page, hyb_error *error) {
     hyb_gate *const gate = image->gate;
-    const bool checks = image->checked && page < pages_with_checksums(image);
+    const bool checks = gate->checks && page < pages_with_checksums(image);
     uint32_t unused = 0;
     if (checks) TRY(check_page(image, page, &unused, error));
     if (!atomic_exchange(&gate->ready[page], 1) && checks &&
@@ -177,7 +213,7 @@ static void sweep(const hyb_image *image) {
     hyb_gate *const gate = image->gate;
     const size_t pages = pages_with_checksums(image), first = pages - pages / 8;
     const size_t root = (size_t)min64(pages / (gate->unchecked | 1), MOST_ROOT);
-    if (!gate->only_checks || !pages || root < 2) return;
+    if (gate->fetches || !pages || root < 2) return;
     for (size_t taken = 0; taken < root * root && gate->swept < pages;) {
         const size_t page = (first + gate->swept++) % pages;
         const uint8_t *const at = image->bytes + (page << PAGE_SHIFT);
@@ -188,18 +224,19 @@ static void sweep(const hyb_image *image) {
     }
 }
 
-/* The pages are fetched together, and their checksums with them. */
-static hyb_status prepare_pages(const hyb_image *image, uint64_t first, uint64_t end,
+/* The pages are fetched together, and their checksums with them. *page moves on to any that fails.
+ */
+static hyb_status prepare_pages(const hyb_image *image, uint64_t *page, uint64_t end,
                                 hyb_error *error) {
     atomic_uchar *const ready = image->gate->ready;
-    while (first < end && atomic_load_explicit(&ready[first], memory_order_acquire)) first++;
-    if (first == end) return HYB_OK;
-    if (image->source->remote) advise_checksums(image, first, end);
-    TRY(fetch(image, first << PAGE_SHIFT,
-              min64(end << PAGE_SHIFT, image->header.size) - (first << PAGE_SHIFT), error));
-    for (uint64_t page = first; page < end; page++) {
-        if (atomic_load_explicit(&ready[page], memory_order_acquire)) continue;
-        TRY(admit_page(image, page, error));
+    while (*page < end && atomic_load_explicit(&ready[*page], memory_order_acquire)) ++*page;
+    if (*page == end) return HYB_OK;
+    if (image->source->remote) advise_checksums(image, *page, end);
+    TRY(fetch(image, *page << PAGE_SHIFT,
+              min64(end << PAGE_SHIFT, image->size) - (*page << PAGE_SHIFT), error));
+    for (; *page < end; ++*page) {
+        if (atomic_load_explicit(&ready[*page], memory_order_acquire)) continue;
+        TRY(admit_page(image, *page, error));
         sweep(image);
     }
     return HYB_OK;
@@ -208,32 +245,32 @@ static hyb_status prepare_pages(const hyb_image *image, uint64_t first, uint64_t
 hyb_status hyb_image_need(const hyb_image *image, const uint8_t *at, uint64_t size,
                           hyb_error *error) {
     const uint64_t offset = (uint64_t)(at - image->bytes);
+    uint64_t page = offset >> PAGE_SHIFT;
     hyb_error cause;
     if (!image->gate || size == 0 ||
-        prepare_pages(image, offset >> PAGE_SHIFT, shift_up(offset + size, PAGE_SHIFT), &cause) ==
-            HYB_OK)
+        prepare_pages(image, &page, shift_up(offset + size, PAGE_SHIFT), &cause) == HYB_OK)
         return HYB_OK;
-    return keep_failure(image, &cause, error);
+    return keep_failure(image, page, &cause, error);
 }
 
 hyb_status hyb_image_verify(const hyb_image *image, hyb_error *error) {
-    const hyb_header *const header = &image->header;
     uint32_t sum = 0;
-    for (uint64_t at = 0; at < checksum_section(header)->offset; at += PAGE_BYTES) {
+    for (uint64_t at = 0; at < checksums_offset(image); at += PAGE_BYTES) {
         TRY(hyb_unless_cancelled(image->name, error));
         source_read_ahead(image->source, image->bytes + at, PAGE_BYTES);
         TRY(check_page(image, at >> PAGE_SHIFT, &sum, error));
     }
-    if (sum != header->seal)
+    if (sum != image->seal)
         return fail_at(image, image->bytes, "the seal is not the sum of the checksums", error);
 
-    uint64_t end = header_bytes(header->section_count);
-    for (uint32_t i = 0; i < header->section_count; i++) {
-        if (!all_zero(image->bytes + end, header->sections[i].offset - end))
+    uint64_t end = header_bytes(image->section_count);
+    for (uint32_t i = 0; i < image->section_count; i++) {
+        const hyb_section section = section_at(image, i);
+        if (!all_zero(image->bytes + end, section.offset - end))
             return fail_at(image, image->bytes + end, "the padding after it is not zero", error);
-        end = header->sections[i].offset + header->sections[i].size;
+        end = section.offset + section.size;
     }
-    for (uint64_t page = 0; image->gate && page < shift_up(header->size, PAGE_SHIFT); page++)
+    for (uint64_t page = 0; image->gate && page < shift_up(image->size, PAGE_SHIFT); page++)
         atomic_store_explicit(&image->gate->ready[page], 1, memory_order_release);
     if (image->gate) atomic_store(&image->gate->all_ready, true);
     return HYB_OK;

@@ -7,27 +7,34 @@
 #include "reader/sources/source.h"
 
 typedef struct {
-    atomic_bool all_ready;
-    bool only_checks;               /* nothing has to be fetched */
+    union {                 /* the first failure that a read met */
+        hyb_error *failure; /* where pages are fetched */
+        size_t failed_page; /* elsewhere, only a checksum can fail */
+    };
     atomic_size_t unchecked, swept; /* pages */
-    atomic_uchar failing;           /* a failure_stage */
-    hyb_error failure;              /* the first that a read met */
-    atomic_uchar ready[];           /* per page: fetched, and checked if that was asked for */
+    atomic_bool all_ready;
+    bool checks, fetches;
+    atomic_uchar failing; /* a failure_stage */
+    atomic_uchar ready[]; /* per page: fetched, and checked if that was asked for */
 } hyb_gate;
 
+/* It keeps little of the header, since a program may hold very many small indexes open. */
 typedef struct {
     const uint8_t *bytes;
     hyb_gate *gate; /* NULL if every byte may be read as it is */
-    bool checked;
     hyb_source *source;
-    char *name;
-    char short_name[16]; /* where that is, if it fits */
-    hyb_header header;
+    const char *name;
+    uint64_t *sections; /* each one's end, and in the low byte its type. The block also holds the
+                           gate and the name. */
+    uint64_t size;
+    uint32_t seal;
+    uint8_t kind, form, alignment_shift, section_count;
 } hyb_image;
 
-/* Takes its own reference to the source. Of the flags, HYB_OPEN_VERIFY is left to the caller. */
+/* Takes its own reference to the source, and gives the whole header. Of the flags, HYB_OPEN_VERIFY
+ * is left to the caller. */
 hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset, uint64_t size,
-                          const char *name, unsigned flags, hyb_error *error);
+                          const char *name, unsigned flags, hyb_header *header, hyb_error *error);
 void hyb_image_close(hyb_image *image);
 
 /* Makes a range of the image ready to read, or says why it cannot be. */
@@ -60,13 +67,28 @@ static inline hyb_status fail_at(const hyb_image *image, const uint8_t *at, cons
 
 extern const uint8_t hyb_zero_page[PAGE_BYTES];
 
-/* The section must be one that the image's kind and form have. */
+static inline bool is_checked(const hyb_image *image) { return image->gate && image->gate->checks; }
+
+/* Section number i, in the order of the file. The last holds the checksums. */
+static inline hyb_section section_at(const hyb_image *image, uint32_t i) {
+    const uint64_t before = i ? image->sections[i - 1] >> 8 : header_bytes(image->section_count);
+    const uint64_t offset = align_up(before, image->alignment_shift);
+    return (hyb_section){offset, (image->sections[i] >> 8) - offset, (uint8_t)image->sections[i]};
+}
+
+/* The section must be one that the image has. */
+static inline hyb_section section_of(const hyb_image *image, section_id id) {
+    uint32_t i = 0;
+    while (i + 1 < image->section_count && (uint8_t)image->sections[i] != id) i++;
+    return section_at(image, i);
+}
+
 static inline const uint8_t *section_bytes(const hyb_image *image, section_id id) {
-    return image->bytes + hyb_header_section(&image->header, id)->offset;
+    return image->bytes + section_of(image, id).offset;
 }
 
 static inline uint64_t section_size(const hyb_image *image, section_id id) {
-    return hyb_header_section(&image->header, id)->size;
+    return section_of(image, id).size;
 }
 
 /* For an image that has a gate. */

@@ -21,6 +21,10 @@ static const struct {
 #endif
 };
 
+const hyb_reader_kernel *hyb_reader_kernel_current(void) {
+    return kernels[hyb_isa_current()].queries;
+}
+
 const hyb_set_kernel *hyb_set_kernel_current(void) { return kernels[hyb_isa_current()].sets; }
 
 static const hyb_form_row *const forms[FORMS] = {[FORM_HYBRID] = &hyb_hybrid_form,
@@ -36,12 +40,15 @@ static const hyb_kind_row *const kinds[] = {[HYB_KIND_BITVECTOR] =
                                             [HYB_KIND_SEARCH] = &hyb_search_kind,
                                             [HYB_KIND_ARRAY] = &hyb_array_kind};
 
-static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
-    const hyb_header *const header = &index->image.header;
+const hyb_form_row *hyb_form_of(const hyb_index *index) {
+    return kinds[index->image.kind]->has_form ? forms[index->image.form] : NULL;
+}
+
+static hyb_status prepare(hyb_index *index, const hyb_header *header, unsigned flags,
+                          hyb_error *error) {
     if (header->kind == KIND_ARCHIVE)
         return FAIL(error, HYB_ERROR_KIND, index->image.name,
                     "is an archive, not an index: its members are opened by name");
-    index->kernel = kernels[hyb_isa_current()].queries;
     index->sets = hyb_set_kernel_current();
     index->length = header->length;
     index->count[0] = header_count(header, 0);
@@ -53,26 +60,23 @@ static hyb_status prepare(hyb_index *index, unsigned flags, hyb_error *error) {
                              .kind = header->kind,
                              .seal = header->seal};
     index->length_unknown = header->optional_features & FEATURE_UNKNOWN_LENGTH;
-    index->kind = kinds[header->kind];
-    index->form = index->kind->has_form ? forms[header->form] : NULL;
-    index->gated = index->ungated = &hyb_refusals;
-    if (index->form) TRY(index->form->prepare(index, error));
+    index->ungated = &hyb_refusals;
+    if (hyb_form_of(index)) TRY(hyb_form_of(index)->prepare(index, header, error));
     hyb_choose_queries(index);
-    if (index->kind->prepare) TRY(index->kind->prepare(index, error));
+    if (kinds[header->kind]->prepare) TRY(kinds[header->kind]->prepare(index, header, error));
     return flags & HYB_OPEN_VERIFY ? hyb_verify(index, error) : HYB_OK;
 }
 
 hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
                           unsigned flags, hyb_index **out, hyb_error *error) {
-    hyb_index *const index =
-        malloc(sizeof *index + (may_scout_batches(source, size) ? sizeof(hyb_queries) : 0));
+    hyb_index *const index = malloc(sizeof *index);
     if (!index) return FAIL_MEMORY(error, name);
-    index->kind = NULL;
     index->tree = NULL;
-    index->shards = NULL;
-    atomic_init(&index->asked_for, NULL);
-    hyb_status status = hyb_image_open(&index->image, source, offset, size, name, flags, error);
-    if (status == HYB_OK) status = prepare(index, flags, error);
+    atomic_init(&index->asked_for, 0);
+    hyb_header header;
+    hyb_status status =
+        hyb_image_open(&index->image, source, offset, size, name, flags, &header, error);
+    if (status == HYB_OK) status = prepare(index, &header, flags, error);
     if (status == HYB_OK)
         *out = index;
     else
@@ -120,7 +124,7 @@ hyb_status hyb_open_reader(const hyb_reader *reader, unsigned flags, hyb_index *
 
 void hyb_close(hyb_index *index) {
     if (!index) return;
-    if (index->kind && index->kind->release) index->kind->release(index);
+    if (index->tree) kinds[index->image.kind]->release(index);
     hyb_image_close(&index->image);
     free(index);
 }
@@ -128,32 +132,34 @@ void hyb_close(hyb_index *index) {
 hyb_status hyb_verify(const hyb_index *index, hyb_error *error) {
     if (!index) return FAIL_NULL(error);
     TRY(hyb_image_verify(&index->image, error));
-    if (index->form) TRY(index->form->verify(index, error));
-    return index->kind->verify ? index->kind->verify(index, error) : HYB_OK;
+    const hyb_kind_row *const kind = kinds[index->image.kind];
+    if (kind->has_form) TRY(hyb_form_of(index)->verify(index, error));
+    return kind->verify ? kind->verify(index, error) : HYB_OK;
 }
 
 /* ---- The account of where its bytes go ---- */
 
 typedef void visitor(const hyb_usage *usage, void *context);
 
-static void visit_sections(const hyb_header *header, visitor *visit, void *context) {
-    uint64_t used = header_bytes(header->section_count);
+static void visit_sections(const hyb_image *image, visitor *visit, void *context) {
+    uint64_t used = header_bytes(image->section_count);
     visit(&(hyb_usage){"sections", "header", 1, used}, context);
-    for (uint32_t i = 0; i < header->section_count; i++) {
-        const hyb_section *const section = &header->sections[i];
-        visit(&(hyb_usage){"sections", hyb_section_name(section->id), 1, section->size}, context);
-        used += section->size;
+    for (uint32_t i = 0; i < image->section_count; i++) {
+        const hyb_section section = section_at(image, i);
+        visit(&(hyb_usage){"sections", hyb_section_name(section.id), 1, section.size}, context);
+        used += section.size;
     }
-    visit(&(hyb_usage){"sections", "padding", header->section_count, header->size - used}, context);
+    visit(&(hyb_usage){"sections", "padding", image->section_count, image->size - used}, context);
 }
 
 hyb_status hyb_measure(const hyb_index *index, visitor *visit, void *context, hyb_error *error) {
     if (!index || !visit) return FAIL_NULL(error);
     hyb_usage usage[MOST_USAGE];
     size_t lines = 0;
-    hyb_index_account *const measure = index->form ? index->form->measure : index->kind->measure;
+    hyb_index_account *const measure =
+        hyb_form_of(index) ? hyb_form_of(index)->measure : kinds[index->image.kind]->measure;
     if (measure) TRY(measure(index, usage, &lines, error));
-    visit_sections(&index->image.header, visit, context);
+    visit_sections(&index->image, visit, context);
     for (size_t i = 0; i < lines; i++) visit(&usage[i], context);
     return HYB_OK;
 }

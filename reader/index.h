@@ -12,13 +12,13 @@
 enum { USUAL_SHIFT = 13 };
 
 typedef struct {
-    hybrid_class class;
     const uint8_t *payload, *superblocks, *hyperblocks, *samples[2];
     uint64_t payload_size;    /* less the slack: any offset up to this can be read from */
     uint64_t last_superblock; /* 0 if there is none */
-    uint32_t shift, blocks;   /* of a superblock */
-    uint32_t sample_shift[2];
-    uint64_t spread[2]; /* superblocks per 2^32 zeros, or ones */
+    uint64_t spread[2];       /* superblocks per 2^32 zeros, or ones */
+    uint8_t shift, blocks;    /* of a superblock */
+    uint8_t sample_shift[2];
+    uint8_t class; /* a hybrid_class */
 } hyb_hybrid;
 
 typedef struct {
@@ -29,7 +29,7 @@ typedef struct {
 
 struct hyb_scouting;
 
-typedef hyb_status hyb_index_step(hyb_index *index, hyb_error *error);
+typedef hyb_status hyb_index_step(hyb_index *index, const hyb_header *header, hyb_error *error);
 typedef hyb_status hyb_index_check(const hyb_index *index, hyb_error *error);
 
 enum { MOST_USAGE = 9 };
@@ -40,7 +40,7 @@ typedef hyb_status hyb_index_account(const hyb_index *index, hyb_usage *usage, s
 
 /* A way to store a bitvector. */
 typedef struct {
-    hyb_index_step *prepare; /* finds the sections, and picks the kernels' queries and cursor */
+    hyb_index_step *prepare; /* finds the sections, and picks the kernel's queries */
 
     /* The structural rules. Together they leave one meaning for the bytes, so every query on an
      * index that passes agrees with every other. The pages must have been verified. */
@@ -55,12 +55,13 @@ typedef struct {
     hyb_index_step *prepare;
     hyb_index_check *verify;
     hyb_index_account *measure;        /* if it has no form */
-    void (*release)(hyb_index *index); /* even if `prepare` has failed */
+    void (*release)(hyb_index *index); /* of `tree` or `shards`, even if `prepare` has failed */
 } hyb_kind_row;
 
 extern const hyb_form_row hyb_hybrid_form, hyb_sparse_form;
 extern const hyb_kind_row hyb_plcp_kind, hyb_tree_kind, hyb_search_kind, hyb_array_kind;
 
+/* Programs keep very many small indexes open, so each byte here counts. */
 struct hyb_index {
     /* The three that are atomic change once, when every page has been checked. */
     const hyb_queries *_Atomic queries; /* for callers: in a text index, these refuse */
@@ -74,40 +75,38 @@ struct hyb_index {
     hyb_info info;
     hyb_image image;
     const hyb_queries
-        *_Atomic direct; /* with no scout in front: one of the next two, or a choice */
-    const hyb_queries *gated, *ungated; /* the kernel's */
-    const hyb_queries *when_ready;      /* what bit_queries becomes */
-    const hyb_reader_kernel *kernel;
-    const hyb_kind_row *kind;
-    const hyb_form_row *form;        /* or NULL */
-    hyb_advance *advance;            /* of a leaf over the stored bitvector */
-    uint64_t entries;                /* as in hyb_cursor */
-    uint32_t piece_shift;            /* about how long its pieces are, in powers of two */
-    bool length_unknown;             /* as its header says, or in a catalog its record */
-    hyb_tree *tree;                  /* of a wavelet tree or a BWT index */
-    struct hyb_shards *shards;       /* of a search index */
-    _Atomic(const char *) asked_for; /* the kind that a question of the wrong kind needed */
-
-    uint64_t stamp; /* for catalog/cache.c */
+        *_Atomic direct;        /* with no scout in front: one of the next two, or a choice */
+    const hyb_queries *ungated; /* the kernel's */
+    uint64_t entries;           /* as in hyb_cursor */
+    union {
+        hyb_tree *tree;            /* of a wavelet tree or a BWT index */
+        struct hyb_shards *shards; /* of a search index */
+    };
+    uint64_t stamp;         /* for catalog/cache.c */
+    uint8_t piece_shift;    /* about how long its pieces are, in powers of two */
+    bool length_unknown;    /* as its header says, or in a catalog its record */
+    atomic_uchar asked_for; /* one more than the kind that a question of the wrong kind needed */
 
     /* For reader/cold.c. */
     atomic_bool may_be_cold;
-    atomic_uint_least64_t scouted; /* queries so far */
-    hyb_queries own_queries[];     /* one, if its batches may need the scout */
+    _Atomic(uint32_t) scouted; /* queries so far */
 };
 
 ALWAYS_INLINE bool may_be_cold(const hyb_index *index) {
     return atomic_load_explicit(&index->may_be_cold, memory_order_relaxed);
 }
 
+/* NULL for a kind that stores no bitvector of its own. */
+const hyb_form_row *hyb_form_of(const hyb_index *index);
+
 /* Opens the image at a range of a source, and takes its own reference to the source. */
 hyb_status hyb_index_open(hyb_source *source, uint64_t offset, uint64_t size, const char *name,
                           unsigned flags, hyb_index **out, hyb_error *error);
 
-/* Notes, for hyb_query_status, a question that only `needed` ("a bitvector") could answer. */
-uint64_t hyb_index_refuse(const hyb_index *index, const char *needed);
+/* Notes, for hyb_query_status, a question that only another kind could answer. */
+uint64_t hyb_index_refuse(const hyb_index *index, hyb_kind needed);
 
-/* Sets the tables of queries, once the form has set `gated` and `ungated`. */
+/* Sets the tables of queries, once the form has set `ungated`. */
 void hyb_choose_queries(hyb_index *index);
 
 /* What a text index gives for the queries of a bitvector. */
@@ -135,7 +134,7 @@ static inline hyb_extent extent_of_all(const hyb_index *const *indexes, size_t c
 static inline hyb_status require_kind(const hyb_index *index, hyb_kind kind, hyb_error *error) {
     if (index->info.kind == kind) return HYB_OK;
     return FAIL(error, HYB_ERROR_KIND, index->image.name, "is %s, not %s",
-                hyb_kind_name(index->image.header.kind), hyb_kind_name((uint8_t)kind));
+                hyb_kind_name(index->image.kind), hyb_kind_name((uint8_t)kind));
 }
 
 static inline hyb_status require_bitvector(const hyb_index *index, hyb_error *error) {

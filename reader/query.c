@@ -6,10 +6,12 @@ enum { GET_BATCH = 1024 };
 hyb_status hyb_query_status(const hyb_index *index, hyb_error *error) {
     if (!index) return FAIL_NULL(error);
     TRY(hyb_image_status(&index->image, error));
-    const char *const needed = atomic_load(&index->asked_for);
-    if (!needed) return HYB_OK;
+    const uint8_t asked = atomic_load(&index->asked_for);
+    if (!asked) return HYB_OK;
+    const char *const needed = asked - 1 == HYB_KIND_WAVELET ? "a wavelet tree or a BWT index"
+                                                             : hyb_kind_name((uint8_t)(asked - 1));
     return FAIL(error, HYB_ERROR_KIND, index->image.name, "is %s, not %s",
-                hyb_kind_name(index->image.header.kind), needed);
+                hyb_kind_name(index->image.kind), needed);
 }
 
 uint64_t hyb_length(const hyb_index *index) { return index->info.length; }

@@ -46,7 +46,7 @@ static void learn_memory(void) {
 
 void hyb_scout_prepare(const hyb_index *index) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    if (index->image.header.size > SURELY_FITS) pthread_once(&once, learn_memory);
+    if (index->image.size > SURELY_FITS) pthread_once(&once, learn_memory);
 }
 
 /* The widest gap between places to read through. If most are so narrow that the whole batch will
@@ -265,5 +265,5 @@ bool hyb_scout(const hyb_index *index, question asked, const uint64_t *in, size_
     if (!s.count) return true;
     /* Arguments in no order are a sample of the batch. Sorted ones are all that it has here. */
     s.weight = sort_arguments(&s) ? expected / count : 1;
-    return index->form->scout(&s);
+    return hyb_form_of(index)->scout(&s);
 }

@@ -5,7 +5,7 @@
 
 static hyb_status refuse_kind(const hyb_index *index, hyb_error *error) {
     return FAIL_BECAUSE(HYB_CAUSE_NOT_ORDERED, error, HYB_ERROR_KIND, index->image.name,
-                        "is %s, not an ordered column", hyb_kind_name(index->image.header.kind));
+                        "is %s, not an ordered column", hyb_kind_name(index->image.kind));
 }
 
 hyb_status hyb_ordered_open(const hyb_index *index, hyb_ordered *out, hyb_error *error) {

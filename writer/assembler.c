@@ -105,10 +105,10 @@ void hyb_assembler_free(hyb_assembler *assembler) {
 
 enum { PIECE_BYTES = 1 << 17 };
 
-uint64_t hyb_compact_size(const hyb_header *header) {
-    uint64_t covered = header_bytes(header->section_count);
-    for (uint32_t i = 0; i + 1 < header->section_count; i++)
-        covered += align_up(header->sections[i].size, COMPACT_ALIGNMENT_SHIFT);
+uint64_t hyb_compact_size(const hyb_image *image) {
+    uint64_t covered = header_bytes(image->section_count);
+    for (uint32_t i = 0; i + 1 < image->section_count; i++)
+        covered += align_up(section_at(image, i).size, COMPACT_ALIGNMENT_SHIFT);
     return covered + checksum_table_bytes(covered);
 }
 
@@ -124,14 +124,14 @@ hyb_status hyb_append_from_image(hyb_assembler *assembler, const hyb_image *imag
 
 hyb_status hyb_relayout(const hyb_image *image, uint8_t alignment_shift, hyb_spool empty,
                         hyb_assembler *assembler, hyb_error *error) {
-    const hyb_header *const old = &image->header;
-    hyb_assembler_start(assembler, empty, old->section_count - 1, alignment_shift);
-    assembler->header = *old;
+    hyb_assembler_start(assembler, empty, image->section_count - 1U, alignment_shift);
+    TRY(hyb_header_parse(image->bytes, image->size, image->name, &assembler->header, error));
     assembler->header.alignment_shift = alignment_shift;
     assembler->header.section_count = assembler->header.seal = 0;
-    for (const hyb_section *section = old->sections; section < checksum_section(old); section++) {
-        TRY(hyb_assembler_section(assembler, section->id, error));
-        TRY(hyb_append_from_image(assembler, image, section->offset, section->size, error));
+    for (uint32_t i = 0; i + 1 < image->section_count; i++) {
+        const hyb_section section = section_at(image, i);
+        TRY(hyb_assembler_section(assembler, section.id, error));
+        TRY(hyb_append_from_image(assembler, image, section.offset, section.size, error));
     }
     return hyb_assembler_finish(assembler, error);
 }

@@ -57,7 +57,7 @@ void hyb_assembler_free(hyb_assembler *assembler);
 /* ---- Copying an image with another alignment ---- */
 
 /* The size that the image would have with compact alignment. */
-uint64_t hyb_compact_size(const hyb_header *header);
+uint64_t hyb_compact_size(const hyb_image *image);
 
 /* The image must be verified, since the copy gets new checksums. Starts and finishes the assembler,
  * which the caller frees in any case. */

@@ -202,9 +202,9 @@ static hyb_status expect_result(hyb_writer *writer, hyb_operation operation,
                                 const hyb_index *const *inputs, size_t count, uint64_t length) {
     uint64_t bytes = 0, values = 0;
     for (size_t i = 0; i < count; i++) {
-        const hyb_header *const header = &inputs[i]->image.header;
-        bytes += header->form == FORM_HYBRID ? section_size(&inputs[i]->image, SECTION_PAYLOAD) : 0;
-        values += header->form == FORM_HYBRID ? 0 : header->values;
+        const bool hybrid = inputs[i]->image.form == FORM_HYBRID;
+        bytes += hybrid ? inputs[i]->hybrid.payload_size + PAYLOAD_SLACK : 0;
+        values += hybrid ? 0 : inputs[i]->sparse.values;
     }
     if (operation == HYB_OR) {
         writer->runs.expected = values;

@@ -2,9 +2,8 @@
 #include "reader/forms/parts.h"
 #include "reader/scout.h"
 
-static hyb_hybrid locate(const hyb_image *image) {
-    const hyb_header *const header = &image->header;
-    const uint32_t shift = header->superblock_shift;
+static hyb_hybrid locate(const hyb_image *image, const hyb_header *header) {
+    const uint8_t shift = header->superblock_shift;
     return (hyb_hybrid){
         .payload = section_bytes(image, SECTION_PAYLOAD),
         .superblocks = section_bytes(image, SECTION_SUPERBLOCKS),
@@ -13,7 +12,7 @@ static hyb_hybrid locate(const hyb_image *image) {
         .payload_size = section_size(image, SECTION_PAYLOAD) - PAYLOAD_SLACK,
         .last_superblock = header->length ? (header->length - 1) >> shift : 0,
         .shift = shift,
-        .blocks = 1U << (shift - BLOCK_SHIFT),
+        .blocks = (uint8_t)(1U << (shift - BLOCK_SHIFT)),
         .sample_shift = {header->sample_shift[0], header->sample_shift[1]}};
 }
 
@@ -32,7 +31,7 @@ _Static_assert(USUAL_REACH >= (USUAL_BLOCKS / 2 + 1) * 2 + (USUAL_BLOCKS + 2) * 
  * one clamp keeps a query inside it. A small one of those needs no hyperblock headers. */
 static hybrid_class class_of(const hyb_index *index) {
     const hyb_hybrid *const hybrid = &index->hybrid;
-    const uint8_t *const end = index->image.bytes + index->image.header.size;
+    const uint8_t *const end = index->image.bytes + index->image.size;
     if (hybrid->shift != USUAL_SHIFT ||
         end - (hybrid->payload + hybrid->payload_size) < USUAL_REACH)
         return CLASS_ANY;
@@ -40,18 +39,16 @@ static hybrid_class class_of(const hyb_index *index) {
     return index->count[1] > UINT32_MAX ? CLASS_ANY : CLASS_SMALL;
 }
 
-static hyb_status prepare(hyb_index *index, hyb_error *error) {
+static hyb_status prepare(hyb_index *index, const hyb_header *header, hyb_error *error) {
     (void)error;
-    const hyb_reader_kernel *const kernel = index->kernel;
-    const hyb_queries *const by_class[] = {kernel->hybrid[false], kernel->small_hybrid,
+    const hyb_reader_kernel *const kernel = hyb_reader_kernel_current();
+    const hyb_queries *const by_class[] = {kernel->hybrid, kernel->small_hybrid,
                                            kernel->large_hybrid};
-    index->hybrid = locate(&index->image);
-    index->hybrid.class = class_of(index);
+    index->hybrid = locate(&index->image, header);
+    index->hybrid.class = (uint8_t)class_of(index);
     for (uint32_t bit = 0; bit < 2 && index->hybrid.class == CLASS_LARGE; bit++)
         index->hybrid.spread[bit] = (index->hybrid.last_superblock << 32) / (index->count[bit] | 1);
     index->ungated = by_class[index->hybrid.class];
-    index->gated = kernel->hybrid[true];
-    index->advance = index->sets->advance_hybrid;
     index->entries = index->hybrid.payload_size + index->hybrid.last_superblock;
     index->piece_shift = index->hybrid.shift;
     index->info.form = HYB_FORM_HYBRID;
@@ -101,8 +98,8 @@ static hyb_status verify_superblock(const hyb_index *index, uint64_t number, pro
     TRY(superblock_load(index, number, &part, error));
     if (part.rank != so_far->ones || part.offset != so_far->offset)
         return fail_at(&index->image, part.header, "the totals of a superblock are wrong", error);
-    const char *const fault = index->kernel->payload_fault(part.mode, part.payload, part.size,
-                                                           index->hybrid.blocks, part.ones);
+    const char *const fault = hyb_reader_kernel_current()->payload_fault(
+        part.mode, part.payload, part.size, index->hybrid.blocks, part.ones);
     if (fault) return fail_at(&index->image, part.size ? part.payload : part.header, fault, error);
     so_far->ones += part.ones;
     so_far->offset += part.size;

@@ -2,26 +2,24 @@
 #include "reader/forms/parts.h"
 #include "reader/scout.h"
 
-static hyb_sparse locate(const hyb_image *image) {
+static hyb_sparse locate(const hyb_image *image, const hyb_header *header) {
     return (hyb_sparse){.directory = section_bytes(image, SECTION_DIRECTORY),
                         .lists = section_bytes(image, SECTION_LISTS),
                         .lists_size = section_size(image, SECTION_LISTS),
-                        .values = image->header.values,
-                        .chunks = chunk_count(image->header.values),
-                        .runs = image->header.form == FORM_RUNS,
-                        .bit = image->header.form != FORM_ZERO_POSITIONS};
+                        .values = header->values,
+                        .chunks = chunk_count(header->values),
+                        .runs = header->form == FORM_RUNS,
+                        .bit = header->form != FORM_ZERO_POSITIONS};
 }
 
-static hyb_status prepare(hyb_index *index, hyb_error *error) {
+static hyb_status prepare(hyb_index *index, const hyb_header *header, hyb_error *error) {
     (void)error;
-    index->sparse = locate(&index->image);
-    const hyb_queries *const *const queries =
-        index->sparse.runs ? index->kernel->runs : index->kernel->positions;
-    index->ungated = queries[false];
-    index->gated = queries[true];
-    index->advance = index->sets->advance_sparse;
+    index->sparse = locate(&index->image, header);
+    index->ungated = index->sparse.runs ? hyb_reader_kernel_current()->runs
+                                        : hyb_reader_kernel_current()->positions;
     index->entries = index->sparse.values;
-    index->piece_shift = min32(bit_width(index->length >> bit_width(index->sparse.chunks)), 63);
+    index->piece_shift =
+        (uint8_t)min32(bit_width(index->length >> bit_width(index->sparse.chunks)), 63);
     index->info.form = HYB_FORM_SPARSE;
     return HYB_OK;
 }

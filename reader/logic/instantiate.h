@@ -4,6 +4,7 @@
 #include "reader/logic/single.h"
 #include "reader/logic/sparse.h"
 #include "reader/logic/validate.h"
+#include "reader/scout.h"
 
 typedef enum {
     OF_HYBRID = CLASS_ANY,
@@ -123,53 +124,56 @@ ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, questi
         hint(index, form, gated, asked, argument);                                                 \
     }
 
-#define DEFINE_QUERIES(name, form, gated)                                                          \
-    DEFINE_QUESTION(name##_rank0, form, gated, ASK_RANK0)                                          \
-    DEFINE_QUESTION(name##_rank1, form, gated, ASK_RANK1)                                          \
-    DEFINE_QUESTION(name##_select0, form, gated, ASK_SELECT0)                                      \
-    DEFINE_QUESTION(name##_select1, form, gated, ASK_SELECT1)                                      \
-    DEFINE_HINT(name##_rank1, form, gated, ASK_RANK1)                                              \
-    DEFINE_HINT(name##_select0, form, gated, ASK_SELECT0)                                          \
-    DEFINE_HINT(name##_select1, form, gated, ASK_SELECT1)                                          \
+#define SINGLE_QUERIES(name, form, is_gated)                                                       \
+    .rank = {name##_rank0, name##_rank1}, .select = {name##_select0, name##_select1},              \
+    .word = (int)(form) < OF_POSITIONS && !(is_gated) ? name##_word : NULL, .get = name##_bit,     \
+    .get_rank = name##_get, .prefetch_rank = name##_rank1_hint,                                    \
+    .prefetch_select = {name##_select0_hint, name##_select1_hint}
+
+#define DEFINE_QUERIES(name, form, is_gated, with_gate)                                            \
+    DEFINE_QUESTION(name##_rank0, form, is_gated, ASK_RANK0)                                       \
+    DEFINE_QUESTION(name##_rank1, form, is_gated, ASK_RANK1)                                       \
+    DEFINE_QUESTION(name##_select0, form, is_gated, ASK_SELECT0)                                   \
+    DEFINE_QUESTION(name##_select1, form, is_gated, ASK_SELECT1)                                   \
+    DEFINE_HINT(name##_rank1, form, is_gated, ASK_RANK1)                                           \
+    DEFINE_HINT(name##_select0, form, is_gated, ASK_SELECT0)                                       \
+    DEFINE_HINT(name##_select1, form, is_gated, ASK_SELECT1)                                       \
     __attribute__((noinline)) static uint64_t name##_bit(const hyb_index *index, uint64_t i) {     \
-        return answer(index, form, gated, ASK_GET, i);                                             \
+        return answer(index, form, is_gated, ASK_GET, i);                                          \
     }                                                                                              \
     __attribute__((noinline)) static int name##_get(const hyb_index *index, uint64_t i,            \
                                                     uint64_t *rank) {                              \
-        return answer_get_rank(index, form, gated, i, rank);                                       \
+        return answer_get_rank(index, form, is_gated, i, rank);                                    \
     }                                                                                              \
     static void name##_get_many(const hyb_index *index, const uint64_t *in, size_t count,          \
                                 int8_t *bits, uint64_t *ranks) {                                   \
-        answer_get_rank_many(index, form, gated, name##_get, in, count, bits, ranks);              \
+        answer_get_rank_many(index, form, is_gated, name##_get, in, count, bits, ranks);           \
     }                                                                                              \
     __attribute__((noinline)) static uint64_t name##_word(const hyb_index *index, uint64_t i) {    \
-        return (int)(form) < OF_POSITIONS && !(gated) ? answer(index, form, false, ASK_WORD, i)    \
-                                                      : 0;                                         \
+        return (int)(form) < OF_POSITIONS && !(is_gated) ? answer(index, form, false, ASK_WORD, i) \
+                                                         : 0;                                      \
     }                                                                                              \
-    static const hyb_queries name = {                                                              \
-        .rank = {name##_rank0, name##_rank1},                                                      \
-        .select = {name##_select0, name##_select1},                                                \
-        .word = (int)(form) < OF_POSITIONS && !(gated) ? name##_word : NULL,                       \
-        .get = name##_bit,                                                                         \
-        .get_rank = name##_get,                                                                    \
-        .rank_many = {name##_rank0_many, name##_rank1_many},                                       \
-        .select_many = {name##_select0_many, name##_select1_many},                                 \
-        .get_rank_many = name##_get_many,                                                          \
-        .prefetch_rank = name##_rank1_hint,                                                        \
-        .prefetch_select = {name##_select0_hint, name##_select1_hint}}
+    static const hyb_queries name##_scouted = {SINGLE_QUERIES(name, form, is_gated),               \
+                                               SCOUTED_BATCHES};                                   \
+    static const hyb_queries name = {SINGLE_QUERIES(name, form, is_gated),                         \
+                                     .rank_many = {name##_rank0_many, name##_rank1_many},          \
+                                     .select_many = {name##_select0_many, name##_select1_many},    \
+                                     .get_rank_many = name##_get_many,                             \
+                                     .gated = &(with_gate),                                        \
+                                     .scouted = &name##_scouted}
 
-DEFINE_QUERIES(small_hybrid, OF_SMALL_HYBRID, false);
-DEFINE_QUERIES(large_hybrid, OF_LARGE_HYBRID, false);
-DEFINE_QUERIES(direct_hybrid, OF_HYBRID, false);
-DEFINE_QUERIES(direct_positions, OF_POSITIONS, false);
-DEFINE_QUERIES(direct_runs, OF_RUNS, false);
-DEFINE_QUERIES(gated_hybrid, OF_HYBRID, true);
-DEFINE_QUERIES(gated_positions, OF_POSITIONS, true);
-DEFINE_QUERIES(gated_runs, OF_RUNS, true);
+DEFINE_QUERIES(gated_hybrid, OF_HYBRID, true, gated_hybrid);
+DEFINE_QUERIES(gated_positions, OF_POSITIONS, true, gated_positions);
+DEFINE_QUERIES(gated_runs, OF_RUNS, true, gated_runs);
+DEFINE_QUERIES(small_hybrid, OF_SMALL_HYBRID, false, gated_hybrid);
+DEFINE_QUERIES(large_hybrid, OF_LARGE_HYBRID, false, gated_hybrid);
+DEFINE_QUERIES(direct_hybrid, OF_HYBRID, false, gated_hybrid);
+DEFINE_QUERIES(direct_positions, OF_POSITIONS, false, gated_positions);
+DEFINE_QUERIES(direct_runs, OF_RUNS, false, gated_runs);
 
-const hyb_reader_kernel KERNEL = {.hybrid = {&direct_hybrid, &gated_hybrid},
-                                  .positions = {&direct_positions, &gated_positions},
-                                  .runs = {&direct_runs, &gated_runs},
+const hyb_reader_kernel KERNEL = {.hybrid = &direct_hybrid,
                                   .small_hybrid = &small_hybrid,
                                   .large_hybrid = &large_hybrid,
+                                  .positions = &direct_positions,
+                                  .runs = &direct_runs,
                                   .payload_fault = payload_fault};

@@ -43,7 +43,9 @@ typedef struct hyb_leaf {
 } hyb_leaf;
 
 ALWAYS_INLINE void leaf_start(hyb_leaf *leaf, const hyb_index *index, bool negated) {
-    cursor_start(&leaf->cursor, index->advance,
+    cursor_start(&leaf->cursor,
+                 index->image.form == FORM_HYBRID ? index->sets->advance_hybrid
+                                                  : index->sets->advance_sparse,
                  negated ? HYB_MAX_LENGTH - index->count[1] : index->count[1], index->entries);
     leaf->index = index;
     leaf->negated = negated;

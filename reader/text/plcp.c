@@ -8,8 +8,7 @@ static uint64_t entry_from(uint64_t position, uint64_t j) {
 }
 
 uint64_t hyb_text_plcp(const hyb_index *index, uint64_t j) {
-    if (index->info.kind != HYB_KIND_PLCP)
-        return hyb_index_refuse(index, hyb_kind_name(HYB_KIND_PLCP));
+    if (index->info.kind != HYB_KIND_PLCP) return hyb_index_refuse(index, HYB_KIND_PLCP);
     return entry_from(index->bit_queries->select[1](index, j), j);
 }
 
@@ -28,7 +27,8 @@ void hyb_text_plcp_many(const hyb_index *index, const uint64_t *in, size_t count
 
 /* ---- The kind ---- */
 
-static hyb_status prepare(hyb_index *index, hyb_error *error) {
+static hyb_status prepare(hyb_index *index, const hyb_header *header, hyb_error *error) {
+    (void)header;
     (void)error;
     index->info.length = index->count[1];
     return HYB_OK;

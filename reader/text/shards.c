@@ -64,7 +64,7 @@ static hyb_status place_shard(hyb_shard *shard, hyb_error *error) {
 static hyb_status open_part(hyb_shard *shard, part_id part, hyb_error *error) {
     const hyb_image *const image = shard->image;
     const uint8_t *const at = shard->parts[part];
-    const unsigned flags = image->checked ? 0
+    const unsigned flags = is_checked(image) ? 0
                            : !image->gate && image->source->layer->fetch
                                ? HYB_OPEN_PRELOAD | HYB_OPEN_UNCHECKED
                                : HYB_OPEN_UNCHECKED;
@@ -276,7 +276,8 @@ hyb_status hyb_label_spell(const hyb_shard *shard, const hyb_label *l, uint64_t 
 
 /* ---- The kind ---- */
 
-static hyb_status prepare(hyb_index *index, hyb_error *error) {
+static hyb_status prepare(hyb_index *index, const hyb_header *header, hyb_error *error) {
+    (void)header;
     const uint64_t count = section_size(&index->image, SECTION_SHARDS) / SHARD_ROW_BYTES;
     shard_row last;
     TRY(load_row(&index->image, count - 1, &last, error));

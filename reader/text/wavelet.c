@@ -8,15 +8,15 @@
 
 enum { SLICE = 512 };
 
-static hyb_status load_tree(hyb_index *index, hyb_error *error) {
+static hyb_status load_tree(hyb_index *index, const hyb_header *header, hyb_error *error) {
+    (void)header;
     const hyb_image *const image = &index->image;
     const uint8_t *const symbols = section_bytes(image, SECTION_SYMBOLS);
     const size_t size = (size_t)section_size(image, SECTION_SYMBOLS);
     TRY(hyb_image_need(image, symbols, size, error));
     index->tree = malloc(sizeof *index->tree);
     if (!index->tree) return FAIL_MEMORY(error, image->name);
-    const char *fault =
-        hyb_tree_parse(symbols, size, image->header.kind == HYB_KIND_BWT, index->tree);
+    const char *fault = hyb_tree_parse(symbols, size, image->kind == HYB_KIND_BWT, index->tree);
     if (!fault && (index->tree->bits != index->length || index->tree->ones != index->count[1]))
         fault = "the counts disagree with the header";
     if (fault) return fail_at(image, symbols, fault, error);
@@ -39,9 +39,13 @@ static void free_tree(hyb_index *index) { free(index->tree); }
 const hyb_kind_row hyb_tree_kind = {
     .has_form = true, .prepare = load_tree, .verify = verify_tree, .release = free_tree};
 
+static bool is_tree(const hyb_index *index) {
+    return index->image.kind == HYB_KIND_WAVELET || index->image.kind == HYB_KIND_BWT;
+}
+
 static bool has_tree(const hyb_index *index) {
-    if (!index->tree) hyb_index_refuse(index, "a wavelet tree or a BWT index");
-    return index->tree != NULL;
+    if (!is_tree(index)) hyb_index_refuse(index, HYB_KIND_WAVELET);
+    return is_tree(index);
 }
 
 int hyb_text_get(const hyb_index *index, uint64_t i) {
@@ -91,8 +95,7 @@ uint64_t hyb_text_select(const hyb_index *index, uint8_t byte, uint64_t k) {
 }
 
 uint64_t hyb_text_count(const hyb_index *index, const void *pattern, size_t size) {
-    if (index->info.kind != HYB_KIND_BWT)
-        return hyb_index_refuse(index, hyb_kind_name(HYB_KIND_BWT));
+    if (index->info.kind != HYB_KIND_BWT) return hyb_index_refuse(index, HYB_KIND_BWT);
     hyb_backward search = {&(hyb_pattern){pattern, size}, 1, .left = size,
                            .rows = {0, tree_entries(index->tree)}};
     if (hyb_search_backward(index, NULL, &search, NULL) != HYB_OK) return HYB_NONE;
@@ -211,7 +214,7 @@ static void select_slice(const hyb_index *index, const uint8_t *bytes, const uin
 void hyb_text_get_many(const hyb_index *index, const uint64_t *in, size_t count, int16_t *out) {
     for (size_t done = 0; has_tree(index) && done < count; done += SLICE)
         get_slice(index, in + done, (uint32_t)min64(count - done, SLICE), out + done);
-    for (size_t i = 0; !index->tree && i < count; i++) out[i] = -1;
+    for (size_t i = 0; !is_tree(index) && i < count; i++) out[i] = -1;
 }
 
 typedef void slice_query(const hyb_index *, const uint8_t *, const uint64_t *, uint32_t,
@@ -221,7 +224,7 @@ static void in_slices(slice_query *query, const hyb_index *index, const uint8_t 
                       const uint64_t *in, size_t count, uint64_t *out) {
     for (size_t done = 0; has_tree(index) && done < count; done += SLICE)
         query(index, bytes + done, in + done, (uint32_t)min64(count - done, SLICE), out + done);
-    for (size_t i = 0; !index->tree && i < count; i++) out[i] = HYB_NONE;
+    for (size_t i = 0; !is_tree(index) && i < count; i++) out[i] = HYB_NONE;
 }
 
 void hyb_text_rank_many(const hyb_index *index, const uint8_t *bytes, const uint64_t *in,

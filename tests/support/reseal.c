@@ -18,7 +18,8 @@ void reseal(uint8_t *image, size_t size) {
     const uint64_t pages = checksum_section(&header)->size / CHECKSUM_BYTES;
     uint32_t seal = 0;
     for (uint64_t page = 0; page < pages; page++) {
-        const hyb_section covered = hyb_header_page(&header, page);
+        const hyb_section covered =
+            covered_part(page, header.section_count, checksum_section(&header)->offset);
         store32(table + page * CHECKSUM_BYTES,
                 hyb_checksum(image + covered.offset, covered.size, page));
         seal += load32(table + page * CHECKSUM_BYTES);

@@ -38,7 +38,8 @@ static hyb_status convert(const char *from, const char *to, conversion_step *con
 /* Checks the header and every checksum of the image that fills a source. */
 static hyb_status check_whole(hyb_source *source, const char *name, hyb_error *error) {
     hyb_image image;
-    TRY(hyb_image_open(&image, source, 0, source->size, name, HYB_OPEN_UNCHECKED, error));
+    hyb_header header;
+    TRY(hyb_image_open(&image, source, 0, source->size, name, HYB_OPEN_UNCHECKED, &header, error));
     const hyb_status status = hyb_image_verify(&image, error);
     hyb_image_close(&image);
     return status;

@@ -87,7 +87,7 @@ __attribute__((noinline)) static hyb_status count_by_pieces(const hyb_index *a, 
     for (size_t i = 0; i < 2; i++) {
         const hyb_index *const index = (a->entries <= b->entries) == (i == 0) ? a : b;
         leaf_start(&leaves[i], index,
-                   index->image.header.form != FORM_RUNS && index->count[1] > index->count[0]);
+                   index->image.form != FORM_RUNS && index->count[1] > index->count[0]);
         pair.operands[i] = &leaves[i].cursor;
     }
     const hyb_piece *const piece = &pair.cursor.piece;
