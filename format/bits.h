@@ -24,7 +24,8 @@ ALWAYS_INLINE uint64_t low_mask(uint32_t count) { return (UINT64_C(1) << count) 
 DEFINE_PICK(32)
 DEFINE_PICK(64)
 
-/* Keeps the compiler from packing a value into a vector, only to take it out again. */
+/* Hides where a value came from, so that the compiler neither branches on it nor packs it into a
+ * vector. */
 ALWAYS_INLINE uint64_t in_register(uint64_t value) {
     __asm__("" : "+r"(value));
     return value;

@@ -3,7 +3,6 @@
 #include "format/error.h"
 #include "format/hybrid.h"
 #include "format/search.h"
-#include "format/sparse.h"
 #include "format/tree.h"
 
 /* ---- Which sections each kind and form has, and how large they are ---- */
@@ -48,6 +47,18 @@ static const char *hybrid_rules(const hyb_header *header, size_rules *rules) {
     return NULL;
 }
 
+static const char *samples_fault(const hyb_header *header) {
+    if (!can_sample(chunk_count(header->values))) return "too few or too many chunks for samples";
+    uint64_t size = 0, found = 0;
+    for (chunk_order order = 0; order < searched_orders(header->form == FORM_RUNS); order++)
+        size += header_samples(header, order).count * CHUNK_SAMPLE_BYTES;
+    for (uint32_t i = 0; i < header->section_count; i++)
+        found += header->sections[i].id == SECTION_CHUNK_SAMPLES;
+    return found == 1 && hyb_header_section(header, SECTION_CHUNK_SAMPLES)->size == size
+               ? NULL
+               : "the chunk samples are missing, repeated or of the wrong size";
+}
+
 static const char *sparse_rules(const hyb_header *header, size_rules *rules) {
     const bool runs = header->form == FORM_RUNS;
     const uint64_t stored = header_count(header, header->form != FORM_ZERO_POSITIONS);
@@ -56,7 +67,7 @@ static const char *sparse_rules(const hyb_header *header, size_rules *rules) {
     const uint64_t lists = chunk_count(header->values) * lists_per_chunk(runs);
     need_exactly(rules, SECTION_DIRECTORY, lists * LIST_ENTRY_BYTES);
     need_at_least(rules, SECTION_LISTS, lists * UPPER_BYTES + LISTS_SLACK);
-    return NULL;
+    return header->optional_features & FEATURE_CHUNK_SAMPLES ? samples_fault(header) : NULL;
 }
 
 /* ---- The forms. Each keeps eight bytes of parameters in the header ---- */
@@ -345,5 +356,6 @@ static const char *const section_names[SECTION_TYPES] = {
 bool hyb_section_is_known(uint8_t id) { return id < SECTION_TYPES && section_names[id]; }
 
 const char *hyb_section_name(uint8_t id) {
+    if (id == SECTION_CHUNK_SAMPLES) return "chunk samples";
     return hyb_section_is_known(id) ? section_names[id] : "unknown section";
 }

@@ -3,6 +3,7 @@
 #define HYB_FORMAT_HEADER_H
 
 #include "format/checksum.h"
+#include "format/sparse.h"
 #include "hybmap.h"
 
 enum {
@@ -12,8 +13,9 @@ enum {
     MAX_SECTIONS = 24,
     MAX_HEADER_BYTES = HEADER_FIXED_BYTES + MAX_SECTIONS * SECTION_ENTRY_BYTES,
     COMPACT_ALIGNMENT_SHIFT = 3,
-    FEATURE_UNKNOWN_LENGTH = 1, /* these two are optional */
+    FEATURE_UNKNOWN_LENGTH = 1, /* these three are optional */
     FEATURE_COMPLETE_SCHEMA = 2,
+    FEATURE_CHUNK_SAMPLES = 4,
     KIND_ARCHIVE = 128 /* beside the values of hyb_kind */
 };
 
@@ -42,7 +44,8 @@ typedef enum {
     SECTION_SHARDS = 15,
     SECTION_VALUES = 16,
     SECTION_TYPES,
-    SECTION_FIRST_IGNORABLE = 128
+    SECTION_FIRST_IGNORABLE = 128,
+    SECTION_CHUNK_SAMPLES = 128 /* only with FEATURE_CHUNK_SAMPLES */
 } section_id;
 
 typedef struct {
@@ -82,6 +85,12 @@ static inline uint64_t array_bytes(uint64_t count, uint32_t width) {
 /* How many bits of the vector equal `bit`. */
 static inline uint64_t header_count(const hyb_header *header, bool bit) {
     return bit ? header->ones : header->length - header->ones;
+}
+
+/* For a sparse form that has chunk samples. */
+static inline sample_table header_samples(const hyb_header *header, chunk_order order) {
+    return sample_table_for(order, chunk_count(header->values), header->length,
+                            header_count(header, header->form != FORM_ZERO_POSITIONS));
 }
 
 /* Parses the header of an image of `size` bytes, and proves that its sections lie inside the image

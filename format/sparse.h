@@ -78,4 +78,70 @@ ALWAYS_INLINE uint32_t list_width(uint64_t span, uint32_t count) {
     return near + (span >> near >= buckets);
 }
 
+/* ---- Finding a chunk ---- */
+
+/* What grows from chunk to chunk: the position where one starts, and the bits before that which
+ * are not stored, or are. Only runs need a search by the last. */
+typedef enum { BY_POSITION, BY_UNSTORED, BY_STORED, CHUNK_ORDERS } chunk_order;
+
+ALWAYS_INLINE uint32_t searched_orders(bool runs) { return runs ? CHUNK_ORDERS : BY_STORED; }
+
+/* `entries` are the chunk's own in the directory. */
+ALWAYS_INLINE uint64_t key_of_chunk(const uint8_t *entries, uint64_t chunk, bool runs,
+                                    chunk_order order) {
+    const uint64_t stored =
+        runs ? load_list_base(entries + LIST_ENTRY_BYTES) : chunk << CHUNK_SHIFT;
+    if (order == BY_STORED) return stored;
+    return load_list_base(entries) - (order == BY_POSITION ? 0 : stored);
+}
+
+/* Each order has a table of samples. Sample j names the last chunk whose key is at most j << shift,
+ * and the cache line of its list, so that the list can be fetched while the directory is. */
+enum { CHUNK_SAMPLE_BYTES = 8, LINE_SHIFT = 6, FEWEST_SAMPLED_CHUNKS = 32, LEAST_KEY_SHIFT = 8 };
+
+static inline bool can_sample(uint64_t chunks) {
+    return chunks >= FEWEST_SAMPLED_CHUNKS && chunks <= UINT32_MAX;
+}
+
+typedef struct {
+    uint64_t count;
+    uint32_t shift;
+} sample_table;
+
+/* `stored` counts the bits that the lists stand for. Rank is what is asked most, so the table by
+ * position is the densest. */
+static inline sample_table sample_table_for(chunk_order order, uint64_t chunks, uint64_t length,
+                                            uint64_t stored) {
+    const uint64_t limit = order == BY_POSITION ? length
+                           : order == BY_STORED ? stored
+                                                : length - stored,
+                   most = chunks / (order == BY_POSITION ? 2 : 8);
+    const uint32_t width = bit_width(limit / (most + 1)),
+                   shift = width < LEAST_KEY_SHIFT ? LEAST_KEY_SHIFT : width;
+    return (sample_table){(limit >> shift) + 2, shift};
+}
+
+static inline uint64_t chunk_sample(uint64_t chunk, list_entry starts) {
+    return chunk | starts.offset >> LINE_SHIFT << 32;
+}
+
+ALWAYS_INLINE uint32_t sampled_line(const uint8_t *sample) { return load32(sample + 4); }
+
+/* Some chunks in a row, among which one is sought. */
+typedef struct {
+    uint64_t first, count;
+} chunk_span;
+
+/* Evenly spread values leave at most this many chunks between two samples by position. */
+enum { USUAL_SPAN = 6 };
+
+/* Between a sample and the next, and at least USUAL_SPAN. It lies within the chunks, whatever the
+ * samples say. */
+ALWAYS_INLINE chunk_span sampled_span(const uint8_t *sample, uint64_t chunks) {
+    const uint32_t first = load32(sample), more = load32(sample + CHUNK_SAMPLE_BYTES) - first;
+    const uint64_t count =
+        LIKELY(more < USUAL_SPAN) ? USUAL_SPAN : min64(more + UINT64_C(1), chunks);
+    return (chunk_span){min64(first, chunks - count), count};
+}
+
 #endif

@@ -21,11 +21,21 @@ typedef struct {
     uint8_t class; /* a hybrid_class */
 } hyb_hybrid;
 
+enum { USUAL_LIST_REACH = 648 };
+
 typedef struct {
     const uint8_t *directory, *lists;
+    const uint8_t *samples[CHUNK_ORDERS]; /* NULL without that section */
     uint64_t lists_size, values, chunks;
+    uint64_t usual_offsets; /* a list below this one has USUAL_LIST_REACH bytes of the image */
+    uint8_t key_shift[CHUNK_ORDERS];
     bool runs, bit; /* whether runs or positions are stored, and of which bit */
 } hyb_sparse;
+
+ALWAYS_INLINE const uint8_t *chunk_sample_at(const hyb_sparse *sparse, chunk_order order,
+                                             uint64_t key) {
+    return sparse->samples[order] + (key >> sparse->key_shift[order]) * CHUNK_SAMPLE_BYTES;
+}
 
 struct hyb_scouting;
 

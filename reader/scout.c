@@ -10,6 +10,7 @@ enum {
     FEWEST_GAPS = 64,    /* from which to tell how dense a batch is */
     MEAN_GAPS_READ = 16, /* among random places, hardly a gap is this many times the mean */
     SURELY_FITS = 1 << 24,
+    SHORT_DIRECTORY_BYTES = 1 << 15,
     FEWEST_PROBES = 16 /* that a round of a search may make, however few the queries */
 };
 
@@ -194,6 +195,12 @@ bool hyb_scout_hybrid(scout *s) {
 
 /* ---- The sparse form ---- */
 
+static hyb_run chunk_sample_place(scout *s, size_t i) {
+    const hyb_sparse *const sparse = &s->p.index->sparse;
+    return place_at(s, chunk_sample_at(sparse, order_of(&s->p, sparse->runs), s->arguments[i]),
+                    2 * CHUNK_SAMPLE_BYTES);
+}
+
 static hyb_run directory_place(scout *s, size_t i) {
     return entries_at(s, s->first[i], s->span[i]);
 }
@@ -203,7 +210,7 @@ static hyb_run lists_place(scout *s, size_t i) {
     probe *const p = &s->p;
     const hyb_sparse *const sparse = &p->index->sparse;
     const uint64_t chunk = find_chunk(p, sparse->runs, order_of(p, sparse->runs), s->arguments[i],
-                                      s->first[i], s->span[i]);
+                                      (chunk_span){s->first[i], s->span[i]});
     uint64_t size = LISTS_SLACK, offset = 0;
     for (uint32_t list = 0; list <= sparse->runs; list++) {
         const list_entry entry = load_list_entry(peek_entry(p, chunk, sparse->runs, list));
@@ -220,16 +227,24 @@ static bool chunk_is_reached(probe *p, uint64_t chunk, uint64_t argument) {
 
 bool hyb_scout_sparse(scout *s) {
     const hyb_sparse *const sparse = &s->p.index->sparse;
-    const bool direct = !sparse->runs && order_of(&s->p, false) == BY_STORED;
+    const chunk_order order = order_of(&s->p, sparse->runs);
     if (!sparse->chunks) return true;
     s->table = sparse->directory;
     s->is_reached = chunk_is_reached;
     s->stride = (uint32_t)list_entry_offset(1, sparse->runs, LIST_STARTS);
-    for (size_t i = 0; i < s->count; i++) {
-        s->first[i] = direct ? s->arguments[i] >> CHUNK_SHIFT : 0;
-        s->span[i] = direct ? 1 : sparse->chunks;
+    if (sparse->samples[order]) {
+        /* A short directory comes along, which saves its round. */
+        if (sparse->chunks * s->stride <= SHORT_DIRECTORY_BYTES)
+            advise(s, entries_at(s, 0, sparse->chunks));
+        advise_places(s, chunk_sample_place);
+        if (!end_round(s)) return false;
     }
-    if (order_of(&s->p, sparse->runs) != BY_STORED) advise(s, entries_at(s, 0, 1));
+    for (size_t i = 0; i < s->count; i++) {
+        s->p.failed = false;
+        const chunk_span span = span_of_key(&s->p, sparse->runs, order, s->arguments[i], false);
+        s->first[i] = span.first;
+        s->span[i] = span.count;
+    }
     if (!narrow_searches(s)) return false;
     advise_places(s, directory_place);
     if (!end_round(s)) return false;

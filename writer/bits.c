@@ -278,10 +278,12 @@ static hyb_status deliver_sparse(hyb_writer *writer) {
     const hyb_sparse_plan plan = hyb_sparse_choose(totals_of(&writer->runs, writer->length));
     hyb_assembler assembler;
     hyb_assembler_start(&assembler, spool_for(writer->output),
-                        SPARSE_SECTIONS + extra_sections(writer),
+                        SPARSE_SECTIONS + can_sample(chunk_count(plan.values)) +
+                            extra_sections(writer),
                         alignment_shift_of(&writer->options));
     hyb_status status = hyb_assembler_expect(
-        &assembler, plan.bytes + LISTS_SLACK + spool_size(&writer->symbols), &writer->failure);
+        &assembler, plan.bytes + plan.bytes / 32 + LISTS_SLACK + spool_size(&writer->symbols),
+        &writer->failure);
     if (status == HYB_OK)
         status =
             hyb_sparse_write(&writer->runs, writer->length, plan, &assembler, &writer->failure);

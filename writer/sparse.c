@@ -94,6 +94,30 @@ static hyb_status add_gaps(void *context, hyb_runs runs, hyb_error *error) {
                          error);
 }
 
+/* Each chunk in turn takes over the samples from the first whose key is at least its own. */
+static hyb_status write_samples(builder *b, chunk_order order, hyb_error *error) {
+    const hyb_header *const header = &b->assembler->header;
+    const sample_table table = header_samples(header, order);
+    const uint64_t chunks = chunk_count(header->values);
+    const bool runs = b->form == FORM_RUNS;
+    uint8_t sample[CHUNK_SAMPLE_BYTES] = {0};
+    hyb_spool_reader reader;
+    hyb_spool_reader_start(&reader, &b->directory, 0);
+    for (uint64_t chunk = 0, written = 0; chunk <= chunks; chunk++) {
+        const uint8_t *entries = NULL;
+        if (chunk < chunks)
+            TRY(hyb_spool_take(&reader, (size_t)list_entry_offset(1, runs, LIST_STARTS), &entries,
+                               error));
+        const uint64_t end = entries
+                                 ? shift_up(key_of_chunk(entries, chunk, runs, order), table.shift)
+                                 : table.count;
+        for (; written < min64(end, table.count); written++)
+            TRY(hyb_assembler_append(b->assembler, sample, sizeof sample, error));
+        if (entries) store64(sample, chunk_sample(chunk, load_list_entry(entries)));
+    }
+    return HYB_OK;
+}
+
 static hyb_status write_sections(builder *b, const hyb_run_draft *runs, uint64_t length,
                                  hyb_error *error) {
     TRY(hyb_assembler_section(b->assembler, SECTION_LISTS, error));
@@ -106,7 +130,13 @@ static hyb_status write_sections(builder *b, const hyb_run_draft *runs, uint64_t
     if (b->count) TRY(close_list(b, b->waiting, b->count, b->waiting[0], error));
     TRY(hyb_assembler_append_zeros(b->assembler, LISTS_SLACK, error));
     TRY(hyb_assembler_section(b->assembler, SECTION_DIRECTORY, error));
-    return hyb_assembler_append_spool(b->assembler, &b->directory, error);
+    TRY(hyb_assembler_append_spool(b->assembler, &b->directory, error));
+    if (!can_sample(chunk_count(b->assembler->header.values))) return HYB_OK;
+    b->assembler->header.optional_features |= FEATURE_CHUNK_SAMPLES;
+    TRY(hyb_assembler_section(b->assembler, SECTION_CHUNK_SAMPLES, error));
+    for (chunk_order order = 0; order < searched_orders(b->form == FORM_RUNS); order++)
+        TRY(write_samples(b, order, error));
+    return HYB_OK;
 }
 
 hyb_status hyb_sparse_write(const hyb_run_draft *runs, uint64_t length, hyb_sparse_plan plan,

@@ -3,7 +3,9 @@
 #include "reader/scout.h"
 
 static hyb_sparse locate(const hyb_image *image, const hyb_header *header) {
-    return (hyb_sparse){.directory = section_bytes(image, SECTION_DIRECTORY),
+    const uint64_t room = image->size - section_of(image, SECTION_LISTS).offset;
+    return (hyb_sparse){.usual_offsets = room - min64(room, USUAL_LIST_REACH),
+                        .directory = section_bytes(image, SECTION_DIRECTORY),
                         .lists = section_bytes(image, SECTION_LISTS),
                         .lists_size = section_size(image, SECTION_LISTS),
                         .values = header->values,
@@ -12,9 +14,20 @@ static hyb_sparse locate(const hyb_image *image, const hyb_header *header) {
                         .bit = header->form != FORM_ZERO_POSITIONS};
 }
 
+static void locate_samples(hyb_sparse *sparse, const uint8_t *at, const hyb_header *header) {
+    for (chunk_order order = 0; order < searched_orders(sparse->runs); order++) {
+        const sample_table table = header_samples(header, order);
+        sparse->samples[order] = at;
+        sparse->key_shift[order] = (uint8_t)table.shift;
+        at += table.count * CHUNK_SAMPLE_BYTES;
+    }
+}
+
 static hyb_status prepare(hyb_index *index, const hyb_header *header, hyb_error *error) {
     (void)error;
     index->sparse = locate(&index->image, header);
+    if (header->optional_features & FEATURE_CHUNK_SAMPLES)
+        locate_samples(&index->sparse, section_bytes(&index->image, SECTION_CHUNK_SAMPLES), header);
     index->ungated = index->sparse.runs ? hyb_reader_kernel_current()->runs
                                         : hyb_reader_kernel_current()->positions;
     index->entries = index->sparse.values;
@@ -73,6 +86,25 @@ static bool runs_fit(const hyb_index *index, const decoded_list *starts, const d
     return !(gaps >> 63) && end <= index->length;
 }
 
+/* The directory must be sound. */
+static hyb_status verify_samples(const hyb_index *index, chunk_order order, hyb_error *error) {
+    const hyb_sparse *const sparse = &index->sparse;
+    const sample_table table =
+        sample_table_for(order, sparse->chunks, index->length, index->count[sparse->bit]);
+    const uint64_t stride = list_entry_offset(1, sparse->runs, LIST_STARTS);
+    const uint8_t *entries = sparse->directory;
+    for (uint64_t j = 0, chunk = 0; j < table.count; j++) {
+        for (; chunk + 1 < sparse->chunks &&
+               key_of_chunk(entries + stride, chunk + 1, sparse->runs, order) <= j << table.shift;
+             chunk++)
+            entries += stride;
+        const uint8_t *const at = sparse->samples[order] + j * CHUNK_SAMPLE_BYTES;
+        if (load64(at) != chunk_sample(chunk, load_list_entry(entries)))
+            return fail_at(&index->image, at, "a sample does not name its chunk", error);
+    }
+    return HYB_OK;
+}
+
 static hyb_status verify(const hyb_index *index, hyb_error *error) {
     const hyb_sparse *const sparse = &index->sparse;
     uint64_t offset = 0, free_from = 0, ones = 0;
@@ -97,6 +129,8 @@ static hyb_status verify(const hyb_index *index, hyb_error *error) {
                        error);
     if (sparse->runs && ones != index->count[1])
         return fail_at(&index->image, index->image.bytes, "the count of ones is wrong", error);
+    for (chunk_order order = 0; order < CHUNK_ORDERS && sparse->samples[order]; order++)
+        TRY(verify_samples(index, order, error));
     return HYB_OK;
 }
 

@@ -25,10 +25,35 @@ ALWAYS_INLINE probe probe_for(const hyb_index *index, form_of form, bool gated, 
 /* For CLASS_ANY, which the other classes fall back on. */
 static const hyb_queries direct_hybrid;
 
+#define DEFINE_UNUSUAL(name, asked)                                                                \
+    __attribute__((noinline)) static uint64_t name(const hyb_index *index, uint64_t position,      \
+                                                   uint64_t chunk) {                               \
+        probe p = probe_for(index, OF_POSITIONS, false, asked);                                    \
+        const uint64_t outcome = ordered_outcome(&p, false, BY_POSITION, position, &chunk);        \
+        return (asked) == ASK_RANK0 ? position - outcome : outcome;                                \
+    }
+
+DEFINE_UNUSUAL(unusual_rank0, ASK_RANK0)
+DEFINE_UNUSUAL(unusual_rank1, ASK_RANK1)
+DEFINE_UNUSUAL(unusual_get, ASK_GET)
+
+ALWAYS_INLINE uint64_t answer_among_positions(probe *p, uint64_t position) {
+    const chunk_span span = span_of_key(p, false, BY_POSITION, position, true);
+    const uint64_t chunk = find_chunk(p, false, BY_POSITION, position, span),
+                   outcome = span.count ? usual_outcome(p, position, chunk) : 0;
+    if (UNLIKELY(p->failed || !span.count))
+        return (p->asked == ASK_GET     ? unusual_get
+                : p->asked == ASK_RANK0 ? unusual_rank0
+                                        : unusual_rank1)(p->index, position, chunk);
+    return p->asked == ASK_RANK0 ? position - outcome : outcome;
+}
+
 ALWAYS_INLINE uint64_t answer(const hyb_index *index, form_of form, bool gated, question asked,
                               uint64_t argument) {
     probe p = probe_for(index, form, gated, asked);
     if (UNLIKELY(!has_answer(&p, argument))) return HYB_NONE;
+    if (form == OF_POSITIONS && !gated && asked <= ASK_GET)
+        return answer_among_positions(&p, argument);
     const uint64_t outcome = of_hybrid(form) ? hybrid_outcome(&p, argument)
                                              : sparse_outcome(&p, form == OF_RUNS, argument);
     if (UNLIKELY(p.failed))
@@ -103,11 +128,16 @@ ALWAYS_INLINE void answer_get_rank_many(const hyb_index *index, form_of form, bo
     }
 }
 
-/* The sparse form's search is its whole cost, so there is nothing to fetch ahead of it. */
+/* In the sparse form, a hint fetches the sample that the query starts from. */
 ALWAYS_INLINE void hint(const hyb_index *index, form_of form, bool gated, question asked,
                         uint64_t argument) {
     probe p = probe_for(index, form, gated, asked);
-    if (of_hybrid(form) && argument < argument_limit(&p)) hybrid_prefetch(&p, argument);
+    if (argument >= argument_limit(&p)) return;
+    if (of_hybrid(form))
+        hybrid_prefetch(&p, argument);
+    else if (index->sparse.samples[order_of(&p, form == OF_RUNS)])
+        __builtin_prefetch(
+            chunk_sample_at(&index->sparse, order_of(&p, form == OF_RUNS), argument));
 }
 
 #define DEFINE_QUESTION(name, form, gated, asked)                                                  \

@@ -24,7 +24,11 @@ static uint64_t scaled(uint64_t value, uint64_t part, uint64_t whole) {
 static void advise_positions(const hyb_awaited *a, uint64_t start, uint64_t end) {
     const hyb_image *const image = &a->index->image;
     for (uint32_t i = 0; start < a->length && i < image->section_count; i++) {
-        const hyb_section s = section_at(image, i);
+        hyb_section s = section_at(image, i);
+        if (s.id == SECTION_CHUNK_SAMPLES &&
+            image->form != FORM_HYBRID) /* a cursor skips by position */
+            s.size = (uint64_t)(a->index->sparse.samples[BY_UNSTORED] -
+                                a->index->sparse.samples[BY_POSITION]);
         const uint64_t first = scaled(s.size, start, a->length);
         if (s.id != SECTION_SELECT0 && s.id != SECTION_SELECT1 && s.id != SECTION_CHECKSUMS)
             hyb_image_advise(image, s.offset + first,

@@ -62,6 +62,13 @@ ALWAYS_INLINE hyb_status skip_chunks(const hyb_index *index, uint64_t position, 
     uint64_t span = NEAR_CHUNKS, start = 0;
     TRY(chunk_start(index, *chunk + span, &start, error));
     if (start <= position) span = index->sparse.chunks - *chunk;
+    if (start <= position && index->sparse.samples[BY_POSITION]) {
+        const uint8_t *const sample = chunk_sample_at(&index->sparse, BY_POSITION, position);
+        TRY(image_need(&index->image, sample, 2 * CHUNK_SAMPLE_BYTES, error));
+        const chunk_span near = sampled_span(sample, index->sparse.chunks);
+        *chunk = max64(*chunk, near.first);
+        span = near.count;
+    }
     for (; span > 1; span -= span / 2) {
         TRY(chunk_start(index, *chunk + span / 2, &start, error));
         *chunk += pick64(start <= position, span / 2, 0);
