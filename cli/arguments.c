@@ -54,7 +54,7 @@ static const struct {
     [OPTION_DOCUMENTS] = {"documents", "files|lines|fasta", "what a document is (default files)"},
     [OPTION_MEMORY] = {"memory", "SIZE", "as in 32M or 1G (default: half of the machine's)"},
     [OPTION_SAMPLE_DISTANCE] = {"sample-distance", "N",
-                                "larger is smaller, and slower to find in (default 32)"},
+                                "store every Nth position (default: 32 to 256)"},
     [OPTION_CONTEXT] = {"context", "N", "show N bytes on each side of a match"},
     [OPTION_NUMBER] = {"number", NULL, "NAME is a document's number, from 0"},
     [OPTION_BYTE] = {"byte", "VALUE", "the byte, from 0 to 255"},

@@ -394,6 +394,15 @@ typedef bool hyb_sink(void *context, const void *bytes, size_t size);
 HYB_API hyb_status hyb_export(const hyb_index *index, hyb_format format, hyb_sink *sink,
                               void *context, hyb_error *error);
 
+/* Passes the bytes of a file to `sink`, and returns whether that is all of them. */
+typedef bool hyb_producer(void *context, hyb_sink *sink, void *sink_context);
+
+/* Writes any bytes to a path as hyb_writer_finish writes an index: atomically and durably, while
+ * programs that have the old file open or mapped keep its contents. If the producer returns false,
+ * the path is left as it was. */
+HYB_API hyb_status hyb_replace_file(const char *path, hyb_producer *produce, void *context,
+                                    hyb_error *error);
+
 /* ---- Packing ----
  *
  * A packed index or archive is in zstd's seekable format. It is opened like a plain one, and frames

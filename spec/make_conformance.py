@@ -20,6 +20,7 @@ import lmdb
 from answers import Runs, bitvector_answers, digest, search_answers, text_answers
 from make_tables import make_tables
 from patching import (
+    CHUNK_SAMPLES,
     DIRECTORY,
     HYPERBLOCKS,
     LISTS,
@@ -236,6 +237,25 @@ def make_faulty_indexes(g: Generator) -> None:
     g.write("bad-node-ones.hyb", g.image("scratch").add(0, 52, 2).with_section(SYMBOLS, symbols))
     (g.directory / "good-scratch.hyb").unlink()
     del g.expected["good-scratch.hyb"]
+
+
+def make_sampled(g: Generator) -> None:
+    sparse, squares = "--compact --form=sparse", [i * i + 9 * i + 700 for i in range(4100)]
+    gaps = list(zip(squares, squares[1:]))
+    g.bitvector("sampled-ones", 1 << 25, [(at, at + 1) for at in squares], sparse)
+    g.bitvector("sampled-zeros", squares[-1], [(0, 700), *((a + 1, b) for a, b in gaps)], sparse)
+    g.bitvector("sampled-runs", 1 << 25, [(a, (a + b) // 2) for a, b in gaps], sparse)
+    unannounced = g.image("sampled-ones").add(0, 20, -4).add(CHUNK_SAMPLES, 16, 1)
+    g.write("good-samples-unannounced.hyb", unannounced, "sampled-ones.hyb")
+
+    g.write("bad-samples-chunk.hyb", g.image("sampled-ones").add(CHUNK_SAMPLES, 16, 1))
+    g.write("bad-samples-line.hyb", g.image("sampled-zeros").add(CHUNK_SAMPLES, 20, 1))
+    g.write("bad-samples-last.hyb", g.image("sampled-runs").add(CHUNK_SAMPLES, -5, 128))
+    g.write("bad-samples-few-chunks.hyb", g.image("ones").add(0, 20, 4))
+    g.write("bad-samples-repeated.hyb", g.image("sampled-ones").with_section(CHUNK_SAMPLES, b""))
+    longer = g.image("sampled-ones")
+    longer.part(CHUNK_SAMPLES).extend(bytes(8))
+    g.write("bad-samples-size.hyb", longer)
 
 
 def make_faulty_layouts(g: Generator) -> None:
@@ -466,6 +486,7 @@ def main() -> None:
     make_indexes(g)
     make_faulty_indexes(g)
     make_faulty_layouts(g)
+    make_sampled(g)
     with tempfile.TemporaryDirectory() as scratch:
         make_collections(g, pathlib.Path(scratch))
         with contextlib.suppress(lmdb.InvalidError):  # another CPU's files, or another LMDB's

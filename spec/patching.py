@@ -6,7 +6,7 @@ import xxhash
 
 PAYLOAD, SUPERBLOCKS, HYPERBLOCKS, SELECT0, SELECT1, LISTS, DIRECTORY, SYMBOLS = range(1, 9)
 MEMBERS, RECORDS, NAME_TABLE, CHECKSUMS = range(9, 13)
-PARTS, SHARDS, VALUES = 14, 15, 16
+PARTS, SHARDS, VALUES, CHUNK_SAMPLES = 14, 15, 16, 128
 
 
 def checksum(data: bytes | bytearray, seed: int) -> int:

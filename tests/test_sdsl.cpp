@@ -38,6 +38,9 @@ template <class Structure, class Check> void in_every_state(const Structure &bui
     {
         Structure mapped;
         hybmap::load_mapped(mapped, "stored");
+        hybmap::replace_file(mapped, "stored");
+        check(mapped);
+        hybmap::load_mapped(mapped, "stored");
         copy = mapped;
     }
     sdsl::remove("stored");
@@ -80,6 +83,59 @@ static void vectors() {
     check_bits(bit_vector(), ours());
     CHECK(ours(bit_vector(9, 1)) == ours(bit_vector(9, 1)) &&
           ours(bit_vector(9)) != ours(bit_vector(9, 1)));
+}
+
+static void from_positions() {
+    for (const uint64_t size : {UINT64_C(70000), UINT64_C(1) << 62}) {
+        for (const size_t ones : {0U, 1U, 5000U}) {
+            std::vector<uint64_t> positions;
+            sd_vector_builder builder(size, ones);
+            for (uint64_t i = 0, gap = size / 5001; i < ones; i++) {
+                positions.push_back(i * gap + draw() % gap);
+                builder.set(positions.back());
+            }
+            const ours listed(positions.begin(), positions.end()), built(builder);
+            CHECK(listed.size() == (ones ? positions.back() + 1 : 0) && built.size() == size);
+            for (const ours *v : {&listed, &built}) {
+                CHECK(ours::rank_1_type(v)(v->size()) == ones);
+                for (uint64_t i = 0; i < ones; i++)
+                    CHECK(ours::select_1_type(v)(i + 1) == positions[i] &&
+                          ours::rank_1_type(v)(positions[i]) == i);
+            }
+        }
+    }
+    const int repeated[] = {3, 5, 5};
+    check_throws(HYB_ERROR_MISUSE, "5", [&] { ours(repeated, repeated + 3); });
+}
+
+static void files_that_are_mapped() {
+    const bit_vector bits = random_bits(100000, 500, 1), other = random_bits(999, 9, 1);
+    ours first, second;
+    {
+        std::ofstream out("several");
+        write_member(uint8_t(7), out);
+        ours(bits).serialize(out);
+        ours(other).serialize(out);
+    }
+    {
+        hybmap::mapped_stream in("several");
+        CHECK(in.get() == 7);
+        first.load(in);
+        second.load(in);
+        check_throws(HYB_ERROR_DAMAGED, "cut off", [&] { second.load(in); });
+    }
+    std::ofstream("several", std::ios::app) << "more";
+    CHECK(store_to_file(first, "another") && load_from_file(first, "another"));
+    check_bits(bits, first);
+    check_bits(other, second);
+    check_throws(HYB_ERROR_DAMAGED, "replace_file", [&] { store_to_file(second, "./several"); });
+    check_throws(HYB_ERROR_DAMAGED, "overwritten",
+                 [&] { hybmap::replace_file(second, "another"); });
+    CHECK(load_from_file(first, "another"));
+    check_bits(bits, first);
+    check_throws(HYB_ERROR_NOT_FOUND, "nowhere", [&] { hybmap::replace_file(first, "nowhere/a"); });
+    sdsl::remove("several");
+    sdsl::remove("another");
 }
 
 static void an_index_that_is_open() {
@@ -143,9 +199,8 @@ void wavelet_tree(const Input &input, uint8_t bytes) {
     });
 }
 
-static void suffix_tree(const std::string &text) {
-    using array = csa_wt<wt_huff<ours>, 8, 16, text_order_sa_sampling<ours>>;
-    using tree = cst_sct3<array, lcp_support_sada<ours>>;
+template <class Array> void suffix_tree(const std::string &text) {
+    using tree = cst_sct3<Array, lcp_support_sada<ours>>;
     cst_sct3<> stock;
     tree built;
     construct_im(stock, text, 1);
@@ -172,12 +227,17 @@ int main() try {
     int_vector<> numbers(5000, 0, 11);
     for (uint64_t i = 0; i < numbers.size(); i++) numbers[i] = draw() % 2000;
     vectors();
+    from_positions();
+    files_that_are_mapped();
     an_index_that_is_open();
     bad_streams();
     wavelet_tree<wt_huff<>, wt_huff<ours>>(text, 1);
     wavelet_tree<wt_huff<>, wt_huff<ours>>(std::string("aaaa"), 1);
     wavelet_tree<wt_int<>, wt_int<ours>>(numbers, 0);
-    suffix_tree(text);
+    suffix_tree<csa_wt<wt_huff<ours>, 8, 16, text_order_sa_sampling<ours>>>(text);
+    suffix_tree<
+        csa_wt<wt_huff<ours>, 8, 16, hybmap::mapped_sa_sampling, hybmap::mapped_isa_sampling>>(
+        text);
     return 0;
 } catch (const std::exception &problem) {
     fprintf(stderr, "%s\n", problem.what());

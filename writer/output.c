@@ -89,3 +89,30 @@ hyb_status hyb_output_to_memory(void **bytes, size_t *size, hyb_output **out, hy
     *out = &target->output;
     return HYB_OK;
 }
+
+typedef struct {
+    hyb_spool file;
+    hyb_error failure;
+} replacement;
+
+static bool take_bytes(void *context, const void *bytes, size_t size) {
+    replacement *const r = context;
+    return r->failure.status == HYB_OK &&
+           (!size || hyb_spool_append(&r->file, bytes, size, &r->failure) == HYB_OK);
+}
+
+hyb_status hyb_replace_file(const char *path, hyb_producer *produce, void *context,
+                            hyb_error *error) {
+    if (!path || !produce) return FAIL_NULL(error);
+    hyb_output *output = NULL;
+    TRY(hyb_output_to_path(path, &output, error));
+    replacement r = {.file = spool_for(output)};
+    const bool produced = produce(context, take_bytes, &r);
+    const hyb_status status =
+        r.failure.status != HYB_OK ? pass_on(&r.failure, error)
+        : produced                 ? output->deliver(output, &r.file, error)
+                   : FAIL(error, HYB_ERROR_IO, path, "its new contents could not be made");
+    hyb_spool_clear(&r.file);
+    output->release(output);
+    return status;
+}

@@ -124,7 +124,11 @@ typedef struct {
     uint32_t struct_size;
     uint32_t threads; /* 1 to 64, which share the memory; default: those that fit, one a core */
     uint64_t memory;  /* bytes, at least 16 MiB; default: half of what the process may use */
-    uint32_t sample_distance; /* 1 to 1024, default 32: larger is smaller, and slower to find in */
+
+    /* From 1 to 1024. A larger one makes the index smaller and hyb_search_find slower. By default,
+     * each shard gets one from 32 to 256, according to how well it compresses. */
+    uint32_t sample_distance;
+
     uint32_t upper_case; /* 1 turns a to z into A to Z, in the documents and in patterns for them */
 } hyb_search_options;
 

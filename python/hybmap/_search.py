@@ -199,19 +199,22 @@ def write_search(
     *,
     memory: int | None = None,
     threads: int | None = None,
-    sample_distance: int = 32,
+    sample_distance: int | None = None,
     upper_case: bool = False,
 ) -> None:
     """Writes a search index of documents: a mapping or a pandas column from names to texts, a
     data frame of those two columns, or any stream of pairs. A name that is an int becomes its str.
 
     `memory` is in bytes; it and `threads` suit the machine by default. A larger `sample_distance`
-    gives a smaller file and a slower find. `upper_case` folds a to z in documents and patterns.
+    gives a smaller file and a slower find; by default it is from 32 to 256, according to how well
+    the text compresses. `upper_case` folds a to z in documents and patterns.
     """
     options = (
         0 if threads is None else _arrays.bounded(threads, "threads", 64, 1),
         0 if memory is None else _arrays.bounded(memory, "memory", _arrays.ALL, 16 << 20),
-        _arrays.bounded(sample_distance, "sample_distance", 1024, 1),
+        0
+        if sample_distance is None
+        else _arrays.bounded(sample_distance, "sample_distance", 1024, 1),
         bool(upper_case),
     )
     # Only the worker holds the writer, since giving one up waits for the shards that it is sorting.

@@ -47,6 +47,7 @@ class Section(IntEnum):
     PARTS = 14
     SHARDS = 15
     VALUES = 16
+    CHUNK_SAMPLES = 128
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Image:
     seal: int
     kind: Kind
     form: Form
+    optional_features: int
     parameters: bytes
     extents: list[Extent]
 
@@ -103,7 +105,7 @@ def read_header(data: bytes) -> Image:
     section_count, spare_bytes = divmod(header_size - FIXED_HEADER_SIZE, 8)
     require(1 <= section_count <= MAX_SECTIONS and not spare_bytes, "wrong header size")
 
-    required_features, _, size, length, ones, seal = struct.unpack_from("<IIQQQI", data, 16)
+    required_features, optional, size, length, ones, seal = struct.unpack_from("<IIQQQI", data, 16)
     kind, form, alignment_shift, reserved = data[52:56]
     if required_features:
         raise Unsupported(f"required features {required_features:#x}")
@@ -124,7 +126,9 @@ def read_header(data: bytes) -> Image:
             raise Unsupported(f"section of type {extent.section_type}")
 
     parameters = data[56:FIXED_HEADER_SIZE]
-    return Image(data, header_size, length, ones, seal, Kind(kind), Form(form), parameters, extents)
+    return Image(
+        data, header_size, length, ones, seal, Kind(kind), Form(form), optional, parameters, extents
+    )
 
 
 def locate_sections(header: bytes, alignment: int) -> list[Extent]:

@@ -1,5 +1,7 @@
 """The sparse forms (sparse.md)."""
 
+import bisect
+
 from .common import Runs, append_run, ceil_div, integer, require, rows, strictly_increasing
 from .image import Form, Image, Section
 
@@ -7,6 +9,7 @@ CHUNK_VALUES = 128
 UPPER_SIZE = 32
 MAX_WIDTH = 56
 LISTS_SLACK = 8
+HAS_CHUNK_SAMPLES = 4
 
 
 def decode_sparse(image: Image) -> Runs:
@@ -19,6 +22,9 @@ def decode_sparse(image: Image) -> Runs:
         starts += values
     require(strictly_increasing(starts), "starts do not increase")
     require(not starts or starts[-1] < image.length, "a start is past the length")
+
+    if image.optional_features & HAS_CHUNK_SAMPLES:
+        check_samples(image, lists_per_chunk)
 
     if image.form == Form.RUNS:
         totals = [0]
@@ -82,3 +88,30 @@ def decode_list(data: bytes, base: int, count: int, width: int) -> list[int]:
         base + ((bit - number) << width) + (lower >> (number * width)) % 2**width
         for number, bit in enumerate(set_bits)
     ]
+
+
+def check_samples(image: Image, lists_per_chunk: int) -> None:
+    directory = rows("<QQ", image.section(Section.DIRECTORY))
+    starts, has_runs = directory[::lists_per_chunk], image.form == Form.RUNS
+    chunks = len(starts)
+    require(32 <= chunks < 2**32, "too few or too many chunks for samples")
+    sections = [each for each in image.extents if each.section_type == Section.CHUNK_SAMPLES]
+    require(len(sections) == 1, "there is not exactly one section of samples")
+
+    positions = [base for base, _ in starts]
+    stored = [directory[2 * c + 1][0] if has_runs else CHUNK_VALUES * c for c in range(chunks)]
+    all_stored = image.ones if has_runs else integer(image.parameters)
+    tables = [
+        (positions, image.length, 2),
+        ([p - s for p, s in zip(positions, stored)], image.length - all_stored, 8),
+        (stored, all_stored, 8),
+    ]
+    expected = []
+    for keys, limit, chunks_per_sample in tables[: 1 + lists_per_chunk]:
+        shift = max(8, (limit // (chunks // chunks_per_sample + 1)).bit_length())
+        for j in range((limit >> shift) + 2):
+            chunk = max(bisect.bisect_right(keys, j << shift) - 1, 0)
+            expected.append((chunk, starts[chunk][1] // 64 // 64 % 2**32))
+    found = image.section(Section.CHUNK_SAMPLES)
+    require(len(found) == 8 * len(expected), "the samples have the wrong size")
+    require(rows("<II", found) == expected, "a sample is wrong")

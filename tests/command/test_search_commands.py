@@ -211,6 +211,17 @@ class Patterns(CommandTest):
         (hit,) = json.loads(self.ok("search find index GTAT --mismatches 1 --json --limit 1"))
         self.assertEqual((hit["name"], hit["offset"], hit["mismatches"]), ("two", 0, 1))
 
+    def test_a_repetitive_text_gets_fewer_samples(self):
+        draw = random.Random(1)
+        unit = "".join(draw.choices("acgt", k=3000))
+        for text, distance in [(unit * 200, 256), ("".join(draw.choices("acgt", k=600000)), 32)]:
+            self.write("text", text)
+            self.ok("search build text -o chosen")
+            self.ok(f"search build --sample-distance {distance} text -o given")
+            self.assertEqual(self.read("chosen"), self.read("given"))
+            found = self.ok(f"search find chosen {text[100:130]}")
+            self.assertEqual(found.count("\n"), text.count(text[100:130]))
+
     def test_a_batch_with_too_many_hits_is_taken_in_halves(self):
         self.write("text", "a" * 300)
         self.ok("search build --sample-distance 1 text -o many")

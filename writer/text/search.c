@@ -12,7 +12,6 @@
 
 enum {
     FIRST_OPTIONS_SIZE = 24,
-    DEFAULT_DISTANCE = 32,
     MEBIBYTE_SHIFT = 20,
     LEAST_MEMORY = 16 << MEBIBYTE_SHIFT,
     OWN_MEMORY = 6 << MEBIBYTE_SHIFT, /* the image's spool, and the program around this */
@@ -161,7 +160,6 @@ static uint64_t weight_that_fits(uint64_t memory, uint32_t distance) {
  * sets both the memory and the threads gets larger ones than usual. */
 static uint64_t plan_capacity(hyb_search_options *options) {
     const uint64_t most = options->memory && options->threads ? MOST_CAPACITY : USUAL_CAPACITY;
-    if (!options->sample_distance) options->sample_distance = DEFAULT_DISTANCE;
     if (!options->memory) options->memory = max64(hyb_memory_limit("") / 2, LEAST_MEMORY);
     const uint64_t memory = options->memory - OWN_MEMORY;
     const uint64_t share = memory / max64(options->threads, 1);

@@ -6,11 +6,16 @@
 #include "writer/text/text.h"
 
 enum { THREAD_BYTES = 2 << 20, AT_ONCE = 512, AHEAD = 24 };
+enum { LEAST_CHOSEN_DISTANCE = 32, MOST_CHOSEN_DISTANCE = 256 };
+
+static uint32_t least_distance(uint32_t distance) {
+    return distance ? distance : LEAST_CHOSEN_DISTANCE;
+}
 
 /* The text and its suffixes; a half for escapes and the writers' drafts; and the inverses. */
 uint64_t hyb_shard_memory(uint64_t weight, uint32_t distance) {
     const uint64_t entry = weight + weight / ALPHABET < hyb_threshold()->wide_suffixes ? 4 : 8;
-    return THREAD_BYTES + weight * (1 + entry) + weight / 2 + 3 * weight / distance;
+    return THREAD_BYTES + weight * (1 + entry) + weight / 2 + 3 * weight / least_distance(distance);
 }
 
 static const char *label_of(const hyb_shard_draft *shard) { return shard->settings->output->label; }
@@ -137,6 +142,11 @@ typedef struct {
 } escapes;
 
 typedef struct {
+    uint64_t count;
+    uint8_t bytes[AT_ONCE * sizeof(uint64_t) + ARRAY_SLACK]; /* AT_ONCE entries are whole bytes */
+} sample_buffer;
+
+typedef struct {
     hyb_shard_draft *shard;
     size_t length, escaped_length;
     uint8_t separator;
@@ -146,6 +156,9 @@ typedef struct {
     void *suffixes;
     uint8_t *inverses;
     uint64_t escapes_size, suffixes_size, inverses_size;
+    uint32_t distance;    /* 0 until it is chosen */
+    hyb_spool candidates; /* meanwhile, a row and its position for each that may be sampled */
+    sample_buffer samples;
     part_writer writers[IMAGE_PARTS];
 } sorting;
 
@@ -197,13 +210,21 @@ static uint64_t unescaped(const sorting *s, uint64_t at) {
            count_ones(s->escapes[at / 64].seconds & low_mask(at % 64));
 }
 
-typedef struct {
-    uint64_t count;
-    uint8_t bytes[AT_ONCE * sizeof(uint64_t) + ARRAY_SLACK]; /* AT_ONCE entries are whole bytes */
-} sample_buffer;
+static hyb_status start_sampling(sorting *s, uint32_t distance, hyb_error *error) {
+    const uint64_t samples = sample_count(s->length, s->distance = distance);
+    s->inverses_size = array_bytes(inverse_count(samples), sample_width(samples));
+    s->inverses = hyb_array_map(s->inverses_size);
+    return s->inverses ? HYB_OK : FAIL_MEMORY(error, label_of(s->shard));
+}
 
-static hyb_status put_sample(sorting *s, sample_buffer *b, uint32_t width, uint64_t sample,
-                             hyb_error *error) {
+static hyb_status put_sample(sorting *s, uint64_t row, uint64_t position, hyb_error *error) {
+    if (!s->distance)
+        return hyb_spool_append(&s->candidates, (const uint64_t[]){row, position}, 2 * sizeof row,
+                                error);
+    sample_buffer *const b = &s->samples;
+    const uint32_t width = sample_width(sample_count(s->length, s->distance));
+    const uint64_t sample = position / s->distance;
+    put_one(&s->writers[PART_MARKS], row);
     if (sample % 2 == 0) store_entry(s->inverses, sample / 2, width, b->count);
     store_entry(b->bytes, b->count % AT_ONCE, width, sample);
     if (++b->count % AT_ONCE) return HYB_OK;
@@ -213,25 +234,56 @@ static hyb_status put_sample(sorting *s, sample_buffer *b, uint32_t width, uint6
     return HYB_OK;
 }
 
+static hyb_status finish_sampling(sorting *s, hyb_error *error) {
+    hyb_spool *const parts = s->shard->parts;
+    const uint32_t width = sample_width(sample_count(s->length, s->distance));
+    TRY(hyb_spool_append(&parts[PART_SAMPLES], s->samples.bytes,
+                         (size_t)array_bytes(s->samples.count % AT_ONCE, width), error));
+    TRY(hyb_spool_append(&parts[PART_INVERSES], s->inverses, (size_t)s->inverses_size, error));
+    return finish_part(&s->writers[PART_MARKS], s->length + 1, error);
+}
+
+/* About what the samples, their inverses and their marks take. */
+static uint64_t sampling_bytes(uint64_t length, uint32_t distance) {
+    const uint64_t samples = sample_count(length, distance);
+    return samples * (3 * sample_width(samples) / 2 + bit_width(distance) + 3) / 8;
+}
+
+/* Samples do not compress. So where the tree does, as in a repetitive collection, they would be
+ * most of the index; they are thinned until they take at most twice what it does. */
+static hyb_status sample_to_suit_tree(sorting *s, hyb_error *error) {
+    const uint64_t tree = spool_size(&s->shard->parts[PART_TREE]);
+    uint32_t distance = LEAST_CHOSEN_DISTANCE;
+    while (distance < MOST_CHOSEN_DISTANCE && sampling_bytes(s->length, distance) > 2 * tree)
+        distance *= 2;
+    TRY(start_sampling(s, distance, error));
+    hyb_spool_reader reader;
+    hyb_spool_reader_start(&reader, &s->candidates, 0);
+    for (uint64_t left = sample_count(s->length, LEAST_CHOSEN_DISTANCE); left; left--) {
+        const uint8_t *bytes = NULL;
+        uint64_t pair[2];
+        TRY(hyb_spool_take(&reader, sizeof pair, &bytes, error));
+        memcpy(pair, bytes, sizeof pair);
+        if (pair[1] > s->length) return fail_read_back(&s->candidates, error);
+        if (pair[1] % distance == 0) TRY(put_sample(s, pair[0], pair[1], error));
+    }
+    return HYB_OK;
+}
+
 /* Goes through the rows. The BWT takes the place of the suffixes, which it never catches up with.
  */
 static hyb_status take_rows(sorting *s, uint64_t *sentinel, hyb_error *error) {
     const uint8_t *const text = s->shard->text;
-    const uint32_t distance = s->shard->settings->distance,
-                   width = sample_width(sample_count(s->length, distance));
+    const uint32_t distance = least_distance(s->distance);
     const bool any_separator = s->shard->documents > 1;
     uint8_t *bwt = s->suffixes;
-    sample_buffer samples = {0};
     for (uint64_t i = 0, row = 0, occurrences = 0; i <= s->escaped_length; i++) {
         const uint64_t at = suffix_at(s->suffixes, s->wide, (size_t)i);
         __builtin_prefetch(
             text + suffix_at(s->suffixes, s->wide, (size_t)min64(i + AHEAD, s->escaped_length)));
         if (is_second(s, at)) continue;
         const uint64_t position = unescaped(s, at);
-        if (position % distance == 0) {
-            put_one(&s->writers[PART_MARKS], row);
-            TRY(put_sample(s, &samples, width, position / distance, error));
-        }
+        if (position % distance == 0) TRY(put_sample(s, row, position, error));
         if (!at) *sentinel = row;
         row++;
         if (!at) continue;
@@ -241,22 +293,19 @@ static hyb_status take_rows(sorting *s, uint64_t *sentinel, hyb_error *error) {
         if (escaped ? !text[at - 1] : any_separator) put_one(&s->writers[PART_SPLITS], occurrences);
         occurrences++;
     }
-    return hyb_spool_append(&s->shard->parts[PART_SAMPLES], samples.bytes,
-                            (size_t)array_bytes(samples.count % AT_ONCE, width), error);
+    return HYB_OK;
 }
 
 static hyb_status make_parts(sorting *s, hyb_error *error) {
     hyb_shard_draft *const shard = s->shard;
-    const uint64_t samples = sample_count(s->length, shard->settings->distance);
     uint64_t sentinel = 0;
     choose_separator(s);
     s->wide = s->escaped_length >= hyb_threshold()->wide_suffixes;
     s->escapes_size = (s->escaped_length / 64 + 1) * sizeof *s->escapes;
     s->suffixes_size = ((uint64_t)s->escaped_length + 1) * (s->wide ? 8 : 4);
-    s->inverses_size = array_bytes(inverse_count(samples), sample_width(samples));
+    if (shard->settings->distance) TRY(start_sampling(s, shard->settings->distance, error));
     if ((s->escaped_length > s->length && !(s->escapes = hyb_array_map(s->escapes_size))) ||
-        !(s->suffixes = hyb_array_map(s->suffixes_size)) ||
-        !(s->inverses = hyb_array_map(s->inverses_size)))
+        !(s->suffixes = hyb_array_map(s->suffixes_size)))
         return FAIL_MEMORY(error, label_of(shard));
     for (part_id part = 0; part < IMAGE_PARTS; part++)
         TRY(start_part(&s->writers[part], shard, part, error));
@@ -266,27 +315,29 @@ static hyb_status make_parts(sorting *s, hyb_error *error) {
         return FAIL_MEMORY(error, label_of(shard));
     TRY(take_rows(s, &sentinel, error));
     hyb_array_trim(s->suffixes, (size_t)s->suffixes_size, s->length);
-    TRY(finish_part(&s->writers[PART_MARKS], s->length + 1, error));
     TRY(finish_part(&s->writers[PART_SPLITS], s->occurrences, error));
-    TRY(hyb_spool_append(&shard->parts[PART_INVERSES], s->inverses, (size_t)s->inverses_size,
-                         error));
     TRY(hyb_append_tree(s->writers[PART_TREE].writer, HYB_SHAPE_HUFFMAN, s->suffixes, s->length,
                         sentinel, (void *)shard->text, error));
     TRY(finish_part(&s->writers[PART_TREE], 0, error));
+    if (!s->distance) TRY(sample_to_suit_tree(s, error));
+    TRY(finish_sampling(s, error));
     return add_label_row(shard, error);
 }
 
 hyb_status hyb_shard_sort(hyb_shard_draft *shard, hyb_error *error) {
-    sorting s = {.shard = shard, .length = shard->ended - 1};
+    sorting s = {.shard = shard,
+                 .length = shard->ended - 1,
+                 .candidates = spool_for(shard->settings->output)};
     hyb_array_trim(shard->text, shard->room, shard->ended);
     const hyb_status status = make_parts(&s, error);
     for (size_t i = 0; i < IMAGE_PARTS; i++) hyb_writer_abort(s.writers[i].writer);
+    hyb_spool_clear(&s.candidates);
     hyb_array_unmap(s.escapes, s.escapes_size);
     hyb_array_unmap(s.suffixes, s.suffixes_size);
     hyb_array_unmap(s.inverses, s.inverses_size);
     hyb_array_unmap(shard->text, shard->room);
     shard->text = NULL;
-    shard->row = (shard_row){.distance = shard->settings->distance,
+    shard->row = (shard_row){.distance = s.distance,
                              .separator = s.separator,
                              .flags = shard->settings->upper_case ? SHARD_UPPER_CASE : 0};
     for (size_t i = 0; i < PARTS; i++) shard->row.sizes[i] = spool_size(&shard->parts[i]);

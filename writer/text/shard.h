@@ -8,7 +8,7 @@
 typedef struct {
     const hyb_output *output; /* for its directory and its label */
     hyb_writer_options layout;
-    uint32_t distance;
+    uint32_t distance; /* or 0, for each shard to choose its own */
     bool upper_case;
 } hyb_shard_settings;
 
