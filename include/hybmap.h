@@ -228,9 +228,9 @@ HYB_API void hyb_close(hyb_index *index);
  * A query has no answer (HYB_NONE, or -1 for a bit) when its argument is out of range, when it
  * meets damage, when a read fails, or when the index is of another
  * kind. In the hybrid form get and rank are O(1), and select is O(1) on average and O(log n) at
- * worst. In the sparse form all are O(log n). In a packed index, the first query to touch a frame
- * unpacks it, and only those that need the same frame wait. On a plain file or memory, none
- * allocates. */
+ * worst. In the sparse form all are O(1) on average and O(log n) at worst. In a packed index, the
+ * first query to touch a frame unpacks it, and only those that need the same frame wait. On a plain
+ * file or memory, none allocates. */
 
 /* HYB_OK if every missing answer so far meant "out of range". Otherwise describes the first damage
  * or failed read that a query on this handle met, or failing that a question of the wrong kind. It

@@ -87,7 +87,6 @@ struct hyb_index {
     const hyb_queries
         *_Atomic direct;        /* with no scout in front: one of the next two, or a choice */
     const hyb_queries *ungated; /* the kernel's */
-    uint64_t entries;           /* as in hyb_cursor */
     union {
         hyb_tree *tree;            /* of a wavelet tree or a BWT index */
         struct hyb_shards *shards; /* of a search index */
@@ -101,6 +100,15 @@ struct hyb_index {
     atomic_bool may_be_cold;
     _Atomic(uint32_t) scouted; /* queries so far */
 };
+
+_Static_assert(sizeof(hyb_index) <= 296, "with its image and source, it takes under 500 bytes");
+
+/* As in hyb_cursor, for the stored bitvector. */
+ALWAYS_INLINE uint64_t entries_of(const hyb_index *index) {
+    return index->image.form == FORM_HYBRID
+               ? index->hybrid.payload_size + index->hybrid.last_superblock
+               : index->sparse.values;
+}
 
 ALWAYS_INLINE bool may_be_cold(const hyb_index *index) {
     return atomic_load_explicit(&index->may_be_cold, memory_order_relaxed);

@@ -1,6 +1,6 @@
 hybmap_require_header(HYBMAP_CMOCKA_INCLUDE cmocka.h libcmocka-dev)
 
-add_library(hybmap_test_support STATIC support/child.c support/choices.c support/corpus.c support/oracle.c support/sets.c support/stores.c
+add_library(hybmap_test_support STATIC support/child.c support/choices.c support/corpus.c support/oracle.c support/reseal.c support/sets.c support/stores.c
                                        support/served.c support/suite.c support/tables.c)
 hybmap_configure(hybmap_test_support)
 target_link_libraries(hybmap_test_support PUBLIC hybmap::static cmocka)

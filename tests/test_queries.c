@@ -1,5 +1,6 @@
 /* Every query against the naive oracle, on every kernel, form and superblock size. */
 #include "reader/index.h"
+#include "tests/support/reseal.h"
 #include "tests/support/suite.h"
 
 static const hyb_writer_options layouts[] = {
@@ -158,6 +159,61 @@ TEST(sparse_lists_around_the_chunk_size) {
     }
 }
 
+/* Enough runs for chunk samples. Clusters put many chunks between two samples, and many values into
+ * one bucket. */
+static vector sampled(uint64_t seed, bool bit, uint64_t longest_run, bool clustered) {
+    vector v = {0};
+    vector_push(&v, !bit, 3000);
+    for (size_t i = 0; i < 4400; i++) {
+        const uint64_t leap = i % 2000 == 1900 ? 60000 : i % 90 == 0 ? 300 : 0;
+        vector_push(&v, !bit, 1 + (clustered ? leap + i % 2 : random_below(&seed, 30)));
+        vector_push(&v, bit, 1 + random_below(&seed, longest_run));
+    }
+    vector_push(&v, !bit, 2000);
+    return v;
+}
+
+/* The answers may be wrong; the sanitizers see to it that the reads are not. */
+static void ask_anything(const hyb_index *index, uint64_t *seed) {
+    enum { COUNT = 100 };
+    uint64_t in[COUNT], out[COUNT];
+    for (size_t i = 0; i < COUNT; i++) {
+        in[i] = random_below(seed, i % 2 ? hyb_length(index) : 4400);
+        hyb_iterator from = {index, in[i], 1};
+        size_t found = 0;
+        hyb_read_positions(&from, out, 1, &found, NULL);
+        out[0] = hyb_rank1(index, in[i]) + hyb_select0(index, in[i]) + hyb_select1(index, in[i]);
+    }
+    hyb_rank1_many(index, in, COUNT, out);
+    hyb_select0_many(index, in, COUNT, out);
+    hyb_select1_many(index, in, COUNT, out);
+}
+
+TEST(chunk_samples_are_right_and_any_others_are_safe) {
+    const hyb_writer_options sparse = {.form = HYB_FORM_SPARSE, .compact = 1};
+    for (uint64_t seed = 0; seed < 6; seed++) {
+        vector v = sampled(seed, seed % 3, seed % 3 == 2 ? 40 : 1, seed / 3);
+        check_layout(&v, sparse);
+        const blob image = build_image(&v, sparse);
+        hyb_index *index = open_image(image, HYB_OPEN_UNCHECKED);
+        assert_non_null(index->sparse.samples[BY_POSITION]);
+        assert_int_equal(index->sparse.runs, seed % 3 == 2);
+        const hyb_section table = section_of(&index->image, SECTION_CHUNK_SAMPLES);
+        hyb_close(index);
+        for (uint64_t noise = seed, i = 0; i < table.size; i += 4)
+            store32(image.bytes + table.offset + i, (uint32_t)random_next(&noise) >> i % 3 * 13);
+        reseal(image.bytes, image.size);
+        FOR_EACH_KERNEL(isa) {
+            index = open_image(image, isa % 2 ? 0 : HYB_OPEN_UNCHECKED);
+            ask_anything(index, &(uint64_t){seed});
+            assert_fails(hyb_verify(index, &failure), HYB_ERROR_DAMAGED, "does not name its chunk");
+            hyb_close(index);
+        }
+        free(image.bytes);
+        vector_free(&v);
+    }
+}
+
 TEST(memory_of_any_alignment) {
     vector v = vector_mixed(12, 9000);
     const blob image = build_image(&v, layouts[2]);
@@ -185,4 +241,5 @@ RUN_SUITE(cmocka_unit_test(the_empty_vector), cmocka_unit_test(lengths_around_ev
           cmocka_unit_test(noise_is_stored_plain),
           cmocka_unit_test(select_bisects_between_distant_samples),
           cmocka_unit_test(sparse_lists_around_the_chunk_size),
+          cmocka_unit_test(chunk_samples_are_right_and_any_others_are_safe),
           cmocka_unit_test(memory_of_any_alignment), cmocka_unit_test(slow_pdep_is_recognised))

@@ -49,7 +49,6 @@ static hyb_status prepare(hyb_index *index, const hyb_header *header, hyb_error 
     for (uint32_t bit = 0; bit < 2 && index->hybrid.class == CLASS_LARGE; bit++)
         index->hybrid.spread[bit] = (index->hybrid.last_superblock << 32) / (index->count[bit] | 1);
     index->ungated = by_class[index->hybrid.class];
-    index->entries = index->hybrid.payload_size + index->hybrid.last_superblock;
     index->piece_shift = index->hybrid.shift;
     index->info.form = HYB_FORM_HYBRID;
     index->info.superblock_blocks = index->hybrid.blocks;

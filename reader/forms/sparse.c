@@ -30,7 +30,6 @@ static hyb_status prepare(hyb_index *index, const hyb_header *header, hyb_error 
         locate_samples(&index->sparse, section_bytes(&index->image, SECTION_CHUNK_SAMPLES), header);
     index->ungated = index->sparse.runs ? hyb_reader_kernel_current()->runs
                                         : hyb_reader_kernel_current()->positions;
-    index->entries = index->sparse.values;
     index->piece_shift =
         (uint8_t)min32(bit_width(index->length >> bit_width(index->sparse.chunks)), 63);
     index->info.form = HYB_FORM_SPARSE;

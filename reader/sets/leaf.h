@@ -46,7 +46,7 @@ ALWAYS_INLINE void leaf_start(hyb_leaf *leaf, const hyb_index *index, bool negat
     cursor_start(&leaf->cursor,
                  index->image.form == FORM_HYBRID ? index->sets->advance_hybrid
                                                   : index->sets->advance_sparse,
-                 negated ? HYB_MAX_LENGTH - index->count[1] : index->count[1], index->entries);
+                 negated ? HYB_MAX_LENGTH - index->count[1] : index->count[1], entries_of(index));
     leaf->index = index;
     leaf->negated = negated;
     leaf->next_chunk = 0;

@@ -26,12 +26,13 @@ typedef struct {
  * window costs about twice as much for each entry as a pair does, but it
  * reads a packed or remote index in fewer waits. */
 static bool suits_pairs(const hyb_index *input, const side *other) {
-    const uint64_t most = input->image.source->layer->fetch ? input->entries : 2 * input->entries;
+    const uint64_t most =
+        input->image.source->layer->fetch ? entries_of(input) : 2 * entries_of(input);
     uint64_t cost = 0;
     for (size_t i = 0; i < other->count && cost < most; i++) {
-        const uint64_t entries = other->indexes[i]->entries;
+        const uint64_t entries = entries_of(other->indexes[i]);
         if (!other->is_paired[i])
-            cost += CALL_COST + min64(PROBE_COST * entries, input->entries + entries);
+            cost += CALL_COST + min64(PROBE_COST * entries, entries_of(input) + entries);
     }
     return cost < most;
 }

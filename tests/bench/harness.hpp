@@ -90,6 +90,7 @@ void prepare_corpus();
 void bench_vectors();
 void bench_plain();
 void bench_checked();
+void bench_sparse();
 void bench_files();
 void bench_sets();
 void bench_grid();

@@ -10,7 +10,7 @@ static const std::map<std::string, void (*)()> experiments = {
     {"sets", bench_sets},        {"catalog", bench_catalog}, {"texts", bench_texts},
     {"search", bench_search},    {"plain", bench_plain},     {"grid", bench_grid},
     {"cohorts", bench_cohorts},  {"adapter", bench_adapter}, {"arrays", bench_arrays},
-    {"checked", bench_checked},  {"store", bench_store}};
+    {"checked", bench_checked},  {"store", bench_store},     {"sparse", bench_sparse}};
 
 static void set_option(const std::string &name, const std::string &value) {
     if (name == "--corpus")

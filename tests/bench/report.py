@@ -152,6 +152,34 @@ def checked_table(results: Results) -> str:
     return table(["", "Once all pages have been read", "The first queries"], rows)
 
 
+def sparse_table(results: Results) -> str:
+    def cell(name: str, ours: str, theirs: str) -> str:
+        ratio = (
+            results["sd_vector", f"sparse {theirs}"][name]
+            / results["hybmap", f"sparse {ours}"][name]
+        )
+        return f"{ratio:.2f}x"
+
+    pairs = [
+        ("rank", "rank"),
+        ("get", "get"),
+        ("select", "select"),
+        ("batch", "rank"),
+        ("size", "size"),
+    ]
+    rows = [
+        [
+            name.rpartition(" ")[0],
+            f"{int(name.split()[-1]):,}",
+            number(time),
+            *(cell(name, *pair) for pair in pairs),
+        ]
+        for name, time in results["hybmap", "sparse rank"].items()
+    ]
+    header = ["Set", "Set bits", "rank, ns", "rank", "get", "select", "rank batched", "Its size"]
+    return table(header, rows)
+
+
 def set_tables(results: Results) -> dict[str, str]:
     """Their metrics are "what|kernel|what the sets were written for"."""
     kernels = list(dict.fromkeys(m.split("|")[1] for _, m in results if m.count("|") == 2))
@@ -465,6 +493,8 @@ def main() -> None:
         tables |= adapter_tables(results)
     if ("checked", "rank1") in results:
         tables["checked"] = checked_table(results)
+    if ("hybmap", "sparse rank") in results:
+        tables["sparse"] = sparse_table(results)
     if any("@" in metric for _, metric in results):
         tables["plain"] = plain_table(results)
     if ("hybmap", "select1") in results:

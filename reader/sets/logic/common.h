@@ -85,7 +85,7 @@ __attribute__((noinline)) static hyb_status count_by_pieces(const hyb_index *a, 
     hyb_pair pair;
     pair.dense_until = 0;
     for (size_t i = 0; i < 2; i++) {
-        const hyb_index *const index = (a->entries <= b->entries) == (i == 0) ? a : b;
+        const hyb_index *const index = (entries_of(a) <= entries_of(b)) == (i == 0) ? a : b;
         leaf_start(&leaves[i], index,
                    index->image.form != FORM_RUNS && index->count[1] > index->count[0]);
         pair.operands[i] = &leaves[i].cursor;
