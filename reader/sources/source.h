@@ -27,8 +27,8 @@ struct hyb_source {
     uint64_t size;
     bool remote;      /* each fetch is a round trip, and its bytes may be of another file */
     bool single_pass; /* of a mapped file: a pass in order drops the pages behind it */
-    atomic_size_t references;
     _Atomic(uint32_t) cold_tick; /* of a mapped file: when a pass last had to wait for the disk */
+    atomic_size_t references;
 };
 
 /* ---- Making one ---- */
