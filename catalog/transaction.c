@@ -8,7 +8,7 @@ static hyb_status require_own(const hyb_transaction *transaction, hyb_error *err
     TRY(transaction->destination->require_own(transaction, error));
     if (pthread_equal(transaction->thread, pthread_self())) return HYB_OK;
     return FAIL_MISUSE(error, transaction->catalog->path,
-                       "a transaction is for the thread that began it");
+                       "a transaction can be used only by the thread that began it");
 }
 
 hyb_status hyb_transaction_outcome(const hyb_transaction *transaction, hyb_error *error) {

@@ -21,6 +21,6 @@ bool answer_queries(const arguments *given, question asked);
 
 #define QUERY_DETAILS                                                                              \
     "With no N, numbers are read from standard input. A query with no answer prints\n"             \
-    "\"none\", and the command then exits 1."
+    "\"none\", and the exit status is then 1."
 
 #endif

@@ -81,6 +81,27 @@ typedef enum {
     OPTIONS
 } option_id;
 
+/* In the order in which the help shows them. */
+typedef enum {
+    GENERAL,
+    FOR_TABLES,
+    FOR_BED,
+    FOR_NUMBERS,
+    FOR_TEXT,
+    FOR_MATCHING,
+    FOR_EXPORT,
+    FOR_LAYOUT,
+    FOR_OPENING,
+    OPTION_GROUPS
+} option_group;
+
+typedef struct {
+    option_group group;
+    const char *name, *value, *help; /* `value` is NULL if it takes none */
+} option_row;
+
+extern const option_row all_options[OPTIONS];
+
 typedef uint64_t option_set;
 _Static_assert(OPTION_PATTERNS <= 64, "each option has a bit in a set");
 
@@ -131,6 +152,7 @@ typedef struct command {
 /* argv[0] is the command's last word. With --help, nothing else is checked. */
 bool arguments_parse(const command *chosen, int argc, char **argv, arguments *given);
 
+bool takes_option(const command *chosen, uint32_t id);
 void print_command_help(const command *chosen);
 
 /* The name of the first of a set of options that was given, or NULL. */

@@ -24,7 +24,7 @@ static bool begin_archive(change *c) {
     const hyb_status found = hyb_catalog_open(path, 0, &old, NULL);
     hyb_catalog_close(old);
     if (found != HYB_ERROR_NOT_FOUND && (found != HYB_OK || is_directory(path)))
-        return fail("%s: exists, and is no archive; choose another name, or remove it", path);
+        return fail("%s: exists, and is not an archive; choose another name, or remove it", path);
     if (found == HYB_OK && !c->flags)
         return fail("%s: the archive exists; --replace writes a new one in its place", path);
     progress_start("writing the archive", 0);

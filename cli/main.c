@@ -55,15 +55,16 @@ static const char *within(const command *candidate, const char *group) {
 }
 
 static void print_overview(FILE *stream, const char *group) {
-    fputs("hybmap builds compressed bitvectors, and queries them straight from their files.\n\n"
+    fputs("hybmap builds compressed bitvectors, and queries them directly from their files.\n\n"
           "Usage: hybmap COMMAND [OPTIONS] ARGUMENTS\n\nCommands:\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         if (!group || within(commands[i], group))
             fprintf(stream, "  %-16s %s\n", commands[i]->name, commands[i]->summary);
-    fputs("\nPositions count from 0. Each command has --help; hybmap --version names the kernel.\n"
+    fputs("\nPositions count from 0. Each command has --help. --version shows the instruction set "
+          "in use.\n"
           "Exit status: 0 success; 1 failure, or a query with no answer; 2 wrong usage;\n"
-          "3 a damaged, foreign or newer index, archive or catalog.\n",
+          "3 a file is damaged, is not hybmap's, or needs a newer hybmap.\n",
           stream);
 }
 
@@ -107,8 +108,8 @@ static bool fill_closed_streams(void) {
 static void warn_of_missing_kernel(void) {
     const char *const wanted = getenv("HYBMAP_KERNEL");
     if (wanted && *wanted && strcmp(wanted, hyb_kernel()) != 0)
-        warn("HYBMAP_KERNEL: \"%s\" is not a kernel that this CPU can run; using %s", wanted,
-             hyb_kernel());
+        warn("HYBMAP_KERNEL: \"%s\" is not an instruction set that this CPU supports; using %s",
+             wanted, hyb_kernel());
 }
 
 int main(int argc, char **argv) {

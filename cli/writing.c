@@ -43,7 +43,7 @@ bool output_differs(const arguments *given, const char *input) {
         return fail_usage("%s: is inside %s, whose files could be lost; choose another output",
                           path, input);
     if (stat(path, &to) != 0 || !is_same(&from, &to) || !S_ISREG(to.st_mode)) return true;
-    return fail_usage("%s: is the input too, which would be lost; choose another output", path);
+    return fail_usage("%s: is also the input, which would be lost; choose another output", path);
 }
 
 /* An index that is damaged or too new is still hybmap's, and may be replaced. */

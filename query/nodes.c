@@ -83,12 +83,12 @@ static hyb_status add_node(translation *t, const hyb_node *node, uint32_t depth,
                            hyb_error *error) {
     if (depth > MOST_LEVELS) return refuse_depth(error);
     if (t->indexes >= MOST_INDEXES || t->steps >= 8 * (size_t)MOST_INDEXES)
-        return FAIL(error, HYB_ERROR_LIMIT, EXPRESSION_LABEL, "it is past its limit of %d indexes",
+        return FAIL(error, HYB_ERROR_LIMIT, EXPRESSION_LABEL, "it exceeds the limit of %d indexes",
                     MOST_INDEXES);
     if ((uint32_t)node->kind > HYB_NODE_AT_LEAST)
         return FAIL(error, HYB_ERROR_UNSUPPORTED, EXPRESSION_LABEL,
                     "a node of kind %d needs a newer hybmap", (int)node->kind);
-    if (!node->of) return FAIL_MISUSE(error, EXPRESSION_LABEL, "a node is of NULL");
+    if (!node->of) return FAIL_MISUSE(error, EXPRESSION_LABEL, "a node points to NULL");
     t->deepest = (uint32_t)max64(t->deepest, depth);
     if (node->kind == HYB_NODE_RESULT) return add_result(t, node->of, depth, extent, error);
     if (node->kind == HYB_NODE_AT_LEAST) return add_at_least(t, node->of, depth, extent, error);

@@ -84,9 +84,9 @@ hyb_status hyb_scope_open(const hyb_scope *scope, const char *name, const hyb_in
     TRY(hyb_scope_open_any(scope, name, out, error));
     hyb_ordered column;
     if (*out && hyb_ordered_open(*out, &column, NULL) == HYB_OK)
-        return FAIL(error, HYB_ERROR_KIND, scope->label,
-                    "%.60s is an ordered column: compare it with a value, by < or = for example",
-                    name);
+        return FAIL(
+            error, HYB_ERROR_KIND, scope->label,
+            "%.60s is an ordered column: compare it with a value, for example with < or =", name);
     return *out ? require_bitvector(*out, error) : HYB_OK;
 }
 
@@ -197,7 +197,7 @@ hyb_status hyb_scope_refuse(const hyb_scope *scope, const hyb_step *term, hyb_er
     const hyb_span name = span_of(term->name);
     if (strpbrk(term->name, "<=>") && !strchr(term->name, '/'))
         return FAIL(error, HYB_ERROR_NOT_FOUND, scope->label,
-                    "%s %s; a comparison has spaces around its sign", causes[term->kind],
+                    "%s %s; a comparison needs spaces around its operator", causes[term->kind],
                     hyb_spell_term(term->kind, name).text);
     suggestions s = {.term = term, .edits = min64(1 + name.size / 4, MOST_EDITS)};
     TRY(hyb_scope_match(scope, &(hyb_step){.kind = STEP_PREFIX, .name = ""}, consider_entry, &s,

@@ -162,9 +162,10 @@ static hyb_status parse_term(parser *p) {
 static hyb_status fail_after_operand(const parser *p) {
     if (strchr("<=>!", *p->next))
         return fail_syntax(p, p->next,
-                           "a name is compared by <, <=, =, !=, >= or >, between spaces");
+                           "a comparison uses <, <=, =, !=, >= or >, with spaces around it");
     if (last_step(p->expression)->kind == STEP_RANGE && *p->next >= '0' && *p->next <= '9')
-        return fail_syntax(p, p->next, "a value has no spaces; put T between a date and a time");
+        return fail_syntax(p, p->next,
+                           "a value cannot contain spaces; put T between a date and a time");
     return fail_syntax(p, p->next,
                        *p->next == ')' ? "this parenthesis closes nothing"
                        : starts_with_keyword(p->next, "not")

@@ -42,8 +42,9 @@ hyb_status hyb_array_read(const hyb_index *index, uint64_t start, size_t count, 
     const hyb_view view = view_of(index);
     if (start > view.count || count > view.count - start)
         return FAIL_MISUSE(error, index->image.name,
-                           "%zu values from %" PRIu64 " on are not among its %" PRIu64, count,
-                           start, view.count);
+                           "%zu values starting at %" PRIu64
+                           " do not fit in its length of %" PRIu64,
+                           count, start, view.count);
     if (count) TRY(need_values(index, &view, start, start + count, error));
     for (size_t i = 0; i < count; i++) out[i] = hyb_view_get(&view, start + i);
     return HYB_OK;

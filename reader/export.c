@@ -184,7 +184,7 @@ static void put_sdsl(exporter *x, hyb_format format) {
     const uint64_t length = x->index->length;
     if (length > MOST_SDSL_BITS)
         hyb_report(&x->failure, HYB_ERROR_LIMIT, x->index->image.name,
-                   "has %" PRIu64 " bits, and at most 2^43 are written one by one", length);
+                   "has %" PRIu64 " bits, but this format is limited to 2^43", length);
     put(x, length | (uint64_t)(format == HYB_FORMAT_SDSL3) << SDSL_WIDTH_AT, 8);
     for (uint64_t start = 0; start < length && is_well(x); start += CONTAINER_BITS) {
         load_words(x, start);

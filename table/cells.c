@@ -156,7 +156,8 @@ hyb_status hyb_value_name(const char *format, const void *value, size_t size,
     hyb_field_type type;
     if (hyb_field_type_of(&(struct ArrowSchema){.format = format}, false, &type) ||
         type.value.meaning <= CELL_TEXT || type.value.width != size)
-        return FAIL(error, HYB_ERROR_KIND, format, "is no number, date or time of %zu bytes", size);
+        return FAIL(error, HYB_ERROR_KIND, format, "is not a number, date or time of %zu bytes",
+                    size);
     out[hyb_cell_name(&type.value, (field){value, size}, out).size] = '\0';
     return HYB_OK;
 }

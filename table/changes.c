@@ -110,7 +110,7 @@ static hyb_status move_values(hyb_table_changes *changes, const char *key, const
         snprintf(name, sizeof name, "%s%s", new_key, value.name + strlen(key));
         if (strcmp(hyb_schema_owner(&changes->schema, name)->key, new_key) != 0)
             return FAIL(error, HYB_ERROR_EXISTS, changes->path,
-                        "%.100s would be taken for a value of another column", name);
+                        "%.100s would be mistaken for a value of another column", name);
         TRY(hyb_entry_rename(changes->transaction, value.name, name, 0, error));
     }
 }
@@ -191,7 +191,7 @@ static hyb_status import_member(hyb_snapshot *from, const hyb_member *member, vo
     if (!own || strcmp(own->key, new->key) != 0) hyb_note_edit(i->changes, whole.name);
     if (own && strcmp(own->key, new->key) != 0)
         return FAIL(error, HYB_ERROR_EXISTS, member->label,
-                    "would be taken for a value of the column %.*s", COLUMN_NAME(new));
+                    "would be mistaken for a value of the column %.*s", COLUMN_NAME(new));
     return hyb_entry_copy(i->changes->transaction, from, member, whole.name, i->flags, error);
 }
 

@@ -110,7 +110,9 @@ hyb_status hyb_transaction_clear_group(hyb_transaction *transaction, const char 
     hyb_table_changes *changes = NULL;
     TRY(hyb_table_changes_of(transaction, &changes, error));
     if (!is_prefix_key(prefix) || flags & ~HYB_CATALOG_REPLACE)
-        return FAIL_MISUSE(error, changes->path, "a group ends in a slash, and is only replaced");
+        return FAIL_MISUSE(
+            error, changes->path,
+            "a group's prefix must end in a slash, and the only flag is HYB_CATALOG_REPLACE");
     TRY(hyb_admit_column(changes, prefix, flags, error));
     hyb_error failure;
     return fail_transaction_unless(hyb_clear_key(changes, prefix, &failure), changes, &failure,

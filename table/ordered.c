@@ -29,6 +29,16 @@ hyb_status hyb_ordered_open(const hyb_index *index, hyb_ordered *out, hyb_error 
     return HYB_OK;
 }
 
+hyb_status hyb_describe_ordered(const hyb_index *index, uint64_t *rows, const char **type,
+                                hyb_error *error) {
+    if (!index || !rows || !type) return FAIL_NULL(error);
+    hyb_ordered column;
+    TRY(hyb_ordered_open(index, &column, error));
+    *rows = column.rows;
+    *type = hyb_type_name(column.type);
+    return HYB_OK;
+}
+
 hyb_status hyb_ordered_row_group(const hyb_ordered *column, uint64_t number, hyb_row_group *out,
                                  hyb_error *error) {
     const hyb_image *const image = &column->index->image;

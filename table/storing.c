@@ -35,7 +35,7 @@ static hyb_status match_ordered(const storing *s, table_column *column, hyb_erro
     TRY(status);
     if (stored.rows != s->old_rows)
         return FAIL_DAMAGED(error, s->changes->path,
-                            "the column %.*s has other rows than its record says",
+                            "the column %.*s has a different number of rows from its schema",
                             COLUMN_NAME(column));
     if (hyb_type_join(&column->slicer->type, stored.type)) return HYB_OK;
     return FAIL_MISUSE(
@@ -198,8 +198,8 @@ static hyb_status write_values(storing *s, hyb_error *error) {
         if (number == NO_KEY || owner->kind == HYB_COLUMN_ORDERED)
             return FAIL(
                 error, HYB_ERROR_EXISTS, s->changes->path,
-                "the value %s would be taken for one of the column %.*s; rename that column", name,
-                COLUMN_NAME(owner));
+                "the value %s would be mistaken for a value of the column %.*s; rename that column",
+                name, COLUMN_NAME(owner));
         TRY(write_entry(s, &s->table->columns[number], name, fill_value, error));
     }
 }
@@ -259,7 +259,7 @@ static hyb_status check(storing *s, const hyb_writer_options *options, hyb_error
     const char *const fault = hyb_tags_encode(s->tags, s->tag_count, room, &size);
     if (fault) return FAIL_MISUSE(error, path, "%s", fault);
     if (s->flags && s->flags != HYB_CATALOG_REPLACE && s->flags != HYB_CATALOG_APPEND)
-        return FAIL_MISUSE(error, path, "a table either replaces or appends");
+        return FAIL_MISUSE(error, path, "the flags ask both to replace and to append");
     if (!s->table->keys.count) return FAIL_MISUSE(error, path, "the table has no column");
     TRY(hyb_writer_resolve_options(options ? options : &for_speed, path, &s->options, error));
     s->options.struct_size = sizeof s->options;

@@ -165,7 +165,7 @@ static hyb_status find_field(feed *f, const struct ArrowSchema *schema, const ch
     }
     return f->child >= 0 ? HYB_OK
                          : FAIL_IN_COLUMN(f, HYB_ERROR_NOT_FOUND, ": %s",
-                                          "the data is of structs that have no such field");
+                                          "the data has no field of that name");
 }
 
 static hyb_status check_type(feed *f, const struct ArrowSchema *schema) {
@@ -173,7 +173,7 @@ static hyb_status check_type(feed *f, const struct ArrowSchema *schema) {
     const bool ordered = column->kind == HYB_COLUMN_ORDERED;
     const char *const refused = hyb_field_type_of(schema, ordered, &f->type);
     if (refused)
-        return FAIL_IN_COLUMN(f, HYB_ERROR_KIND, ": the type %.60s has no meaning in %s", refused,
+        return FAIL_IN_COLUMN(f, HYB_ERROR_KIND, ": the type %.60s is not supported in %s", refused,
                               ordered ? "an ordered column" : "a category");
     const hyb_value_type given = hyb_cell_value_type(&f->type.value);
     if (ordered && !hyb_type_join(&column->slicer->type, given))
@@ -195,8 +195,8 @@ static hyb_status refuse_cell(const feed *f, hyb_status status, uint64_t row, fi
 }
 
 static hyb_status refuse_code(const feed *f, uint64_t row) {
-    return FAIL_IN_COLUMN(f, HYB_ERROR_MISUSE, ", row %" PRIu64 ": the code is in no dictionary",
-                          row);
+    return FAIL_IN_COLUMN(f, HYB_ERROR_MISUSE,
+                          ", row %" PRIu64 ": the code is not in the column's dictionary", row);
 }
 
 static hyb_status sort_rows(const feed *f, field cell, const hyb_run *rows, size_t count) {
@@ -207,7 +207,7 @@ static hyb_status sort_rows(const feed *f, field cell, const hyb_run *rows, size
         return refuse_cell(f, HYB_ERROR_LIMIT, rows->start, value,
                            "is too long: an index's whole name has at most 500 bytes");
     if (memchr(value.start, 0, value.size))
-        return refuse_cell(f, HYB_ERROR_MISUSE, rows->start, value, "goes on with a null byte");
+        return refuse_cell(f, HYB_ERROR_MISUSE, rows->start, value, "is followed by a null byte");
     if (!is_utf8((const uint8_t *)value.start, value.size))
         return refuse_cell(f, HYB_ERROR_MISUSE, rows->start, value, "is not UTF-8");
     memcpy(name, f->column->key, front);

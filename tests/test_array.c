@@ -36,7 +36,8 @@ static void assert_values(hyb_index *index, const uint64_t *values, size_t count
     for (size_t i = 0; i < count; i++)
         assert_true(read[i] == values[i] && hyb_view_get(&view, i) == values[i]);
     assert_true(count * width / 8 < 1 << 16 || (uintptr_t)view.bytes % 64 == 0);
-    assert_fails(hyb_array_read(index, count, 1, read, &failure), HYB_ERROR_MISUSE, "not among");
+    assert_fails(hyb_array_read(index, count, 1, read, &failure), HYB_ERROR_MISUSE,
+                 "do not fit in its length");
     assert_ok(hyb_verify(index, &failure));
     hyb_close(index);
     free(read);

@@ -128,7 +128,8 @@ TEST(check_survives_a_wrecked_lmdb_file) {
     const blob data = read_file("store/data.mdb");
     const size_t page = (size_t)sysconf(_SC_PAGESIZE);
     write_file("store/data.mdb", data.bytes, 2 * page);
-    assert_fails(hyb_catalog_check("store", NULL, NULL, &failure), HYB_ERROR_DAMAGED, "wrecked");
+    assert_fails(hyb_catalog_check("store", NULL, NULL, &failure), HYB_ERROR_DAMAGED,
+                 "data.mdb is corrupt");
 
     size_t noticed = 0;
     for (uint64_t trial = 0, seed = 1; trial < 40; trial++) {
@@ -194,7 +195,8 @@ TEST(quiet_damage_in_lmdb_is_noticed) {
 
     fill_store((size_t)sysconf(_SC_PAGESIZE) / 16);
     spoil_pages(BRANCH, 2, raise_last_key);
-    assert_fails(hyb_catalog_check("store", NULL, NULL, &failure), HYB_ERROR_DAMAGED, "wrecked");
+    assert_fails(hyb_catalog_check("store", NULL, NULL, &failure), HYB_ERROR_DAMAGED,
+                 "data.mdb is corrupt");
 }
 
 TEST(a_catalog_of_the_other_generation_of_lmdb_is_unsupported) {

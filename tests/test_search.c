@@ -250,9 +250,10 @@ TEST(refusals_leave_the_writer_as_it_was) {
     assert_fails(hyb_writer_append_run(writer, 1, 1, &failure), HYB_ERROR_MISUSE,
                  "written as a search index, and this call is for a bitvector");
     assert_fails(hyb_writer_append_document(writer, NULL, "a", 1, &failure), HYB_ERROR_MISUSE,
-                 "no document to go on with");
-    assert_fails(hyb_writer_check_document(writer, "huge", 10 << 20, &failure), HYB_ERROR_LIMIT,
-                 "huge: a document of 10485760 bytes does not fit in 16M of memory; 64M would do");
+                 "no document to continue");
+    assert_fails(
+        hyb_writer_check_document(writer, "huge", 10 << 20, &failure), HYB_ERROR_LIMIT,
+        "huge: a document of 10485760 bytes does not fit in 16M of memory; 64M would be enough");
     memset(bytes, 'n', sizeof bytes - 1);
     assert_fails(hyb_writer_append_document(writer, bytes, "", 0, &failure), HYB_ERROR_LIMIT,
                  "at most 4095 bytes");

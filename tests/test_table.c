@@ -153,17 +153,17 @@ TEST(refusals_name_the_type_or_the_row) {
     struct ArrowArray words = {2, BUFFERS(NULL, (int32_t[]){0, 1, 2}, "7\xff")};
     assert_refused(text, &words, 0, HYB_ERROR_MISUSE, "column c, row 1: \"\\xff\" is not UTF-8");
     assert_refused(text, &words, HYB_COLUMN_ORDERED, HYB_ERROR_MISUSE,
-                   "row 1: \"\\xff\" is no number");
+                   "row 1: \"\\xff\" is not a number");
     assert_refused(text, &words, HYB_COLUMN_LIST, HYB_ERROR_KIND, "lists are mixed");
     assert_refused(text, &words, 3, HYB_ERROR_UNSUPPORTED, "newer");
     assert_refused(text, NULL, 0, HYB_ERROR_IO, "the well ran dry");
     assert_refused((struct ArrowSchema){.format = "b"}, NULL, HYB_COLUMN_ORDERED, HYB_ERROR_KIND,
                    "boolean");
     assert_refused((struct ArrowSchema){.format = "+s"}, NULL, 0, HYB_ERROR_NOT_FOUND,
-                   "no such field");
+                   "no field of that name");
     assert_refused((struct ArrowSchema){"c", .dictionary = &text},
                    &(struct ArrowArray){1, BUFFERS(NULL, &(int8_t){-1}), .dictionary = &words}, 0,
-                   HYB_ERROR_MISUSE, "row 0: the code is in no dictionary");
+                   HYB_ERROR_MISUSE, "row 0: the code is not in the column's dictionary");
 }
 
 static bool note_column(const hyb_column *column, uint64_t rows, void *text) {

@@ -139,7 +139,7 @@ const char *hyb_parse_value(field text, hyb_decimal *out, hyb_value_type *type) 
     if (timed != IS_TIME)
         return timed == IS_IMPOSSIBLE
                    ? IMPOSSIBLE_TIME
-                   : "is no number, and no date or time such as 2026-01-10T08:30:00";
+                   : "is not a number, or a date or time such as 2026-01-10T08:30:00";
     *out = decimal_of_time(time.seconds, time.nanoseconds);
     *type = time.type;
     return NULL;

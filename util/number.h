@@ -37,7 +37,7 @@ const char *hyb_type_name(hyb_value_type type);
 
 /* Why a value of another type is refused. The value comes before this, and the type's name after.
  */
-#define TYPE_MISMATCH "does not go with the values before it, which are "
+#define TYPE_MISMATCH "does not have the type of the values before it, which are "
 
 /* Makes *type that of a column which has values of both. False if there is none. */
 bool hyb_type_join(hyb_value_type *type, hyb_value_type other);
@@ -53,7 +53,7 @@ hyb_decimal hyb_decimal_of_float(double value, bool single);
 double hyb_decimal_to_float(const hyb_decimal *number, bool single);
 
 #define PAST_LIMITS                                                                                \
-    "is past the limits of a number: 38 digits, and a size from 1e-1000 to under 1e999"
+    "exceeds the limits of a number: 38 digits, and a magnitude from 1e-1000 to under 1e999"
 
 typedef enum { IS_NUMBER, IS_NO_NUMBER, IS_PAST_LIMITS } hyb_number_verdict;
 

@@ -137,10 +137,11 @@ static hyb_status refuse_positions(const hyb_writer *writer, const uint64_t *pos
     uint64_t end = writer->length;
     for (size_t i = 0; i < count; i++) {
         if (positions[i] < end)
-            return FAIL_MISUSE(error, writer->output->label,
-                               "positions[%zu] is %" PRIu64 ", but must be at least %" PRIu64
-                               ": each follows the one before, and what is written",
-                               i, positions[i], end);
+            return FAIL_MISUSE(
+                error, writer->output->label,
+                "positions[%zu] is %" PRIu64 ", but must be at least %" PRIu64
+                ": positions must increase, and lie after the bits that are already written",
+                i, positions[i], end);
         end = min64(positions[i], HYB_MAX_LENGTH) + 1;
     }
     return hyb_writer_admit(writer, UINT64_MAX, error);

@@ -8,7 +8,7 @@
 
 static hyb_status refuse(const char *label, hyb_error *error) {
     return FAIL(error, HYB_ERROR_NOT_BUILT, label,
-                "is no archive, and this hybmap was built without LMDB");
+                "is not an archive, and this hybmap was built without LMDB");
 }
 
 static hyb_status refuse_change(hyb_error *error) {

@@ -34,7 +34,7 @@ typedef struct {
 
 #define WRECKED(data, page, cause, error)                                                          \
     FAIL_DATABASE(error, (data)->label,                                                            \
-                  " is wrecked: page %zu %s; restore the catalog from an archive", (size_t)(page), \
+                  " is corrupt: page %zu %s; restore the catalog from an archive", (size_t)(page), \
                   cause)
 
 static size_t word_at(const uint8_t *at) {
@@ -91,7 +91,7 @@ static hyb_status read_metas(data_file *data, hyb_error *error) {
 /* A free page may lie past the end of the file, if it was never written. */
 static hyb_status claim(data_file *data, size_t page, hyb_error *error) {
     if (page < META_PAGES || page > data->meta->last_page)
-        return WRECKED(data, page, "is referred to, but is no page of the database", error);
+        return WRECKED(data, page, "is referred to, but does not exist", error);
     if (!data->used || page >= data->file_pages) return HYB_OK;
     if (data->used[page / 8] >> page % 8 & 1) return WRECKED(data, page, "is used twice", error);
     data->used[page / 8] |= (uint8_t)(1U << page % 8);
@@ -324,7 +324,8 @@ static hyb_status check_order(data_file *data, hyb_error *error) {
     const bool other_is_later =
         commits[page] < commits[!page] && taken->last_page <= data->metas[!page].last_page;
     return other_is_later || taken->commit % 2 != page
-               ? WRECKED(data, page, "is taken for the latest commit, by a wrong number", error)
+               ? WRECKED(data, page,
+                         "has a wrong commit number, which makes it look like the latest", error)
                : HYB_OK;
 }
 

@@ -253,7 +253,7 @@ static hyb_status remap(hyb_store *store, remapping how, const char *label, hyb_
         wait_until_idle(store)
             ? remap_idle(store, how, label, error)
             : FAIL(error, HYB_ERROR_IO, label,
-                   "cannot map it anew while this process holds a snapshot of it");
+                   "cannot grow its memory map while this process has a snapshot of it open");
     store->remapping = false;
     pthread_cond_broadcast(&store->changed);
     pthread_mutex_unlock(&store->mutex);

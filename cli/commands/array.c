@@ -47,9 +47,9 @@ const command array_build_command = {
     .usage = "[--from FORMAT] [--width BITS] INPUT -o INDEX",
     .summary = "Write an array of packed numbers, or of bytes",
     .details =
-        "Without --from, INPUT is a NumPy file or a list. Without --width, values keep the width\n"
-        "of an unsigned type, and else get the least that holds them all.\n\n" ARRAY_FORMATS
-        "Example: seq 1000 | hybmap array build - -o numbers.hyb",
+        "Without --from, INPUT is a NumPy file or a list. Without --width, values of an\n"
+        "unsigned type keep its width, and others get the smallest width that holds them all.\n"
+        "\n" ARRAY_FORMATS "Example: seq 1000 | hybmap array build - -o numbers.hyb",
     .options = WITH(FROM) | WITH(WIDTH) | (TEXT_OPTIONS & ~WITH(SEQUENCE)) | WITH(DECIMAL_MARK) |
                WITH(OUTPUT) | WITH(COMPACT),
     .required = WITH(OUTPUT),

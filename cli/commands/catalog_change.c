@@ -36,7 +36,9 @@ const command catalog_add_command = {
     .name = "catalog add",
     .usage = "STORE NAME INDEX",
     .summary = "Copy an index into a catalog, under a name",
-    .details = "STORE is a directory, which is made if need be. NAME is up to 500 bytes of UTF-8.",
+    .details =
+        "STORE is a directory, which is created if it does not exist. NAME is up to 500 bytes\n"
+        "of UTF-8.",
     .options = WITH(REPLACE) | WITH(TAG) | WITH(CATALOG),
     .least_operands = 3,
     .most_operands = 3,
@@ -56,7 +58,7 @@ const command catalog_rename_command = {
 const command catalog_remove_command = {
     .name = "catalog remove",
     .usage = "STORE NAME...",
-    .summary = "Remove entries or whole columns: all of them, or none",
+    .summary = "Remove entries or whole columns, in one transaction",
     .least_operands = 2,
     .most_operands = ANY_NUMBER,
     .run = remove_entries,

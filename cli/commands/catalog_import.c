@@ -22,7 +22,8 @@ typedef struct {
 /* An option that a source would ignore is refused, since its user expects some effect. */
 static bool options_suit(const arguments *given, const source *s) {
     if (s->kind != A_STORE && given->values[OPTION_PREFIX])
-        return fail_usage("%s: is no archive or catalog, so --prefix does not apply", s->path);
+        return fail_usage("%s: is not an archive or a catalog, so --prefix does not apply",
+                          s->path);
     if (s->kind == A_STORE && given->tag_count)
         return fail_usage("%s: its entries keep their own tags, so --tag does not apply", s->path);
     const char *const option =
@@ -141,17 +142,19 @@ static bool import(const arguments *given) {
 const command catalog_import_command = {
     .name = "catalog import",
     .usage = "STORE [--from FORMAT] FILE...",
-    .summary = "Add files, a table's columns or BED files, or restore an archive",
+    .summary = "Add files, a table or BED files to a catalog, or restore an archive",
     .details =
-        "A FILE is an index, or anything that build reads; its name less the last extension\n"
-        "names the entry. An archive or a catalog brings its own names and tags.\n"
-        "With --archive, STORE becomes an archive of just these; --replace overwrites an old "
-        "one.\n\n"
-        "Two formats give a group of indexes, all of which --replace replaces:\n"
-        "  --from table  COLUMN/VALUE holds the rows, from 0, that have the value. Give\n"
-        "                --column for each category, --list for each column of lists, and\n"
-        "                --ordered for each to compare. FILE may be - for standard input.\n"
-        "  --from bed    NAME/SEQUENCE holds the bases that the file NAME.bed covers.\n\n"
+        "FILE is an index, or any file that build reads. The entry is named after the file,\n"
+        "without its last extension. If FILE is an archive or a catalog, its entries keep their\n"
+        "own names and tags. With --archive, STORE is written as a new archive of these\n"
+        "entries, and --replace overwrites an existing archive.\n"
+        "\n"
+        "Two formats give a group of indexes. --replace replaces the whole group.\n"
+        "  --from table  makes an index COLUMN/VALUE of the rows that have each value. Name each\n"
+        "                column with --column, --list or --ordered. FILE may be - for standard "
+        "input.\n"
+        "  --from bed    makes an index NAME/SEQUENCE of the bases that the file NAME.bed covers.\n"
+        "\n"
         "Example: hybmap catalog import store --from table --column town --ordered age people.csv",
     .options = INPUT_OPTIONS | LAYOUT_OPTIONS | WITH(REPLACE) | WITH(TAG) | WITH(PREFIX) |
                BED_OPTIONS | TABLE_OPTIONS | WITH(ARCHIVE),

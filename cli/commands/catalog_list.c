@@ -94,8 +94,8 @@ const command catalog_list_command = {
     .usage = "STORE [PREFIX]",
     .summary = "List the names in a catalog or an archive, in byte order",
     .details =
-        "--long separates name, kind, length, ones, bytes, time and tags with tabs. Control\n"
-        "characters are shown as \\xNN; --json gives every name exactly.",
+        "--long prints the name, kind, length, set bits, bytes, time added and tags, separated\n"
+        "by tabs. Control characters are shown as \\xNN; --json gives the exact names.",
     .options = WITH(LONG) | WITH(COLUMNS) | WITH(JSON),
     .least_operands = 1,
     .most_operands = 2,

@@ -35,10 +35,10 @@ static bool collect_garbage(const arguments *given) {
 const command catalog_export_command = {
     .name = "catalog export",
     .usage = "STORE -o ARCHIVE",
-    .summary = "Seal a catalog into one portable file",
+    .summary = "Write a catalog to an archive, which is a single portable file",
     .details =
-        "An archive is the backup, and the form to share. Every command that reads a catalog\n"
-        "reads an archive too, and catalog import restores one.",
+        "Use an archive to back up or share a catalog. Every command that reads a catalog also\n"
+        "reads an archive, and catalog import restores one.",
     .options = WITH(OUTPUT) | WITH(PREFIX),
     .required = WITH(OUTPUT),
     .least_operands = 1,
@@ -50,7 +50,9 @@ const command catalog_check_command = {
     .name = "catalog check",
     .usage = "STORE",
     .summary = "Verify every record and index of a catalog or an archive",
-    .details = "Damage exits 3. Orphaned files are reported, but are no damage: see catalog gc.",
+    .details =
+        "The exit status is 3 if anything is damaged. Orphaned files are reported too, but are\n"
+        "not damage; catalog gc deletes them.",
     .least_operands = 1,
     .most_operands = 1,
     .run = check,
@@ -60,7 +62,7 @@ const command catalog_gc_command = {
     .name = "catalog gc",
     .usage = "STORE",
     .summary = "Delete the files that killed writers left behind",
-    .details = "It waits for any writer that is at work.",
+    .details = "It first waits for any running writer.",
     .least_operands = 1,
     .most_operands = 1,
     .run = collect_garbage,

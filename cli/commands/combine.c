@@ -44,9 +44,10 @@ static bool combine(const arguments *given) {
 const command combine_command = {
     .name = "combine",
     .usage = "and|or|xor|andnot INDEX INDEX... -o INDEX",
-    .summary = "Intersect, unite or subtract bitvectors",
-    .details = "andnot keeps what is in the first and in no other. The result is as long as the\n"
-               "longest input, and shorter ones count as padded with zeros.",
+    .summary = "Compute the intersection, union or difference of bitvectors",
+    .details =
+        "andnot keeps the bits that are set in the first input and in none of the others. The\n"
+        "result is as long as the longest input, and shorter ones count as padded with zeros.",
     .options = WRITER_OPTIONS | WITH(COUNT) | WITH(CATALOG),
     .least_operands = 3,
     .most_operands = ANY_NUMBER,

@@ -23,12 +23,14 @@ static bool build(const arguments *given) {
 const command build_command = {
     .name = "build",
     .usage = "[--from FORMAT] INPUT -o INDEX",
-    .summary = "Write an index of a file's bits or positions",
-    .details = "INPUT may be - for standard input. Without --from, the format is recognised where\n"
-               "that is certain. gzip and zstd input is decompressed, except by raw and "
-               "lines.\n\nFormats:\n" FORMATS_HELP
-               "  lines      any file; a bit is set where each line starts\n\n"
-               "Example: hybmap build --from lines big.log -o big.hyb",
+    .summary = "Build an index from a file of bits or positions",
+    .details =
+        "INPUT may be - for standard input. Without --from, the format is detected if it is\n"
+        "unambiguous. gzip and zstd input is decompressed, except with --from raw.\n"
+        "\n"
+        "Formats:\n" FORMATS_HELP "  lines      any file; a bit is set where each line starts\n"
+        "\n"
+        "Example: hybmap build --from lines big.log -o big.hyb",
     .options = INPUT_OPTIONS | WRITER_OPTIONS,
     .required = WITH(OUTPUT),
     .least_operands = 1,

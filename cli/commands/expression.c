@@ -36,7 +36,7 @@ static bool print_positions(page *p) {
 }
 
 static bool add_ones(page *p, uint64_t ones) {
-    return !__builtin_add_overflow(p->ones, ones, &p->ones) || fail("the count is past 2^64 - 1");
+    return !__builtin_add_overflow(p->ones, ones, &p->ones) || fail("the count exceeds 2^64 - 1");
 }
 
 static bool take_run(page *p, const char *part, hyb_run run) {
@@ -106,8 +106,8 @@ static bool count_by(const arguments *given, const page *p) {
     const char *const first = given->first_count_by, *const last = given->values[OPTION_COUNT_BY];
     const hyb_node node = {HYB_NODE_RESULT, p->result, 0}, *const rows = p->result ? &node : NULL;
     if (rows && hyb_result_describe(p->result)->part_names)
-        return fail_usage(
-            "--count-by takes rows, not groups; put a name that ends in / in double quotes");
+        return fail_usage("--count-by cannot be used with groups; if a name that ends in / is not "
+                          "meant as a group, put it in double quotes");
     return succeeds(first ? hyb_snapshot_cross_table(p->snapshot, first, last, rows, 0, print_cell,
                                                      NULL, &library_error)
                           : hyb_snapshot_count_by(p->snapshot, last, rows, 0, print_count, NULL,
@@ -122,8 +122,8 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
     if (given->values[OPTION_COVERAGE])
         return print_coverage(p->result, given->values[OPTION_COVERAGE]);
     if (info->part_names && writes)
-        return fail_usage("groups give a bitvector for each name below them, and -o and --to take "
-                          "one; name single indexes, or save the BED lines that query prints");
+        return fail_usage("-o and --to write a single bitvector, but groups give one for each "
+                          "sequence; name single indexes, or save the BED lines that query prints");
     if (writes || p->counting) progress_start("evaluating", 0);
     if (info->part_names) return answer_groups(p);
     if (!skip(p, p->offset, &skipped)) return false;
@@ -152,7 +152,7 @@ static bool stands_alone(const arguments *given, option_set option) {
     const char *const name = first_given(given, option), *const other = first_given(
                                                              given, ~(option | WITH(MISSING_OK) |
                                                                       WITH(ENCODING)));
-    return !name || !other || fail_usage("--%s does not go with --%s", name, other);
+    return !name || !other || fail_usage("--%s cannot be combined with --%s", name, other);
 }
 
 static bool query(const arguments *given) {
@@ -190,19 +190,24 @@ static bool query(const arguments *given) {
 const command query_command = {
     .name = "query",
     .usage = "STORE [EXPRESSION] [--count | --count-by COLUMN... | -o INDEX | --to FORMAT]",
-    .summary = "Answer an expression over the names of a catalog or an archive",
+    .summary = "Evaluate an expression over the names in a catalog or an archive",
     .details =
-        "It prints positions in order, one a line, or BED lines if it names groups.\n\n"
-        "  not, and, xor, or, ( )   binding in that order\n"
-        "  town/Oslo                an index; in double quotes, a name may hold anything\n"
-        "  age/2*                   the union of all whose names start so\n"
-        "  exons/                   a group: answer for each name below it in turn\n"
-        "  price < 5                an ordered column; also <=, =, !=, >= and >, between spaces\n"
-        "  at least 3 of day/*      in that many of those; also at least 2 of (a b c)\n"
-        "  day between 2026-01-10 and 2026-01-31\n\n"
-        "--coverage adds to each line of a BED file the bases that the result covers, the\n"
-        "interval's length, and their ratio.\n"
-        "With --to, -o names the file for that format.\n\n"
+        "It prints the positions of the result in order, or BED lines if the expression has\n"
+        "groups.\n"
+        "\n"
+        "  not, and, xor, or, ( )   from highest precedence to lowest\n"
+        "  town/Oslo                an index; put a name with spaces in double quotes\n"
+        "  age/2*                   the union of all indexes whose names start with age/2\n"
+        "  exons/                   a group: evaluate for each name inside it, such as chr1\n"
+        "  price < 5                an ordered column; also <=, =, !=, >= and >, with spaces "
+        "around\n"
+        "  day between 2026-01-10 and 2026-01-31\n"
+        "  at least 3 of day/*      the positions in 3 or more of those; also at least 2 of (a b "
+        "c)\n"
+        "\n"
+        "--coverage prints each line of a BED file with the number of its bases that the result\n"
+        "covers, its length, and their ratio. With --to, -o names the file to export to.\n"
+        "\n"
         "Example: hybmap query store 'age/2* and not \"town/New York\"' --count",
     .options = WRITER_OPTIONS | EXPORT_OPTIONS | WITH(COUNT) | WITH(COUNT_BY) | WITH(COVERAGE) |
                WITH(OFFSET) | WITH(LIMIT) | WITH(MISSING_OK) | WITH(ENCODING),

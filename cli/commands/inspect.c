@@ -10,6 +10,8 @@ enum { MOST_LINES = 64 };
 typedef struct {
     hyb_usage lines[MOST_LINES];
     size_t count;
+    uint64_t rows;    /* of an ordered column */
+    const char *type; /* of its values, or NULL for any other index */
 } account;
 
 static void keep(const hyb_usage *usage, void *context) {
@@ -36,6 +38,7 @@ static void print_json(const hyb_info *info, const account *a) {
            form_word(info), info->superblock_blocks);
     if (info->kind == HYB_KIND_SEARCH) printf(", \"documents\": %" PRIu64, info->documents);
     if (info->width) printf(", \"width\": %" PRIu32, info->width);
+    if (a->type) printf(", \"rows\": %" PRIu64 ", \"type\": \"%s\"", a->rows, a->type);
     for (size_t i = 0; i < a->count; i++) {
         const hyb_usage *const line = &a->lines[i];
         if (starts_group(a, i)) printf("%s,\n \"%s\": [", i ? "]" : "", line->group);
@@ -43,6 +46,14 @@ static void print_json(const hyb_info *info, const account *a) {
                starts_group(a, i) ? "" : ",", line->name, line->count, line->bytes);
     }
     puts("]}");
+}
+
+static void print_column(const hyb_info *info, const account *a) {
+    printf("kind     ordered column, format version %" PRIu32 "\ntype     %s\nrows     %" PRIu64
+           "\nbytes    %" PRIu64,
+           info->version, a->type, a->rows, info->bytes);
+    if (a->rows) printf(" (%.2f bits per row)", 8 * (double)info->bytes / (double)a->rows);
+    putchar('\n');
 }
 
 static void print_table(const hyb_info *info, const account *a) {
@@ -59,8 +70,8 @@ static void print_table(const hyb_info *info, const account *a) {
     printf("bytes    %" PRIu64, info->bytes);
     const double bits = 8 * (double)info->bytes;
     if (bitvector && info->ones)
-        printf(" (%.1f%% of the raw bits, %.2f bits per one)", 100 * bits / (double)info->length,
-               bits / (double)info->ones);
+        printf(" (%.1f%% of the raw bits, %.2f bits per set bit)",
+               100 * bits / (double)info->length, bits / (double)info->ones);
     if (!bitvector && info->length) printf(" (%.2f bits per entry)", bits / (double)info->length);
     putchar('\n');
     for (size_t i = 0; i < a->count; i++) {
@@ -81,9 +92,14 @@ static bool info(const arguments *given) {
     account a = {.count = 0};
     if (!open_indexes(given, given->operands, 1, &index)) return false;
     progress_start("measuring", 0);
-    const bool measured = succeeds(hyb_measure(index, keep, &a, &library_error));
+    const hyb_status as_column = hyb_describe_ordered(index, &a.rows, &a.type, &library_error);
+    const bool measured = (as_column == HYB_ERROR_KIND || succeeds(as_column)) &&
+                          succeeds(hyb_measure(index, keep, &a, &library_error));
     progress_stop();
-    if (measured) (given->values[OPTION_JSON] ? print_json : print_table)(hyb_describe(index), &a);
+    if (measured)
+        (given->values[OPTION_JSON] ? print_json
+         : a.type                   ? print_column
+                                    : print_table)(hyb_describe(index), &a);
     hyb_close(index);
     return measured;
 }
@@ -91,10 +107,10 @@ static bool info(const arguments *given) {
 const command info_command = {
     .name = "info",
     .usage = "[--json] INDEX",
-    .summary = "Describe an index, and show where its bytes go",
-    .details =
-        "Sections add up to the file. Superblocks divide the payload by encoding, and blocks\n"
-        "divide the superblocks that are stored as blocks.",
+    .summary = "Describe an index, and show how its bytes are used",
+    .details = "The sections add up to the size of the file. The table of superblocks divides the\n"
+               "payload section by encoding, and the table of blocks divides one of those lines\n"
+               "further.",
     .options = WITH(JSON) | WITH(CATALOG),
     .least_operands = 1,
     .most_operands = 1,
@@ -131,8 +147,9 @@ const command verify_command = {
     .usage = "FILE...",
     .summary = "Check every checksum and every rule of the format",
     .details =
-        "FILE is an index or an archive, plain or packed, or a catalog. An index that passes\n"
-        "answers every query consistently, whoever made it. Damage exits 3.",
+        "FILE is an index, an archive or a catalog, and may be packed. An index that passes\n"
+        "answers all queries consistently, even if it was crafted. The exit status is 3 if\n"
+        "anything is damaged.",
     .options = WITH(CATALOG),
     .least_operands = 1,
     .most_operands = ANY_NUMBER,

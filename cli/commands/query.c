@@ -52,8 +52,8 @@ static void answer_prev(const question *q, const uint64_t *in, size_t count, uin
         .run = run_##word,                                                                         \
     }
 
-QUERY_COMMAND(get, "Print 1 if position N holds a one, and else 0");
-QUERY_COMMAND(rank, "Print the number of ones before position N");
-QUERY_COMMAND(select, "Print the position of the one that has N ones before it");
-QUERY_COMMAND(next, "Print the nearest one at or after position N");
-QUERY_COMMAND(prev, "Print the nearest one at or before position N");
+QUERY_COMMAND(get, "Print the bit at position N");
+QUERY_COMMAND(rank, "Print the number of set bits before position N");
+QUERY_COMMAND(select, "Print the position of set bit number N, counting from 0");
+QUERY_COMMAND(next, "Print the position of the first set bit at or after N");
+QUERY_COMMAND(prev, "Print the position of the last set bit at or before N");

@@ -52,7 +52,7 @@ static bool append_piece(void *context, const char *name, const uint8_t *bytes, 
     }
     if ((s->beyond += size + 1) <= most_beyond) return true;
     hyb_writer_check_document(s->writer, s->largest.name, s->largest.size, &library_error);
-    return fail_advising(EXIT_FAILED, " for what was read, but more follows");
+    return fail_advising(EXIT_FAILED, " for the part that was read, and more follows");
 }
 
 static bool read_inputs(const arguments *given, document_reader *r) {
@@ -159,10 +159,13 @@ static bool join(const arguments *given) {
 const command search_build_command = {
     .name = "search build",
     .usage = "[--documents files|lines|fasta] INPUT... -o INDEX",
-    .summary = "Write an index that finds any string in documents",
-    .details = "INPUT is a file, which may be gzip or zstd; a directory, which is walked; or -.\n"
-               "The largest document needs about 5.6 bytes of memory per byte.\n\n"
-               "Example: hybmap search build --memory 2G src/ -o src.hyb",
+    .summary = "Build an index for finding any string in documents",
+    .details =
+        "INPUT is a file, which may be compressed with gzip or zstd; a directory, which is read\n"
+        "recursively; or - for standard input. Building needs about 5.6 bytes of memory for\n"
+        "each byte of the largest document.\n"
+        "\n"
+        "Example: hybmap search build --memory 2G src/ -o src.hyb",
     .options = WITH(OUTPUT) | WITH(THREADS) | WITH(COMPACT) | DECODING_OPTIONS,
     .search_options = SEARCH_WITH(DOCUMENTS) | SEARCH_WITH(MEMORY) | SEARCH_WITH(SAMPLE_DISTANCE),
     .required = WITH(OUTPUT),
@@ -174,9 +177,10 @@ const command search_build_command = {
 const command search_join_command = {
     .name = "search join",
     .usage = "INDEX... -o INDEX",
-    .summary = "Make one search index of several, without sorting again",
-    .details = "Documents keep their names and their order, and only those from FASTA match in\n"
-               "either case. The output may be one of the inputs.",
+    .summary = "Combine several search indexes into one, without sorting again",
+    .details =
+        "Documents keep their names, their order and their matching rules, so those from FASTA\n"
+        "still match in either case. The output may be one of the inputs.",
     .options = WITH(OUTPUT) | WITH(CATALOG) | WITH(COMPACT),
     .required = WITH(OUTPUT),
     .least_operands = 1,

@@ -185,9 +185,9 @@ static bool make_room(finding *f, const hyb_pattern *patterns, size_t count) {
                   ? malloc((size_t)wanted * sizeof *f->hits)
                   : NULL;
     f->capacity = (size_t)wanted;
-    return f->hits || fail("out of memory: %" PRIu64
-                           " matches take %zu bytes each to put in order; give --limit",
-                           wanted, sizeof *f->hits);
+    return f->hits ||
+           fail("out of memory: %" PRIu64 " matches take %zu bytes each to sort; give --limit",
+                wanted, sizeof *f->hits);
 }
 
 /* Patterns that have too many hits together are taken in halves. */
@@ -226,7 +226,7 @@ static bool find(const arguments *given) {
                          : isatty(STDOUT_FILENO)      ? FOR_TERMINAL
                                                       : FOR_PROGRAM;
     if (chosen == AS_BED && (given->values[OPTION_JSON] || given->values[OPTION_CONTEXT]))
-        return fail_usage("--bed has its six columns, so it takes neither --json nor --context");
+        return fail_usage("--bed cannot be combined with --json or --context");
     finding f = {.searching.answer = find_batch,
                  .style = chosen,
                  .context = LINE_CONTEXT,
@@ -255,10 +255,10 @@ const command search_find_command = {
     .usage = "INDEX PATTERN | --patterns FILE [--bed | --json] [--limit N]",
     .summary = "Print where a string occurs",
     .details =
-        "Each line is a document's name and a byte offset, in order; then with --patterns the\n"
-        "pattern's name, and with --both-strands + or -. On a terminal, the match is shown in\n"
-        "its line. --limit gives any N of a pattern's matches, not the first N.\n"
-        "Put -- before a pattern that starts with a dash.",
+        "Each line has a document's name and a byte offset, in order. --patterns adds the\n"
+        "pattern's name, and --both-strands adds + or -. On a terminal, the line around each\n"
+        "match is shown. --limit N finds any N matches of a pattern, not necessarily the first\n"
+        "N. Put -- before a pattern that starts with a dash.",
     .options = WITH(LIMIT) | WITH(JSON) | READING_OPTIONS | DECODING_OPTIONS,
     .search_options = MATCHING_OPTIONS | SEARCH_WITH(BED) | SEARCH_WITH(CONTEXT),
     .least_operands = 1,

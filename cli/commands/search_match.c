@@ -173,7 +173,8 @@ const command search_count_command = {
     .name = "search count",
     .usage = "INDEX [PATTERN...] [--patterns FILE]",
     .summary = "Print how often each string occurs",
-    .details = "Overlapping matches count. With no pattern, standard input is read as --patterns.",
+    .details = "Overlapping matches are counted. With no PATTERN, patterns are read from standard\n"
+               "input.",
     .options = READING_OPTIONS | DECODING_OPTIONS,
     .search_options = MATCHING_OPTIONS,
     .least_operands = 1,
@@ -184,8 +185,8 @@ const command search_count_command = {
 const command search_documents_command = {
     .name = "search documents",
     .usage = "INDEX PATTERN|--patterns FILE [-o INDEX]",
-    .summary = "Print the names of the documents that hold a match",
-    .details = "With -o, write a bitvector with a bit for each document instead.",
+    .summary = "Print the names of the documents that contain a match",
+    .details = "With -o, it writes a bitvector with one bit for each document instead.",
     .options = WITH(OUTPUT) | READING_OPTIONS | DECODING_OPTIONS,
     .search_options = MATCHING_OPTIONS,
     .least_operands = 1,
@@ -198,8 +199,8 @@ const command search_spans_command = {
     .usage = "INDEX FILE --at-least N",
     .summary = "Print which parts of a file occur in the documents",
     .details =
-        "Each line is the start, the end and the count of a piece of at least N bytes, which\n"
-        "would not occur if it were a byte longer at either end.",
+        "Each line has the start and end of a match of at least N bytes that cannot be extended\n"
+        "at either end, and the number of times that it occurs.",
     .options = READING_OPTIONS | DECODING_OPTIONS,
     .search_options = SEARCH_WITH(AT_LEAST),
     .least_operands = 2,

@@ -85,17 +85,17 @@ static bool build(const arguments *given) {
 const command text_build_command = {
     .name = "text build",
     .usage = "--kind plcp|bwt|wavelet TEXT -o INDEX",
-    .summary = "Write an index of a text",
+    .summary = "Build a PLCP, wavelet tree or BWT index of a text",
     .details =
-        "  plcp     for each suffix, how much it shares with the one sorted before it\n"
-        "  wavelet  the bytes as they are, with get, rank and select\n"
-        "  bwt      the same over the Burrows-Wheeler transform, and count\n\n"
-        "TEXT may be gzip or zstd, and may be -. With --from raw, its bytes are taken as they "
-        "are.\n"
-        "With --from fasta, only its sequences are "
-        "indexed,\n"
-        "in upper case and one to a line. A build needs 2 bytes of memory per text byte for\n"
-        "wavelet, and otherwise 6, or 10 from 2 GiB on.",
+        "  plcp     the length of each suffix's common prefix with the previous one in sorted "
+        "order\n"
+        "  wavelet  the text in a wavelet tree, for text get, rank and select\n"
+        "  bwt      its Burrows-Wheeler transform in a wavelet tree, for those and text count\n"
+        "\n"
+        "TEXT may be compressed with gzip or zstd, or be - for standard input. --from raw\n"
+        "indexes its bytes as they are. --from fasta indexes only the sequences, in upper case\n"
+        "and one on each line. For each byte of text, a wavelet tree needs 2 bytes of memory.\n"
+        "The other kinds need 6, or 10 for a text of 2 GiB or more.",
     .options = WITH(FROM) | WITH(ENCODING) | WITH(KIND) | WITH(SHAPE) | WRITER_OPTIONS,
     .required = WITH(KIND) | WITH(OUTPUT),
     .least_operands = 1,

@@ -198,14 +198,15 @@ bool export_array(const arguments *given, const hyb_index *index) {
     if (given->values[OPTION_SDSL_VERSION] && to != AS_SDSL)
         return fail_usage("--sdsl-version needs --to sdsl");
     if (to == AS_RAW && hyb_describe(index)->width > 8)
-        return fail("%s: its values have %" PRIu32 " bits, and so are no bytes; use --to npy",
+        return fail("%s: its values have %" PRIu32 " bits, so they are not bytes; use --to npy",
                     given->operands[0], hyb_describe(index)->width);
     if (!succeeds(hyb_array_view(index, &view, &library_error)) ||
         !output_open(&out, given->values[OPTION_OUTPUT]))
         return false;
     if (to != AS_LIST && isatty(fileno(out.stream)))
         return output_close(
-            &out, fail_usage("this format is binary, and not for a terminal; give -o FILE"));
+            &out,
+            fail_usage("this format is binary, so it is not written to a terminal; give -o FILE"));
     return output_close(&out, to == AS_SDSL ? write_sdsl(&view, version3, &out)
                                             : write_values(to, &view, &out));
 }

@@ -57,7 +57,7 @@ static const char *binary_wrapping(const file_start *s) {
         return "in CRoaring's native form, not the portable one; write it with "
                "roaring_bitmap_portable_serialize";
     if (tag == 1 && u32_at(s, 1) && !u32_at(s, 5) && s->bytes[9] <= 4 && s->size > 32)
-        return "in the form of Java's Roaring64Bitmap, it seems; copy it to a "
+        return "in the form of Java's Roaring64Bitmap, apparently; copy it to a "
                "Roaring64NavigableMap, and "
                "write that with serializePortable";
     return NULL;

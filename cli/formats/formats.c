@@ -158,7 +158,8 @@ bool export_settings_from(const arguments *given, const format **chosen, exporti
 static bool write_out(const format *to, const exporting *job) {
     const bool on_terminal = isatty(fileno(job->out->stream));
     if (on_terminal && !to->is_text)
-        return fail_usage("%s is binary, and not for a terminal; give -o FILE", to->name);
+        return fail_usage("%s is binary, so it is not written to a terminal; give -o FILE",
+                          to->name);
     if (!on_terminal) progress_start("exporting", hyb_length(job->index));
     return to->export(job);
 }

@@ -55,7 +55,7 @@ extern const format raw_format, bits_format, positions_format, ranges_format, li
     "  raw        bytes, eight bits each\n"                                                        \
     "  bits       the characters 0 and 1\n"                                                        \
     "  positions  numbers, one a line or all on one line, or a table's --column\n"                 \
-    "  ranges     a start and an end on each line; the end is left out\n"                          \
+    "  ranges     a start and an exclusive end on each line\n"                                     \
     "  sdsl       an SDSL bit_vector, version 2 or 3\n"                                            \
     "  roaring    a portable Roaring bitmap; roaring64 for the 64-bit kind\n"                      \
     "  npy        a NumPy array: booleans as bits, integers as positions\n"

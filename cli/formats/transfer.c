@@ -50,7 +50,7 @@ bool import_unsorted(importing *job,
 
 bool can_spell_out(const exporting *job) {
     return hyb_length(job->index) <= MOST_BITS_SPELLED_OUT ||
-           fail("%s: has %" PRIu64 " bits, and at most 2^43 are written one by one; export "
+           fail("%s: has %" PRIu64 " bits, but this format is limited to 2^43; export "
                 "positions, ranges or roaring64",
                 job->name, hyb_length(job->index));
 }
@@ -100,7 +100,7 @@ uint64_t end_of_set(const exporting *job) {
                    end = hyb_select1(job->index, hyb_ones(job->index) - 1) + 1;
     if (!succeeds(hyb_query_status(job->index, &library_error))) return HYB_NONE;
     if (end < length)
-        warn("%s: this format does not record the zeros after the last one; to get them back, "
+        warn("%s: this format does not record the zeros after the last set bit; to get them back, "
              "build with --length %" PRIu64,
              job->name, length);
     return smaller(end, length);

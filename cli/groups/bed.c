@@ -25,7 +25,7 @@ static bool name_file(groups *all, const char *path, group *added) {
     name = without_suffix(name, (const char *[]){".gz", ".bgz", ".bgzf", ".zst", ".zstd", NULL});
     name = without_suffix(name, (const char *[]){".bed", NULL});
     return name.size ? groups_add(all, name, path, added)
-                     : fail("%s: leaves no name for its indexes", path);
+                     : fail("%s: its file name gives no name for the indexes", path);
 }
 
 /* A file that names chromosomes both as chr1 and as 1 was most likely joined from two sources. */

@@ -20,8 +20,8 @@ static bool is_vacant(hyb_snapshot *snapshot, const char *store, const char *pre
     char taken[HYB_MAX_NAME + 1] = "";
     return succeeds(hyb_snapshot_list(snapshot, prefix, note_name, taken, &library_error)) &&
            (!taken[0] ||
-            fail("%s: %s: the name is taken; --replace replaces all that starts with %s", store,
-                 taken, prefix));
+            fail("%s: %s: the name is taken; --replace replaces every name that starts with %s",
+                 store, taken, prefix));
 }
 
 /* Spares the wait for a refusal. The check that counts is made in the transaction. */

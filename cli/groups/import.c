@@ -51,8 +51,8 @@ static bool column_rules_from(const arguments *given, column_rules *rules) {
     if (given->values[OPTION_LIST_SEPARATOR] && !given->values[OPTION_LIST])
         return fail_usage("--list-separator does not apply without --list");
     if (dates && (strstr(dates, "%Z") || strstr(dates, "%s") || strlen(dates) >= HYB_MAX_FORMAT))
-        return fail_usage("--date-format has fewer than %d bytes, and neither %%Z nor %%s, which "
-                          "depend on this machine's time zone",
+        return fail_usage("--date-format must have fewer than %d bytes, and must not use %%Z or "
+                          "%%s, which depend on this machine's time zone",
                           HYB_MAX_FORMAT);
     if (!option_choice(given, OPTION_DATE_ORDER, &order)) return false;
     if (given->values[OPTION_DATE_ORDER])

@@ -100,7 +100,7 @@ const char *parse_date(field cell, const date_format *format, hyb_time *time) {
                                   : not_a_number;
     if (fault) return fault;
     if (date_in(&parts).year < 1000)
-        return "has no year of four digits; give --date-format, such as %d/%m/%y";
+        return "has no four-digit year; give --date-format, such as %d/%m/%y";
     if (!hyb_days_of(date_in(&parts), &days)) return IMPOSSIBLE_TIME;
     time->seconds += days * DAY_SECONDS;
     return NULL;

@@ -75,12 +75,13 @@ bool prepare_document(input *in, const char *fasta_advice, const char *option) {
             "%s: looks like UTF-16 or UTF-32; give its --encoding, or %s to take it as it is",
             in->name, option);
     const char *const format = fasta_advice ? sequence_format_of(in) : NULL;
-    return format ? fail("%s: looks like %s, whose headers and line breaks would falsify matches; "
-                         "%s%s, or give %s to take it as it is",
-                         in->name, format,
-                         strcmp(format, "FASTA") == 0 ? "" : "convert it to FASTA and ",
-                         fasta_advice, option)
-                  : !in->failed;
+    return format
+               ? fail("%s: looks like %s, whose headers and line breaks would give wrong matches; "
+                      "%s%s, or give %s to take it as it is",
+                      in->name, format,
+                      strcmp(format, "FASTA") == 0 ? "" : "convert it to FASTA and ", fasta_advice,
+                      option)
+               : !in->failed;
 }
 
 /* A directory may hold any file, so only gzip and zstd are undone there, and nothing is refused. */

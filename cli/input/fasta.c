@@ -45,7 +45,7 @@ static void read_name(text_reader *text, char name[HYB_MAX_DOCUMENT_NAME + 2]) {
 }
 
 static bool fail_residue(const text_reader *text, int c) {
-    return fail_at_line(text, text->at.line, "\"%c\" is no letter of a sequence", c);
+    return fail_at_line(text, text->at.line, "\"%c\" is not a letter of a sequence", c);
 }
 
 bool read_fasta_records(text_reader *text, piece_taker *take, void *context) {
@@ -103,9 +103,10 @@ static bool skip_qualities(text_reader *text, uint64_t bases) {
     uint64_t count = 0;
     for (int c; (c = text_next(text)) != END_OF_TEXT && (c != '\n' || count < bases);)
         count += c > ' ';
-    return count == bases ||
-           fail_at_line(text, text->at.line - 1,
-                        "the record has %" PRIu64 " bases, and another number of qualities", bases);
+    return count == bases || fail_at_line(text, text->at.line - 1,
+                                          "the record has %" PRIu64
+                                          " bases, but a different number of quality scores",
+                                          bases);
 }
 
 bool read_fastq_records(text_reader *text, piece_taker *take, void *context) {

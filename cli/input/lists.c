@@ -56,8 +56,8 @@ bool list_read(list_reader *r) {
     if (!r->separator && !infer_separator(r)) return false;
     cell = table_cell(r->table, r->chosen);
     if (r->is_inferred && r->separator != '|' && memchr(cell.start, '|', cell.size))
-        return fail_cell(r,
-                         "has another separator than the cells before it; give --list-separator");
+        return fail_cell(
+            r, "uses a different separator from the cells before it; give --list-separator");
     const dialect d = dialect_of((const char[]){r->separator, 0}, 0, false);
     split_row(&d, cell, &r->values);
     return !r->values.fault || fail("%s", r->values.fault);

@@ -135,7 +135,7 @@ bool is_truth_word(field cell, uint64_t *bit) {
 
 const char *admit_value(const number_rules *rules, number_role role, uint64_t *value) {
     if (rules->meaning == VALUES_PACKED && *value > UINT8_MAX)
-        return "is above 255, so it is no byte of packed bits";
+        return "is above 255, so it is not a byte of packed bits";
     if (rules->meaning != VALUES_POSITIONS) return NULL;
     if (rules->one_based == STATED_YES && role != AN_END && (*value)-- == 0)
         return "is 0, but these numbers count from 1";

@@ -137,18 +137,18 @@ static bool refuse(const ordered_reader *r, field cell, const char *fault) {
     if (any.formats && !hyb_type_join(&type, value.type))
         return fail_cell(r, TYPE_MISMATCH "%s", hyb_type_name(r->type));
     if (fault == not_a_number && any.formats)
-        fault = any.formats & NUMBERS
-                    ? "has another decimal mark than was given, or than the column's other cells"
+        fault = any.formats & NUMBERS ? "has a decimal mark that differs from --decimal-mark or "
+                                        "from the column's other cells"
                 : value.type == TYPE_CLOCK
                     ? "has seconds where other cells have none, or the reverse, so some may be "
                       "minutes and "
                       "seconds; for times of day, give --date-format %H:%M"
-                    : "has another date format, or its day and month in another order, than was "
-                      "given or than the column's other cells";
+                    : "has a date format, or an order of day and month, that differs from the "
+                      "options or from the column's other cells";
     if (fault == not_a_number) fault = encoding_fault(cell);
     return fail_cell(r, "%s",
                      fault ? fault
-                           : "is no number, and no date or time of a known format; for a date, "
+                           : "is not a number, or a date or time in a known format; for a date, "
                              "give --date-format");
 }
 
@@ -218,7 +218,7 @@ static bool type_number(ordered_reader *r, ordered_value *value) {
     const char *const currency = take_currency(&cell, room);
     const bool is_long = value->number.count > DBL_DIG;
     if (currency && r->currency && currency != r->currency)
-        return fail_cell(r, "is in another currency than the cells before it, which have %s",
+        return fail_cell(r, "has a different currency from the cells before it, which have %s",
                          r->currency);
     if (currency) r->currency = currency;
     if (r->holds_floats == UNSTATED && (!r->type || is_long)) {

@@ -97,7 +97,7 @@ void split_row(const dialect *d, field text, row *r) {
             while (at < end && classes[(uint8_t)*at] == PADDING) at++;
             if (at < end && classes[(uint8_t)*at] == ORDINARY)
                 r->fault =
-                    "a cell goes on after its closing quote; double a quote inside quotes, or "
+                    "a cell continues after its closing quote; double a quote inside quotes, or "
                     "if quotes are ordinary characters here, give --no-quotes";
             while (r->fault && at < end && classes[(uint8_t)*at] != LINE_END) at++;
         } else {

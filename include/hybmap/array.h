@@ -1,6 +1,6 @@
-/* Arrays: indexes of unsigned numbers, packed at 1 to 64 bits each. Bytes are an array of width 8.
- * hyb_length gives the number of values, and hyb_describe their width. The conventions of hybmap.h
- * hold, and that header includes this one. */
+/* Arrays of unsigned numbers, packed at 1 to 64 bits each. A byte string is an array of width 8.
+ * hyb_length gives the number of values, and hyb_describe gives their width. hybmap.h includes this
+ * header, and its rules apply here. */
 #ifndef HYBMAP_ARRAY_H
 #define HYBMAP_ARRAY_H
 
@@ -12,11 +12,11 @@
 extern "C" {
 #endif
 
-/* Makes an empty writer one of an array, of at most 2^50 values. Of its options only `compact`
- * matters, and only for an array of less than 64 KiB. */
+/* Turns an empty writer into the writer of an array of at most 2^50 values. Of the writer's
+ * options, only `compact` has an effect, and only on an array of less than 64 KiB. */
 HYB_API hyb_status hyb_writer_start_array(hyb_writer *writer, uint32_t width, hyb_error *error);
 
-/* A value that is too wide is misuse, and then none of them is appended. */
+/* If any value is too wide, this fails with HYB_ERROR_MISUSE and appends none of them. */
 HYB_API hyb_status hyb_writer_append_values(hyb_writer *writer, const uint64_t *values,
                                             size_t count, hyb_error *error);
 
@@ -24,25 +24,25 @@ HYB_API hyb_status hyb_writer_append_values(hyb_writer *writer, const uint64_t *
 HYB_API hyb_status hyb_writer_append_bytes(hyb_writer *writer, const void *bytes, size_t size,
                                            hyb_error *error);
 
-/* Stores `count` values from `start` on, which must all exist. It checks, unpacks or fetches only
- * the pages that they lie in. */
+/* Copies `count` values, starting at number `start`. They must all exist. Only the pages that hold
+ * them are checked, unpacked or fetched. */
 HYB_API hyb_status hyb_array_read(const hyb_index *index, uint64_t start, size_t count,
                                   uint64_t *out, hyb_error *error);
 
-/* Value i is bits [i * width, (i + 1) * width) of the bytes, lowest bit first. Eight more bytes can
- * be read after them. */
+/* Value i is bits [i * width, (i + 1) * width) of the bytes, lowest bit first. It is safe to read
+ * eight bytes past the last value. */
 typedef struct {
     const void *bytes;
     uint64_t count;
     uint32_t width;
 } hyb_view;
 
-/* The values in place, until the index is closed. In a file of its own, a catalog or an archive, an
- * array of more than 64 KiB starts on a cache line.
+/* Gets a view of the values in place, which is valid until the index is closed. In a file, a
+ * catalog or an archive, an array of more than 64 KiB is aligned to a cache line.
  *
- * Reading a view cannot fail, so whatever could is done now, for the whole array and once: a
- * checked index tests every page, a packed one is unpacked, and a remote one is fetched. Otherwise
- * it is O(1), and reads nothing. */
+ * hyb_view_get cannot report an error, so this call does all work that could fail, once and for the
+ * whole array. It checks every page of a checked index, unpacks a packed one, and fetches a remote
+ * one. Otherwise it takes O(1) time and reads nothing. */
 HYB_API hyb_status hyb_array_view(const hyb_index *index, hyb_view *out, hyb_error *error);
 
 /* `i` must be below the count. */

@@ -21,9 +21,9 @@ namespace hybmap {
 template <uint8_t Bit> class rank_support;
 template <uint8_t Bit> class select_support;
 
-/* Stands wherever sdsl::rrr_vector or sdsl::sd_vector does. It cannot be changed, so copies share
- * their bits, and any number of threads may query it. The base lets a call without `sdsl::` find
- * SDSL's functions. */
+/* Replaces sdsl::rrr_vector or sdsl::sd_vector. It is immutable, so copies share their bits and any
+ * number of threads may query it. The base class lets argument-dependent lookup find SDSL's
+ * functions. */
 class sdsl_vector : private sdsl::bv_tag {
   public:
     typedef sdsl::bit_vector::size_type size_type;
@@ -71,8 +71,8 @@ class sdsl_vector : private sdsl::bv_tag {
         });
     }
 
-    /* Over an open bitvector, or empty for NULL. The first borrows it, so it must outlive every
-     * copy. */
+    /* Wraps an open bitvector, or is empty if that is NULL. With a plain pointer, the index must
+     * outlive every copy of the vector. */
     explicit sdsl_vector(const hyb_index *index)
         : sdsl_vector(std::shared_ptr<const hyb_index>(index, [](const hyb_index *) {})) {}
     explicit sdsl_vector(std::shared_ptr<const hyb_index> index) {
@@ -93,7 +93,7 @@ class sdsl_vector : private sdsl::bv_tag {
     }
     friend void swap(sdsl_vector &a, sdsl_vector &b) noexcept { a.swap(b); }
 
-    /* For the C calls. It may be NULL if the vector is empty. */
+    /* Returns the index, for use with the C functions. It may be NULL if the vector is empty. */
     const hyb_index *index() const noexcept { return bits_.index.get(); }
 
     size_type size() const noexcept { return size_; }
@@ -101,7 +101,7 @@ class sdsl_vector : private sdsl::bv_tag {
     iterator begin() const { return iterator(this, 0); }
     iterator end() const { return iterator(this, size_); }
 
-    /* Past the end, these two give zeros. */
+    /* These two return zeros for positions past the end. */
     value_type operator[](size_type i) const {
         if (i >= size_) return 0;
         const int bit = hyb_get(index(), i);
@@ -127,7 +127,7 @@ class sdsl_vector : private sdsl::bv_tag {
     }
     bool operator!=(const sdsl_vector &other) const { return !(*this == other); }
 
-    /* An empty vector stores no image. One over an index that came open stores a copy. */
+    /* A vector that wraps an open index stores a copy of that index. */
     size_type serialize(std::ostream &out, sdsl::structure_tree_node *parent = nullptr,
                         const std::string &name = "") const {
         const hyb_index *const own = index();
@@ -140,7 +140,7 @@ class sdsl_vector : private sdsl::bv_tag {
             out, magic(), sdsl::structure_tree::add_child(parent, name, "hybmap::sdsl_vector"));
     }
 
-    /* Verifies what it copies. After a failure the vector is as it was. */
+    /* Verifies the bits if it copies them. After a failure, the vector is unchanged. */
     void load(std::istream &in) { take(detail::member::loaded(in, magic(), "vector")); }
 
   private:
@@ -224,7 +224,7 @@ template <uint8_t Bit> class rank_support : public detail::support<Bit> {
   public:
     using detail::support<Bit>::support;
 
-    /* How many bits before position i equal Bit. */
+    /* Returns the number of bits before position i that equal Bit. */
     uint64_t rank(uint64_t i) const {
         const sdsl_vector &v = *this->vector_;
         return v.empty()
@@ -238,7 +238,8 @@ template <uint8_t Bit> class select_support : public detail::support<Bit> {
   public:
     using detail::support<Bit>::support;
 
-    /* The position of the k-th Bit, from 1; or the size if there are fewer. */
+    /* Returns the position of the k-th bit that equals Bit, counting from 1, or the size if there
+     * are fewer than k. */
     uint64_t select(uint64_t k) const {
         const sdsl_vector &v = *this->vector_;
         if (v.empty()) return 0;

@@ -1,15 +1,19 @@
-/* Search indexes: where a string occurs among many documents. They are opened, verified, catalogued
- * and packed like any other index. The conventions of hybmap.h hold, and that header includes this.
+/* Search indexes find where a string occurs in many documents. They are opened, verified, stored in
+ * catalogs and packed like any other index. hybmap.h includes this header, and its rules apply
+ * here.
  *
- * A document is a name and any bytes, and documents are numbered from 0 in the order of adding. A
- * match never spans two. The index replaces the text, since any range of it can be extracted.
- * hyb_length gives the bytes of all documents, and hyb_describe their number.
+ * A document has a name and any bytes. Documents are numbered from 0, in the order in which they
+ * were added. A match never spans two documents. The index replaces the text, since any range of it
+ * can be extracted. hyb_length gives the total size of the documents, and hyb_describe gives their
+ * number.
  *
- * Documents are kept in shards, each of which a query asks in turn and opens when first it does.
- * That takes 28 KB, so past the first 512, one that is itself under 32 KiB is opened for each call.
- * Each call returns its own failure; an index of another kind is HYB_ERROR_KIND. hyb_verify checks
- * every part, but not that they are of one text: on a crafted file, a call that finds them to
- * disagree fails with HYB_ERROR_DAMAGED. */
+ * The documents are divided into shards. A query searches each shard in turn, and opens it on first
+ * use. An open shard takes 28 KB. Once 512 are open, a shard that is smaller than 32 KiB is
+ * therefore opened anew for each call.
+ *
+ * Each call returns its own errors. An index of another kind gives HYB_ERROR_KIND. hyb_verify
+ * checks every structure, but not that they all describe the same text. On a crafted file, a call
+ * that finds a disagreement fails with HYB_ERROR_DAMAGED. */
 #ifndef HYBMAP_SEARCH_H
 #define HYBMAP_SEARCH_H
 
@@ -28,77 +32,81 @@ typedef struct {
     uint64_t document, offset;
 } hyb_match;
 
-/* Stores how often each pattern occurs, overlaps included, in time that follows its size. Many at
- * once are faster. The empty pattern occurs at every offset, and at each end. */
+/* Stores the number of occurrences of each pattern, including overlapping ones, in time
+ * proportional to its length. Counting many patterns in one call is faster. The empty pattern
+ * occurs at every offset, and at the end of each document. */
 HYB_API hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns,
                                     size_t count, uint64_t *out, hyb_error *error);
 
-/* Passes over `skip` matches, stores the next, and sets *count, which is less than `capacity` only
- * at the end. Their order is fixed for the index, but is not that of the text. Costs one count, and
- * for each match stored, half the sample distance in steps. */
+/* Skips `skip` matches, stores the next ones, and sets *count. That is less than `capacity` only at
+ * the end. The order of matches is always the same for one index, but is not their order in the
+ * text. The cost is one count, plus about half the sample distance in steps for each match that is
+ * stored. */
 HYB_API hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, uint64_t skip,
                                    hyb_match *matches, size_t capacity, size_t *count,
                                    hyb_error *error);
 
-/* ASCII letters match in either case. A pattern with other letters that have a case is misuse. */
+/* ASCII letters match in either case. A pattern with other cased letters gives HYB_ERROR_MISUSE. */
 #define HYB_MATCH_IGNORE_CASE 0x1U
-/* A pattern's R, Y, N and other IUPAC codes match their bases and themselves. I is as N, and T
- * and U are one base. */
+/* IUPAC codes in a pattern, such as R, Y and N, match their bases and themselves. I matches like N,
+ * and T equals U. */
 #define HYB_MATCH_IUPAC 0x2U
-/* The reverse complement matches too. A site that both match counts twice. T and U are one base. */
+/* The reverse complement matches too. A site that matches on both strands counts twice. T equals
+ * U. */
 #define HYB_MATCH_BOTH_STRANDS 0x4U
 
-/* Zero means the default in every field; struct_size is as in hyb_writer_options. */
+/* A field that is zero gets its default. Set struct_size to the size of the struct. */
 typedef struct {
     uint32_t struct_size;
-    uint32_t flags;      /* any of those three */
-    uint32_t mismatches; /* up to 255: so many bytes may be others, but none added or lost */
-    uint64_t most;       /* of each pattern's matches, any so many are taken; default: all */
+    uint32_t flags;      /* any of the three flags above */
+    uint32_t mismatches; /* substituted bytes to allow, up to 255 */
+    uint64_t most;       /* stop after any this many matches of a pattern; default: all */
 } hyb_matching;
 
-/* Later releases may add fields at the end, so only the library makes one of these. */
+/* Later releases may add fields at the end, so do not allocate this struct yourself. */
 typedef struct {
     uint64_t pattern, document, offset;
     uint32_t mismatches;
-    bool reverse; /* it is the reverse complement that starts at the offset */
+    bool reverse; /* the reverse complement matches at this offset */
 } hyb_hit;
 
-/* As hyb_search_count, under options that may be NULL. Unless `visit` is NULL, it also finds every
- * match, in no useful order and in bounded memory. If `visit` returns false the call ends, and the
- * counts mean nothing.
+/* Like hyb_search_count, with options for approximate matching, which may be NULL. Unless `visit`
+ * is NULL, it is called for every match, in no particular order and with bounded memory. If it
+ * returns false, the call ends and the counts are undefined.
  *
- * The time follows the number of distinct strings in the documents that match some end of a
- * pattern. Each is a step, and a pattern that takes over 2^24 in one shard is HYB_ERROR_LIMIT. */
+ * The search takes one step for each distinct string in the documents that matches a suffix of a
+ * pattern. A pattern that takes more than 2^24 steps in one shard gives HYB_ERROR_LIMIT. */
 HYB_API hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns,
                                     size_t count, const hyb_matching *options, uint64_t *counts,
                                     bool (*visit)(const hyb_hit *hit, void *context), void *context,
                                     hyb_error *error);
 
-/* Appends a bit for each document, which is set if that holds one of the matches that
- * hyb_search_match would visit. It costs what finding them all does. */
+/* Appends one bit for each document, which is set if the document contains a match as defined by
+ * hyb_search_match. This costs as much as finding all the matches. */
 HYB_API hyb_status hyb_writer_append_holders(hyb_writer *writer, const hyb_index *index,
                                              const hyb_pattern *patterns, size_t count,
                                              const hyb_matching *options, hyb_error *error);
 
-/* A span: a piece of a text that occurs `count` times, and would not if it were a byte longer at
- * either end. */
+/* A span is a maximal match: a range of a text that occurs `count` times in the documents, and
+ * would not occur if it were extended by one byte at either end. */
 typedef struct {
     uint64_t start, end, count;
 } hyb_search_span;
 
-/* Visits the spans of at least so many bytes by their starts, until `visit` returns false. That
- * takes about two steps for each byte in a span, and far fewer elsewhere. Long spans that overlap
- * take more, and past 2^24 steps and 256 for each byte, it is HYB_ERROR_LIMIT. */
+/* Calls `visit` for each span of `at_least` bytes, in order of their starts, until it returns
+ * false. This takes about two steps for each byte inside a span, and far fewer elsewhere. Long
+ * overlapping spans take more. Beyond 2^24 steps plus 256 for each byte, it fails with
+ * HYB_ERROR_LIMIT. */
 HYB_API hyb_status hyb_search_spans(const hyb_index *index, hyb_pattern text, uint64_t at_least,
                                     bool (*visit)(const hyb_search_span *span, void *context),
                                     void *context, hyb_error *error);
 
-/* Copies [start, end) of a document, for a step per byte and up to twice the sample distance more.
- * It is misuse unless start <= end <= its size. */
+/* Copies the bytes [start, end) of a document. This takes one step for each byte, plus up to twice
+ * the sample distance. Requires start <= end <= the document's size. */
 HYB_API hyb_status hyb_search_extract(const hyb_index *index, uint64_t document, uint64_t start,
                                       uint64_t end, void *bytes, hyb_error *error);
 
-/* A name is any bytes but zero, and may be empty or repeated. */
+/* A document's name may hold any bytes except zero. It may be empty, and need not be unique. */
 #define HYB_MAX_DOCUMENT_NAME 4095
 
 typedef struct {
@@ -106,49 +114,54 @@ typedef struct {
     char name[HYB_MAX_DOCUMENT_NAME + 1];
 } hyb_document;
 
-/* O(log n). A number past the last is misuse. */
+/* Gets a document's size and name in O(log n). A number that is out of range gives
+ * HYB_ERROR_MISUSE. */
 HYB_API hyb_status hyb_search_document(const hyb_index *index, uint64_t document, hyb_document *out,
                                        hyb_error *error);
 
-/* Moves *document on to the first of that name from there on, or fails with HYB_ERROR_NOT_FOUND.
- * Reads the names in order, but takes a run such as "line 7", "line 8", ... in one step. */
+/* Finds the first document with that name, starting at number *document, and stores its number
+ * there. Fails with HYB_ERROR_NOT_FOUND if there is none. It scans the names in order, but a
+ * numbered sequence such as "line 7", "line 8" and so on takes only one step. */
 HYB_API hyb_status hyb_search_lookup(const hyb_index *index, const char *name, uint64_t *document,
                                      hyb_error *error);
 
 /* ---- Building ---- */
 
-/* Zero means the default in every field; struct_size is as in hyb_writer_options. The same
- * documents and options give the same bytes, unless the default memory leaves a thread under 1.5
- * GiB. */
+/* A field that is zero gets its default. Set struct_size to the size of the struct. The same
+ * documents and options give the same file, unless the default `memory` leaves a thread less than
+ * 1.5 GiB. */
 typedef struct {
     uint32_t struct_size;
-    uint32_t threads; /* 1 to 64, which share the memory; default: those that fit, one a core */
+    uint32_t threads; /* 1 to 64; default: one for each core, as far as memory allows */
     uint64_t memory;  /* bytes, at least 16 MiB; default: half of what the process may use */
 
     /* From 1 to 1024. A larger one makes the index smaller and hyb_search_find slower. By default,
      * each shard gets one from 32 to 256, according to how well it compresses. */
     uint32_t sample_distance;
 
-    uint32_t upper_case; /* 1 turns a to z into A to Z, in the documents and in patterns for them */
+    uint32_t upper_case; /* 1 converts a-z to A-Z, in the documents and in patterns */
 } hyb_search_options;
 
-/* Makes an empty writer that of a search index. Only the calls below, and then hyb_writer_finish or
- * hyb_writer_abort, may follow. `options` may be NULL. A writer to memory also holds its result. */
+/* Turns an empty writer into the writer of a search index. After this, use only the calls below,
+ * and then hyb_writer_finish or hyb_writer_abort. `options` may be NULL. A writer to memory needs
+ * room for the finished index in addition to `memory`. */
 HYB_API hyb_status hyb_writer_start_search(hyb_writer *writer, const hyb_search_options *options,
                                            hyb_error *error);
 
-/* Starts a document, or with a NULL name goes on with the last. The call that fills a shard may
- * wait for it to be sorted. A document needs about 5.6 bytes of memory per byte, or 9.6 from 2 GiB
- * on; past what there is, the call is HYB_ERROR_LIMIT and says how much would do. */
+/* Starts a new document, or continues the last one if `name` is NULL. A call that fills a shard may
+ * block until a shard has been sorted. A document needs about 5.6 bytes of memory for each byte, or
+ * 9.6 if it has 2 GiB or more. If it does not fit, the call fails with HYB_ERROR_LIMIT and says how
+ * much memory is needed. */
 HYB_API hyb_status hyb_writer_append_document(hyb_writer *writer, const char *name,
                                               const void *bytes, size_t size, hyb_error *error);
 
-/* Fails as appending such a document would, and changes nothing; so a build can refuse at once. */
+/* Returns the error that appending a document of this name and size would give, without changing
+ * anything. Use it to fail early. */
 HYB_API hyb_status hyb_writer_check_document(const hyb_writer *writer, const char *name,
                                              uint64_t size, hyb_error *error);
 
-/* Verifies a search index, and appends its documents by copying its shards. Nothing is sorted,
- * so they keep the sample distance and the upper_case that they were built with. */
+/* Verifies a search index, and appends its documents by copying its shards. Nothing is sorted
+ * again, so they keep the sample distance and the upper_case setting that they were built with. */
 HYB_API hyb_status hyb_writer_append_search(hyb_writer *writer, const hyb_index *index,
                                             hyb_error *error);
 

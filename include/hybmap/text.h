@@ -1,11 +1,12 @@
-/* Indexes over texts. They are opened, verified, catalogued and packed like any other index.
- * The conventions of hybmap.h hold, and that header includes this one.
+/* Indexes over texts. They are opened, verified, stored in catalogs and packed like any other
+ * index. hybmap.h includes this header, and its rules apply here.
  *
- * A PLCP or BWT index is over the text followed by a sentinel that is smaller than every byte, so
- * it has one entry more than the text has bytes. For "banana" the BWT is "annb$aa" and the PLCP
- * is 0 3 2 1 0 0 0. A wavelet tree holds the bytes as they are.
+ * For a PLCP or BWT index, the text is followed by a sentinel that is smaller than every byte. Such
+ * an index therefore has one more entry than the text has bytes. For "banana", the BWT is "annb$aa"
+ * and the PLCP is 0 3 2 1 0 0 0. A wavelet tree stores the text itself.
  *
- * A question of the wrong kind has no answer, and hyb_query_status then says what the index is. */
+ * A query that does not apply to the index's kind has no answer, and hyb_query_status then reports
+ * the kind. */
 #ifndef HYBMAP_TEXT_H
 #define HYBMAP_TEXT_H
 
@@ -15,45 +16,47 @@
 extern "C" {
 #endif
 
-/* What hyb_text_get gives for a BWT's sentinel. */
+/* The value that hyb_text_get returns for a BWT's sentinel. */
 #define HYB_SENTINEL 256
 
 typedef enum {
     HYB_SHAPE_HUFFMAN = 0, /* frequent bytes are nearer the root: smaller, and faster on average */
-    HYB_SHAPE_BALANCED = 1 /* every byte is about as deep */
+    HYB_SHAPE_BALANCED = 1 /* all bytes are at about the same depth */
 } hyb_shape;
 
-/* Makes an empty writer hold the index of a text of at most 2^40 bytes; only hyb_writer_finish or
- * hyb_writer_abort may follow. For a PLCP index either shape will do.
+/* Builds the index of a text of at most 2^40 bytes in an empty writer. After this, call only
+ * hyb_writer_finish or hyb_writer_abort. A PLCP index ignores the shape.
  *
- * Beside the text itself, a wavelet tree needs 1 byte of memory per text byte, and the other kinds
- * 5, or 9 for a text of 2 GiB or more. If that cannot be had, the call fails before any work.
- * Sorting the suffixes takes O(n log n), and a wavelet tree one step per bit. */
+ * In addition to the text, a wavelet tree needs 1 byte of memory for each byte of text. The other
+ * kinds need 5, or 9 for a text of 2 GiB or more. If that memory is not available, the call fails
+ * before it starts. Sorting the suffixes takes O(n log n) time, and building a wavelet tree takes
+ * one step for each bit. */
 HYB_API hyb_status hyb_writer_append_text(hyb_writer *writer, hyb_kind kind, hyb_shape shape,
                                           const void *text, size_t size, hyb_error *error);
 
-/* PLCP index: the length of the prefix that the suffix at j shares with the suffix before it in
- * sorted order, for j < hyb_length. Costs one select. */
+/* For a PLCP index: returns the length of the common prefix of the suffix at j and the previous
+ * suffix in sorted order, for j < hyb_length. Costs one select. */
 HYB_API uint64_t hyb_text_plcp(const hyb_index *index, uint64_t j);
 
-/* The next three are for a wavelet tree or a BWT index. Each costs one bitvector query per level of
- * the tree above the byte. */
+/* The next three are for a wavelet tree or a BWT index. Each costs one bitvector query for each
+ * level of the tree, down to the byte's leaf. */
 
-/* The byte at i, HYB_SENTINEL, or -1 if there is no answer. */
+/* Returns the byte at position i, or HYB_SENTINEL, or -1 if there is no answer. */
 HYB_API int hyb_text_get(const hyb_index *index, uint64_t i);
 
-/* How often `byte` occurs in [0, i), for i <= hyb_length. */
+/* Returns the number of occurrences of `byte` in [0, i), for i <= hyb_length. */
 HYB_API uint64_t hyb_text_rank(const hyb_index *index, uint8_t byte, uint64_t i);
 
-/* The position of the occurrence of `byte` that has k before it. */
+/* Returns the position of occurrence number k of `byte`, counting from 0. */
 HYB_API uint64_t hyb_text_select(const hyb_index *index, uint8_t byte, uint64_t k);
 
-/* BWT index: how often the pattern occurs in the text, overlaps included. Costs two ranks per byte
- * of the pattern. The empty pattern occurs hyb_length times. */
+/* For a BWT index: returns the number of occurrences of the pattern, including overlapping ones.
+ * Costs two ranks for each byte of the pattern. The empty pattern occurs hyb_length times. */
 HYB_API uint64_t hyb_text_count(const hyb_index *index, const void *pattern, size_t size);
 
-/* Batches go through the tree level by level, so that their cache misses overlap. Query j is about
- * bytes[j] and in[j]. `in` may equal `out`, but must not otherwise overlap it. */
+/* Batches go through the tree one level at a time, so that their cache misses overlap. Query j uses
+ * bytes[j] and in[j]. `in` may be the same array as `out`, but must not overlap it in any other
+ * way. */
 HYB_API void hyb_text_plcp_many(const hyb_index *index, const uint64_t *in, size_t count,
                                 uint64_t *out);
 HYB_API void hyb_text_get_many(const hyb_index *index, const uint64_t *in, size_t count,

@@ -119,19 +119,22 @@ static void free_queries(PyObject *self) {
 
 static PyMethodDef query_methods[] = {
     {"get", get, METH_O,
-     "get($self, i, /)\n--\n\nThe bit at position i; for an array, an array of booleans."},
+     "get($self, i, /)\n--\n\nReturns the bit at position i. For an array of positions, returns "
+     "booleans."},
     {"rank", rank1, METH_O,
-     "rank($self, i, /)\n--\n\nThe number of ones before position i, which may be the length."},
-    {"rank0", rank0, METH_O, "rank0($self, i, /)\n--\n\nThe number of zeros before position i."},
+     "rank($self, i, /)\n--\n\nReturns the number of set bits before position i, which may equal "
+     "the length."},
+    {"rank0", rank0, METH_O,
+     "rank0($self, i, /)\n--\n\nReturns the number of 0-bits before position i."},
     {"select", select1, METH_O,
-     "select($self, k, /)\n--\n\nThe position of the one that has k ones before it."},
+     "select($self, k, /)\n--\n\nReturns the position of set bit number k, counting from 0."},
     {"select0", select0, METH_O,
-     "select0($self, k, /)\n--\n\nThe position of the zero that has k zeros before it."},
-    NEAREST(next,
-            "The nearest one at or after position i. If there is none: `default`, or IndexError."),
-    NEAREST(prev, "As next, at or before i."),
-    NEAREST(next0, "As next, for a zero."),
-    NEAREST(prev0, "As prev, for a zero."),
+     "select0($self, k, /)\n--\n\nReturns the position of 0-bit number k, counting from 0."},
+    NEAREST(next, "Returns the position of the first set bit at or after i. If there is none, "
+                  "returns `default` or raises IndexError."),
+    NEAREST(prev, "Like next, for the last set bit at or before i."),
+    NEAREST(next0, "Like next, for a 0-bit."),
+    NEAREST(prev0, "Like prev, for a 0-bit."),
     {"_quick_count", (PyCFunction)(void (*)(void))quick_count, METH_FASTCALL, NULL},
     {0}};
 

@@ -64,8 +64,9 @@ static bool as_lent_array(PyObject *given, lent_array *p, bool is_last, PyObject
 /* A table is an array of structs, which a single column must not be. */
 static bool has_right_shape(const struct ArrowSchema *schema, bool is_table) {
     if (is_table == (schema->format && strcmp(schema->format, "+s") == 0)) return true;
-    PyErr_SetString(PyExc_TypeError, is_table ? "this is one column, and no table; use add_column"
-                                              : "the type struct has no meaning in a column");
+    PyErr_SetString(PyExc_TypeError, is_table
+                                         ? "this is a single column, not a table; use add_column"
+                                         : "the type struct is not supported in a column");
     return false;
 }
 

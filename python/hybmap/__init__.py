@@ -1,6 +1,7 @@
-"""Compressed bitvectors and search indexes that are queried straight from their files.
+"""Compressed bitvectors and search indexes that are queried directly from their files.
 
-Start with write and open; write_search and open_search; or open_catalog.
+For a bitvector, start with write and open. For text, use write_search and open_search. For tables
+and named indexes, use open_catalog.
 """
 
 from collections.abc import Mapping
@@ -63,11 +64,11 @@ def open(
     preload: bool = False,
     storage_options: Mapping[str, Any] | None = None,
 ) -> Index:
-    """Opens a bitvector, plain or packed, and reads next to none of it.
+    """Opens a bitvector, which may be packed, and reads only its header.
 
-    `source` is a path, a buffer, a seekable binary file, or a URL that fsspec opens with
-    `storage_options`. `checked` tests each page against its checksum when it is first read; the
-    last two sources always are. `preload` reads the whole file now.
+    `source` is a path, a buffer, a seekable binary file, or a URL, which fsspec opens with
+    `storage_options`. With `checked`, each page is compared with its checksum when it is first
+    read. File objects and URLs are always checked. `preload` reads the whole file now.
     """
     return Index._open(source, checked, preload, storage_options)
 
@@ -79,7 +80,7 @@ def open_search(
     preload: bool = False,
     storage_options: Mapping[str, Any] | None = None,
 ) -> SearchIndex:
-    """As open, for a search index."""
+    """Like open, for a search index."""
     return SearchIndex._open(source, checked, preload, storage_options)
 
 
@@ -90,7 +91,7 @@ def open_text(
     preload: bool = False,
     storage_options: Mapping[str, Any] | None = None,
 ) -> TextIndex:
-    """As open, for a PLCP index, a wavelet tree or a BWT index."""
+    """Like open, for a PLCP index, a wavelet tree or a BWT index."""
     return TextIndex._open(source, checked, preload, storage_options)
 
 
@@ -101,5 +102,5 @@ def open_array(
     preload: bool = False,
     storage_options: Mapping[str, Any] | None = None,
 ) -> Array:
-    """As open, for an array of packed numbers."""
+    """Like open, for an array of packed numbers."""
     return Array._open(source, checked, preload, storage_options)

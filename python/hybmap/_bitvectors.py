@@ -22,11 +22,11 @@ Optimize: TypeAlias = Literal["size", "speed"]
 
 
 class Bits:
-    """A set of positions below a length: an open index, or an expression that is not yet computed.
+    """A set of positions with a length: an open index, or an expression that is not computed yet.
 
-    Combine them with &, |, ^ and -, and complement one within its length with ~. Inside & or -, a
-    complement reaches as far as the other operand, so x & ~d is x - d. A combination is as long as
-    its longer operand. Iterating gives the positions, and == compares only those.
+    Combine sets with &, |, ^ and -. The result is as long as the longer operand. ~d flips the bits
+    of d up to its length. As an operand of & or -, it extends as far as the other operand, so x &
+    ~d equals x - d. Iterating gives the positions of the set bits, and == compares only those.
     """
 
     length: int
@@ -42,11 +42,12 @@ class Bits:
         return self._node().result()
 
     def count(self) -> int:
-        """The number of ones."""
+        """Returns the number of set bits."""
         return self._result().count()
 
     def positions(self, *, offset: int = 0, limit: int | None = None) -> NDArray[np.int64]:
-        """The positions of the ones in order; past the first `offset`, and at most `limit`."""
+        """Returns the positions of the set bits in order. It skips the first `offset`, and returns
+        at most `limit`."""
         offset = _arrays.bounded(offset, "offset", _arrays.MAX_LENGTH)
         end = (
             _arrays.ALL
@@ -58,12 +59,12 @@ class Bits:
         return result.positions(0, offset, max(ones - offset, 0))
 
     def runs(self) -> NDArray[np.int64]:
-        """A row of a start and an end for each stretch of ones. The end is left out."""
+        """Returns one row for each run of set bits, with its start and its exclusive end."""
         runs: Any = self._result().runs()
         return runs.view(np.int64) if self.length < _arrays.MAX_LENGTH else runs  # type: ignore
 
     def bits(self, start: int = 0, end: int | None = None) -> NDArray[np.bool_]:
-        """A boolean for each position from `start` up to `end`, by default the length."""
+        """Returns a boolean for each position from `start` up to `end`, by default the length."""
         end = _arrays.bounded(
             self.length if end is None else end, "end", self.length, error=IndexError
         )
@@ -71,11 +72,11 @@ class Bits:
         return self._result().bits(start, end)
 
     def compute(self, *, optimize: Optimize = "size") -> "Index":
-        """The same bits as an index, which answers get, rank and select. It is held in memory."""
+        """Computes the set as an index in memory, which supports get, rank and select."""
         return in_memory(self._result().image(_arrays.choice(optimize, "optimize", Optimize)))
 
     def write(self, path: Path, *, optimize: Optimize = "size") -> None:
-        """Writes an index in one pass and bounded memory. It appears whole or not at all."""
+        """Writes the set to an index file atomically, in one pass and in bounded memory."""
         writer = _core.create_writer(
             file_name(path), 0, _arrays.choice(optimize, "optimize", Optimize)
         )
@@ -83,12 +84,14 @@ class Bits:
         interruptibly(lambda: _core.finish(writer))
 
     def to_roaring(self, *, width: int | None = None) -> bytes:
-        """The positions in Roaring's portable format, which does not record the length. `width` is
-        32 or 64; by default it is 32, unless a position needs more."""
+        """Returns the bytes of a portable Roaring bitmap, which does not record the length.
+
+        `width` is 32 or 64. By default it is 32, unless a position needs more bits.
+        """
         return self._exported({None: 0, 32: 1, 64: 2}.get(width), "width must be 32 or 64")
 
     def to_sdsl(self, *, version: int = 2) -> bytes:
-        """The file of an SDSL bit_vector, for SDSL 2 or 3."""
+        """Returns the bytes of a stored bit_vector of SDSL 2 or 3."""
         return self._exported({2: 3, 3: 4}.get(version), "version must be 2 or 3")
 
     def _exported(self, format: int | None, otherwise: str) -> bytes:
@@ -106,7 +109,7 @@ class Bits:
         return 0 <= i < self.length and self._result().positions(i, 0, 1).tolist() == [i]
 
     def __array__(self, *arguments: Any, **options: Any) -> NoReturn:
-        raise TypeError("say which array is meant: positions() or bits()")
+        raise TypeError("the conversion to an array is ambiguous; call positions() or bits()")
 
     def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]:
         """The bits as Arrow's booleans, for pyarrow.array."""
@@ -271,14 +274,15 @@ class Expression(Bits):
 class Index(_core.Queries, Opened, Bits):
     """An open bitvector, from hybmap.open or a catalog. Any number of threads may share it.
 
-    get, rank, select and their kin give an int for an int. For an array or a list they give an
-    array of its shape, many times as fast as a loop. An argument out of range raises IndexError.
+    Given an int, queries such as get, rank and select return an int. Given an array or a list, they
+    return an array of the same shape, and are many times as fast as a loop. An argument that is out
+    of range raises IndexError.
     """
 
     _kinds, _opener = (Kind.bitvector,), "open"
 
     ones: int
-    """The number of ones."""
+    """The number of set bits."""
 
     def __init__(self, handle: _core.Handle, location: Location, flags: int) -> None:
         Opened.__init__(self, handle, location, flags)
@@ -286,7 +290,7 @@ class Index(_core.Queries, Opened, Bits):
         self._set_quick(None if location.reads_through_python else handle)
 
     def close(self) -> None:
-        """Lets go of the file, once calls that are running in other threads have ended."""
+        """Closes the file, once any calls that are running in other threads have ended."""
         self._set_quick(None)
         super().close()
 
@@ -317,21 +321,23 @@ class Index(_core.Queries, Opened, Bits):
         )
         exists = (wanted >= 0) & (wanted <= (self.length - self.ones if zeros else self.ones) - 1)
         if default is None and not exists.all():
-            raise IndexError(f"{name}({positions[~exists][0]}) finds none; give default= for that")
+            raise IndexError(
+                f"{name}({positions[~exists][0]}) has no result; pass default= to get a value instead"
+            )
         found = np.full(positions.shape, _arrays.integer(default or 0), np.int64)
         found[exists] = (self.select0 if zeros else self.select)(wanted[exists])
         is_array = arguments.ndim or isinstance(given, np.ndarray)
         return found.reshape(arguments.shape) if is_array else int(found[0])
 
     def count(self) -> int:
-        """The number of ones."""
+        """Returns the number of set bits."""
         return self.ones
 
     def __bool__(self) -> bool:
         return self.ones > 0
 
     def compute(self, *, optimize: Optimize = "size") -> "Index":
-        """This index itself; or for speed, a copy in memory."""
+        """Returns this index itself, or with optimize="speed" a re-encoded copy in memory."""
         return self if optimize == "size" else super().compute(optimize=optimize)
 
     def __contains__(self, position: Int) -> bool:
@@ -355,8 +361,10 @@ def _sets(given: Iterable[Bits], name: str) -> tuple[Bits, ...]:
 
 
 def at_least(k: int, sets: Iterable[Bits]) -> Bits:
-    """The positions that are in at least k of the sets. Like a | b, it is computed when it is used,
-    and is as long as the longest set."""
+    """Returns the set of positions that are in at least k of the sets.
+
+    Like a | b, it is computed only when it is used, and is as long as the longest set.
+    """
     operands = _sets(sets, "sets")
     if not operands:
         raise ValueError("at_least needs one or more sets")
@@ -368,9 +376,10 @@ def at_least(k: int, sets: Iterable[Bits]) -> Bits:
 
 
 def count_pairs(rows: Iterable[Bits], columns: Iterable[Bits] | None = None) -> NDArray[np.int64]:
-    """A matrix whose entry [i, j] is the number of positions in both rows[i] and columns[j].
+    """Returns a matrix whose entry [i, j] is the size of the intersection of rows[i] and
+    columns[j].
 
-    `columns` defaults to `rows`. An expression is computed first, within its own length.
+    `columns` defaults to `rows`. An expression is first computed within its own length.
     """
     down = [each.compute() for each in _sets(rows, "rows")]
     across = down if columns is None else [each.compute() for each in _sets(columns, "columns")]

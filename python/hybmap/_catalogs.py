@@ -74,7 +74,7 @@ class _Entries(Mapping[str, Any]):
         return _could_be_name(name) and self._list(name, 1) == [name]
 
     def names(self, prefix: str = "") -> list[str]:
-        """The names that start with a prefix, in byte order."""
+        """Returns the names that start with a prefix, in byte order."""
         return self._list(prefix, _arrays.ALL)
 
     def __iter__(self) -> Iterator[str]:
@@ -84,22 +84,23 @@ class _Entries(Mapping[str, Any]):
         return len(self.names())
 
     def tags(self, name: str) -> dict[str, str]:
-        """The tags that an entry was added with."""
+        """Returns the tags of an entry."""
         tags: dict[str, str] = dict(self._list(name, 1, True))[name]
         return tags
 
     def columns(self) -> list[Column]:
-        """The columns of the table."""
+        """Returns the columns of the table."""
         kinds = "category", "list", "ordered"
         return [
             Column(name, kinds[kind], rows) for name, kind, rows in self._read(_core.list_columns)
         ]
 
     def query(self, expression: str, *, missing_ok: bool = False) -> "Query":
-        """An expression over names, such as 'price > 5 and not "town/New York"'.
+        """Evaluates an expression over names, such as 'price > 5 and not "town/New York"'.
 
-        Nothing is computed until asked. Bad syntax is a ValueError, and an unknown name a KeyError.
-        With `missing_ok`, a value that no row of its column has stands for no rows.
+        Nothing is computed until you count or read the result. Invalid syntax raises ValueError,
+        and an unknown name raises KeyError. With `missing_ok`, a value that no row of its column
+        has matches no rows.
         """
         flags = self._flags | _core.HYB_EVALUATE_MISSING_OK * bool(missing_ok)
         waits = SHORT_WORK * self._source.reads_through_python
@@ -113,10 +114,11 @@ class _Entries(Mapping[str, Any]):
         return Query(handle, length, size + waits, self, expression)
 
     def query_groups(self, expression: str, *, missing_ok: bool = False) -> dict[str, Index]:
-        """The result of an expression such as 'exons/ and conserved/', by the names below.
+        """Evaluates an expression over groups, such as 'exons/ and conserved/', and returns an
+        index for each sequence.
 
-        Groups that name their sequences differently, as chr1 and 1, are a ValueError unless
-        `missing_ok`.
+        If the groups name their sequences differently, such as chr1 and 1, it raises ValueError
+        unless `missing_ok` is true.
         """
         flags = self._flags | _core.HYB_EVALUATE_MISSING_OK * bool(missing_ok)
 
@@ -132,7 +134,8 @@ class _Entries(Mapping[str, Any]):
         return results
 
     def count_by(self, column: str, rows: Bits | None = None) -> dict[str, int]:
-        """How many of the rows, by default all, have each value of a column. Zeros are left out."""
+        """Counts the `rows`, by default all, that have each value of a column. Counts of zero are
+        left out."""
         given = [] if rows is None else [rows.compute(optimize="speed")._handle]
         counts = interruptibly(
             lambda: self._read(lambda moment: _core.count_by(moment, column, self._flags, *given))
@@ -140,7 +143,8 @@ class _Entries(Mapping[str, Any]):
         return {value: count for value, count, _ in counts}
 
     def export(self, path: Path, prefix: str = "") -> None:
-        """Seals the entries whose names start with a prefix into an archive: one portable file."""
+        """Writes the entries whose names start with a prefix to an archive, which is one portable
+        file."""
         target, own = file_name(path), self._source.path
         if own and os.path.dirname(os.path.realpath(target)) == os.path.realpath(own):
             raise ValueError(f"{path}: is inside the catalog, whose files could be lost")
@@ -150,10 +154,10 @@ class _Entries(Mapping[str, Any]):
 
 
 class Catalog(_Entries):
-    """Indexes by name, from hybmap.open_catalog. Each call sees the latest commit.
+    """A mapping from names to indexes, from hybmap.open_catalog. Each call sees the latest commit.
 
-    A value is an Index, an Array, a TextIndex or a SearchIndex, and stays valid whatever happens
-    to its name.
+    A value is an Index, an Array, a TextIndex or a SearchIndex. It stays valid even if its name is
+    replaced or removed.
     """
 
     def __init__(self, source: Source, create: bool, flags: int) -> None:
@@ -172,7 +176,7 @@ class Catalog(_Entries):
         return job(_core.begin_snapshot(self._handle))
 
     def close(self) -> None:
-        """Indexes, queries, snapshots and transactions that came from it stay valid."""
+        """Closes the catalog. Its indexes, queries, snapshots and transactions stay valid."""
         self._by_process = None
 
     def __enter__(self) -> "Catalog":
@@ -182,18 +186,19 @@ class Catalog(_Entries):
         self.close()
 
     def verify(self) -> None:
-        """Checks every record and index, and raises DamagedError."""
+        """Checks every record and index, and raises DamagedError if one is damaged."""
         if self._source.path:
             return interruptibly(partial(_core.check_catalog, self._source.path))
         for index in self.values():
             index.verify()
 
     def snapshot(self) -> "Snapshot":
-        """The entries as they are now, whatever is committed later."""
+        """Returns a view of the entries as they are now, which later commits do not change."""
         return Snapshot(self)
 
     def transaction(self, timeout: float | None = None) -> Transaction:
-        """Begins a change once no other runs, or raises TimeoutError after `timeout` seconds."""
+        """Waits for any other transaction to end, and begins one. Raises TimeoutError after
+        `timeout` seconds."""
         return Transaction(self._handle, self._source.path or b"", timeout)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -204,8 +209,11 @@ class Catalog(_Entries):
 
 
 class Snapshot(_Entries):
-    """A catalog at one moment, read as the catalog is. Close it soon: until then, the space of what
-    is replaced or removed is not reused. Threads take turns at it."""
+    """A view of a catalog at one moment, with the same methods for reading.
+
+    Close it soon, because the space of replaced or removed entries is not reused until then.
+    Threads may share it, but their calls run one at a time.
+    """
 
     def __init__(self, catalog: Catalog) -> None:
         """Not for users: see Catalog.snapshot."""
@@ -220,7 +228,7 @@ class Snapshot(_Entries):
             return job(moment)
 
     def close(self) -> None:
-        """Indexes and queries that came from it stay valid."""
+        """Ends the snapshot. Its indexes and queries stay valid."""
         self._moment = None
 
     def __enter__(self) -> "Snapshot":
@@ -234,8 +242,8 @@ class Snapshot(_Entries):
 
 
 class Query(Bits):
-    """The result of an expression over a catalog's names, with its indexes open. Threads and
-    children of fork can share it."""
+    """The result of an expression over a catalog's names. It keeps its indexes open. Threads can
+    share it, and a child process can use it after fork."""
 
     def __init__(
         self, result: _core.Handle, length: int, size: int, entries: _Entries, text: str
@@ -252,10 +260,11 @@ class Query(Bits):
         return self.compute(optimize="speed")
 
     def count_by(self, column: str) -> dict[str, int]:
-        """How many of these rows have each value of a column. Zeros are left out.
+        """Counts the rows of this result that have each value of a column. Counts of zero are left
+        out.
 
-        Ask an open snapshot for the rows. Otherwise the query is made again in a new one, and if a
-        commit has changed its rows, that is a ChangedError.
+        It is best to make the query from a snapshot that is still open. Otherwise it is evaluated
+        again in a new snapshot, and raises ChangedError if a commit has changed its rows.
         """
         entries: Any = self._entries
         if isinstance(entries, Snapshot) and entries._moment:
@@ -285,9 +294,9 @@ def open_catalog(
     checked: bool = True,
     storage_options: Mapping[str, Any] | None = None,
 ) -> Catalog:
-    """Opens a catalog, which is a directory; or an archive, from any source that open takes.
+    """Opens a catalog, which is a directory, or an archive, from any source that open accepts.
 
-    `create` makes a catalog where there is nothing, or an empty directory.
+    With `create`, it makes a new catalog if the path does not exist or is an empty directory.
     """
     return Catalog(
         Source.of(source, storage_options), create, 0 if checked else _core.HYB_OPEN_UNCHECKED

@@ -62,7 +62,7 @@ def _text_of(key: Any, ordered: bool) -> str:
     if _is_missing(key):
         return ""
     if ordered and isinstance(key, datetime.timedelta | np.timedelta64):
-        raise TypeError("a duration has no meaning in an ordered column")
+        raise TypeError("a duration is not supported in an ordered column")
     if hasattr(key, "asm8") and getattr(key, "tzinfo", None) is None:  # a time of pandas
         key = key.asm8
     if isinstance(key, np.float32) and not ordered:
@@ -143,7 +143,7 @@ def _scaled(times: NDArray[Any], missing: Any, unit: str, integer: type) -> NDAr
 def _of_numpy(values: NDArray[Any], missing: Any, ordered: bool, zone: str = "") -> ArrowArray:
     kind, format = values.dtype.kind, _NUMBERS.get(values.dtype.str[1:])
     if values.dtype.names:
-        raise TypeError("the type struct has no meaning in a column")
+        raise TypeError("the type struct is not supported in a column")
     values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
     if kind == "f" and np.isnan(values).all():  # as pandas holds missing values of any type
         return ArrowArray("n", len(values), ())

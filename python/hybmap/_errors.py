@@ -7,19 +7,19 @@ from . import _core
 
 
 class Error(Exception):
-    """The base of hybmap's own exceptions."""
+    """The base class of hybmap's own exceptions."""
 
 
 class DamagedError(Error):
-    """A file is cut off, altered or inconsistent."""
+    """A file is truncated, corrupt or inconsistent."""
 
 
 class FormatError(Error):
-    """A file is not hybmap's, or needs a newer release."""
+    """A file is not a hybmap file, or needs a newer release."""
 
 
 class KindError(Error, TypeError):
-    """An index is of another kind than the call needs."""
+    """An index is of the wrong kind for the call."""
 
 
 class ExistsError(Error, ValueError):
@@ -27,8 +27,7 @@ class ExistsError(Error, ValueError):
 
 
 class ChangedError(Error):
-    """The file that a pickle names is no longer the one that was pickled, or a table is no
-    longer the one that was queried."""
+    """A file has changed since it was pickled, or a table has changed since it was queried."""
 
 
 _BY_STATUS: dict[int, type[BaseException]] = {

@@ -93,7 +93,7 @@ class Opened:
         return self._open_state()[0]
 
     def close(self) -> None:
-        """Lets go of the file, once calls that are running in other threads have ended."""
+        """Closes the file, once any calls that are running in other threads have ended."""
         self._state = None
 
     def __enter__(self: O_) -> O_:
@@ -103,7 +103,8 @@ class Opened:
         self.close()
 
     def verify(self) -> None:
-        """Checks every checksum and every rule of the format, and raises DamagedError."""
+        """Checks every checksum and every rule of the format, and raises DamagedError if one
+        fails."""
         handle = self._handle
         interruptibly(lambda: _core.verify(handle), self.nbytes)
 

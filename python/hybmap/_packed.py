@@ -18,22 +18,22 @@ CHUNK = 1 << 18
 
 
 class Array(Opened):
-    """Unsigned numbers of `width` bits each, from hybmap.open_array or a catalog.
+    """An array of unsigned numbers of `width` bits each, from hybmap.open_array or a catalog.
 
-    Indexing by an int, a slice or an array of positions reads only what it needs. numpy.asarray
-    gives all of it: at a width of 8, 16, 32 or 64 without a copy, and then read-only.
+    Indexing with an int, a slice or an array of positions reads only those values. numpy.asarray
+    returns all values. At a width of 8, 16, 32 or 64, that is a read-only view and not a copy.
     """
 
     _kinds, _opener = (Kind.array,), "open_array"
 
     @property
     def width(self) -> int:
-        """The bits of each value, from 1 to 64."""
+        """The number of bits in each value, from 1 to 64."""
         return self._width
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """The least unsigned type that holds a value."""
+        """The smallest unsigned type that holds a value."""
         return np.min_scalar_type(2**self._width - 1)
 
     def __len__(self) -> int:
@@ -78,7 +78,7 @@ class Array(Opened):
     def __array__(self, dtype: DTypeLike = None, copy: bool | None = None) -> NDArray[Any]:
         if self._width != 8 * self.dtype.itemsize:
             if copy is False:
-                raise ValueError(f"values of {self._width} bits cannot be shown without a copy")
+                raise ValueError(f"values of {self._width} bits cannot be viewed without a copy")
             return np.asarray(self[:], dtype)
         handle = self._handle
         address = interruptibly(lambda: _core.view_values(handle), self.nbytes)
@@ -113,12 +113,15 @@ def _write(path: Path | None, values: Any, width: int | None) -> bytes:
 
 
 def write_array(path: Path, values: ArrayLike | bytes, *, width: int | None = None) -> None:
-    """Writes integers that are not negative, or bytes. By default they keep the width of an
-    unsigned dtype, and else get the least that holds them all. One too wide is a ValueError."""
+    """Writes non-negative integers, or bytes.
+
+    By default, values of an unsigned dtype keep its width, and others get the smallest width that
+    holds them all. A value that is too wide raises ValueError.
+    """
     _write(os.fspath(path), values, width)
 
 
 def build_array(values: ArrayLike | bytes, *, width: int | None = None) -> Array:
-    """As write_array, but gives an array that is held in memory."""
+    """Like write_array, but returns an array in memory."""
     image = _write(None, values, width)
     return Array(_core.open_buffer(image, 0), Source(image, {}), 0)

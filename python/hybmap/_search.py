@@ -68,10 +68,12 @@ def _in_order(rows: NDArray[np.void], *keys: str) -> NDArray[np.void]:
 class SearchIndex(Opened):
     """An open search index, from hybmap.open_search or a catalog. len() is its number of documents.
 
-    A pattern is bytes, or a str, which stands for its UTF-8. Offsets count bytes. count, find,
-    match and documents take these options for matching: `ignore_case`, for ASCII letters; `iupac`,
-    so that codes such as R and N match their bases; `both_strands`, so that the reverse complement
-    matches too; and `mismatches`, the number of bytes that may be others.
+    A pattern is bytes, or a str, which is encoded as UTF-8. Offsets count bytes.
+
+    count, find, match and documents accept four options. With `ignore_case`, ASCII letters match in
+    either case. With `iupac`, nucleotide codes such as R and N match their bases. With
+    `both_strands`, the reverse complement matches too. `mismatches` allows that many substituted
+    bytes.
     """
 
     _kinds, _opener = (Kind.search,), "open_search"
@@ -88,7 +90,8 @@ class SearchIndex(Opened):
         ...
 
     def count(self, patterns: Any, **matching: Any) -> Any:
-        """How often a pattern occurs, overlaps included; for many, an array, which is faster."""
+        """Counts the occurrences of a pattern, including overlapping ones. Given many patterns, it
+        returns an array, and is faster than a loop."""
         handle, each, rules = self._handle, _each(patterns), _matching(**matching)
         counts = np.empty(len(each), np.int64)
 
@@ -106,9 +109,9 @@ class SearchIndex(Opened):
         return STEP_WORK * size * self._shards
 
     def find(self, pattern: Text, *, limit: int | None = None, **matching: Any) -> NDArray[np.void]:
-        """The matches in order, as an array with the fields "document" and "offset".
+        """Returns the matches in order, as an array with the fields "document" and "offset".
 
-        With `limit`, it is any that many of them, for a cost that follows the limit.
+        `limit` finds only that many, which is faster, but they are not necessarily the first.
         """
         if isinstance(pattern, list | tuple):
             raise TypeError("find takes one pattern; for many, use match")
@@ -123,8 +126,11 @@ class SearchIndex(Opened):
     def match(
         self, patterns: Text | Iterable[Text], *, limit: int | None = None, **matching: Any
     ) -> NDArray[np.void]:
-        """As find, for many patterns at once, with the limit for each. The array also has the
-        fields "pattern", which is its number, "mismatches" and "reverse"."""
+        """Like find, for many patterns at once. `limit` applies to each pattern.
+
+        The array also has the fields "pattern", which is the index of the pattern, "mismatches" and
+        "reverse".
+        """
         each, rules = _each(patterns), (*_matching(**matching), _most(limit))
         counts = np.empty(len(each), np.int64)
         job = partial(_core.search_match, self._handle, each, rules, True, counts)
@@ -132,20 +138,21 @@ class SearchIndex(Opened):
         return _in_order(hits, "pattern", "document", "offset", "reverse")
 
     def documents(self, patterns: Text | Iterable[Text], **matching: Any) -> Index:
-        """A bit for each document, which is set if that holds a match of any of the patterns."""
+        """Returns a bitvector of the documents that contain a match of any of the patterns."""
         writer, rules = _core.create_writer(None, 0), (*_matching(**matching), 0)
         interruptibly(partial(_core.append_holders, writer, self._handle, _each(patterns), rules))
         return in_memory(_core.finish(writer))
 
     def spans(self, text: Text, *, at_least: int) -> NDArray[np.void]:
-        """The pieces of a text, of at least so many bytes, that occur in a document and would not
-        if they were a byte longer at either end. The fields are "start", "end" and "count"."""
+        """Returns the ranges of a text that occur in a document, have `at_least` bytes, and cannot
+        be extended at either end. The fields are "start", "end" and "count"."""
         least, sought = _arrays.bounded(at_least, "at_least", _arrays.MAX_LENGTH, 1), encoded(text)
         job = partial(_core.search_spans, self._handle, sought, least)
         return np.frombuffer(interruptibly(job, self._work(4 * len(sought))), SPAN).copy()
 
     def document(self, key: "Int | str") -> Document:
-        """A document's number, name and size, by its number or by a name that only it has."""
+        """Returns a document's number, name and size. `key` is its number, or its name if that is
+        unique."""
         handle = self._handle
         if isinstance(key, str):
             number = _core.search_lookup(handle, encoded(key), 0)
@@ -161,7 +168,7 @@ class SearchIndex(Opened):
         return Document(number, name.decode("utf-8", "surrogateescape"), size)
 
     def extract(self, key: "Int | str", start: int = 0, end: int | None = None) -> bytes:
-        """The bytes of a document from `start` up to `end`, by default its end."""
+        """Returns the bytes of a document from `start` up to `end`, by default all of them."""
         handle, (number, _, size) = self._handle, self.document(key)
         end = _arrays.bounded(size if end is None else end, "end", size, error=IndexError)
         start = _arrays.bounded(start, "start", end, error=IndexError)
@@ -202,12 +209,15 @@ def write_search(
     sample_distance: int | None = None,
     upper_case: bool = False,
 ) -> None:
-    """Writes a search index of documents: a mapping or a pandas column from names to texts, a
-    data frame of those two columns, or any stream of pairs. A name that is an int becomes its str.
+    """Writes a search index.
 
-    `memory` is in bytes; it and `threads` suit the machine by default. A larger `sample_distance`
-    gives a smaller file and a slower find; by default it is from 32 to 256, according to how well
-    the text compresses. `upper_case` folds a to z in documents and patterns.
+    `documents` is a mapping or a pandas column from names to texts, a data frame with those two
+    columns, or any iterable of pairs. A name that is an int is converted with str.
+
+    `memory` is in bytes. By default, it and `threads` are chosen for the machine. A larger
+    `sample_distance` makes the file smaller and find slower; by default it is from 32 to 256,
+    according to how well the text compresses. `upper_case` converts a-z to A-Z in documents and
+    patterns.
     """
     options = (
         0 if threads is None else _arrays.bounded(threads, "threads", 64, 1),
@@ -236,14 +246,14 @@ def write_search(
 
 
 def join_search(path: Path, indexes: Iterable[SearchIndex]) -> None:
-    """Writes one search index of the documents of several, without sorting them again."""
+    """Combines several search indexes into one file, without sorting them again."""
     writer = _core.create_writer(file_name(path), 0)
     _core.start_search(writer, 1, 0, 0, 0)
     earlier: set[str] = set()
     shared: set[str] = set()
     for index in indexes:
         if not isinstance(index, SearchIndex):
-            raise TypeError(f"{index!r:.60} is no search index; open each with open_search")
+            raise TypeError(f"{index!r:.60} is not a search index; open each with open_search")
         if not shared:
             names = {index.document(number).name for number in range(len(index))}
             if shared := earlier & names:

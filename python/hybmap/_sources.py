@@ -21,7 +21,7 @@ Reader: TypeAlias = tuple[bytes, int, Callable[[Ranges], list[bytes]]]
 
 def file_name(path: Path) -> bytes:
     if isinstance(path, str) and _is_url(path):
-        raise ValueError(f"{shown(path)}: only a local path will do here")
+        raise ValueError(f"{shown(path)}: this needs a local path")
     return os.fsencode(path)
 
 

@@ -20,7 +20,7 @@ class TextIndex(Opened):
 
     @property
     def kind(self) -> str:
-        """plcp, wavelet or bwt."""
+        """The kind of index: "plcp", "wavelet" or "bwt"."""
         return self._kind.name
 
     def _require(self, method: str, *kinds: Kind) -> None:
@@ -36,7 +36,7 @@ class TextIndex(Opened):
         ...
 
     def get(self, i: Any) -> Any:
-        """Entry i: a PLCP value, or a byte, or 256 for the sentinel of a BWT."""
+        """Returns entry i: a PLCP value, a byte, or 256 for the sentinel of a BWT."""
         return self._answers(
             Question.plcp if self._kind == Kind.plcp else Question.text_get, i, self.length
         )
@@ -50,7 +50,7 @@ class TextIndex(Opened):
         ...
 
     def rank(self, byte: int, i: Any) -> Any:
-        """How often a byte, from 0 to 255, occurs before entry i."""
+        """Counts the occurrences of a byte, from 0 to 255, before entry i."""
         self._require("rank", Kind.wavelet, Kind.bwt)
         return self._answers(
             Question.text_rank, i, self.length + 1, _arrays.bounded(byte, "a byte", 255)
@@ -65,12 +65,13 @@ class TextIndex(Opened):
         ...
 
     def select(self, byte: int, k: Any) -> Any:
-        """The entry at which a byte occurs with k like it before it."""
+        """Returns the position of occurrence number k of a byte, counting from 0."""
         self._require("select", Kind.wavelet, Kind.bwt)
         return self._answers(Question.text_select, k, self.rank(byte, self.length), int(byte))
 
     def count(self, pattern: Text) -> int:
-        """How often a pattern occurs in the text of a BWT index, overlaps included."""
+        """Counts the occurrences of a pattern in the text of a BWT index, including overlapping
+        ones."""
         self._require("count", Kind.bwt)
         handle, sought = self._handle, _arrays.encoded(pattern)
         count = interruptibly(lambda: _core.text_count(handle, sought), 32 * len(sought))

@@ -40,10 +40,10 @@ def readings_of(data: Any, chosen: list[tuple[Any, int]]) -> Iterable[Reading]:
         yield capsules, tuple((str(name), kind) for name, kind in chosen), True
         return
     if is_of_pandas(data) and data.ndim == 1:
-        raise TypeError("this is one column, and no table; use add_column")
+        raise TypeError("this is a single column, not a table; use add_column")
     if not hasattr(data, "__getitem__"):
         raise TypeError(
-            f"{type(data).__name__} is no table: give a data frame, a dict of arrays, or something"
+            f"{type(data).__name__} is not a table: give a data frame, a dict of arrays, or something"
             " with __arrow_c_stream__, such as the relation that DuckDB's sql() returns"
         )
     for name, kind in chosen:
@@ -57,9 +57,10 @@ def _end(held: list[_core.Handle], commit: bool) -> None:
 
 
 class Transaction:
-    """Changes that others see all at once. A with block commits them, unless it raises.
+    """A set of changes that readers see all at once. Any thread may use it.
 
-    Any thread may use it. One that is dropped is aborted.
+    A with block commits it, unless the block raises an exception. A transaction that is dropped
+    without a commit is aborted.
     """
 
     def __init__(self, catalog: _core.Handle | None, path: bytes, timeout: float | None) -> None:
@@ -121,8 +122,10 @@ class Transaction:
         form: Form = "auto",
         optimize: Optimize = "size",
     ) -> None:
-        """Verifies an index of any kind, or computes an expression, and stores a copy. With `form`
-        or `optimize`, a bitvector is encoded anew, as by hybmap.write."""
+        """Stores a verified copy of an index of any kind, or the result of an expression.
+
+        With `form` or `optimize`, a bitvector is encoded again, as by hybmap.write.
+        """
         if (form, optimize) != ("auto", "size"):
             if not isinstance(index, Bits):
                 raise TypeError("form and optimize are only for bitvectors")
@@ -132,7 +135,8 @@ class Transaction:
         self._call(lambda changes: _core.add_member(changes, name, stored, pairs, replace))
 
     def add_column(self, name: str, keys: Iterable[Any], *, replace: bool = False) -> None:
-        """As add_table, for one category or list: a pandas column, or any array or iterable."""
+        """Like add_table, for one category or list column: a pandas column, an array or any
+        iterable."""
         arrays = arrays_of(keys, False)
         self._add_table(
             ((array, ((name, _core.HYB_COLUMN_CATEGORY),), False) for array in arrays),
@@ -149,13 +153,16 @@ class Transaction:
         replace: bool = False,
         append: bool = False,
     ) -> None:
-        """Adds columns of a pandas frame, a dict of arrays, or anything with __arrow_c_stream__.
+        """Indexes columns of a pandas frame, a dict of arrays, or any object with
+        __arrow_c_stream__.
 
-        Each of `columns` gets an index NAME/VALUE of the rows that have each value, or whose lists
-        do. A missing value is the empty one. Those in `ordered` hold numbers, dates or times, and
-        can be compared. `replace` takes the place of the columns of these names. `append` adds rows
-        to the table that is there, which must have just these columns. A value or a name that is
-        refused aborts the transaction.
+        Each of `columns` gets an index NAME/VALUE for each of its values, which holds the rows that
+        have that value, alone or in a list. A missing value is named by the empty string. The
+        columns in `ordered` hold numbers, dates or times, for comparisons.
+
+        `replace` replaces existing columns of these names. `append` adds rows to the existing
+        table, which must have exactly these columns, and rewrites its indexes. If a value or a name
+        is refused, the transaction is aborted.
         """
         self._add_table(readings_of(data, chosen_columns(columns, ordered)), replace, append)
 
@@ -186,12 +193,13 @@ class Transaction:
         self._call(lambda changes: _core.remove_member(changes, name))
 
     def commit(self) -> None:
-        """Makes every change durable, or none. A table that would not be whole is a ValueError."""
+        """Commits all changes atomically and durably. Raises ValueError if they would leave the
+        table inconsistent."""
         held, self._ended_by_user = self._held, True
         self._call(lambda _: _end(held, True), last=True)
 
     def abort(self) -> None:
-        """Changes nothing."""
+        """Discards the changes."""
         held, self._ended_by_user = self._held, True
         if self._is_open():
             self._call(lambda _: _end(held, False), last=True)
@@ -220,6 +228,8 @@ def _open_transactions() -> list[Transaction]:
 
 
 def write_archive(path: Path) -> Transaction:
-    """Begins a transaction that starts with no entries, and whose commit publishes them as an
-    archive. It needs no catalog. Read the archive with open_catalog."""
+    """Begins a transaction that starts empty, and whose commit writes its entries to an archive.
+
+    It needs no catalog. Read the archive with open_catalog.
+    """
     return Transaction(None, file_name(path), 0)

@@ -151,7 +151,7 @@ class RemoteFile:
             system.invalidate_cache(path)
             size: int | None = system.size(path)
         if size is None:
-            raise OSError(f"{self._url}: the server does not tell its size")
+            raise OSError(f"{self._url}: the server does not report the file's size")
         return size
 
     def _fill(self, replies: dict[tuple[int, int], bytes | None]) -> None:

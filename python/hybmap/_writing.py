@@ -27,16 +27,17 @@ def _sorted_once_each(values: NDArray[np.uint64]) -> NDArray[np.uint64]:
 
 
 class Writer:
-    """Writes a bitvector from its start to its end, in bounded memory, for one thread at a time.
+    """Writes a bitvector from start to end, in bounded memory. Use it from one thread at a time.
 
-    In a with block, the file appears when the block ends, and not at all after an exception.
+    In a with block, the file is stored when the block ends. If the block raises an exception,
+    nothing is stored.
     """
 
     def __init__(
         self, path: Path | None, *, form: Form = "auto", optimize: Optimize = "size"
     ) -> None:
-        """With no path it writes to memory, and finish returns the bytes of the file. For "speed",
-        the index may be larger, and is faster to combine with others."""
+        """If `path` is None, it writes to memory, and finish returns the bytes of the file. With
+        optimize="speed", the index may be larger, and is faster to combine with others."""
         layout = _arrays.choice(form, "form", Form), _arrays.choice(optimize, "optimize", Optimize)
         self._path, self._form, self._work = path, form, 0
         self._writer: _core.Handle | None = _core.create_writer(
@@ -82,8 +83,11 @@ class Writer:
             )
 
     def append_positions(self, positions: Ints) -> None:
-        """Appends up to the last of these ones, which may be in any order and repeated. They count
-        from the start of the vector, and must not lie in what is already written."""
+        """Appends bits up to the largest of these positions, with a set bit at each.
+
+        Positions may be in any order and may repeat. They count from the start of the bitvector,
+        and must not be less than its current length.
+        """
         ones = _arrays.positions(positions, MAX_LENGTH - 1)
         if ones.ndim != 1:
             raise ValueError(f"positions must have one dimension, not {ones.ndim}")
@@ -95,7 +99,7 @@ class Writer:
             self._append("p", ones[part])
 
     def append_ranges(self, ranges: Ints) -> None:
-        """The same for pairs of a start and an end, which is left out. They may overlap."""
+        """Like append_positions, for pairs of a start and an exclusive end. They may overlap."""
         pairs = _arrays.positions(ranges, MAX_LENGTH)
         if not pairs.size:
             return
@@ -117,13 +121,13 @@ class Writer:
         interruptibly(partial(_core.import_file, self._handle, format, most, file), self._work)
 
     def finish(self) -> bytes:
-        """Completes the index and publishes it, atomically and durably."""
+        """Completes the index, and stores it atomically and durably."""
         headers = self.length >> 10 if self._form == "hybrid" else 0
         writer, self._writer = self._handle, None
         return interruptibly(lambda: _core.finish(writer), self._work + headers)
 
     def abort(self) -> None:
-        """Publishes nothing."""
+        """Discards the index."""
         self._writer = None
 
     def __enter__(self) -> "Writer":
@@ -172,11 +176,14 @@ def write(
     form: Form = "auto",
     optimize: Optimize = "size",
 ) -> None:
-    """Writes a bitvector from booleans, from the positions of its ones, or from pairs of a start
-    and an end. Those may be in any order, and overlap. `length` pads it with zeros.
+    """Writes a bitvector from one of five sources.
 
-    `roaring` is the bytes of a portable Roaring bitmap of either width, or of a deletion vector of
-    Delta Lake or Iceberg. `sdsl` is those of an SDSL bit_vector, which `length` cuts.
+    `bits` is an array of booleans. `positions` are those of the set bits, and `ranges` are pairs of
+    a start and an exclusive end; both may be in any order and may overlap. `roaring` is the bytes
+    of a portable Roaring bitmap of either width, or of a deletion vector of Delta Lake or Iceberg.
+    `sdsl` is the bytes of a stored SDSL bit_vector.
+
+    `length` pads the bitvector with zeros, or truncates an SDSL vector.
     """
     _write(
         os.fspath(path),
@@ -202,7 +209,7 @@ def build(
     form: Form = "auto",
     optimize: Optimize = "size",
 ) -> Index:
-    """As write, but gives an index that is held in memory."""
+    """Like write, but returns an index in memory."""
     return in_memory(
         _write(
             None,

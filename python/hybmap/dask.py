@@ -1,7 +1,7 @@
-"""Building and searching on Dask's workers. Each function computes on the current scheduler.
+"""Building and searching on Dask's workers.
 
-A task has one result however often it runs, so Dask may retry any. Partitions are those of a Dask
-collection, or a list of delayed objects.
+Each function runs on the current scheduler. All tasks are idempotent, so Dask may retry them.
+Partitions are a Dask collection, or a list of delayed objects.
 """
 
 import glob
@@ -39,8 +39,9 @@ def _write_part(path: str, documents: Any, options: dict[str, Any]) -> str:
 def write_search(directory: Path, partitions: Any, **options: Any) -> list[str]:
     """Writes a search index for each partition of (name, text) pairs, and returns their paths.
 
-    Every worker must see the directory. The options are those of hybmap.write_search, but a task
-    has one thread by default. Ask the files with count and find, or join them with join_search.
+    Every worker must be able to write to the directory. The options are those of
+    hybmap.write_search, but each task uses one thread by default. Search the files with count and
+    find, or combine them with hybmap.join_search.
     """
     folder = os.path.abspath(os.fsdecode(file_name(directory)))
     os.makedirs(folder, exist_ok=True)
@@ -50,7 +51,7 @@ def write_search(directory: Path, partitions: Any, **options: Any) -> list[str]:
     }
     for stale in sorted(glob.glob(os.path.join(glob.escape(folder), "part-*.hyb"))):
         if stale not in parts:
-            raise FileExistsError(f"{stale}: is of another build; remove it first")
+            raise FileExistsError(f"{stale}: belongs to another build; remove it first")
     tasks = [_delayed(_write_part)(*each, {"threads": 1, **options}) for each in parts.items()]
     return list(_compute(*tasks))
 
@@ -84,9 +85,10 @@ def add_columns(
     replace: bool = False,
     append: bool = False,
 ) -> None:
-    """As Transaction.add_table. Rows count on across partitions.
+    """Like Transaction.add_table, for partitions, whose rows are numbered consecutively.
 
-    Workers turn the chosen columns into arrays of numbers, all of which must fit in memory here.
+    The workers encode the chosen columns as arrays of numbers, which must all fit in the memory of
+    this machine.
     """
     chosen = chosen_columns(columns, ordered)
     read = _delayed(partial(_read_partition, chosen=chosen))
@@ -128,7 +130,8 @@ def count(
     *,
     storage_options: Mapping[str, Any] | None = None,
 ) -> NDArray[np.int64]:
-    """How often each of a list of patterns occurs in all the indexes: open ones, paths or URLs."""
+    """Counts each of a list of patterns in all the indexes, which are open indexes, paths or
+    URLs."""
     if isinstance(patterns, str | bytes):
         raise TypeError("patterns must be a list")
     each = list(map(encoded, patterns))
@@ -151,7 +154,8 @@ def find(
     limit: int | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> list[tuple[str, int]]:
-    """The name and offset of each match, or of any `limit` of them, in the order of the indexes."""
+    """Returns the document's name and the offset of each match, in the order of the indexes.
+    `limit` finds only that many."""
     tasks = [
         _delayed(_find_in)(index, encoded(pattern), limit)
         for index in _each(indexes, storage_options)

@@ -112,7 +112,9 @@ hyb_status hyb_search_spans(const hyb_index *index, hyb_pattern text, uint64_t a
                             hyb_error *error) {
     if (!index || !visit || (text.size && !text.bytes)) return FAIL_NULL(error);
     TRY(require_kind(index, HYB_KIND_SEARCH, error));
-    if (!at_least) return FAIL_MISUSE(error, index->image.name, "a span has at least one byte");
+    if (!at_least)
+        return FAIL_MISUSE(error, index->image.name,
+                           "the minimum length of a span must be at least 1");
     spanning s = {index,          text,
                   at_least,       FREE_STEPS + (uint64_t)STEPS_PER_BYTE * text.size,
                   .error = error, .lock = PTHREAD_MUTEX_INITIALIZER};

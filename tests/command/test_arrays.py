@@ -36,7 +36,7 @@ class Arrays(CommandTest):
         self.fails("array build --width 3 - -o b", 1, "value 1, counting from 0, is 8", "7\n8\n")
         self.fails("array build - -o b", 1, "line 2", "7\n-8\n")
         self.fails("rank a 0", 1, "is an array (kind array)")
-        self.fails("array export --to raw a", 1, "no bytes")
+        self.fails("array export --to raw a", 1, "not bytes")
 
     def test_npy_and_raw(self):
         values = [3, 200, 0, 77]
@@ -71,7 +71,7 @@ class Arrays(CommandTest):
         self.ok("catalog import all --archive --tag k=v ones.txt ages.hyb")
         self.assertEqual(self.ok("array get --catalog all ages 2"), "6\n")
         self.fails("catalog import all --archive ones.txt", 1, "--replace")
-        self.fails("catalog import ones.txt --archive --replace ages.hyb", 1, "is no archive")
+        self.fails("catalog import ones.txt --archive --replace ages.hyb", 1, "is not an archive")
         self.fails("catalog import new --archive ones.txt people.csv", 2, "format")
         self.ok("catalog import towns --archive --from table --column town people.csv")
         self.ok("catalog import all --archive --replace all towns")

@@ -183,7 +183,7 @@ class Queries(CommandTest):
             "build --from csv a -o b": 'unknown format "csv"',
             "build --from raw --superblock 12 a -o b": "8|16|32|64",
             "build --from raw --length -1 a -o b": "--length takes a number",
-            "build --from raw a -o a": "is the input too",
+            "build --from raw a -o a": "is also the input",
             "build --from raw a -o -": "standard output",
             "combine nor a a -o b": "and, or, xor or andnot",
             "combine and a a": "either -o INDEX or --count",

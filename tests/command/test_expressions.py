@@ -118,7 +118,7 @@ class Expressions(CommandTest):
         for name in ["a/chr1", "b/1", "c/chr1", "c/chr2", "d/NC_000001", "e/chrX"]:
             self.add(name, [1], 2)
         for text in ["a/ and b/", "a/ or d/"]:
-            self.fails(["query", "store", text], 2, "would miss each other")
+            self.fails(["query", "store", text], 2, "would not match")
         for text in ["a/ and c/", "a/ or e/", "a/ or a/", "b/ and a/chr1"]:
             self.assertEqual(self.run_command(["query", "store", text]).stderr, b"")
 
@@ -137,7 +137,7 @@ class Expressions(CommandTest):
             self.add(name, [], 2**63)
         self.assertEqual(self.ok("query store 'not g/1' --count"), f"{2**63}\n")
         self.assertEqual(self.ok(f"query store 'not g/1' --offset {2**63 - 1}"), f"{2**63 - 1}\n")
-        self.fails("query store 'not g/' --count", 1, "the count is past 2^64 - 1")
+        self.fails("query store 'not g/' --count", 1, "the count exceeds 2^64 - 1")
 
     def test_refusals(self):
         self.add("town/Oslo", [1], 2)
@@ -145,13 +145,13 @@ class Expressions(CommandTest):
         for words, status, message in [
             ("store 'town/Oslo and' -o out", 2, "character 14, at the end: expected a name"),
             ("store town/Olso", 1, "store: no such name: town/Olso; did you mean town/Oslo?"),
-            ("store town/ -o out", 2, "groups give a bitvector for each name"),
-            ("store town/ --to roaring", 2, "groups give a bitvector for each name"),
+            ("store town/ -o out", 2, "groups give one for each sequence"),
+            ("store town/ --to roaring", 2, "groups give one for each sequence"),
             ("store town/Oslo --count -o out", 2, "takes neither -o nor --to"),
             ("store town/Oslo --npy positions", 2, "--npy needs --to"),
             ("store town/Oslo --form sparse", 2, "--form needs -o INDEX"),
             ("store town/Oslo --limit x", 2, "--limit takes a number"),
-            ("archive.hyb town/Oslo -o archive.hyb", 2, "is the input too"),
+            ("archive.hyb town/Oslo -o archive.hyb", 2, "is also the input"),
             ("index town/Oslo", 1, "not a catalog or an archive"),
             ("missing town/Oslo", 1, "missing"),
         ]:

@@ -178,7 +178,7 @@ class Tables(GroupTest):
                 "a,b,c\n1,x,\n2,y,z,\n",
                 "line 3: has 4 fields, but the table has 3; a delimiter",
             ),
-            ("b", 'a,b\r\n1,"x\r\ny"\r\n2,"5" disk\r\n', "line 4: a cell goes on after its clos"),
+            ("b", 'a,b\r\n1,"x\r\ny"\r\n2,"5" disk\r\n', "line 4: a cell continues after its clos"),
             ("b", 'a,b\n1,"x\n', "line 2: a quote is never closed"),
             ("b", b"a,b\n1,Malm\xf6\n", 'line 2: column b: "Malm\\xf6" is not UTF-8; give'),
             ("b", wide + b"2\0,\0\0\xd8\n\0", "line 3: is not valid UTF-16"),
@@ -308,7 +308,7 @@ class BedFiles(GroupTest):
             ("--sizes twice", "", 'twice: line 2: "chr1" already has the size 10'),
             ("--sizes none", "", "none: lists no sequence"),
             ("other/a.bed.gz", "", "a.bed: two groups would get the same name, a/"),
-            (".bed", "", ".bed: leaves no name"),
+            (".bed", "", ".bed: its file name gives no name"),
         ]:
             with self.subTest(message):
                 self.write("a.bed", text)

@@ -67,7 +67,7 @@ class Tables(Readings):
         names = ["price/1", "price/2", "price/unit/g", "price/unit/kg"]
         self.assertEqual(list(self.entries()), names)
         self.assertEqual(self.ok("query store 'price/*' --count-by price"), "1\t1\n2\t1\n")
-        self.fails(f"{replace} price", 1, "the value price/unit/x would be taken", clash)
+        self.fails(f"{replace} price", 1, "the value price/unit/x would be mistaken", clash)
 
     def test_no_two_names_print_alike(self):
         self.ok(f"{TABLE} --column k -", 'k\n"a\nb"\na\\x0ab\nc:\\xy\n')
@@ -223,9 +223,9 @@ class Documents(Readings):
     def test_a_pipe_is_told_the_memory_that_would_do(self):
         text = b"ab" * (5 << 20)
         self.write("text", text)
-        advice = self.fails("search build --memory 16M text -o index", 1, "M would do").split(";")[
-            1
-        ]
+        advice = self.fails(
+            "search build --memory 16M text -o index", 1, "M would be enough"
+        ).split(";")[1]
         self.fails("search build --memory 16M - -o index", 1, advice, text)
 
     def test_an_endless_name_is_refused_at_once(self):

@@ -146,7 +146,7 @@ class Search(CommandTest):
         self.write("cut.gz", gzip.compress(random.Random(1).randbytes(999))[:500])
         self.ok("search build a a -o index")
         self.build("bits", [1])
-        too_large = "a document of 3145728 bytes does not fit in 16M of memory; 25M would do"
+        too_large = "a document of 3145728 bytes does not fit in 16M of memory; 25M would be enough"
         for words, status, message in [
             ("build --memory 16M a big -o out", 1, f"big: {too_large}"),
             ("build --memory 16M a big.gz -o out", 1, f"big.gz: {too_large}"),
@@ -155,7 +155,7 @@ class Search(CommandTest):
             ("build a absent -o out", 1, "absent: cannot open"),
             ("build cut.gz -o out", 1, "cut.gz"),
             ("build --documents fasta a -o out", 1, "a: line 1: is not FASTA"),
-            ("build a -o a", 2, "is the input too"),
+            ("build a -o a", 2, "is also the input"),
             ("join index bits -o out", 1, "bits: is a bitvector, not a search index"),
             ("count bits a", 1, "is a bitvector"),
             ("extract index b", 1, 'no document is named "b"'),
@@ -232,10 +232,15 @@ class Patterns(CommandTest):
     def test_refusals(self):
         for words, status, cause, given in [
             ("find index", 2, "either a PATTERN or --patterns", ""),
-            ("find index A --bed --json", 2, "six columns", ""),
+            ("find index A --bed --json", 2, "--bed cannot be combined", ""),
             ("spans index g.fa", 2, "missing --at-least", ""),
-            ("count index --patterns -", 1, "another number of qualities", "@a\nACGT\n+\nIII\n"),
+            (
+                "count index --patterns -",
+                1,
+                "a different number of quality scores",
+                "@a\nACGT\n+\nIII\n",
+            ),
             ("count index --patterns -", 1, "cut off", "@a\nACGT\n+\nIIII\n@b\nAC"),
-            ("documents index A -o index", 2, "is the input too", ""),
+            ("documents index A -o index", 2, "is also the input", ""),
         ]:
             self.fails(f"search {words}", status, cause, given)

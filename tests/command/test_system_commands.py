@@ -114,7 +114,7 @@ class Crashes(SystemTest):
         self.ok("catalog add sound x a")
         os.truncate(self.dir / "store/data.mdb", 2 * resource.getpagesize())
         for words in ["catalog list store", "catalog gc store", "catalog import sound store"]:
-            self.fails(words, 3, "hybmap: store: damaged: data.mdb is wrecked")
+            self.fails(words, 3, "hybmap: store: damaged: data.mdb is corrupt")
 
 
 class Settings(SystemTest):

@@ -1,5 +1,6 @@
 """Ordered and list columns at the shell, and what query does with a table."""
 
+import json
 import random
 from decimal import Decimal
 
@@ -41,6 +42,15 @@ class Cells(GroupTest):
             (["12345678901234567890123.5", "-inf"], ["12345678901234567890123.5", "-inf"]),
         ]:
             self.reads(cells, values, *rest)
+
+    def test_info_shows_rows_and_type(self):
+        for cells, kind in [(["1.5", "", "7"], "numbers"), (["08:30:00"], "times of day")]:
+            self.imports(f"{TABLE} --replace --ordered x -", lines(f"{c},0" for c in ["x", *cells]))
+            shown = self.ok("info --catalog store x")
+            self.assertIn(f"type     {kind}\nrows     {len(cells)}\n", shown)
+            self.assertNotIn("width", shown)
+            described = json.loads(self.ok("info --json --catalog store x"))
+            self.assertEqual((described["rows"], described["type"]), (len(cells), kind))
 
     def test_numbers_of_every_size_and_scale(self):
         draw = random.Random(5)
@@ -124,19 +134,19 @@ class Cells(GroupTest):
         for cells, cause, *rest in [
             (["1", "1,234"], 'line 3: column x: "1,234" is ambiguous'),
             (["4:35", "1:02:10"], "minutes and seconds"),
-            (["£5", "€6"], "another currency"),
+            (["£5", "€6"], "a different currency"),
             (["2026-01-10 오후 8:30:00"], "--date-format"),
-            (["2026-01-10", "10-Jan-2026"], "another date format"),
-            (["1.5", "1,5"], 'line 3: column x: "1,5" has another decimal mark'),
-            (["1,5"], "another decimal mark", "--decimal-mark ."),
+            (["2026-01-10", "10-Jan-2026"], "has a date format"),
+            (["1.5", "1,5"], 'line 3: column x: "1,5" has a decimal mark that differs'),
+            (["1,5"], "a decimal mark that differs", "--decimal-mark ."),
             (["1/1/2026", "1/2/2026"], 'line 3: column x: "1/2/2026" is ambiguous'),
-            (["31/1/2026", "1/31/2026"], "in another order"),
-            (["1/2/26"], "no year of four digits"),
+            (["31/1/2026", "1/31/2026"], "an order of day and month"),
+            (["1/2/26"], "no four-digit year"),
             (["2026-02-29"], "does not exist"),
             (["2026-01-10", "46032"], "which are dates or times with no zone"),
             (["2026-01-10 08:30", "2026-01-10 08:30Z"], "which are dates or times with no zone"),
-            (["2026-01-10 08:30 CET"], "is no number"),
-            (["5%"], "is no number"),
+            (["2026-01-10 08:30 CET"], "is not a number"),
+            (["5%"], "is not a number"),
             (["1" * 39], "38 digits"),
         ]:
             self.refuses(cells, cause, *rest)
@@ -197,16 +207,16 @@ class Queries(GroupTest):
     def test_refusals(self):
         for words, status, cause in [
             ("'town = Oslo'", 2, "import it as an ordered column, with --ordered"),
-            ("'price>5'", 1, "a comparison has spaces around its sign"),
-            ("'price <> 5'", 2, "is compared by <, <=, =, !=, >= or >"),
+            ("'price>5'", 1, "a comparison needs spaces around its operator"),
+            ("'price <> 5'", 2, "a comparison uses <, <=, =, !=, >= or >"),
             ("'price between 1 or 2'", 2, 'expected the "and"'),
             ("'price < 2026-01-10 08:30'", 2, "put T between"),
-            ("'price < cheap'", 2, '"cheap" is no number'),
+            ("'price < cheap'", 2, '"cheap" is not a number'),
             ("'prize < 5'", 1, "did you mean price?"),
             ("'town/*' --count-by price", 1, "import it as a category too"),
             ("'town/*' --count-by town/", 1, "the column is town, with no slash"),
             ("'town/*' --count-by twon", 1, "did you mean town/?"),
-            ("'town/*' --count-by town --count", 2, "does not go with --count"),
+            ("'town/*' --count-by town --count", 2, "cannot be combined with --count"),
             ("'town/*' --coverage x.bed", 2, "needs an expression over groups"),
         ]:
             self.fails(f"query store {words}", status, cause)

@@ -211,7 +211,7 @@ class TextInput(CommandTest):
         )
         self.ok("build --from ranges - -o index", f"5 {2**63}")
         self.assertEqual(self.ok("export --to ranges index"), f"5 {2**63}\n")
-        self.fails("export --to raw index -o out", 1, "at most 2^43")
+        self.fails("export --to raw index -o out", 1, "limited to 2^43")
 
     def test_bits(self):
         self.assert_reads(

@@ -65,7 +65,7 @@ def test_every_query(random, form, length, density):
 def test_no_nearest_one_is_an_error_unless_there_is_a_default():
     x = hybmap.build(positions=[5], length=9)
     assert (x.next(6, default=9), x.prev([4, 6], default=0).tolist()) == (9, [0, 5])
-    with pytest.raises(IndexError, match=r"next\(6\) finds none"):
+    with pytest.raises(IndexError, match=r"next\(6\) has no result"):
         x.next([5, 6])
     with pytest.raises(IndexError, match=r"prev0\(9\) is out of range"):
         x.prev0(9, default=0)

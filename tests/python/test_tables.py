@@ -250,7 +250,7 @@ def test_what_has_no_meaning_is_refused(store):
         ({"x": [1], "x/y": [1]}, {"columns": ["x", "x/y"]}, ValueError, "could share names"),
         ({"x": [1]}, {"columns": ["y"]}, KeyError, "y"),
         ({"x": [1]}, {}, ValueError, "list of names"),
-        (pd.Series([1]), {"columns": [0]}, TypeError, "one column"),
+        (pd.Series([1]), {"columns": [0]}, TypeError, "a single column"),
     ]:
         with pytest.raises(error, match=words):
             add(store, data, **options)

@@ -182,7 +182,7 @@ hyb_status hyb_writer_start_search(hyb_writer *writer, const hyb_search_options 
     if (resolved.threads > MAX_THREADS || resolved.sample_distance > MAX_SAMPLE_DISTANCE ||
         resolved.upper_case > 1 || (resolved.memory && resolved.memory < LEAST_MEMORY))
         return FAIL_MISUSE(error, output->label,
-                           "the threads are at most 64, the sample distance at most 1024, and the "
+                           "threads must be at most 64, the sample distance at most 1024, and "
                            "memory at least 16 MiB");
     const uint64_t capacity = plan_capacity(&resolved);
     builder *const b = calloc(1, sizeof *b + (resolved.threads + 1) * sizeof *b->jobs);
@@ -222,7 +222,7 @@ static hyb_status admit_document(const builder *b, const char *name, uint64_t si
     if (needed <= b->memory) return HYB_OK;
     return FAIL(error, HYB_ERROR_LIMIT, name,
                 "a document of %" PRIu64 " bytes does not fit in %" PRIu64 "M of memory; %" PRIu64
-                "M would do",
+                "M would be enough",
                 size, (b->memory + OWN_MEMORY) >> MEBIBYTE_SHIFT,
                 shift_up(needed + OWN_MEMORY, MEBIBYTE_SHIFT));
 }
@@ -230,7 +230,7 @@ static hyb_status admit_document(const builder *b, const char *name, uint64_t si
 static hyb_status append_document(builder *b, const char *name, const void *bytes, size_t size,
                                   hyb_error *error) {
     if (!name && !b->has_open_document)
-        return FAIL_MISUSE(error, b->settings.output->label, "there is no document to go on with");
+        return FAIL_MISUSE(error, b->settings.output->label, "there is no document to continue");
     const uint64_t whole =
         (name ? 0 : filling(b)->size - filling(b)->ended) + min64(size, MAX_SHARD_LENGTH + 1);
     TRY(admit_document(b, name ? name : b->name, whole, error));

@@ -169,8 +169,8 @@ hyb_status hyb_pack(const char *from, const char *to, const hyb_pack_options *op
     if (!resolved.level) resolved.level = DEFAULT_LEVEL;
     if (!resolved.threads) resolved.threads = 1;
     if (resolved.level > MAX_LEVEL || resolved.threads > MAX_THREADS)
-        return FAIL_MISUSE(error, to, "the level is at most %d, and the threads %d", MAX_LEVEL,
-                           MAX_THREADS);
+        return FAIL_MISUSE(error, to, "the level must be at most %d, and threads at most %d",
+                           MAX_LEVEL, MAX_THREADS);
     return convert(from, to, pack, &resolved, error);
 }
 
@@ -193,7 +193,8 @@ static hyb_status keep(unpacking *u, size_t size, hyb_error *error) {
         TRY(hyb_spool_read(u->to, 0, header, sizeof header, error));
         u->claimed = hyb_header_claimed_size(header);
         if (!u->claimed)
-            return FAIL(error, HYB_ERROR_FOREIGN, u->name, "what it holds is not a hybmap file");
+            return FAIL(error, HYB_ERROR_FOREIGN, u->name,
+                        "its unpacked content is not a hybmap file");
     }
     if (u->claimed && spool_size(u->to) > u->claimed)
         return FAIL_DAMAGED(error, u->name,
