@@ -111,19 +111,30 @@ void race_extracts(const std::string &input, const std::string &text, const Peer
          below(text.size() - PIECE_BYTES));
 }
 
+// Case can be ignored only in ASCII, so the patterns are drawn from that part of the text.
+std::vector<hyb_pattern> ascii_patterns(const std::string &text, size_t count) {
+    std::vector<hyb_pattern> patterns;
+    while (patterns.size() < count) {
+        const char *const start = &text[random_below(text.size() - PATTERN_BYTES)];
+        if (std::none_of(start, start + PATTERN_BYTES, [](char c) { return c & 0x80; }))
+            patterns.push_back({start, PATTERN_BYTES});
+    }
+    return patterns;
+}
+
 // Reports its time against that of an exact count, on other patterns.
 void race_case(const std::string &input, const std::string &text, const hyb_index *index) {
     std::vector<double> times[2];
-    for (int round = 0; round < 8 * settings.rounds; round++)
+    for (int round = 0; round < 8 * settings.rounds; round++) {
+        const std::vector<hyb_pattern> patterns = ascii_patterns(text, 1000);
         times[round % 2].push_back(seconds_of([&] {
             const hyb_matching how = {sizeof how, round % 2 ? HYB_MATCH_IGNORE_CASE : 0, 0, 0};
-            for (uint64_t i = 0, count; i < 1000; i++) {
-                const hyb_pattern pattern = {&text[random_below(text.size() - PATTERN_BYTES)],
-                                             PATTERN_BYTES};
+            uint64_t count;
+            for (const hyb_pattern &pattern : patterns)
                 must(
                     hyb_search_match(index, &pattern, 1, &how, &count, nullptr, nullptr, &failure));
-            }
         }));
+    }
     report(input, "hybmap", "search case", median(times[1]) / median(times[0]));
 }
 
