@@ -314,15 +314,15 @@ class Index(_core.Queries, Opened, Bits):
         arguments = _arrays.integers(given, IndexError)
         positions = arguments.reshape(-1)
         if positions.size:
-            require_in_range(name, positions, self.length)
-        here = self.get(positions) != zeros
-        wanted = (self.rank0 if zeros else self.rank)(positions).astype(np.int64) - (
-            backwards & ~here
-        )
+            # A loop that calls next(p + 1) ends by asking about the length itself.
+            require_in_range(name, positions, self.length + (not backwards))
+        wanted = (self.rank0 if zeros else self.rank)(positions).astype(np.int64)
+        if backwards:
+            wanted -= self.get(positions) == zeros
         exists = (wanted >= 0) & (wanted <= (self.length - self.ones if zeros else self.ones) - 1)
         if default is None and not exists.all():
             raise IndexError(
-                f"{name}({positions[~exists][0]}) has no result; pass default= to get a value instead"
+                f"{name}({positions[~exists][0]}) has no result; pass default= to get a value"
             )
         found = np.full(positions.shape, _arrays.integer(default or 0), np.int64)
         found[exists] = (self.select0 if zeros else self.select)(wanted[exists])
@@ -379,11 +379,19 @@ def count_pairs(rows: Iterable[Bits], columns: Iterable[Bits] | None = None) -> 
     """Returns a matrix whose entry [i, j] is the size of the intersection of rows[i] and
     columns[j].
 
-    `columns` defaults to `rows`. An expression is first computed within its own length.
+    `columns` defaults to `rows`. Each entry equals (rows[i] & columns[j]).count().
     """
-    down = [each.compute() for each in _sets(rows, "rows")]
-    across = down if columns is None else [each.compute() for each in _sets(columns, "columns")]
+    left = _sets(rows, "rows")
+    right = left if columns is None else _sets(columns, "columns")
+    down = [each.compute() for each in left]
+    across = down if columns is None else [each.compute() for each in right]
     counts = np.empty((len(down), len(across)), np.int64)
     job = partial(_core.count_pairs, tuple(x._handle for x in down + across), len(down), counts)
     interruptibly(job, sum(x.nbytes for x in down + across) + counts.nbytes)
+    # A complement was computed up to its own length, but in a pair it extends as far as the other.
+    for shorter, longer, entries in (left, right, counts), (right, left, counts.T):
+        for i, x in enumerate(shorter):
+            for j, y in enumerate(longer if x._complements else ()):
+                if x.length < y.length:
+                    entries[i, j] = (x & y).count()
     return counts

@@ -248,7 +248,7 @@ class Query(Bits):
     def __init__(
         self, result: _core.Handle, length: int, size: int, entries: _Entries, text: str
     ) -> None:
-        """Not for users: see Catalog.query. Nobody reads that result itself."""
+        """Not for users: see Catalog.query."""
         self._shared, self.length, self._entries, self._text = result, length, entries, text
         self._size = size
 

@@ -41,10 +41,10 @@ def readings_of(data: Any, chosen: list[tuple[Any, int]]) -> Iterable[Reading]:
         return
     if is_of_pandas(data) and data.ndim == 1:
         raise TypeError("this is a single column, not a table; use add_column")
-    if not hasattr(data, "__getitem__"):
+    if isinstance(data, (str, bytes)) or not hasattr(data, "__getitem__"):
         raise TypeError(
-            f"{type(data).__name__} is not a table: give a data frame, a dict of arrays, or something"
-            " with __arrow_c_stream__, such as the relation that DuckDB's sql() returns"
+            f"{type(data).__name__} is not a table: give a data frame, a dict of arrays, or an"
+            " object with __arrow_c_stream__, such as the relation that DuckDB's sql() returns"
         )
     for name, kind in chosen:
         for array in arrays_of(data[name], kind == _core.HYB_COLUMN_ORDERED):
@@ -126,6 +126,8 @@ class Transaction:
 
         With `form` or `optimize`, a bitvector is encoded again, as by hybmap.write.
         """
+        if not isinstance(index, (Opened, Bits)):
+            raise TypeError("index must be an index, such as hybmap.build(positions=...) returns")
         if (form, optimize) != ("auto", "size"):
             if not isinstance(index, Bits):
                 raise TypeError("form and optimize are only for bitvectors")

@@ -69,6 +69,9 @@ def test_no_nearest_one_is_an_error_unless_there_is_a_default():
         x.next([5, 6])
     with pytest.raises(IndexError, match=r"prev0\(9\) is out of range"):
         x.prev0(9, default=0)
+    assert (x.next(9, default=-1), x.next0([8, 9], default=-1).tolist()) == (-1, [8, -1])
+    with pytest.raises(IndexError, match=r"next\(10\) is out of range"):
+        x.next(10, default=0)
 
 
 def test_every_way_of_writing_gives_the_same_file(random):

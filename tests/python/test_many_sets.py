@@ -36,6 +36,13 @@ def test_count_pairs_is_a_matrix_product(masks):
     assert hybmap.count_pairs(sets, []).shape == (len(sets), 0)
 
 
+def test_count_pairs_extends_a_short_complement_as_an_intersection_does():
+    long, short = hybmap.build(positions=[0, 1, 7, 9]), hybmap.build(positions=[1])
+    assert hybmap.count_pairs([long], [~short]).tolist() == [[3]]
+    sets = [long, ~short, short, ~long, ~short | short]
+    assert hybmap.count_pairs(sets).tolist() == [[(a & b).count() for b in sets] for a in sets]
+
+
 @pytest.mark.parametrize("combine", [operator.and_, operator.or_, operator.xor, operator.sub])
 def test_a_pair_answers_as_python_sets_do(combine):
     a, b = {1, 2, 9}, {2, 3}

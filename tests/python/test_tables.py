@@ -251,6 +251,7 @@ def test_what_has_no_meaning_is_refused(store):
         ({"x": [1]}, {"columns": ["y"]}, KeyError, "y"),
         ({"x": [1]}, {}, ValueError, "list of names"),
         (pd.Series([1]), {"columns": [0]}, TypeError, "a single column"),
+        ("books.csv", {"columns": ["x"]}, TypeError, "str is not a table"),
     ]:
         with pytest.raises(error, match=words):
             add(store, data, **options)
