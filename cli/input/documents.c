@@ -49,17 +49,18 @@ static bool read_lines(document_reader *r, input *in, const char *path, bool is_
     return true;
 }
 
-/* Latin letters in UTF-16 or UTF-32 with no byte-order mark. */
-static bool looks_like_wide_text(input *in) {
+/* Whether the bytes from `start` on look like Latin letters in UTF-16 or UTF-32. */
+static bool looks_like_wide_text(input *in, size_t start) {
     const uint8_t *bytes = NULL;
     const size_t size = (size_t)smaller(input_peek(in, 64, &bytes), 64);
     size_t letters = 0;
-    for (size_t i = 0; i < size; i++) {
-        if (bytes[i] && ((i && bytes[i - 1]) || (bytes[i] < ' ' && !strchr("\t\r\n", bytes[i]))))
+    for (size_t i = start; i < size; i++) {
+        if (bytes[i] &&
+            ((i > start && bytes[i - 1]) || (bytes[i] < ' ' && !strchr("\t\r\n", bytes[i]))))
             return false;
         letters += bytes[i] != 0;
     }
-    return letters >= 4 && letters >= size / 4;
+    return letters >= 4 && letters >= (size - start) / 4;
 }
 
 bool prepare_document(input *in, const char *fasta_advice, const char *option) {
@@ -70,7 +71,7 @@ bool prepare_document(input *in, const char *fasta_advice, const char *option) {
             "%s: looks compressed with %s, but %s; decompress it, or give %s to take it as it is",
             in->name, kind, fault, option);
     if (!input_decompress(in) || !input_decode(in)) return false;
-    if (looks_like_wide_text(in))
+    if (looks_like_wide_text(in, 0))
         return fail(
             "%s: looks like UTF-16 or UTF-32; give its --encoding, or %s to take it as it is",
             in->name, option);
@@ -84,12 +85,23 @@ bool prepare_document(input *in, const char *fasta_advice, const char *option) {
                : !in->failed;
 }
 
-/* A directory may hold any file, so only gzip and zstd are undone there, and nothing is refused. */
+/* A directory may hold any file, so nothing is refused there for what it looks like. A binary file
+ * can start like a byte-order mark, so a mark counts only if text follows it. */
 static bool prepare_in_directory(document_reader *r, input *in) {
     const char *kind = input_compression(in);
-    if (kind && !input_decompression_fault(in)) return input_decompress(in);
+    if (kind && !input_decompression_fault(in)) {
+        if (!input_decompress(in)) return false;
+        kind = NULL;
+    }
+    const char *const marked = kind ? NULL : input_marked_encoding(in);
+    const bool is_wide = marked && strcmp(marked, "UTF-8") != 0;
+    if (!kind && (input_has_stated_encoding() || (is_wide && looks_like_wide_text(in, 4))))
+        return input_decode(in);
     if (!kind && !r->surveying && !r->warned_of_bytes)
-        kind = looks_like_wide_text(in) ? "UTF-16" : r->unit_stated ? NULL : sequence_format_of(in);
+        kind = is_wide                       ? marked
+               : looks_like_wide_text(in, 0) ? "UTF-16"
+               : r->unit_stated              ? NULL
+                                             : sequence_format_of(in);
     if (kind && is_due(r, &r->warned_of_bytes))
         warn("%s: looks like %s data, but is indexed as it is, as are any others like it in a "
              "directory",
@@ -134,8 +146,8 @@ static bool read_entry(document_reader *r, const char *directory, const char *na
         return fail("out of memory");
     bool read = lstat(path, &about) == 0 || fail_errno(path, "examine");
     if (read && S_ISLNK(about.st_mode) && is_due(r, &r->warned_of_links))
-        warn("%s: is a link, so it and any others inside a directory are left out; name those that "
-             "you want as inputs",
+        warn("%s: is a link, and links inside a directory are skipped; to index one, name it as an "
+             "input",
              path);
     if (read && (S_ISDIR(about.st_mode) || S_ISREG(about.st_mode)) &&
         (about.st_dev != r->output.st_dev || about.st_ino != r->output.st_ino) &&

@@ -225,12 +225,18 @@ bool input_decompress(input *in) {
     return true;
 }
 
-bool input_decode(input *in) {
-    if (in->encoding) return true;
+bool input_has_stated_encoding(void) { return stated_encoding != NULL; }
+
+const char *input_marked_encoding(input *in) {
     static const magic marks[] = {MAGIC("UTF-8", "\xef\xbb\xbf"), MAGIC("UTF-32", "\xff\xfe\0\0"),
                                   MAGIC("UTF-32", "\0\0\xfe\xff"), MAGIC("UTF-16", "\xff\xfe"),
                                   MAGIC("UTF-16", "\xfe\xff")};
-    const char *const marked = first_match(in, marks, COUNT_OF(marks));
+    return first_match(in, marks, COUNT_OF(marks));
+}
+
+bool input_decode(input *in) {
+    if (in->encoding) return true;
+    const char *const marked = input_marked_encoding(in);
     const char *const encoding = marked ? marked : stated_encoding;
     if (!encoding || strcasecmp(encoding, "UTF-8") == 0) return !in->failed;
     in->decoder = iconv_open("UTF-8", encoding);

@@ -53,6 +53,11 @@ bool input_decompress(input *in);
  * else UTF-8 already. */
 bool input_decode(input *in);
 
+bool input_has_stated_encoding(void);
+
+/* The encoding that the next bytes declare as a byte-order mark, or NULL. */
+const char *input_marked_encoding(input *in);
+
 /* Shows at least `wanted` bytes, at most INPUT_BUFFER, unless the input ends first. */
 size_t input_peek(input *in, size_t wanted, const uint8_t **bytes);
 void input_skip(input *in, size_t count);

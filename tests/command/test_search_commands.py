@@ -80,6 +80,21 @@ class Search(CommandTest):
                 self.contents("d/index"), [*files.items(), ("-", b"piped"), ("last.gz", b"5")]
             )
 
+    def test_text_in_a_directory_is_decoded(self):
+        (self.dir / "d").mkdir()
+        text, binary = "un café noir", b"\xff\xfe\x00\xd8\x01\x02\x03"
+        self.write("d/a", text.encode("utf-16"))
+        self.write("d/b", gzip.compress(text.encode("utf-32")))
+        self.write("d/c", binary)
+        self.assertIn("d/c: looks like UTF-16", self.warnings("search build d -o index"))
+        self.assertEqual(
+            self.contents("index"),
+            [("d/a", text.encode()), ("d/b", text.encode()), ("d/c", binary)],
+        )
+        self.write("d/c", text.encode("latin1"))
+        self.ok("search build d --encoding latin1 -o index")
+        self.assertEqual([found for _, found in self.contents("index")], [text.encode()] * 3)
+
     def test_lines(self):
         self.write("a", b"one\n\n" + b"x" * 300000 + b"\r\nlast")
         self.write("empty", b"")
