@@ -58,7 +58,8 @@ static const struct {
     [HYB_KIND_PLCP] = {"plcp", "a PLCP index", "text plcp"},
     [HYB_KIND_WAVELET] = {"wavelet", "a wavelet tree", "text get, rank and select"},
     [HYB_KIND_BWT] = {"bwt", "a BWT index", "text get, rank, select and count"},
-    [HYB_KIND_SEARCH] = {"search", "a search index", "search count, find, extract and list"},
+    [HYB_KIND_SEARCH] = {"search", "a search index",
+                         "search count, find, documents, spans, extract and list"},
     [HYB_KIND_ARRAY] = {"array", "an array", "array get and export"}};
 
 const char *kind_word(uint32_t kind) {

@@ -400,8 +400,8 @@ typedef struct hyb_input {
 } hyb_input;
 
 /* Appends the bits of a whole file. `most` limits their number, and HYB_NONE means no limit. A
- * longer SDSL vector is truncated. A Roaring bitmap ends at its last set bit, and a value of `most`
- * or more gives HYB_ERROR_LIMIT.
+ * longer SDSL vector is truncated. A Roaring bitmap ends at its last set bit, and a set bit at
+ * position `most` or beyond gives HYB_ERROR_LIMIT.
  *
  * Each Roaring format also reads a deletion vector of Delta Lake or Iceberg, and checks its
  * checksum. A malformed file gives HYB_ERROR_DAMAGED or HYB_ERROR_FOREIGN. If the file is refused
@@ -475,16 +475,16 @@ typedef struct {
     uint32_t seal;              /* a checksum of the whole index */
     uint64_t shards;            /* in a search index, and otherwise 0 */
     uint32_t width;             /* the bits in each value of an array, and otherwise 0 */
-    uint32_t upper_case;        /* 1 if a search index's last shard has that option */
+    uint32_t upper_case;        /* 1 if a search index's last shard was built with upper_case */
 } hyb_info;
 
 /* Takes O(1) time. The result is valid until hyb_close. */
 HYB_API const hyb_info *hyb_describe(const hyb_index *index);
 
 /* One line of a breakdown of an index's size. The lines of the group "sections" add up to the whole
- * index. "superblocks" and "blocks" divide the hybrid form's payload by encoding, and "parts"
- * divides a search index's shards. The strings are static. Later releases may add groups, lines,
- * and fields at the end. */
+ * index. "superblocks" and "blocks" divide the hybrid form's payload by encoding, except for its
+ * final padding. "parts" divides a search index's shards. The strings are static. Later releases
+ * may add groups, lines, and fields at the end. */
 typedef struct {
     const char *group, *name;
     uint64_t count, bytes;

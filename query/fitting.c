@@ -43,8 +43,8 @@ hyb_status hyb_require_group(hyb_binding *binding, const hyb_step *term, hyb_err
     if (!doubtful && !hyb_schema_find(&binding->schema, text_field(term->name))) return HYB_OK;
     return FAIL_MISUSE(
         error, binding->scope.label,
-        "%.60s without quotes would be a group; write %.60s in double quotes for the rows "
-        "with no value, or %.60s for those with any",
+        "%.60s without quotes would be a group; to select rows, name a value after the slash; "
+        "the rows with no value are '%.60s' in a category, or 'not %.60s' in a list",
         term->name, hyb_spell_term(STEP_NAME, name).text, hyb_spell_term(STEP_PREFIX, name).text);
 }
 

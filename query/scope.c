@@ -199,6 +199,10 @@ hyb_status hyb_scope_refuse(const hyb_scope *scope, const hyb_step *term, hyb_er
         return FAIL(error, HYB_ERROR_NOT_FOUND, scope->label,
                     "%s %s; a comparison needs spaces around its operator", causes[term->kind],
                     hyb_spell_term(term->kind, name).text);
+    if (name.size && name.bytes[name.size - 1] == ',')
+        return FAIL(error, HYB_ERROR_NOT_FOUND, scope->label,
+                    "%s %s; separate operands with spaces, not commas", causes[term->kind],
+                    hyb_spell_term(term->kind, name).text);
     suggestions s = {.term = term, .edits = min64(1 + name.size / 4, MOST_EDITS)};
     TRY(hyb_scope_match(scope, &(hyb_step){.kind = STEP_PREFIX, .name = ""}, consider_entry, &s,
                         error));

@@ -162,7 +162,12 @@ static hyb_status parse_term(parser *p) {
 static hyb_status fail_after_operand(const parser *p) {
     if (strchr("<=>!", *p->next))
         return fail_syntax(p, p->next,
-                           "a comparison uses <, <=, =, !=, >= or >, with spaces around it");
+                           last_step(p->expression)->kind == STEP_RANGE
+                               ? "comparisons cannot be chained; write price > 1 and price < 5"
+                               : "a comparison uses <, <=, =, !=, >= or >, with spaces around it");
+    if (strchr("&|^-", *p->next))
+        return fail_syntax(p, p->next,
+                           "operators are words: write \"and\", \"or\", \"xor\" or \"and not\"");
     if (last_step(p->expression)->kind == STEP_RANGE && *p->next >= '0' && *p->next <= '9')
         return fail_syntax(p, p->next,
                            "a value cannot contain spaces; put T between a date and a time");

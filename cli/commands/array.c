@@ -37,7 +37,7 @@ static bool export(const arguments *given) {
 
 #define ARRAY_FORMATS                                                                              \
     "Formats:\n"                                                                                   \
-    "  list   numbers, one a line or all on one line, or a table's --column\n"                     \
+    "  list   numbers, one per line; input may also be one line or a column\n"                     \
     "  npy    a NumPy array of integers\n"                                                         \
     "  sdsl   an SDSL int_vector, version 2 or 3\n"                                                \
     "  raw    bytes, as values of width 8\n\n"

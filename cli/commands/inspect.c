@@ -109,8 +109,8 @@ const command info_command = {
     .usage = "[--json] INDEX",
     .summary = "Describe an index, and show how its bytes are used",
     .details = "The sections add up to the size of the file. The table of superblocks divides the\n"
-               "payload section by encoding, and the table of blocks divides one of those lines\n"
-               "further.",
+               "payload section by encoding, except for its final padding. The table of blocks\n"
+               "divides one of those lines further.",
     .options = WITH(JSON) | WITH(CATALOG),
     .least_operands = 1,
     .most_operands = 1,

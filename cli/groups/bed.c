@@ -40,8 +40,8 @@ static bool check_naming(reading *r, const bed_record *record) {
         memcpy(r->example[has_chr], record->sequence.start, record->sequence.size);
     return !*r->example[!has_chr] ||
            fail_at_line(record->text, record->line,
-                        "has \"%s\", but an earlier line has \"%s\", with another prefix; rename "
-                        "one kind, or list both in --sizes",
+                        "has \"%s\", but an earlier line has \"%s\", so the names mix two styles; "
+                        "use one style, or list both in --sizes",
                         r->example[has_chr], r->example[!has_chr]);
 }
 

@@ -342,8 +342,8 @@ static bool fail_to_find(const sample *s, text_place start) {
         snprintf(wanted, sizeof wanted, "row with %scolumn %zu", s->whole ? "a number in " : "",
                  s->needed);
     return fail_in_row(t,
-                       "no %s starts here or soon after; this line is \"%.*s\", and --delimiter or "
-                       "--skip may help%s",
+                       "found no %s; this line is \"%.*s\"; if the layout was misread, give "
+                       "--delimiter or --skip%s",
                        wanted, SHOWN(t->row.text),
                        s->whole && t->rules->count == 1 ? "; for true and false, give --values bits"
                                                         : "");

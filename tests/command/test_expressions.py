@@ -152,6 +152,9 @@ class Expressions(CommandTest):
             ("store town/Oslo --form sparse", 2, "--form needs -o INDEX"),
             ("store town/Oslo --limit x", 2, "--limit takes a number"),
             ("archive.hyb town/Oslo -o archive.hyb", 2, "is also the input"),
+            ("store 'town/Oslo & town/Bern'", 2, "operators are words"),
+            ("store '1 < price < 5'", 2, "comparisons cannot be chained"),
+            ("store 'at least 1 of (town/Oslo, town/Oslo)'", 1, "with spaces, not commas"),
             ("index town/Oslo", 1, "not a catalog or an archive"),
             ("missing town/Oslo", 1, "missing"),
         ]:

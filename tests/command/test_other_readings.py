@@ -49,7 +49,7 @@ class Tables(Readings):
         for data, cause in [
             ('id,x,città\n1,"' + "1 2," * 300000 + '",a\n', "at most 1 MiB: a cell is too long"),
             ("id,città\n1,Roma\n".encode("latin-1"), "line 1: is not UTF-8"),
-            ("id~città\n1~Roma\n", '"id~città", and --delimiter'),
+            ("id~città\n1~Roma\n", '"id~città"; if the layout was misread'),
             (b"PAR1\x15\x04\x15\x10", "is a Parquet file"),
             (gzip.compress(b"BAM\1\0\0"), "is a BAM file"),
         ]:
