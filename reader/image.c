@@ -79,7 +79,7 @@ hyb_status hyb_image_open(hyb_image *image, hyb_source *source, uint64_t offset,
     image->source = hyb_source_retain(source);
     const hyb_status status = keep_header(image, header, name, checks || fetches, error);
     if (status != HYB_OK) hyb_image_close(image);
-    if (!image->gate) return status;
+    if (status != HYB_OK || !image->gate) return status;
     image->gate->checks = checks;
     image->gate->fetches = fetches;
     atomic_init(&image->gate->unchecked, pages_with_checksums(image));

@@ -10,7 +10,7 @@ static hyb_status extract_stretches(const hyb_shard *shard, uint64_t first, uint
     uint64_t positions[WALKERS];
     descending d;
     landed l;
-    d.count = 0;
+    d.count = l.count = 0;
     l.row[sampled] = 0; /* that of the empty suffix, at the text's end */
     for (uint32_t i = 0; i < sampled; i++)
         TRY(hyb_shard_entry(shard, PART_INVERSES, first + i + 1, &l.row[i], error));
@@ -23,6 +23,7 @@ static hyb_status extract_stretches(const hyb_shard *shard, uint64_t first, uint
     while (d.count) {
         TRY(descend_together(shard, &d, &l, error));
         for (uint32_t i = 0; i < l.count; i++) {
+            // NOLINTNEXTLINE(clang-analyzer-core.uninitialized.*): the first l.count are set
             const uint64_t position = --positions[l.walker[i]];
             if (position < wanted.end) bytes[position - wanted.start] = l.byte[i];
             enter(&d, tree, position > max64((first + l.walker[i]) * stretch, wanted.start),

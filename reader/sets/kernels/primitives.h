@@ -90,6 +90,7 @@ ALWAYS_INLINE lanes ones_per_lane(lanes a, lanes b);
 ALWAYS_INLINE void widen_eight(const uint8_t *bytes, uint64_t base, uint64_t *out);
 
 /* As in format/byte_table.h, though it may touch 64 bytes past where it starts. */
+// NOLINTNEXTLINE(readability-redundant-declaration): AVX-512 defines its own after this point
 ALWAYS_INLINE uint8_t *list_ones(uint64_t word, uint32_t base, uint8_t *out);
 
 /* Stores the position of each of a list's upper bits, and says whether there are `count`. */
