@@ -59,6 +59,10 @@ TEST(layouts) {
     ASSERT_FIELD(hyb_usage, name, 8, 8);
     ASSERT_FIELD(hyb_usage, count, 16, 8);
     ASSERT_FIELD(hyb_usage, bytes, 24, 8);
+    ASSERT_FIELD(hyb_result_info, part_count, 0, 8);
+    ASSERT_FIELD(hyb_result_info, part_names, 8, 8);
+    ASSERT_FIELD(hyb_result_info, warning, 16, 8);
+    ASSERT_FIELD(hyb_result_info, length, 24, 8);
     ASSERT_FIELD(hyb_tag, key, 0, 8);
     ASSERT_FIELD(hyb_tag, value, 8, 8);
     ASSERT_FIELD(hyb_entry, length, 8, 8);
