@@ -22,7 +22,7 @@ def test_a_relation_of_duckdb_runs_once():
     relation = connection.sql("select nextval('runs') as n, i % 2 as odd from range(3000) t(i)")
     store = table_of(relation, columns=["odd"], ordered=["n"])
     assert store.query("n between 1 and 3000").count_by("odd") == {"0": 1500, "1": 1500}
-    with pytest.raises(TypeError, match="is no table"):
+    with pytest.raises(TypeError, match="is not a table"):
         table_of(connection.execute("select 1 as n"), columns=["n"])
 
 
@@ -83,9 +83,9 @@ def wrapped(storage):
 )
 def test_extension_types_and_structs_are_refused(make):
     for data in [{"c": make()}, pa.table({"c": make()})]:
-        with pytest.raises(TypeError, match="(extension|struct) has no meaning"):
+        with pytest.raises(TypeError, match="(extension|struct) is not supported"):
             table_of(data, columns=["c"])
-    with pytest.raises(TypeError, match="has no meaning"), hybmap.write_archive("x") as changes:
+    with pytest.raises(TypeError, match="is not supported"), hybmap.write_archive("x") as changes:
         changes.add_column("c", make())
 
 
