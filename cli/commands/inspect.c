@@ -96,10 +96,10 @@ static bool info(const arguments *given) {
     const bool measured = (as_column == HYB_ERROR_KIND || succeeds(as_column)) &&
                           succeeds(hyb_measure(index, keep, &a, &library_error));
     progress_stop();
-    if (measured)
-        (given->values[OPTION_JSON] ? print_json
-         : a.type                   ? print_column
-                                    : print_table)(hyb_describe(index), &a);
+    if (measured && given->values[OPTION_JSON])
+        print_json(hyb_describe(index), &a);
+    else if (measured)
+        (a.type ? print_column : print_table)(hyb_describe(index), &a);
     hyb_close(index);
     return measured;
 }

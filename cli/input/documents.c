@@ -85,28 +85,28 @@ bool prepare_document(input *in, const char *fasta_advice, const char *option) {
                : !in->failed;
 }
 
-/* A directory may hold any file, so nothing is refused there for what it looks like. A binary file
- * can start like a byte-order mark, so a mark counts only if text follows it. */
-static bool prepare_in_directory(document_reader *r, input *in) {
-    const char *kind = input_compression(in);
-    if (kind && !input_decompression_fault(in)) {
-        if (!input_decompress(in)) return false;
-        kind = NULL;
-    }
-    const char *const marked = kind ? NULL : input_marked_encoding(in);
-    const bool is_wide = marked && strcmp(marked, "UTF-8") != 0;
-    if (!kind && (input_has_stated_encoding() || (is_wide && looks_like_wide_text(in, 4))))
-        return input_decode(in);
-    if (!kind && !r->surveying && !r->warned_of_bytes)
-        kind = is_wide                       ? marked
-               : looks_like_wide_text(in, 0) ? "UTF-16"
-               : r->unit_stated              ? NULL
-                                             : sequence_format_of(in);
+static bool warn_of_bytes(document_reader *r, const input *in, const char *kind) {
     if (kind && is_due(r, &r->warned_of_bytes))
         warn("%s: looks like %s data, but is indexed as it is, as are any others like it in a "
              "directory",
              in->name, kind);
     return true;
+}
+
+/* A directory may hold any file, so nothing is refused there for what it looks like. A binary file
+ * can start like a byte-order mark, so a mark counts only if text follows it. */
+static bool prepare_in_directory(document_reader *r, input *in) {
+    const char *const compression = input_compression(in);
+    if (compression && input_decompression_fault(in)) return warn_of_bytes(r, in, compression);
+    if (compression && !input_decompress(in)) return false;
+    const char *const marked = input_marked_encoding(in);
+    const bool is_wide = marked && strcmp(marked, "UTF-8") != 0;
+    if (input_has_stated_encoding() || (is_wide && looks_like_wide_text(in, 4)))
+        return input_decode(in);
+    if (r->surveying || r->warned_of_bytes) return true;
+    if (is_wide) return warn_of_bytes(r, in, marked);
+    if (looks_like_wide_text(in, 0)) return warn_of_bytes(r, in, "UTF-16");
+    return r->unit_stated || warn_of_bytes(r, in, sequence_format_of(in));
 }
 
 static bool read_file(document_reader *r, const char *path, bool is_named) {
