@@ -23,10 +23,15 @@ static bool take_option(arguments *given, int code, const char *word) {
     if (code == ':') return fail_showing_usage(chosen, "a value is missing after ", word);
     if (code == '?' && optopt >= '0' && optopt <= '9')
         return fail_showing_usage(chosen, "a number cannot be negative", "");
-    if (code == '?')
-        return fail_showing_usage(chosen, "unknown option ",
-                                  optopt && optopt < FIRST_CODE ? (char[]){'-', (char)optopt, 0}
-                                                                : word);
+    if (code == '?') {
+        const char letter[] = {'-', (char)optopt, 0};
+        const char *const option = optopt && optopt < FIRST_CODE ? letter : word;
+        return takes_option(chosen, OPTION_PATTERNS)
+                   ? fail_usage("unknown option %s; to search for a pattern that starts with -, "
+                                "put -- before it",
+                                option)
+                   : fail_showing_usage(chosen, "unknown option ", option);
+    }
     if (id == OPTION_TAG) {
         if (given->tag_count == MOST_TAGS)
             return fail_usage("an entry has at most %d tags", MOST_TAGS);
@@ -75,8 +80,9 @@ bool arguments_parse(const command *chosen, int argc, char **argv, arguments *gi
     if (given->operand_count < chosen->least_operands)
         return fail_showing_usage(chosen, "too few arguments", "");
     if (given->operand_count > chosen->most_operands)
-        return fail_showing_usage(chosen, "unexpected argument ",
-                                  given->operands[chosen->most_operands]);
+        return fail_usage("unexpected argument \"%s\"; an expression, pattern or path with spaces "
+                          "needs quotes. Usage: hybmap %s %s",
+                          given->operands[chosen->most_operands], chosen->name, chosen->usage);
     for (uint32_t id = 0; id < OPTION_PATTERNS; id++)
         if ((chosen->required >> id & 1) && !given->values[id])
             return fail_showing_usage(chosen, "missing --", all_options[id].name);

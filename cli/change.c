@@ -36,9 +36,12 @@ bool change_begin(change *c, unsigned flags) {
     hyb_catalog *catalog = NULL;
     note_store(c->given->operands[0]);
     progress_start("updating the catalog", 0);
-    const bool begun =
-        succeeds(hyb_catalog_open(c->given->operands[0], flags, &catalog, &library_error)) &&
-        succeeds(hyb_transaction_begin(catalog, &c->transaction, &library_error));
+    const hyb_status status =
+        hyb_catalog_open(c->given->operands[0], flags, &catalog, &library_error);
+    if (status == HYB_ERROR_FOREIGN)
+        return fail_advising(EXIT_DAMAGED, "; the first argument must be the catalog to change");
+    const bool begun = succeeds(status) &&
+                       succeeds(hyb_transaction_begin(catalog, &c->transaction, &library_error));
     hyb_catalog_close(catalog);
     return begun;
 }

@@ -89,7 +89,9 @@ static bool dispatch(int argc, char **argv, bool help) {
     }
     const char *const unknown = argc > (group != NULL) ? argv[group != NULL] : NULL;
     if (unknown && !asks_for_help(unknown))
-        return fail_usage("unknown command \"%s\"; see hybmap --help", unknown);
+        return group ? fail_usage("%s needs a subcommand before \"%s\"; see hybmap %s --help",
+                                  group, unknown, group)
+                     : fail_usage("unknown command \"%s\"; see hybmap --help", unknown);
     help |= unknown != NULL;
     print_overview(help ? stdout : stderr, group);
     if (!help) exit_status = EXIT_USAGE;

@@ -229,7 +229,8 @@ static hyb_status check_envelope(const uint8_t *image, uint64_t size, const char
                                  hyb_error *error) {
     if (size == 0) return FAIL(error, HYB_ERROR_FOREIGN, name, "not a hybmap file: it is empty");
     if (memcmp(image, magic, (size_t)min64(size, sizeof magic)) != 0)
-        return FAIL(error, HYB_ERROR_FOREIGN, name, "not a hybmap file: wrong magic at offset 0");
+        return FAIL(error, HYB_ERROR_FOREIGN, name,
+                    "not a hybmap file: no hybmap signature at offset 0");
     const uint32_t declared = size < AT_REQUIRED ? AT_REQUIRED : load16(image + AT_HEADER_SIZE);
     if (declared < AT_REQUIRED || declared > PAGE_BYTES)
         return FAIL_DAMAGED(error, name, "header, offset %d: impossible size", AT_HEADER_SIZE);

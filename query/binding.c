@@ -183,9 +183,11 @@ static hyb_status take_matches(lookup *l, hyb_error *error) {
     return l->member_count ? HYB_OK : hyb_fit_to_table(binding, &l->longest, error);
 }
 
+/* `part` is NULL in an expression without groups. */
 static hyb_status fail_unknown_end(const hyb_binding *binding, const char *part, hyb_error *error) {
     return FAIL_BECAUSE(HYB_CAUSE_UNKNOWN_LENGTH, error, HYB_ERROR_MISUSE, binding->scope.label,
-                        "\"not\" needs to know where %s ends", part);
+                        "\"not\" needs the length of the sequence%s%s, which was not recorded",
+                        part ? " " : "", part ? part : "");
 }
 
 static int by_part(const void *a, const void *b) {
@@ -244,8 +246,7 @@ static hyb_status find_parts(const lookup *l, uint8_t *marks, hyb_error *error) 
     const bool needs_length = hyb_expression_truth(&binding->expression, 0, marks) & 1;
     binding->part_count = !l->member_count;
     if (!l->member_count)
-        return needs_length && !l->longest.known ? fail_unknown_end(binding, "the sequence", error)
-                                                 : HYB_OK;
+        return needs_length && !l->longest.known ? fail_unknown_end(binding, NULL, error) : HYB_OK;
     uint8_t *const shares = memset(marks, 0, binding->index_count);
     qsort(l->members, l->member_count, sizeof *l->members, by_part);
     const member *const end = l->members + l->member_count;

@@ -2,10 +2,23 @@
  * reads to tell, so it is pruned only when a record is about to decide something. */
 #include "query/binding.h"
 
+#include <stdio.h>
+
 static hyb_status prune(hyb_binding *binding, hyb_error *error) {
     if (binding->schema_is_pruned || !binding->schema.keys.count) return HYB_OK;
     binding->schema_is_pruned = true;
     return hyb_schema_prune(binding->scope.snapshot, &binding->schema, error);
+}
+
+static hyb_status refuse_absent(hyb_binding *binding, const hyb_step *term, hyb_error *error) {
+    char prefix[HYB_MAX_NAME + 2];
+    snprintf(prefix, sizeof prefix, "%s/", term->name);
+    TRY(prune(binding, error));
+    if (term->kind != STEP_NAME || !hyb_schema_find(&binding->schema, text_field(prefix)))
+        return hyb_scope_refuse(&binding->scope, term, error);
+    return FAIL(error, HYB_ERROR_NOT_FOUND, binding->scope.label,
+                "%.60s is a column; to select rows, name one of its values, as in %.60sVALUE",
+                term->name, prefix);
 }
 
 /* A column of release 1.1 that has not been migrated is known by its other values. */
@@ -13,7 +26,7 @@ hyb_status hyb_bind_absent(hyb_binding *binding, hyb_step *term, hyb_error *erro
     const hyb_scope *const scope = &binding->scope;
     const char *const slash = strchr(term->name, '/');
     if (!(scope->flags & HYB_EVALUATE_MISSING_OK) || term->kind == STEP_GROUP || !slash)
-        return hyb_scope_refuse(scope, term, error);
+        return refuse_absent(binding, term, error);
     char prefix[HYB_MAX_NAME + 1] = "";
     hyb_brief other = {0};
     memcpy(prefix, term->name, (size_t)(slash + 1 - term->name));

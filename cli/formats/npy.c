@@ -68,7 +68,7 @@ bool npy_read_header(input *in, value_meaning meaning, npy_array *a) {
     uint64_t size = 0;
     if (!input_read(in, header, MAGIC_BYTES + 2, "the magic")) return false;
     if (memcmp(header, magic, MAGIC_BYTES) != 0)
-        return fail_at_offset(in, 0, "not an npy file: wrong magic");
+        return fail_at_offset(in, 0, "not an npy file: no NumPy signature");
     const uint8_t version = (uint8_t)header[MAGIC_BYTES];
     if (version < 1 || version > 3)
         return fail_at_offset(in, MAGIC_BYTES, "unknown npy version %d", version);

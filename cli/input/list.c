@@ -31,8 +31,10 @@ static bool fail_several(const list *l, uint64_t line, bool grouped) {
                             "columns; remove them, or give --decimal-mark .%s",
                             l->rules->queries ? "" : " or --column");
     return fail_at_line(&l->text, line, "has several columns; %s",
-                        l->rules->queries ? "give one number a line"
-                                          : "choose one with --column, or use --from ranges");
+                        l->rules->queries
+                            ? "give one number a line"
+                            : "choose one with --column, or give --from ranges; catalog import "
+                              "also takes --from table and --from bed");
 }
 
 static bool take_numbers(list *l, const uint64_t *numbers, size_t count) {

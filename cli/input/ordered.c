@@ -146,10 +146,11 @@ static bool refuse(const ordered_reader *r, field cell, const char *fault) {
                     : "has a date format, or an order of day and month, that differs from the "
                       "options or from the column's other cells";
     if (fault == not_a_number) fault = encoding_fault(cell);
-    return fail_cell(r, "%s",
-                     fault ? fault
-                           : "is not a number, or a date or time in a known format; for a date, "
-                             "give --date-format");
+    return fail_cell(
+        r, "%s",
+        fault ? fault
+              : "is not a number, or a date or time in a known format; remove any unit or "
+                "symbol, or for a date give --date-format");
 }
 
 static bool narrow(void *reader, field cell) {

@@ -1,5 +1,6 @@
 """What open indexes of every kind share."""
 
+import os
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any, ClassVar, Protocol, TypeVar
@@ -76,7 +77,13 @@ class Opened:
             _core.HYB_OPEN_PRELOAD if preload else 0
         )
         location = Source.of(source, options)
-        index = wrap(location.open_index(flags), location, flags)
+        try:
+            index = wrap(location.open_index(flags), location, flags)
+        except OSError:
+            if location.path and os.path.isdir(location.path):
+                advice = "for a catalog, use hybmap.open_catalog"
+                raise IsADirectoryError(f"{location} is a directory; {advice}") from None
+            raise
         if not isinstance(index, cls):
             what = "an array" if index._kind == Kind.array else f"a {index._kind.name} index"
             raise KindError(f"{location} is {what}; use hybmap.{index._opener}")

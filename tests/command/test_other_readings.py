@@ -157,7 +157,7 @@ class Genomes(Readings):
         ):
             self.ok(f"{words} -o copy")
             self.ok(f"catalog add store copy{number} copy")
-            self.fails(f"query store 'not copy{number}'", 2, "needs to know where")
+            self.fails(f"query store 'not copy{number}'", 2, "needs the length")
         self.ok("catalog add store stated --tag hybmap.length=known copy")
         self.assertEqual(self.ok("query store 'not stated'"), "0\n")
         self.ok("query store 'a/chr1 or known' -o copy")

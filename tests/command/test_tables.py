@@ -212,6 +212,7 @@ class Queries(GroupTest):
             ("'price between 1 or 2'", 2, 'expected the "and"'),
             ("'price < 2026-01-10 08:30'", 2, "put T between"),
             ("'price < cheap'", 2, '"cheap" is not a number'),
+            ("town", 1, "town is a column; to select rows, name one of its values"),
             ("'prize < 5'", 1, "did you mean price?"),
             ("'town/*' --count-by price", 1, "import it as a category too"),
             ("'town/*' --count-by town/", 1, "the column is town, with no slash"),
@@ -223,6 +224,8 @@ class Queries(GroupTest):
         self.fails(f"{TABLE} --append --column town -", 1, "lack the table's column", "town\nx\n")
         self.fails(f"{self.words} --append --replace", 2, "neither --replace")
         self.fails("catalog import store --ordered x file", 2, "needs --from table")
+        self.write("a.csv", "town\nOslo\n")
+        self.fails("catalog import a.csv --from table --column town a.csv", 3, "first argument")
         self.fails(f"{TABLE} --column k -", 1, "k would have 1 rows, but town has 3", "k\nx\n")
 
 

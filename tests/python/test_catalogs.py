@@ -199,6 +199,6 @@ def test_a_copy_keeps_a_length_unknown(store):
         changes.add("copy", store["a"])
         changes.add("result", store.query("a"))
     for name in ["copy", "result"]:
-        with pytest.raises(ValueError, match="needs to know where"):
+        with pytest.raises(ValueError, match="needs the length"):
             store.query(f"not {name}")
         assert list(hybmap.build(ranges=[(0, 6)]) ^ ~store[name]) == [3]

@@ -272,6 +272,8 @@ def test_a_query_is_planned_once_for_each_reader_and_survives_fork(noise, monkey
 
 def test_an_error_of_the_system_has_its_errno():
     pathlib.Path("file").touch()
+    with pytest.raises(IsADirectoryError, match="use hybmap.open_catalog"):
+        hybmap.open(".")
     with pytest.raises(NotADirectoryError, match="file/index: cannot open") as caught:
         hybmap.open("file/index")
     assert caught.value.errno == errno.ENOTDIR
