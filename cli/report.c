@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "util/grow.h"
+
 int exit_status;
 hyb_error library_error;
 
@@ -55,8 +57,8 @@ void *allocate_or_report(size_t count, size_t size) {
     return memory;
 }
 
-void *resize_or_report(void *memory, size_t count, size_t size) {
-    void *const resized = count <= SIZE_MAX / size ? realloc(memory, count * size) : NULL;
-    if (!resized) report(EXIT_FAILED, "out of memory");
-    return resized;
+void *grow_or_report(void *items, size_t *room, size_t needed, size_t item_size) {
+    void *const grown = grown_to(items, room, needed, item_size);
+    if (!grown) report(EXIT_FAILED, "out of memory");
+    return grown;
 }

@@ -60,8 +60,8 @@ static inline bool succeeds(hyb_status status) {
 /* calloc that reports. */
 void *allocate_or_report(size_t count, size_t size);
 
-/* realloc that reports. Neither number may be 0. */
-void *resize_or_report(void *memory, size_t count, size_t size);
+/* Like grown_to, and reports a failure. */
+void *grow_or_report(void *items, size_t *room, size_t needed, size_t item_size);
 
 static inline uint64_t smaller(uint64_t a, uint64_t b) { return a < b ? a : b; }
 

@@ -142,8 +142,7 @@ static bool read_whole(const char *path, bool as_bytes, uint8_t **text, size_t *
     bool read = in && (as_bytes || prepare_document(in, "extract one sequence", "--bytes"));
     const uint8_t *bytes = NULL;
     for (size_t room = 0, more; read && (more = input_peek(in, 1, &bytes)); input_skip(in, more)) {
-        uint8_t *const grown =
-            *size + more > room ? resize_or_report(*text, room = 2 * (*size + more), 1) : *text;
+        uint8_t *const grown = grow_or_report(*text, &room, *size + more, 1);
         if (!(read = grown != NULL)) break;
         memcpy((*text = grown) + *size, bytes, more);
         *size += more;

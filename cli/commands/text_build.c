@@ -14,6 +14,7 @@ typedef struct {
     bool mapped;
 } whole_text;
 
+/* The text may fill much of memory, so its buffer grows by a quarter instead of doubling. */
 static bool append(whole_text *text, const uint8_t *bytes, size_t size) {
     if (!text->bytes || text->size + size > text->room) {
         text->room += text->room / 4 + INPUT_BUFFER;
@@ -26,7 +27,7 @@ static bool append(whole_text *text, const uint8_t *bytes, size_t size) {
     return true;
 }
 
-/* A line feed parts the records. */
+/* A line feed separates the records. */
 static bool append_sequence(void *context, const char *name, const uint8_t *bytes, size_t size) {
     whole_text *const text = context;
     return (!name || !text->records++ || append(text, (const uint8_t *)"\n", 1)) &&

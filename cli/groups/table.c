@@ -42,14 +42,13 @@ static inline bool add_value(batch *b, table *t, field value) {
     const char *const fault = is_sound ? NULL : key_fault(&b->group, value);
     if (fault) return fail_in_row(t, "column %s: \"%.*s\" %s", b->name, SHOWN(value), fault);
     if (b->count + 2 > b->count_room) {
-        int32_t *const ends = resize_or_report(b->ends, b->count_room = 2 * b->count + 64, 4);
+        int32_t *const ends = grow_or_report(b->ends, &b->count_room, b->count + 2, sizeof *ends);
         if (!ends) return false;
         b->ends = ends;
         b->ends[0] = 0;
     }
     if (b->size + value.size >= b->text_room) {
-        char *const text =
-            resize_or_report(b->text, b->text_room = 2 * (b->size + value.size) + 64, 1);
+        char *const text = grow_or_report(b->text, &b->text_room, b->size + value.size + 1, 1);
         if (!text) return false;
         b->text = text;
     }

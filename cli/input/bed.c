@@ -149,17 +149,13 @@ static bool take_size(void *context, const bed_record *record) {
         return known == record->numbers[0] ||
                fail_at_line(record->text, record->line, "\"%.*s\" already has the size %" PRIu64,
                             SHOWN(record->sequence), known);
-    const uint32_t room = sizes->sequences.room;
-    if (!(hyb_dictionary_add(&sizes->sequences, record->sequence) || fail("out of memory")))
-        return false;
-    if (sizes->sequences.room != room) {
-        uint64_t *const grown =
-            resize_or_report(sizes->lengths, sizes->sequences.room, sizeof *grown);
-        if (!grown) return false;
-        sizes->lengths = grown;
-    }
-    sizes->lengths[sizes->sequences.count - 1] = record->numbers[0];
-    return true;
+    const uint32_t number = sizes->sequences.count;
+    uint64_t *const grown =
+        grow_or_report(sizes->lengths, &sizes->room, (size_t)number + 1, sizeof *grown);
+    if (!grown) return false;
+    sizes->lengths = grown;
+    sizes->lengths[number] = record->numbers[0];
+    return hyb_dictionary_add(&sizes->sequences, record->sequence) || fail("out of memory");
 }
 
 bool read_sizes(input *in, char decimal_mark, sequence_sizes *sizes) {

@@ -27,6 +27,7 @@ typedef struct {
     const char *file;
     hyb_dictionary sequences;
     uint64_t *lengths; /* by a sequence's number */
+    size_t room;
 } sequence_sizes;
 
 /* Reads the first two columns of a chrom.sizes or .fai file. */

@@ -36,7 +36,7 @@ bool text_more(text_reader *text) {
         text->at.next = 0;
     }
     if (text->end + size >= text->room) {
-        char *const grown = resize_or_report(text->buffer, text->room += text->room / 2 + size, 1);
+        char *const grown = grow_or_report(text->buffer, &text->room, text->end + size + 1, 1);
         if ((text->in->failed = !grown)) return false;
         text->buffer = grown;
     }
