@@ -54,13 +54,13 @@ bool open_indexes(const arguments *given, char *const *names, size_t count, hyb_
 static const struct {
     const char *word, *description, *commands;
 } known_kinds[] = {
-    [HYB_KIND_BITVECTOR] = {"bitvector", "a bitvector", "get, rank, select, next and prev"},
+    [HYB_KIND_BITVECTOR] = {"bitvector", "a bitvector", "get, rank, select, next or prev"},
     [HYB_KIND_PLCP] = {"plcp", "a PLCP index", "text plcp"},
-    [HYB_KIND_WAVELET] = {"wavelet", "a wavelet tree", "text get, rank and select"},
-    [HYB_KIND_BWT] = {"bwt", "a BWT index", "text get, rank, select and count"},
+    [HYB_KIND_WAVELET] = {"wavelet", "a wavelet tree", "text get, rank or select"},
+    [HYB_KIND_BWT] = {"bwt", "a BWT index", "text get, rank, select or count"},
     [HYB_KIND_SEARCH] = {"search", "a search index",
-                         "search count, find, documents, spans, extract and list"},
-    [HYB_KIND_ARRAY] = {"array", "an array", "array get and export"}};
+                         "search count, find, documents, spans, extract or list"},
+    [HYB_KIND_ARRAY] = {"array", "an array", "array get or array export"}};
 
 const char *kind_word(uint32_t kind) {
     return kind < COUNT_OF(known_kinds) && known_kinds[kind].word ? known_kinds[kind].word
@@ -73,8 +73,7 @@ bool open_of_kind(const arguments *given, uint32_t kinds, hyb_index **index) {
     if (kinds >> kind & 1) return true;
     hyb_close(*index);
     *index = NULL;
-    return fail("%s: is %s (kind %s), so \"%s\" does not apply; it answers %s", given->operands[0],
-                known_kinds[kind].description, kind_word(kind), given->command->name,
+    return fail("%s: is %s; use hybmap %s", given->operands[0], known_kinds[kind].description,
                 known_kinds[kind].commands);
 }
 

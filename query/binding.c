@@ -198,7 +198,7 @@ static hyb_status fail_naming(const lookup *l, const member *a, const member *b,
     const hyb_opening *const groups = l->binding->openings;
     return FAIL_BECAUSE(HYB_CAUSE_NAMING, error, HYB_ERROR_MISUSE, l->binding->scope.label,
                         "%.60s has \"%.60s\" where %.60s has \"%.60s\", so their sequences would "
-                        "not match; give both the same prefix",
+                        "not match; use the same sequence names in both",
                         groups[a->opening].name, a->part, groups[b->opening].name, b->part);
 }
 

@@ -27,8 +27,9 @@ static hyb_status read_bound(hyb_binding *binding, const hyb_range_term *term, c
     const bool taken_as_utc =
         given == TYPE_LOCAL_TIME && (own == TYPE_UTC_TIME || own == TYPE_ZONED_TIME);
     if (!taken_as_utc && !hyb_type_join(&both, given))
-        return FAIL_MISUSE(error, label, "%.60s holds %s, and cannot be compared with \"%.60s\"",
-                           term->name, hyb_type_name(own), text);
+        return FAIL_MISUSE(error, label,
+                           "%.60s holds %s, and cannot be compared with %s such as \"%.60s\"",
+                           term->name, hyb_type_name(own), hyb_type_name(given), text);
     if (taken_as_utc && own == TYPE_ZONED_TIME)
         return FAIL_MISUSE(
             error, label,

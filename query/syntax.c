@@ -79,8 +79,9 @@ static hyb_status take_bare(parser *p) {
         if (*p->next != '*')
             *p->names_end++ = *p->next;
         else if (!strchr(SPACES "()", p->next[1]))
-            return fail_syntax(p, p->next,
-                               "* can only end a name; one that is part of it needs double quotes");
+            return fail_syntax(
+                p, p->next,
+                "a wildcard * must come last; to match a literal *, put the name in double quotes");
     }
     return HYB_OK;
 }

@@ -47,9 +47,8 @@ const hyb_form_row *hyb_form_of(const hyb_index *index) {
 static hyb_status prepare(hyb_index *index, const hyb_header *header, unsigned flags,
                           hyb_error *error) {
     if (header->kind == KIND_ARCHIVE)
-        return FAIL(
-            error, HYB_ERROR_KIND, index->image.name,
-            "is an archive, not an index: open it as a catalog, and then its members by name");
+        return FAIL(error, HYB_ERROR_KIND, index->image.name,
+                    "is an archive of many indexes, not a single index");
     index->sets = hyb_set_kernel_current();
     index->length = header->length;
     index->count[0] = header_count(header, 0);

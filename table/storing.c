@@ -105,8 +105,8 @@ static hyb_status check_append(storing *s, hyb_error *error) {
     FOR_EACH_COLUMN(old, schema)
     if (dictionary_find(&s->table->keys, text_field(old->key)) == NO_KEY)
         return FAIL_MISUSE(error, s->changes->path,
-                           "cannot append: the rows lack the table's column %.*s",
-                           COLUMN_NAME(old));
+                           "cannot append: the table's %s column %.*s must be given too",
+                           hyb_column_kind_name(old->kind), COLUMN_NAME(old));
     return s->rows <= HYB_MAX_LENGTH - min64(s->old_rows, HYB_MAX_LENGTH)
                ? HYB_OK
                : FAIL(error, HYB_ERROR_LIMIT, s->changes->path, "a table has at most 2^63 rows");

@@ -355,7 +355,7 @@ TEST(a_syntax_error_gives_its_place) {
         {"()", "character 2, at ')': expected a name"},
         {"a or \"b\\\"", "character 6, at '\"b\\\"': this quote is never closed"},
         {"\"\"", "character 1, at '\"\"': a name cannot be empty"},
-        {"*/Oslo", "character 1, at '*/Oslo': * can only end a name"},
+        {"*/Oslo", "character 1, at '*/Oslo': a wildcard * must come last"},
         {"a \x1b[2J45678901234567890123456", "at '\\x1b[2J45678901234567890123...'"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         assert_refused(cases[i][0], HYB_ERROR_MISUSE, cases[i][1]);

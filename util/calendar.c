@@ -137,9 +137,9 @@ const char *hyb_parse_value(field text, hyb_decimal *out, hyb_value_type *type) 
     hyb_time time;
     const hyb_time_verdict timed = hyb_parse_time(text, &time);
     if (timed != IS_TIME)
-        return timed == IS_IMPOSSIBLE
-                   ? IMPOSSIBLE_TIME
-                   : "is not a number, or a date or time such as 2026-01-10T08:30:00";
+        return timed == IS_IMPOSSIBLE ? IMPOSSIBLE_TIME
+                                      : "is not a number, or a date or time such as 2026-01-10, "
+                                        "08:30 or 2026-01-10T08:30:00";
     *out = decimal_of_time(time.seconds, time.nanoseconds);
     *type = time.type;
     return NULL;

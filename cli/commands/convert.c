@@ -26,7 +26,7 @@ const command build_command = {
     .summary = "Build an index from a file of bits or positions",
     .details =
         "INPUT may be - for standard input. Without --from, the format is detected if it is\n"
-        "unambiguous. gzip and zstd input is decompressed, except with --from raw.\n"
+        "unambiguous. gzip and zstd input is decompressed, but --from raw refuses it.\n"
         "\n"
         "Formats:\n" FORMATS_HELP "  lines      any file; a bit is set where each line starts\n"
         "\n"

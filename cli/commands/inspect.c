@@ -108,9 +108,10 @@ const command info_command = {
     .name = "info",
     .usage = "[--json] INDEX",
     .summary = "Describe an index, and show how its bytes are used",
-    .details = "The sections add up to the size of the file. The table of superblocks divides the\n"
-               "payload section by encoding, except for its final padding. The table of blocks\n"
-               "divides one of those lines further.",
+    .details =
+        "The output has up to three tables. \"sections\" adds up to the size of the file.\n"
+        "\"superblocks\" breaks down the payload section by encoding, without its final padding.\n"
+        "\"blocks\" breaks down the row for blocks in that table.",
     .options = WITH(JSON) | WITH(CATALOG),
     .least_operands = 1,
     .most_operands = 1,

@@ -12,8 +12,8 @@ const format *format_named(const char *name) {
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (strcmp(formats[i]->name, name) == 0) return formats[i];
     if (find_choice("table|bed", name) >= 0)
-        report(EXIT_USAGE, "the format \"%s\" gives many indexes, so it is for catalog import",
-               name);
+        report(EXIT_USAGE, "only catalog import --from takes the format \"%s\"%s", name,
+               *name == 'b' ? "; a query over groups prints BED without --to" : "");
     else
         report(
             EXIT_USAGE,

@@ -54,11 +54,11 @@ extern const format raw_format, bits_format, positions_format, ranges_format, li
 #define FORMATS_HELP                                                                               \
     "  raw        bytes, eight bits each\n"                                                        \
     "  bits       the characters 0 and 1\n"                                                        \
-    "  positions  numbers, one per line; input may also be one line or a column\n"                 \
+    "  positions  the positions of the set bits, in decimal\n"                                     \
     "  ranges     a start and an exclusive end on each line\n"                                     \
     "  sdsl       an SDSL bit_vector, version 2 or 3\n"                                            \
     "  roaring    a portable Roaring bitmap; roaring64 for the 64-bit kind\n"                      \
-    "  npy        a NumPy array: booleans as bits, integers as positions\n"
+    "  npy        a NumPy array of booleans or of positions\n"
 
 /* Reports a name that is unknown. */
 const format *format_named(const char *name);

@@ -100,8 +100,8 @@ uint64_t end_of_set(const exporting *job) {
                    end = hyb_select1(job->index, hyb_ones(job->index) - 1) + 1;
     if (!succeeds(hyb_query_status(job->index, &library_error))) return HYB_NONE;
     if (end < length)
-        warn("%s: this format does not record the zeros after the last set bit; to get them back, "
-             "build with --length %" PRIu64,
+        warn("%s: this format does not store the length; if you build an index from this output, "
+             "give --length %" PRIu64,
              job->name, length);
     return smaller(end, length);
 }

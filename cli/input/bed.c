@@ -80,9 +80,7 @@ static bool parse_record(table *t, const number_rules *numbers, bed_record *reco
     const field *const cells = t->row.cells, name = unquoted(cells[0]);
     const char *const space = memchr(name.start, ' ', name.size);
     *record = (bed_record){&t->text, t->row.place.line, name, {0, 0}, t->row.text};
-    if (t->is_summary)
-        return fail_in_row(
-            t, "may be a summary of the other rows; give --odd-rows keep or --odd-rows skip");
+    if (t->is_summary) return fail_in_row(t, "could be data or a total; " ODD_ROWS);
     if (!name.size) return fail_in_row(t, "the sequence's field is empty");
     if (space && looks_numeric(after(name, (size_t)(space - name.start))))
         return fail_in_row(

@@ -48,8 +48,7 @@ static bool take_row(column_reader *r, range_taker *take, void *context) {
     const uint64_t as_written = values[0] + (r->numbers.one_based == STATED_YES);
     if (t->is_summary)
         return as_written == r->sum ||
-               fail_in_row(t, "is ambiguous: it may be a row, or a summary of the others; give "
-                              "--odd-rows keep or --odd-rows skip");
+               fail_in_row(t, "is ambiguous: it could be data or a total; " ODD_ROWS);
     r->sum += as_written;
     if (count == 1) return take(context, values[0], values[0] + 1);
     return values[0] <= values[1]

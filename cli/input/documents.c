@@ -49,18 +49,17 @@ static bool read_lines(document_reader *r, input *in, const char *path, bool is_
     return true;
 }
 
-/* Whether the bytes from `start` on look like Latin letters in UTF-16 or UTF-32. */
-static bool looks_like_wide_text(input *in, size_t start) {
+/* Whether a file with no byte-order mark looks like Latin letters in UTF-16 or UTF-32. */
+static bool looks_like_wide_text(input *in) {
     const uint8_t *bytes = NULL;
     const size_t size = (size_t)smaller(input_peek(in, 64, &bytes), 64);
     size_t letters = 0;
-    for (size_t i = start; i < size; i++) {
-        if (bytes[i] &&
-            ((i > start && bytes[i - 1]) || (bytes[i] < ' ' && !strchr("\t\r\n", bytes[i]))))
+    for (size_t i = 0; i < size; i++) {
+        if (bytes[i] && ((i && bytes[i - 1]) || (bytes[i] < ' ' && !strchr("\t\r\n", bytes[i]))))
             return false;
         letters += bytes[i] != 0;
     }
-    return letters >= 4 && letters >= (size - start) / 4;
+    return letters >= 4 && letters >= size / 4;
 }
 
 bool prepare_document(input *in, const char *fasta_advice, const char *option) {
@@ -71,7 +70,7 @@ bool prepare_document(input *in, const char *fasta_advice, const char *option) {
             "%s: looks compressed with %s, but %s; decompress it, or give %s to take it as it is",
             in->name, kind, fault, option);
     if (!input_decompress(in) || !input_decode(in)) return false;
-    if (looks_like_wide_text(in, 0))
+    if (looks_like_wide_text(in))
         return fail(
             "%s: looks like UTF-16 or UTF-32; give its --encoding, or %s to take it as it is",
             in->name, option);
@@ -101,11 +100,10 @@ static bool prepare_in_directory(document_reader *r, input *in) {
     if (compression && !input_decompress(in)) return false;
     const char *const marked = input_marked_encoding(in);
     const bool is_wide = marked && strcmp(marked, "UTF-8") != 0;
-    if (input_has_stated_encoding() || (is_wide && looks_like_wide_text(in, 4)))
-        return input_decode(in);
+    if (stated_encoding || (is_wide && input_starts_with_text(in, marked))) return input_decode(in);
     if (r->surveying || r->warned_of_bytes) return true;
     if (is_wide) return warn_of_bytes(r, in, marked);
-    if (looks_like_wide_text(in, 0)) return warn_of_bytes(r, in, "UTF-16");
+    if (looks_like_wide_text(in)) return warn_of_bytes(r, in, "UTF-16");
     return r->unit_stated || warn_of_bytes(r, in, sequence_format_of(in));
 }
 
@@ -151,7 +149,7 @@ static bool read_entry(document_reader *r, const char *directory, const char *na
              path);
     if (read && (S_ISDIR(about.st_mode) || S_ISREG(about.st_mode)) &&
         (about.st_dev != r->output.st_dev || about.st_ino != r->output.st_ino) &&
-        strncmp(name, ".hybmap-", strlen(".hybmap-")) != 0)
+        strncmp(name, TEMPORARY_PREFIX, strlen(TEMPORARY_PREFIX)) != 0)
         read = read_path(r, path, &about, false);
     free(path);
     return read;

@@ -225,13 +225,27 @@ bool input_decompress(input *in) {
     return true;
 }
 
-bool input_has_stated_encoding(void) { return stated_encoding != NULL; }
-
 const char *input_marked_encoding(input *in) {
     static const magic marks[] = {MAGIC("UTF-8", "\xef\xbb\xbf"), MAGIC("UTF-32", "\xff\xfe\0\0"),
                                   MAGIC("UTF-32", "\0\0\xfe\xff"), MAGIC("UTF-16", "\xff\xfe"),
                                   MAGIC("UTF-16", "\xfe\xff")};
     return first_match(in, marks, COUNT_OF(marks));
+}
+
+bool input_starts_with_text(input *in, const char *encoding) {
+    enum { SAMPLE_BYTES = 4096 };
+    const uint8_t *bytes = NULL;
+    char text[2 * SAMPLE_BYTES], *end = text;
+    const size_t size = (size_t)smaller(input_peek(in, SAMPLE_BYTES, &bytes), SAMPLE_BYTES);
+    size_t left = size, room = sizeof text;
+    iconv_t decoder = iconv_open("UTF-8", encoding);
+    if ((intptr_t)decoder == -1) return false;
+    bool is_text = iconv(decoder, &(char *){(char *)bytes}, &left, &end, &room) != (size_t)-1 ||
+                   (errno == EINVAL && size == SAMPLE_BYTES);
+    iconv_close(decoder);
+    for (const char *at = text; at < end; at++)
+        is_text &= (uint8_t)*at >= ' ' || (*at && strchr("\t\n\f\r\x1a\x1b", *at));
+    return is_text;
 }
 
 bool input_decode(input *in) {

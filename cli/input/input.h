@@ -53,7 +53,8 @@ bool input_decompress(input *in);
  * else UTF-8 already. */
 bool input_decode(input *in);
 
-bool input_has_stated_encoding(void);
+/* Whether the next few KiB are valid in that encoding, and have no unusual control characters. */
+bool input_starts_with_text(input *in, const char *encoding);
 
 /* The encoding that the next bytes declare as a byte-order mark, or NULL. */
 const char *input_marked_encoding(input *in);

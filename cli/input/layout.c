@@ -334,19 +334,26 @@ static bool fail_to_find(const sample *s, text_place start) {
     while (read_row(&t->text, &lines, &t->row) && (!t->row.width || starts_comment(t->row.text)))
         continue;
     if (encoding_fault(t->row.text)) return fail_in_row(t, "%s", encoding_fault(t->row.text));
+    const table_rules *const rules = t->rules;
     char wanted[128];
     if (s->by_name)
         snprintf(wanted, sizeof wanted, "header with the column \"%.*s\"",
-                 SHOWN(t->rules->columns[s->most_matched]));
+                 SHOWN(rules->columns[s->most_matched]));
+    else if (s->whole && rules->count == 2)
+        snprintf(wanted, sizeof wanted, "row with numbers in columns %zu and %zu",
+                 s->numbered[0] + 1, s->numbered[1] + 1);
     else
         snprintf(wanted, sizeof wanted, "row with %scolumn %zu", s->whole ? "a number in " : "",
                  s->needed);
-    return fail_in_row(t,
-                       "found no %s; this line is \"%.*s\"; if the layout was misread, give "
-                       "--delimiter or --skip%s",
-                       wanted, SHOWN(t->row.text),
-                       s->whole && t->rules->count == 1 ? "; for true and false, give --values bits"
-                                                        : "");
+    const bool may_be_mask =
+        s->whole && rules->count == 1 && !rules->is_bed && rules->numbers.limit != HYB_NONE;
+    return fail_in_row(
+        t, "found no %s; this line is \"%.*s\"; %s%s", wanted, SHOWN(t->row.text),
+        rules->is_bed ? rules->count == 2 ? "BED starts with the columns sequence, start and end"
+                                          : "sizes are a sequence and its length on each line"
+        : rules->by_default ? "choose the columns with --column START,END"
+                            : "if the layout was misread, give --delimiter or --skip",
+        may_be_mask ? "; for true and false, give --values bits" : "");
 }
 
 static reading settle(sample *s, text_place start) {
@@ -359,19 +366,15 @@ static reading settle(sample *s, text_place start) {
         text_skip_line(&s->t->text);
         start = s->t->text.at;
     }
-    /* Words are parted by spaces too, so one column of text is likelier than several. */
+    /* Words are separated by spaces too, so one column of text is likelier than several. */
     const char *const delimiters = stated                          ? &stated
                                    : rules->kinds && s->needed < 2 ? "\t;|,\0 "
                                                                    : "\t;|, \0";
     bool has_names = false, may_have_names = false;
     for (size_t i = 0; i < rules->count; i++) {
-        const field name = rules->columns[i];
-        uint64_t number = 0;
-        const bool is_number = leading_digits(name.start, name.size, &number) == name.size &&
-                               number - 1 < MOST_ROW_BYTES;
-        s->numbered[i] = is_number ? (size_t)number - 1 : NO_ROW;
-        has_names |= !is_number;
-        may_have_names |= !is_number || number >= FIRST_YEAR_LIKE;
+        s->numbered[i] = numbered_column(rules->columns[i]);
+        has_names |= s->numbered[i] == NO_ROW;
+        may_have_names |= s->numbered[i] >= FIRST_YEAR_LIKE - 1;
     }
     reading r = {0};
     if ((s->by_name = may_have_names && rules->stated.header != STATED_NO))

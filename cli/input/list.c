@@ -74,8 +74,9 @@ static bool check_shape(list *l) {
         l->column = column;
         l->first_is_wide = wide;
         l->first_is_grouped = grouped;
-        if (wide && l->titles && !grouped && !looks_numeric(r->cells[1]) &&
-            !rows_are_numbered(&l->rules->numbers))
+        if (wide && l->titles && !grouped && !rows_are_numbered(&l->rules->numbers) &&
+            (!looks_numeric(r->cells[1]) ||
+             parse_whole(r->cells[0], '.', &(uint64_t){0}) == not_a_number))
             return fail_several(l, line, false);
     } else if (l->first_is_wide && !l->rules->any_rows) {
         return fail_several(l, l->first_row, l->first_is_grouped);
@@ -209,10 +210,9 @@ static bool read_lines(list *l) {
         if (!read_line(l)) return false;
     if (l->titles && !l->rows && (l->titles > 1 || rules->stated.header != STATED_YES))
         return fail_at_line(
-            &l->text, l->first_title, "is not a number, and no line of numbers follows it%s",
-            rules->queries
-                ? ""
-                : "; for a table, choose a --column; for true and false, give --values bits");
+            &l->text, l->first_title, "is not a number, and no line of numbers follows it%s%s",
+            rules->queries ? "" : "; for a table, choose a --column",
+            rules->numbers.limit == HYB_NONE ? "" : "; for true and false, give --values bits");
     if (l->first_value && l->rows > 2 && !l->titles && !rules->queries &&
         rules->stated.header == UNSTATED && !rules->stated.start_stated)
         return fail_at_line(&l->text, l->first_row,

@@ -3,8 +3,8 @@
 enum { NUMBER_ROOM = 128 };
 
 const char not_a_number[] = "is not a number";
-static const char ambiguous[] =
-    "is ambiguous: the mark may group thousands or start decimals; give --decimal-mark";
+const char ambiguous_mark[] = "is ambiguous: the point or comma could be a thousands separator or "
+                              "a decimal mark; give --decimal-mark";
 
 static size_t copy_digits(field *f, char **out) {
     size_t count = 0;
@@ -85,7 +85,7 @@ const char *parse_whole(field cell, char mark, uint64_t *value) {
     if (!mark && fault == not_a_number)
         fault = parse_decimal(cell, ',', &number);
     else if (!mark && !fault && !parse_decimal(cell, ',', &rival) && rival.rank != number.rank)
-        return ambiguous;
+        return ambiguous_mark;
     if (fault == not_a_number) return fault;
     if (!fault && number.negative) return "is negative";
     if (!fault && number.count > number.rank) return "is not a whole number";
@@ -156,13 +156,13 @@ bool note_mark(void *context, field cell) {
 bool needs_mark(number_rules *rules, field cell) {
     return !rules->decimal_mark && !rules->shown_mark &&
            (memchr(cell.start, '.', cell.size) || memchr(cell.start, ',', cell.size)) &&
-           note_mark(rules, cell) && parse_whole(cell, 0, &(uint64_t){0}) == ambiguous;
+           note_mark(rules, cell) && parse_whole(cell, 0, &(uint64_t){0}) == ambiguous_mark;
 }
 
 bool read_number(const text_reader *text, uint64_t line, field cell, const number_rules *rules,
                  number_role role, uint64_t *value) {
     const char *fault = parse_whole(cell, rules->decimal_mark, value);
-    if (fault == ambiguous && rules->shown_mark)
+    if (fault == ambiguous_mark && rules->shown_mark)
         fault = parse_whole(cell, rules->shown_mark, value);
     if (fault == not_a_number && is_truth_word(cell, value) && rules->limit != HYB_NONE)
         fault = rules->meaning == VALUES_BITS

@@ -9,6 +9,9 @@
  * phrase that can follow the quoted cell. This one means that the cell is of another kind. */
 extern const char not_a_number[];
 
+/* For a cell such as 1,234. */
+extern const char ambiguous_mark[];
+
 /* Reads the digits that start a text, up to `most` and as many as surely fit. Returns how many. */
 static inline size_t leading_digits(const char *text, size_t most, uint64_t *value) {
     enum { SURELY_FIT = 19 };

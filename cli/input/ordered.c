@@ -2,6 +2,7 @@
 
 #include <float.h>
 #include <locale.h>
+#include <strings.h>
 
 enum { WITH_POINT, WITH_COMMA, SHORT_CLOCK, LONG_CLOCK, STATED_DATE, FIRST_DATE };
 enum { FLOAT_SAMPLE_ROWS = 10000, FLOAT_SAMPLE_CELLS = 200 };
@@ -17,10 +18,26 @@ static uint64_t dates_in_order(date_order order) {
     return formats;
 }
 
+static date_order opposite(date_order order) {
+    return order == DAY_FIRST ? MONTH_FIRST : DAY_FIRST;
+}
+
+/* A cell that does not match --date-format may still be in a built-in format, since the option
+ * serves all columns. But it must not have the opposite order of day and month. */
+static date_order order_of(const char *format) {
+    const char *const month = strstr(format, "%m"), *const digits = strstr(format, "%d"),
+                      *const day = digits ? digits : strstr(format, "%e");
+    if (!month || !day) return ORDER_UNKNOWN;
+    const bool follows_year = strncasecmp(strchr(format, '%'), "%y", 2) == 0;
+    return day < month ? DAY_FIRST : follows_year ? ORDER_UNKNOWN : MONTH_FIRST;
+}
+
 /* ---- What a column remembers: its mark and whether it holds floats, or its date format ---- */
 
 void ordered_start(ordered_reader *r, const char *format) {
     const cell_formats *const stated = &r->stated;
+    if (stated->date_format && !stated->date_order)
+        r->stated.date_order = order_of(stated->date_format);
     if (!stated->date_format && !stated->date_order && *format == '=')
         r->stated.date_format = memcpy(r->recalled_format, format + 1, strlen(format));
     setlocale(LC_TIME, ""); /* for the names of months */
@@ -28,8 +45,7 @@ void ordered_start(ordered_reader *r, const char *format) {
     if (stated->date_format) r->candidates |= FORMAT(STATED_DATE);
     if (stated->decimal_mark)
         r->candidates &= ~FORMAT(stated->decimal_mark == '.' ? WITH_COMMA : WITH_POINT);
-    if (stated->date_order)
-        r->candidates &= ~dates_in_order(stated->date_order == DAY_FIRST ? MONTH_FIRST : DAY_FIRST);
+    if (stated->date_order) r->candidates &= ~dates_in_order(opposite(stated->date_order));
     if (*format == '.' || *format == ',')
         r->preferred = FORMAT(*format == '.' ? WITH_POINT : WITH_COMMA);
     if (*format != '=' && strstr(format, "float")) r->holds_floats = STATED_YES;
@@ -130,21 +146,27 @@ static fit try_formats(const ordered_reader *r, uint64_t formats, field cell,
     fail_in_row((r)->table, "column %s: \"%.*s\" " format, (r)->name,                              \
                 SHOWN(table_cell((r)->table, (r)->chosen)), __VA_ARGS__)
 
+/* `formats` are those that the cell fits. Options or other cells have ruled them all out. */
+static const char *conflict_of(const ordered_reader *r, uint64_t formats, hyb_value_type type) {
+    if (formats & NUMBERS)
+        return r->stated.decimal_mark
+                   ? "does not match --decimal-mark"
+                   : "has a different decimal mark from the column's other cells";
+    if (type == TYPE_CLOCK)
+        return "is in a column with times like both 4:35 and 1:02:10, so 4:35 could be minutes and "
+               "seconds; if it is hours and minutes, give --date-format %H:%M";
+    if (r->stated.date_order && !(formats & ~dates_in_order(opposite(r->stated.date_order))))
+        return "has its day and month in a different order from --date-order or --date-format";
+    return "has a different date format from the column's other cells";
+}
+
 static bool refuse(const ordered_reader *r, field cell, const char *fault) {
     ordered_value value;
     hyb_value_type type = r->type;
     const fit any = try_formats(r, ALL_FORMATS, cell, &value);
     if (any.formats && !hyb_type_join(&type, value.type))
         return fail_cell(r, TYPE_MISMATCH "%s", hyb_type_name(r->type));
-    if (fault == not_a_number && any.formats)
-        fault = any.formats & NUMBERS ? "has a decimal mark that differs from --decimal-mark or "
-                                        "from the column's other cells"
-                : value.type == TYPE_CLOCK
-                    ? "has seconds where other cells have none, or the reverse, so some may be "
-                      "minutes and "
-                      "seconds; for times of day, give --date-format %H:%M"
-                    : "has a date format, or an order of day and month, that differs from the "
-                      "options or from the column's other cells";
+    if (fault == not_a_number && any.formats) fault = conflict_of(r, any.formats, value.type);
     if (fault == not_a_number) fault = encoding_fault(cell);
     return fail_cell(
         r, "%s",
@@ -175,10 +197,10 @@ static bool settle(ordered_reader *r, ordered_value *value) {
     const uint64_t favoured = r->candidates & r->preferred ? r->preferred : usual;
     if (r->candidates & favoured) r->candidates &= favoured;
     return !try_formats(r, r->candidates, cell, value).disagree ||
-           fail_cell(r, "is ambiguous: %s",
-                     r->candidates & NUMBERS
-                         ? "the mark may group thousands or start decimals; give --decimal-mark"
-                         : "the day or the month may be first; give --date-order or --date-format");
+           fail_cell(r, "%s",
+                     r->candidates & NUMBERS ? ambiguous_mark
+                                             : "is ambiguous: the day or the month may be first; "
+                                               "give --date-order or --date-format");
 }
 
 /* ---- Floats that were printed with all their digits, as 19.99 is 19.989999999999998 ---- */

@@ -63,7 +63,10 @@ static sampled_row describe(sample *s, const row *r) {
         const field cell = r->cells[i];
         const bool is_whole =
             cell.size && leading_digits(cell.start, cell.size, &value) == cell.size;
-        if (is_whole || looks_numeric(cell) || (of_bits && is_truth_word(cell, &(uint64_t){0})))
+        const bool is_one_line = !r->breaks || !(memchr(cell.start, '\n', cell.size) ||
+                                                 memchr(cell.start, '\r', cell.size));
+        if (is_whole || (is_one_line && looks_numeric(cell)) ||
+            (of_bits && is_truth_word(cell, &(uint64_t){0})))
             d.numbers |= bit_for(i);
         else if (!is_missing(cell))
             d.words |= bit_for(i);

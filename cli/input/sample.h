@@ -17,7 +17,8 @@ typedef struct {
     bool has_names;     /* of all the chosen columns */
     bool names_columns; /* as headers do: it starts with id or the like, or is 0,1,2 as from pandas
                          */
-    bool goes_on_numbering, has_only_decimal_commas;
+    bool goes_on_numbering; /* its first cell is 0 or 1 */
+    bool has_only_decimal_commas;
 } sampled_row;
 
 typedef struct {

@@ -6,8 +6,6 @@
 
 #include "cli/input/genome.h"
 
-#define ODD_ROWS "give --odd-rows keep or --odd-rows skip"
-
 static bool keep_header(table *t) {
     const field text = t->row.text;
     if (!(t->header_text = allocate_or_report(text.size + 1, 1))) return false;
@@ -46,8 +44,9 @@ bool table_open(table *t, input *in, const table_rules *rules) {
     *t = (table){.rules = rules, .progress.always_filled = UINT64_MAX};
     for (size_t i = 0; i < rules->count && rules->stated.header == STATED_NO && !rules->by_default;
          i++)
-        if (!rules->columns[i].size || !is_digit(*rules->columns[i].start))
-            return fail_usage("with --no-header, --column takes a number");
+        if (numbered_column(rules->columns[i]) == SIZE_MAX)
+            return fail_usage("with --no-header, --column takes a number from 1, not \"%.*s\"",
+                              SHOWN(rules->columns[i]));
     if (!text_open(&t->text, in) || !text_skip_lines(&t->text, rules->stated.skip)) return false;
     if (!rules->kinds) find_genome_format(t);
     t->text.is_pinned = true;
@@ -183,7 +182,7 @@ static bool starts_with_summary(const row *r) {
 static bool is_summary_data(table *t) {
     if (!t->rules->kinds && t->rules->stated.odd_rows == UNSTATED) return t->is_summary = true;
     if (!t->rules->kinds || (!t->progress.has_summary_value && is_last_row(t)))
-        return is_odd_data(t, "may be a row, or a summary such as the total of the others");
+        return is_odd_data(t, "could be data or a total");
     return t->progress.has_summary_value = true;
 }
 

@@ -17,6 +17,14 @@ typedef struct {
     const char *sequence; /* the only one whose rows are read, or NULL */
 } table_rules;
 
+/* The column, from 0, that a choice such as "3" numbers; or SIZE_MAX if the choice is a name. */
+static inline size_t numbered_column(field choice) {
+    uint64_t number = 0;
+    const bool is_number = leading_digits(choice.start, choice.size, &number) == choice.size &&
+                           number - 1 < MOST_ROW_BYTES;
+    return is_number ? (size_t)number - 1 : SIZE_MAX;
+}
+
 /* How a table is written. */
 typedef struct {
     char delimiter;               /* 0 for a single column */
@@ -69,6 +77,8 @@ bool table_look_ahead(table *t, size_t chosen, bool (*see)(void *context, field 
 
 /* Lets later cells show the decimal mark, if the whole numbers of the current row need it. */
 bool table_settle_mark(table *t, number_rules *rules);
+
+#define ODD_ROWS "give --odd-rows keep or --odd-rows skip"
 
 /* Reports a fault in a row, and ends the table. */
 #define fail_in_table(t, line, ...)                                                                \

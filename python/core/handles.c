@@ -150,7 +150,7 @@ PyMODINIT_FUNC PyInit__core(void) { // NOLINT(bugprone-reserved-identifier)
     made = made && ADD(HYB_OPEN_PRELOAD) && ADD(HYB_OPEN_UNCHECKED) &&
            ADD(HYB_EVALUATE_MISSING_OK) && ADD(HYB_COLUMN_CATEGORY) && ADD(HYB_COLUMN_ORDERED) &&
            ADD(HYB_CATALOG_REPLACE) && ADD(HYB_CATALOG_APPEND) && ADD(HYB_CAUSE_UNKNOWN_LENGTH) &&
-           ADD(HYB_CAUSE_NOT_ORDERED) && ADD(HYB_CAUSE_NAME_TAKEN);
+           ADD(HYB_CAUSE_NOT_ORDERED) && ADD(HYB_CAUSE_NAME_TAKEN) && ADD(HYB_CAUSE_NAMING);
     for (size_t i = 0; made && i < sizeof tables / sizeof tables[0]; i++)
         made = PyModule_AddFunctions(module, tables[i]) == 0;
     Py_XDECREF(queries);

@@ -110,7 +110,7 @@ def encoded(text: Text) -> bytes:
         view = memoryview(text)
         if view.format in ["B", "b", "c"] and view.ndim:
             return bytes(view)
-    raise TypeError(f"a str or bytes are needed, not {type(text).__name__}")
+    raise TypeError(f"expected str or bytes, not {type(text).__name__}")
 
 
 def choice(value: str, name: str, literal: Any) -> int:

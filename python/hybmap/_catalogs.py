@@ -136,6 +136,8 @@ class _Entries(Mapping[str, Any]):
     def count_by(self, column: str, rows: Bits | None = None) -> dict[str, int]:
         """Counts the `rows`, by default all, that have each value of a column. Counts of zero are
         left out."""
+        if not isinstance(rows, Bits | None):
+            raise TypeError(f"rows must be an index or a query, not {type(rows).__name__}")
         given = [] if rows is None else [rows.compute(optimize="speed")._handle]
         counts = interruptibly(
             lambda: self._read(lambda moment: _core.count_by(moment, column, self._flags, *given))

@@ -62,4 +62,6 @@ def fail(status: int, cause: int, message: str, by_name: int) -> NoReturn:
         message += ", with add_table(..., ordered=[NAME])"
     if cause == _core.HYB_CAUSE_NAME_TAKEN:
         message += "; replace=True replaces it"
+    if cause == _core.HYB_CAUSE_NAMING:
+        message += "; if they are different sequences, pass missing_ok=True"
     raise kind(message)

@@ -124,4 +124,4 @@ def write_array(path: Path, values: ArrayLike | bytes, *, width: int | None = No
 def build_array(values: ArrayLike | bytes, *, width: int | None = None) -> Array:
     """Like write_array, but returns an array in memory."""
     image = _write(None, values, width)
-    return Array(_core.open_buffer(image, 0), Source(image, {}), 0)
+    return Array(_core.open_buffer(image, _core.HYB_OPEN_UNCHECKED), Source(image, {}), 0)

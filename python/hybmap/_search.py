@@ -191,7 +191,7 @@ def _pairs(documents: Any) -> Iterator[tuple[bytes, bytes]]:
         try:
             done = encoded(str(name) if isinstance(name, int | np.integer) else name), encoded(text)
         except TypeError as error:
-            raise TypeError(f"the document {name!r:.60}: {error}") from None
+            raise TypeError(f"document {name!r:.60}: {error}") from None
         yield done
 
 

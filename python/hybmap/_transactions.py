@@ -41,7 +41,7 @@ def readings_of(data: Any, chosen: list[tuple[Any, int]]) -> Iterable[Reading]:
         return
     if is_of_pandas(data) and data.ndim == 1:
         raise TypeError("this is a single column, not a table; use add_column")
-    if isinstance(data, (str, bytes)) or not hasattr(data, "__getitem__"):
+    if isinstance(data, (str, bytes, list, tuple)) or not hasattr(data, "__getitem__"):
         raise TypeError(
             f"{type(data).__name__} is not a table: give a data frame, a dict of arrays, or an"
             " object with __arrow_c_stream__, such as the relation that DuckDB's sql() returns"

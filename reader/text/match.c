@@ -135,8 +135,8 @@ hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns,
     for (size_t i = 0; known.flags & HYB_MATCH_IGNORE_CASE && i < count; i++)
         if (has_other_cased_letter(patterns[i]))
             return FAIL_MISUSE(error, index->image.name,
-                               "case can be ignored only in ASCII letters, and \"%.*s\" has "
-                               "others; search for each spelling",
+                               "case can be ignored only in ASCII letters, and \"%.*s\" has a "
+                               "non-ASCII letter; search for each spelling",
                                (int)min64(patterns[i].size, 40), (const char *)patterns[i].bytes);
     matching m = {.search = {patterns, count, known.flags, known.mismatches, .take = take_rows},
                   .most = known.most ? known.most : HYB_NONE,

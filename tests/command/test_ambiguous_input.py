@@ -67,6 +67,22 @@ class AmbiguousInput(CommandTest):
         self.assert_settled("--column 3", 'a|b|1|9\n"|"|2|1\na|b|3|9\n', no_quotes=[1, 2, 3])
         self.fails("build --column 1 - -o out", 1, "--no-quotes", '1,"a\n2,b\n')
 
+    def test_a_cell_of_several_lines_is_no_number(self):
+        words = "catalog import store --from table --column town -"
+        self.fails(words, 1, "--no-quotes", 'id,town\n1,"\n2,x\n3,"\n')
+
+    def test_advice_names_an_option_that_the_command_takes(self):
+        self.write("x.bed", "chr1\t1\t5\n")
+        for words, text, advice in [
+            ("array build - -o out", "true\nfalse\n", "choose a --column\n"),
+            ("array build --column 2 - -o out", "a,true\nb,false\n", "or --skip\n"),
+            ("catalog import s --from bed --sizes - x.bed", ">chr1\nACGT\n", "on each line\n"),
+            ("catalog import s --from bed -", "g\tchr1\t1\t5\n" * 2, "sequence, start and end\n"),
+            ("build --from ranges - -o out", "chr1\t1\t5\tp\n" * 2, "--column START,END\n"),
+            ("build --from positions - -o out", "day,id\n2026-03-01,7\n", "one with --column"),
+        ]:
+            self.fails(words, 1, advice, text)
+
     def test_true_cells_of_several_lines(self):
         for text in [
             'id,address\n1,"Flat 2\nHigh Street, 12"\n2,b\n',
@@ -167,7 +183,10 @@ class AmbiguousInput(CommandTest):
             self.assert_quiet(f"--from positions --header {options}", text, [0, 5])
         self.fails("build --no-header - -o out", 1, "line 1:", "pos\n5\n")
         self.fails("build --no-header --column 2 - -o out", 1, "line 1:", "a,b\nc,5\n")
-        self.fails("build --no-header --column b - -o out", 2, "takes a number", "a,b\nc,5\n")
+        for command in "build", "array build":
+            for column in "b", "00", "2nd", "2.0", "2000000":
+                words = f"{command} --no-header --column {column} - -o out"
+                self.fails(words, 2, "takes a number", "1,5\n2,7\n")
 
     def test_masks(self):
         mask = [random.Random(i).random() < 0.3 for i in range(9001)]

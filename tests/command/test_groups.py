@@ -217,7 +217,7 @@ class Tables(GroupTest):
             (f"{BED} --tag hybmap.length=5 t", "sets the tag hybmap.length itself"),
             (f"{BED} {tags} t", "at most 64 tags, and hybmap adds"),
             ("catalog import store --column a --column b t", "given twice: --column"),
-            ("build --from table t -o x", "it is for catalog import"),
+            ("build --from table t -o x", "only catalog import"),
         ]:
             self.fails(words, 2, message)
 

@@ -103,7 +103,7 @@ class Genomes(Readings):
             ("chr1\t5\t9\t\nchr1\t100\t\t900\n", 'line 2: "" is empty'),
             ("1\t10\t20\n1\t100\t2002\t50\t60\n", "line 2: has 5 fields"),
             ("1\t10\n1\t100\t200\n1\t5\t9\n", "line 1: "),
-            ("a\t1\t2\nTotal\t1\t2\n", "line 2: may be a summary"),
+            ("a\t1\t2\nTotal\t1\t2\n", "line 2: could be data or a total"),
             ("MT\t3200\t9500\tA\tG\t.\t.\t.\n", "looks like VCF"),
             ("##fileformat=VCFv4.2\n1\t5\t.\tA\t<DEL>\n", "no plain start and end"),
             ("chr1\t1\t2\n1\t5\t6\n", 'has "1", but an earlier line has "chr1"'),

@@ -95,6 +95,15 @@ class Search(CommandTest):
         self.ok("search build d --encoding latin1 -o index")
         self.assertEqual([found for _, found in self.contents("index")], [text.encode()] * 3)
 
+    def test_marked_text_in_a_directory_may_be_in_any_script(self):
+        (self.dir / "d").mkdir()
+        texts = ["мир\r\n", "日本語", "a", "😀" * 5000, "x" + "😀" * 5000]
+        for encoding in "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be":
+            for number, text in enumerate(texts):
+                self.write(f"d/{number}", f"\ufeff{text}".encode(encoding))
+            self.ok("search build d -o index")
+            self.assertEqual([found.decode() for _, found in self.contents("index")], texts)
+
     def test_lines(self):
         self.write("a", b"one\n\n" + b"x" * 300000 + b"\r\nlast")
         self.write("empty", b"")

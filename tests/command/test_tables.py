@@ -125,6 +125,9 @@ class Cells(GroupTest):
             (["4:35", "1:02:10.5"], ["04:35", "01:02:10.5"], "--date-format %H:%M"),
             (["1/31/2026", "2/1/2026 12:05"], ["2026-01-31", noon]),
             (["1/2/2026"], [day], "--date-order dmy"),
+            (["1/2/2026"], [day], "--date-format %d/%m/%y"),
+            (["2.1.2026"], [day], "--date-format %m.%d.%y"),
+            (["1.2.2026"], [day], "--date-format %y%m%d"),
             (["2026-02-01 12:05 UTC", "2026-02-01T13:05+0100"], [noon + "Z"] * 2),
             (["8:30", "8:30:00 PM"], ["08:30", "20:30"]),
         ]:
@@ -136,11 +139,14 @@ class Cells(GroupTest):
             (["4:35", "1:02:10"], "minutes and seconds"),
             (["£5", "€6"], "a different currency"),
             (["2026-01-10 오후 8:30:00"], "--date-format"),
-            (["2026-01-10", "10-Jan-2026"], "has a date format"),
-            (["1.5", "1,5"], 'line 3: column x: "1,5" has a decimal mark that differs'),
-            (["1,5"], "a decimal mark that differs", "--decimal-mark ."),
+            (["2026-01-10", "10-Jan-2026"], "a different date format"),
+            (["1.5", "1,5"], 'line 3: column x: "1,5" has a different decimal mark'),
+            (["1,5"], "does not match --decimal-mark", "--decimal-mark ."),
             (["1/1/2026", "1/2/2026"], 'line 3: column x: "1/2/2026" is ambiguous'),
-            (["31/1/2026", "1/31/2026"], "an order of day and month"),
+            (["31/1/2026", "1/31/2026"], "a different date format"),
+            (["2/13/2026"], "in a different order", "--date-order dmy"),
+            (["2/13/2026", "3/4/2026"], "in a different order", "--date-format %d/%m/%Y"),
+            (["13.2.2026", "3.4.2026"], "in a different order", "--date-format %m/%e/%y"),
             (["1/2/26"], "no four-digit year"),
             (["2026-02-29"], "does not exist"),
             (["2026-01-10", "46032"], "which are dates or times with no zone"),
@@ -221,7 +227,7 @@ class Queries(GroupTest):
             ("'town/*' --coverage x.bed", 2, "needs an expression over groups"),
         ]:
             self.fails(f"query store {words}", status, cause)
-        self.fails(f"{TABLE} --append --column town -", 1, "lack the table's column", "town\nx\n")
+        self.fails(f"{TABLE} --append --column town -", 1, "price must be given too", "town\nx\n")
         self.fails(f"{self.words} --append --replace", 2, "neither --replace")
         self.fails("catalog import store --ordered x file", 2, "needs --from table")
         self.write("a.csv", "town\nOslo\n")

@@ -251,6 +251,7 @@ def test_what_has_no_meaning_is_refused(store):
         ({"x": [1]}, {"columns": ["y"]}, KeyError, "y"),
         ({"x": [1]}, {}, ValueError, "list of names"),
         (pd.Series([1]), {"columns": [0]}, TypeError, "a single column"),
+        ([{"x": 1}], {"columns": ["x"]}, TypeError, "list is not a table"),
         ("books.csv", {"columns": ["x"]}, TypeError, "str is not a table"),
     ]:
         with pytest.raises(error, match=words):
@@ -262,9 +263,9 @@ def test_an_append_must_match(store):
     rows = {"k": ["a"], "l": [[]], "n": [1], "day": ["2026-01-10"]}
     add(store, rows, columns=["k", "l"], ordered=["n"])
     for data, columns, ordered, words in [
-        (rows, "k", "n", "lack the table's column l"),
+        (rows, "k", "n", "list column l must be given"),
         (rows, "kln", "n", "no category or list column n"),
-        (rows, "l", "n", "lack the table's column k"),
+        (rows, "l", "n", "category column k must be given"),
         ({**rows, "l": ["x"]}, "kl", "n", "a category to the column l, which is a list"),
         ({**rows, "n": rows["day"]}, "kl", "n", "to the column n, which holds numbers"),
     ]:
@@ -296,6 +297,8 @@ def test_indexes_that_are_appended_to_become_columns(store):
 
 def test_an_absent_value_beside_indexes_of_other_lengths(store):
     add(store, {"town": ["Oslo"] * 10}, columns=["town"])
+    with pytest.raises(TypeError, match="an index or a query, not str"):
+        store.count_by("town", "town/Oslo")
     absent = store.query("not town/Rome", missing_ok=True)
     operations = [operator.and_, operator.or_, operator.xor, operator.sub]
     for lengths in itertools.product([0, 5, 10, 30], repeat=2):

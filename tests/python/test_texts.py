@@ -63,9 +63,7 @@ def test_documents_from_pandas():
         assert hybmap.open_search("a").extract("a") == b"NY"
     hybmap.write_search("a", pd.Series(["NY", "LA"], index=[7, 0]))
     assert hybmap.open_search("a").document("0") == (1, "0", 2)
-    with pytest.raises(
-        TypeError, match="the document 1: a str or bytes are needed, not (NoneType|float)"
-    ):
+    with pytest.raises(TypeError, match="document 1: expected str or bytes, not (NoneType|float)"):
         hybmap.write_search("a", pd.Series(["NY", None]))
 
 
