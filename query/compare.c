@@ -1,7 +1,7 @@
 /* A comparison as a cursor. Its directory decides many row groups of a column that is roughly in
  * order. In the rest, only the bands that are asked for are read: one after a jump, and ever more
  * while the questions follow each other. */
-#include "table/ordered.h"
+#include "query/compare.h"
 
 enum { GROUP_BANDS = GROUP_ROWS / BAND_ROWS, MOST_JOINED = 64, SAMPLES = 16 };
 

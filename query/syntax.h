@@ -3,7 +3,7 @@
 #define HYB_QUERY_SYNTAX_H
 
 #include "format/record.h"
-#include "table/ordered.h"
+#include "query/compare.h"
 
 #define EXPRESSION_LABEL "expression"
 

@@ -56,7 +56,8 @@ static void use_tables(hyb_index *index, const hyb_queries *direct, const hyb_qu
 static const hyb_queries *with_any_scout(const hyb_index *index, const hyb_queries *direct) {
     const hyb_source *const source = index->image.source;
     if (source->remote && direct != &hyb_refusals) return &hyb_scouted_queries;
-    return may_scout_batches(source, index->image.size) ? direct->scouted : direct;
+    /* A small file is read in a few pages, whatever is asked. */
+    return source->layer->advise && index->image.size > MAX_SMALL_IMAGE ? direct->scouted : direct;
 }
 
 /* From here on a checked query runs the same code as an unchecked one. */

@@ -25,11 +25,6 @@ bool hyb_scout_sparse(struct hyb_scouting *s);
 /* Whether a read of the index would have to wait. It tries one, which costs a microsecond. */
 bool hyb_is_cold(const hyb_index *index);
 
-/* A small file is read in a few pages, whatever is asked. */
-static inline bool may_scout_batches(const hyb_source *source, uint64_t size) {
-    return source->layer->advise && size > MAX_SMALL_IMAGE;
-}
-
 /* Queries with the scout in front. A remote index uses all of them, and a file that may be cold
  * uses the batches. */
 extern const hyb_queries hyb_scouted_queries;

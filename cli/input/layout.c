@@ -32,11 +32,6 @@ bool has_right_width(const layout *l, size_t fields, size_t width) {
            (width <= l->width || fields >= l->fields);
 }
 
-field uncommented(field cell) {
-    while (take_prefix(&cell, "#")) continue;
-    return trim(cell);
-}
-
 /* ---- What the rows say about each other ---- */
 
 /* The columns that hold numbers, and nothing else, in the rows after one. */

@@ -25,6 +25,12 @@ static inline size_t numbered_column(field choice) {
     return is_number ? (size_t)number - 1 : SIZE_MAX;
 }
 
+/* A heading, without the # of a header that is written as a comment. */
+static inline field uncommented(field cell) {
+    while (take_prefix(&cell, "#")) continue;
+    return trim(cell);
+}
+
 /* How a table is written. */
 typedef struct {
     char delimiter;               /* 0 for a single column */
@@ -93,9 +99,6 @@ bool find_layout(table *t);
 
 dialect dialect_for(const table *t, char delimiter);
 bool has_right_width(const layout *l, size_t fields, size_t width);
-
-/* A heading, without the # of a header that is written as a comment. */
-field uncommented(field cell);
 
 /* ---- columns.c: one or two columns of whole numbers ---- */
 
