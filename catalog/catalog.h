@@ -70,6 +70,7 @@ typedef struct {
     char label[2 * HYB_MAX_NAME];
 } hyb_member;
 
+/* Makes the catalog of an archive that a transaction will write. */
 hyb_status hyb_catalog_to_be(const char *path, const hyb_backend *backend, hyb_catalog **out,
                              hyb_error *error);
 hyb_catalog *hyb_catalog_retain(hyb_catalog *catalog);
@@ -94,10 +95,6 @@ typedef hyb_status hyb_member_visitor(hyb_snapshot *snapshot, const hyb_member *
 hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_member_visitor *visit,
                              void *context, hyb_error *error);
 
-/* The same from a name on, which is not before the prefix. */
-hyb_status hyb_members_visit_from(hyb_snapshot *snapshot, const char *prefix, const char *from,
-                                  hyb_member_visitor *visit, void *context, hyb_error *error);
-
 /* An entry, and what it points to but the text of its tags, which stays in the member. */
 typedef struct {
     hyb_entry entry;
@@ -107,7 +104,7 @@ typedef struct {
 
 void hyb_member_describe(const hyb_member *member, hyb_whole_entry *out);
 
-/* An entry's facts, which outlast a change. Zeros stand before the first. */
+/* A copy of an entry's facts. Zero it to start before the first entry. */
 typedef struct {
     char name[HYB_MAX_NAME + 1]; /* empty after the last */
     uint64_t length, ones;

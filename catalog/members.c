@@ -81,8 +81,9 @@ static hyb_status visit_if_prefixed(hyb_snapshot *snapshot, hyb_row row, void *c
     return scan->visit(snapshot, &member, scan->context, stop, error);
 }
 
-hyb_status hyb_members_visit_from(hyb_snapshot *snapshot, const char *prefix, const char *from,
-                                  hyb_member_visitor *visit, void *context, hyb_error *error) {
+/* Starts at a name that is not before the prefix. */
+static hyb_status visit_from(hyb_snapshot *snapshot, const char *prefix, const char *from,
+                             hyb_member_visitor *visit, void *context, hyb_error *error) {
     prefix_scan scan = {span_of(prefix), visit, context, 0};
     if (scan.prefix.size > HYB_MAX_NAME) return HYB_OK;
     return snapshot->catalog->backend->scan(snapshot, span_of(from), visit_if_prefixed, &scan,
@@ -92,7 +93,7 @@ hyb_status hyb_members_visit_from(hyb_snapshot *snapshot, const char *prefix, co
 hyb_status hyb_members_visit(hyb_snapshot *snapshot, const char *prefix, hyb_member_visitor *visit,
                              void *context, hyb_error *error) {
     prefix = prefix ? prefix : "";
-    return hyb_members_visit_from(snapshot, prefix, prefix, visit, context, error);
+    return visit_from(snapshot, prefix, prefix, visit, context, error);
 }
 
 void hyb_member_describe(const hyb_member *member, hyb_whole_entry *out) {
@@ -130,7 +131,7 @@ hyb_status hyb_next_entry(hyb_snapshot *snapshot, const char *prefix, hyb_brief 
     const char *const from = *entry->name ? after : prefix;
     snprintf(after, sizeof after, "%s\1", entry->name);
     entry->name[0] = '\0';
-    return hyb_members_visit_from(snapshot, prefix, from, take_brief, entry, error);
+    return visit_from(snapshot, prefix, from, take_brief, entry, error);
 }
 
 hyb_status hyb_require_prefix(hyb_snapshot *snapshot, const char *prefix, hyb_error *error) {

@@ -18,7 +18,6 @@ typedef struct staged {
 typedef struct {
     hyb_transaction transaction;
     pid_t process;
-    hyb_output *output;
     hyb_spool spool;
     staged *first[LANES];
     uint8_t record[MAX_RECORD_BYTES]; /* the one that was read last */
@@ -116,7 +115,7 @@ static hyb_status put(hyb_transaction *transaction, hyb_span name, hyb_record re
         TRY(hyb_spool_append(&s->spool, bytes, size, error));
     }
     staged *const entry = find_or_insert(s, name);
-    if (!entry) return FAIL_MEMORY(error, s->output->label);
+    if (!entry) return FAIL_MEMORY(error, s->transaction.catalog->output->label);
     entry->record = spool_size(&s->spool);
     entry->record_size = (uint16_t)hyb_record_encode(name, &record, bytes);
     return hyb_spool_append(&s->spool, bytes, entry->record_size, error);
@@ -146,7 +145,7 @@ static hyb_status supply(hyb_sealing *sealing, void *transaction, hyb_error *err
 }
 
 static hyb_status commit(hyb_transaction *transaction, hyb_error *error) {
-    return hyb_seal(((staging *)transaction)->output, supply, transaction, error);
+    return hyb_seal(transaction->catalog->output, supply, transaction, error);
 }
 
 static void end(hyb_transaction *transaction) {
@@ -178,8 +177,7 @@ hyb_status hyb_transaction_begin_archive(const char *path, hyb_transaction **out
     s->transaction = (hyb_transaction){&destination, catalog, catalog->output->directory,
                                        .thread = pthread_self()};
     s->process = getpid();
-    s->output = catalog->output;
-    s->spool = spool_for(s->output);
+    s->spool = spool_for(catalog->output);
     *out = &s->transaction;
     return HYB_OK;
 }

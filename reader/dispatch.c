@@ -38,7 +38,6 @@ const hyb_queries hyb_refusals = {.rank = {refuse, refuse},
                                   .get_rank_many = refuse_get_many,
                                   .prefetch_rank = ignore,
                                   .prefetch_select = {ignore, ignore},
-                                  .gated = &hyb_refusals,
                                   .scouted = &hyb_refusals};
 
 /* ---- Checked reads need the gate only until every page has passed it ---- */

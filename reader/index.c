@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "format/isa.h"
-#include "reader/scout.h"
 
 static const struct {
     const hyb_reader_kernel *queries;

@@ -84,8 +84,8 @@ struct hyb_index {
     const hyb_queries *_Atomic bit_queries; /* on the stored bitvector, whatever the kind */
     hyb_info info;
     hyb_image image;
-    const hyb_queries
-        *_Atomic direct;        /* with no scout in front: one of the next two, or a choice */
+    /* With no scout in front: `ungated`, its gated table, or one that switches between them. */
+    const hyb_queries *_Atomic direct;
     const hyb_queries *ungated; /* the kernel's */
     union {
         hyb_tree *tree;            /* of a wavelet tree or a BWT index */

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "table/ordered.h"
+#include "util/grow.h"
 
 const char *hyb_column_kind_name(hyb_column_kind kind) {
     return kind == HYB_COLUMN_CATEGORY ? "category" : kind == HYB_COLUMN_LIST ? "list" : "ordered";
@@ -40,12 +41,10 @@ hyb_schema_column *hyb_schema_put(hyb_schema *schema, field key, hyb_column_kind
     assert(key.size <= MOST_KEY_BYTES);
     const uint32_t count = schema->keys.count;
     uint32_t number = dictionary_find(&schema->keys, key);
-    if (number == NO_KEY && !(count & (count - 1))) {
-        hyb_schema_column *const grown =
-            realloc(schema->columns, (2 * count + !count) * sizeof *grown);
-        if (!grown) return NULL;
-        schema->columns = grown;
-    }
+    hyb_schema_column *const grown =
+        grown_to(schema->columns, &schema->room, (size_t)count + (number == NO_KEY), sizeof *grown);
+    if (!grown) return NULL;
+    schema->columns = grown;
     if (number == NO_KEY && !hyb_dictionary_add(&schema->keys, key)) return NULL;
     if (number == NO_KEY) number = count;
     hyb_schema_column *const column = &schema->columns[number];

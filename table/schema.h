@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     hyb_dictionary keys; /* which number the columns */
     hyb_schema_column *columns;
+    size_t room;
 } hyb_schema;
 
 #define FOR_EACH_COLUMN(column, schema)                                                            \

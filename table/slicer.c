@@ -1,7 +1,6 @@
 /* Writing an ordered column. A row group's values are first brought to one encoding, then made
  * codes, and then sliced. */
 #include <assert.h>
-#include <float.h>
 #include <stdlib.h>
 
 #include "table/ordered.h"

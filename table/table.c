@@ -8,6 +8,7 @@
 
 #include "format/record.h"
 #include "table/arrow.h"
+#include "util/grow.h"
 #include "util/utf8.h"
 
 enum { SLICE_CELLS = 1 << 15, MOST_SLICE_TEXT = 1 << 22 };
@@ -84,11 +85,10 @@ static hyb_status claim_key(hyb_table *table, field key) {
 static hyb_status add_column(hyb_table *table, const table_column *column) {
     hyb_error *const error = &table->failure;
     const uint32_t count = table->keys.count;
-    if (!(count & (count - 1))) {
-        table_column *const grown = realloc(table->columns, (2 * count + !count) * sizeof *grown);
-        if (!grown) return FAIL_MEMORY(error, TABLE_LABEL);
-        table->columns = grown;
-    }
+    table_column *const grown =
+        grown_to(table->columns, &table->room, (size_t)count + 1, sizeof *grown);
+    if (!grown) return FAIL_MEMORY(error, TABLE_LABEL);
+    table->columns = grown;
     table->columns[count] = *column;
     TRY(claim_key(table, text_field(column->key)));
     if (column->kind != HYB_COLUMN_ORDERED) return HYB_OK;

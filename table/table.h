@@ -24,6 +24,7 @@ struct hyb_table {
     hyb_dictionary keys;  /* which number the columns */
     hyb_dictionary outer; /* every start of a key that ends in a slash */
     table_column *columns;
+    size_t room;
     uint64_t readings;
 
     hyb_sorter *rows; /* under the name of each value */

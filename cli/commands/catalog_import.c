@@ -8,7 +8,6 @@
 #include "cli/formats/formats.h"
 #include "cli/groups/groups.h"
 #include "cli/indexes.h"
-#include "cli/input/number.h"
 #include "cli/writing.h"
 
 typedef enum { TO_BUILD, AN_INDEX, A_STORE } input_kind;

@@ -5,7 +5,6 @@
 #include "cli/commands/commands.h"
 #include "cli/indexes.h"
 #include "cli/input/documents.h"
-#include "cli/input/number.h"
 #include "cli/writing.h"
 #include "util/dictionary.h"
 

@@ -1,5 +1,4 @@
 /* The formats of an array's values: list, npy, sdsl and raw. */
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "cli/formats/formats.h"

@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "cli/formats/formats.h"
-#include "cli/input/number.h"
 
 /* ---- raw: bytes of eight bits each ---- */
 

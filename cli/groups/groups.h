@@ -10,7 +10,7 @@
 #include "cli/input/table.h"
 #include "util/dictionary.h"
 
-/* Zero it, and set the first three. */
+/* Zero it, and set `directory` and `vacant_in`. */
 typedef struct {
     hyb_sorter *rows;
     const char *directory;   /* for sorting */
@@ -18,7 +18,7 @@ typedef struct {
     const char *name;        /* of the only one, or NULL */
     hyb_dictionary prefixes; /* each is GROUP/ */
 
-    /* Of each key's index. Without them, `file` is NULL, and an index ends at its last one. */
+    /* Without --sizes, `file` is NULL and each index ends at its last set bit. */
     sequence_sizes sizes;
 } groups;
 

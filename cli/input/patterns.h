@@ -16,7 +16,7 @@ typedef struct pattern_batch {
     size_t count;
     hyb_pattern patterns[PATTERNS_AT_ONCE], names[PATTERNS_AT_ONCE];
 
-    /* Empty ones match nothing, and are left out. So many stood before each. */
+    /* Empty patterns match nothing and are left out. empties[i] counts those before pattern i. */
     uint64_t empties[PATTERNS_AT_ONCE + 1];
 
     /* The rest is for patterns.c alone. */

@@ -7,11 +7,10 @@
 enum { MOST_ROW_BYTES = 1 << 20 };
 
 typedef struct {
-    char quote;   /* that may enclose a cell, or 0 */
-    bool merges;  /* a run of delimiters counts as one, so no unquoted cell is empty */
-    bool streams; /* a line of any length is given in parts */
-    bool
-        has_prose; /* a line that starts so is a comment, whose quotes cannot enclose other lines */
+    char quote;        /* that may enclose a cell, or 0 */
+    bool merges;       /* a run of delimiters counts as one, so no unquoted cell is empty */
+    bool streams;      /* a line of any length is given in parts */
+    bool has_prose;    /* a line that passes starts_prose is a comment, whose quotes end with it */
     bool has_comments; /* after the first cell, a # and a space start one */
     uint64_t sought;   /* the only delimiter in each byte, or 0 if there are several */
     uint8_t classes[UINT8_MAX + 1];

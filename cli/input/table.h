@@ -55,7 +55,7 @@ typedef struct {
     bool is_summary;        /* the row of whole numbers starts with a word such as Total */
     bool starts_track;      /* in a BED file, a track line precedes the row */
 
-    /* The rest is for table.c alone. */
+    /* Only table.c changes the rest. */
     char *header_text;
     struct table_progress {
         uint64_t rows, first_empty;

@@ -73,7 +73,8 @@ static hyb_status unpack_claimed(frames *f, uint32_t frame, const char *name, hy
     return u ? stored : FAIL_MEMORY(error, name);
 }
 
-/* No claim is held while the packed bytes come, since a team's may wait for every other task. */
+/* No frame is claimed while its packed bytes are fetched, because in a pool that fetch may wait for
+ * every other task. */
 static hyb_status fetch_frame(frames *f, uint32_t frame, const char *name, hyb_error *error) {
     const uint64_t start = f->packed_starts[frame];
     TRY(hyb_source_fetch(f->packed, start, f->packed_starts[frame + 1] - start, name, error));

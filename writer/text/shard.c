@@ -1,7 +1,5 @@
 #include "writer/text/shard.h"
 
-#include <stdlib.h>
-
 #include "format/tree.h"
 #include "writer/text/text.h"
 
