@@ -25,7 +25,7 @@ const option_row all_options[OPTIONS] = {
     [OPTION_BYTES] = {FOR_TEXT, "bytes", NULL,
                       "use the input's bytes as they are, whatever they look like"},
     [OPTION_ODD_ROWS] = {FOR_TEXT, "odd-rows", "skip|keep",
-                         "what to do with totals, empty rows and rows that start with #"},
+                         "what to do with totals, empty rows and comment-like rows"},
     [OPTION_MISSING_OK] = {GENERAL, "missing-ok", NULL,
                            "treat a value or sequence that does not exist as empty"},
     [OPTION_HEADER] = {FOR_TEXT, "header", NULL, "the first row is a header"},

@@ -243,8 +243,8 @@ HYB_API void hyb_close(hyb_index *index);
  *
  * In the hybrid form, get and rank take O(1) time. Select, and all queries in the sparse form, take
  * O(1) on average and O(log n) at worst. In a packed index, the first query that needs a frame
- * unpacks it, and only queries that need the same frame wait. Queries on an unpacked file or on
- * memory never allocate. */
+ * unpacks it, and only queries that need the same frame wait. Queries never allocate on memory, or
+ * on a local file that is not packed. */
 
 /* Returns HYB_OK if every query on this index that had no answer was simply out of range. Otherwise
  * it reports the first damage or failed read that a query met, or else a query of the wrong kind.
@@ -341,7 +341,7 @@ HYB_API hyb_status hyb_read_runs(hyb_iterator *iterator, hyb_run *runs, size_t c
                                  size_t *count, hyb_error *error);
 
 /* Copies the bits in [start, end) to (end - start + 63) / 64 words, and pads the last word with
- * zeros. Requires start <= end <= length. */
+ * zeros. It fails with HYB_ERROR_MISUSE unless start <= end <= length. */
 HYB_API hyb_status hyb_read_bits(const hyb_index *index, uint64_t start, uint64_t end,
                                  uint64_t *words, hyb_error *error);
 
@@ -507,8 +507,8 @@ HYB_API hyb_status hyb_sorter_create(const char *directory, hyb_sorter **out, hy
 HYB_API void hyb_sorter_free(hyb_sorter *sorter);
 
 /* Ranges may overlap or be empty. A key has at most HYB_MAX_NAME bytes, and exists even if it has
- * no ranges. For a single bitvector, use "". You cannot add more after calling either of the next
- * two functions. */
+ * no ranges. For a single bitvector, use "". Adding more after calling either of the next two
+ * functions gives HYB_ERROR_MISUSE. */
 HYB_API hyb_status hyb_sorter_add(hyb_sorter *sorter, const char *key, const hyb_run *ranges,
                                   size_t count, hyb_error *error);
 

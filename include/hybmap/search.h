@@ -8,8 +8,8 @@
  * number.
  *
  * The documents are divided into shards. A query searches each shard in turn, and opens it on first
- * use. An open shard takes 28 KB. Once 512 are open, a shard that is smaller than 32 KiB is
- * therefore opened anew for each call.
+ * use. An open shard takes 28 KB. To limit memory, once 512 are open, any further shard that is
+ * smaller than 32 KiB is closed again after each call.
  *
  * Each call returns its own errors. An index of another kind gives HYB_ERROR_KIND. hyb_verify
  * checks every structure, but not that they all describe the same text. On a crafted file, a call
@@ -60,7 +60,7 @@ typedef struct {
     uint32_t struct_size;
     uint32_t flags;      /* any of the three flags above */
     uint32_t mismatches; /* substituted bytes to allow, up to 255 */
-    uint64_t most;       /* stop after any this many matches of a pattern; default: all */
+    uint64_t most;       /* matches to find for each pattern, not always the first; default: all */
 } hyb_matching;
 
 /* Later releases may add fields at the end, so do not allocate this struct yourself. */
@@ -93,16 +93,16 @@ typedef struct {
     uint64_t start, end, count;
 } hyb_search_span;
 
-/* Calls `visit` for each span of `at_least` bytes, in order of their starts, until it returns
- * false. This takes about two steps for each byte inside a span, and far fewer elsewhere. Long
- * overlapping spans take more. Beyond 2^24 steps plus 256 for each byte, it fails with
+/* Calls `visit` for each span of `at_least` bytes or more, in order of their starts, until it
+ * returns false. This takes about two steps for each byte inside a span, and far fewer elsewhere.
+ * Long overlapping spans take more. Beyond 2^24 steps plus 256 for each byte, it fails with
  * HYB_ERROR_LIMIT. */
 HYB_API hyb_status hyb_search_spans(const hyb_index *index, hyb_pattern text, uint64_t at_least,
                                     bool (*visit)(const hyb_search_span *span, void *context),
                                     void *context, hyb_error *error);
 
 /* Copies the bytes [start, end) of a document. This takes one step for each byte, plus up to twice
- * the sample distance. Requires start <= end <= the document's size. */
+ * the sample distance. It gives HYB_ERROR_MISUSE unless start <= end <= the document's size. */
 HYB_API hyb_status hyb_search_extract(const hyb_index *index, uint64_t document, uint64_t start,
                                       uint64_t end, void *bytes, hyb_error *error);
 
