@@ -243,8 +243,8 @@ HYB_API void hyb_close(hyb_index *index);
  *
  * In the hybrid form, get and rank take O(1) time. Select, and all queries in the sparse form, take
  * O(1) on average and O(log n) at worst. In a packed index, the first query that needs a frame
- * unpacks it, and only queries that need the same frame wait. Queries never allocate on memory, or
- * on a local file that is not packed. */
+ * unpacks it, and only queries that need the same frame wait. Queries never allocate if the index
+ * is in memory, or in a local file that is not packed. */
 
 /* Returns HYB_OK if every query on this index that had no answer was simply out of range. Otherwise
  * it reports the first damage or failed read that a query met, or else a query of the wrong kind.

@@ -186,8 +186,8 @@ static hyb_status take_matches(lookup *l, hyb_error *error) {
 /* `part` is NULL in an expression without groups. */
 static hyb_status fail_unknown_end(const hyb_binding *binding, const char *part, hyb_error *error) {
     return FAIL_BECAUSE(HYB_CAUSE_UNKNOWN_LENGTH, error, HYB_ERROR_MISUSE, binding->scope.label,
-                        "\"not\" needs the length of the sequence%s%s, which was not recorded",
-                        part ? " " : "", part ? part : "");
+                        "\"not\" needs the length of the sequence%s%s%s, which was not recorded",
+                        part ? " \"" : "", part ? part : "", part ? "\"" : "");
 }
 
 static int by_part(const void *a, const void *b) {

@@ -101,7 +101,8 @@ static hyb_status require_values(values *v, hyb_error *error) {
     if (*first.name || hyb_schema_find(&v->schema, text_field(prefix))) return HYB_OK;
     const hyb_schema_column *const found = hyb_schema_find(&v->schema, name);
     if (found && found->kind != HYB_COLUMN_ORDERED)
-        return FAIL_MISUSE(error, snapshot->catalog->path, "the column is %.*s, with no slash",
+        return FAIL_MISUSE(error, snapshot->catalog->path,
+                           "to count by %.*s, write its name without the slash",
                            COLUMN_NAME(found));
     if (found)
         return FAIL_MISUSE(error, snapshot->catalog->path,

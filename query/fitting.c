@@ -51,14 +51,23 @@ hyb_status hyb_require_group(hyb_binding *binding, const hyb_step *term, hyb_err
     const hyb_step namesake = {.kind = STEP_NAME, .name = term->name};
     const hyb_span name = span_of(term->name);
     bool doubtful = false;
-    if (hyb_schema_find(&binding->schema, text_field(term->name))) TRY(prune(binding, error));
+    if (hyb_schema_owner(&binding->schema, term->name)) TRY(prune(binding, error));
     TRY(hyb_scope_match(&binding->scope, &namesake, note_namesake, &doubtful, error));
-    if (!doubtful && !hyb_schema_find(&binding->schema, text_field(term->name))) return HYB_OK;
+    const hyb_schema_column *const column = hyb_schema_owner(&binding->schema, term->name);
+    if (!doubtful && !column) return HYB_OK;
+    if (!column || strcmp(column->key, term->name) != 0)
+        return FAIL_MISUSE(error, binding->scope.label,
+                           "%.60s cannot be a group; write %.60s for that exact name, or %.60s for "
+                           "all names that start with it",
+                           term->name, hyb_spell_term(STEP_NAME, name).text,
+                           hyb_spell_term(STEP_PREFIX, name).text);
+    const bool is_list = column->kind == HYB_COLUMN_LIST;
     return FAIL_MISUSE(
         error, binding->scope.label,
-        "%.60s without quotes would be a group; to select rows, name a value after the slash; "
-        "the rows with no value are '%.60s' in a category, or 'not %.60s' in a list",
-        term->name, hyb_spell_term(STEP_NAME, name).text, hyb_spell_term(STEP_PREFIX, name).text);
+        "%.60s needs a value, as in %.60sVALUE; for the rows with no value, write %s%.60s%s",
+        term->name, term->name, is_list ? "not " : "",
+        hyb_spell_term(is_list ? STEP_PREFIX : STEP_NAME, name).text,
+        is_list ? "" : " with its quotes");
 }
 
 static hyb_status refuse_short_columns(const hyb_binding *binding, uint64_t length,

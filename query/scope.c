@@ -169,7 +169,8 @@ static void consider(suggestions *s, step_kind kind, hyb_span name, uint64_t edi
     s->count++;
 }
 
-/* A name suggests itself or its start, its group, and itself for what follows its last slash. */
+/* An entry is suggested if the term is close to its name, to its group, or to the part after its
+ * last slash. */
 static hyb_status consider_entry(const hyb_entry *entry, void *context, hyb_error *error) {
     (void)error;
     suggestions *const s = context;
@@ -180,7 +181,8 @@ static hyb_status consider_entry(const hyb_entry *entry, void *context, hyb_erro
     if (slash && kind != STEP_PREFIX) {
         const hyb_span group = {name.bytes, (size_t)(slash + 1 - entry->name)};
         if (kind == STEP_GROUP || !strchr(s->term->name, '/'))
-            consider(s, STEP_GROUP, group, edits_between(wanted, group));
+            consider(s, kind == STEP_GROUP ? kind : STEP_PREFIX, group,
+                     edits_between(wanted, group));
         if (kind == STEP_NAME && edits_between(wanted, span_of(slash + 1)) == 0)
             consider(s, STEP_NAME, name, 1);
     }

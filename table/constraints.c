@@ -137,7 +137,7 @@ static hyb_status require_equal_rows(const hyb_table_changes *changes, hyb_error
             return FAIL_MISUSE(
                 error, changes->path,
                 "the column %.*s would have %" PRIu64 " rows, but %.*s has %" PRIu64
-                "; a catalog holds one table, so replace or remove its other columns too",
+                "; a catalog holds one table, so replace or remove the columns that differ",
                 COLUMN_NAME(column), column->rows, COLUMN_NAME(rival), rival->rows);
     }
     return HYB_OK;

@@ -367,7 +367,7 @@ TEST(an_unknown_name_suggests_near_ones) {
         {"TOWN/OSLO", "did you mean town/Oslo?"},
         {"town/NewYork", "did you mean \"town/New York\"?"},
         {"oslo", "did you mean town/Oslo?"},
-        {"town", "did you mean town/ or \"town/\"?"},
+        {"town", "did you mean town/* or \"town/\"?"},
         {"towns/", "no such group: towns/; did you mean town/?"},
         {"my_exons/", "did you mean \"my exons\"/?"},
         {"twn/O*", "no name matches twn/O*; did you mean "},

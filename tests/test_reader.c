@@ -191,7 +191,7 @@ static void assert_explained(hyb_status status, service fault) {
         assert_true(status == HYB_ERROR_DAMAGED || status == HYB_ERROR_FOREIGN);
     else
         assert_fails(status, HYB_ERROR_IO,
-                     fault == SERVE_ERROR ? ": the server is busy" : " bytes came, not ");
+                     fault == SERVE_ERROR ? ": the server is busy" : ": the reader returned ");
     assert_memory_equal(failure.message, "served: ", strlen("served: "));
 }
 

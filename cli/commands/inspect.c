@@ -64,7 +64,8 @@ static void print_table(const hyb_info *info, const account *a) {
         printf(", %" PRIu32 " blocks per superblock", info->superblock_blocks);
     if (info->width) printf(", %" PRIu32 " bits per value", info->width);
     printf("\nlength   %" PRIu64, info->length);
-    if (info->kind == HYB_KIND_SEARCH) printf(" in %" PRIu64 " documents", info->documents);
+    if (info->kind == HYB_KIND_SEARCH)
+        printf(" in %" PRIu64 " document%s", info->documents, info->documents == 1 ? "" : "s");
     putchar('\n');
     if (bitvector) printf("ones     %" PRIu64 "\n", info->ones);
     printf("bytes    %" PRIu64, info->bytes);

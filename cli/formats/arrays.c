@@ -42,7 +42,7 @@ static bool take_values(void *context, const uint64_t *numbers, size_t count) {
     for (size_t i = 0; i < count; i++, c->count++) {
         c->all_bits |= numbers[i];
         if (c->width && numbers[i] >> 1 >> (c->width - 1))
-            return fail("%s: value %" PRIu64 ", counting from 0, is %" PRIu64
+            return fail("%s: element %" PRIu64 " (counting from 0) has the value %" PRIu64
                         ", which does not fit in --width %" PRIu32,
                         c->in->name, c->count, numbers[i], c->width);
     }
@@ -93,10 +93,9 @@ static bool read_sdsl(collector *c) {
     uint64_t width = bits >> SDSL_WIDTH_AT;
     bits &= (UINT64_C(1) << SDSL_WIDTH_AT) - 1;
     if (!width && (in->size == HYB_NONE ? c->width != 0 : in->size % 8 == 0) && !(width = c->width))
-        return fail_usage(
-            "%s: does not state a width, as an int_vector<N> of SDSL 2 does not; give "
-            "--width N",
-            in->name);
+        return fail_usage("%s: has no width in its header, because SDSL 2 omits it for "
+                          "int_vector<N>; give --width N",
+                          in->name);
     if (!width && !input_number(in, 1, "the width", &width)) return false;
     if (width < 1 || width > 64 || bits % width)
         return fail_at_offset(

@@ -11,17 +11,18 @@ const char *key_fault(const group *g, field key) {
                : encoding_fault(key);
 }
 
-static bool note_name(const hyb_entry *entry, void *name) {
-    snprintf(name, HYB_MAX_NAME + 1, "%s", entry->name);
+static bool note_entry(const hyb_entry *entry, void *found) {
+    (void)entry;
+    *(bool *)found = true;
     return false;
 }
 
 static bool is_vacant(hyb_snapshot *snapshot, const char *store, const char *prefix) {
-    char taken[HYB_MAX_NAME + 1] = "";
-    return succeeds(hyb_snapshot_list(snapshot, prefix, note_name, taken, &library_error)) &&
-           (!taken[0] ||
-            fail("%s: %s: the name is taken; --replace replaces every name that starts with %s",
-                 store, taken, prefix));
+    bool taken = false;
+    return succeeds(hyb_snapshot_list(snapshot, prefix, note_entry, &taken, &library_error)) &&
+           (!taken || fail("%s: names that start with %s already exist; give --replace to "
+                           "overwrite them, or --append to add rows to a table",
+                           store, prefix));
 }
 
 /* Spares the wait for a refusal. The check that counts is made in the transaction. */

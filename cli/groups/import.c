@@ -36,7 +36,8 @@ static bool column_rules_from(const arguments *given, column_rules *rules) {
                             .formats.date_format = dates,
                             .list_separator = *(separator ? separator : "")};
     if (!given->column_count)
-        return fail_usage("--from table needs a --column, --ordered or --list for each column");
+        return fail_usage(
+            "--from table needs a --column, --ordered or --list for each column to index");
     if (given->operand_count > 2) return fail_usage("--from table takes one file");
     for (size_t i = 0; i < given->column_count; i++) {
         rules->table.columns[i] = trim(text_field(given->columns[i]));

@@ -24,19 +24,33 @@ static bool heading_ends_in(const table *t, size_t column, const char *role) {
            strncasecmp(heading.start + heading.size - size, role, size) == 0;
 }
 
+/* As in a table of depths, whose second column is a single position. */
+static bool has_value_for_end(const table *t) {
+    static const char *const values[] = {"length",   "size",  "width", "depth",
+                                         "coverage", "count", "score", "value"};
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        if (heading_ends_in(t, 2, values[i])) return true;
+    return t->header.count > 2 &&
+           IS_ONE_OF(unquoted(t->header.cells[1]), "pos", "position", "bp") &&
+           !heading_ends_in(t, 2, "end") && !heading_ends_in(t, 2, "stop") &&
+           !heading_ends_in(t, 2, "pos2");
+}
+
 /* A header can show that the first three fields are not a sequence, a start and an end. */
 static bool check_header(table *t) {
     const uint64_t line = t->layout.start.line;
     if (t->format) return true;
+    if (heading_ends_in(t, 1, "end") && heading_ends_in(t, 2, "start"))
+        return fail_in_table(t, line,
+                             "the header has the end before the start; swap those columns");
     if (t->layout.has_row_names ||
         (heading_ends_in(t, 2, "start") && !heading_ends_in(t, 1, "start")))
         return fail_in_table(t, line,
                              "the header shows another column before the sequence, such as row "
                              "numbers; remove that column");
-    return t->rules->count == 1 ||
-           !(heading_ends_in(t, 2, "length") || heading_ends_in(t, 2, "size") ||
-             heading_ends_in(t, 2, "width")) ||
-           fail_in_table(t, line, "the header has a length where BED has the end of the interval");
+    return t->rules->count == 1 || !has_value_for_end(t) ||
+           fail_in_table(t, line, "the header has \"%.*s\" where BED has the end of the interval",
+                         SHOWN(t->header.cells[2]));
 }
 
 /* Takes the next of a list such as "10,20,". */
@@ -68,10 +82,14 @@ static bool take_blocks(table *t, bed_record record, record_taker *take, void *c
 /* A variant covers its reference allele, unless it is a structural one, whose end is elsewhere. */
 static bool extend_variant(table *t, bed_record *record) {
     const row *const r = &t->row;
-    if (t->format == &sam_format || r->count < 5 ||
-        memchr(r->cells[4].start, '<', r->cells[4].size))
+    if (t->format == &sam_format || r->count < 5)
         return fail_in_row(t, "is %s, and has no plain start and end; convert the file to BED",
                            t->format->name);
+    if (memchr(r->cells[4].start, '<', r->cells[4].size))
+        return fail_in_row(t,
+                           "the symbolic allele \"%.*s\" is not supported; remove such records, or "
+                           "convert the file to BED",
+                           SHOWN(r->cells[4]));
     record->numbers[1] = smaller(record->numbers[0] + r->cells[3].size, HYB_MAX_LENGTH);
     return true;
 }

@@ -341,7 +341,7 @@ static bool fail_to_find(const sample *s, text_place start) {
         snprintf(wanted, sizeof wanted, "row with %scolumn %zu", s->whole ? "a number in " : "",
                  s->needed);
     const bool may_be_mask =
-        s->whole && rules->count == 1 && !rules->is_bed && rules->numbers.limit != HYB_NONE;
+        s->whole && rules->count == 1 && !rules->is_bed && !rows_are_numbered(&rules->numbers);
     return fail_in_row(
         t, "found no %s; this line is \"%.*s\"; %s%s", wanted, SHOWN(t->row.text),
         rules->is_bed ? rules->count == 2 ? "BED starts with the columns sequence, start and end"

@@ -212,7 +212,7 @@ static bool read_lines(list *l) {
         return fail_at_line(
             &l->text, l->first_title, "is not a number, and no line of numbers follows it%s%s",
             rules->queries ? "" : "; for a table, choose a --column",
-            rules->numbers.limit == HYB_NONE ? "" : "; for true and false, give --values bits");
+            rows_are_numbered(&rules->numbers) ? "" : "; for true and false, give --values bits");
     if (l->first_value && l->rows > 2 && !l->titles && !rules->queries &&
         rules->stated.header == UNSTATED && !rules->stated.start_stated)
         return fail_at_line(&l->text, l->first_row,

@@ -153,7 +153,8 @@ static const char *conflict_of(const ordered_reader *r, uint64_t formats, hyb_va
                    ? "does not match --decimal-mark"
                    : "has a different decimal mark from the column's other cells";
     if (type == TYPE_CLOCK)
-        return "is in a column with times like both 4:35 and 1:02:10, so 4:35 could be minutes and "
+        return "is in a column that mixes times such as 4:35 and 1:02:10, so 4:35 could be minutes "
+               "and "
                "seconds; if it is hours and minutes, give --date-format %H:%M";
     if (r->stated.date_order && !(formats & ~dates_in_order(opposite(r->stated.date_order))))
         return "has its day and month in a different order from --date-order or --date-format";

@@ -45,7 +45,7 @@ struct outcome : hyb_error {
     }
 };
 
-/* A file that is mapped, and what it was like then. */
+/* A mapped file, and its metadata from the time when it was mapped. */
 class mapping {
   public:
     explicit mapping(const std::string &path) : name(path) {
@@ -92,7 +92,7 @@ class mapping {
 struct image {
     std::shared_ptr<const char> bytes;
     size_t size;
-    const mapping *file; /* that they lie in, or NULL */
+    const mapping *file; /* the mapping that holds them, or NULL */
 };
 
 /* Appends numbers through a buffer. `next` gives each in turn, or false once there is none. */
@@ -166,7 +166,7 @@ class mapped_file : public std::streambuf {
     std::shared_ptr<mapping> mapping_;
 };
 
-/* Memory grows only as bytes really come, whatever size the stream claims. */
+/* Allocates as data is read, instead of trusting the size in the stream. */
 inline image read_image(std::istream &in, uint64_t size) {
     std::unique_ptr<char, void (*)(void *)> bytes(nullptr, std::free);
     for (uint64_t have = 0, room; have < size; have = room) {
@@ -183,13 +183,13 @@ inline image read_image(std::istream &in, uint64_t size) {
     return {std::shared_ptr<const char>(std::move(bytes)), static_cast<size_t>(size), nullptr};
 }
 
-/* An open index and its image, as a member of an SDSL structure. It is stored as eight letters, the
- * size of the image as a little-endian number, and the image. See spec/sdsl.md. */
+/* An open index and its bytes, as a member of an SDSL structure. It is stored as an 8-byte magic
+ * string, the number of bytes as a little-endian integer, and those bytes. See spec/sdsl.md. */
 struct member {
     enum : size_t { MAGIC_BYTES = 8, FRONT_BYTES = 16 };
 
     std::shared_ptr<const hyb_index> index; /* NULL if it is empty */
-    image stored;                           /* has no bytes if the index came open */
+    image stored;                           /* has no bytes if the caller opened the index */
 
     static member opened(const image &stored, unsigned flags, const std::string &place) {
         hyb_error failure;
@@ -263,10 +263,10 @@ class sink_buffer : public std::streambuf {
 
 } // namespace detail
 
-/* An input stream over a mapped file, for a file that holds more than one structure. What is loaded
- * from it leaves hybmap's vectors and samples in the file, and the mapping lives as long as any of
- * them does. The flags are hyb_open's, so by default pages are read and checked as queries need
- * them. A read past the end throws, since SDSL would not notice it. */
+/* An input stream over a mapped file, for a file that holds more than one structure. When you load
+ * a structure from it, hybmap's vectors and samples stay in the file, and the mapping lives as long
+ * as any of them does. The flags are those of hyb_open, so by default pages are read and checked as
+ * queries need them. A read past the end throws, because SDSL would not notice it. */
 class mapped_stream : public std::istream {
   public:
     explicit mapped_stream(const std::string &path, unsigned flags = 0)
@@ -279,7 +279,8 @@ class mapped_stream : public std::istream {
     detail::mapped_file file_;
 };
 
-/* As sdsl::load_from_file, but through a mapped_stream. Returns true, since a failure is thrown. */
+/* Like sdsl::load_from_file, but reads through a mapped_stream. Always returns true, and throws on
+ * failure. */
 template <class Structure>
 bool load_mapped(Structure &structure, const std::string &path, unsigned flags = 0) {
     mapped_stream in(path, flags);
@@ -287,8 +288,8 @@ bool load_mapped(Structure &structure, const std::string &path, unsigned flags =
     return true;
 }
 
-/* As sdsl::store_to_file, but atomic and durable, and safe while the file is mapped. After a
- * failure the file is as it was. Returns true, since a failure is thrown. */
+/* Like sdsl::store_to_file, but atomic, durable, and safe while the file is mapped. Always returns
+ * true. On failure it throws, and the file is unchanged. */
 template <class Structure> bool replace_file(const Structure &structure, const std::string &path) {
     struct storing {
         const Structure &structure;

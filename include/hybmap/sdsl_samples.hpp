@@ -1,5 +1,5 @@
-/* Samples of a suffix array and of its inverse that stay in a mapped file. They stand for SDSL's
- * sa_order_sa_sampling and isa_sampling. Include hybmap/sdsl.hpp. */
+/* Samples of a suffix array and of its inverse that stay in a mapped file. They replace SDSL's
+ * sa_order_sa_sampling and isa_sampling. Include hybmap/sdsl.hpp instead of this header. */
 #ifndef HYBMAP_SDSL_SAMPLES_HPP
 #define HYBMAP_SDSL_SAMPLES_HPP
 
@@ -51,7 +51,7 @@ template <uint64_t Distance> class samples {
     void set_vector(const void *) noexcept {}
 
   protected:
-    /* From SDSL's own samples. */
+    /* Copies the samples that SDSL has computed. */
     template <class Plain> void copy(const Plain &plain) {
         size_type i = 0;
         array_ = member::written([&](hyb_writer *writer, hyb_error *failure) {
@@ -104,12 +104,13 @@ struct mapped_isa_sampling {
             this->copy(sdsl::isa_sampling<>::type<Csa>(config));
         }
 
-        /* The last sample at or before a position, and where it is. */
+        /* Returns the last sample at or before position i, and its position. */
         std::tuple<uint64_t, uint64_t> sample_leq(uint64_t i) const {
             return std::make_tuple((*this)[i], i - i % Csa::isa_sample_dens);
         }
 
-        /* The first sample after a position, and where it is. The first of all follows the last. */
+        /* Returns the first sample after position i, and its position. After the last sample, it
+         * wraps around to the first. */
         std::tuple<uint64_t, uint64_t> sample_qeq(uint64_t i) const {
             return sample_leq((i / Csa::isa_sample_dens + 1) % this->size() * Csa::isa_sample_dens);
         }

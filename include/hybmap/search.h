@@ -38,10 +38,10 @@ typedef struct {
 HYB_API hyb_status hyb_search_count(const hyb_index *index, const hyb_pattern *patterns,
                                     size_t count, uint64_t *out, hyb_error *error);
 
-/* Skips `skip` matches, stores the next ones, and sets *count. That is less than `capacity` only at
- * the end. The order of matches is always the same for one index, but is not their order in the
- * text. The cost is one count, plus about half the sample distance in steps for each match that is
- * stored. */
+/* Skips `skip` matches, stores the next ones, and sets *count to their number. *count is less than
+ * `capacity` only at the end. The order of matches is always the same for one index, but is not
+ * their order in the text. The cost is one count, plus about half the sample distance in steps for
+ * each match that is stored. */
 HYB_API hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, uint64_t skip,
                                    hyb_match *matches, size_t capacity, size_t *count,
                                    hyb_error *error);
@@ -60,7 +60,7 @@ typedef struct {
     uint32_t struct_size;
     uint32_t flags;      /* any of the three flags above */
     uint32_t mismatches; /* substituted bytes to allow, up to 255 */
-    uint64_t most;       /* matches to find for each pattern, not always the first; default: all */
+    uint64_t most;       /* stop after this many matches of a pattern; 0 means no limit */
 } hyb_matching;
 
 /* Later releases may add fields at the end, so do not allocate this struct yourself. */

@@ -25,8 +25,9 @@ class Bits:
     """A set of positions with a length: an open index, or an expression that is not computed yet.
 
     Combine sets with &, |, ^ and -. The result is as long as the longer operand. ~d flips the bits
-    of d up to its length. As an operand of & or -, it extends as far as the other operand, so x &
-    ~d equals x - d. Iterating gives the positions of the set bits, and == compares only those.
+    of d up to its length. Anywhere inside an operand of & or -, it extends as far as the other
+    operand, so x & ~d equals x - d. Iterating gives the positions of the set bits, and == compares
+    only those.
     """
 
     length: int

@@ -29,7 +29,7 @@ def chosen_columns(columns: Iterable[Any], ordered: Iterable[Any]) -> list[tuple
         (name, _core.HYB_COLUMN_ORDERED) for name in ordered
     ]
     if not chosen:
-        raise ValueError("give columns or ordered, each a list of names, to say what to index")
+        raise ValueError("pass columns=[...] or ordered=[...] to say what to index")
     if len({(str(name), kind) for name, kind in chosen}) < len(chosen):
         raise ValueError("columns and ordered must be a list of names, each given once")
     return chosen

@@ -130,7 +130,7 @@ static hyb_status call_reader(const remote *r, request *q, uint8_t *buffer, cons
         const hyb_range asked = range_of(r, q->claimed[i], NULL);
         if (q->ranges[i].received != asked.size)
             return FAIL(error, HYB_ERROR_IO, name,
-                        "cannot read from offset %" PRIu64 ": %zu bytes came, not %zu",
+                        "cannot read from offset %" PRIu64 ": the reader returned %zu of %zu bytes",
                         asked.offset, q->ranges[i].received, asked.size);
     }
     return HYB_OK;

@@ -76,6 +76,7 @@ class AmbiguousInput(CommandTest):
         for words, text, advice in [
             ("array build - -o out", "true\nfalse\n", "choose a --column\n"),
             ("array build --column 2 - -o out", "a,true\nb,false\n", "or --skip\n"),
+            ("build --values bits --column 2 - -o out", "n,ok\na,y\nb,n\n", "or --skip\n"),
             ("catalog import s --from bed --sizes - x.bed", ">chr1\nACGT\n", "on each line\n"),
             ("catalog import s --from bed -", "g\tchr1\t1\t5\n" * 2, "sequence, start and end\n"),
             ("build --from ranges - -o out", "chr1\t1\t5\tp\n" * 2, "--column START,END\n"),

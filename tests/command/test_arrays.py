@@ -33,7 +33,9 @@ class Arrays(CommandTest):
         self.assert_builds("", b"", [], 1)
         self.assert_builds("", lines([top, 0]).encode(), [top, 0], 64)
         self.assertEqual(self.ok("array get a 1 0 2", status=1), lines([0, top, "none"]))
-        self.fails("array build --width 3 - -o b", 1, "value 1, counting from 0, is 8", "7\n8\n")
+        self.fails(
+            "array build --width 3 - -o b", 1, "1 (counting from 0) has the value 8", "7\n8\n"
+        )
         self.fails("array build - -o b", 1, "line 2", "7\n-8\n")
         self.fails("rank a 0", 1, "is an array; use hybmap array get")
         self.fails("array export --to raw a", 1, "not bytes")

@@ -109,9 +109,9 @@ class Expressions(CommandTest):
         self.add("sized/chr1", [0], 12)
         self.assertEqual(self.ok("query store 'b/ and not a/' --count"), "0\n")
         self.assertEqual(self.ok("query store 'not (not a/ or b/)' --count"), "3\n")
-        self.fails("query store 'not a/'", 2, "sequence chr1, which was not recorded; import with")
+        self.fails("query store 'not a/'", 2, '"chr1", which was not recorded; import with')
         self.fails("query store 'not a/chr1'", 2, "needs the length of the sequence,")
-        self.fails("query store 'sized/ or not a/'", 2, "length of the sequence chr2")
+        self.fails("query store 'sized/ or not a/'", 2, 'length of the sequence "chr2"')
         self.assertEqual(self.ok("query store 'sized/ or not b/'"), "chr1\t0\t3\nchr1\t4\t12\n")
 
     def test_groups_that_are_named_differently_are_refused(self):
@@ -125,7 +125,7 @@ class Expressions(CommandTest):
     def test_a_group_that_is_also_a_name_is_refused(self):
         for name in ["town/", "town/Oslo"]:
             self.add(name, [1], 2)
-        self.fails("query store town/", 2, "town/ without quotes would be a group")
+        self.fails("query store town/", 2, 'write "town/" for that exact name')
         self.assertEqual(self.run_command(["query", "store", '"town/"']).stderr, b"")
 
     def test_a_part_is_named_safely(self):

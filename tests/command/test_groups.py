@@ -225,7 +225,7 @@ class Tables(GroupTest):
         self.imports(f"{TABLE} --column a --column ab --tag k=v -", "a,ab\nx,1\ny,1\n")
         self.assertEqual(self.entries()["a/x"]["tags"], {"k": "v"})
         before = self.contents()
-        self.fails(f"{TABLE} --column a -", 1, "a/x: the name is taken; --replace", "a\nz\n")
+        self.fails(f"{TABLE} --column a -", 1, "a/ already exist; give --replace", "a\nz\n")
         self.fails(f"{TABLE} --column a --replace -", 1, "line 3", "a\nz\nz,z\n")
         self.assertEqual(self.contents(), before)
         self.fails(f"{TABLE} --column a --replace -", 1, "3 rows, but ab has 2", "a\ny\nz\nz\n")
@@ -289,7 +289,7 @@ class BedFiles(GroupTest):
         self.imports(f"{BED} a.bed")
         self.assertEqual(self.contents(), {"a/x": (1, [0]), "a/y": (0, [])})
         self.write("a.bed", "z 1 2\n")
-        self.fails(f"{BED} a.bed", 1, "a/x: the name is taken")
+        self.fails(f"{BED} a.bed", 1, "a/ already exist")
         self.imports(f"{BED} --replace a.bed")
         self.assertEqual(self.contents(), {"a/z": (2, [1])})
 

@@ -119,7 +119,7 @@ class Expressions(CommandTest):
     def test_a_column_is_no_group(self):
         self.ok(f"{TABLE} --column town --column n -", "town,n\nOslo,1\n,2\nBern,3\n")
         for words in ["'not town/'", "n/", "'n/ and town/Oslo'"]:
-            self.fails(f"query store {words}", 2, "would be a group")
+            self.fails(f"query store {words}", 2, "needs a value")
         self.assertEqual(self.ask("""'not "town/"'"""), ["0", "2"])
 
     def test_a_time_needs_a_zone_where_the_column_has_another_than_utc(self):

@@ -249,7 +249,7 @@ def test_what_has_no_meaning_is_refused(store):
         ({"x": [1], "y": [1, 2]}, {"columns": ["x", "y"]}, ValueError, "x has 1 rows, and y has 2"),
         ({"x": [1], "x/y": [1]}, {"columns": ["x", "x/y"]}, ValueError, "could share names"),
         ({"x": [1]}, {"columns": ["y"]}, KeyError, "y"),
-        ({"x": [1]}, {}, ValueError, "list of names"),
+        ({"x": [1]}, {}, ValueError, "what to index"),
         (pd.Series([1]), {"columns": [0]}, TypeError, "a single column"),
         ([{"x": 1}], {"columns": ["x"]}, TypeError, "list is not a table"),
         ("books.csv", {"columns": ["x"]}, TypeError, "str is not a table"),
