@@ -21,7 +21,7 @@ static bool take_option(arguments *given, int code, const char *word) {
                         : code == 'h' ? OPTION_HELP
                                       : (uint32_t)(code - FIRST_CODE);
     if (code == ':') return fail_showing_usage(chosen, "a value is missing after ", word);
-    if (code == '?' && optopt >= '0' && optopt <= '9')
+    if (code == '?' && optopt >= '0' && optopt <= '9' && !takes_option(chosen, OPTION_PATTERNS))
         return fail_showing_usage(chosen, "a number cannot be negative", "");
     if (code == '?') {
         const char letter[] = {'-', (char)optopt, 0};

@@ -383,7 +383,7 @@ typedef enum {
     HYB_FORMAT_ROARING = 0,   /* reads either width, and writes the smaller that fits */
     HYB_FORMAT_ROARING32 = 1, /* the portable format */
     HYB_FORMAT_ROARING64 = 2, /* its 64-bit extension */
-    HYB_FORMAT_SDSL2 = 3,     /* a little-endian bit_vector; either value reads both versions */
+    HYB_FORMAT_SDSL2 = 3,     /* a little-endian bit_vector; on import, the same as SDSL3 */
     HYB_FORMAT_SDSL3 = 4
 } hyb_format;
 
@@ -399,7 +399,7 @@ typedef struct hyb_input {
     void *context;
 } hyb_input;
 
-/* Appends the bits of a whole file. `most` limits their number, and HYB_NONE means no limit. A
+/* Appends the bits of a whole file, but no more than `most`. HYB_NONE means no limit. A
  * longer SDSL vector is truncated. A Roaring bitmap ends at its last set bit, and a set bit at
  * position `most` or beyond gives HYB_ERROR_LIMIT.
  *
@@ -435,7 +435,7 @@ HYB_API hyb_status hyb_replace_file(const char *path, hyb_producer *produce, voi
  * a read fails with HYB_ERROR_IO.
  *
  * Both calls below stream their input, verify its checksums, and store `to` atomically and durably.
- * `to` is never more readable to other users than `from`. */
+ * `to` never gets wider read permissions than `from`. */
 
 /* A field that is zero gets its default. Set struct_size to the size of the struct. */
 typedef struct {

@@ -33,6 +33,9 @@ hyb_status hyb_scope_match(const hyb_scope *scope, const hyb_step *term, hyb_mat
 /* Reports that a term matches nothing, and which would. */
 hyb_status hyb_scope_refuse(const hyb_scope *scope, const hyb_step *term, hyb_error *error);
 
+/* The same for a column to count by. `prefix` is its name and a slash. */
+hyb_status hyb_scope_refuse_column(const hyb_scope *scope, const char *prefix, hyb_error *error);
+
 /* Open a bitvector, or an index of any kind. *out is NULL if there is no such name. */
 hyb_status hyb_scope_open(const hyb_scope *scope, const char *name, const hyb_index **out,
                           hyb_error *error);

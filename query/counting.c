@@ -110,7 +110,7 @@ static hyb_status require_values(values *v, hyb_error *error) {
                            "category too",
                            SHOWN(name));
     const hyb_scope scope = {.label = snapshot->catalog->path, .snapshot = snapshot};
-    return hyb_scope_refuse(&scope, &(hyb_step){.kind = STEP_GROUP, .name = prefix}, error);
+    return hyb_scope_refuse_column(&scope, prefix, error);
 }
 
 /* The caller frees the bytes, after closing the index. */

@@ -153,6 +153,7 @@ static uint64_t edits_between(hyb_span a, hyb_span b) {
 /* The nearest terms so far, which are all equally near. */
 typedef struct {
     const hyb_step *term;
+    bool of_columns; /* a group is then spelled without its slash */
     uint64_t edits;
     size_t count;
     hyb_spelling nearest[MOST_SUGGESTED];
@@ -163,7 +164,9 @@ static void consider(suggestions *s, step_kind kind, hyb_span name, uint64_t edi
     if (edits < s->edits) s->count = 0;
     s->edits = edits;
     if (s->count == MOST_SUGGESTED) return;
-    s->nearest[s->count] = hyb_spell_term(kind, name);
+    s->nearest[s->count] = s->of_columns
+                               ? hyb_spell_term(STEP_NAME, (hyb_span){name.bytes, name.size - 1})
+                               : hyb_spell_term(kind, name);
     for (size_t i = 0; i < s->count; i++)
         if (strcmp(s->nearest[i].text, s->nearest[s->count].text) == 0) return;
     s->count++;
@@ -192,6 +195,18 @@ static hyb_status consider_entry(const hyb_entry *entry, void *context, hyb_erro
     return HYB_OK;
 }
 
+static hyb_status suggest(const hyb_scope *scope, suggestions s, const char *cause,
+                          hyb_spelling wanted, hyb_error *error) {
+    s.edits = min64(1 + strlen(s.term->name) / 4, MOST_EDITS);
+    TRY(hyb_scope_match(scope, &(hyb_step){.kind = STEP_PREFIX, .name = ""}, consider_entry, &s,
+                        error));
+    return FAIL(error, HYB_ERROR_NOT_FOUND, scope->label, "%s %s%s%s%s%s%s%s%s", cause, wanted.text,
+                s.count ? "; did you mean " : "", s.count ? s.nearest[0].text : "",
+                s.count > 1 ? " or " : "", s.count > 1 ? s.nearest[1].text : "",
+                s.count > 2 ? " or " : "", s.count > 2 ? s.nearest[2].text : "",
+                s.count ? "?" : "");
+}
+
 hyb_status hyb_scope_refuse(const hyb_scope *scope, const hyb_step *term, hyb_error *error) {
     static const char *const causes[] = {[STEP_NAME] = "no such name:",
                                          [STEP_PREFIX] = "no name matches",
@@ -205,12 +220,13 @@ hyb_status hyb_scope_refuse(const hyb_scope *scope, const hyb_step *term, hyb_er
         return FAIL(error, HYB_ERROR_NOT_FOUND, scope->label,
                     "%s %s; separate operands with spaces, not commas", causes[term->kind],
                     hyb_spell_term(term->kind, name).text);
-    suggestions s = {.term = term, .edits = min64(1 + name.size / 4, MOST_EDITS)};
-    TRY(hyb_scope_match(scope, &(hyb_step){.kind = STEP_PREFIX, .name = ""}, consider_entry, &s,
-                        error));
-    return FAIL(error, HYB_ERROR_NOT_FOUND, scope->label, "%s %s%s%s%s%s%s%s%s", causes[term->kind],
-                hyb_spell_term(term->kind, name).text, s.count ? "; did you mean " : "",
-                s.count ? s.nearest[0].text : "", s.count > 1 ? " or " : "",
-                s.count > 1 ? s.nearest[1].text : "", s.count > 2 ? " or " : "",
-                s.count > 2 ? s.nearest[2].text : "", s.count ? "?" : "");
+    return suggest(scope, (suggestions){.term = term}, causes[term->kind],
+                   hyb_spell_term(term->kind, name), error);
+}
+
+hyb_status hyb_scope_refuse_column(const hyb_scope *scope, const char *prefix, hyb_error *error) {
+    const hyb_step term = {.kind = STEP_GROUP, .name = prefix};
+    const hyb_span name = {(const uint8_t *)prefix, strlen(prefix) - 1};
+    return suggest(scope, (suggestions){&term, .of_columns = true},
+                   "no such column or prefix:", hyb_spell_term(STEP_NAME, name), error);
 }

@@ -122,8 +122,8 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
     if (given->values[OPTION_COVERAGE])
         return print_coverage(p->result, given->values[OPTION_COVERAGE]);
     if (info->part_names && writes)
-        return fail_usage("-o and --to write a single bitvector, but groups give one for each "
-                          "sequence; name single indexes, or save the BED lines that query prints");
+        return fail_usage("-o and --to cannot write a group; redirect the BED output with > FILE, "
+                          "or query one sequence, such as exons/chr1");
     if (writes || p->counting) progress_start("evaluating", 0);
     if (info->part_names) return answer_groups(p);
     if (!skip(p, p->offset, &skipped)) return false;

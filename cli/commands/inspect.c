@@ -112,7 +112,7 @@ const command info_command = {
     .details =
         "The output has up to three tables. \"sections\" adds up to the size of the file.\n"
         "\"superblocks\" breaks down the payload section by encoding, without its final padding.\n"
-        "\"blocks\" breaks down the row for blocks in that table.",
+        "\"blocks\" gives the details of the \"blocks\" row of the \"superblocks\" table.",
     .options = WITH(JSON) | WITH(CATALOG),
     .least_operands = 1,
     .most_operands = 1,

@@ -143,9 +143,10 @@ static bool import_as(hyb_format from, const importing *job) {
     const hyb_input pieces = {.name = job->in->name, .more = next_piece, .context = job->in};
     const hyb_status status = hyb_writer_import(job->writer, from, &pieces, length, &library_error);
     if (status == HYB_OK || job->in->failed) return status == HYB_OK;
-    return fail_advising(
-        EXIT_FAILED, "%s",
-        status == HYB_ERROR_LIMIT && length < HYB_MAX_LENGTH ? ": it is past --length" : "");
+    return fail_advising(EXIT_FAILED, "%s",
+                         status == HYB_ERROR_LIMIT && length < HYB_MAX_LENGTH
+                             ? ": it is out of range for --length"
+                             : "");
 }
 
 static bool import_roaring(importing *job, bool wide) {

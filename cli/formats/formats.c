@@ -11,15 +11,13 @@ const format *format_named(const char *name) {
                                             &roaring_format, &roaring64_format, &npy_format};
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (strcmp(formats[i]->name, name) == 0) return formats[i];
-    if (find_choice("table|bed", name) >= 0)
-        report(EXIT_USAGE, "only catalog import --from takes the format \"%s\"%s", name,
-               *name == 'b' ? "; a query over groups prints BED without --to" : "");
-    else
-        report(
-            EXIT_USAGE,
-            "unknown format \"%s\"; there are raw, bits, positions, ranges, lines, sdsl, roaring, "
-            "roaring64 and npy, and for catalog import table and bed",
-            name);
+    const char *const advice =
+        find_choice("table|csv|tsv", name) >= 0
+            ? "to index a table, use catalog import --from table"
+        : find_choice("bed|vcf|gff|gtf", name) >= 0
+            ? "catalog import --from bed reads it, and a query over groups prints BED"
+            : "--help lists the formats";
+    report(EXIT_USAGE, "unknown format \"%s\" for a single index; %s", name, advice);
     return NULL;
 }
 

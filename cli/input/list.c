@@ -26,10 +26,12 @@ typedef struct {
 
 static bool fail_several(const list *l, uint64_t line, bool grouped) {
     if (grouped)
-        return fail_at_line(&l->text, line,
-                            "is ambiguous: its commas or spaces may group thousands or separate "
-                            "columns; remove them, or give --decimal-mark .%s",
-                            l->rules->queries ? "" : " or --column");
+        return fail_at_line(
+            &l->text, line,
+            "is ambiguous: its commas or spaces may group thousands or separate columns; remove "
+            "them%s%s",
+            l->rules->numbers.decimal_mark ? "" : ", or for commas give --decimal-mark .",
+            l->rules->queries ? "" : ", or give --column");
     return fail_at_line(&l->text, line, "has several columns; %s",
                         l->rules->queries
                             ? "give one number a line"

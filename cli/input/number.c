@@ -138,10 +138,10 @@ const char *admit_value(const number_rules *rules, number_role role, uint64_t *v
         return "is above 255, so it is not a byte of packed bits";
     if (rules->meaning != VALUES_POSITIONS) return NULL;
     if (rules->one_based == STATED_YES && role != AN_END && (*value)-- == 0)
-        return "is 0, but these numbers count from 1";
+        return "is not a valid position, because these numbers count from 1";
     if (rules->limit == HYB_NONE || *value < rules->limit + (role != A_POSITION)) return NULL;
     return rules->limit == HYB_MAX_LENGTH ? "is too large: an index holds at most 2^63 bits"
-                                          : "is past --length";
+                                          : "is out of range for --length";
 }
 
 bool note_mark(void *context, field cell) {

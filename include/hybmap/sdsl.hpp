@@ -224,7 +224,8 @@ template <uint8_t Bit> class rank_support : public detail::support<Bit> {
   public:
     using detail::support<Bit>::support;
 
-    /* Returns the number of bits before position i that equal Bit. */
+    /* Returns the number of bits before position i that equal Bit. An i past the end counts as the
+     * size. */
     uint64_t rank(uint64_t i) const {
         const sdsl_vector &v = *this->vector_;
         return v.empty()
@@ -239,7 +240,7 @@ template <uint8_t Bit> class select_support : public detail::support<Bit> {
     using detail::support<Bit>::support;
 
     /* Returns the position of the k-th bit that equals Bit, counting from 1, or the size if there
-     * are fewer than k. */
+     * is no such bit. */
     uint64_t select(uint64_t k) const {
         const sdsl_vector &v = *this->vector_;
         if (v.empty()) return 0;

@@ -48,8 +48,8 @@ HYB_API hyb_status hyb_search_find(const hyb_index *index, hyb_pattern pattern, 
 
 /* ASCII letters match in either case. A pattern with other cased letters gives HYB_ERROR_MISUSE. */
 #define HYB_MATCH_IGNORE_CASE 0x1U
-/* IUPAC codes in a pattern, such as R, Y and N, match their bases and themselves. I matches like N,
- * and T equals U. */
+/* IUPAC codes in a pattern, such as R, Y and N, match their bases and themselves. The code I
+ * matches any base, and T equals U. */
 #define HYB_MATCH_IUPAC 0x2U
 /* The reverse complement matches too. A site that matches on both strands counts twice. T equals
  * U. */

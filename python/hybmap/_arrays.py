@@ -96,7 +96,7 @@ def mask(values: Any) -> NDArray[np.bool_]:
     if array.dtype.kind not in "biu" and array.size:
         raise TypeError(f"bits must be booleans, or integers that are 0 or 1, not {array.dtype}")
     if array.dtype.kind != "b" and array.size and (array.min() < 0 or array.max() > 1):
-        raise ValueError("bits must be 0 or 1; were positions= meant?")
+        raise ValueError("bits must be 0 or 1; did you mean positions=?")
     return array.astype(bool, copy=False)
 
 

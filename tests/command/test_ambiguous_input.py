@@ -140,7 +140,7 @@ class AmbiguousInput(CommandTest):
         self.assert_quiet("--column POS", vcf, [4])
         self.assert_quiet("--one-based --length 9", "1\n9\n", [0, 8])
         self.assert_quiet("--one-based", saved(numpy.array([1, 9])), [0, 8])
-        self.fails("build --one-based - -o out", 1, 'line 2: "0" is 0, but', "5\n0\n")
+        self.fails("build --one-based - -o out", 1, 'line 2: "0" is not a valid position', "5\n0\n")
 
     def test_counting_from_one_without_the_usual_preamble(self):
         vcf = "1\t5\t.\tA\tG\t.\tPASS\tDP=1\n"

@@ -179,6 +179,7 @@ class Queries(CommandTest):
             "info a b": 'unexpected argument "b"',
             "query store a and b": "with spaces needs quotes",
             "search a.txt": 'search needs a subcommand before "a.txt"',
+            "search count a -01": "put -- before it",
             "search find a -x": "put -- before it",
             "info --frob a": "unknown option --frob",
             "build a": "missing --output",

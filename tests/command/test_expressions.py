@@ -145,8 +145,8 @@ class Expressions(CommandTest):
         for words, status, message in [
             ("store 'town/Oslo and' -o out", 2, "character 14, at the end: expected a name"),
             ("store town/Olso", 1, "store: no such name: town/Olso; did you mean town/Oslo?"),
-            ("store town/ -o out", 2, "groups give one for each sequence"),
-            ("store town/ --to roaring", 2, "groups give one for each sequence"),
+            ("store town/ -o out", 2, "cannot write a group"),
+            ("store town/ --to roaring", 2, "cannot write a group"),
             ("store town/Oslo --count -o out", 2, "takes neither -o nor --to"),
             ("store town/Oslo --npy positions", 2, "--npy needs --to"),
             ("store town/Oslo --form sparse", 2, "--form needs -o INDEX"),

@@ -194,7 +194,7 @@ class Tables(GroupTest):
             ("3 --header", "a,b\n1,x\n", "line 1: found no row with column 3"),
             ("a --column 3", "a,b\n1,x\n", "line 1: column 3 is missing"),
             ("a", "a,a\n1,x\n", "line 1: several columns have that name"),
-            ("a --column 1", "a,b\n1,x\n", "two groups would get the same name, a/"),
+            ("a --column 1", "a,b\n1,x\n", "would both be stored under a/"),
             ("a --column a/b", "a,a/b\nb/c,c\n", "a/b/ and another could share names"),
             ("a", "", "t.csv: has no header and no rows"),
             ("a", gzip.compress(b"a\nx\n")[:-3], "it is cut off"),
@@ -217,7 +217,7 @@ class Tables(GroupTest):
             (f"{BED} --tag hybmap.length=5 t", "sets the tag hybmap.length itself"),
             (f"{BED} {tags} t", "at most 64 tags, and hybmap adds"),
             ("catalog import store --column a --column b t", "given twice: --column"),
-            ("build --from table t -o x", "only catalog import"),
+            ("build --from table t -o x", "use catalog import --from table"),
         ]:
             self.fails(words, 2, message)
 
@@ -311,7 +311,7 @@ class BedFiles(GroupTest):
             ("--sizes sizes", "1 0 1\n", 'line 1: the sequence "1" is not in sizes'),
             ("--sizes twice", "", 'twice: line 2: "chr1" already has the size 10'),
             ("--sizes none", "", "none: lists no sequence"),
-            ("other/a.bed.gz", "", "a.bed: two groups would get the same name, a/"),
+            ("other/a.bed.gz", "", "a.bed: would both be stored under a/"),
             (".bed", "", ".bed: its file name gives no name"),
         ]:
             with self.subTest(message):

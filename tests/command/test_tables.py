@@ -224,7 +224,7 @@ class Queries(GroupTest):
             ("'prize < 5'", 1, "did you mean price?"),
             ("'town/*' --count-by price", 1, "import it as a category too"),
             ("'town/*' --count-by town/", 1, "without the slash"),
-            ("'town/*' --count-by twon", 1, "did you mean town/?"),
+            ("'town/*' --count-by twon", 1, "column or prefix: twon; did you mean town?"),
             ("'town/*' --count-by town --count", 2, "cannot be combined with --count"),
             ("'town/*' --coverage x.bed", 2, "needs an expression over groups"),
         ]:

@@ -109,7 +109,7 @@ class TextInput(CommandTest):
             },
         )
         self.assert_refuses(
-            "--from positions --length 17", {CLEAN: 'line 2: "17" is past --length'}
+            "--from positions --length 17", {CLEAN: 'line 2: "17" is out of range for --length'}
         )
 
     def test_titles_and_true_totals_are_left_out(self):
@@ -204,7 +204,7 @@ class TextInput(CommandTest):
             "--from ranges --length 9",
             {
                 "1 2\n5 3\n": "line 2: the range ends",
-                "1 10": "past --length",
+                "1 10": "out of range for --length",
                 "1 2 3\n": "has 3 fields",
                 "1 2\n7\n": "line 2:",
             },
