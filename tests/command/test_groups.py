@@ -311,7 +311,7 @@ class BedFiles(GroupTest):
             ("--sizes sizes", "1 0 1\n", 'line 1: the sequence "1" is not in sizes'),
             ("--sizes twice", "", 'twice: line 2: "chr1" already has the size 10'),
             ("--sizes none", "", "none: lists no sequence"),
-            ("other/a.bed.gz", "", "a.bed: would both be stored under a/"),
+            ("other/a.bed.gz", "", "would both be stored under a/"),
             (".bed", "", ".bed: its file name gives no name"),
         ]:
             with self.subTest(message):
