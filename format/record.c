@@ -105,7 +105,9 @@ hyb_status hyb_record_parse(hyb_span name, hyb_span bytes, const char *label, hy
                            .rest = {at + size, bytes.size - size}};
     hyb_tag tags[MAX_TAGS];
     size_t count = 0;
-    const char *fault = hyb_name_fault(name);
+    /* A query may take its length from a record without opening the index. */
+    const char *fault =
+        record->length > HYB_MAX_LENGTH ? "the length is above 2^63" : hyb_name_fault(name);
     if (!fault) fault = hyb_tags_parse(record->tags, tags, &count);
     return fault ? FAIL_DAMAGED(error, label, "record: %s", fault) : HYB_OK;
 }

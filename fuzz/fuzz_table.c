@@ -35,6 +35,7 @@ static void ask(hyb_snapshot *snapshot, const table_columns *t, const char *text
     if (hyb_snapshot_evaluate(snapshot, text, flags | HYB_EVALUATE_MISSING_OK, &result, NULL))
         return;
     const hyb_result_info *const info = hyb_result_describe(result);
+    REQUIRE(info->length <= HYB_MAX_LENGTH);
     for (size_t part = 0; part < info->part_count; part++) {
         hyb_result_seek(result, part, 0, NULL);
         hyb_result_skip(result, HYB_NONE, &ones, NULL);

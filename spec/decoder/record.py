@@ -68,6 +68,7 @@ def read_record(name: bytes, data: bytes) -> Record:
     require(size >= FIXED_RECORD_SIZE, "a record is too short for its fields")
     kind, length, ones, image_size, _, location, seal = struct.unpack_from("<BQQQqQI", data, 7)
     require(kind != Kind.ARCHIVE, "a record describes an archive")
+    require(length <= 1 << 63, "a record's length is above 2^63")
     tags = read_tags(data[FIXED_RECORD_SIZE:size])
     return Record(size, kind, length, ones, image_size, location, seal, tags)
 

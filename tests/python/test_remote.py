@@ -30,6 +30,7 @@ class Server:
     def __init__(self):
         self.fault, self.statuses = None, []
         self.requests = self.bytes = self.running = self.most_running = 0
+        self.wanted_at_once = 0  # replies wait until this many requests overlap
 
     async def serve(self, request):
         path, wanted = pathlib.Path(request.match_info["name"]), request.http_range
@@ -48,7 +49,10 @@ class Server:
         self.bytes += wanted.stop - wanted.start
         self.running += 1
         self.most_running = max(self.most_running, self.running)
-        await asyncio.sleep(0.005)
+        for _ in range(200):
+            await asyncio.sleep(0.005)
+            if self.most_running >= self.wanted_at_once:
+                break
         self.running -= 1
         if self.fault == "ignores ranges":
             reply = web.StreamResponse()
@@ -109,6 +113,7 @@ def test_a_member_of_a_remote_archive(server, noise):
     print(f"{server.requests} requests, {server.bytes} of {os.path.getsize('archive')} bytes")
     assert server.requests <= 32 and server.bytes <= 256 << 10
     ks = np.arange(20) * 3000001
+    server.wanted_at_once = 10
     assert_array_equal(member.select(ks), ones[ks])
     assert server.most_running >= 10
     before = server.requests
