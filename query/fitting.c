@@ -13,7 +13,7 @@ static hyb_status prune(hyb_binding *binding, hyb_error *error) {
 static hyb_status refuse_absent(hyb_binding *binding, const hyb_step *term, hyb_error *error) {
     char prefix[HYB_MAX_NAME + 2];
     snprintf(prefix, sizeof prefix, "%s/", term->name);
-    TRY(prune(binding, error));
+    if (hyb_schema_find(&binding->schema, text_field(prefix))) TRY(prune(binding, error));
     if (term->kind != STEP_NAME || !hyb_schema_find(&binding->schema, text_field(prefix)))
         return hyb_scope_refuse(&binding->scope, term, error);
     return FAIL(error, HYB_ERROR_NOT_FOUND, binding->scope.label,

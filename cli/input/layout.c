@@ -322,6 +322,14 @@ static reading choose(sample *s, const char *delimiters, size_t count, text_plac
     return best;
 }
 
+static const char *layout_advice(const table_rules *rules) {
+    if (rules->is_bed)
+        return rules->count == 2 ? "BED starts with the columns sequence, start and end"
+                                 : "sizes are a sequence and its length on each line";
+    return rules->by_default ? "choose the columns with --column START,END"
+                             : "if the layout was misread, give --delimiter or --skip";
+}
+
 static bool fail_to_find(const sample *s, text_place start) {
     table *const t = s->t;
     const dialect lines = dialect_of("", 0, true);
@@ -342,13 +350,9 @@ static bool fail_to_find(const sample *s, text_place start) {
                  s->needed);
     const bool may_be_mask =
         s->whole && rules->count == 1 && !rules->is_bed && !rows_are_numbered(&rules->numbers);
-    return fail_in_row(
-        t, "found no %s; this line is \"%.*s\"; %s%s", wanted, SHOWN(t->row.text),
-        rules->is_bed ? rules->count == 2 ? "BED starts with the columns sequence, start and end"
-                                          : "sizes are a sequence and its length on each line"
-        : rules->by_default ? "choose the columns with --column START,END"
-                            : "if the layout was misread, give --delimiter or --skip",
-        may_be_mask ? "; for true and false, give --values bits" : "");
+    return fail_in_row(t, "found no %s; this line is \"%.*s\"; %s%s", wanted, SHOWN(t->row.text),
+                       layout_advice(rules),
+                       may_be_mask ? "; for true and false, give --values bits" : "");
 }
 
 static reading settle(sample *s, text_place start) {
