@@ -126,10 +126,10 @@ void race_arrays(uint64_t count, uint32_t width) {
 
 } // namespace
 
-static std::string text_of(const std::string &name, size_t most = SIZE_MAX) {
+static std::string text_of(const std::string &name) {
     std::string text = read_whole(settings.corpus + "/" + name + ".txt");
     text.erase(std::remove(text.begin(), text.end(), '\0'), text.end()); // SDSL forbids them
-    return text.substr(0, most);
+    return text.substr(0, 20000000);
 }
 
 static bool has_suffix_tree(const std::string &name) {
@@ -138,13 +138,13 @@ static bool has_suffix_tree(const std::string &name) {
 
 void bench_adapter() {
     for (const std::string &name : inputs_in(settings.corpus, ".txt"))
-        if (has_suffix_tree(name)) race_suffix_trees(name, text_of(name, 20000000));
+        if (has_suffix_tree(name)) race_suffix_trees(name, text_of(name));
 }
 
 void bench_arrays() {
     for (const std::string &name : inputs_in(settings.corpus, ".txt")) {
-        if (name == "sources") race_loading(name, text_of(name));
-        if (has_suffix_tree(name)) race_short_reads(name, text_of(name, 20000000));
+        race_loading(name, text_of(name));
+        race_short_reads(name, text_of(name));
     }
     for (const uint32_t width : {5, 27, 61})
         for (const uint64_t count : {1 << 21, settings.quick ? 1 << 22 : 1 << 25})
