@@ -10,8 +10,9 @@ foreach(name lmdb zstd)
   cmake_path(REPLACE_FILENAME HYBMAP_LIBRARY_${name} lib${name}.a OUTPUT_VARIABLE static_${name})
 endforeach()
 
-foreach(name interface array archive table queries large writer combine many evaluate text search matching plcp_rule pack reader pool cold catalog catalog_damage catalog_flips
-             processes threads damage faults power machine system catalog_system)
+foreach(name interface array archive table queries large writer combine many evaluate expression_rules text search
+             matching plcp_rule pack reader pool cold catalog catalog_damage catalog_flips processes threads
+             damage faults power machine system catalog_system)
   add_executable(test_${name} test_${name}.c)
   hybmap_configure(test_${name})
   if(name MATCHES "faults|power") # static, so that their calls can be wrapped too

@@ -28,6 +28,13 @@ void set_push(run_set *set, bool bit, uint64_t count) {
     set->runs[set->count++] = (hyb_run){start, set->length};
 }
 
+run_set set_between(uint64_t start, uint64_t end) {
+    run_set set = {0};
+    set_push(&set, 0, start);
+    set_push(&set, 1, end - start);
+    return set;
+}
+
 uint64_t set_ones(const run_set *set) {
     uint64_t ones = 0;
     for (size_t i = 0; i < set->count; i++) ones += set->runs[i].end - set->runs[i].start;

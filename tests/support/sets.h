@@ -12,6 +12,7 @@ typedef struct {
 
 void set_push(run_set *set, bool bit, uint64_t count);
 uint64_t set_ones(const run_set *set);
+run_set set_between(uint64_t start, uint64_t end);
 
 /* About `runs` runs in stretches of every texture. Now and then a run is up to 2^`leap` long. */
 run_set set_random(uint64_t *seed, size_t runs, uint32_t leap);
