@@ -49,7 +49,7 @@ static uint64_t gather_table(groups *all, char *path, uint64_t choice) {
                           {"\0\0.,"[choice >> 21 & 3], (choice >> 23 & 3) % 3,
                            choice >> 27 & 7 ? NULL : "%d/%m/%y %H:%M"},
                           "\0\0|,"[choice >> 30 & 3],
-                          NULL};
+                          .existing = NULL};
     for (size_t i = 0; i < rules.table.count; i++)
         rules.table.columns[i] = text_field(columns[choice & 3][i]);
     hyb_table *rows = NULL;

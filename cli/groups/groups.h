@@ -48,8 +48,9 @@ void groups_free(groups *all);
 typedef struct {
     table_rules table;
     cell_formats formats;
-    char list_separator;       /* 0 unless given */
-    hyb_snapshot *appended_to; /* whose columns remember their formats; or NULL */
+    char list_separator;    /* 0 unless given */
+    hyb_snapshot *existing; /* the catalog that is appended to or replaced in; or NULL */
+    bool appends;
 } column_rules;
 
 /* The groups get only the names of its categories and lists. */

@@ -74,8 +74,10 @@ static bool import_columns(change *c, groups *all, hyb_writer_options *options) 
     const char *const store = given->operands[0];
     hyb_catalog *old = NULL;
     note_store(store);
-    if (given->values[OPTION_APPEND] && hyb_catalog_open(store, 0, &old, NULL) == HYB_OK) {
-        const bool begun = succeeds(hyb_snapshot_begin(old, &rules.appended_to, &library_error));
+    rules.appends = given->values[OPTION_APPEND];
+    if ((rules.appends || (given->values[OPTION_REPLACE] && !given->values[OPTION_ARCHIVE])) &&
+        hyb_catalog_open(store, 0, &old, NULL) == HYB_OK) {
+        const bool begun = succeeds(hyb_snapshot_begin(old, &rules.existing, &library_error));
         hyb_catalog_close(old);
         if (!begun) return false;
     }
@@ -84,7 +86,7 @@ static bool import_columns(change *c, groups *all, hyb_writer_options *options) 
     const bool read = in && succeeds(hyb_table_create(all->directory, &rows, &library_error)) &&
                       read_table(all, in, &rules, rows);
     input_close(in);
-    hyb_snapshot_end(rules.appended_to);
+    hyb_snapshot_end(rules.existing);
     const bool imported =
         read && change_begin(c, HYB_CATALOG_CREATE) &&
         change_end(c, change_accepted(c, hyb_transaction_add_table(c->transaction, rows, c->tags,

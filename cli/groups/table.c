@@ -1,6 +1,7 @@
 /* A text file's rows, as Arrow's arrays for a table. Each cell is examined here, since only here is
  * its line known. */
 #include <stdlib.h>
+#include <strings.h>
 
 #include "cli/groups/groups.h"
 #include "cli/input/lists.h"
@@ -79,14 +80,48 @@ static field name_of_column(const table *t, size_t chosen, char *room, size_t si
     return name.size ? name : (field){room, (size_t)snprintf(room, size, "%zu", column + 1)};
 }
 
+typedef struct {
+    const row *header;
+    const char *wanted;
+    char found[HYB_MAX_NAME + 1];
+} spelling_search;
+
+/* An exact match ends the search. A column with a heading of its own is a different column. */
+static bool note_spelling(const hyb_column *stored, uint64_t rows, void *search) {
+    (void)rows;
+    spelling_search *const s = search;
+    if (strcasecmp(stored->name, s->wanted) != 0) return true;
+    const bool is_exact = strcmp(stored->name, s->wanted) == 0;
+    for (size_t i = 0; !is_exact && i < s->header->count; i++)
+        if (same_field(s->header->cells[i], text_field(stored->name))) return true;
+    snprintf(s->found, sizeof s->found, "%s", stored->name);
+    return !is_exact;
+}
+
+/* A later export may spell a heading in another letter case. An append must have the table's
+ * columns, so it takes their spelling. A replacement could also mean to add a second column. */
+static bool match_spelling(const table *t, const column_rules *rules, batch *b) {
+    spelling_search s = {&t->header, b->name, ""};
+    if (!succeeds(hyb_snapshot_columns(rules->existing, note_spelling, &s, &library_error)))
+        return false;
+    if (!*s.found || strcmp(s.found, b->name) == 0) return true;
+    if (!rules->appends)
+        return fail("%s: has the column %s, but the catalog has %s; rename that with catalog "
+                    "rename, or leave out --replace to keep both",
+                    t->text.in->name, b->name, s.found);
+    memcpy(b->name, s.found, sizeof b->name);
+    return true;
+}
+
 static bool start_column(groups *all, table *t, const column_rules *rules, size_t i, hyb_table *to,
                          batch *b) {
     char number[sizeof "18446744073709551615"], before[HYB_MAX_FORMAT + 1] = "";
     const field name = name_of_column(t, i, number, sizeof number);
     snprintf(b->name, sizeof b->name, "%.*s", (int)smaller(name.size, HYB_MAX_NAME), name.start);
     b->column = (hyb_column){b->name, rules->table.kinds[i]};
-    if (rules->appended_to && !succeeds(hyb_snapshot_column_format(rules->appended_to, &b->column,
-                                                                   before, &library_error)))
+    if (rules->existing && !match_spelling(t, rules, b)) return false;
+    if (rules->existing && rules->appends &&
+        !succeeds(hyb_snapshot_column_format(rules->existing, &b->column, before, &library_error)))
         return false;
     b->ordered = (ordered_reader){t, i, b->name, .stated = rules->formats};
     b->list =

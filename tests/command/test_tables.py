@@ -80,6 +80,19 @@ class Cells(GroupTest):
             self.imports(f"{TABLE} --append --ordered x -", f"x\n{later}\n")
             self.assertEqual(self.ok(["query", "store", f"x = {value}"]), "1\n")
 
+    def test_a_heading_in_another_letter_case(self):
+        both = f"{TABLE} --column town --ordered age"
+        self.imports(f"{both} -", "Town,AGE\nOslo,31\n")
+        self.imports(f"{both} --append -", "town,Age\nBern,27\n")
+        self.assertEqual(self.ok(["query", "store", "Town/Bern and AGE < 30"]), "1\n")
+        command = "catalog import store --from table --replace --column town -"
+        self.fails(
+            command, 1, "has the column town, but the catalog has Town", "town\nRome\nBonn\n"
+        )
+        self.ok(command, "Town,town\nParis,Rome\nLyon,Bonn\n")
+        self.ok(command, "town\nRiga\nBonn\n")
+        self.assertEqual(self.ok(["query", "store", "Town/Oslo and town/Riga"]), "0\n")
+
     def test_lists(self):
         for cells, options in [
             (["a | b", "", "b"], ""),
