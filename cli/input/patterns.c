@@ -20,8 +20,22 @@ static bool add(pattern_batch *b, hyb_pattern pattern, hyb_pattern name) {
     return b->count < PATTERNS_AT_ONCE || flush_patterns(b);
 }
 
-bool add_pattern(pattern_batch *b, const char *word) {
-    const hyb_pattern pattern = {word, strlen(word)};
+/* Sequences are often written in groups, such as codons. Returns the size that is left. */
+static size_t drop_spaces_of_sequence(const pattern_batch *b, char *text, size_t size) {
+    if (!b->of_sequences || b->as_bytes) return size;
+    size_t kept = 0;
+    for (field rest = {text, size}; rest.size;) {
+        if (!is_letter(*rest.start) && take_space(&rest)) continue;
+        text[kept++] = *rest.start++;
+        rest.size--;
+    }
+    return kept;
+}
+
+bool add_pattern(pattern_batch *b, char *word) {
+    /* A word of spaces alone is kept, because the empty pattern would match everywhere. */
+    const size_t size = strlen(word), kept = drop_spaces_of_sequence(b, word, size);
+    const hyb_pattern pattern = {word, kept ? kept : size};
     return add(b, pattern, pattern);
 }
 
@@ -39,8 +53,8 @@ static bool extend(pattern_batch *b, const void *bytes, size_t size) {
 /* A pattern with no name is its own name. */
 static bool end_pattern(pattern_batch *b) {
     const hyb_pattern name = {b->text + b->start, b->name_size};
-    field pattern = {(const char *)b->text + b->start + name.size, b->used - b->start - name.size};
-    if (b->of_sequences && !b->as_bytes) pattern = trim(pattern);
+    char *const text = (char *)b->text + b->start + name.size;
+    field pattern = {text, drop_spaces_of_sequence(b, text, b->used - b->start - name.size)};
     take_suffix(&pattern, "\r");
     b->start = b->used;
     b->name_size = 0;

@@ -11,7 +11,7 @@ typedef struct pattern_batch {
     bool (*answer)(const struct pattern_batch *batch); /* which is then emptied */
     void *context;
     bool as_bytes;     /* each line is a pattern, and nothing is decompressed or decoded */
-    bool of_sequences; /* spaces around a pattern mean nothing; also set by FASTA and FASTQ */
+    bool of_sequences; /* spaces in a pattern mean nothing; also set by FASTA and FASTQ */
 
     size_t count;
     hyb_pattern patterns[PATTERNS_AT_ONCE], names[PATTERNS_AT_ONCE];
@@ -27,8 +27,8 @@ typedef struct pattern_batch {
     uint8_t *text;
 } pattern_batch;
 
-/* The word must outlast the batch. */
-bool add_pattern(pattern_batch *b, const char *word);
+/* The word may be changed, and must outlast the batch. */
+bool add_pattern(pattern_batch *b, char *word);
 
 /* Answers all that it reads, and what it has before it waits for more. "-" is standard input. */
 bool read_patterns(pattern_batch *b, const char *path);

@@ -204,6 +204,13 @@ class Documents(Readings):
         self.fails("search count i --ignore-case É", 1, "only in ASCII letters")
         self.assertEqual(self.ok("search count i --ignore-case TWO 東×"), "1\n0\n")
 
+    def test_spaces_in_a_sequence_are_dropped(self):
+        self.ok("search build --documents fasta - -o index", ">c\nTTGACC\n")
+        patterns = ["TTG ACC", " TT\tGA\u00a0CC ", " ", "TTG TTG"]
+        self.assertEqual(self.ok("search count index", "\n".join(patterns)), "1\n1\n0\n0\n")
+        self.assertEqual(self.ok(["search", "count", "index", *patterns]), "1\n1\n0\n0\n")
+        self.assertEqual(self.ok("search count index --bytes", patterns[0]), "0\n")
+
     def test_links_patterns_names_and_case(self):
         (self.dir / "d").mkdir()
         self.write("d/a", ">a\nacgt\n")
