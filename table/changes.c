@@ -15,7 +15,7 @@ hyb_status hyb_transaction_add(hyb_transaction *transaction, const char *name,
     hyb_ordered ordered;
     hyb_error cause;
     TRY(hyb_table_changes_of(transaction, &changes, error));
-    TRY(refuse_reserved(changes, name, error));
+    TRY(refuse_reserved(changes->path, name, error));
     const bool is_column =
         !is_prefix_key(name) && hyb_ordered_open(index, &ordered, NULL) == HYB_OK;
     if (is_column) {
@@ -39,7 +39,7 @@ hyb_status hyb_transaction_create_writer(hyb_transaction *transaction, const cha
     if (!transaction || !name || !out) return FAIL_NULL(error);
     hyb_table_changes *changes = NULL;
     TRY(hyb_table_changes_of(transaction, &changes, error));
-    TRY(refuse_reserved(changes, name, error));
+    TRY(refuse_reserved(changes->path, name, error));
     TRY(hyb_entry_create_writer(transaction, name, tags, tag_count, flags, options, out, error));
     hyb_note_edit(changes, name);
     return HYB_OK;
@@ -92,7 +92,7 @@ hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name
             hyb_clear_column(changes, m.keys.of[!m.is_column[0]], &cause), changes, &cause, error);
     if (starts_with(span_of(name), span_of(SCHEMA_PREFIX)) &&
         hyb_schema_find(&changes->schema, text_field(name + SCHEMA_PREFIX_SIZE)))
-        return refuse_reserved(changes, name, error);
+        return refuse_reserved(changes->path, name, error);
     TRY(hyb_entry_remove(transaction, name, error));
     /* Nothing can be done to a column until its damaged record is gone, so that is always allowed.
      */
@@ -154,8 +154,8 @@ hyb_status hyb_transaction_rename(hyb_transaction *transaction, const char *name
     hyb_table_changes *changes = NULL;
     meaning m;
     TRY(hyb_table_changes_of(transaction, &changes, error));
-    TRY(refuse_reserved(changes, name, error));
-    TRY(refuse_reserved(changes, new_name, error));
+    TRY(refuse_reserved(changes->path, name, error));
+    TRY(refuse_reserved(changes->path, new_name, error));
     TRY(resolve(changes, name, &m, error));
     if (m.is_column[0] || m.is_column[1])
         return strcmp(name, new_name) == 0 ? HYB_OK

@@ -41,13 +41,16 @@ hyb_status hyb_settle_column(hyb_table_changes *changes, hyb_schema_column *colu
 
 /* ---- Making room for a column ---- */
 
+hyb_status hyb_check_column_key(const char *label, const char *key, hyb_error *error) {
+    if (strlen(key) > MOST_KEY_BYTES)
+        return FAIL(error, HYB_ERROR_LIMIT, label, "a column's name has at most %d bytes: %.60s...",
+                    MOST_KEY_BYTES - is_prefix_key(key), key);
+    return refuse_reserved(label, key, error);
+}
+
 hyb_status hyb_admit_column(hyb_table_changes *changes, const char *key, unsigned flags,
                             hyb_error *error) {
-    if (strlen(key) > MOST_KEY_BYTES)
-        return FAIL(error, HYB_ERROR_LIMIT, changes->path,
-                    "a column's name has at most %d bytes: %.60s...",
-                    MOST_KEY_BYTES - is_prefix_key(key), key);
-    TRY(refuse_reserved(changes, key, error));
+    TRY(hyb_check_column_key(changes->path, key, error));
     if (!is_prefix_key(key)) return hyb_transaction_admit(changes->transaction, key, flags, error);
     hyb_brief first = {0};
     TRY(hyb_check_name(changes->transaction->catalog, key, error));

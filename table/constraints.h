@@ -35,10 +35,9 @@ static inline hyb_status fail_transaction_unless(hyb_status status,
     return hyb_transaction_outcome(changes->transaction, error);
 }
 
-static inline hyb_status refuse_reserved(const hyb_table_changes *changes, const char *name,
-                                         hyb_error *error) {
+static inline hyb_status refuse_reserved(const char *label, const char *name, hyb_error *error) {
     return starts_with(span_of(name), span_of(SCHEMA_PREFIX))
-               ? FAIL_MISUSE(error, changes->path,
+               ? FAIL_MISUSE(error, label,
                              "%s: names that start with " SCHEMA_PREFIX " are reserved", name)
                : HYB_OK;
 }
@@ -49,6 +48,9 @@ void hyb_note_edit(hyb_table_changes *changes, const char *name);
 /* If the column has been edited: drops it if its entries are gone, and refuses it unless whole. */
 hyb_status hyb_settle_column(hyb_table_changes *changes, hyb_schema_column *column,
                              hyb_error *error);
+
+/* Refuses a key that is too long for a column, or reserved. */
+hyb_status hyb_check_column_key(const char *label, const char *key, hyb_error *error);
 
 /* Refuses a key that cannot be a column's; and unless the flags replace, one that is taken. */
 hyb_status hyb_admit_column(hyb_table_changes *changes, const char *key, unsigned flags,

@@ -8,6 +8,7 @@
 
 #include "format/record.h"
 #include "table/arrow.h"
+#include "table/constraints.h"
 #include "util/grow.h"
 #include "util/utf8.h"
 
@@ -110,10 +111,10 @@ static hyb_status find_column(hyb_table *table, const hyb_column *wanted, uint32
     table_column column = {.name_size = name.size,
                            .kind = wanted->kind,
                            .undecided = wanted->kind == HYB_COLUMN_CATEGORY};
-    if (snprintf(column.key, sizeof column.key, "%s%s", wanted->name, ordered ? "" : "/") >
-        HYB_MAX_NAME)
-        return FAIL(error, HYB_ERROR_LIMIT, TABLE_LABEL, "a name has at most %d bytes: %.*s...",
-                    HYB_MAX_NAME, SHOWN(name));
+    /* A name that is cut to fit here is still too long for a column. */
+    snprintf(column.key, sizeof column.key, "%.*s%s", HYB_MAX_NAME - 1, wanted->name,
+             ordered ? "" : "/");
+    TRY(hyb_check_column_key(TABLE_LABEL, column.key, error));
     if (hyb_name_fault(span_of(column.key)) || (ordered && name.start[name.size - 1] == '/'))
         return FAIL_MISUSE(error, TABLE_LABEL, "\"%.*s\" cannot name a column", SHOWN(name));
     *number = dictionary_find(&table->keys, text_field(column.key));

@@ -93,6 +93,17 @@ class Cells(GroupTest):
         self.ok(command, "town\nRiga\nBonn\n")
         self.assertEqual(self.ok(["query", "store", "Town/Oslo and town/Riga"]), "0\n")
 
+    def test_a_bad_column_name_is_refused_long_before_the_last_row(self):
+        rows = "1\n" * 100000 + "1,2,3\n"
+        for option, name, cause in [
+            ("--column", "n" * 492, "at most 491 bytes"),
+            ("--ordered", "n" * 493, "at most 492 bytes"),
+            ("--column", ".hybmap", "reserved"),
+        ]:
+            words = ["catalog", "import", "store", "--from=table", option, name, "-"]
+            self.fails(words, 1, cause, f"{name}\n{rows}")
+        self.imports(f"{TABLE} --column {'n' * 491} -", "n" * 491 + "\n1\n")
+
     def test_lists(self):
         for cells, options in [
             (["a | b", "", "b"], ""),
