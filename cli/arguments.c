@@ -27,8 +27,8 @@ static bool take_option(arguments *given, int code, const char *word) {
         const char letter[] = {'-', (char)optopt, 0};
         const char *const option = optopt && optopt < FIRST_CODE ? letter : word;
         return takes_option(chosen, OPTION_PATTERNS)
-                   ? fail_usage("unknown option %s; to search for a pattern that starts with -, "
-                                "put -- before it",
+                   ? fail_usage("unknown option %s; see --help, or put -- before a pattern that "
+                                "starts with -",
                                 option)
                    : fail_showing_usage(chosen, "unknown option ", option);
     }

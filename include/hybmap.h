@@ -247,9 +247,9 @@ HYB_API void hyb_close(hyb_index *index);
  * is in memory, or in a local file that is not packed. */
 
 /* Returns HYB_OK if every query on this index that had no answer was simply out of range. Otherwise
- * it reports the first damage or failed read that a query met, or else a query of the wrong kind.
- * The error stays set until the index is closed, but queries that read only intact pages still
- * work. */
+ * it returns the first damage or read error that a query met. If there was none, but a query was
+ * made on the wrong kind of index, it returns HYB_ERROR_KIND. The error stays set until the index
+ * is closed, but queries that read only intact pages still work. */
 HYB_API hyb_status hyb_query_status(const hyb_index *index, hyb_error *error);
 
 /* Reports and clears the latest damage or failed read that the calling thread has met in any index.
@@ -399,7 +399,7 @@ typedef struct hyb_input {
     void *context;
 } hyb_input;
 
-/* Appends the bits of a whole file, but no more than `most`. HYB_NONE means no limit. A
+/* Imports a whole file. `most` is the maximum number of bits to append, or HYB_NONE for no limit. A
  * longer SDSL vector is truncated. A Roaring bitmap ends at its last set bit, and a set bit at
  * position `most` or beyond gives HYB_ERROR_LIMIT.
  *

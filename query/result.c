@@ -103,7 +103,8 @@ static hyb_status plan_part(hyb_result *result, size_t part, hyb_error *error) {
 hyb_status hyb_result_seek(hyb_result *result, size_t part, uint64_t position, hyb_error *error) {
     if (!result) return FAIL_NULL(error);
     if (part >= result->info.part_count)
-        return FAIL_MISUSE(error, EXPRESSION_LABEL, "there is no part %zu among its %zu", part,
+        return FAIL_MISUSE(error, EXPRESSION_LABEL,
+                           "there is no part %zu; it has %zu, numbered from 0", part,
                            result->info.part_count);
     if (part != result->part || position < result->position || result->failure.status != HYB_OK) {
         result->failure.status = HYB_OK;

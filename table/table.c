@@ -78,8 +78,11 @@ static hyb_status claim_key(hyb_table *table, field key) {
             return FAIL_MEMORY(error, TABLE_LABEL);
     }
     if (shares)
-        return FAIL_MISUSE(error, TABLE_LABEL,
-                           "the column %.*s and another could share names; rename one", SHOWN(key));
+        return FAIL_MISUSE(
+            error, TABLE_LABEL,
+            "the column %.*s cannot be imported with another whose name differs only by a part "
+            "after a slash, because their index names could collide; rename one",
+            SHOWN(name_in_key(key.start)));
     return hyb_dictionary_add(&table->keys, key) ? HYB_OK : FAIL_MEMORY(error, TABLE_LABEL);
 }
 

@@ -267,7 +267,7 @@ TEST(refusals_leave_the_writer_as_it_was) {
     assert_fails(hyb_search_extract(index, 0, 0, 5, bytes, &failure), HYB_ERROR_MISUSE,
                  "is not a range of the 4 bytes");
     assert_fails(hyb_search_extract(index, 2, 0, 0, bytes, &failure), HYB_ERROR_MISUSE,
-                 "no document 2 among its 2");
+                 "no document 2; it has 2");
     assert_int_equal(hyb_rank1(index, 0), HYB_NONE);
     assert_fails(hyb_query_status(index, &failure), HYB_ERROR_KIND,
                  "is a search index, not a bitvector");

@@ -88,7 +88,7 @@ static hyb_status advance_to(importer *m, uint64_t start, uint64_t end) {
     if (end - 1 >= m->most)
         return FAIL_AT(HYB_ERROR_LIMIT, m, m->offset, "value %" PRIu64 " %s", end - 1,
                        m->most == HYB_MAX_LENGTH ? "is too large: an index holds at most 2^63 bits"
-                                                 : "is not below the length");
+                                                 : "does not fit in the given length");
     return hyb_writer_append_run(m->writer, 0, start - written, m->error);
 }
 
@@ -183,10 +183,11 @@ static hyb_status read_containers(importer *m, uint64_t base, uint64_t start, bo
 static hyb_status read_roaring32(importer *m, uint64_t base) {
     const uint64_t start = m->offset;
     uint64_t cookie = 0;
-    TRY(take_number(m, 4, "the cookie", &cookie));
+    TRY(take_number(m, 4, "the magic number", &cookie));
     if (!is_roaring_cookie(cookie))
-        return FAIL_AT(HYB_ERROR_FOREIGN, m, start, "%s",
-                       "not a portable Roaring bitmap of this width: wrong cookie");
+        return FAIL_AT(
+            HYB_ERROR_FOREIGN, m, start, "%s",
+            "not a portable Roaring bitmap of this kind (32-bit or 64-bit): wrong magic number");
     const bool any_runs = cookie != ROARING_COOKIE;
     uint64_t count = (cookie >> 16) + 1;
     if (!any_runs) TRY(take_number(m, 4, "the count of containers", &count));

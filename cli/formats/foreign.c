@@ -143,10 +143,9 @@ static bool import_as(hyb_format from, const importing *job) {
     const hyb_input pieces = {.name = job->in->name, .more = next_piece, .context = job->in};
     const hyb_status status = hyb_writer_import(job->writer, from, &pieces, length, &library_error);
     if (status == HYB_OK || job->in->failed) return status == HYB_OK;
-    return fail_advising(EXIT_FAILED, "%s",
-                         status == HYB_ERROR_LIMIT && length < HYB_MAX_LENGTH
-                             ? ": it is out of range for --length"
-                             : "");
+    return fail_advising(
+        EXIT_FAILED, "%s",
+        status == HYB_ERROR_LIMIT && length < HYB_MAX_LENGTH ? "; give a larger --length" : "");
 }
 
 static bool import_roaring(importing *job, bool wide) {
@@ -173,10 +172,11 @@ static bool import_sdsl(importing *job) {
     const file_start s = start_of(job->in, 8);
     if (s.size < 8 || s.bytes[7] > 1 || may_start_sdsl(job->in))
         return import_as(HYB_FORMAT_SDSL2, job);
-    return fail_at_offset(
-        job->in, 0,
-        "%snot an SDSL bit_vector: %" PRIu64 " bits take %" PRIu64 " bytes, and it has %" PRIu64,
-        size < sdsl_size(&s) ? "cut off, or " : "", sdsl_length(&s), sdsl_size(&s), size);
+    return fail_at_offset(job->in, 0,
+                          "%snot an SDSL bit_vector: its header says %" PRIu64
+                          " bits, so the file should have %" PRIu64 " bytes, but it has %" PRIu64,
+                          size < sdsl_size(&s) ? "cut off, or " : "", sdsl_length(&s),
+                          sdsl_size(&s), size);
 }
 
 /* ---- Writing ---- */

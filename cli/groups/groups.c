@@ -21,7 +21,7 @@ static bool is_vacant(hyb_snapshot *snapshot, const char *store, const char *pre
     bool taken = false;
     return succeeds(hyb_snapshot_list(snapshot, prefix, note_entry, &taken, &library_error)) &&
            (!taken || fail("%s: names that start with %s already exist; give --replace to "
-                           "overwrite them, or --append to add rows to a table",
+                           "overwrite them, or, for a table, --append to add rows",
                            store, prefix));
 }
 

@@ -124,8 +124,9 @@ static bool import_intervals(change *c, groups *all, hyb_writer_options *options
     const char *const sizes = given->values[OPTION_SIZES];
     bed_rules rules = {0};
     all->name = given->values[OPTION_NAME];
-    if (all->name && (given->operand_count > 2 || !*all->name || strchr(all->name, '/')))
-        return fail_usage("--name is for one file, and takes a name with no slash");
+    if (all->name && given->operand_count > 2) return fail_usage("--name is for one file");
+    if (all->name && (!*all->name || strchr(all->name, '/')))
+        return fail_usage("--name takes a name with no slash");
     return option_decimal_mark(given, &rules.decimal_mark) &&
            option_statement(given, OPTION_ONE_BASED, OPTION_ZERO_BASED, &rules.one_based) &&
            option_odd_rows(given, &rules.odd_rows) &&

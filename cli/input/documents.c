@@ -86,8 +86,8 @@ bool prepare_document(input *in, const char *fasta_advice, const char *option) {
 
 static bool warn_of_bytes(document_reader *r, const input *in, const char *kind) {
     if (kind && is_due(r, &r->warned_of_bytes))
-        warn("%s: looks like %s data, but is indexed as it is, as are any others like it in a "
-             "directory",
+        warn("%s: looks like %s data, but is indexed as it is. Other such files are not "
+             "reported",
              in->name, kind);
     return true;
 }

@@ -197,7 +197,7 @@ bool may_be_text(input *in, int status) {
 const char *input_decompression_fault(input *in) {
     const char *const kind = input_compression(in);
     decompressor *const trial = kind ? decompressor_create(kind) : NULL;
-    if (!trial) return "this hybmap cannot read that kind";
+    if (!trial) return "hybmap cannot decompress that format";
     const uint8_t *bytes = NULL;
     input_peek(in, INPUT_BUFFER, &bytes);
     input_buffer *const from = &in->stored, *const to = &in->decompressed;

@@ -211,10 +211,12 @@ static bool read_lines(list *l) {
          l->in_line = l->row.continues)
         if (!read_line(l)) return false;
     if (l->titles && !l->rows && (l->titles > 1 || rules->stated.header != STATED_YES))
-        return fail_at_line(
-            &l->text, l->first_title, "is not a number, and no line of numbers follows it%s%s",
-            rules->queries ? "" : "; for a table, choose a --column",
-            rows_are_numbered(&rules->numbers) ? "" : "; for true and false, give --values bits");
+        return fail_at_line(&l->text, l->first_title,
+                            "is not a number, and no later line holds only numbers%s%s",
+                            rules->queries ? "" : "; if this is a table, choose a --column",
+                            rows_are_numbered(&rules->numbers)
+                                ? ""
+                                : "; if it holds true and false, give --values bits");
     if (l->first_value && l->rows > 2 && !l->titles && !rules->queries &&
         rules->stated.header == UNSTATED && !rules->stated.start_stated)
         return fail_at_line(&l->text, l->first_row,

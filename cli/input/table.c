@@ -198,8 +198,8 @@ static bool fail_width(table *t) {
             ? r->has_quotes ? "; if its quotes are ordinary characters, give --no-quotes" : ""
         : t->layout.fields == 1 ? "; if a comma is part of the value, give --delimiter tab"
         : t->layout.has_header && r->count == t->layout.fields + 1
-            ? "; a delimiter inside a value needs quotes, and a column of row names, as from R, "
-              "needs a heading"
+            ? "; a delimiter inside a value needs quotes. If the first column holds row names, as "
+              "R writes them, add a name for it to the header"
             : "; a delimiter inside a value needs quotes");
 }
 

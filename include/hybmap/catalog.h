@@ -156,8 +156,8 @@ HYB_API hyb_status hyb_transaction_import(hyb_transaction *transaction, hyb_snap
 HYB_API hyb_status hyb_transaction_rename(hyb_transaction *transaction, const char *name,
                                           const char *new_name, unsigned flags, hyb_error *error);
 
-/* Removes an entry, or a table's whole column. If the entry has a file of its own, that is deleted
- * by the first commit after no snapshot can see it any more. */
+/* Removes an entry, or a table's whole column. If the entry has a file of its own, the file is kept
+ * while any snapshot can still see it. The next commit after that deletes it. */
 HYB_API hyb_status hyb_transaction_remove(hyb_transaction *transaction, const char *name,
                                           hyb_error *error);
 

@@ -224,8 +224,8 @@ template <uint8_t Bit> class rank_support : public detail::support<Bit> {
   public:
     using detail::support<Bit>::support;
 
-    /* Returns the number of bits before position i that equal Bit. An i past the end counts as the
-     * size. */
+    /* Returns the number of bits before position i that equal Bit. If i is greater than the size,
+     * the size is used. */
     uint64_t rank(uint64_t i) const {
         const sdsl_vector &v = *this->vector_;
         return v.empty()

@@ -74,8 +74,9 @@ typedef struct {
  * is NULL, it is called for every match, in no particular order and with bounded memory. If it
  * returns false, the call ends and the counts are undefined.
  *
- * The search takes one step for each distinct string in the documents that matches a suffix of a
- * pattern. A pattern that takes more than 2^24 steps in one shard gives HYB_ERROR_LIMIT. */
+ * The search works backwards from the end of a pattern, and takes one step for each variant that
+ * occurs in the documents. A pattern that takes more than 2^24 steps in one shard gives
+ * HYB_ERROR_LIMIT. */
 HYB_API hyb_status hyb_search_match(const hyb_index *index, const hyb_pattern *patterns,
                                     size_t count, const hyb_matching *options, uint64_t *counts,
                                     bool (*visit)(const hyb_hit *hit, void *context), void *context,

@@ -122,8 +122,8 @@ static PyMethodDef query_methods[] = {
      "get($self, i, /)\n--\n\nReturns the bit at position i. For an array of positions, returns "
      "booleans."},
     {"rank", rank1, METH_O,
-     "rank($self, i, /)\n--\n\nReturns the number of set bits before position i, which may equal "
-     "the length."},
+     "rank($self, i, /)\n--\n\nReturns the number of set bits before position i. The largest "
+     "valid i is the length."},
     {"rank0", rank0, METH_O,
      "rank0($self, i, /)\n--\n\nReturns the number of 0-bits before position i."},
     {"select", select1, METH_O,

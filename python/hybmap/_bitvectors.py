@@ -25,9 +25,9 @@ class Bits:
     """A set of positions with a length: an open index, or an expression that is not computed yet.
 
     Combine sets with &, |, ^ and -. The result is as long as the longer operand. ~d flips the bits
-    of d up to its length. Anywhere inside an operand of & or -, it extends as far as the other
-    operand, so x & ~d equals x - d. Iterating gives the positions of the set bits, and == compares
-    only those.
+    of d up to its length. If ~d is inside an operand of & or -, d is first padded with zeros to the
+    other operand's length, so x & ~d equals x - d. Iterating gives the positions of the set bits,
+    and == compares only those.
     """
 
     length: int
@@ -323,7 +323,7 @@ class Index(_core.Queries, Opened, Bits):
         exists = (wanted >= 0) & (wanted <= (self.length - self.ones if zeros else self.ones) - 1)
         if default is None and not exists.all():
             raise IndexError(
-                f"{name}({positions[~exists][0]}) has no result; pass default= to get a value"
+                f"{name}({positions[~exists][0]}) has no result; pass an integer as default="
             )
         found = np.full(positions.shape, _arrays.integer(default or 0), np.int64)
         found[exists] = (self.select0 if zeros else self.select)(wanted[exists])

@@ -144,8 +144,12 @@ class SearchIndex(Opened):
         return in_memory(_core.finish(writer))
 
     def spans(self, text: Text, *, at_least: int) -> NDArray[np.void]:
-        """Returns the ranges of a text that occur in a document, have `at_least` bytes, and cannot
-        be extended at either end. The fields are "start", "end" and "count"."""
+        """Finds the substrings of `text` that also occur in some document.
+
+        Returns those that are `at_least` bytes or longer and are not part of a longer match. The
+        fields are "start" and "end" in `text`, and "count", the number of times it occurs in the
+        documents.
+        """
         least, sought = _arrays.bounded(at_least, "at_least", _arrays.MAX_LENGTH, 1), encoded(text)
         job = partial(_core.search_spans, self._handle, sought, least)
         return np.frombuffer(interruptibly(job, self._work(4 * len(sought))), SPAN).copy()
@@ -211,8 +215,9 @@ def write_search(
 ) -> None:
     """Writes a search index.
 
-    `documents` is a mapping or a pandas column from names to texts, a data frame with those two
-    columns, or any iterable of pairs. A name that is an int is converted with str.
+    `documents` is a dict from names to texts, a pandas Series of texts whose index holds the names,
+    a data frame with a column of names and a column of texts, or an iterable of (name, text) pairs.
+    A name that is an int is converted with str.
 
     `memory` is in bytes. By default, it and `threads` are chosen for the machine. A larger
     `sample_distance` makes the file smaller and find slower; by default it is from 32 to 256,

@@ -127,7 +127,9 @@ class Transaction:
         With `form` or `optimize`, a bitvector is encoded again, as by hybmap.write.
         """
         if not isinstance(index, (Opened, Bits)):
-            raise TypeError("index must be an index, such as hybmap.build(positions=...) returns")
+            raise TypeError(
+                f"expected a hybmap index, not {type(index).__name__}; see hybmap.build"
+            )
         if (form, optimize) != ("auto", "size"):
             if not isinstance(index, Bits):
                 raise TypeError("form and optimize are only for bitvectors")

@@ -39,7 +39,7 @@ def _fault_of(response: Any) -> OSError | None:
         return OSError(f"{response.url}: the server compresses the file; it must serve it as it is")
     unbounded = response.content_length is None and response.status != 206
     if unbounded or (response.content_length or 0) > int(asked[2]) + 1 - int(asked[1]):
-        return OSError(f"{response.url}: got more than was asked for; the server must serve ranges")
+        return OSError(f"{response.url}: the server ignored the Range header, which hybmap needs")
     return None
 
 
@@ -173,7 +173,7 @@ class RemoteFile:
         _persistently(self._url, partial(self._fill, replies))
         excess = [len(reply) - (end - start) for (start, end), reply in replies.items()]
         if max(excess) > 0:
-            raise OSError(f"{self._url}: got more than was asked for; the server must serve ranges")
+            raise OSError(f"{self._url}: the server ignored the Range header, which hybmap needs")
         if min(excess) < 0 and _persistently(self._url, self._measure) != self._size:
             raise DamagedError(f"{self._url}: its size has changed; was the file replaced?")
         return list(replies.values())

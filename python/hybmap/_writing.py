@@ -121,7 +121,10 @@ class Writer:
         interruptibly(partial(_core.import_file, self._handle, format, most, file), self._work)
 
     def finish(self) -> bytes:
-        """Completes the index, and stores it atomically and durably."""
+        """Completes the index, and stores it atomically and durably.
+
+        A writer with no path returns the bytes of the index. Any other returns b"".
+        """
         headers = self.length >> 10 if self._form == "hybrid" else 0
         writer, self._writer = self._handle, None
         return interruptibly(lambda: _core.finish(writer), self._work + headers)
@@ -148,7 +151,7 @@ def _write(
 ) -> bytes:
     given = [(name, source) for name, source in sources.items() if source is not None]
     if len(given) != 1:
-        raise TypeError("give one of bits=, positions= and ranges=, or roaring= or sdsl=")
+        raise TypeError("give exactly one of bits=, positions=, ranges=, roaring= or sdsl=")
     [(name, source)] = given
     with Writer(path, form=form, optimize=optimize) as writer:
         if name in _FORMATS:

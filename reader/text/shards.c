@@ -222,8 +222,8 @@ hyb_status hyb_shard_of_document(const hyb_index *index, uint64_t document, cons
     TRY(require_kind(index, HYB_KIND_SEARCH, error));
     if (document >= index->info.documents)
         return FAIL_MISUSE(error, index->image.name,
-                           "there is no document %" PRIu64 " among its %" PRIu64, document,
-                           index->info.documents);
+                           "there is no document %" PRIu64 "; it has %" PRIu64 ", numbered from 0",
+                           document, index->info.documents);
     uint64_t first = 0;
     for (uint64_t last = index->shards->count - 1; first < last;) {
         const uint64_t middle = first + (last - first) / 2;

@@ -243,7 +243,7 @@ class AmbiguousInput(CommandTest):
 
     def test_row_names_without_a_heading(self):
         text = '"id" "s"\n"1" 40 "a"\n"2" 50 "b"\n'
-        self.fails("build --column id - -o out", 1, "as from R, needs a heading", text)
+        self.fails("build --column id - -o out", 1, "add a name for it to the header", text)
         self.assert_quiet("--column 2", text, [40, 50])
 
     def test_exponents(self):

@@ -46,7 +46,7 @@ class BinaryFormats(CommandTest):
             self.ok(f"export --to {name} index -o file")
             self.assertEqual(self.peer("read", name), values)
         self.fails("export --to roaring index -o other", 1, "use --to roaring64")
-        self.fails("build --length 8 file -o other", 1, "out of range for --length")
+        self.fails("build --length 8 file -o other", 1, "give a larger --length")
 
     def test_malformed_roaring(self):
         def bitmap(keys, offsets, values):

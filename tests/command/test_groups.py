@@ -195,7 +195,7 @@ class Tables(GroupTest):
             ("a --column 3", "a,b\n1,x\n", "line 1: column 3 is missing"),
             ("a", "a,a\n1,x\n", "line 1: several columns have that name"),
             ("a --column 1", "a,b\n1,x\n", "would both be stored under a/"),
-            ("a --column a/b", "a,a/b\nb/c,c\n", "a/b/ and another could share names"),
+            ("a --column a/b", "a,a/b\nb/c,c\n", "column a/b cannot be imported with"),
             ("a", "", "t.csv: has no header and no rows"),
             ("a", gzip.compress(b"a\nx\n")[:-3], "it is cut off"),
         ]:
@@ -217,7 +217,7 @@ class Tables(GroupTest):
             (f"{BED} --tag hybmap.length=5 t", "sets the tag hybmap.length itself"),
             (f"{BED} {tags} t", "at most 64 tags, and hybmap adds"),
             ("catalog import store --column a --column b t", "given twice: --column"),
-            ("build --from table t -o x", "use catalog import --from table"),
+            ("build --from table t -o x", "read by catalog import --from table"),
         ]:
             self.fails(words, 2, message)
 

@@ -324,11 +324,11 @@ def test_files_of_roaring_and_sdsl(random):
     for call, kind, words in [
         (lambda: many.to_roaring(width=32), ValueError, "4294967296 does not fit in 32 bits"),
         (lambda: many.to_sdsl(), ValueError, "2\\^43"),
-        (lambda: hybmap.build(roaring=narrow, length=700), ValueError, "700 is not below"),
+        (lambda: hybmap.build(roaring=narrow, length=700), ValueError, "700 does not fit"),
         (lambda: hybmap.build(sdsl=bytes(8), length=1), ValueError, "only 0 bits"),
         (lambda: hybmap.build(roaring=narrow[:-1]), hybmap.DamagedError, "offset 21: cut off"),
         (lambda: hybmap.build(roaring=deletions[:-1] + b"?"), hybmap.DamagedError, "checksum"),
-        (lambda: hybmap.build(roaring=b"1,2,3,4,5,6"), hybmap.FormatError, "cookie"),
+        (lambda: hybmap.build(roaring=b"1,2,3,4,5,6"), hybmap.FormatError, "magic number"),
         (lambda: hybmap.build(roaring="file"), TypeError, "bytes-like"),
     ]:
         with pytest.raises(kind, match=words):

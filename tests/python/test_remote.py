@@ -205,7 +205,7 @@ def test_a_whole_file_is_refused_unread(server):
         file.truncate(200 << 20)
     server.fault = "ignores ranges"
     tracemalloc.start()
-    with pytest.raises(OSError, match="must serve ranges"):
+    with pytest.raises(OSError, match="ignored the Range header"):
         hybmap.open(server.url + "large")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -247,7 +247,7 @@ def test_what_has_no_meaning_is_refused(store):
         ({"x": [dt.timedelta(hours=11)]}, {"ordered": ["x"]}, TypeError, "duration"),
         ({"x": [1, "tall"]}, {"ordered": ["x"]}, ValueError, 'column x, row 1: "tall"'),
         ({"x": [1], "y": [1, 2]}, {"columns": ["x", "y"]}, ValueError, "x has 1 rows, and y has 2"),
-        ({"x": [1], "x/y": [1]}, {"columns": ["x", "x/y"]}, ValueError, "could share names"),
+        ({"x": [1], "x/y": [1]}, {"columns": ["x", "x/y"]}, ValueError, "names could collide"),
         ({"x": [1]}, {"columns": ["y"]}, KeyError, "y"),
         ({"x": [1]}, {}, ValueError, "what to index"),
         (pd.Series([1]), {"columns": [0]}, TypeError, "a single column"),
