@@ -475,7 +475,7 @@ typedef struct {
     uint32_t seal;              /* a checksum of the whole index */
     uint64_t shards;            /* in a search index, and otherwise 0 */
     uint32_t width;             /* the bits in each value of an array, and otherwise 0 */
-    uint32_t upper_case;        /* 1 if a search index's last shard was built with upper_case */
+    uint32_t upper_case;        /* 1 if all of a search index was built with upper_case */
 } hyb_info;
 
 /* Takes O(1) time. The result is valid until hyb_close. */

@@ -286,7 +286,10 @@ static hyb_status prepare(hyb_index *index, const hyb_header *header, hyb_error 
     if (!index->shards) return FAIL_MEMORY(error, index->image.name);
     index->info.shards = index->shards->count = (size_t)count;
     index->info.documents = last.documents;
-    index->info.upper_case = last.flags & SHARD_UPPER_CASE;
+    shard_row row = last;
+    for (uint64_t i = 0; row.flags & SHARD_UPPER_CASE && i + 1 < count; i++)
+        TRY(load_row(&index->image, i, &row, error));
+    index->info.upper_case = row.flags & SHARD_UPPER_CASE;
     return HYB_OK;
 }
 

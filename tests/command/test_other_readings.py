@@ -211,6 +211,14 @@ class Documents(Readings):
         self.assertEqual(self.ok(["search", "count", "index", *patterns]), "1\n1\n0\n0\n")
         self.assertEqual(self.ok("search count index --bytes", patterns[0]), "0\n")
 
+    def test_text_keeps_its_rules_when_joined_with_sequences(self):
+        self.ok("search build --documents fasta - -o bases", ">c\nACGT\n")
+        self.ok("search build - -o words", "red fox acgt\n")
+        for order in ["bases words", "words bases", "bases words bases"]:
+            self.ok(f"search join {order} -o both")
+            self.assertEqual(self.ok("search count both", "red fox\nf o x\n red\n"), "1\n0\n0\n")
+            self.assertEqual(self.ok("search count both", ">p\nACGT\n"), f"{len(order.split())}\n")
+
     def test_links_patterns_names_and_case(self):
         (self.dir / "d").mkdir()
         self.write("d/a", ">a\nacgt\n")
