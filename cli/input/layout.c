@@ -61,8 +61,7 @@ static bool may_be_header(const sample *s, size_t at) {
     if (at + 1 == s->count || s->t->format || s->t->rules->is_bed) return false;
     return (r->words & numeric && !(r->words == 1 && s->whole == 6)) ||
            (r->names_columns && (starts_empty || r->words & 1 || !r[1].goes_on_numbering)) ||
-           (lone_years && at + 2 < s->count &&
-            (!s->whole || lone_years & (r[1].small | lone_years >> 1)));
+           (lone_years && (!s->whole || lone_years & (r[1].small | lone_years >> 1)));
 }
 
 static bool is_evident_data(const sample *s, size_t at) {

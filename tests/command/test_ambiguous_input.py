@@ -165,6 +165,7 @@ class AmbiguousInput(CommandTest):
         ]:
             both = sorted([first, 40, 50])
             self.assert_settled(options, text, header=[40, 50], no_header=both)
+        self.assert_settled("--column 2", "shop,2024\nOslo,40\n", header=[40], no_header=[40, 2024])
         years = "shop,2023,2024\na,1,5000\nb,1,6000\n"
         self.assert_settled("--column 3", years, header=[5000, 6000])
         self.assert_quiet("--column 2024 --header", years, [5000, 6000])
