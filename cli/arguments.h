@@ -114,6 +114,8 @@ _Static_assert(OPTION_PATTERNS <= 64, "each option has a bit in a set");
 #define TABLE_OPTIONS                                                                              \
     (WITH(ORDERED) | WITH(LIST) | WITH(LIST_SEPARATOR) | WITH(DATE_ORDER) | WITH(DATE_FORMAT) |    \
      WITH(APPEND))
+#define BED_READING_OPTIONS                                                                        \
+    (WITH(DECIMAL_MARK) | WITH(ENCODING) | WITH(ONE_BASED) | WITH(ZERO_BASED) | WITH(ODD_ROWS))
 #define BED_OPTIONS (WITH(SIZES) | WITH(NAME) | WITH(BLOCKS) | WITH(NO_BLOCKS))
 #define NUMBER_OPTIONS (WITH(ONE_BASED) | WITH(ZERO_BASED) | WITH(VALUES))
 #define INPUT_OPTIONS                                                                              \

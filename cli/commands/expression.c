@@ -119,8 +119,10 @@ static bool answer(const arguments *given, page *p, const format *to, exporting 
     const bool writes = to || given->values[OPTION_OUTPUT];
     hyb_writer *writer = NULL;
     uint64_t skipped = 0;
+    bed_rules rules;
     if (given->values[OPTION_COVERAGE])
-        return print_coverage(p->result, given->values[OPTION_COVERAGE]);
+        return bed_rules_from(given, &rules) &&
+               print_coverage(p->result, given->values[OPTION_COVERAGE], rules);
     if (info->part_names && writes)
         return fail_usage("-o and --to cannot write a group; redirect the BED output with > FILE, "
                           "or query one sequence, such as exons/chr1");
@@ -151,7 +153,7 @@ static bool evaluate(const arguments *given, hyb_snapshot *snapshot, const char 
 static bool stands_alone(const arguments *given, option_set option) {
     const char *const name = first_given(given, option), *const other = first_given(
                                                              given, ~(option | WITH(MISSING_OK) |
-                                                                      WITH(ENCODING)));
+                                                                      BED_READING_OPTIONS));
     return !name || !other || fail_usage("--%s cannot be combined with --%s", name, other);
 }
 
@@ -162,6 +164,8 @@ static bool query(const arguments *given) {
     const char *const for_export = exports ? NULL : first_given(given, EXPORT_OPTIONS),
                       *const for_index =
                           builds ? NULL : first_given(given, WRITER_OPTIONS & ~WITH(OUTPUT));
+    const char *const for_coverage =
+        given->values[OPTION_COVERAGE] ? NULL : first_given(given, BED_READING_OPTIONS);
     const format *to = NULL;
     exporting job;
     if (!stands_alone(given, WITH(COUNT_BY)) || !stands_alone(given, WITH(COVERAGE))) return false;
@@ -170,6 +174,7 @@ static bool query(const arguments *given) {
     if (p.counting && (exports || builds))
         return fail_usage("--count writes nothing, so it takes neither -o nor --to");
     if (for_export) return fail_usage("--%s needs --to", for_export);
+    if (for_coverage) return fail_usage("--%s needs --coverage", for_coverage);
     if (for_index) return fail_usage("--%s needs -o INDEX", for_index);
     if (!option_number(given, OPTION_OFFSET, 0, HYB_NONE, &p.offset) ||
         !option_number(given, OPTION_LIMIT, 0, HYB_NONE, &p.limit) ||
@@ -210,7 +215,7 @@ const command query_command = {
         "\n"
         "Example: hybmap query store 'age/2* and not \"town/New York\"' --count",
     .options = WRITER_OPTIONS | EXPORT_OPTIONS | WITH(COUNT) | WITH(COUNT_BY) | WITH(COVERAGE) |
-               WITH(OFFSET) | WITH(LIMIT) | WITH(MISSING_OK) | WITH(ENCODING),
+               WITH(OFFSET) | WITH(LIMIT) | WITH(MISSING_OK) | BED_READING_OPTIONS,
     .least_operands = 1,
     .most_operands = 2,
     .run = query,

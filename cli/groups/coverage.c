@@ -57,14 +57,14 @@ static bool print_interval(void *context, const bed_record *record) {
     return true;
 }
 
-bool print_coverage(hyb_result *result, const char *path) {
+bool print_coverage(hyb_result *result, const char *path, bed_rules rules) {
     const hyb_result_info *const info = hyb_result_describe(result);
     if (!info->part_names)
         return fail_usage("--coverage needs an expression over groups, such as \"exons/\", which "
                           "has a bitvector for each sequence");
     covering c = {result, allocate_or_report(info->part_count, sizeof *c.parts)};
     input *const in = c.parts ? input_open_text(path) : NULL;
-    const bool printed = in && read_bed(in, (bed_rules){0}, print_interval, &c);
+    const bool printed = in && read_bed(in, rules, print_interval, &c);
     input_close(in);
     for (size_t i = 0; c.parts && i < info->part_count; i++) computed_free(&c.parts[i]);
     free(c.parts);

@@ -77,7 +77,7 @@ bool numbers_flush(number_batch *b);
 /* ---- coverage.c ---- */
 
 /* Each line of a BED file, with how much of its interval the result covers. */
-bool print_coverage(hyb_result *result, const char *path);
+bool print_coverage(hyb_result *result, const char *path, bed_rules rules);
 
 /* ---- bed.c ---- */
 
@@ -88,5 +88,8 @@ bool group_bed_files(groups *all, char *const *paths, size_t count, bed_rules ru
 
 bool import_table(const arguments *given);
 bool import_bed(const arguments *given);
+
+/* The options that say how a BED file is read, here and for --coverage. */
+bool bed_rules_from(const arguments *given, bed_rules *rules);
 
 #endif

@@ -119,18 +119,23 @@ static bool take_sizes(const char *path, char decimal_mark, sequence_sizes *size
     return read;
 }
 
+bool bed_rules_from(const arguments *given, bed_rules *rules) {
+    *rules = (bed_rules){0};
+    return option_decimal_mark(given, &rules->decimal_mark) &&
+           option_statement(given, OPTION_ONE_BASED, OPTION_ZERO_BASED, &rules->one_based) &&
+           option_odd_rows(given, &rules->odd_rows) &&
+           option_statement(given, OPTION_BLOCKS, OPTION_NO_BLOCKS, &rules->blocks);
+}
+
 static bool import_intervals(change *c, groups *all, hyb_writer_options *options) {
     const arguments *const given = c->given;
     const char *const sizes = given->values[OPTION_SIZES];
-    bed_rules rules = {0};
+    bed_rules rules;
     all->name = given->values[OPTION_NAME];
     if (all->name && given->operand_count > 2) return fail_usage("--name is for one file");
     if (all->name && (!*all->name || strchr(all->name, '/')))
         return fail_usage("--name takes a name with no slash");
-    return option_decimal_mark(given, &rules.decimal_mark) &&
-           option_statement(given, OPTION_ONE_BASED, OPTION_ZERO_BASED, &rules.one_based) &&
-           option_odd_rows(given, &rules.odd_rows) &&
-           option_statement(given, OPTION_BLOCKS, OPTION_NO_BLOCKS, &rules.blocks) &&
+    return bed_rules_from(given, &rules) &&
            (sizes ? take_sizes(sizes, rules.decimal_mark, &all->sizes)
                   : add_own_tag(c, "hybmap.length", "unknown")) &&
            add_own_tag(c, "hybmap.group", "sequences") &&
@@ -140,8 +145,5 @@ static bool import_intervals(change *c, groups *all, hyb_writer_options *options
 }
 
 bool import_bed(const arguments *given) {
-    return import_groups(given,
-                         BED_OPTIONS | WITH(DECIMAL_MARK) | WITH(ENCODING) | WITH(ONE_BASED) |
-                             WITH(ZERO_BASED) | WITH(ODD_ROWS),
-                         import_intervals);
+    return import_groups(given, BED_OPTIONS | BED_READING_OPTIONS, import_intervals);
 }

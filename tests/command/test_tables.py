@@ -262,6 +262,22 @@ class Queries(GroupTest):
 
 
 class Coverage(GroupTest):
+    def test_it_takes_the_options_that_its_refusals_advise(self):
+        self.imports(f"{BED} --name a -", "x\t0\t10\n")
+        words = "query store a/ --coverage -"
+        for given, option, printed in [
+            ("x\t5\t5\n", "--zero-based", "x\t5\t5\t0\t0\t0.0000000\n"),
+            ("x\t5\t5\n", "--one-based", "x\t5\t5\t1\t1\t1.0000000\n"),
+            (
+                "x\t0\t20\nx\t5\t6\tb\n",
+                "--odd-rows keep",
+                "x\t0\t20\t10\t20\t0.5000000\nx\t5\t6\tb\t1\t1\t1.0000000\n",
+            ),
+        ]:
+            self.fails(words, 1, option, given)
+            self.assertEqual(self.ok(f"{words} {option}", given), printed)
+            self.fails(f"query store a/ {option}", 2, "needs --coverage")
+
     def test_it_counts_the_bases_in_each_interval(self):
         draw = random.Random(3)
 
