@@ -253,9 +253,9 @@ HYB_API void hyb_close(hyb_index *index);
 HYB_API hyb_status hyb_query_status(const hyb_index *index, hyb_error *error);
 
 /* Reports and clears the latest damage or failed read that the calling thread has met in any index.
- * Returns HYB_OK if there was none. To learn why one query on an index of the right kind has no
- * answer, call this before and after it. If the second call returns HYB_OK, the argument was out of
- * range. */
+ * Returns HYB_OK if there was none. To learn why a query has no answer, call this to clear any
+ * earlier error, run the query, and call this again. HYB_OK then means that the argument was out of
+ * range, or that the index is of the wrong kind. */
 HYB_API hyb_status hyb_query_outcome(hyb_error *error);
 
 /* Returns the number of bits, or of entries in a text index, in O(1). */

@@ -66,6 +66,10 @@ void hyb_table_free(hyb_table *table) {
 
 /* ---- Columns ---- */
 
+static bool encloses(const char *outer, const char *key) {
+    return is_prefix_key(outer) && starts_with(span_of(key), span_of(outer));
+}
+
 /* Refuses a key that starts another, or that another starts. */
 static hyb_status claim_key(hyb_table *table, field key) {
     hyb_error *const error = &table->failure;
@@ -77,12 +81,14 @@ static hyb_status claim_key(hyb_table *table, field key) {
             !hyb_dictionary_add(&table->outer, start))
             return FAIL_MEMORY(error, TABLE_LABEL);
     }
-    if (shares)
-        return FAIL_MISUSE(
-            error, TABLE_LABEL,
-            "the column %.*s cannot be imported with another whose name differs only by a part "
-            "after a slash, because their index names could collide; rename one",
-            SHOWN(name_in_key(key.start)));
+    for (uint32_t i = 0; shares && i < table->keys.count; i++) {
+        const table_column *const other = &table->columns[i];
+        if (encloses(other->key, key.start) || encloses(key.start, other->key))
+            return FAIL_MISUSE(error, TABLE_LABEL,
+                               "the columns %.*s and %.*s cannot be imported together, because "
+                               "their index names could collide; rename one",
+                               COLUMN_NAME(other), SHOWN(name_in_key(key.start)));
+    }
     return hyb_dictionary_add(&table->keys, key) ? HYB_OK : FAIL_MEMORY(error, TABLE_LABEL);
 }
 

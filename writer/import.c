@@ -185,9 +185,9 @@ static hyb_status read_roaring32(importer *m, uint64_t base) {
     uint64_t cookie = 0;
     TRY(take_number(m, 4, "the magic number", &cookie));
     if (!is_roaring_cookie(cookie))
-        return FAIL_AT(
-            HYB_ERROR_FOREIGN, m, start, "%s",
-            "not a portable Roaring bitmap of this kind (32-bit or 64-bit): wrong magic number");
+        return FAIL_AT(HYB_ERROR_FOREIGN, m, start, "%s",
+                       "wrong magic number: this is not a portable Roaring bitmap, or it has the "
+                       "other width (32 or 64 bits)");
     const bool any_runs = cookie != ROARING_COOKIE;
     uint64_t count = (cookie >> 16) + 1;
     if (!any_runs) TRY(take_number(m, 4, "the count of containers", &count));

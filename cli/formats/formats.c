@@ -13,7 +13,7 @@ const format *format_named(const char *name) {
         if (strcmp(formats[i]->name, name) == 0) return formats[i];
     const char *const advice =
         find_choice("table|csv|tsv", name) >= 0
-            ? "a CSV or TSV file is read by catalog import --from table"
+            ? "a CSV or TSV file is read by catalog import --from table, and cannot be written"
         : find_choice("bed|vcf|gff|gtf", name) >= 0
             ? "catalog import --from bed reads it, and a query over groups prints BED"
             : "--help lists the formats";

@@ -52,8 +52,8 @@ bool groups_add(groups *all, field name, const char *file, group *added) {
     if (!name_group(name, file, added)) return false;
     const field prefix = {added->name, added->prefix_size};
     if (dictionary_find(&all->prefixes, prefix) != NO_KEY)
-        return fail("%s: two columns or BED files would both be stored under %s; give each only "
-                    "once, or rename one",
+        return fail("%s: two inputs would both be stored under %s; give each column or file only "
+                    "once, and rename any that share a name",
                     file, added->name);
     return (!all->vacant_in || seems_vacant(all->vacant_in, added->name)) &&
            (hyb_dictionary_add(&all->prefixes, prefix) || fail("out of memory"));

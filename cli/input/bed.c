@@ -142,8 +142,8 @@ static bool read_records(input *in, size_t numbers, bed_rules rules, record_take
     read = read && !in->failed &&
            (empty <= t.progress.rows / 2 || rules.one_based != UNSTATED ||
             fail("%s: %" PRIu64 " of its %" PRIu64
-                 " intervals are empty; if it counts from 1 and includes each end, give "
-                 "--one-based, and otherwise --zero-based",
+                 " intervals end where they start, so the file may be 1-based. Give --one-based if "
+                 "it is, or --zero-based if it is not",
                  in->name, empty, t.progress.rows));
     table_close(&t);
     return read;

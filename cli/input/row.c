@@ -96,9 +96,8 @@ void split_row(const dialect *d, field text, row *r) {
             at = take_quoted(d, at + 1, end, r, &cell);
             while (at < end && classes[(uint8_t)*at] == PADDING) at++;
             if (at < end && classes[(uint8_t)*at] == ORDINARY)
-                r->fault =
-                    "a cell continues after its closing quote; double a quote inside quotes, or "
-                    "if quotes are ordinary characters here, give --no-quotes";
+                r->fault = "a cell continues after its closing quote. Inside a quoted cell, write "
+                           "a quote as \"\". If this file does not use quoting, give --no-quotes";
             while (r->fault && at < end && classes[(uint8_t)*at] != LINE_END) at++;
         } else {
             for (at = skip_ordinary(d, at, end); at < end && classes[(uint8_t)*at] < DELIMITER;)

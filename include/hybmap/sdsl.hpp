@@ -46,7 +46,7 @@ class sdsl_vector : private sdsl::bv_tag {
         }));
     }
 
-    /* From the positions of its set bits, which must increase. It ends at the last one. */
+    /* From the positions of its set bits, which must increase. It ends at the last set bit. */
     template <class Iterator> sdsl_vector(Iterator first, Iterator last) {
         if (first == last) return;
         build(0, [&](uint64_t &position) {

@@ -121,16 +121,16 @@ HYB_API hyb_status hyb_search_document(const hyb_index *index, uint64_t document
                                        hyb_error *error);
 
 /* Finds the first document with that name, starting at number *document, and stores its number
- * there. Fails with HYB_ERROR_NOT_FOUND if there is none. It scans the names in order, but a
- * numbered sequence such as "line 7", "line 8" and so on takes only one step. */
+ * there. Fails with HYB_ERROR_NOT_FOUND if there is none. The time is linear in the number of
+ * names. Consecutively numbered names, such as "line 7" and "line 8", count as one. */
 HYB_API hyb_status hyb_search_lookup(const hyb_index *index, const char *name, uint64_t *document,
                                      hyb_error *error);
 
 /* ---- Building ---- */
 
 /* A field that is zero gets its default. Set struct_size to the size of the struct. The same
- * documents and options give the same file, unless the default `memory` leaves a thread less than
- * 1.5 GiB. */
+ * documents and options give the same file, unless the default `memory` is less than 1.5 GiB per
+ * thread. */
 typedef struct {
     uint32_t struct_size;
     uint32_t threads; /* 1 to 64; default: one for each core, as far as memory allows */

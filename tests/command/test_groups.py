@@ -195,7 +195,7 @@ class Tables(GroupTest):
             ("a --column 3", "a,b\n1,x\n", "line 1: column 3 is missing"),
             ("a", "a,a\n1,x\n", "line 1: several columns have that name"),
             ("a --column 1", "a,b\n1,x\n", "would both be stored under a/"),
-            ("a --column a/b", "a,a/b\nb/c,c\n", "column a/b cannot be imported with"),
+            ("a --column a/b", "a,a/b\nb/c,c\n", "columns a and a/b cannot be imported together"),
             ("a", "", "t.csv: has no header and no rows"),
             ("a", gzip.compress(b"a\nx\n")[:-3], "it is cut off"),
         ]:

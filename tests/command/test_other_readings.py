@@ -104,7 +104,7 @@ class Genomes(Readings):
             ("#chrom\tstart\tread_count\nchr1\t9\t90\n", 'has "read_count" where'),
             ("chrom\tend\tstart\nchr1\t90\t9\n", "the end before the start"),
             ("chr1\t5\t50\nchr1\t9\t90\tx\n", "give --odd-rows keep"),
-            ("chr1\t12\t12\nchr1\t20\t20\n", "2 of its 2 intervals are empty"),
+            ("chr1\t12\t12\nchr1\t20\t20\n", "2 of its 2 intervals end where they start"),
             ("chr1\t5\t9\t\nchr1\t100\t\t900\n", 'line 2: "" is empty'),
             ("1\t10\t20\n1\t100\t2002\t50\t60\n", "line 2: has 5 fields"),
             ("1\t10\n1\t100\t200\n1\t5\t9\n", "line 1: "),
@@ -223,7 +223,9 @@ class Documents(Readings):
         (self.dir / "d").mkdir()
         self.write("d/a", ">a\nacgt\n")
         os.symlink("a", self.dir / "d/b")
-        self.assertIn("d/b: is a link", self.imports("search build --documents files d -o index"))
+        self.assertIn(
+            "d/b: is a symbolic link", self.imports("search build --documents files d -o index")
+        )
         for given in [
             ">p\nAC\nG T\n",
             "# panel\n>p\nacgt",

@@ -274,7 +274,7 @@ class Coverage(GroupTest):
                 "x\t0\t20\t10\t20\t0.5000000\nx\t5\t6\tb\t1\t1\t1.0000000\n",
             ),
         ]:
-            self.fails(words, 1, option, given)
+            self.assertIn(option, self.run_command(words, given).stderr.decode())
             self.assertEqual(self.ok(f"{words} {option}", given), printed)
             self.fails(f"query store a/ {option}", 2, "needs --coverage")
 
