@@ -113,6 +113,14 @@ static bool parse_record(table *t, const number_rules *numbers, bed_record *reco
            fail_in_row(t, "the interval ends at %" PRIu64 ", before its start", record->numbers[1]);
 }
 
+/* A .fai file also has a number in its third field, but then a line's bases and its bytes. */
+static bool has_end_in_third_field(const row *r) {
+    if (r->count < 3 || !looks_numeric(r->cells[2])) return false;
+    uint64_t bases = 0, bytes = 0;
+    return r->count < 5 || parse_whole(r->cells[3], 0, &bases) ||
+           parse_whole(r->cells[4], 0, &bytes) || bytes - bases > 2;
+}
+
 static bool read_records(input *in, size_t numbers, bed_rules rules, record_taker *take,
                          void *context) {
     const table_rules wanted = {
@@ -134,6 +142,9 @@ static bool read_records(input *in, size_t numbers, bed_rules rules, record_take
         if (t.progress.rows == 1 && numbers == 2 && reading.one_based == UNSTATED &&
             has_alleles(&t.row) && span > t.row.cells[3].size)
             read = fail_in_row(&t, "looks like VCF; if it is BED, give --zero-based");
+        if (numbers == 1 && has_end_in_third_field(&t.row))
+            read = fail_in_row(&t, "looks like BED, whose second field is a start; --sizes needs a "
+                                   "chrom.sizes or .fai file");
         empty += numbers == 2 && !span;
         read = read && (rules.blocks == STATED_YES && t.row.count >= BED12_FIELDS
                             ? take_blocks(&t, record, take, context)

@@ -297,6 +297,9 @@ class BedFiles(GroupTest):
         self.write("sizes", "chrom\tsize\nchr1\t10\nchr1\t10\n")
         self.write("twice", "chr1 10\nchr1 11\n")
         self.write("none", "# nothing\n")
+        beds = {"bed3": "", "bed5": "\t1\t900", "bed6": "\tgene\t0\t+"}
+        for name, more in beds.items():
+            self.write(name, f"chr1\t1000\t5000{more}\n")
         for options, text, message in [
             ("", "x 1 2\nx 1\n", "a.bed: line 2: has 2 fields, but the table has 3"),
             ("", "x 5 4\n", "line 1: the interval ends at 4, before its start"),
@@ -310,6 +313,7 @@ class BedFiles(GroupTest):
             ("--sizes sizes", "chr1 0 10\nchr1 9 11\n", "2: the interval ends at 11, but in sizes"),
             ("--sizes sizes", "1 0 1\n", 'line 1: the sequence "1" is not in sizes'),
             ("--sizes twice", "", 'twice: line 2: "chr1" already has the size 10'),
+            *((f"--sizes {name}", "", f"{name}: line 1: looks like BED") for name in beds),
             ("--sizes none", "", "none: lists no sequence"),
             ("other/a.bed.gz", "", "would both be stored under a/"),
             (".bed", "", ".bed: its file name gives no name"),
