@@ -163,8 +163,8 @@ HYB_API hyb_status hyb_writer_append_run(hyb_writer *writer, bool bit, uint64_t 
 HYB_API hyb_status hyb_writer_append_positions(hyb_writer *writer, const uint64_t *positions,
                                                size_t count, hyb_error *error);
 
-/* Returns the number of bits appended so far, in O(1). After a text was appended, this is the
- * length of the bitvector that stores it. */
+/* Returns the number of bits appended so far, in O(1). For a text index (hybmap/text.h), this is
+ * the length of the underlying bitvector, and not of the text. */
 HYB_API uint64_t hyb_writer_length(const hyb_writer *writer);
 
 /* Completes the index, in time proportional to its size, and stores it atomically and durably.
@@ -179,7 +179,8 @@ HYB_API void hyb_writer_abort(hyb_writer *writer);
 
 /* With no flag, opening takes O(1) time and reads are checked. Each page is compared with its
  * checksum when it is first read, so accidental damage gives an error and never a wrong answer.
- * With any flags, no file can make a call hang or read out of bounds. Flags may be combined. */
+ * With any flags, no file can make a call hang or read out of bounds. Flags may be combined, except
+ * for CHECKED with UNCHECKED. */
 #define HYB_OPEN_PRELOAD 0x1U   /* read the whole file now, and ask for huge pages */
 #define HYB_OPEN_CHECKED 0x2U   /* the default */
 #define HYB_OPEN_VERIFY 0x4U    /* open only if hyb_verify passes */
@@ -246,6 +247,9 @@ HYB_API void hyb_close(hyb_index *index);
  * unpacks it, and only queries that need the same frame wait. Queries never allocate if the index
  * is in memory, or in a local file that is not packed. */
 
+/* There are two ways to check queries for errors. hyb_query_status is per index and stays set, like
+ * ferror. hyb_query_outcome is per thread, and reading it clears it. */
+
 /* Returns HYB_OK if every query on this index that had no answer was simply out of range. Otherwise
  * it returns the first damage or read error that a query met. If there was none, but a query was
  * made on the wrong kind of index, it returns HYB_ERROR_KIND. The error stays set until the index
@@ -260,8 +264,8 @@ HYB_API hyb_status hyb_query_outcome(hyb_error *error);
 
 /* Returns the number of bits, or of entries in a text index, in O(1). */
 HYB_API uint64_t hyb_length(const hyb_index *index);
-/* Returns the number of 1-bits, in O(1). For a text index, this refers to the bitvector that stores
- * it. */
+/* Returns the number of 1-bits, in O(1). For a text index, it counts those of the underlying
+ * bitvector. */
 HYB_API uint64_t hyb_ones(const hyb_index *index);
 
 /* Returns the bit at position i, for i < length. */

@@ -204,6 +204,7 @@ const command query_command = {
         "  town/Oslo                an index; put a name with spaces in double quotes\n"
         "  age/2*                   the union of all indexes whose names start with age/2\n"
         "  exons/                   a group: evaluate for each name inside it, such as chr1\n"
+        "  peaks*                   for BED groups, such as peaks1/ and peaks2/, their union\n"
         "  price < 5                an ordered column; also <=, =, !=, >= and >, with spaces "
         "around\n"
         "  day between 2026-01-10 and 2026-01-31\n"

@@ -112,7 +112,7 @@ const command info_command = {
     .details =
         "The output has up to three tables. \"sections\" adds up to the size of the file.\n"
         "\"superblocks\" breaks down the payload section by encoding, without its final padding.\n"
-        "\"blocks\" gives the details of the \"blocks\" row of the \"superblocks\" table.",
+        "The third table covers the superblocks that are made of blocks, by block encoding.",
     .options = WITH(JSON) | WITH(CATALOG),
     .least_operands = 1,
     .most_operands = 1,

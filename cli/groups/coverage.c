@@ -27,8 +27,8 @@ static bool check_absent(const hyb_result_info *info, const bed_record *record) 
     snprintf(other, sizeof other, "%s%.*s", has_chr ? "" : "chr", SHOWN(bare));
     const char *const *const found = find_part(info, text_field(other));
     return !found || fail_at_line(record->text, record->line,
-                                  "the groups have no sequence \"%.*s\", but have \"%s\", so use "
-                                  "the same names in both",
+                                  "this file calls the sequence \"%.*s\", but the catalog calls it "
+                                  "\"%s\"; rename the sequences in one of them",
                                   SHOWN(record->sequence), *found);
 }
 

@@ -28,10 +28,10 @@ static bool fail_several(const list *l, uint64_t line, bool grouped) {
     if (grouped)
         return fail_at_line(
             &l->text, line,
-            "is ambiguous: its commas or spaces may group thousands or separate columns; remove "
-            "them%s%s",
-            l->rules->numbers.decimal_mark ? "" : ", or for commas give --decimal-mark .",
-            l->rules->queries ? "" : ", or give --column");
+            "is ambiguous: its commas or spaces may group thousands or separate columns. For one "
+            "number, remove them%s%s",
+            l->rules->numbers.decimal_mark ? "" : ", or give --decimal-mark '.' if they are commas",
+            l->rules->queries ? "" : ". For columns, give --column");
     return fail_at_line(&l->text, line, "has several columns; %s",
                         l->rules->queries
                             ? "give one number a line"

@@ -153,9 +153,9 @@ static const char *conflict_of(const ordered_reader *r, uint64_t formats, hyb_va
                    ? "does not match --decimal-mark"
                    : "has a different decimal mark from the column's other cells";
     if (type == TYPE_CLOCK)
-        return "is in a column that mixes times such as 4:35 and 1:02:10, so 4:35 could be minutes "
-               "and "
-               "seconds; if it is hours and minutes, give --date-format %H:%M";
+        return "is in a column in which some times have two parts and some have three. If those "
+               "with two are hours and minutes, give --date-format %H:%M; times with seconds are "
+               "still accepted";
     if (r->stated.date_order && !(formats & ~dates_in_order(opposite(r->stated.date_order))))
         return "has its day and month in a different order from --date-order or --date-format";
     return "has a different date format from the column's other cells";

@@ -193,7 +193,7 @@ static bool fail_width(table *t) {
         t, "has %zu field%s, but the table has %zu%s", r->count, r->count == 1 ? "" : "s",
         t->layout.fields,
         t->rules->is_bed && !t->format && t->rules->count == 2 && r->count > 2
-            ? "; if the first three are right in every line, give --odd-rows keep"
+            ? "; to use the first three fields of each line anyway, give --odd-rows keep"
         : !is_wide
             ? r->has_quotes ? "; if its quotes are ordinary characters, give --no-quotes" : ""
         : t->layout.fields == 1 ? "; if a comma is part of the value, give --delimiter tab"

@@ -158,7 +158,7 @@ class sdsl_vector : private sdsl::bv_tag {
         bits_ = std::move(bits);
     }
 
-    /* Zeros follow the positions, up to `size`. */
+    /* Sets the positions that `next` gives, and pads with 0-bits to `size`. */
     template <class Next> void build(uint64_t size, Next next) {
         take(detail::member::written([&](hyb_writer *writer, hyb_error *failure) {
             const hyb_status status =
@@ -170,7 +170,7 @@ class sdsl_vector : private sdsl::bv_tag {
         }));
     }
 
-    /* For a query in range that has no answer. */
+    /* Throws the error that made an in-range query fail. */
     [[noreturn]] __attribute__((noinline)) int fail_query() const {
         detail::outcome failure;
         failure.must(hyb_query_status(index(), &failure));

@@ -129,7 +129,7 @@ class mapped_file : public std::streambuf {
         setg(mapping_->bytes, mapping_->bytes, mapping_->bytes + mapping_->size);
     }
 
-    /* Has no bytes if the file ends first. */
+    /* Returns the next bytes in place, or an empty image if the file is too short. */
     image borrow(uint64_t size) {
         if (size > static_cast<uint64_t>(egptr() - gptr())) return image();
         const image part = {std::shared_ptr<const char>(mapping_, gptr()),
@@ -205,7 +205,8 @@ struct member {
         return opened(write_image(append), HYB_OPEN_UNCHECKED, "");
     }
 
-    /* Verifies what it copies, and borrows from a mapped_stream. */
+    /* Uses the bytes of a mapped_stream in place. From any other stream, copies and verifies them.
+     */
     static member loaded(std::istream &in, const char *magic, const std::string &what) {
         auto *const mapped = dynamic_cast<mapped_file *>(in.rdbuf());
         const std::string place = mapped ? mapped->place() : "hybmap " + what + " in a stream: ";

@@ -122,7 +122,8 @@ HYB_API hyb_status hyb_search_document(const hyb_index *index, uint64_t document
 
 /* Finds the first document with that name, starting at number *document, and stores its number
  * there. Fails with HYB_ERROR_NOT_FOUND if there is none. The time is linear in the number of
- * names. Consecutively numbered names, such as "line 7" and "line 8", count as one. */
+ * names. A run of consecutively numbered names, such as "line 7", "line 8" and so on, takes
+ * constant time. */
 HYB_API hyb_status hyb_search_lookup(const hyb_index *index, const char *name, uint64_t *document,
                                      hyb_error *error);
 

@@ -105,7 +105,9 @@ class Transaction:
             )
         with self._lock:
             if not self._is_open():
-                raise ValueError("the transaction has ended")
+                raise ValueError(
+                    "the transaction has ended: it was committed, or aborted by an error"
+                )
             try:
                 return self._worker.call(lambda: job(held[0]))
             finally:
@@ -165,8 +167,8 @@ class Transaction:
         columns in `ordered` hold numbers, dates or times, for comparisons.
 
         `replace` replaces existing columns of these names. `append` adds rows to the existing
-        table, which must have exactly these columns, and rewrites its indexes. If a value or a name
-        is refused, the transaction is aborted.
+        table, which must have exactly these columns, and rewrites its indexes. If the library
+        refuses a value or a column, the transaction is aborted.
         """
         self._add_table(readings_of(data, chosen_columns(columns, ordered)), replace, append)
 

@@ -160,7 +160,7 @@ class Cells(GroupTest):
     def test_what_is_in_doubt_is_refused_with_its_line(self):
         for cells, cause, *rest in [
             (["1", "1,234"], 'line 3: column x: "1,234" is ambiguous'),
-            (["4:35", "1:02:10"], "minutes and seconds"),
+            (["4:35", "1:02:10"], "two parts and some have three"),
             (["£5", "€6"], "a different currency"),
             (["2026-01-10 오후 8:30:00"], "--date-format"),
             (["2026-01-10", "10-Jan-2026"], "a different date format"),
@@ -294,7 +294,9 @@ class Coverage(GroupTest):
         self.imports(f"{BED} a.bed b.bed")
         result = self.run_command("query store 'a/ and not b/' --coverage asked.bed")
         self.write("prefixed.bed", "chrx\t1\t2\n")
-        self.fails("query store a/ --coverage prefixed.bed", 1, 'no sequence "chrx", but have "x"')
+        self.fails(
+            "query store a/ --coverage prefixed.bed", 1, '"chrx", but the catalog calls it "x"'
+        )
         covered = bases(a) - bases(b)
         for line, (name, start, end) in zip(
             result.stdout.decode().splitlines(), asked, strict=True
