@@ -293,7 +293,7 @@ HYB_API uint64_t hyb_prev0(const hyb_index *index, uint64_t i);
 /* Returns the number of 1-bits in [start, end), for start <= end <= length. Costs two ranks. */
 HYB_API uint64_t hyb_count1(const hyb_index *index, uint64_t start, uint64_t end);
 
-/* Batches store the answer for in[j] in out[j]. They are two or three times as fast as a loop,
+/* Batches store the answer for in[j] in out[j]. They are several times as fast as a loop,
  * because their cache misses overlap, and faster still if `in` is sorted. On a cold file their disk
  * reads overlap too. `in` may be the same array as `out` or `ranks`, but must not overlap it in any
  * other way. */
