@@ -145,8 +145,7 @@ static bool read_entry(document_reader *r, const char *directory, const char *na
     bool read = lstat(path, &about) == 0 || fail_errno(path, "examine");
     if (read && S_ISLNK(about.st_mode) && is_due(r, &r->warned_of_links))
         warn("%s: is a symbolic link, and links inside a directory are skipped; to index one, name "
-             "it as an "
-             "input",
+             "it as an input",
              path);
     if (read && (S_ISDIR(about.st_mode) || S_ISREG(about.st_mode)) &&
         (about.st_dev != r->output.st_dev || about.st_ino != r->output.st_ino) &&

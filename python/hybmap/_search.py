@@ -215,9 +215,9 @@ def write_search(
 ) -> None:
     """Writes a search index.
 
-    `documents` is a dict from names to texts, a pandas Series of texts whose index holds the names,
-    a data frame with a column of names and a column of texts, or an iterable of (name, text) pairs.
-    A name that is an int is converted with str.
+    `documents` is a mapping from names to texts, a pandas Series of texts whose index holds the
+    names, a data frame with a column of names and a column of texts, or an iterable of (name, text)
+    pairs. A name that is an int is converted with str.
 
     `memory` is in bytes. By default, it and `threads` are chosen for the machine. A larger
     `sample_distance` makes the file smaller and find slower; by default it is from 32 to 256,

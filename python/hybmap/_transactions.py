@@ -105,9 +105,7 @@ class Transaction:
             )
         with self._lock:
             if not self._is_open():
-                raise ValueError(
-                    "the transaction has ended: it was committed, or aborted by an error"
-                )
+                raise ValueError("the transaction has ended: it was committed or aborted")
             try:
                 return self._worker.call(lambda: job(held[0]))
             finally:
